@@ -1,0 +1,1 @@
+"""Flight records, replay, reports and the figures of the paper."""

@@ -1,0 +1,1 @@
+"""The esd-planner command: one module for each subcommand."""

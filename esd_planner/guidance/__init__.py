@@ -1,0 +1,1 @@
+"""Observations and time in, setpoints out. Nothing here does I/O or reads a clock."""

@@ -1,0 +1,1 @@
+"""Where the supplementary UAV belongs: metres in, metres out."""

@@ -1,0 +1,1 @@
+"""The embedded vehicle and mesh flights."""
