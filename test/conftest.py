@@ -1,6 +1,14 @@
-"""What every test shares: seeded, quick property tests."""
+"""What every test shares: seeded, quick property tests, and a checkout that `ros2` can find."""
 
+import os
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
 from hypothesis import HealthCheck, settings
+
+ROOT = Path(__file__).parents[1]
 
 settings.register_profile(
     "seeded",
@@ -11,3 +19,27 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ament_prefix(tmp_path_factory):
+    """Put the checkout first on AMENT_PREFIX_PATH, so that no test meets a stale installation."""
+    prefix = tmp_path_factory.mktemp("prefix")
+    links = {
+        "share/ament_index/resource_index/packages/esd_planner": ROOT / "resource/esd_planner",
+        "share/esd_planner/package.xml": ROOT / "package.xml",
+        "share/esd_planner/launch": ROOT / "launch",
+        "share/esd_planner/config": ROOT / "config",
+        **{f"lib/esd_planner/{script.name}": script for script in (ROOT / "libexec").iterdir()},
+    }
+    for name, target in links.items():
+        (prefix / name).parent.mkdir(parents=True, exist_ok=True)
+        (prefix / name).symlink_to(target)
+    command = prefix / "bin/esd-planner"
+    command.parent.mkdir()
+    command.write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m esd_planner "$@"\n')
+    command.chmod(0o755)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("AMENT_PREFIX_PATH", str(prefix), prepend=os.pathsep)
+        patch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+        yield prefix

@@ -15,6 +15,7 @@ COMMANDS = {
     "demo": "fly the real node against the embedded vehicle",
     "solve": "find the optimum of one triangle",
     "node": "run the supplementary UAV's node",
+    "run": "run any of the package's nodes, as ros2 run does",
     "check": "list what is unsafe before a flight; changes nothing",
     "replay": "fly the guidance on recorded mesh tracks, faster than real time",
     "report": "write a flight record as one HTML page",
