@@ -1,0 +1,75 @@
+"""Keep a simulated mesh from ever reaching a real aircraft: loopback, and a domain of its own."""
+
+from __future__ import annotations
+
+import os
+import random
+import socket
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+# Above 101, a domain's ports reach into those that Linux hands out at random.
+_DOMAINS = range(1, 102)
+# Each of these can name peers on other machines.
+_WAYS_OUT = (
+    "CYCLONEDDS_URI",
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
+    "ROS_DISCOVERY_SERVER",
+    "ROS_LOCALHOST_ONLY",
+    "ROS_STATIC_PEERS",
+)
+
+
+def loopback_environment(environment: Mapping[str, str], domain: int) -> dict[str, str]:
+    """A copy of `environment` in which ROS stays on this machine, in `domain`."""
+    result = {name: value for name, value in environment.items() if name not in _WAYS_OUT}
+    result.update(ROS_DOMAIN_ID=str(domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
+    if environment.get("ROS_DISTRO") == "humble":
+        # Later releases warn of this name.
+        result["ROS_LOCALHOST_ONLY"] = "1"
+    return result
+
+
+@contextmanager
+def unused_domain() -> Iterator[int]:
+    """Reserve a ROS domain that is not this shell's and that nothing on this machine is in."""
+    for domain in random.SystemRandom().sample(_DOMAINS, len(_DOMAINS)):
+        if str(domain) == os.environ.get("ROS_DOMAIN_ID"):
+            continue
+        with socket.socket(socket.AF_UNIX) as claim:
+            try:
+                # An abstract address: it is released however the process ends.
+                claim.bind(f"\0esd_planner/domain/{domain}")
+                # The RTPS discovery port of a domain's first participant.
+                free_udp_port(7410 + 250 * domain)
+            except OSError:
+                continue
+            yield domain
+            return
+    raise OSError(f"every ROS domain from {_DOMAINS[0]} to {_DOMAINS[-1]} is in use here")
+
+
+@contextmanager
+def isolated() -> Iterator[int]:
+    """Put this process, and those that it starts, on loopback in an unused domain."""
+    before = dict(os.environ)
+    with unused_domain() as domain:
+        _replace_environment(loopback_environment(before, domain))
+        try:
+            yield domain
+        finally:
+            _replace_environment(before)
+
+
+def free_udp_port(port: int = 0) -> int:
+    """Any free UDP port on loopback; or `port`, with an OSError if it is taken."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", port))
+        return int(probe.getsockname()[1])
+
+
+def _replace_environment(environment: Mapping[str, str]) -> None:
+    for name in set(os.environ) - set(environment):
+        del os.environ[name]
+    os.environ.update(environment)
