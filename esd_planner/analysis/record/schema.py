@@ -1,0 +1,73 @@
+"""The record's topics and their JSON schemas.
+
+Adding a topic or a field keeps the version. Removing one, or changing its meaning, raises it.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+FORMAT_VERSION = 1
+METADATA_NAME = "esd_planner"
+# Chunks are cut and synced this often, so that a power loss costs less than a second.
+CHUNK_S = 0.5
+
+Json = dict[str, Any]
+
+_NUMBER: Json = {"type": "number"}
+_TEXT: Json = {"type": "string"}
+_FLAG: Json = {"type": "boolean"}
+
+
+def _object(**properties: Json) -> Json:
+    return {"type": "object", "properties": properties}
+
+
+def _list(item: Json) -> Json:
+    return {"type": "array", "items": item}
+
+
+def _message(title: str, **properties: Json) -> Json:
+    return {"title": title, **_object(time_s=_NUMBER, **properties)}
+
+
+_PLACE = {"latitude": _NUMBER, "longitude": _NUMBER}
+_MOTION = {**_PLACE, "east_m_s": _NUMBER, "north_m_s": _NUMBER}
+# Foxglove's map draws any topic whose schema has this name.
+_LOCATION = _message("foxglove.LocationFix", **_MOTION, height_m=_NUMBER, heading_rad=_NUMBER)
+_MESH = _message("esd_planner.Mesh", uavs=_list(_object(uav=_TEXT, **_MOTION, silence_s=_NUMBER)))
+
+TOPICS: dict[str, Json] = {
+    "/fix": _message(
+        "esd_planner.Fix", uav=_TEXT, **_PLACE, stamp_s=_NUMBER, altitude_m=_NUMBER, valid=_FLAG
+    ),
+    "/mesh": _MESH,
+    "/true_mesh": _MESH,
+    "/optimum": _LOCATION,
+    "/setpoint": _LOCATION,
+    "/vehicle": _LOCATION,
+    "/true_position": _LOCATION,
+    "/plan": _message(
+        "esd_planner.Plan",
+        service_distance_m=_NUMBER,
+        corners=_list(_TEXT),
+        reach=_list(_NUMBER),
+        heights_m=_list(_NUMBER),
+    ),
+    "/state": _message(
+        "esd_planner.State",
+        shared_time_s=_NUMBER,
+        state=_TEXT,
+        reason=_TEXT,
+        mode=_TEXT,
+        link_up=_FLAG,
+        armed=_FLAG,
+        airborne=_FLAG,
+        has_plan=_FLAG,
+        incident=_object(**_PLACE),
+        warnings=_list(_TEXT),
+    ),
+    "/event": _message("esd_planner.Event", text=_TEXT),
+    "/parameters": _message("esd_planner.Parameters", values=_object()),
+    "/zones": _message("esd_planner.Zones", zones=_object()),
+}
