@@ -1,0 +1,1 @@
+"""The general objective: unequal reach, heights, priority and no-fly zones, and teams."""

@@ -1,0 +1,109 @@
+"""Zones in metres: the ground that matters more or less, and where a UAV may hover."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from collections.abc import Iterable
+from functools import reduce
+from numbers import Real
+
+from shapely.geometry import MultiPoint, Point, Polygon
+from shapely.ops import unary_union
+from shapely.prepared import prep
+from shapely.validation import explain_validity
+
+from esd_planner.placement.general.edges import Edges
+from esd_planner.placement.general.limits import checked_weight
+from esd_planner.placement.general.shapes import Shape, boundary, grown, rings, xy
+from esd_planner.placement.points import checked_points
+
+
+def _checked_polygon(given: Shape, name: str) -> Shape:
+    if not hasattr(given, "geom_type"):
+        corners = checked_points(given, name)
+        if len(set(corners)) < 3:
+            raise ValueError(f"{name} has {len(set(corners))} corners; a polygon needs three")
+        given = Polygon(corners)
+    if not given.is_empty and given.geom_type not in ("Polygon", "MultiPolygon"):
+        raise ValueError(f"{name} is a {given.geom_type}; it must be a polygon")
+    if not given.is_valid:
+        raise ValueError(
+            f"{name} crosses itself or has no area ({explain_validity(given)}); "
+            "list its corners in their order around it"
+        )
+    return given
+
+
+def _checked_priority(given: tuple[Shape, float], name: str) -> tuple[Shape, float]:
+    try:
+        polygon, weight = given
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} is {reprlib.repr(given)}; it must be a pair, (polygon, weight)"
+        ) from None
+    return _checked_polygon(polygon, name), checked_weight(weight, name)
+
+
+class ZoneMap:
+    """Polygons in the mesh's own metres: each a list of (x, y), or a Shapely polygon.
+
+    `priority` holds (polygon, weight) pairs. Ground has the greatest weight of the zones that
+    cover it, and 1 where there is none. A supplementary UAV stays out of every `no_fly` polygon
+    and inside every `keep_in` polygon, by `margin_m`.
+    """
+
+    def __init__(
+        self,
+        priority: Iterable[tuple[Shape, float]] = (),
+        no_fly: Iterable[Shape] = (),
+        keep_in: Iterable[Shape] = (),
+        margin_m: float = 0.0,
+    ) -> None:
+        if not (isinstance(margin_m, Real) and 0.0 <= margin_m < math.inf):
+            raise ValueError(f"margin_m is {margin_m!r}; it must be 0 or more metres")
+        self.priority = [_checked_priority(z, f"priority[{i}]") for i, z in enumerate(priority)]
+        self.no_fly = [_checked_polygon(z, f"no_fly[{i}]") for i, z in enumerate(no_fly)]
+        self.keep_in = [_checked_polygon(z, f"keep_in[{i}]") for i, z in enumerate(keep_in)]
+        self.margin_m = margin_m
+
+        self._lighter = unary_union([zone for zone, weight in self.priority if weight < 1.0])
+        self._weighted = [(prep(zone), zone, weight) for zone, weight in self.priority]
+        self._forbidden = grown(unary_union(self.no_fly), margin_m)
+        # Without a keep-in polygon, allowed space has no end, so its opposite is what is held.
+        self._shape = self._forbidden
+        if self.keep_in:
+            inside = reduce(lambda both, zone: both.intersection(zone), self.keep_in)
+            self._shape = grown(inside, -margin_m).difference(self._forbidden)
+        self._prepared = prep(self._shape)
+        edges = boundary(self._shape)
+        self.border = edges if self.keep_in else Edges(edges.end, edges.start)
+        """The edges of allowed space, which lies on their left."""
+
+    def __bool__(self) -> bool:
+        return bool(self.priority or self.no_fly or self.keep_in)
+
+    def allows(self, point: complex) -> bool:
+        """Whether a supplementary UAV may hover at `point`."""
+        if self._shape.is_empty:
+            return not self.keep_in
+        return bool(self._prepared.intersects(Point(point.real, point.imag))) == bool(self.keep_in)
+
+    def allowed_part(self, shape: Shape) -> Shape:
+        """The part of `shape` where a supplementary UAV may hover."""
+        return shape.intersection(self._shape) if self.keep_in else shape.difference(self._shape)
+
+    def allowed_outline(self, corners: Iterable[complex]) -> Edges:
+        """The edges of the allowed part of the convex hull of `corners`."""
+        return boundary(self.allowed_part(MultiPoint(xy(corners)).convex_hull))
+
+    def pieces(self, mesh: Iterable[complex]) -> list[tuple[list[list[complex]], float]]:
+        """The triangle as (rings, weight) pieces. Where they overlap, the heaviest counts."""
+        triangle = MultiPoint(xy(mesh)).convex_hull
+        found = [(rings(triangle.difference(self._lighter)), 1.0)]
+        found += [
+            (rings(triangle.intersection(zone)), weight)
+            for prepared, zone, weight in self._weighted
+            if not zone.is_empty and prepared.intersects(triangle)
+        ]
+        return [piece for piece in found if piece[0]]
