@@ -1,0 +1,83 @@
+"""The message types that carry a UAV's position, and how to read each."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+
+from esd_planner.guidance.frames import GeoPoint
+
+Locate = Callable[[float, float, float], tuple[GeoPoint, float]]
+"""From metres east, north and up to a position and an altitude."""
+
+
+@dataclass(frozen=True, slots=True)
+class Pose:
+    """What a message says."""
+
+    ros_s: float
+    position: GeoPoint
+    altitude_m: float
+    valid: bool = True
+
+
+def _stamp_s(message: Any) -> float:
+    return float(message.header.stamp.sec + message.header.stamp.nanosec * 1e-9)
+
+
+def _nav_sat_fix(message: Any, _: Locate) -> Pose:
+    # Since Jazzy a status that was never set is STATUS_UNKNOWN, which is not a denial.
+    valid = message.status.status != NavSatStatus.STATUS_NO_FIX
+    position = GeoPoint(message.latitude, message.longitude)
+    return Pose(_stamp_s(message), position, message.altitude, valid)
+
+
+def _pose_stamped(message: Any, locate: Locate) -> Pose:
+    point = message.pose.position
+    return Pose(_stamp_s(message), *locate(point.x, point.y, point.z))
+
+
+def _odometry(message: Any, locate: Locate) -> Pose:
+    point = message.pose.pose.position
+    return Pose(_stamp_s(message), *locate(point.x, point.y, point.z))
+
+
+def _geo_pose_stamped(message: Any, _: Locate) -> Pose:
+    point = message.pose.position
+    return Pose(_stamp_s(message), GeoPoint(point.latitude, point.longitude), point.altitude)
+
+
+def _vehicle_global_position(message: Any, _: Locate) -> Pose:
+    valid = getattr(message, "lat_lon_valid", True)  # PX4 has the flag from 1.16.
+    ros_s = (message.timestamp_sample or message.timestamp) * 1e-6
+    return Pose(ros_s, GeoPoint(message.lat, message.lon), message.alt, valid)
+
+
+READERS: dict[str, Callable[[Any, Locate], Pose]] = {
+    "sensor_msgs/msg/NavSatFix": _nav_sat_fix,
+    "geometry_msgs/msg/PoseStamped": _pose_stamped,
+    "nav_msgs/msg/Odometry": _odometry,
+    "geographic_msgs/msg/GeoPoseStamped": _geo_pose_stamped,
+    "px4_msgs/msg/VehicleGlobalPosition": _vehicle_global_position,
+}
+
+
+def message_class(type_name: str) -> type:
+    """The class of one of READERS' types. Raises ImportError if its package is not installed."""
+    package, _, name = type_name.split("/")
+    found: type = getattr(importlib.import_module(f"{package}.msg"), name)
+    return found
+
+
+def nav_sat_fix(point: GeoPoint, stamp: Any, altitude_m: float = float("nan")) -> NavSatFix:
+    """A position as we publish it. The altitude is above the ellipsoid, or NaN if unknown."""
+    message = NavSatFix(
+        latitude=point.latitude_deg, longitude=point.longitude_deg, altitude=altitude_m
+    )
+    message.header.stamp = stamp
+    message.status.status = NavSatStatus.STATUS_FIX
+    return message
