@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
+from esd_planner.placement.dispatch import general_problem
 from esd_planner.placement.points import (
     Point,
     PointLike,
@@ -18,6 +20,9 @@ from esd_planner.placement.points import (
     checked_point,
     checked_points,
 )
+
+if TYPE_CHECKING:
+    from esd_planner.placement.general.zone_map import ZoneMap
 
 Polygon = tuple[Point, ...]
 
@@ -45,7 +50,7 @@ def _nearer_part(polygon: list[Point], rival: Point) -> list[Point]:
     return kept
 
 
-def _cell_offsets(uavs: Sequence[Point]) -> list[list[Point]]:
+def cell_offsets(uavs: Sequence[Point]) -> list[list[Point]]:
     """The cells in the triangle of the first three UAVs, each measured from its own UAV.
 
     Measuring from there keeps full precision at UTM-sized coordinates.
@@ -63,7 +68,7 @@ def _cell_offsets(uavs: Sequence[Point]) -> list[list[Point]]:
 
 def longest_distance(mesh: Triangle, *points: Point) -> float:
     """The service distance, for input that has been checked."""
-    return max(math.hypot(x, y) for cell in _cell_offsets((*mesh, *points)) for x, y in cell)
+    return max(math.hypot(x, y) for cell in cell_offsets((*mesh, *points)) for x, y in cell)
 
 
 def worst_points(mesh: Triangle, *points: Point) -> tuple[Point, ...]:
@@ -73,7 +78,7 @@ def worst_points(mesh: Triangle, *points: Point) -> tuple[Point, ...]:
     # A corner comes once from each cell that meets there, rounded differently.
     same = _TIE * longest + 4 * math.ulp(max(map(abs, mesh[0])))
     worst: list[Point] = []
-    for (uav_x, uav_y), cell in zip(uavs, _cell_offsets(uavs), strict=True):
+    for (uav_x, uav_y), cell in zip(uavs, cell_offsets(uavs), strict=True):
         for x, y in cell:
             corner = uav_x + x, uav_y + y
             if math.hypot(x, y) >= longest - same and all(
@@ -83,13 +88,25 @@ def worst_points(mesh: Triangle, *points: Point) -> tuple[Point, ...]:
     return tuple(sorted(worst))
 
 
-def service_distance(mesh: PointsLike, point: PointLike | None) -> float:
+def service_distance(
+    mesh: PointsLike,
+    point: PointLike | None,
+    *,
+    reach: Sequence[float] | None = None,
+    heights: Sequence[float] | None = None,
+    zones: ZoneMap | None = None,
+) -> float:
     """The longest distance from a point of the triangle to its nearest UAV, in metres.
 
     `point` is the supplementary UAV, inside the triangle or not; None means that there is none.
+    `reach`, `heights` and `zones` change the objective as they do for `solve`.
     """
+    triangle = checked_mesh(mesh)
     points = () if point is None else (checked_point(point, "point"),)
-    return longest_distance(checked_mesh(mesh), *points)
+    problem = general_problem(triangle, reach, heights, zones)
+    if problem is None:
+        return longest_distance(triangle, *points)
+    return problem.service_distance(points)
 
 
 def cells(mesh: PointsLike, points: PointsLike) -> tuple[Polygon, ...]:
@@ -100,5 +117,5 @@ def cells(mesh: PointsLike, points: PointsLike) -> tuple[Polygon, ...]:
     uavs = (*checked_mesh(mesh), *checked_points(points, "points"))
     return tuple(
         tuple((uav_x + x, uav_y + y) for x, y in cell)
-        for (uav_x, uav_y), cell in zip(uavs, _cell_offsets(uavs), strict=True)
+        for (uav_x, uav_y), cell in zip(uavs, cell_offsets(uavs), strict=True)
     )

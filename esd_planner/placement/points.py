@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import Any
 
 Point = tuple[float, float]
 Triangle = tuple[Point, Point, Point]
 # Tuples, lists and the rows of a NumPy array all qualify.
-PointLike = Iterable[float]
-PointsLike = Iterable[PointLike]
+PointLike = Collection[float]
+PointsLike = Collection[PointLike]
 
 # Far beyond any map, and small enough that no power of a length overflows.
 MAX_COORDINATE_M = 1e12
 
 
 def _items(given: Any) -> list[Any]:
-    """The items of an ordered collection. Text would pass for digits, and a set has no order."""
-    if isinstance(given, (str, bytes, set, frozenset, dict)):
+    """The items of a collection. Text is iterable too, but holds no points."""
+    if isinstance(given, (str, bytes)):
         raise TypeError
     return list(given)
 
@@ -54,6 +54,13 @@ def checked_points(given: PointsLike, name: str) -> list[Point]:
 
 def checked_mesh(mesh: PointsLike) -> Triangle:
     """The three mesh UAVs, or a ValueError that says what is wrong with them."""
+    try:
+        (ax, ay), (bx, by), (cx, cy) = mesh
+        # One call rules out text, NaN, infinity and absurd sizes: this is on the solver's path.
+        if math.hypot(ax, ay, bx, by, cx, cy) <= MAX_COORDINATE_M:
+            return (float(ax), float(ay)), (float(bx), float(by)), (float(cx), float(cy))
+    except (TypeError, ValueError, OverflowError):
+        pass
     points = checked_points(mesh, "mesh")
     if len(points) != 3:
         raise ValueError(f"mesh must be three (x, y) points in metres, not {len(points)}")
