@@ -39,12 +39,21 @@ class Tuning:
     velocity_gain_per_s: float
     tilt_lag_s: float
     """The time constant with which the acceleration follows its demand."""
+    integral_gain_per_s2: float = 0.0
+    derivative_gain: float = 0.0
+    cancels_drag: bool = False
+    """Whether an inner loop, which is not modelled, hides the drag from these gains."""
 
 
 class Airframe:
     """The true state of the aircraft, in metres from where it was first put down."""
 
-    def __init__(self, max_speed_m_s: float, max_acceleration_m_s2: float) -> None:
+    def __init__(
+        self, max_speed_m_s: float, max_acceleration_m_s2: float, drag_per_s: float
+    ) -> None:
+        self._drag_per_s = drag_per_s
+        self._thrust_m_s2 = 0j
+        self._integral_m_s2 = 0j
         self._max_speed_m_s = max_speed_m_s
         self._max_acceleration_m_s2 = max_acceleration_m_s2
         self.position_m = 0j
@@ -74,7 +83,9 @@ class Airframe:
 
         demand = self._acceleration_demand(target, tuning, dt_s)
         before = self.acceleration_m_s2
-        self.acceleration_m_s2 += (demand - before) * -math.expm1(-dt_s / tuning.tilt_lag_s)
+        self._thrust_m_s2 += (demand - self._thrust_m_s2) * -math.expm1(-dt_s / tuning.tilt_lag_s)
+        drag_per_s = 0.0 if tuning.cancels_drag else self._drag_per_s
+        self.acceleration_m_s2 = self._thrust_m_s2 - self.velocity_m_s * drag_per_s
         self._move((before + self.acceleration_m_s2) / 2, dt_s)
 
         if target.heading_rad is not None and not self.on_ground:
@@ -104,16 +115,22 @@ class Airframe:
             )
         velocity_m_s = capped(velocity_m_s, min(target.speed_limit_m_s, self._max_speed_m_s))
         error_m_s = velocity_m_s - self.velocity_m_s - self.acceleration_m_s2 * half_s
-        return capped(
-            target.acceleration_m_s2 + error_m_s * tuning.velocity_gain_per_s,
-            self._max_acceleration_m_s2,
+        demand = (
+            target.acceleration_m_s2
+            + error_m_s * tuning.velocity_gain_per_s
+            + self._integral_m_s2
+            - self.acceleration_m_s2 * tuning.derivative_gain
         )
+        if abs(demand) < self._max_acceleration_m_s2:
+            self._integral_m_s2 += error_m_s * (tuning.integral_gain_per_s2 * dt_s)
+        return capped(demand, self._max_acceleration_m_s2)
 
     def _move(self, acceleration_m_s2: Vector, dt_s: float) -> None:
         self.height_m += self.climb_m_s * dt_s
         if self.on_ground:
             self.height_m = self.climb_m_s = 0.0
             self.velocity_m_s = self.acceleration_m_s2 = 0j
+            self._thrust_m_s2 = self._integral_m_s2 = 0j
             return
         velocity_m_s = capped(self.velocity_m_s + acceleration_m_s2 * dt_s, self._max_speed_m_s)
         self.position_m += (self.velocity_m_s + velocity_m_s) * (dt_s / 2)

@@ -73,7 +73,9 @@ class ArduCopter(FlightStack):
     STREAMS_HZ: ClassVar = {mavlink.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
     # The firmware shapes a path towards the setpoint with these gains, which follow from the
     # defaults of PSC_JERK_XY and WPNAV_ACCEL, and the airframe follows that path closely.
-    TUNING = Tuning(position_gain_per_s=1.0, velocity_gain_per_s=2.0, tilt_lag_s=0.1)
+    TUNING = Tuning(
+        position_gain_per_s=1.0, velocity_gain_per_s=2.0, tilt_lag_s=0.1, cancels_drag=True
+    )
 
     _setpoint_at_s: float | None = None
     _breached = False

@@ -82,8 +82,14 @@ class Px4(FlightStack):
         mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 5.0,
         mavlink.MAVLINK_MSG_ID_HOME_POSITION: 0.5,
     }
-    # The gains are the defaults of MPC_XY_P and MPC_XY_VEL_P_ACC.
-    TUNING = Tuning(position_gain_per_s=0.95, velocity_gain_per_s=1.8, tilt_lag_s=0.15)
+    # The gains are the defaults of MPC_XY_P and of MPC_XY_VEL_P_ACC, _I_ACC and _D_ACC.
+    TUNING = Tuning(
+        position_gain_per_s=0.95,
+        velocity_gain_per_s=1.8,
+        tilt_lag_s=0.15,
+        integral_gain_per_s2=0.4,
+        derivative_gain=0.2,
+    )
 
     _intended = "HOLD"
     _latched: str | None = None

@@ -43,11 +43,13 @@ class SimulatedVehicle:
         system_id: int = 1,
         max_speed_m_s: float = 12.0,
         max_acceleration_m_s2: float = 3.0,
+        drag_per_s: float = 0.0,
         parameters: Mapping[str, float] | None = None,
     ) -> None:
         """`boot_amsl_m` is where it was switched on, if it was then carried up or down to home.
 
-        `parameters` change the firmware's defaults, some of which are unsafe.
+        `drag_per_s` is the deceleration for each m/s of speed. `parameters` change the firmware's
+        defaults, some of which are unsafe.
         """
         if defect := home.defect():
             raise ValueError(f"the simulated vehicle's home, {home}, is {defect}")
@@ -64,7 +66,7 @@ class SimulatedVehicle:
         kind = _STACKS[firmware]
         origin_amsl_m = home_amsl_m if boot_amsl_m is None else boot_amsl_m
         self._site = Site(LocalFrame(home), home_amsl_m, origin_amsl_m)
-        self._airframe = Airframe(max_speed_m_s, max_acceleration_m_s2)
+        self._airframe = Airframe(max_speed_m_s, max_acceleration_m_s2, drag_per_s)
         self.parameters = ParameterStore(
             kind.PARAMETERS, parameters or {}, bit_cast=kind.BIT_CAST_INTEGERS
         )

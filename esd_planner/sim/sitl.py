@@ -1,0 +1,126 @@
+"""Starts a PX4 or ArduCopter software-in-the-loop simulator (SITL) that the user has built."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO
+
+from esd_planner.guidance.frames import GeoPoint, Vector
+from esd_planner.guidance.vehicle import Firmware
+from esd_planner.sim.site import to_e7
+
+GROUND_AMSL_M = 488.0
+BUILD_VARIABLES = {Firmware.PX4: "PX4_SITL_DIR", Firmware.ARDUPILOT: "ARDUPILOT_SITL_DIR"}
+# PX4's higher instances all send to one port.
+INSTANCES = range(10)
+
+_PROGRAMS = {Firmware.PX4: "bin/px4", Firmware.ARDUPILOT: "build/sitl/bin/arducopter"}
+_BUILDS = {
+    Firmware.PX4: "PX4's build/px4_sitl_default, after `make px4_sitl`",
+    Firmware.ARDUPILOT: "ArduPilot's checkout, after `./waf configure --board sitl` and "
+    "`./waf copter`",
+}
+# PX4 stretches these when it runs faster than real time.
+_PX4_TIME_OUTS = "COM_DL_LOSS_T COM_RC_LOSS_T COM_OF_LOSS_T COM_OBC_LOSS_T"
+
+
+def find_build(firmware: Firmware, given: Path | None = None) -> Path:
+    """The folder of a built SITL: `given`, or else the one that the environment names."""
+    variable = BUILD_VARIABLES[firmware]
+    folder = given or os.environ.get(variable)
+    if not folder:
+        raise ValueError(f"{variable} is not set; set it to {_BUILDS[firmware]}")
+    if not (Path(folder) / _PROGRAMS[firmware]).is_file():
+        raise ValueError(
+            f"{folder} has no {_PROGRAMS[firmware]}; set {variable} to {_BUILDS[firmware]}"
+        )
+    return Path(folder).resolve()
+
+
+@dataclass(frozen=True)
+class Sitl:
+    """One simulated quadrotor. Its system id is its instance plus one."""
+
+    firmware: Firmware
+    build: Path
+    home: GeoPoint
+    instance: int = 0
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    speed_up: float = 1.0
+    """Time-outs keep their simulated length, so whatever talks to it must follow its clock."""
+    gazebo_position_m: Vector | None = None
+    """PX4 only: fly in Gazebo, from here in its world, and not in PX4's own simulator, SIH."""
+
+    def __post_init__(self) -> None:
+        if self.instance not in INSTANCES:
+            raise ValueError(f"instance is {self.instance}; it must be from 0 to {INSTANCES[-1]}")
+        if self.gazebo_position_m is not None and self.firmware is not Firmware.PX4:
+            raise ValueError("Gazebo is started for px4 only; start it yourself for ardupilot")
+
+    def start(self, directory: Path, output: IO[bytes] | None = None) -> subprocess.Popen[bytes]:
+        """Run it in an empty `directory`, where it keeps its parameters and logs."""
+        prepare = self._prepare_px4 if self.firmware is Firmware.PX4 else self._prepare_arducopter
+        arguments, environment = prepare(directory)
+        return subprocess.Popen(
+            [str(self.build / _PROGRAMS[self.firmware]), *arguments],
+            cwd=directory,
+            env={**os.environ, **environment},
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+        )
+
+    def _prepare_px4(self, directory: Path) -> tuple[list[str], dict[str, str]]:
+        # A start-up script of our own around the stock one is the only way to set parameters that
+        # all releases share. SIH takes its home in degrees in some, and in 1e-7 degrees in others.
+        home, (latitude_e7, longitude_e7) = self.home, to_e7(self.home)
+        lines = [
+            'param="px4-param --instance $1"',
+            'case "$($param show -q SIH_LOC_LAT0)" in',
+            f"  *.*) latitude={home.latitude_deg} longitude={home.longitude_deg} ;;",
+            f"  *) latitude={latitude_e7} longitude={longitude_e7} ;;",
+            "esac",
+            "$param set-default SIH_LOC_LAT0 $latitude",
+            "$param set-default SIH_LOC_LON0 $longitude",
+            f"$param set-default SIH_LOC_H0 {GROUND_AMSL_M}",
+            ". etc/init.d-posix/rcS",
+            f"$param reset {_PX4_TIME_OUTS}",
+            *(f"$param set {name} {value:g}" for name, value in self.parameters.items()),
+        ]
+        (directory / "start.sh").write_text("\n".join(lines) + "\n")
+        environment = {"PX4_SYS_AUTOSTART": "10040", "PX4_SIM_SPEED_FACTOR": f"{self.speed_up:g}"}
+        if (position_m := self.gazebo_position_m) is not None:
+            (directory / "gz_env.sh").symlink_to(self._gazebo_settings())
+            environment |= {
+                "PX4_SYS_AUTOSTART": "4001",
+                "PX4_SIM_MODEL": "gz_x500",
+                "PX4_GZ_MODEL_POSE": f"{position_m.real:.2f},{position_m.imag:.2f}",
+            }
+            if self.instance > 0:
+                environment["PX4_GZ_STANDALONE"] = "1"  # join the world that instance 0 starts
+        arguments = ["-d", "-i", str(self.instance), "-s", "start.sh", str(self.build / "etc")]
+        return arguments, environment
+
+    def _gazebo_settings(self) -> Path:
+        path = self.build / "rootfs/gz_env.sh"
+        if not path.is_file():
+            raise ValueError(
+                f"{self.build} was built without Gazebo: it has no rootfs/gz_env.sh; "
+                "install Gazebo and run `make px4_sitl` again"
+            )
+        return path
+
+    def _prepare_arducopter(self, directory: Path) -> tuple[list[str], dict[str, str]]:
+        lines = (f"{name} {value:g}\n" for name, value in self.parameters.items())
+        (directory / "start.parm").write_text("".join(lines))
+        defaults = self.build / "Tools/autotest/default_params/copter.parm"
+        return [
+            *("--model", "+", "--wipe", "--speedup", f"{self.speed_up:g}"),
+            *("--instance", str(self.instance), "--sysid", str(self.instance + 1)),
+            *("--home", f"{self.home.latitude_deg},{self.home.longitude_deg},{GROUND_AMSL_M},0"),
+            *("--defaults", f"{defaults},start.parm"),
+        ], {}

@@ -1,0 +1,45 @@
+"""The real firmwares fly the cases that hold the embedded vehicle to them."""
+
+import traceback
+
+import pytest
+from support import firmware_cases as cases
+from support.peer import Peer
+from support.rigs import SitlRig
+
+from esd_planner.guidance.vehicle import Firmware
+from esd_planner.sim.arducopter import ArduCopter
+from esd_planner.sim.px4 import Px4
+
+# Where the SITLs' start-up files depart from the firmwares' defaults.
+SITL_ONLY = {"COM_RC_IN_MODE", "FENCE_RADIUS"}
+
+
+def test_the_firmware_behaves_as_the_embedded_vehicle_does(firmware, tmp_path):
+    failed = []
+
+    def fly(case):
+        """One boot serves all cases, so a failure must not end it."""
+        try:
+            case(rig, peer)
+        except AssertionError:
+            traceback.print_exc()
+            failed.append(case.__name__)
+
+    with SitlRig(firmware, tmp_path) as rig:
+        peer = Peer(rig, rig.link)
+        for case in cases.ON_THE_GROUND[firmware]:
+            fly(case)
+        fly(parameters_have_the_same_defaults)
+        for case in cases.IN_FLIGHT[firmware]:
+            cases.return_to_start(rig, peer)
+            fly(case)
+    assert not failed
+
+
+def parameters_have_the_same_defaults(rig, peer):
+    defaults = (Px4 if rig.firmware is Firmware.PX4 else ArduCopter).PARAMETERS
+    names = set(defaults) - SITL_ONLY
+    assert {name: peer.parameter(name) for name in names} == pytest.approx(
+        {name: defaults[name] for name in names}
+    )
