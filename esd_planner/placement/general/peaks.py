@@ -1,0 +1,90 @@
+"""The exact evaluator: every point at which the weighted service distance can be greatest.
+
+On one piece of ground the weight is constant, and each UAV's squared distance is strictly convex.
+So their minimum has no local maximum where one UAV alone is nearest, except at a corner of the
+piece. Where two are nearest it has none off the piece's edges: if their gradients are opposed,
+both distances grow sideways. That leaves corners, ties of two on an edge, and ties of three.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from esd_planner.placement.general.bowls import Bowls, subsets
+from esd_planner.placement.general.edges import Indices, Mask, Points, Values, cross
+from esd_planner.placement.general.ground import Ground
+
+# A tie counts unless another UAV is clearly nearer. Being generous costs nothing, because every
+# peak is valued by its nearest UAV.
+_TIE = 1.0 - 1e-4
+_NO_UAV = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """Ground points, among them all the local maxima of the objective's inner function."""
+
+    points: Points
+    values: Values
+    uavs: Indices
+    """The nearest UAVs of each, shaped (3, peaks), filled up with -1."""
+    along: Points
+    """The direction of the edge that a tie of two lies on."""
+
+    @property
+    def top(self) -> float:
+        """The objective."""
+        return float(self.values.max())
+
+    def slopes(self, bowls: Bowls) -> tuple[Points, Mask]:
+        """How each value changes with each UAV's position, (peaks, UAVs), and where that holds.
+
+        A peak moves so that its UAVs stay tied. By the envelope theorem, its change is theirs,
+        mixed in the shares that make their gradients cancel along the ways that it is free to
+        move. A tie with a very negative share is far from being a maximum, and is of no use.
+        """
+        real = self.uavs != _NO_UAV
+        pull = bowls.gain[self.uavs] * (self.points - bowls.centre[self.uavs])
+        # An edge, or a corner's two edges, stand in for the missing UAVs.
+        pull[1] = np.where(real[1], pull[1], 1.0)
+        pull[2] = np.where(real[2], pull[2], 1j * self.along)
+        with np.errstate(all="ignore"):
+            shares = cross(pull[[1, 2, 0]], pull[[2, 0, 1]]) * real
+            shares /= shares.sum(axis=0)
+            change = -shares * pull * (self.values / bowls.at(self.points).min(axis=0))
+            useful = (shares.min(axis=0) > -1.0) & np.isfinite(change).all(axis=0)
+        # The spare last column takes what belongs to no UAV.
+        slopes = np.zeros((len(self.points), len(bowls) + 1), dtype=complex)
+        slopes[np.arange(len(self.points)), self.uavs] = change
+        return slopes[:, :-1], useful
+
+
+def find_peaks(ground: Ground, bowls: Bowls) -> Peaks:
+    """The peaks of the ground under the UAVs that `bowls` describes."""
+    edges = ground.edges
+    with np.errstate(all="ignore"):
+        shares = bowls.ties_on(edges)
+        root, pair, edge = np.nonzero((shares >= 0.0) & (shares <= 1.0))
+        inner = bowls.ties_of_three()
+        inner_root, triple = np.nonzero(np.abs(inner) <= np.abs(edges.start).max())
+    on_edges = edges.start[edge] + shares[root, pair, edge] * edges.step[edge]
+    points = np.concatenate((edges.start, on_edges, inner[inner_root, triple]))
+    first_tie, first_inner = len(edges), len(edges) + len(edge)
+
+    heights = bowls.at(points)
+    nearest = heights.min(axis=0)
+    uavs = np.full((3, len(points)), _NO_UAV, dtype=np.intp)
+    uavs[0, :first_tie] = heights[:, :first_tie].argmin(axis=0)
+    uavs[:2, first_tie:first_inner] = subsets(len(bowls), 2)[:, pair]
+    uavs[:, first_inner:] = subsets(len(bowls), 3)[:, triple]
+    along = np.ones(len(points), dtype=complex)
+    along[first_tie:first_inner] = edges.step[edge]
+
+    kept = np.flatnonzero(nearest >= _TIE * heights[uavs[0], np.arange(len(points))])
+    on_edge, inside = kept[kept < first_inner], kept[kept >= first_inner]
+    edge_weights = np.append(ground.edge_weights, ground.edge_weights[edge])[on_edge]
+    weights = np.append(edge_weights, ground.weight_at(points[inside]))
+    kept, weights = kept[weights > 0.0], weights[weights > 0.0]
+    return Peaks(points[kept], weights * np.sqrt(nearest[kept]), uavs[:, kept], along[kept])
