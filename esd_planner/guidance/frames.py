@@ -15,6 +15,7 @@ from pyproj import Geod
 Vector = complex
 
 _WGS84 = Geod(ellps="WGS84")
+_ACCELERATION_LASTS_S = 0.7
 
 
 def dot(a: Vector, b: Vector) -> float:
@@ -26,6 +27,11 @@ def capped(vector: Vector, length: float) -> Vector:
     """`vector`, shortened to `length` if it is longer."""
     size = abs(vector)
     return vector if size <= length else vector * (length / size)
+
+
+def unit(vector: Vector) -> Vector:
+    """The direction of `vector`; east if it has none."""
+    return vector / abs(vector) if vector else 1.0
 
 
 def _direction(azimuth_deg: float) -> Vector:
@@ -69,6 +75,12 @@ class GeoMotion:
     velocity_m_s: Vector = 0j
     acceleration_m_s2: Vector = 0j
 
+    def defect(self) -> str | None:
+        """Why this cannot be a real motion, or None if it can."""
+        if not (cmath.isfinite(self.velocity_m_s) and cmath.isfinite(self.acceleration_m_s2)):
+            return "not finite"
+        return self.position.defect()
+
 
 @dataclass(frozen=True, slots=True)
 class Motion:
@@ -83,6 +95,14 @@ class Motion:
         velocity = self.velocity_m_s + self.acceleration_m_s2 * duration_s
         position = self.position_m + (self.velocity_m_s + velocity) * (duration_s / 2)
         return Motion(position, velocity, self.acceleration_m_s2)
+
+    def predicted(self, duration_s: float) -> Motion:
+        """The likely motion `duration_s` later: a UAV seldom keeps an acceleration for long."""
+        if duration_s <= _ACCELERATION_LASTS_S:
+            return self.after(duration_s)
+        turned = self.after(_ACCELERATION_LASTS_S)
+        steady = Motion(turned.position_m, turned.velocity_m_s)
+        return steady.after(duration_s - _ACCELERATION_LASTS_S)
 
 
 @dataclass(frozen=True, slots=True)

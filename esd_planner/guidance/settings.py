@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from esd_planner.parameters import ParameterError, ParameterGroup, parameter
-
-METHODS = ("exact", "paper", "isosceles", "incenter", "circumcenter", "centroid", "exhaustive")
+from esd_planner.placement.solve import METHODS
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -22,3 +22,13 @@ class State(Enum):
     RETURNING = "returning"
     LANDING = "landing"
     YIELDED = "yielded"
+
+
+SERVING = (State.TRACKING, State.COASTING, State.HOLDING, State.IDLE, State.FAULT)
+"""The target alone decides between these."""
+FLYING = (State.TAKING_OFF, *SERVING, State.PAUSED)
+"""The autopilot is in our mode, and follows our path."""
+LEAVING = (State.RETURNING, State.LANDING)
+"""We hand the aircraft to one of the autopilot's own modes."""
+STANDING_BY = (State.WAITING, State.READY)
+"""The aircraft is not yet ours."""

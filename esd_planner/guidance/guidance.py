@@ -1,0 +1,131 @@
+"""Observations and time in, orders out. Flight and replay run this same code."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+from esd_planner.guidance.areas import check_fit
+from esd_planner.guidance.decision import Decision, Reply
+from esd_planner.guidance.flight_path import standby_setpoint
+from esd_planner.guidance.frames import GeoPoint
+from esd_planner.guidance.helm import Helm
+from esd_planner.guidance.observations import Assignment, Fix, SourceHealth
+from esd_planner.guidance.settings import Settings
+from esd_planner.guidance.states import State
+from esd_planner.guidance.supervisor import Supervisor
+from esd_planner.guidance.targeting import Outlook, Target, Targeting
+from esd_planner.guidance.tracker import MeshTracker
+from esd_planner.guidance.vehicle import Command, Orders, VehicleStatus
+from esd_planner.guidance.zones import Zones
+from esd_planner.parameters import ParameterError
+
+
+class Guidance:
+    """All the decisions of one aircraft. One thread calls it, with times on the flight clock."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        mesh: Sequence[str],
+        *,
+        zones: Zones | None = None,
+        executor: Executor | None = None,
+    ) -> None:
+        """`mesh` names the mesh UAVs. Slow solves run on `executor`, or else in `step`."""
+        self._mesh = tuple(mesh)
+        self._zones = zones or Zones()
+        check_fit(settings, self._mesh, self._zones)
+        self._settings = settings
+        self._tracker = MeshTracker(settings)
+        self._targeting = Targeting(settings, self._mesh, self._zones, executor)
+        self._supervisor = Supervisor(settings.auto_start)
+        self._helm = Helm(self._zones)
+        self._corners: frozenset[str] = frozenset()
+
+    @property
+    def settings(self) -> Settings:
+        """Assign to it to change the live parameters in flight."""
+        return self._settings
+
+    @settings.setter
+    def settings(self, settings: Settings) -> None:
+        for name, spec in Settings.specs().items():
+            if not spec.live and getattr(settings, name) != getattr(self._settings, name):
+                raise ParameterError(f"{name} cannot change in flight")
+        check_fit(settings, self._mesh, self._zones)
+        self._settings = self._tracker.settings = self._targeting.settings = settings
+
+    @property
+    def state(self) -> State:
+        """The supervisor's state."""
+        return self._supervisor.state
+
+    def observe(self, fix: Fix) -> None:
+        """Take a position of a mesh UAV, or of any other UAV to keep clear of."""
+        self._tracker.observe(fix)
+
+    def set_incident(self, incident: GeoPoint | None) -> Reply:
+        """Set, move or clear the incident."""
+        return self._targeting.set_incident(incident)
+
+    def assign(self, assignment: Assignment | None, now_s: float) -> Reply:
+        """Take each word from the control centre; None says that it has no duty for us."""
+        return self._targeting.assign(assignment, now_s)
+
+    def start(self) -> Reply:
+        """Take the aircraft, or go on after a hold."""
+        return self._supervisor.start()
+
+    def hold(self) -> Reply:
+        """Brake and stay until `start`."""
+        return self._supervisor.hold()
+
+    def return_home(self) -> Reply:
+        """Select the autopilot's Return mode."""
+        return self._supervisor.return_home()
+
+    def health(self, now_s: float) -> tuple[SourceHealth, ...]:
+        """How well each mesh UAV is heard, and then any other."""
+        names = dict.fromkeys((*self._mesh, *self._tracker.names))
+        return tuple(self._tracker.health(name, now_s) for name in names)
+
+    def step(self, now_s: float, status: VehicleStatus) -> Decision:
+        """Decide what to send. Call it at setpoint_rate."""
+        settings, supervisor, helm = self._settings, self._supervisor, self._helm
+        sightings = self._tracker.sightings(now_s)
+        target = self._targeting.update(now_s, sightings, status)
+        plan = target.plan
+        if status.motion is None:
+            target = Target(Outlook.LOST, "the autopilot reports no position")
+        helm.look(status, tuple(sightings.values()), settings)
+
+        changes = supervisor.update(
+            now_s, status, target, settings, height_m=helm.height_m, in_the_way=helm.in_the_way()
+        )
+        state, command = supervisor.state, supervisor.command(now_s)
+        if command is Command.TAKE_OFF:
+            helm.let_autopilot_climb(now_s)
+        if supervisor.flies:
+            setpoint = helm.steer(now_s, state, plan, self._targeting.incident)
+        else:
+            helm.let_go(keep_climbing=state is State.STARTING)
+            setpoint = standby_setpoint(status) if supervisor.stands_by else None
+
+        return Decision(
+            now_s,
+            state,
+            supervisor.reason,
+            Orders(setpoint, command, helm.height_m, tuple(f"ESD {line}" for line in changes)),
+            plan,
+            tuple(sightings.values()),
+            self._targeting.incident,
+            warnings=(*helm.warnings(), *([plan.note] if plan and plan.note else [])),
+            events=(*changes, *self._area_events(target)),
+        )
+
+    def _area_events(self, target: Target) -> list[str]:
+        if target.plan is None or not target.plan.area.corners or len(self._mesh) == 3:
+            return []
+        before, self._corners = self._corners, frozenset(c.uav for c in target.plan.area.corners)
+        return [] if before == self._corners else [f"area: {', '.join(sorted(self._corners))}"]
