@@ -7,10 +7,13 @@ import time
 from collections.abc import Callable
 
 from builtin_interfaces.msg import Time
-from rclpy.clock import Clock, ClockType, JumpThreshold
+from rclpy.clock import Clock, ClockType, JumpThreshold  # type: ignore[attr-defined]
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.timer import Timer
+
+SAME_TIME_S = 1e-6
+"""Times this close differ only by rounding."""
 
 _JUMP_S = 1.0
 """Simulated time jumps when it gets this far ahead of twice its usual pace."""
@@ -43,7 +46,7 @@ class FlightClock:
     def __init__(self, node: Node) -> None:
         self._ros_clock = node.get_clock()
         self._ticked = threading.Condition()
-        self._closed = False
+        self.closed = False
         self._simulated: JumpFreeTime | None = None
         self._ros_ahead_s = 0.0
         if node.get_parameter("use_sim_time").value is True:
@@ -71,22 +74,26 @@ class FlightClock:
         """A header's stamp, moved onto this clock; None if it is zero."""
         return self.from_ros(stamp.sec + stamp.nanosec * 1e-9)
 
+    def to_ros(self, time_s: float) -> float:
+        """A time on this clock, as ROS time in seconds."""
+        return time_s + self._offset_s()
+
     def to_stamp(self, time_s: float) -> Time:
         """The header stamp of a time on this clock."""
-        seconds, nanoseconds = divmod(max(round((time_s + self._offset_s()) * 1e9), 0), 10**9)
+        seconds, nanoseconds = divmod(max(round(self.to_ros(time_s) * 1e9), 0), 10**9)
         return Time(sec=seconds, nanosec=nanoseconds)
 
     def sleep_until(self, time_s: float) -> bool:
         """Block until then, and return True; or return False as soon as the clock is closed."""
         with self._ticked:
-            while not self._closed and (left_s := time_s - self.now_s()) > 1e-6:
+            while not self.closed and (left_s := time_s - self.now_s()) > SAME_TIME_S:
                 self._ticked.wait(None if self._simulated else left_s)
-            return not self._closed
+            return not self.closed
 
     def close(self) -> None:
         """Wake every sleeper, for good."""
         with self._ticked:
-            self._closed = True
+            self.closed = True
             self._ticked.notify_all()
 
     def _tick(self) -> None:

@@ -16,23 +16,28 @@ _NEAR_ZERO_M = 3.0
 _EXAMPLE = '"47.3977, 8.5456" or, with its altitude, "47.3977, 8.5456, 535"'
 
 
+def parse_origin(parameter_name: str, text: str) -> tuple[GeoPoint, float]:
+    """Read "latitude, longitude" or "latitude, longitude, altitude"."""
+    try:
+        numbers = [float(word) for word in text.split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) not in (2, 3) or not math.isfinite(numbers[-1]):
+        raise ParameterError(f"{parameter_name} holds {text!r}; write an origin as {_EXAMPLE}")
+    point = GeoPoint(*numbers[:2])
+    if defect := point.defect():
+        raise ParameterError(f"{parameter_name} holds {text!r}, which is {defect}")
+    return point, numbers[2] if len(numbers) == 3 else 0.0
+
+
 class Origin:
     """An east-north-up frame of REP 103: the plane that touches the ellipsoid at one place."""
 
     def __init__(self, text: str) -> None:
-        """Read "latitude, longitude" or "latitude, longitude, altitude"."""
-        try:
-            numbers = [float(word) for word in text.split(",")]
-        except ValueError:
-            numbers = []
-        if len(numbers) not in (2, 3) or not math.isfinite(numbers[-1]):
-            raise ParameterError(f"mesh_origins holds {text!r}; write an origin as {_EXAMPLE}")
-        latitude_deg, longitude_deg, altitude_m = (*numbers, 0.0)[:3]
-        if defect := GeoPoint(latitude_deg, longitude_deg).defect():
-            raise ParameterError(f"mesh_origins holds {text!r}, which is {defect}")
+        point, altitude_m = parse_origin("mesh_origins", text)
         self._to_wgs84 = Transformer.from_pipeline(
             "+proj=pipeline +ellps=WGS84 +step +inv +proj=topocentric "
-            f"+lat_0={latitude_deg!r} +lon_0={longitude_deg!r} +h_0={altitude_m!r} "
+            f"+lat_0={point.latitude_deg!r} +lon_0={point.longitude_deg!r} +h_0={altitude_m!r} "
             "+step +inv +proj=cart"
         )
 

@@ -1,15 +1,20 @@
-"""The message types that carry a UAV's position, and how to read each."""
+"""The message types that carry a UAV's position, and how to read each.
+
+This imports no ROS until it must, so that a bag can be read without it.
+"""
 
 from __future__ import annotations
 
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
-from sensor_msgs.msg import NavSatFix, NavSatStatus
-
 from esd_planner.guidance.frames import GeoPoint
+
+# Of sensor_msgs/NavSatStatus.
+_STATUS_NO_FIX, _STATUS_FIX = -1, 0
 
 Locate = Callable[[float, float, float], tuple[GeoPoint, float]]
 """From metres east, north and up to a position and an altitude."""
@@ -31,7 +36,7 @@ def _stamp_s(message: Any) -> float:
 
 def _nav_sat_fix(message: Any, _: Locate) -> Pose:
     # Since Jazzy a status that was never set is STATUS_UNKNOWN, which is not a denial.
-    valid = message.status.status != NavSatStatus.STATUS_NO_FIX
+    valid = message.status.status != _STATUS_NO_FIX
     position = GeoPoint(message.latitude, message.longitude)
     return Pose(_stamp_s(message), position, message.altitude, valid)
 
@@ -66,6 +71,7 @@ READERS: dict[str, Callable[[Any, Locate], Pose]] = {
 }
 
 
+@cache
 def message_class(type_name: str) -> type:
     """The class of one of READERS' types. Raises ImportError if its package is not installed."""
     package, _, name = type_name.split("/")
@@ -73,11 +79,11 @@ def message_class(type_name: str) -> type:
     return found
 
 
-def nav_sat_fix(point: GeoPoint, stamp: Any, altitude_m: float = float("nan")) -> NavSatFix:
-    """A position as we publish it. The altitude is above the ellipsoid, or NaN if unknown."""
-    message = NavSatFix(
+def nav_sat_fix(point: GeoPoint, stamp: Any, altitude_m: float = float("nan")) -> Any:
+    """A NavSatFix as we publish it. The altitude is above the ellipsoid, or NaN if unknown."""
+    message = message_class("sensor_msgs/msg/NavSatFix")(
         latitude=point.latitude_deg, longitude=point.longitude_deg, altitude=altitude_m
     )
     message.header.stamp = stamp
-    message.status.status = NavSatStatus.STATUS_FIX
+    message.status.status = _STATUS_FIX
     return message

@@ -14,6 +14,9 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import try_shutdown
+
+from esd_planner.ros.parameter_files import ParameterFiles
 
 _BAD_INPUT = 2
 _LAST_CALLBACK_S = 2.0
@@ -33,13 +36,17 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
             previous = signal.signal(number, lambda *_: endings.put(SystemExit(0)))
             cleanup.callback(signal.signal, number, previous)
         try:
-            _start_ros(sys.argv[1:] if args is None else args)
-            cleanup.callback(rclpy.try_shutdown)
+            files = ParameterFiles(sys.argv[1:] if args is None else args)
+            with files.arguments() as words:
+                _start_ros(words)
+            cleanup.callback(try_shutdown)
             node = make_node()
         except (ValueError, OSError) as error:
             print(f"Cannot start: {error}", file=sys.stderr)
             return _BAD_INPUT
         cleanup.callback(node.destroy_node)
+        for warning in files.unused(node.get_fully_qualified_name()):
+            node.get_logger().warning(warning)
         ending = _spin(node, endings)
     if isinstance(ending, SystemExit) and isinstance(ending.code, int | None):
         return ending.code or 0

@@ -14,6 +14,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import NavSatFix, NavSatStatus
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 DEADLINE_S = 90.0
@@ -37,6 +38,25 @@ def ros_args(parameters, *more):
     for name, value in parameters.items():
         words += ["-p", f"{name}:={list(value) if isinstance(value, tuple) else value!r}"]
     return words
+
+
+def incident(point, name=""):
+    """The message that sets an incident, or without a point clears it."""
+    message = NavSatFix()
+    message.header.frame_id = name
+    if point is None:
+        message.status.status = NavSatStatus.STATUS_NO_FIX
+    else:
+        message.latitude, message.longitude = point.latitude_deg, point.longitude_deg
+    return message
+
+
+def send(probe, topic, *messages):
+    """Publish once, as soon as somebody listens."""
+    publisher = probe.create_publisher(type(messages[0]), topic, 100)
+    wait_until(publisher.get_subscription_count, f"a subscriber to {topic}")
+    for message in messages:
+        publisher.publish(message)
 
 
 class Process:

@@ -1,0 +1,45 @@
+"""The parameters that an aircraft and a control centre share: what there is to watch."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from esd_planner.analysis.zone_files import read_zones
+from esd_planner.guidance.zones import Zones
+from esd_planner.parameters import ParameterGroup, parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteSettings(ParameterGroup):
+    """The mesh, its incidents and its zones."""
+
+    mesh_topics: tuple[str, ...] = parameter(
+        tuple(f"/uav{number}/mavros/global_position/global" for number in (1, 2, 3)),
+        "The mesh UAVs' pose topics. Of more than three, an incident picks the triangle.",
+    )
+    mesh_origins: tuple[str, ...] = parameter(
+        (),
+        'Origins of local poses, each "latitude, longitude" or "latitude, longitude, altitude": '
+        "one for all mesh topics, or one each.",
+    )
+    incident_topic: str = parameter("/incident", "Where incidents arrive, as NavSatFix.")
+    map_origin: str = parameter(
+        "",
+        'Origin of the frame map, for RViz markers and clicks, as "latitude, longitude". Empty: '
+        "the one origin in mesh_origins, or else the first position known.",
+    )
+    priority_zones: str = parameter("", "GeoJSON file of polygons, each with a weight.")
+    no_fly_zones: str = parameter("", "GeoJSON file of polygons that must not be overflown.")
+
+    def map_origin_text(self) -> str:
+        """`map_origin`, or the origin that all local poses share; empty if there is neither."""
+        return self.map_origin or (self.mesh_origins[0] if len(self.mesh_origins) == 1 else "")
+
+    def zones(self) -> Zones:
+        """Read the zone files. Raises ValueError for one that cannot be used."""
+        priority, no_fly = (
+            Path(name).expanduser() if name else None
+            for name in (self.priority_zones, self.no_fly_zones)
+        )
+        return read_zones(priority, no_fly)
