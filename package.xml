@@ -24,6 +24,8 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
+  <!-- The one rosdep key that installs the mcap library. -->
+  <exec_depend>mcap-ros2-support</exec_depend>
   <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-gpxpy</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
