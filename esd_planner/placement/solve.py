@@ -60,8 +60,7 @@ def solve(
         )
     from esd_planner.placement.general.single import solve_general
 
-    best = solve_general(problem)
-    return Placement(best.point, best.distance, best.lower_bound, triangle, problem)
+    return solve_general(problem)
 
 
 def _papers_point(mesh: Triangle, method: str, grid_step: float) -> Point:

@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator
 from itertools import combinations
 from math import atan, cos, pi, sin, tan
 
+from numpy import add, float64
+from numpy.typing import NDArray
 from scipy.optimize import fsolve
 
 from esd_planner.placement.errors import UnsuitableTriangle
@@ -21,6 +23,9 @@ from esd_planner.placement.points import Point, Triangle
 VERTEX_SETS = {"M'": ("M", "L"), "K'": ("K", "P"), "N'": ("N", "Q")}
 # Distances that differ by less than this share are equal.
 _EQUAL = 1e-9
+# SciPy differentiates with steps in proportion to each unknown, and φ1 is all but zero in an
+# isosceles triangle. So it is given angles that are shifted away from zero.
+_SHIFT_RAD = 1.0
 
 
 class ServiceDistances:
@@ -82,17 +87,18 @@ def _candidate(
     """Lines 2 to 4 and 11 to 13: the service distance, φ1 and φ2, if the system gives one."""
     first, second, third = (distances.to[vertex] for vertex in vertexes)
 
-    def differences(phi1: float, phi2: float) -> tuple[float, float]:
+    def differences(shifted: NDArray[float64]) -> tuple[float, float]:
+        phi1, phi2 = (shifted - _SHIFT_RAD).tolist()
         phi3 = distances.phi3(phi1, phi2)
         selected = first(phi1, phi2, phi3)
         return second(phi1, phi2, phi3) - selected, third(phi1, phi2, phi3) - selected
 
     try:
         # With full_output, a system without a root is no cause for a warning.
-        root = fsolve(lambda phi: differences(*phi.tolist()), start, full_output=True)[0]
+        root = fsolve(differences, add(start, _SHIFT_RAD), xtol=_EQUAL / 1000, full_output=True)[0]
     except (ZeroDivisionError, ValueError):
         return None
-    phi1, phi2 = root.tolist()
+    phi1, phi2 = (root - _SHIFT_RAD).tolist()
     if not distances.is_inside(phi1, phi2):
         return None
     longest, phi3 = distances.longest(phi1, phi2), distances.phi3(phi1, phi2)
