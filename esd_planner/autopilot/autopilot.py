@@ -1,0 +1,224 @@
+"""Our own autopilot, once it is known which one that is."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from esd_planner.autopilot import messages
+from esd_planner.autopilot.commands import Commands
+from esd_planner.autopilot.fence_reader import FenceReader
+from esd_planner.autopilot.firmwares import PROFILES
+from esd_planner.autopilot.parameter_reader import ParameterReader
+from esd_planner.autopilot.stream import Stream
+from esd_planner.autopilot.telemetry import Telemetry
+from esd_planner.guidance.vehicle import Fence, Mode, Orders, Setpoint, VehicleStatus
+
+SILENCE_S = 0.7
+"""The link is down after this. PX4's failsafe needs 1 s, so the stream has ended before it."""
+_HEARTBEAT_LASTS_S = 3.5
+_FAILSAFE_STATES = (
+    mavlink.MAV_STATE_CRITICAL,
+    mavlink.MAV_STATE_EMERGENCY,
+    mavlink.MAV_STATE_FLIGHT_TERMINATION,
+)
+
+
+class Autopilot:
+    """Its mode, the health of the link to it, and all that we say to it."""
+
+    def __init__(self, heartbeat: Any, now_s: float) -> None:
+        self.system_id: int = heartbeat.get_srcSystem()
+        self.profile = PROFILES[heartbeat.autopilot]
+        self.heartbeats = 0
+        self.flown = False
+        """Whether it has had a command of ours, or has followed our setpoints."""
+        self._mode, self._mode_name = Mode.OTHER, ""
+        self._armed = self._failsafe = False
+        self._mode_exits = self._boots = 0
+        self._heard_s = self._heartbeat_s = now_s
+        self._has_heartbeat = self._has_telemetry = False
+        # After an outage on PX4: whether guidance has yet to end its stream, and PX4 its OFFBOARD.
+        self._await_stop = self._await_exit = False
+        self._stream = Stream()
+        self._commands = Commands(self.system_id, self.profile)
+        self._start_boot()
+        self._take_heartbeat(heartbeat, now_s)
+
+    @property
+    def link_up(self) -> bool:
+        """Whether we know its present state, and may give it orders."""
+        recovering = self._await_stop or self._await_exit
+        return self._has_heartbeat and self._has_telemetry and not recovering
+
+    @property
+    def in_control(self) -> bool:
+        """Whether it follows our setpoints."""
+        return self._mode is Mode.OURS and self._armed
+
+    def receive(self, message: Any, now_s: float) -> None:
+        """Take one of its messages."""
+        self._watch_link(now_s)
+        self._heard_s = now_s
+        match message.get_type():
+            case "HEARTBEAT":
+                self._take_heartbeat(message, now_s)
+            case "PARAM_VALUE":
+                self.parameters.receive(message)
+            case "MISSION_COUNT" | "MISSION_ITEM_INT":
+                self._fence_reader.receive(message)
+            case "COMMAND_ACK" | "STATUSTEXT":
+                self._commands.receive(message, now_s)
+            case _:
+                if self.telemetry.is_from_new_boot(message):
+                    self._boots += 1
+                    self._stream.cut()
+                    self._start_boot()
+                self._has_telemetry = True
+                self.telemetry.receive(message, now_s)
+
+    def status(self, now_s: float) -> VehicleStatus:
+        """The newest that it has said."""
+        self._watch(now_s)
+        telemetry = self.telemetry
+        motion = telemetry.motion(now_s)
+        return VehicleStatus(
+            link_up=self.link_up,
+            waiting_for=self._waiting_for(has_position=motion is not None),
+            firmware=self.profile.FIRMWARE,
+            boots=self._boots,
+            mode=self._mode,
+            mode_name=self._mode_name,
+            mode_exits=self._mode_exits,
+            failsafe=self._failsafe,
+            stalls=self._stream.stalls,
+            ready_to_arm=telemetry.ready_to_arm,
+            armed=self._armed,
+            airborne=self._armed and telemetry.in_flight,
+            refusal=self._commands.refusal,
+            motion=motion,
+            height_m=telemetry.height_m,
+            climb_m_s=telemetry.climb_m_s,
+            heading_rad=telemetry.heading_rad,
+            home=telemetry.home,
+            home_amsl_m=telemetry.home_amsl_m,
+            geoid_height_m=telemetry.geoid_height_m,
+            fence=self._fence,
+            warnings=self._warnings,
+        )
+
+    def order(self, orders: Orders, now_s: float) -> None:
+        """Take one step's orders. With the link down they are dropped, not kept for later."""
+        self._watch(now_s)
+        if orders.setpoint is None:
+            self._await_stop = False
+        if not self.link_up:
+            return
+        if orders.command and not self._stream.stalled:
+            self._commands.send(orders.command, orders.take_off_height_m, now_s)
+            self.flown = True
+        self._stream.order(orders.setpoint, now_s)
+        self.flown |= self._stream.flowing and self.in_control
+
+    def brake(self, now_s: float) -> bool:
+        """Stop the aircraft before `release`. True: a heartbeat was asked for, so wait for it."""
+        self._watch(now_s)
+        self._stream.brake()
+        if needs_mode := self._stream.flowing and self.profile.HOLD_REQUEST is not None:
+            self._commands.ask_mode()
+        return needs_mode
+
+    def release(self, now_s: float) -> None:
+        """Leave the aircraft holding, unless somebody else flies it."""
+        self._watch(now_s)
+        if self.link_up and self.in_control and self._stream.flowing:
+            self._stream.stop()
+            self._commands.send_hold()
+        else:
+            self._stream.cut()
+
+    def due(self, now_s: float) -> list[Any]:
+        """All that is to be sent to it now, the setpoint first."""
+        self._watch(now_s)
+        setpoint = self._stream.due(now_s)
+        outgoing = self._encode(setpoint) if setpoint else []
+        outgoing += self._commands.due()
+        if self._has_heartbeat:
+            outgoing += self.telemetry.due(now_s)
+            outgoing += self.parameters.due(now_s) + self._fence_reader.due(now_s)
+        return outgoing
+
+    @property
+    def _fence(self) -> Fence:
+        return self.profile.fence(
+            self.parameters.values, self._fence_reader.shapes, reported_on=self.telemetry.fence_on
+        )
+
+    @property
+    def _warnings(self) -> tuple[str, ...]:
+        problem = self._fence_reader.problem
+        return (*self.parameters.warnings(), *([problem] if problem else []))
+
+    def _start_boot(self) -> None:
+        self.telemetry = Telemetry(self.system_id, self.profile)
+        self.parameters = ParameterReader(self.system_id, self.profile)
+        self._fence_reader = FenceReader(self.system_id)
+
+    def _take_heartbeat(self, heartbeat: Any, now_s: float) -> None:
+        was_ours = self._mode is Mode.OURS
+        self._mode, self._mode_name = self.profile.mode(heartbeat.custom_mode)
+        self._mode_exits += was_ours and self._mode is not Mode.OURS
+        self._armed = bool(heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+        self._failsafe = heartbeat.system_status in _FAILSAFE_STATES
+        self._await_exit &= self.in_control
+        self._heartbeat_s, self._has_heartbeat = now_s, True
+        self.heartbeats += 1
+
+    def _watch(self, now_s: float) -> None:
+        self._watch_link(now_s)
+        self._stream.watch(now_s, in_control=self.in_control)
+
+    def _watch_link(self, now_s: float) -> None:
+        silent = now_s - self._heard_s > SILENCE_S
+        if not (silent or (self._has_heartbeat and now_s - self._heartbeat_s > _HEARTBEAT_LASTS_S)):
+            return
+        self._has_heartbeat = self._has_telemetry = False
+        self.telemetry.ask_again()
+        if not self._stream.flowing:
+            return
+        self._await_stop = self._await_exit = self.profile.STREAM_SELECTS_MODE
+        if self.profile.STREAM_SELECTS_MODE and self._stream.silent_s(now_s) > SILENCE_S:
+            self._stream.cut()  # we were frozen ourselves, and its failsafe may have begun
+        else:
+            self._stream.stop()  # it may still hear us
+
+    def _waiting_for(self, *, has_position: bool) -> str:
+        if not self._has_heartbeat:
+            return "a heartbeat"
+        if not self._has_telemetry:
+            return "telemetry: the autopilot is heard, but does not answer our requests"
+        if not self.link_up:
+            return "the autopilot's failsafe, after a gap in the setpoints"
+        if not has_position:
+            return "the autopilot's position"
+        if self.telemetry.home is None:
+            return "the autopilot's home position"
+        if not (self.parameters.settled and self._fence_reader.settled):
+            return "the autopilot's parameters and fence"
+        return ""
+
+    def _encode(self, setpoint: Setpoint) -> list[Any]:
+        home_amsl_m = self.telemetry.home_amsl_m
+        if home_amsl_m is None:
+            return []
+        target = messages.position_target(
+            self.system_id,
+            self.profile.lead(setpoint, self._stream.period_s),
+            amsl_m=home_amsl_m + setpoint.height_m,
+            climb_m_s=setpoint.climb_m_s,
+            heading_rad=setpoint.heading_rad,
+            with_acceleration=self.profile.USES_ACCELERATION,
+            boot_ms=self.telemetry.boot_ms or 0,
+        )
+        return [target]

@@ -1,0 +1,85 @@
+"""Commands to the autopilot, and its refusals."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from esd_planner.autopilot import messages
+from esd_planner.autopilot.profile import Profile
+from esd_planner.guidance.vehicle import Command
+
+_GOOD_RESULTS = (mavlink.MAV_RESULT_ACCEPTED, mavlink.MAV_RESULT_IN_PROGRESS)
+_EXPLAINS_FOR_S = 1.0
+"""A warning that the autopilot sends this soon after a command is taken as its reason."""
+
+
+class Commands:
+    """Sends each command once. Whether it worked shows in the heartbeat, not in the answer."""
+
+    def __init__(self, system_id: int, profile: Profile) -> None:
+        self._system_id, self._profile = system_id, profile
+        self._outbox: list[Any] = []
+        self._last: Command | None = None
+        self._number: int | None = None
+        self._sent_s = -math.inf
+        self._verdict = ""
+        self._reason = ""
+
+    @property
+    def refusal(self) -> str:
+        """Why the last command was refused, if it was."""
+        if not (self._last and self._verdict):
+            return ""
+        reason = f" ({self._reason})" if self._reason else ""
+        return f"{self._last.value}: {self._verdict}{reason}"
+
+    def send(self, command: Command, take_off_height_m: float, now_s: float) -> None:
+        """Queue a command."""
+        if command is Command.ARM:
+            message = messages.command(self._system_id, mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
+        elif command is not Command.TAKE_OFF:
+            message = self._mode_request(self._profile.MODE_REQUESTS[command])
+        elif self._profile.NEEDS_TAKE_OFF:
+            message = messages.command(self._system_id, mavlink.MAV_CMD_NAV_TAKEOFF)
+            message.param7 = take_off_height_m
+        else:
+            return
+        if command is not self._last:
+            self._verdict = self._reason = ""
+        self._last, self._number, self._sent_s = command, message.command, now_s
+        self._outbox.append(message)
+
+    def send_hold(self) -> None:
+        """Queue the request for a mode that holds without us, if the firmware needs one."""
+        if self._profile.HOLD_REQUEST:
+            self._outbox.append(self._mode_request(self._profile.HOLD_REQUEST))
+
+    def ask_mode(self) -> None:
+        """Queue a request for a heartbeat: PX4's next one may be a second away."""
+        heartbeat_id = mavlink.MAVLINK_MSG_ID_HEARTBEAT
+        self._outbox.append(messages.message_request(self._system_id, heartbeat_id))
+
+    def receive(self, message: Any, now_s: float) -> None:
+        """Take a COMMAND_ACK or a STATUSTEXT."""
+        if message.get_type() == "STATUSTEXT":
+            is_warning = message.severity <= mavlink.MAV_SEVERITY_WARNING
+            if is_warning and not message.chunk_seq and now_s - self._sent_s <= _EXPLAINS_FOR_S:
+                self._reason = "".join(filter(str.isprintable, message.text)).strip()
+        elif message.command == self._number and messages.is_for_us(message):
+            if message.result in _GOOD_RESULTS:
+                self._verdict = self._reason = ""
+                self.ask_mode()
+            else:
+                self._verdict = messages.enum_name("MAV_RESULT", message.result)
+
+    def due(self) -> list[Any]:
+        """All that has been queued."""
+        queued, self._outbox = self._outbox, []
+        return queued
+
+    def _mode_request(self, mode: tuple[int, int]) -> Any:
+        custom = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
+        return messages.command(self._system_id, mavlink.MAV_CMD_DO_SET_MODE, custom, *mode)

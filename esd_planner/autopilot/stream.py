@@ -1,0 +1,105 @@
+"""Which setpoint goes out when. A moving one goes out once, and is never repeated."""
+
+from __future__ import annotations
+
+import cmath
+import math
+
+from esd_planner.guidance.frames import GeoMotion
+from esd_planner.guidance.vehicle import Setpoint
+
+STALL_S = 0.4
+_HOLD_PERIOD_S = 0.1
+_LONGEST_PERIOD_S = 0.1
+_SMOOTHING = 0.1
+
+
+def check_setpoint(setpoint: Setpoint) -> None:
+    """Raise ValueError for what no autopilot may get: ArduCopter would set off for 0, 0."""
+    motion = setpoint.motion
+    if defect := motion.position.defect():
+        raise ValueError(f"the setpoint's position is {defect}")
+    numbers = {
+        "velocity": motion.velocity_m_s,
+        "acceleration": motion.acceleration_m_s2,
+        "height": setpoint.height_m,
+        "climb rate": setpoint.climb_m_s,
+        "heading": setpoint.heading_rad,
+    }
+    for name, number in numbers.items():
+        if not (cmath.isfinite(number) and abs(number) < 1e6):
+            raise ValueError(f"the setpoint's {name} is {number}")
+
+
+class Stream:
+    """Passes setpoints on while they come in time, and stands in with a hold when they do not."""
+
+    def __init__(self) -> None:
+        self.stalls = 0
+        self.stalled = False
+        """Orders are overdue. The one that ends a stall may be as old as the stall."""
+        self.period_s = 0.0
+        """The usual time between two setpoints."""
+        self._last: Setpoint | None = None
+        self._next: Setpoint | None = None
+        self._ordered_s = self._sent_s = -math.inf
+
+    @property
+    def flowing(self) -> bool:
+        """Whether setpoints are going out."""
+        return self._last is not None
+
+    def order(self, setpoint: Setpoint | None, now_s: float) -> None:
+        """Take the next setpoint; None ends the stream."""
+        if setpoint is None:
+            self.cut()
+        elif not self.stalled:
+            if self._last is not None:
+                period_s = min(now_s - self._ordered_s, _LONGEST_PERIOD_S)
+                self.period_s += (period_s - self.period_s) * (_SMOOTHING if self.period_s else 1)
+            self._last = self._next = setpoint
+        self._ordered_s, self.stalled = now_s, False
+
+    def watch(self, now_s: float, *, in_control: bool) -> None:
+        """Notice a stall, and keep the hold going for as long as the aircraft is ours."""
+        if self._last is None or now_s - self._ordered_s <= STALL_S:
+            return
+        if not self.stalled:
+            self.stalled = True
+            self.stalls += in_control
+            self.brake()
+        if not in_control:
+            # The pilot may fly far from this point, and must not be pulled back to it.
+            self._last = None
+        elif now_s - self._sent_s >= _HOLD_PERIOD_S - 1e-6:
+            self._next = self._last
+
+    def brake(self) -> None:
+        """Stop at the last setpoint: unlike any point ahead, guidance has allowed that one."""
+        last = self._last
+        if last is None:
+            return
+        self._last = Setpoint(
+            GeoMotion(last.motion.position), last.height_m, heading_rad=last.heading_rad
+        )
+        self._next = self._last
+
+    def stop(self) -> None:
+        """Brake, and end the stream with that."""
+        self.brake()
+        self._last = None
+
+    def cut(self) -> None:
+        """End the stream without another setpoint."""
+        self._last = self._next = None
+
+    def silent_s(self, now_s: float) -> float:
+        """The time since a setpoint went out."""
+        return now_s - self._sent_s
+
+    def due(self, now_s: float) -> Setpoint | None:
+        """The setpoint to send now, if there is one."""
+        setpoint, self._next = self._next, None
+        if setpoint is not None:
+            self._sent_s = now_s
+        return setpoint

@@ -1,0 +1,160 @@
+"""A Session or a Link wired to the embedded vehicle, with a few lines in place of guidance."""
+
+import time
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from esd_planner.autopilot.firmwares import SAFE_PARAMETERS
+from esd_planner.autopilot.session import Session
+from esd_planner.autopilot.settings import LinkSettings
+from esd_planner.guidance.frames import GeoPoint, LocalFrame, Motion
+from esd_planner.guidance.vehicle import Command, Firmware, Mode, Orders, Setpoint
+from esd_planner.sim.vehicle import SimulatedVehicle
+
+HOME = GeoPoint(47.397742, 8.545594)
+FRAME = LocalFrame(HOME)
+STEP_S = 0.05
+HEIGHT_M = 30.0
+TARGET = "SET_POSITION_TARGET_GLOBAL_INT"
+
+
+def safe_vehicle(firmware, parameters=None, home=HOME, **options):
+    parameters = {**SAFE_PARAMETERS[firmware], **(parameters or {})}
+    return SimulatedVehicle(firmware, home, parameters=parameters, **options)
+
+
+def at(position_m=0j, velocity_m_s=0j, acceleration_m_s2=0j, **options):
+    """A setpoint in metres from HOME."""
+    motion = FRAME.to_geo_motion(Motion(position_m, velocity_m_s, acceleration_m_s2))
+    return Setpoint(motion, **{"height_m": HEIGHT_M, **options})
+
+
+def sent_by(message, system, component=1):
+    header = message.get_header()
+    header.srcSystem, header.srcComponent = system, component
+    return message
+
+
+def heartbeat(system, component=1, kind=mavlink.MAV_TYPE_QUADROTOR, autopilot=12, custom_mode=0):
+    message = mavlink.MAVLink_heartbeat_message(kind, autopilot, 1, custom_mode, 4, 3)
+    return sent_by(message, system, component)
+
+
+def eventually(condition, what, within_s=30.0):
+    """Wait in real time, generously: the machine may be busy."""
+    deadline_s = time.monotonic() + within_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, f"waited in vain for {what}"
+        time.sleep(0.005)
+    return result
+
+
+class Pilot:
+    """Flies whatever has `status`, `step(orders)` and `now_s`. Orders of None are a hung planner."""
+
+    def run(self, duration_s, orders=lambda: None):
+        end_s = self.now_s + duration_s - 1e-6
+        while self.now_s < end_s:
+            self.step(orders())
+
+    def until(self, condition, within_s=20.0, orders=Orders):
+        end_s = self.now_s + within_s
+        while not condition(self.status):
+            assert self.now_s < end_s, f"waited {within_s:g} s in vain: {self.status}"
+            self.step(orders())
+
+    def connect(self, within_s=20.0):
+        self.until(lambda status: not status.waiting_for and status.ready_to_arm, within_s)
+        return self
+
+    def take_off(self, height_m=HEIGHT_M):
+        """As auto_start does, with a command a second."""
+        px4 = self.status.firmware is Firmware.PX4
+        above = Setpoint(type(self.status.motion)(self.status.motion.position), height_m)
+        stream = above if px4 else None
+        self.run(1.0, lambda: Orders(stream))
+        stages = {
+            Command.ENGAGE: lambda: self.status.mode is Mode.OURS,
+            Command.ARM: lambda: self.status.armed,
+            Command.TAKE_OFF: lambda: self.status.airborne,
+        }
+        for command, done in stages.items():
+            for _ in range(30):
+                if not done():
+                    self.step(Orders(stream, command, height_m))
+                    self.run(1.0, lambda: Orders(stream))
+            assert done(), f"{command} had no effect: {self.status}"
+        self.until(lambda status: status.height_m > height_m - 1, 60.0, lambda: Orders(stream))
+        self.run(5.0, lambda: Orders(above))
+        return self
+
+    def cruise(self, speed_m_s=5.0, duration_s=8.0):
+        """Fly east from home, and return the orders that go on with that."""
+        start_s = self.now_s
+
+        def orders():
+            return Orders(at(speed_m_s * (self.now_s - start_s), speed_m_s))
+
+        self.run(duration_s, orders)
+        return orders
+
+
+class Bench(Pilot):
+    """In memory. `uplink` and `downlink` say which messages get through."""
+
+    def __init__(self, firmware, parameters=None, *, target_system=0, **options):
+        self.vehicle = safe_vehicle(firmware, parameters, **options)
+        self.session = Session(LinkSettings(target_system=target_system))
+        self.uplink = self.downlink = lambda message: True
+        self.now_s = 0.0
+        self.sent = []
+
+    @property
+    def status(self):
+        return self.session.status(self.now_s)
+
+    @property
+    def position_m(self):
+        return FRAME.to_local(self.vehicle.motion.position)
+
+    @property
+    def speed_m_s(self):
+        return abs(self.vehicle.motion.velocity_m_s)
+
+    def step(self, orders=None):
+        if orders is not None:
+            self.session.order(orders, self.now_s)
+        for message in self.session.due(self.now_s):
+            self.sent.append(message)
+            if self.uplink(message):
+                self.vehicle.receive(message)
+        self.now_s += STEP_S
+        for message in filter(self.downlink, self.vehicle.step(STEP_S)):
+            self.hear(message)
+
+    def hear(self, message):
+        self.session.receive(message, self.now_s)
+
+    def cut(self):
+        self.uplink = self.downlink = lambda message: False
+
+    def mend(self):
+        self.uplink = self.downlink = lambda message: True
+
+    def hover(self):
+        """Be in our mode above home, as after a pilot's take-off."""
+        self.connect()
+        self.vehicle.launch(HEIGHT_M)
+        self.run(0.5, lambda: Orders(at()))
+        assert self.vehicle.select_mode(our_mode(self.vehicle.firmware))
+        self.until(lambda status: status.mode is Mode.OURS, orders=lambda: Orders(at()))
+        return self
+
+    def take(self, kind=TARGET):
+        """The messages of one kind that were sent since the last call."""
+        taken, self.sent = [each for each in self.sent if each.get_type() == kind], []
+        return taken
+
+
+def our_mode(firmware):
+    return "OFFBOARD" if firmware is Firmware.PX4 else "GUIDED"
