@@ -24,7 +24,7 @@ class Bounds:
     def __init__(self, home: GeoPoint, fence: Fence, zones: Zones, settings: Settings) -> None:
         self.frame = LocalFrame(home)
         self._made_from = (fence, settings.max_range, settings.fence_margin)
-        self._margin_m = settings.fence_margin
+        self.margin_m = settings.fence_margin
         fenced_m = math.inf if fence.radius_m is None else fence.radius_m - settings.fence_margin
         self.radius_m = max(0.0, min(settings.max_range, fenced_m) - _HOME_SLACK_M)
         self.radius_name = "the fence" if fenced_m < settings.max_range else "max_range"
@@ -33,7 +33,7 @@ class Bounds:
         if zones.no_fly or fence.keep_in or fence.keep_out:
             from esd_planner.guidance.airspace import Airspace  # Shapely only when it is needed.
 
-            self._airspace = Airspace(self.frame, zones, fence, self._margin_m, self.radius_m)
+            self._airspace = Airspace(self.frame, zones, fence, self.margin_m, self.radius_m)
 
     def still_hold(self, home: GeoPoint, fence: Fence, settings: Settings) -> bool:
         """Whether these are still the bounds for that home, fence and settings."""
@@ -58,7 +58,7 @@ class Bounds:
         if (room_m := self.radius_m - abs(position_m)) < within_m:
             walls.append((-unit(position_m), room_m))
         if self._airspace:
-            half_m = self._margin_m / 2
+            half_m = self.margin_m / 2
             near = self._airspace.walls(position_m, within_m + half_m)
             walls += [(away, distance_m - half_m) for away, distance_m in near]
         return sorted(walls, key=lambda wall: wall[1])

@@ -75,7 +75,9 @@ class FlightPath:
             self._climb(goal_m, status.height_m, dt_s, settings)
             self._turn(self._facing(plan, incident, settings), dt_s)
         motion = frame.to_geo_motion(self.ground.motion)
-        return Setpoint(motion, self._height_m, self._climb_m_s, self._heading_rad)
+        return Setpoint(
+            motion, self._height_m, self._climb_m_s, self._heading_rad, settings.max_speed
+        )
 
     def _goal(self, plan: Plan | None, now_s: float, settings: Settings) -> Motion:
         if plan is not None:

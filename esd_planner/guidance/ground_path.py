@@ -23,6 +23,7 @@ _TURN_OVER_S = 0.25
 """The acceleration goes from nothing to its limit in this time, unless safety needs it sooner."""
 _BRAKING_SHARE = 0.5
 """Of max_acceleration. The rest is left for turning, and for whatever else moves."""
+_STRAIGHT = math.cos(math.radians(30.0))
 _LEASH_M = 4.0
 """The path slows when it leads the aircraft by this, and stops at twice this."""
 
@@ -118,10 +119,25 @@ class GroundPath:
         if len(route) == 1:
             return Motion(route[0], goal.velocity_m_s, goal.acceleration_m_s2), 0.0
 
-        # The sharper the turn at the next waypoint, the slower we pass it.
-        straightness = dot(unit(route[0] - position_m), unit(route[1] - route[0]))
-        rest_m = sum(abs(b - a) for a, b in itertools.pairwise(route))
-        return Motion(route[0]), min(rest_m, 1.0 + 6.0 * max(0.0, straightness) ** 2)
+        ahead_m = min(1.0 + 0.5 * abs(self.motion.velocity_m_s), bounds.margin_m)
+        aim_m, straight_m = _along([position_m, *route], ahead_m, bounds.margin_m)
+        return Motion(aim_m), max(0.0, straight_m - abs(aim_m - position_m))
+
+
+def _along(way: list[Vector], ahead_m: float, turn_radius_m: float) -> tuple[Vector, float]:
+    """The point `ahead_m` along the way, and the distance within which to be able to stop.
+
+    Braking for a point half a radius beyond a turn leaves a speed at which the turn can be flown.
+    """
+    aim_m, flown_m = None, 0.0
+    for start, end in itertools.pairwise(way):
+        if aim_m is not None and dot(unit(aim_m - way[0]), unit(end - start)) < _STRAIGHT:
+            rest_m = abs(way[-1] - start)
+            return aim_m, flown_m + min(rest_m, turn_radius_m / 2)
+        if aim_m is None and flown_m + abs(end - start) >= ahead_m:
+            aim_m = start + unit(end - start) * (ahead_m - flown_m)
+        flown_m += abs(end - start)
+    return way[-1] if aim_m is None else aim_m, flown_m
 
 
 def _leashed(lead_m: Vector, velocity: Vector, acceleration: Vector) -> tuple[Vector, Vector]:

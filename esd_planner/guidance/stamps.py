@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -48,7 +49,7 @@ class SenderClock:
     def time(self, fix: Fix) -> Timing:
         """Date `fix`. Call it for every fix, in order of arrival."""
         last, self._last = self._last, fix
-        if fix.stamp_s is None:
+        if fix.stamp_s is None or not math.isfinite(fix.stamp_s):
             return Timing(fix.received_s, None, None)
         lag_s = fix.received_s - fix.stamp_s
         if last is not None and last.stamp_s is not None:

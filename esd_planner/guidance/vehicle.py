@@ -101,6 +101,8 @@ class Setpoint:
     climb_m_s: float = 0.0
     heading_rad: float = 0.0
     """Clockwise from north."""
+    max_speed_m_s: float = 0.0
+    """The link may lead the velocity for an autopilot that lags, but not beyond this speed."""
 
 
 class Command(Enum):

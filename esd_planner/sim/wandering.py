@@ -1,0 +1,53 @@
+"""Seeded mesh flights, so that results do not rest on one tracks file."""
+
+from __future__ import annotations
+
+import cmath
+import math
+import random
+
+import numpy as np
+
+from esd_planner.guidance.frames import GeoPoint, LocalFrame
+from esd_planner.sim.tracks import Tracks
+
+_INTERVAL_S = 0.1
+_RUN_UP_S = 10.0
+_WAVES = 3
+
+
+def wandering_mesh(
+    seed: int,
+    centre: GeoPoint,
+    *,
+    duration_s: float = 80.0,
+    side_m: float = 120.0,
+    top_speed_m_s: float = 4.5,
+    period_s: float = 45.0,
+) -> Tracks:
+    """Three UAVs that start at rest in an equilateral triangle, drift together and wander apart.
+
+    Each velocity is a sum of waves of about `period_s`. The fastest reaches `top_speed_m_s`.
+    """
+    draw = random.Random(seed)
+    times_s = np.arange(0.0, duration_s + _INTERVAL_S / 2, _INTERVAL_S)
+
+    def waves() -> np.typing.NDArray[np.complex128]:
+        total = np.zeros(len(times_s), dtype=complex)
+        for _ in range(_WAVES):
+            rate_rad_s = math.tau / (period_s * draw.uniform(0.6, 1.6))
+            swing = np.sin(rate_rad_s * times_s + draw.uniform(0.0, math.tau))
+            total += cmath.rect(1.0, draw.uniform(0.0, math.tau)) * swing
+        return total
+
+    drift = cmath.rect(2.0, draw.uniform(0.0, math.tau)) + waves()
+    run_up = np.sin(np.minimum(times_s / min(_RUN_UP_S, period_s / 4), 1.0) * math.pi / 2) ** 2
+    velocities = np.array([(drift + waves()) * run_up for _ in range(3)])
+    velocities *= top_speed_m_s / np.abs(velocities).max()
+    frame, turn_rad = LocalFrame(centre), draw.uniform(0.0, math.tau)
+    samples = {}
+    for index, name in enumerate("ABC"):
+        start_m = cmath.rect(side_m / math.sqrt(3.0), turn_rad + index * math.tau / 3)
+        positions_m = start_m + np.cumsum(velocities[index]) * _INTERVAL_S
+        samples[name] = zip(times_s.tolist(), map(frame.to_geo, positions_m.tolist()), strict=True)
+    return Tracks.from_samples(samples)
