@@ -28,8 +28,12 @@ def ament_prefix(tmp_path_factory):
     links = {
         "share/ament_index/resource_index/packages/esd_planner": ROOT / "resource/esd_planner",
         "share/esd_planner/package.xml": ROOT / "package.xml",
-        "share/esd_planner/launch": ROOT / "launch",
-        "share/esd_planner/config": ROOT / "config",
+        # File by file: `ros2 launch` does not look into a linked folder.
+        **{
+            f"share/esd_planner/{folder}/{file.name}": file
+            for folder in ("launch", "config")
+            for file in (ROOT / folder).glob("*.*")
+        },
         **{f"lib/esd_planner/{script.name}": script for script in (ROOT / "libexec").iterdir()},
     }
     for name, target in links.items():

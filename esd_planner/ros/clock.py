@@ -46,7 +46,7 @@ class FlightClock:
     def __init__(self, node: Node) -> None:
         self._ros_clock = node.get_clock()
         self._ticked = threading.Condition()
-        self.closed = False
+        self._closed = False
         self._simulated: JumpFreeTime | None = None
         self._ros_ahead_s = 0.0
         if node.get_parameter("use_sim_time").value is True:
@@ -86,14 +86,14 @@ class FlightClock:
     def sleep_until(self, time_s: float) -> bool:
         """Block until then, and return True; or return False as soon as the clock is closed."""
         with self._ticked:
-            while not self.closed and (left_s := time_s - self.now_s()) > SAME_TIME_S:
+            while not self._closed and (left_s := time_s - self.now_s()) > SAME_TIME_S:
                 self._ticked.wait(None if self._simulated else left_s)
-            return not self.closed
+            return not self._closed
 
     def close(self) -> None:
         """Wake every sleeper, for good."""
         with self._ticked:
-            self.closed = True
+            self._closed = True
             self._ticked.notify_all()
 
     def _tick(self) -> None:

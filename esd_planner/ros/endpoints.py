@@ -23,11 +23,15 @@ except ImportError:  # Humble
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
 
-def advertise(node: Node, message_type: type, topic: str, *, latched: bool = False) -> Publisher:
-    """A reliable publisher, which every subscriber hears. A latched one keeps its last message."""
+def advertise(
+    node: Node, message_type: type, topic: str, *, latched: bool = False, reliable: bool = True
+) -> Publisher:
+    """A publisher. Every subscriber hears a reliable one; a latched one keeps its last message."""
     qos = QoSProfile(depth=10)
     if latched:
         qos = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    if not reliable:
+        qos.reliability = ReliabilityPolicy.BEST_EFFORT
     events = PublisherEventCallbacks(use_default_callbacks=False)
     return node.create_publisher(message_type, topic, qos, event_callbacks=events)
 

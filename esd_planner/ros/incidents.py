@@ -113,7 +113,7 @@ class Incidents:
                 self._refuse(name, reply.message)
                 return
             if name not in self.open:
-                self._node.get_logger().info(f"Incident {name!r} at {point}: {reply.message}")
+                self._node.get_logger().info(f"Incident {name!r}: {reply.message}")
             self.open[name] = point
         self.refusals.pop(name, None)
 
@@ -135,6 +135,7 @@ class Incidents:
         return Reply(not self.open, f"cleared {count - len(self.open)} of {count} incidents")
 
     def _refuse(self, name: str, reason: str) -> None:
+        reason = reason.removeprefix("incident refused: ")
         if self.refusals.get(name) != reason:
             self._node.get_logger().warning(f"Incident {name!r} is refused: {reason}")
         self.refusals[name] = reason

@@ -6,7 +6,7 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import String
-from support.ros import wait_until
+from support.ros import repeat, wait_until
 
 from esd_planner.guidance.frames import GeoPoint
 from esd_planner.parameters import ParameterError
@@ -26,11 +26,6 @@ def hear(make_probe):
         return poses, newest
 
     return start
-
-
-def repeat(probe, topic, message, qos=10):
-    publisher = probe.create_publisher(type(message), topic, qos)
-    probe.create_timer(0.05, lambda: publisher.publish(message))
 
 
 def global_fix():

@@ -51,6 +51,12 @@ def incident(point, name=""):
     return message
 
 
+def repeat(probe, topic, message, qos=10):
+    """Publish the message from now on."""
+    publisher = probe.create_publisher(type(message), topic, qos)
+    probe.create_timer(0.05, lambda: publisher.publish(message))
+
+
 def send(probe, topic, *messages):
     """Publish once, as soon as somebody listens."""
     publisher = probe.create_publisher(type(messages[0]), topic, 100)

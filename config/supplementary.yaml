@@ -1,0 +1,142 @@
+/**:
+  ros__parameters:
+    # The mesh UAVs' pose topics. Of more than three, an incident picks the triangle.
+    mesh_topics:
+      - "/uav1/mavros/global_position/global"
+      - "/uav2/mavros/global_position/global"
+      - "/uav3/mavros/global_position/global"
+
+    # Origins of local poses, each "latitude, longitude" or "latitude, longitude, altitude": one for
+    # all mesh topics, or one each.
+    # mesh_origins: []
+
+    # Where incidents arrive, as NavSatFix.
+    incident_topic: "/incident"
+
+    # Origin of the frame map, for RViz markers and clicks, as "latitude, longitude". Empty: the one
+    # origin in mesh_origins, or else the first position known.
+    map_origin: ""
+
+    # GeoJSON file of polygons, each with a weight.
+    priority_zones: ""
+
+    # GeoJSON file of polygons that must not be overflown.
+    no_fly_zones: ""
+
+    # The MAVLink link: udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT, tcpin:HOST:PORT or
+    # /dev/DEVICE,BAUD.
+    mavlink_url: "udpin:127.0.0.1:14540"
+
+    # A file with the MAVLink 2 signing key, as 64 hexadecimal digits. Packets that are not signed
+    # with it are then ignored.
+    signing_key_file: ""
+
+    # Our autopilot's MAVLink system id. 0 takes the only autopilot on the link. Allowed: 0 to 255.
+    target_system: 0
+
+    # How often the optimum is recomputed. Allowed: 0.02 to 60 s. Can change in flight.
+    slot: 0.1
+
+    # predictive follows the moving optimum; slotted, the paper's scheme, flies to each slot's
+    # optimum and waits. Allowed: predictive, slotted. Can change in flight.
+    tracking: "predictive"
+
+    # How the optimum is found. Allowed: exact, paper, isosceles, incenter, circumcenter, centroid,
+    # exhaustive. Can change in flight.
+    method: "exact"
+
+    # Grid step of the exhaustive method. Allowed: 0.1 to 100 m. Can change in flight.
+    grid_step: 1.0
+
+    # How often setpoints are sent, whatever the slot. Allowed: 10 to 50 Hz.
+    setpoint_rate: 20.0
+
+    # Arm, take off and enter OFFBOARD or GUIDED, once. Otherwise the pilot's mode switch starts the
+    # tracking.
+    auto_start: false
+
+    # Flight height above home. Allowed: 2 to 5000 m. Can change in flight.
+    altitude: 30.0
+
+    # The greatest altitude allowed. Allowed: 2 to 5000 m. Can change in flight.
+    ceiling: 120.0
+
+    # Horizontal speed limit. Allowed: 0.1 to 25 m/s. Can change in flight.
+    max_speed: 5.0
+
+    # Horizontal acceleration limit. Allowed: 0.5 to 10 m/s². Can change in flight.
+    max_acceleration: 3.0
+
+    # Vertical speed limit. Allowed: 0.2 to 5 m/s. Can change in flight.
+    max_climb: 2.0
+
+    # Setpoints stay within this distance of home. Allowed: 10 to 100000 m. Can change in flight.
+    max_range: 1000.0
+
+    # Horizontal distance kept from every other UAV that is heard. Allowed: 0 to 500 m. Can change
+    # in flight.
+    min_separation: 10.0
+
+    # Distance kept from the autopilot's fences and from no-fly zones. Allowed: 1 to 100 m.
+    fence_margin: 5.0
+
+    # Where the nose points: hold keeps the heading, path follows the motion, area faces the
+    # incident or else the triangle's middle. Allowed: hold, path, area. Can change in flight.
+    yaw: "hold"
+
+    # Assumed age of an arriving pose when no mesh UAV's stamps agree with our clock. Allowed: 0 to
+    # 2 s. Can change in flight.
+    pose_delay: 0.2
+
+    # A fix that implies a faster mesh UAV is dropped. Allowed: 1 to 150 m/s.
+    mesh_max_speed: 30.0
+
+    # A UAV with no good fix for this long is silent. Allowed: 0.2 to 30 s. Can change in flight.
+    mesh_timeout: 1.5
+
+    # How long the aircraft flies on after mesh_timeout, before it brakes and holds. Allowed: 0 to
+    # 10 s. Can change in flight.
+    coast_time: 0.5
+
+    # How long the aircraft holds before it takes mesh_loss_action. Allowed: 0 to 3600 s. Can change
+    # in flight.
+    mesh_loss_time: 30.0
+
+    # What follows mesh_loss_time without a target. Allowed: hold, return, land. Can change in
+    # flight.
+    mesh_loss_action: "hold"
+
+    # How an incident picks its three UAVs: the mesh triangle around it, or the paper's three
+    # nearest. Allowed: delaunay, nearest.
+    area_rule: "delaunay"
+
+    # What the aircraft does when its incident is cleared. Allowed: wait, return. Can change in
+    # flight.
+    idle_action: "wait"
+
+    # Who computes the target: this node, or a control centre. Allowed: distributed, centralized.
+    control: "distributed"
+
+    # The control centre is silent after this long. Allowed: 0.2 to 30 s. Can change in flight.
+    centre_timeout: 1.0
+
+    # Relative camera reach of each mesh UAV, then ours. Empty: all equal. Allowed: 0.01 to 100.
+    # reach: []
+
+    # Height above the ground of each mesh UAV, then ours. Empty: heights do not count, unless
+    # height_datums is set. Allowed: 0 to 5000 m.
+    # heights: []
+
+    # Take heights from the poses. What their altitudes are measured from: one value for all mesh
+    # UAVs, or one each. Allowed: ellipsoid, amsl, ground.
+    # height_datums: []
+
+    # Global pose topics of other aircraft to keep min_separation from, such as other supplementary
+    # UAVs' position. Our own is skipped.
+    # traffic_topics: []
+
+    # Namespace of the topics shared with one control centre.
+    fleet: "/fleet"
+
+    # File or folder for an MCAP flight record. No file is ever replaced. Empty: none.
+    record: ""

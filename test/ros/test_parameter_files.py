@@ -1,0 +1,61 @@
+from pathlib import Path
+
+import pytest
+import rclpy
+from rclpy.node import Node
+
+from esd_planner.ros.parameter_files import ParameterFiles
+
+BODY = "  ros__parameters:\n    max_speed: 2.0  # at 5 °C\n"
+
+
+def read_in_namespace(path, *more):
+    """What ROS makes of the file for /uav4/supplementary, and our warnings."""
+    files = ParameterFiles(["--ros-args", "--params-file", str(path), "-r", "__ns:=/uav4", *more])
+    context = rclpy.Context()
+    with files.arguments() as words:
+        rclpy.init(args=["node", *words], context=context)
+    node = Node("supplementary", context=context)
+    value = node.declare_parameter("max_speed", 5.0).value
+    node.destroy_node()
+    context.try_shutdown()
+    return value, list(files.unused("/uav4/supplementary"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"/**:\n{BODY}",
+        f"supplementary:\n{BODY}",
+        f"# Ours\n/supplementary:  # as dumped\n\n{BODY}",
+        f"/*/supplementary:\n{BODY}",
+        f"/uav4/supplementary:\n{BODY}",
+        "uav4:\n  supplementary:\n    ros__parameters:\n      max_speed: 2.0\n",
+    ],
+)
+def test_a_file_applies_in_a_namespace(tmp_path, text):
+    (path := tmp_path / "p.yaml").write_text(text, encoding="utf-8")
+    assert read_in_namespace(path) == (2.0, [])
+    assert read_in_namespace(path, "-p", "max_speed:=3.0") == (3.0, [])
+    assert path.read_text(encoding="utf-8") == text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_saved_on_windows_applies(tmp_path, encoding):
+    path = tmp_path / "p.yaml"
+    path.write_bytes(f"supplementary:\n{BODY}".replace("\n", "\r\n").encode(encoding))
+    assert read_in_namespace(path) == (2.0, [])
+
+
+@pytest.mark.parametrize("heading", ["esd_planner", "/uav5/supplementary", "/uav/supplementary"])
+def test_a_file_for_another_node_gets_a_warning(tmp_path, heading):
+    (path := tmp_path / "p.yaml").write_text(f"{heading}:\n{BODY}", encoding="utf-8")
+    value, (warning,) = read_in_namespace(path)
+    assert value == 5.0
+    assert f"{path} is ignored" in warning
+    assert heading in warning
+
+
+def test_a_missing_file_is_named():
+    with pytest.raises(ValueError, match=r"file absent\.yaml cannot be read: No such file"):
+        read_in_namespace(Path("absent.yaml"))
