@@ -50,7 +50,7 @@ class Airspace:
             facing = cross(edges.step, offsets) >= -_ON_EDGE_M
             chosen, sign = np.flatnonzero(facing & (distances_m <= within_m)).tolist(), 1.0
         else:
-            chosen, sign = [distances_m.argmin()], -1.0
+            chosen, sign = [int(distances_m.argmin())], -1.0
         found = []
         for index in chosen:
             distance_m = float(distances_m[index])

@@ -66,7 +66,9 @@ class Bowls:
         gain, floor = self.gain, self.gain * self.lift
         step = self.centre[j] - self.centre[i]
         bend_i, bend_j = gain[i] * squared(step), gain[j] * squared(step)
-        return self.centre[i] + step * _roots(bend_i - bend_j, bend_j, floor[i] - floor[j] - bend_j)
+        shares = _roots(bend_i - bend_j, bend_j, floor[i] - floor[j] - bend_j)
+        ties: Points = self.centre[i] + step * shares
+        return ties
 
     def ties_of_three(self) -> Points:
         """Where three bowls are equal, shaped (2, triples).
@@ -87,7 +89,8 @@ class Bowls:
         twist = 0.5 * scale * (beta[0] * alpha[1] - beta[1] * alpha[0])
         along = dot(u, v)
         s = _roots(squared(v), along - 0.5, squared(u), 0.25 - along - twist * twist)
-        return self.centre[first] + u + s * v
+        ties: Points = self.centre[first] + u + s * v
+        return ties
 
     def crossings(self, levels: Values) -> Points:
         """Where two bowls are both at each level, shaped (2, pairs, levels)."""
@@ -97,7 +100,8 @@ class Bowls:
         length2 = squared(step)
         along = 0.5 + (radii2[i] - radii2[j]) / (2.0 * length2)
         aside = 1j * np.sqrt(radii2[i] / length2 - along * along)
-        return self.centre[i, None] + step * np.array((along + aside, along - aside))
+        points: Points = self.centre[i, None] + step * np.array((along + aside, along - aside))
+        return points
 
     def lowest_top(self, guess: complex) -> tuple[complex, float]:
         """The point where the highest bowl is lowest, and that height.

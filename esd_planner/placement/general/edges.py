@@ -30,6 +30,11 @@ def squared(a: Points) -> Values:
     return dot(a, a)
 
 
+def nearest_of(points: Points, point: complex) -> complex:
+    """The one of `points` that is nearest to `point`."""
+    return complex(points[np.abs(points - point).argmin()])
+
+
 @dataclass(frozen=True, eq=False)
 class Edges:
     """Segments from `start` to `end`. One may have no length."""
@@ -62,7 +67,8 @@ class Edges:
 
     @cached_property
     def _inverse_step(self) -> Points:
-        return 1.0 / np.where(self.step == 0.0, np.inf, self.step)
+        inverse: Points = np.reciprocal(np.where(self.step == 0.0, np.inf, self.step))
+        return inverse
 
     def share(self, point: complex) -> Values:
         """How far along each edge's line `point` lies: 0 at its start, 1 at its end."""
@@ -70,12 +76,12 @@ class Edges:
 
     def feet(self, point: complex) -> Points:
         """Each edge's nearest point to `point`."""
-        return self.start + self.share(point).clip(0.0, 1.0) * self.step
+        feet: Points = self.start + self.share(point).clip(0.0, 1.0) * self.step
+        return feet
 
     def nearest(self, point: complex) -> complex:
         """The nearest point to `point` on any edge."""
-        feet = self.feet(point)
-        return complex(feet[np.abs(feet - point).argmin()])
+        return nearest_of(self.feet(point), point)
 
     def winding(self, points: Points) -> Values:
         """Each edge's part in each point's winding number, shaped (points, edges)."""

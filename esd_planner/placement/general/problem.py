@@ -79,9 +79,15 @@ class Problem:
         self.ground = Ground(pieces, self.origin)
 
     @property
+    def is_uniform(self) -> bool:
+        """Whether this is the paper's objective, though perhaps with forbidden places."""
+        weighted = (self.ground.weights != 1.0).any()
+        return not (weighted or (self._gain != 1.0).any() or self._lift.any())
+
+    @property
     def is_plain(self) -> bool:
         """Whether this is the paper's problem."""
-        return self.zones is None and bool((self._gain == 1.0).all() and not self._lift.any())
+        return self.zones is None and self.is_uniform
 
     def service_distance(self, points: PointsLike) -> float:
         """The objective with supplementary UAVs at `points`, whether allowed there or not."""
@@ -118,6 +124,10 @@ class Problem:
     def peaks(self, members: Points) -> Peaks:
         """The peaks with supplementary UAVs at `members`."""
         return find_peaks(self.ground, self.uavs(members))
+
+    def value(self, point: complex) -> float:
+        """The objective with one supplementary UAV, at `point`."""
+        return self.peaks(np.array([point])).top
 
     @cached_property
     def unaided(self) -> Peaks:
@@ -158,7 +168,8 @@ class Problem:
 
     def check_useful(self, distance: float) -> None:
         """Raise NoAllowedPoint if the whole triangle is forbidden and `distance` is no gain."""
-        if distance >= self.unaided.top * (1.0 - _TIE) and not self.allowed_outline(self.mesh):
+        useless = self.zones is not None and distance >= self.unaided.top * (1.0 - _TIE)
+        if useless and not self.allowed_outline(self.mesh):
             raise NoAllowedPoint(
                 "no allowed point is left: no-fly zones or fences cover the whole triangle and "
                 "every place near enough to serve it; shrink them, or move the mesh"

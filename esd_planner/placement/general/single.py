@@ -18,8 +18,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from esd_planner.placement.exact import optimum
 from esd_planner.placement.general.bowls import Bowls
-from esd_planner.placement.general.edges import Edges, Indices, Points, Values
+from esd_planner.placement.general.edges import Edges, Indices, Points, Values, nearest_of
 from esd_planner.placement.general.problem import Problem
 from esd_planner.placement.result import Placement
 
@@ -35,17 +36,63 @@ _MAX_PROBES = 120
 # is shorter than this share of the triangle is taken for one point, its middle.
 _POINT_LIKE = 1e-3
 _FEW_CORNERS = 12
-_OCTAGON = np.exp(2j * np.pi * np.arange(8) / 8)
+_OCTAGON: Points = np.exp(2j * np.pi * np.arange(8) / 8)
 
 
-class _Search:
-    """The two searches for one problem, and the best lower bound that they have proved."""
+class Search:
+    """The searches for one problem. Of equally good points, each gives one close to `near`.
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    Ties that do not exist are NaN, so use it under `np.errstate(all="ignore")`.
+    """
+
+    def __init__(self, problem: Problem, near: complex | None = None) -> None:
+        self._problem, self._near = problem, near
         self._mesh = problem.uavs(np.zeros(0, dtype=complex))
-        self._ceiling = problem.unaided.top * (1.0 + _PAST_PEAK)
-        self.lower_bound = 0.0
+        if problem.is_uniform:
+            point, self._free_level = optimum(problem.triangle)
+            self._free, self._free_floor = complex(*point) - problem.origin, self._free_level
+        else:
+            self._free, self._free_floor, self._free_level = self._anywhere()
+
+    def best(self) -> tuple[complex, float]:
+        """The best allowed point, and a level that no allowed point gets below."""
+        point, floor = self._free, self._free_floor
+        if not self._problem.allows(point):
+            near = point if self._near is None else self._near
+            point, floor = self._on_edges(self._problem.border, near)
+        return point, floor * (1.0 - _BOUND_SLACK)
+
+    def best_within(self, near: complex, radius_m: float) -> complex | None:
+        """The best allowed point of an octagon around `near`; None if all of it is forbidden."""
+        problem, window = self._problem, near + radius_m * _OCTAGON
+        if Edges.of_rings([window.tolist()]).enclose(self._free) and problem.allows(self._free):
+            return self._free
+        edges = problem.allowed_outline(window)
+        if not edges:
+            return None
+        if problem.allows(near):
+            # Staying put wins wherever moving gains nothing.
+            edges += Edges.of_rings([[near]])
+        return self._on_edges(edges, near)[0]
+
+    def nearest_below(self, level: float, near: complex) -> complex | None:
+        """The allowed point of F(level) that is nearest to `near`, if a quick look finds one."""
+        problem, corners = self._problem, self._corners(level)
+        tried = [np.array([near])]
+        if corners:
+            few = corners[corners.at(tried[0])[:, 0].argsort()[-_FEW_CORNERS:]]
+            levels = np.array([(level * (1.0 - _ROUNDING)) ** 2])
+            outwards = np.exp(1j * np.angle(near - few.centre))
+            tried += [few.centre + outwards * np.sqrt(few.radii2(levels)[:, 0])]
+            tried += [few.crossings(levels).ravel()]
+        points = np.concatenate(tried)
+        points = points[corners.at(points).max(axis=0, initial=0.0) <= level**2]
+        if not len(points):
+            return None
+        if problem.allows(point := nearest_of(points, near)):
+            return point
+        points = self._serving(problem.border, corners, level, near)[1]
+        return problem.off_border(nearest_of(points, near)) if len(points) else None
 
     def _corners(self, level: float) -> Bowls:
         """The corners of the ground that the mesh serves worse than `level`."""
@@ -68,7 +115,7 @@ class _Search:
         return self._problem.demands(points[unserved], weights[unserved])
 
     def _is_narrow(self, low: float, high: float) -> bool:
-        return high - low <= _TOLERANCE * max(high, _TOLERANCE * self._ceiling)
+        return high - low <= _TOLERANCE * max(high, _TOLERANCE * self._problem.unaided.top)
 
     def _split(self, low: float, high: float) -> float:
         """A level between two. φ jumps where a peak of the mesh sinks, so those come first."""
@@ -77,9 +124,10 @@ class _Search:
         levels = levels[(levels > low) & (levels < high)]
         return float(levels[len(levels) // 2]) if len(levels) else (low + high) / 2
 
-    def anywhere(self, near: complex | None) -> tuple[complex, float]:
-        """The best point if all were allowed, and a level that it achieves."""
-        low, high, centre = 0.0, self._ceiling, 0j
+    def _anywhere(self) -> tuple[complex, float, float]:
+        """The best point if all were allowed, a lower bound, and a level that it achieves."""
+        low, high = 0.0, self._problem.unaided.top * (1.0 + _PAST_PEAK)
+        near, centre = self._near, 0j
         level, last, widths = 0.65 * high, None, [np.inf, np.inf]
         for _ in range(_MAX_PROBES):
             needed = 0.0
@@ -96,18 +144,17 @@ class _Search:
             widths.append(high - low)
             trusted = abs(2 * secant - low - high) <= 1.001 * widths[-1] < 0.5 * widths[-3]
             level = secant if trusted else self._split(low, high)
-        self.lower_bound = low
 
         corners = self._corners(high)
         if not corners:
             # No point helps, so all are equally good.
-            return centre if near is None else near, high
+            return centre if near is None else near, low, high
         centre, _ = corners.lowest_top(centre)
         if near is not None:
             way = Edges(np.array([near]), np.array([centre]))
             points = self._serving(way, corners, high, near)[1]
             centre = complex(points[0]) if len(points) else centre
-        return centre, high
+        return centre, low, high
 
     def _serving(
         self, edges: Edges, corners: Bowls, level: float, near: complex
@@ -126,11 +173,11 @@ class _Search:
         share = edges.share(near).clip(first + trim, last - trim).clip(0.0, 1.0)
         return edges, edges.start + share * edges.step
 
-    def on_edges(self, edges: Edges, low: float, near: complex) -> complex:
-        """The best point of `edges`, none of which is better than `low`."""
+    def _on_edges(self, edges: Edges, near: complex) -> tuple[complex, float]:
+        """The best point of `edges`, and a level that none of them gets below."""
         points = edges.feet(near)
-        nearest = points[np.abs(points - near).argmin()]
-        high = self._problem.peaks(np.array([nearest])).top * (1.0 + _PAST_PEAK)
+        high = self._problem.value(nearest_of(points, near)) * (1.0 + _PAST_PEAK)
+        low, floor = self._free_level, self._free_floor
         for _ in range(_MAX_PROBES):
             if self._is_narrow(low, high):
                 break
@@ -139,41 +186,14 @@ class _Search:
             if met:
                 edges, points, high = met, serving, level
             else:
-                low = self.lower_bound = level
-        return complex(points[np.abs(points - near).argmin()])
+                low = floor = level
+        return self._problem.off_border(nearest_of(points, near)), floor
 
 
-def best_point(problem: Problem, near: complex | None = None) -> tuple[complex, float]:
-    """The best allowed point and the lower bound. Of equally good ones, one close to `near`."""
+def solve_general(problem: Problem, near: complex | None = None) -> Placement:
+    """The best allowed point, or NoAllowedPoint. `near` is measured as `problem` does."""
     with np.errstate(all="ignore"):
-        search = _Search(problem)
-        point, level = search.anywhere(near)
-        if not problem.allows(point):
-            point = search.on_edges(problem.border, level, point if near is None else near)
-            point = problem.off_border(point)
-    return point, search.lower_bound * (1.0 - _BOUND_SLACK)
-
-
-def best_point_within(problem: Problem, near: complex, radius_m: float) -> complex | None:
-    """The best allowed point of an octagon around `near`, or None if all of it is forbidden."""
-    window = near + radius_m * _OCTAGON
-    with np.errstate(all="ignore"):
-        search = _Search(problem)
-        point, level = search.anywhere(near)
-        if problem.allows(point) and Edges.of_rings([window.tolist()]).enclose(point):
-            return point
-        edges = problem.allowed_outline(window)
-        if not edges:
-            return None
-        if problem.allows(near):
-            # Staying put wins wherever moving gains nothing.
-            edges += Edges.of_rings([[near]])
-        return problem.off_border(search.on_edges(edges, level, near))
-
-
-def solve_general(problem: Problem) -> Placement:
-    """The best allowed point, or NoAllowedPoint."""
-    point, lower_bound = best_point(problem)
+        point, lower_bound = Search(problem, near).best()
     points = problem.outward([point])
     distance = problem.service_distance(points)
     problem.check_useful(distance)

@@ -6,10 +6,8 @@ fresh formations, and from the best so far with a member or two moved to badly s
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,9 +16,9 @@ from scipy.optimize import linear_sum_assignment
 from esd_planner.placement.exact import optimum
 from esd_planner.placement.general.descent import Formation, descend
 from esd_planner.placement.general.edges import Points, squared
-from esd_planner.placement.general.limits import MAX_TEAM
+from esd_planner.placement.general.limits import checked_count, checked_length
 from esd_planner.placement.general.problem import Problem
-from esd_planner.placement.general.single import best_point
+from esd_planner.placement.general.single import solve_general
 from esd_planner.placement.points import Point, PointsLike
 
 if TYPE_CHECKING:
@@ -43,13 +41,6 @@ class Team:
     worst_points: tuple[Point, ...]
 
 
-def checked_count(count: int) -> int:
-    """The size of a team, or a ValueError."""
-    if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= count <= MAX_TEAM:
-        raise ValueError(f"count is {count!r}; a team has a whole number of 1 to {MAX_TEAM} UAVs")
-    return int(count)
-
-
 def in_order_of(members: Points, places: Points) -> Points:
     """`members`, ordered so that UAVs at `places` reach them with the least squared travel."""
     ordered: Points = members[linear_sum_assignment(squared(places[:, None] - members))[1]]
@@ -64,6 +55,13 @@ class Scout:
         # Unlike Generator, RandomState promises the same stream in every NumPy.
         self._random = np.random.RandomState(0)
 
+    def explore(self, problem: Problem, attempts: int) -> list[Formation]:
+        """That many formations, the best first."""
+        found = [self.attempt(problem) for _ in range(attempts // 3)]
+        while len(found) < attempts:
+            found.append(self.attempt(problem, min(found, key=lambda each: each.rank)))
+        return sorted(found, key=lambda each: each.rank)
+
     def attempt(self, problem: Problem, best: Formation | None = None) -> Formation:
         """A fresh formation, or one made from `best`."""
         members = np.zeros(0, dtype=complex)
@@ -76,10 +74,10 @@ class Scout:
     def _badly_served(self, problem: Problem, members: Points) -> complex:
         """A random ground point, most likely one that is far from every UAV."""
         ground = problem.ground
-        inner = self._random.dirichlet((1.0, 1.0, 1.0), _SAMPLES) @ np.sort(problem.mesh)
+        inner: Points = np.sort(problem.mesh) @ self._random.dirichlet((1.0, 1.0, 1.0), _SAMPLES).T
         edge = self._random.randint(len(ground.edges), size=_SAMPLES // 2)
         outer = ground.edges.start[edge] + self._random.rand(len(edge)) * ground.edges.step[edge]
-        points = np.append(inner, outer)
+        points: Points = np.append(inner, outer)
         weights = np.append(ground.weight_at(inner), ground.edge_weights[edge])
         need = weights**2 * problem.uavs(members).at(points).min(axis=0)
         return complex(points[(need * self._random.rand(len(points))).argmax()])
@@ -89,11 +87,7 @@ def _search(problem: Problem, count: int, separation_m: float, start: Points | N
     def finished(members: Points) -> Formation:
         return descend(problem, members, separation_m, tolerance=1e-8, max_steps=150)
 
-    scout = Scout(count, separation_m)
-    found = [scout.attempt(problem) for _ in range(_ATTEMPTS_PER_MEMBER * count // 3)]
-    while len(found) < _ATTEMPTS_PER_MEMBER * count:
-        found.append(scout.attempt(problem, min(found, key=lambda each: each.rank)))
-    found.sort(key=lambda each: each.rank)
+    found = Scout(count, separation_m).explore(problem, _ATTEMPTS_PER_MEMBER * count)
     best = min((finished(each.members) for each in found[:_FINALISTS]), key=lambda each: each.rank)
     if start is None:
         return np.sort(best.members)
@@ -112,7 +106,7 @@ def best_team(
     elif problem.is_plain:
         points = (optimum(problem.triangle)[0],)
     else:
-        points = problem.outward([best_point(problem, None if start is None else start[0])[0]])
+        points = (solve_general(problem, None if start is None else start[0]).point,)
     distance = problem.service_distance(points)
     problem.check_useful(distance)
     return Team(points, distance, problem.worst_points(points))
@@ -135,8 +129,7 @@ def solve_team(
     places, each gets a nearby place in the same order.
     """
     count = checked_count(count)
-    if not (isinstance(separation, Real) and 0.0 <= separation < math.inf):
-        raise ValueError(f"separation is {separation!r}; it must be 0 or more metres")
+    separation = checked_length(separation, "separation")
     problem = Problem(mesh, reach, heights, zones)
     places = None if start is None else problem.inward(start, "start")
     if places is not None and len(places) != count:

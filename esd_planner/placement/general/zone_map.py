@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import reprlib
 from collections.abc import Iterable
 from functools import reduce
-from numbers import Real
 
 from shapely.geometry import MultiPoint, Point, Polygon
 from shapely.ops import unary_union
@@ -14,9 +12,12 @@ from shapely.prepared import prep
 from shapely.validation import explain_validity
 
 from esd_planner.placement.general.edges import Edges
-from esd_planner.placement.general.limits import checked_weight
-from esd_planner.placement.general.shapes import Shape, boundary, grown, rings, xy
+from esd_planner.placement.general.limits import checked_length, checked_weight
+from esd_planner.placement.general.shapes import Shape, boundary, grown, parts, rings, xy
 from esd_planner.placement.points import checked_points
+
+# Stands in for space without end.
+_WORLD_M = 1e6
 
 
 def _checked_polygon(given: Shape, name: str) -> Shape:
@@ -60,8 +61,7 @@ class ZoneMap:
         keep_in: Iterable[Shape] = (),
         margin_m: float = 0.0,
     ) -> None:
-        if not (isinstance(margin_m, Real) and 0.0 <= margin_m < math.inf):
-            raise ValueError(f"margin_m is {margin_m!r}; it must be 0 or more metres")
+        margin_m = checked_length(margin_m, "margin_m")
         self.priority = [_checked_priority(z, f"priority[{i}]") for i, z in enumerate(priority)]
         self.no_fly = [_checked_polygon(z, f"no_fly[{i}]") for i, z in enumerate(no_fly)]
         self.keep_in = [_checked_polygon(z, f"keep_in[{i}]") for i, z in enumerate(keep_in)]
@@ -92,6 +92,14 @@ class ZoneMap:
     def allowed_part(self, shape: Shape) -> Shape:
         """The part of `shape` where a supplementary UAV may hover."""
         return shape.intersection(self._shape) if self.keep_in else shape.difference(self._shape)
+
+    def reachable_from(self, point: complex) -> ZoneMap:
+        """This map without the allowed space that zones cut off from `point`."""
+        at = Point(point.real, point.imag)
+        pieces = [piece for piece in parts(self.allowed_part(at.buffer(_WORLD_M, 1))) if piece.area]
+        if len(pieces) < 2:
+            return self
+        return ZoneMap(self.priority, keep_in=[min(pieces, key=at.distance)])
 
     def allowed_outline(self, corners: Iterable[complex]) -> Edges:
         """The edges of the allowed part of the convex hull of `corners`."""

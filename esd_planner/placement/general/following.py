@@ -1,0 +1,85 @@
+"""Follow the optimum of a moving triangle without shuttling between near-equal ones.
+
+Points here are complex, in the caller's metres.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from esd_planner.placement.general.problem import Problem
+from esd_planner.placement.general.single import Search
+
+# A step this short is always taken. No zone with its margin is as narrow.
+_FREE_STEP_M = 1.0
+# A longer one must gain this share of the objective for each triangle radius that it covers.
+_TOLL = 0.04
+# A place that is worse than the best by less than this share is as good.
+NEAR_EQUAL = 0.01
+# The share of the objective that is taken to be lost on the way to another place.
+_LOST_IN_TRANSIT = 0.05
+
+
+class Patience:
+    """When to leave for a better place: once staying has cost as much as the way there will."""
+
+    def __init__(self, near_equal: float = NEAR_EQUAL) -> None:
+        self._near_equal = near_equal
+        self._lost_s = 0.0
+
+    def runs_out(self, here: float, there: float, dt_s: float, travel_s: float) -> bool:
+        """Count `dt_s` with the objective at `here`, where it could have been `there`."""
+        loss = here / there - 1.0 - self._near_equal if there else 0.0
+        self._lost_s = self._lost_s + loss * dt_s if loss > 0.0 else 0.0
+        if self._lost_s <= _LOST_IN_TRANSIT * travel_s:
+            return False
+        self._lost_s = 0.0
+        return True
+
+
+def step(problem: Problem, last: complex, radius_m: float) -> tuple[complex, complex]:
+    """Where the optimum that was at `last` has gone, and where the best of all is.
+
+    It is sought within `radius_m` and a metre more. If all that is forbidden, it is the best.
+    """
+    near = last - problem.origin
+    with np.errstate(all="ignore"):
+        search = Search(problem, near)
+        best = search.best()[0]
+        found = None
+        if abs(best - near) > _FREE_STEP_M:
+            found = _worthwhile(problem, search, near, radius_m + _FREE_STEP_M)
+    return (best if found is None else found) + problem.origin, best + problem.origin
+
+
+def _worthwhile(problem: Problem, search: Search, near: complex, radius_m: float) -> complex | None:
+    """The best point nearby, unless the slope to it is so gentle that noise could reverse it."""
+    keen = search.best_within(near, radius_m)
+    if keen is None or not problem.size_m:
+        return keen
+    level = problem.value(keen)
+    toll_per_m = _TOLL * level / problem.size_m
+    lazy = search.nearest_below(level + toll_per_m * radius_m, near)
+    if lazy is None:
+        return keen
+    gain = problem.value(lazy) - level
+    return keen if gain > toll_per_m * (abs(keen - near) - abs(lazy - near)) else lazy
+
+
+class Follower:
+    """One UAV's place, from one triangle to the next."""
+
+    def __init__(self) -> None:
+        self._patience = Patience()
+
+    def follow(
+        self, problem: Problem, last: complex, radius_m: float, dt_s: float, speed_m_s: float
+    ) -> complex:
+        """The place `dt_s` after `last`, for a UAV that flies at `speed_m_s`."""
+        point, best = step(problem, last, radius_m)
+        if point == best:
+            self._patience = Patience()
+            return best
+        here, there = (problem.value(at - problem.origin) for at in (point, best))
+        leave = self._patience.runs_out(here, there, dt_s, abs(best - point) / speed_m_s)
+        return best if leave else point
