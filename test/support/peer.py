@@ -27,6 +27,7 @@ _MODES = {
     Firmware.ARDUPILOT: {
         "STABILIZE": (0, 0),
         "GUIDED": (4, 0),
+        "LOITER": (5, 0),
         "RTL": (6, 0),
         "LAND": (9, 0),
         "BRAKE": (17, 0),
@@ -34,6 +35,7 @@ _MODES = {
 }
 OUR_MODE = {Firmware.PX4: "OFFBOARD", Firmware.ARDUPILOT: "GUIDED"}
 HOVER_MODE = {Firmware.PX4: "HOLD", Firmware.ARDUPILOT: "BRAKE"}
+PILOT_MODE = {Firmware.PX4: "POSITION", Firmware.ARDUPILOT: "LOITER"}
 _FENCE = mavlink.MAV_MISSION_TYPE_FENCE
 
 
@@ -81,19 +83,25 @@ class Peer:
         self.counts = Counter()
         self.texts = []
         """Every STATUSTEXT, as (component, text)."""
+        self.stick = None
+        """How far a pilot's pitch stick is forward, from -1 to 1; None without a pilot."""
         self._type = mavlink.MAV_TYPE_GCS if ground_station else mavlink.MAV_TYPE_ONBOARD_CONTROLLER
         ids = (255, 190) if ground_station else (rig.system_id, 191)
         self.mav = mavlink.MAVLink(port, *ids)
         self.mav.robust_parsing = True
         self.target = rig.system_id, 1
         self._beat_s = -math.inf
-        rig.before_tick.append(self._beat)
+        rig.before_tick += [self._beat, self._send_sticks]
         rig.after_tick.append(self.listen)
 
     def _beat(self):
         if self.rig.time_s - self._beat_s >= 1.0:
             self._beat_s = self.rig.time_s
             self.beat(self._type)
+
+    def _send_sticks(self):
+        if self.stick is not None:
+            self.mav.manual_control_send(self.target[0], round(self.stick * 1000), 0, 500, 0, 0)
 
     def beat(self, kind):
         self.mav.heartbeat_send(kind, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 4)

@@ -1,0 +1,250 @@
+"""The real node, as a process of its own, flying a rig's autopilot over DDS and MAVLink.
+
+The node runs on the autopilot's clock, so a busy machine makes a flight slower but not worse.
+"""
+
+import cmath
+import math
+import select
+import signal
+import sys
+import time
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rclpy.time import Time
+from sensor_msgs.msg import NavSatFix
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+from support.peer import Port
+from support.rigs import HOME, TICK_S, SitlRig
+from support.ros import DEADLINE_S, Probe, Process, ros_args
+
+from esd_planner import service_distance, solve
+from esd_planner.autopilot.firmwares import SAFE_PARAMETERS
+from esd_planner.guidance.frames import LocalFrame
+from esd_planner.ros.isolation import free_udp_port, isolated
+from esd_planner.ros.lockstep import SimulatedClock
+from esd_planner.ros.pose_messages import nav_sat_fix
+from esd_planner.sim.poses import PoseChannel, PoseFeed
+from esd_planner.sim.tracks import Tracks
+
+NODE = "/supplementary"
+LATE_POSES = PoseChannel(delay_s=0.2)
+# Far from any uptime, as a companion computer's clock is.
+_EPOCH_S = 1000.0
+_LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_EXIT_TICK_S = 0.25
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One tick. All but `estimate_m` is the simulator's truth, in the rig's frame."""
+
+    time_s: float
+    mesh_m: list
+    position_m: complex
+    estimate_m: complex
+    velocity_m_s: complex
+    height_m: float
+
+    @property
+    def optimum_m(self):
+        return complex(*solve(self._triangle()).point)
+
+    def gap_m(self, position_m):
+        """The service distance with the aircraft at `position_m`, less the optimum's."""
+        triangle = self._triangle()
+        achieved_m = service_distance(triangle, (position_m.real, position_m.imag))
+        return achieved_m - solve(triangle).distance
+
+    def _triangle(self):
+        return [(corner.real, corner.imag) for corner in self.mesh_m]
+
+
+class Cable:
+    """Carries MAVLink between the node and the autopilot while `connected`."""
+
+    def __init__(self, autopilot):
+        port = free_udp_port()
+        self.url = f"udpin:127.0.0.1:{port}"
+        self.connected = True
+        self.sent = []
+        """Every message from the node, lost ones too."""
+        self._autopilot, self._node = autopilot, Port(port)
+        self._parser = mavlink.MAVLink(None)
+
+    def carry(self, wait_s=0.0):
+        select.select([self._node.socket], [], [], wait_s)
+        for piece in self._node.read():
+            self.sent += self._parser.parse_buffer(piece) or ()
+            if self.connected:
+                self._autopilot.write(piece)
+        for piece in self._autopilot.read():
+            if self.connected:
+                self._node.write(piece)
+
+    def close(self):
+        self._node.close()
+
+
+class Flight(ExitStack):
+    """The mesh waits at the start of its tracks until `play`. UAVs in `silent` are not heard."""
+
+    def __init__(self, rig, folder, tracks, channel=LATE_POSES):
+        super().__init__()
+        self.rig, self.tracks, self._folder = rig, tracks, folder
+        self.enter_context(isolated())
+        self.cable = self.enter_context(closing(Cable(rig.link)))
+        self.probe = self.enter_context(closing(Probe("flight")))
+        self.mesh_topics = [f"/mesh/uav_{name}" for name in tracks.names]
+        self.silent = set()
+        self.samples = []
+        self.node = None
+        self._states = self.probe.collect(String, f"{NODE}/state", _LATCHED)
+        self._publishers = {
+            name: self.probe.create_publisher(NavSatFix, topic, qos_profile_sensor_data)
+            for name, topic in zip(tracks.names, self.mesh_topics, strict=True)
+        }
+        self._feed = PoseFeed(tracks, channel)
+        self._clock = SimulatedClock(self.probe, [NODE])
+        self._played_from_s = None
+        self._exiting = False
+        rig.after_tick.append(self._tick)
+        self.callback(rig.after_tick.remove, self._tick)
+
+    def spawn(self, node, **parameters):
+        """Start one of the package's nodes on this flight's clock. It ends with the flight."""
+        arguments = ros_args({"use_sim_time": True, **parameters})
+        command = [sys.executable, "-m", "esd_planner", "run", node, *arguments]
+        process = Process(command, self._folder, ROS_LOG_DIR=str(self._folder / "log"))
+        self.callback(lambda: print(process.output))  # Shown if the test failed.
+        self.callback(process.close)
+        return process
+
+    def start_node(self, **parameters):
+        """Start the onboard node. From now on every tick waits for it."""
+        link = {"mavlink_url": self.cable.url, "mesh_topics": self.mesh_topics}
+        self.node = self.spawn("supplementary", **{**link, **parameters})
+
+    def signal_node(self, number):
+        """Send the node a signal, and fly on until it has ended; return its exit status."""
+        self.node.popen.send_signal(number)
+        self._exiting = True
+        if number == signal.SIGKILL:
+            self.node.wait()
+        self.rig.until(lambda: self.node.popen.poll() is not None, 30.0, "the node's end")
+        return self.node.wait()
+
+    def call(self, service):
+        """Call one of the node's services while time goes on, and return the response."""
+        client = self.probe.create_client(Trigger, f"{NODE}/{service}")
+        self.rig.until(client.service_is_ready, 30.0, f"the service {service}")
+        future = client.call_async(Trigger.Request())
+        self.rig.until(future.done, 30.0, f"an answer from {service}")
+        return future.result()
+
+    @property
+    def state(self):
+        """What the node last published."""
+        return self._states[-1].data if self._states else None
+
+    def mode_requests(self):
+        """How often the node has asked for a flight mode."""
+        commands = [getattr(message, "command", None) for message in self.cable.sent]
+        return commands.count(mavlink.MAV_CMD_DO_SET_MODE)
+
+    def play(self):
+        """Set the mesh going."""
+        self._played_from_s = self.rig.time_s
+
+    def fly(self, duration_s):
+        """Let time pass, and return its samples."""
+        first = len(self.samples)
+        self.rig.run(duration_s)
+        return self.samples[first:]
+
+    def until_state(self, state, within_s):
+        return self.rig.until(lambda: self.state == state, within_s, f"the state {state}")
+
+    def until_at(self, place_m, height_m=30.0, within_s=180.0):
+        """Fly until the aircraft has come to rest at a place, by its own estimate."""
+        rig = self.rig
+
+        def there():
+            near = abs(rig.estimate_m - place_m) < 0.5 and abs(rig.height_m - height_m) < 1.5
+            return near and abs(rig.velocity_m_s) < 0.3
+
+        rig.until(there, within_s, f"the aircraft at {place_m:.1f}, {height_m:g} m up")
+
+    def until_on_station(self, height_m=30.0):
+        """Fly until the aircraft is on the optimum of a mesh of three that stands still."""
+        self.until_at(self.fly(TICK_S)[-1].optimum_m, height_m)
+
+    def _track_time_s(self, time_s):
+        return 0.0 if self._played_from_s is None else max(time_s - self._played_from_s, 0.0)
+
+    def _tick(self):
+        rig = self.rig
+        positions = self.tracks.positions_at(self._track_time_s(rig.time_s))
+        mesh_m = [rig.frame.to_local(position) for position in positions.values()]
+        self.samples.append(
+            Sample(
+                rig.time_s, mesh_m, rig.position_m, rig.estimate_m, rig.velocity_m_s, rig.height_m
+            )
+        )
+        self.cable.carry()
+        # Whole ticks, or the node would miss a step whenever the autopilot's report came early.
+        now_s = (rig.time_s + 1e-6) // TICK_S * TICK_S
+        for fix in self._feed.due(_EPOCH_S + now_s, self._track_time_s(now_s)):
+            if fix.uav not in self.silent:
+                message = nav_sat_fix(fix.position, _ros_time(fix.stamp_s).to_msg())
+                self._publishers[fix.uav].publish(message)
+        self._clock.set(_ros_time(_EPOCH_S + now_s))
+        self._await_node()
+
+    def _await_node(self):
+        start_s = time.monotonic()
+        while self.node and self._clock.waiting_for():
+            waited_s = time.monotonic() - start_s
+            ended = self.node.popen.poll() is not None
+            if self._exiting and (ended or waited_s > _EXIT_TICK_S):
+                break
+            assert not ended, "the node has ended"
+            assert waited_s < DEADLINE_S, "the node hangs"
+            self.cable.carry(wait_s=0.001)
+        self.cable.carry()
+
+
+@contextmanager
+def sitl_flight(firmware, folder, tracks, **parameters):
+    """A real firmware with the safe parameters, but for those given. The node is not started."""
+    rig = SitlRig(firmware, folder, parameters={**SAFE_PARAMETERS[firmware], **parameters})
+    with rig, Flight(rig, folder, tracks) as flight:
+        yield flight
+
+
+def fly_tracks(flight, **parameters):
+    """Take off, get on station, play the tracks to their end, and return those samples."""
+    flight.start_node(auto_start=True, **parameters)
+    flight.until_on_station()
+    flight.play()
+    return flight.fly(flight.tracks.duration_s)
+
+
+def drifting_mesh(centre_m, velocity_m_s=0j):
+    """An equilateral triangle near the rigs' home, whose optimum is its centre."""
+    frame = LocalFrame(HOME)
+
+    def samples(corner_m):
+        return [(t_s, frame.to_geo(centre_m + corner_m + velocity_m_s * t_s)) for t_s in range(181)]
+
+    return Tracks.from_samples(
+        {name: samples(cmath.rect(70.0, math.tau * i / 3)) for i, name in enumerate("ABC")}
+    )
+
+
+def _ros_time(time_s):
+    return Time(nanoseconds=round(time_s * 1e3) * 10**6)
