@@ -1,4 +1,4 @@
-"""Create files without ever replacing one."""
+"""Create files without replacing one unasked."""
 
 from __future__ import annotations
 
@@ -17,3 +17,15 @@ def create_new(path: Path) -> BinaryIO:
             return candidate.open("xb")
         except FileExistsError:
             candidate = path.with_name(f"{path.stem}-{next(numbers)}{path.suffix}")
+
+
+def create(path: Path, *, overwrite: bool = False) -> BinaryIO:
+    """As `create_new`, unless the user has asked to replace the file."""
+    return path.open("wb") if overwrite and path.exists() else create_new(path)
+
+
+def write(content: bytes, path: Path, *, overwrite: bool = False) -> Path:
+    """Write a whole file, and say which name it got."""
+    with create(path, overwrite=overwrite) as file:
+        file.write(content)
+        return Path(file.name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
@@ -16,6 +17,8 @@ PAPER_LIKE = Path(__file__).parents[1] / "data" / "paper_like_80s.csv"
 # A pause between two samples is a silence if it exceeds both of these.
 _SILENCE_S = 2.0
 _SILENCE_INTERVALS = 5.0
+# How long a stretch of a mesh that never moves lasts, unless told.
+_STILL_S = 10.0
 
 
 class Track:
@@ -39,7 +42,7 @@ class Track:
         self._silence_s = (
             max(_SILENCE_S, _SILENCE_INTERVALS * float(np.median(intervals_s)))
             if intervals_s.size
-            else np.inf
+            else math.inf
         )
 
     def position_at(self, time_s: float) -> GeoPoint:
@@ -55,6 +58,11 @@ class Track:
             latitudes[before] + share * (latitudes[after] - latitudes[before]),
             _wrapped(longitudes[before] + share * eastward_deg),
         )
+
+    def shifted(self, earlier_s: float) -> Track:
+        """The same samples, that much earlier."""
+        times_s = (time_s - earlier_s for time_s in self.times_s)
+        return Track(times_s, self.latitudes_deg, self.longitudes_deg)
 
     def is_silent(self, time_s: float) -> bool:
         """Whether the samples leave the position unknown: in a long gap, or well outside them."""
@@ -85,6 +93,19 @@ class Tracks:
             tracks[name] = Track(*zip(*rows, strict=True))
         return cls(tracks)
 
+    def stretch(self, start_s: float = 0.0, duration_s: float | None = None) -> Tracks:
+        """A part of the flight, from time 0. A mesh that never moves may stand for any time."""
+        if not 0.0 <= start_s < (self.duration_s or math.inf):
+            raise ValueError(f"the start is {start_s:g} s; the tracks last {self.duration_s:g} s")
+        if duration_s is not None and not 0.0 < duration_s < math.inf:
+            raise ValueError(f"the duration is {duration_s:g} s; it must be more than 0 and finite")
+        part = Tracks({name: track.shifted(start_s) for name, track in self._tracks.items()})
+        if self.duration_s:
+            part.duration_s = min(part.duration_s, duration_s or math.inf)
+        else:
+            part.duration_s = duration_s or _STILL_S
+        return part
+
     def position_at(self, name: str, t_s: float) -> GeoPoint:
         """Where a UAV is or, while it is silent, where it was last."""
         return self._tracks[name].position_at(t_s if t_s > 0.0 else 0.0)
@@ -92,6 +113,14 @@ class Tracks:
     def is_silent(self, name: str, t_s: float) -> bool:
         """Whether a UAV's track has nothing to say of this time."""
         return self._tracks[name].is_silent(min(max(t_s, 0.0), self.duration_s))
+
+    def recorded_at(self, t_s: float) -> dict[str, GeoPoint]:
+        """The position of every UAV that has samples close by on both sides of this time."""
+        return {
+            name: track.position_at(t_s)
+            for name, track in self._tracks.items()
+            if track.times_s[0] <= t_s <= track.times_s[-1] and not track.is_silent(t_s)
+        }
 
     def positions_at(self, t_s: float) -> dict[str, GeoPoint]:
         """The position of every UAV that is not silent."""

@@ -16,7 +16,7 @@ from esd_planner.analysis.record.schema import CHUNK_S, FORMAT_VERSION, METADATA
 from esd_planner.guidance.decision import Decision, Plan
 from esd_planner.guidance.frames import GeoMotion, GeoPoint
 from esd_planner.guidance.observations import Fix
-from esd_planner.guidance.vehicle import VehicleStatus
+from esd_planner.guidance.vehicle import Circle, Fence, VehicleStatus
 
 if TYPE_CHECKING:
     from esd_planner.guidance.zones import Zones
@@ -47,6 +47,12 @@ def _motion(motion: GeoMotion, **more: float) -> Json:
     )
 
 
+def _fence_piece(piece: tuple[GeoPoint, ...] | Circle) -> Json:
+    if isinstance(piece, Circle):
+        return _place(piece.centre) | _numbers(3, radius_m=piece.radius_m)
+    return {"corners": [_place(corner) for corner in piece]}
+
+
 class RecordEncoder:
     """Writes one aircraft's flight to an open file."""
 
@@ -74,6 +80,7 @@ class RecordEncoder:
         self._chunk_start_s = 0.0
         self._sightings_s = -math.inf
         self._plan: Plan | None = None
+        self._fence = Fence()
 
     def add_fix(self, fix: Fix) -> None:
         """Record a pose as it arrived, right or wrong."""
@@ -101,6 +108,10 @@ class RecordEncoder:
         self._advance(decision.time_s)
         self._write_mesh(decision, true_mesh)
         self._write_plan(decision.plan)
+        if status.fence != self._fence:
+            self._fence = fence = status.fence
+            sides = {"keep_in": fence.keep_in, "keep_out": fence.keep_out}
+            self._write("/fence", {side: [*map(_fence_piece, sides[side])] for side in sides})
         if setpoint := decision.orders.setpoint:
             pose = {"height_m": setpoint.height_m, "heading_rad": setpoint.heading_rad}
             self._write("/setpoint", _motion(setpoint.motion, **pose))

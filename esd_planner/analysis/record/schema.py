@@ -35,6 +35,8 @@ _PLACE = {"latitude": _NUMBER, "longitude": _NUMBER}
 _MOTION = {**_PLACE, "east_m_s": _NUMBER, "north_m_s": _NUMBER}
 # Foxglove's map draws any topic whose schema has this name.
 _LOCATION = _message("foxglove.LocationFix", **_MOTION, height_m=_NUMBER, heading_rad=_NUMBER)
+# A polygon has corners. A circle has a centre and a radius.
+_FENCE_PIECES = _list(_object(corners=_list(_object(**_PLACE)), **_PLACE, radius_m=_NUMBER))
 _MESH = _message("esd_planner.Mesh", uavs=_list(_object(uav=_TEXT, **_MOTION, silence_s=_NUMBER)))
 
 TOPICS: dict[str, Json] = {
@@ -70,4 +72,5 @@ TOPICS: dict[str, Json] = {
     "/event": _message("esd_planner.Event", text=_TEXT),
     "/parameters": _message("esd_planner.Parameters", values=_object()),
     "/zones": _message("esd_planner.Zones", zones=_object()),
+    "/fence": _message("esd_planner.Fence", keep_in=_FENCE_PIECES, keep_out=_FENCE_PIECES),
 }

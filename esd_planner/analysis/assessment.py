@@ -1,0 +1,245 @@
+"""Judge a flight: what each area's aircraft achieved against the best they could have.
+
+The optimum is solved afresh on the mesh's positions. Guidance's own belief is never used.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from esd_planner.analysis.figures import Figures
+from esd_planner.analysis.flight import Duty, Flight, Sample
+from esd_planner.analysis.yardstick import Objective, Yardstick, as_point
+from esd_planner.guidance.frames import LocalFrame, Vector
+from esd_planner.placement.general.problem import NoAllowedPoint
+from esd_planner.placement.points import Point
+
+# Reach, heights and zones take a search of milliseconds each time, and teams far longer. A flight
+# that would need more searches than this is judged at longer intervals.
+_MAX_SEARCHES = 4000
+_SEARCHES_PER_MEMBER = 5
+# A shared clock beyond this is the date, and the flight is shown from 0.
+_DATE_S = 1e6
+_MOVED_M = 0.001
+
+
+@dataclass(frozen=True, slots=True)
+class AreaScore:
+    """One warning area at one instant, in the assessment's frame."""
+
+    objective: Objective
+    members: tuple[str, ...]
+    points: tuple[Point, ...]
+    """Where the members are."""
+    optimum: tuple[Point, ...]
+    achieved_m: float
+    optimum_m: float
+    without_m: float
+    """The service distance with no supplementary UAV."""
+    on_station: bool
+    judged: bool
+    """On station, and within the time that the figures cover."""
+
+    @property
+    def gap_m(self) -> float:
+        """The service distance achieved, less the optimum's."""
+        return self.achieved_m - self.optimum_m
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """The whole scene at one instant."""
+
+    time_s: float
+    samples: Mapping[str, Sample]
+    """By aircraft."""
+    mesh: Mapping[str, Vector]
+    areas: tuple[AreaScore, ...]
+    blind_areas: int
+
+
+class Assessment:
+    """One or more aircraft of the same flight, judged together. `assess` makes one."""
+
+    def __init__(self, flights: Sequence[Flight], while_mesh_moves: bool) -> None:
+        self.flights = {flight.name: flight for flight in flights}
+        if len(self.flights) < len(flights):
+            raise ValueError("two flights have the same name; give each aircraft once")
+        first_s = min(flight.samples[0].time_s + flight.offset_s for flight in flights)
+        zero_s = first_s if first_s > _DATE_S else 0.0
+        self.offsets_s = {flight.name: flight.offset_s - zero_s for flight in flights}
+        """From each aircraft's clock to the assessment's."""
+        self.frame = _frame_of(flights)
+        self.yardstick = Yardstick(self.frame, flights[0])
+        self._interval_s = max(flight.interval_s for flight in flights)
+        instants = list(self._instants())
+        self._window_s = _motion_window_s(instants) if while_mesh_moves else (0.0, math.inf)
+        closest_m = min(self._closest_approach_m(samples) for _, samples in instants)
+        stride = max(1, math.ceil(sum(self._searches(s) for _, s in instants) / _MAX_SEARCHES))
+        self._interval_s *= stride
+        self.moments = [self._moment(*instant) for instant in instants[::stride]]
+        self.figures = self._figures(closest_m)
+
+    def gap_series(self) -> list[tuple[float, float, float]]:
+        """The time, the service distance achieved and the optimum's, wherever they are judged."""
+        return [
+            (moment.time_s, area.achieved_m, area.optimum_m)
+            for moment in self.moments
+            for area in moment.areas
+            if area.judged
+        ]
+
+    def _instants(self) -> Iterator[tuple[float, dict[str, Sample]]]:
+        times_s = sorted(
+            sample.time_s + self.offsets_s[name]
+            for name, flight in self.flights.items()
+            for sample in flight.samples
+        )
+        last_s = -math.inf
+        for time_s in times_s:
+            if time_s - last_s >= 0.79 * self._interval_s:
+                last_s = time_s
+                near = {
+                    name: flight.sample_near(time_s - self.offsets_s[name])
+                    for name, flight in self.flights.items()
+                }
+                yield round(time_s, 6), {name: found for name, found in near.items() if found}
+
+    def _searches(self, samples: Mapping[str, Sample]) -> int:
+        """How much searching an instant takes."""
+        zones = self.yardstick.zone_map
+        duties = [(samples[team[0]].duty, len(team)) for team in _teams(samples)]
+        return sum(
+            count * _SEARCHES_PER_MEMBER
+            if count > 1
+            else bool(duty.reach or duty.heights_m or zones)
+            for duty, count in duties
+        )
+
+    def _moment(self, time_s: float, samples: dict[str, Sample]) -> Moment:
+        heard = {name: at for sample in samples.values() for name, at in sample.mesh.items()}
+        mesh = {name: self.frame.to_local(at) for name, at in heard.items() if name not in samples}
+        scores = [self._score(time_s, samples, team) for team in _teams(samples)]
+        areas = tuple(score for score in scores if score)
+        return Moment(time_s, samples, mesh, areas, len(scores) - len(areas))
+
+    def _score(
+        self, time_s: float, samples: Mapping[str, Sample], team: Sequence[str]
+    ) -> AreaScore | None:
+        # Everything is taken at the instant of the first member's sample.
+        first = samples[team[0]]
+        then_s = first.time_s + self.offsets_s[team[0]]
+        places = [
+            *(first.mesh.get(corner) for corner in first.duty.corners),
+            first.position,
+            *(self.flights[name].position_at(then_s - self.offsets_s[name]) for name in team[1:]),
+        ]
+        known = tuple(as_point(self.frame.to_local(place)) for place in places if place)
+        if len(known) < len(places):
+            return None
+        objective = self.yardstick.objective((known[0], known[1], known[2]), first.duty)
+        points = known[3:]
+        achieved_m = objective.distance_m(points)
+        try:
+            optimum, optimum_m = self.yardstick.best(objective, points)
+        except NoAllowedPoint:
+            return None
+        start_s, end_s = self._window_s
+        return AreaScore(
+            objective=objective,
+            members=tuple(team),
+            points=points,
+            optimum=optimum,
+            achieved_m=achieved_m,
+            # A search may stop just short of the best. That must not offset real gaps.
+            optimum_m=min(optimum_m, achieved_m),
+            without_m=objective.distance_m(()),
+            on_station=first.on_station,
+            judged=first.on_station and start_s <= time_s <= end_s,
+        )
+
+    def _closest_approach_m(self, samples: Mapping[str, Sample]) -> float:
+        flying = [(s.position, s.mesh) for s in samples.values() if s.airborne and s.position]
+        pairs = [(own, other) for own, mesh in flying for other in mesh.values()]
+        pairs += itertools.combinations((own for own, _ in flying), 2)
+        return min((own.distance_m(other) for own, other in pairs), default=math.inf)
+
+    def _figures(self, closest_m: float) -> Figures:
+        moments = self.moments
+        steps_s = np.diff([moment.time_s for moment in moments])
+        step_s = float(np.median(steps_s)) if steps_s.size else self._interval_s
+        areas = [area for moment in moments if moment.time_s >= 0.0 for area in moment.areas]
+        rows = [(a.gap_m, a.achieved_m, a.optimum_m, a.without_m) for a in areas if a.judged]
+        table = np.array(rows or [[math.nan] * 4])
+        gap_m, achieved_m, optimum_m, without_m = map(float, table.mean(axis=0))
+        return Figures(
+            mean_gap_m=gap_m,
+            p95_gap_m=float(np.percentile(table[:, 0], 95)),
+            max_gap_m=float(table[:, 0].max()),
+            mean_service_distance_m=achieved_m,
+            mean_optimum_m=optimum_m,
+            mean_without_m=without_m,
+            closest_approach_m=closest_m,
+            duration_s=moments[-1].time_s - max(moments[0].time_s, 0.0),
+            judged_s=step_s * len(rows),
+            transit_s=step_s * sum(not area.on_station for area in areas),
+            blind_s=step_s * sum(moment.blind_areas for moment in moments),
+            sample_interval_s=step_s,
+            true_position=all(flight.true_position for flight in self.flights.values()),
+            true_mesh=all(flight.true_mesh for flight in self.flights.values()),
+        )
+
+
+def assess(flights: Sequence[Flight], *, while_mesh_moves: bool = False) -> Assessment:
+    """Judge the aircraft of one flight together, from time 0 on.
+
+    `while_mesh_moves` leaves out the time before the mesh first moves and after it last does, in
+    which a waiting aircraft would flatter the mean.
+    """
+    if not flights or not all(flight.samples for flight in flights):
+        raise ValueError("the flight holds no step of guidance, so there is nothing to judge")
+    return Assessment(flights, while_mesh_moves)
+
+
+def _frame_of(flights: Sequence[Flight]) -> LocalFrame:
+    """A frame at the middle of the first triangle, or else at the first position known."""
+    samples = [sample for flight in flights for sample in flight.samples]
+    places = itertools.chain(
+        (sample.target for sample in samples),
+        (sample.position for sample in samples),
+        (place for sample in samples for place in sample.mesh.values()),
+    )
+    origin = next(filter(None, places), None)
+    if origin is None:
+        said = [event.text for flight in flights for event in flight.events]
+        last = f"; its last event is: {said[-1]}" if said else ""
+        raise ValueError(f"the flight holds no position of any UAV{last}")
+    return LocalFrame(origin)
+
+
+def _teams(samples: Mapping[str, Sample]) -> list[list[str]]:
+    """The aircraft on duty, by area. One in transit does not count where others are on station."""
+    areas: dict[frozenset[str], list[str]] = defaultdict(list)
+    for name, sample in samples.items():
+        if sample.duty != Duty():
+            areas[frozenset(sample.duty.corners)].append(name)
+    return [[name for name in team if samples[name].on_station] or team for team in areas.values()]
+
+
+def _motion_window_s(instants: Sequence[tuple[float, Mapping[str, Sample]]]) -> tuple[float, float]:
+    last = {}
+    moves_s = []
+    for time_s, samples in instants:
+        for name, place in (item for sample in samples.values() for item in sample.mesh.items()):
+            if name not in last:
+                last[name] = place
+            elif place.distance_m(last[name]) > _MOVED_M:
+                last[name] = place
+                moves_s.append(time_s)
+    return (max(moves_s[0], 0.0), moves_s[-1]) if moves_s else (0.0, math.inf)

@@ -1,0 +1,80 @@
+"""The figures of a flight, for people and for scripts."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """Distances are over the time on station. They are NaN if there was none."""
+
+    mean_gap_m: float
+    p95_gap_m: float
+    max_gap_m: float
+    mean_service_distance_m: float
+    mean_optimum_m: float
+    mean_without_m: float
+    """The service distance with no supplementary UAV."""
+    closest_approach_m: float
+    """To any other UAV, at any time in the air."""
+    duration_s: float
+    judged_s: float
+    """On station. This and the next two are summed over the areas."""
+    transit_s: float
+    """On duty, but not yet on station."""
+    blind_s: float
+    """On duty, with the aircraft or a corner of its triangle at no known position."""
+    sample_interval_s: float
+    true_position: bool
+    """Whether the aircraft's positions are true ones, rather than its autopilot's estimate."""
+    true_mesh: bool
+    """Whether the mesh's positions are true ones, rather than those that it reported."""
+
+    def as_dict(self) -> dict[str, float | bool | None]:
+        """Ready for JSON: rounded, with None for NaN."""
+        return {
+            name: value if isinstance(value, bool) else _rounded(value)
+            for name, value in dataclasses.asdict(self).items()
+        }
+
+    def rows(self) -> list[tuple[str, str]]:
+        """Labels and their values, in words."""
+        if not self.judged_s:
+            rows = [("Mean gap", "none: no aircraft was on station in a known triangle")]
+        else:
+            service = (
+                f"{self.mean_service_distance_m:.2f} m (optimum {self.mean_optimum_m:.2f} m, "
+                f"no supplementary UAV {self.mean_without_m:.2f} m)"
+            )
+            rows = [
+                ("Mean gap", f"{self.mean_gap_m:.2f} m"),
+                ("Largest gap", f"{self.max_gap_m:.2f} m (95 % within {self.p95_gap_m:.2f} m)"),
+                ("Service distance", service),
+            ]
+        if math.isfinite(self.closest_approach_m):
+            rows.append(("Closest approach", f"{self.closest_approach_m:.1f} m"))
+        return [*rows, ("Time", self.time_spent()), ("Judged on", self.basis())]
+
+    def lines(self) -> list[str]:
+        """The rows, aligned for a terminal."""
+        return [f"{label:<18}{text}" for label, text in self.rows()]
+
+    def time_spent(self) -> str:
+        """How much of the flight the figures cover."""
+        spans = [(self.transit_s, "in transit"), (self.blind_s, "with a position unknown")]
+        left_out = [f"{span_s:.1f} s {what}" for span_s, what in spans if span_s]
+        return ", ".join([f"{self.judged_s:.1f} s on station", *left_out])
+
+    def basis(self) -> str:
+        """What the figures rest on."""
+        aircraft = "true position" if self.true_position else "own estimate"
+        mesh = "true positions" if self.true_mesh else "reported positions"
+        every = f"every {self.sample_interval_s:.3g} s"
+        return f"the aircraft's {aircraft} and the mesh's {mesh}, {every}"
+
+
+def _rounded(value: float) -> float | None:
+    return round(value, 4) if math.isfinite(value) else None

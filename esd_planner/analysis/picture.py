@@ -1,0 +1,211 @@
+"""A flight in one picture: its map, and how close it stayed to the optimum."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from PIL import Image
+
+from esd_planner.analysis import scene
+from esd_planner.analysis.assessment import AreaScore, Assessment, Moment
+from esd_planner.guidance.frames import Vector
+
+_INK, _GREY, _GRID = "#1c2733", "#667585", "#e3e8ee"
+_MESH, _OURS, _OPTIMUM, _WORST = "#2f6db3", "#ee7c1b", "#0d7a62", "#d12f4f"
+_CELLS = ("#d3e3f6", "#e1ecf9", "#c6daf2")
+_OUR_CELL = "#fde3c4"
+_CENTRES = {"incenter": "#9a7bd1", "circumcenter": "#5bb0d6", "centroid": "#c9a227"}
+_ZONES: dict[str, dict[str, Any]] = {
+    "priority": {"facecolor": "#7a4fd124", "edgecolor": "#7a4fd1"},
+    "no-fly": {"facecolor": "#d12f4f14", "edgecolor": _WORST, "hatch": "///"},
+    "keep-in": {"facecolor": "none", "edgecolor": _WORST, "linestyle": "--"},
+}
+_STYLE: Any = {
+    "font.size": 9.5,
+    "text.color": _INK,
+    "axes.edgecolor": _GRID,
+    "axes.labelcolor": _GREY,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "grid.color": _GRID,
+    "xtick.color": _GREY,
+    "ytick.color": _GREY,
+    "xtick.major.size": 0,
+    "ytick.major.size": 0,
+    "legend.frameon": False,
+    "hatch.linewidth": 0.4,
+}
+_HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+_MAX_MOMENTS = 1500
+_MAX_NAMED_UAVS = 25
+_MAX_NAME = 24
+
+
+def picture_png(assessment: Assessment, title: str = "") -> bytes:
+    """The flight as a PNG file's bytes."""
+    moments = scene.highlights(assessment, _MAX_MOMENTS)
+    judged = [moment for moment in moments if any(area.judged for area in moment.areas)]
+    shown = (
+        [m for m in moments if judged[0].time_s <= m.time_s <= judged[-1].time_s]
+        if judged
+        else moments
+    )
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(11.0, 5.4), dpi=140)
+        _draw_heading(figure, assessment, title)
+        _draw_map(figure.add_axes((0.055, 0.14, 0.44, 0.71)), assessment, shown)
+        distances = figure.add_axes((0.56, 0.39, 0.325, 0.42))
+        gaps = figure.add_axes((0.56, 0.10, 0.325, 0.17), sharex=distances)
+        _draw_charts(distances, gaps, shown)
+        drawn = io.BytesIO()
+        figure.savefig(drawn, format="png", facecolor="white")
+    # A palette makes the file a third of the size.
+    small = io.BytesIO()
+    Image.open(drawn).convert("RGB").quantize(256, method=1).save(small, "png", optimize=True)
+    return small.getvalue()
+
+
+def _text(words: str, length: int = _MAX_NAME) -> str:
+    """Matplotlib would read what stands between dollar signs as a formula."""
+    words = "".join(letter if letter.isprintable() else " " for letter in words)
+    return (words if len(words) <= length else f"…{words[1 - length :]}").replace("$", r"\$")
+
+
+def _draw_heading(figure: Figure, assessment: Assessment, title: str) -> None:
+    figures = assessment.figures
+    summary = "No aircraft was on station"
+    if figures.judged_s:
+        summary = (
+            f"Mean service distance {figures.mean_service_distance_m:.1f} m, down from "
+            f"{figures.mean_without_m:.1f} m with no supplementary UAV, and "
+            f"{figures.mean_gap_m:.2f} m from the optimum's"
+        )
+    figure.text(0.02, 0.94, _text(title or "Flight", 80), fontsize=14, fontweight="bold")
+    figure.text(0.02, 0.893, summary, fontsize=10.5, color=_GREY)
+
+
+def _plot(axes: Axes, points: Sequence[Vector], *style: str, **options: Any) -> None:
+    places = np.array(points, dtype=complex)
+    axes.plot(places.real, places.imag, *style, **options)
+
+
+def _patch(rings: scene.Rings, **options: Any) -> PathPatch:
+    outlines = [np.array([*ring, ring[0]]) for ring in rings]
+    paths = [Path(np.column_stack([ring.real, ring.imag]), closed=True) for ring in outlines]
+    return PathPatch(Path.make_compound_path(*paths), **options)
+
+
+def _label(axes: Axes, words: str, at: Vector, colour: str, rise_pt: float) -> None:
+    options: dict[str, Any] = {"ha": "center", "va": "center", "path_effects": _HALO}
+    place = at.real, at.imag
+    axes.annotate(
+        _text(words), place, (0, rise_pt), textcoords="offset points", color=colour, **options
+    )
+
+
+def _draw_map(axes: Axes, assessment: Assessment, moments: Sequence[Moment]) -> None:
+    # The latest of the moments at which the most areas are served.
+    last = max(reversed(moments), key=lambda moment: sum(area.judged for area in moment.areas))
+    so_far = [moment for moment in moments if moment.time_s <= last.time_s]
+    local = assessment.frame.to_local
+    for area in last.areas:
+        _draw_area(axes, area)
+    for name, place in last.mesh.items():
+        _plot(axes, [m.mesh[name] for m in so_far if name in m.mesh], color=_MESH, lw=1, alpha=0.6)
+        if len(last.mesh) <= _MAX_NAMED_UAVS:
+            _label(axes, name, place, _MESH, 11.0)
+    dot: dict[str, Any] = {"markeredgecolor": "white", "zorder": 5}
+    _plot(axes, [*last.mesh.values()], "o", color=_MESH, ms=8, label="mesh UAV", **dot)
+    for name in assessment.flights:
+        flown = [moment.samples[name].position for moment in so_far if name in moment.samples]
+        _plot(axes, [local(place) for place in flown if place], color=_OURS, lw=1.4, zorder=4)
+    ours = [local(sample.position) for sample in last.samples.values() if sample.position]
+    _plot(axes, ours, "o", color=_OURS, ms=8, label="supplementary UAV", **dot)
+    optima = [complex(*point) for area in last.areas for point in area.optimum]
+    _plot(axes, optima, "o", mfc="none", mec=_OPTIMUM, mew=1.5, ms=12, label="optimum", zorder=6)
+    worst = [
+        complex(*at) for area in last.areas for at in area.objective.worst_points(area.optimum)
+    ]
+    _plot(axes, worst, "x", color=_WORST, ms=6, mew=1.6, label="its worst points", zorder=4)
+    if incidents := [local(s.incident) for s in last.samples.values() if s.incident]:
+        _plot(axes, incidents, "^", color=_WORST, ms=8, label="incident", **dot)
+    _draw_zones(axes, assessment)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.07)
+    axes.set_ylabel(f"metres east and north, at {last.time_s:.0f} s")
+    axes.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.06),
+        ncol=5,
+        handletextpad=0.1,
+        columnspacing=0.6,
+    )
+
+
+def _draw_area(axes: Axes, area: AreaScore) -> None:
+    colours = (*_CELLS, *[_OUR_CELL] * len(area.points))
+    for rings, colour in zip(scene.cells(area.objective, area.points), colours, strict=True):
+        if rings:
+            axes.add_patch(_patch(rings, facecolor=colour, edgecolor="white", lw=1.2))
+    corners = [complex(*corner) for corner in area.objective.triangle]
+    _plot(axes, [*corners, corners[0]], color=_MESH, lw=1.1)
+
+
+def _draw_zones(axes: Axes, assessment: Assessment) -> None:
+    for zone in scene.zone_shapes(assessment):
+        # Not add_patch: a large zone would shrink the flight to a dot.
+        axes.add_artist(_patch(zone.rings, lw=1.0, **_ZONES[zone.kind]))
+        outline = np.array(zone.rings[0])
+        top = complex(outline.real.mean(), outline.imag.max())
+        _label(axes, zone.label, top, _ZONES[zone.kind]["edgecolor"], 7.0)
+
+
+def _draw_charts(distances: Axes, gaps: Axes, moments: Sequence[Moment]) -> None:
+    """With several areas, the distances are those of the worst served."""
+    times_s = [moment.time_s for moment in moments]
+    rows = [[_distances_m(area) for area in moment.areas if area.judged] for moment in moments]
+    styles: dict[str, dict[str, Any]] = {
+        "no supplementary": {"color": _GREY, "lw": 1.2},
+        **{name: {"color": colour, "lw": 1.0} for name, colour in _CENTRES.items()},
+        "flown": {"color": _OURS, "lw": 2.6},
+        "optimum": {"color": _OPTIMUM, "lw": 1.1, "dashes": (3, 2)},
+    }
+    for name, style in styles.items():
+        values_m = [max((row[name] for row in areas), default=math.nan) for areas in rows]
+        distances.plot(times_s, values_m, label=name, **style)
+    gaps_m = [max((r["flown"] - r["optimum"] for r in areas), default=math.nan) for areas in rows]
+    gaps.plot(times_s, gaps_m, color=_OURS, lw=1.1)
+    gaps.fill_between(times_s, gaps_m, color=_OURS, alpha=0.2, lw=0)
+    gaps.set_ylim(bottom=0.0)
+    gaps.margins(x=0.0)
+    distances.margins(x=0.0)
+    several = ", of the worst area" if max(map(len, rows)) > 1 else ""
+    distances.set_title(f"Service distance in metres{several}")
+    distances.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), handlelength=1.2, fontsize=8.5)
+    gaps.set_title(f"Gap to the optimum in metres{several}")
+    gaps.set_xlabel("seconds")
+
+
+def _distances_m(area: AreaScore) -> dict[str, float]:
+    return {
+        "no supplementary": area.without_m,
+        **scene.centre_distances_m(area.objective),
+        "flown": area.achieved_m,
+        "optimum": area.optimum_m,
+    }

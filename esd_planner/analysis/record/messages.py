@@ -1,0 +1,88 @@
+"""Read a record's messages in order, as far as the file goes."""
+
+from __future__ import annotations
+
+import json
+import struct
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from esd_planner.analysis.libraries import require
+from esd_planner.analysis.record.schema import FORMAT_VERSION, METADATA_NAME
+
+MAX_FILE_BYTES = 4e9
+_MAX_CHUNK_BYTES = 64_000_000
+# The opening bytes of our records: MCAP's magic, and a header that names us as the library.
+_SIGNATURE = b"\x89MCAP0\r\n\x01" + struct.pack(
+    f"<QII{len(METADATA_NAME)}s",
+    8 + len(METADATA_NAME),
+    0,
+    len(METADATA_NAME),
+    METADATA_NAME.encode(),
+)
+
+
+def is_record(path: Path) -> bool:
+    """Whether this is one of our records, rather than another MCAP file such as a ROS bag."""
+    with path.open("rb") as file:
+        return file.read(len(_SIGNATURE)) == _SIGNATURE
+
+
+class Messages:
+    """Iterates over (topic, log time in seconds, JSON text). The attributes fill in as it goes."""
+
+    def __init__(self, path: Path) -> None:
+        require("mcap", "flight records")
+        self._path = path
+        self.aircraft = ""
+        self.mesh_names: tuple[str, ...] = ()
+        self.complete = False
+        """Whether the file was closed properly, and is undamaged."""
+
+    def __iter__(self) -> Iterator[tuple[str, float, bytes]]:
+        import zstandard
+        from mcap import records
+        from mcap.exceptions import McapError
+        from mcap.stream_reader import CRCValidationError, StreamReader, breakup_chunk
+
+        topics = {}
+        with self._path.open("rb") as file:
+            reader = StreamReader(file, emit_chunks=True, record_size_limit=_MAX_CHUNK_BYTES)
+            try:
+                for record in reader.records:
+                    if isinstance(record, records.Channel):
+                        topics[record.id] = record.topic
+                    elif isinstance(record, records.Metadata) and record.name == METADATA_NAME:
+                        self._read_metadata(record.metadata)
+                    elif isinstance(record, records.DataEnd):
+                        self.complete = True
+                        return
+                    elif isinstance(record, records.Chunk):
+                        if record.uncompressed_size > _MAX_CHUNK_BYTES:
+                            return
+                        for message in breakup_chunk(record, validate_crc=True):
+                            if isinstance(message, records.Message):
+                                topic = topics.get(message.channel_id, "")
+                                yield topic, message.log_time / 1e9, message.data
+            except (
+                McapError,
+                CRCValidationError,
+                zstandard.ZstdError,
+                struct.error,
+                UnicodeDecodeError,
+                MemoryError,
+                OverflowError,
+            ):
+                # A power loss leaves a short chunk, or zeros or stale blocks after the last.
+                return
+
+    def _read_metadata(self, about: Mapping[str, str]) -> None:
+        if "mesh" not in about or not about["mesh"].endswith("]"):
+            return  # The file was cut inside this record.
+        if about.get("format_version") != str(FORMAT_VERSION):
+            raise ValueError(
+                f"is a record of format version {about.get('format_version')!r}, but this "
+                f"esd_planner reads version {FORMAT_VERSION}; upgrade it"
+            )
+        self.aircraft = about.get("aircraft", "")
+        self.mesh_names = tuple(map(str, json.loads(about["mesh"])))

@@ -1,0 +1,103 @@
+"""What the page's script draws, as plain lists and numbers. Points are [east, north] in metres."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from esd_planner.analysis import scene
+from esd_planner.analysis.assessment import AreaScore, Assessment, Moment
+from esd_planner.analysis.flight import Sample
+from esd_planner.guidance.frames import GeoPoint, LocalFrame, Vector
+from esd_planner.placement.points import Point
+
+Json = dict[str, Any]
+
+# These keep the page to a few megabytes, however long the flight and however large the fleet.
+_MAX_FRAMES = 2000
+_MAX_POINTS = 250_000
+_POINTS_PER_AREA = 40
+
+
+def page_data(assessment: Assessment) -> Json:
+    """The frames of the time slider, and what stands still."""
+    busiest = max(len(m.mesh) + _POINTS_PER_AREA * len(m.samples) for m in assessment.moments)
+    moments = scene.highlights(assessment, max(2, min(_MAX_FRAMES, _MAX_POINTS // busiest)))
+    mesh = list(dict.fromkeys(name for moment in moments for name in moment.mesh))
+    return {
+        "mesh": mesh,
+        "aircraft": list(assessment.flights),
+        "zones": [
+            {"kind": zone.kind, "label": zone.label, "rings": _rings(zone.rings)}
+            for zone in scene.zone_shapes(assessment)
+        ],
+        "frames": [_frame(moment, mesh, assessment) for moment in moments],
+    }
+
+
+def _number(value: float, digits: int = 2) -> float | None:
+    return round(value, digits) if math.isfinite(value) else None
+
+
+def _point(place: Vector) -> list[float]:
+    return [round(place.real, 2), round(place.imag, 2)]
+
+
+def _points(points: Iterable[Point]) -> list[list[float]]:
+    return [_point(complex(*point)) for point in points]
+
+
+def _rings(rings: scene.Rings) -> list[list[list[float]]]:
+    return [[_point(corner) for corner in ring] for ring in rings]
+
+
+def _frame(moment: Moment, mesh: list[str], assessment: Assessment) -> Json:
+    return {
+        "time": round(moment.time_s, 3),
+        "mesh": [_point(moment.mesh[name]) if name in moment.mesh else None for name in mesh],
+        "aircraft": [
+            _aircraft(moment.samples[name], assessment.frame) if name in moment.samples else None
+            for name in assessment.flights
+        ],
+        "areas": [_area(area) for area in moment.areas],
+    }
+
+
+def _aircraft(sample: Sample, frame: LocalFrame) -> Json:
+    places: dict[str, GeoPoint | None] = {
+        "at": sample.position,
+        "setpoint": sample.setpoint,
+        "incident": sample.incident,
+    }
+    return {
+        "state": sample.state.value,
+        "height": _number(sample.height_m, 1),
+        **{name: _point(frame.to_local(place)) for name, place in places.items() if place},
+    }
+
+
+def _area(area: AreaScore) -> Json:
+    objective = area.objective
+    duty = objective.duty
+    distances_m = {
+        "flown": area.achieved_m,
+        "optimum": area.optimum_m,
+        "without": area.without_m,
+        **scene.centre_distances_m(objective),
+    }
+    plain = {
+        "name": scene.area_name(area),
+        "members": area.members,
+        "judged": area.judged,
+        "triangle": _points(objective.triangle),
+        "cells": [_rings(cell) for cell in scene.cells(objective, area.points)],
+        "worst": _points(objective.worst_points(area.points)),
+        "best": _points(area.optimum),
+        "bestWorst": _points(objective.worst_points(area.optimum)),
+        **{name: _number(value_m, 3) for name, value_m in distances_m.items()},
+    }
+    if duty.reach or duty.heights_m:
+        heights_m = duty.heights_m and [_number(height_m, 1) for height_m in duty.heights_m]
+        plain |= {"corners": duty.corners, "reach": duty.reach, "heights": heights_m}
+    return plain

@@ -1,0 +1,137 @@
+// The flight from above, at one frame. Dragging pans it; Ctrl with the wheel, or a pinch, zooms.
+
+class FlightMap {
+  static MAX_NAMED_UAVS = 25;
+
+  constructor(svg, fitButton, flight) {
+    Object.assign(this, { svg, fitButton, flight, index: 0 });
+    const places = flight.frames
+      .flatMap((frame) => [...frame.mesh, ...frame.aircraft.map((aircraft) => aircraft?.at)])
+      .filter(Boolean);
+    this.bounds = [0, 1].map((axis) => extent(places.map((place) => place[axis])));
+    this.view = null; // Until the reader moves the map, it shows the whole flight.
+    fitButton.onclick = () => this.look(null);
+    svg.onpointerdown = (event) => svg.setPointerCapture(event.pointerId);
+    svg.onpointermove = (event) => event.buttons && this.pan(event.movementX, event.movementY);
+    svg.ondblclick = (event) => this.zoom(event, 2);
+    svg.addEventListener("wheel", (event) => {
+      if (!event.ctrlKey) return;
+      event.preventDefault();
+      this.zoom(event, Math.exp(-Math.max(-30, Math.min(30, event.deltaY)) / 100));
+    });
+  }
+
+  /** The point at the middle of the map, and the pixels to a metre. */
+  currentView() {
+    const [[west, east], [south, north]] = this.bounds;
+    const scale = Math.min(
+      Math.max(this.svg.clientWidth - 110, 1) / Math.max(east - west, 10),
+      Math.max(this.svg.clientHeight - 70, 1) / Math.max(north - south, 10),
+    );
+    return this.view ?? { east: (west + east) / 2, north: (south + north) / 2, scale };
+  }
+
+  look(view) {
+    this.view = view;
+    this.fitButton.hidden = !view;
+    this.draw(this.index);
+  }
+
+  pan(rightward, downward) {
+    const { east, north, scale } = this.currentView();
+    this.look({ east: east - rightward / scale, north: north + downward / scale, scale });
+  }
+
+  zoom(event, factor) {
+    const { east, north, scale } = this.currentView();
+    const box = this.svg.getBoundingClientRect();
+    const shift = (1 - 1 / factor) / scale;
+    this.look({
+      east: east + (event.clientX - box.left - box.width / 2) * shift,
+      north: north - (event.clientY - box.top - box.height / 2) * shift,
+      scale: scale * factor,
+    });
+  }
+
+  draw(index) {
+    this.index = index;
+    const { svg, flight } = this;
+    const { clientWidth: width, clientHeight: height } = svg;
+    const { east, north, scale } = this.currentView();
+    const x = (metres) => width / 2 + (metres - east) * scale;
+    const y = (metres) => height / 2 - (metres - north) * scale;
+    this.pixel = (place) => place && [x(place[0]), y(place[1])];
+    const [across, up] = [(width / 2 - 40) / scale, (height / 2 - 20) / scale];
+    svg.replaceChildren();
+    drawGrid(svg, {
+      x, y, left: 40, right: width, top: 0, bottom: height - 20, unit: " m",
+      xs: ticks(east - across, east + across, width / 110),
+      ys: ticks(north - up, north + up, (width / 110) * (up / across)),
+    });
+    const frame = flight.frames[index];
+    frame.areas.forEach((area) => this.drawCells(area));
+    flight.zones.forEach((zone) => this.drawZone(zone));
+    const past = flight.frames.slice(0, index + 1);
+    flight.mesh.forEach((_, uav) => this.trail("mesh", past.map((then) => then.mesh[uav])));
+    flight.aircraft.forEach((_, uav) => this.trail("ours", past.map((then) => then.aircraft[uav]?.at)));
+    frame.areas.forEach((area) => this.drawPoints(area));
+    this.drawUavs(frame);
+  }
+
+  shape(kind, rings) {
+    const d = rings.map((ring) => `${line(ring.map(this.pixel))}Z`).join("");
+    add(this.svg, "path", { class: kind, d });
+  }
+
+  trail(kind, places) {
+    add(this.svg, "path", { class: `trail ${kind}`, d: line(places.map(this.pixel)) });
+  }
+
+  /** A symbol of a fixed size, whatever the zoom. */
+  mark(kind, place, strokes) {
+    add(this.svg, "path", { class: kind, d: `${line([this.pixel(place)])}${strokes}` });
+  }
+
+  circle(kind, place, r) {
+    const [cx, cy] = this.pixel(place);
+    return add(this.svg, "circle", { class: kind, cx, cy, r });
+  }
+
+  label(kind, place, text, rise) {
+    const [x, y] = this.pixel(place);
+    add(this.svg, "text", { class: kind, x, y: y - rise }, text);
+  }
+
+  drawCells(area) {
+    area.cells.forEach((rings, uav) => this.shape(`cell ${uav < 3 ? "mesh" : "ours"}`, rings));
+    this.shape("triangle mesh", [area.triangle]);
+  }
+
+  drawZone({ kind, label, rings }) {
+    this.shape(kind, rings);
+    const [[west, east], [, north]] = [0, 1].map((axis) => extent(rings[0].map((at) => at[axis])));
+    this.label(kind, [(west + east) / 2, north], label, 5);
+  }
+
+  drawPoints(area) {
+    const cross = "m-4 -4l8 8m0 -8l-8 8";
+    area.bestWorst.forEach((place) => this.mark("worst faint", place, cross));
+    area.worst.forEach((place) => this.mark("worst", place, cross));
+    area.best.forEach((place) => this.circle("optimum", place, 9));
+  }
+
+  drawUavs(frame) {
+    const { mesh, aircraft } = this.flight;
+    const draw = (kind, place, name, named, rise) => {
+      add(this.circle(kind, place, 6), "title", {}, name);
+      if (named) this.label(kind, place, name, rise);
+    };
+    const few = mesh.length <= FlightMap.MAX_NAMED_UAVS;
+    frame.mesh.forEach((place, uav) => place && draw("mesh", place, mesh[uav], few, 11));
+    frame.aircraft.forEach((own, uav) => {
+      if (own?.incident) this.mark("incident worst", own.incident, "m0 -6l5 9h-10z");
+      if (own?.setpoint) this.mark("setpoint ours", own.setpoint, "m-5 0h10m-5 -5v10");
+      if (own?.at) draw("ours", own.at, aircraft[uav], aircraft.length > 1, -22);
+    });
+  }
+}

@@ -1,0 +1,142 @@
+// Ties the slider, the map, the charts and the tables to one frame.
+
+const SERIES = {
+  without: "no supplementary",
+  circumcenter: "circumcenter",
+  incenter: "incenter",
+  centroid: "centroid",
+  flown: "flown",
+  optimum: "optimum",
+};
+
+const flight = JSON.parse(byId("flight").textContent);
+const { frames } = flight;
+const times = frames.map((frame) => frame.time);
+const [slider, chooser, playButton] = ["slider", "area", "play"].map(byId);
+const map = new FlightMap(byId("map"), byId("fit"), flight);
+const [distances, gaps] = ["distances", "gaps"].map((id) => new Chart(byId(id), times, seek));
+const eventButtons = [...byId("events").querySelectorAll("button")];
+const areaNames = [...new Set(frames.flatMap((frame) => frame.areas.map((area) => area.name)))];
+let playing = null;
+
+const gapOf = (area) => area.flown - area.optimum;
+const metres = (value, digits = 2) => ((value ?? null) === null ? "–" : `${value.toFixed(digits)} m`);
+const chosenArea = (frame) => frame.areas.find((area) => area.name === areaNames[chooser.selectedIndex]);
+
+function drawCharts() {
+  const areas = frames.map(chosenArea);
+  const judged = areas.map((area) => area?.judged);
+  const scaled = areas.filter((area) => (judged.includes(true) ? area?.judged : area));
+  const kinds = Object.keys(SERIES);
+  const series = kinds.map((kind) => [kind, areas.map((area) => area?.[kind] ?? null)]);
+  const [low, high] = extent(scaled.flatMap((area) => [area.optimum, area.without]));
+  const margin = 0.06 * (high - low) + 0.01;
+  distances.draw(Object.fromEntries(series), judged, [low - margin, high + margin]);
+  const flown = areas.map((area) => (area ? gapOf(area) : null));
+  gaps.draw({ flown }, judged, [0, 1.1 * Math.max(extent(scaled.map(gapOf))[1], 0.01)]);
+  show(slider.valueAsNumber);
+}
+
+function showReadings(area) {
+  const list = byId("readings");
+  list.replaceChildren();
+  for (const [kind, label] of Object.entries(SERIES).reverse()) {
+    const item = add(list, "li");
+    add(item, "i", { class: `dash ${kind}` });
+    item.append(label);
+    add(item, "span", { id: kind }, metres(area?.[kind]));
+  }
+  byId("gap").textContent = area ? `${metres(gapOf(area))}${area.judged ? "" : ", not counted"}` : "";
+  const describe = (name, uav) =>
+    [name, area.reach && `reach ${area.reach[uav]}`, area.heights && `${metres(area.heights[uav], 1)} high`];
+  const uavs = area?.corners ? [...area.corners, "supplementary"].map(describe) : [];
+  byId("unequal").textContent = uavs.map((words) => words.filter(Boolean).join(", ")).join("; ");
+}
+
+function showAircraft(frame) {
+  const table = byId("aircraft");
+  table.replaceChildren();
+  const addRow = (tag, cells) => {
+    const row = add(table, "tr");
+    cells.forEach((text) => add(row, tag, {}, text));
+  };
+  addRow("th", ["Name", "State", "Height", "Area", "Gap"]);
+  flight.aircraft.forEach((name, uav) => {
+    const own = frame.aircraft[uav];
+    const area = frame.areas.find((each) => each.members.includes(name));
+    const state = own?.state.replace("_", " ") ?? "not recorded";
+    addRow("td", [name, state, metres(own?.height, 1), area?.name ?? "–", metres(area && gapOf(area))]);
+  });
+}
+
+function show(index) {
+  const frame = frames[index];
+  const clock = `${frame.time.toFixed(1)} s`;
+  slider.value = index;
+  slider.setAttribute("aria-valuetext", clock);
+  byId("clock").textContent = clock;
+  map.draw(index);
+  distances.point(frame.time);
+  gaps.point(frame.time);
+  showReadings(chosenArea(frame));
+  showAircraft(frame);
+  for (const button of eventButtons) {
+    button.closest("tr").classList.toggle("later", Number(button.dataset.time) > frame.time);
+  }
+}
+
+/** The first frame at or after a time, or else the last. */
+function frameAt(time) {
+  const index = times.findIndex((each) => each >= time);
+  return index < 0 ? times.length - 1 : index;
+}
+
+function pause() {
+  cancelAnimationFrame(playing);
+  playing = null;
+  playButton.textContent = "Play";
+}
+
+function seek(time) {
+  pause();
+  show(frameAt(time));
+}
+
+function play() {
+  let time = times[slider.valueAsNumber % (times.length - 1 || 1)];
+  let last = null;
+  const advance = (now) => {
+    time += ((now - (last ?? now)) / 1000) * byId("pace").value;
+    last = now;
+    show(frameAt(time));
+    if (time < times.at(-1)) playing = requestAnimationFrame(advance);
+    else pause();
+  };
+  playButton.textContent = "Pause";
+  playing = requestAnimationFrame(advance);
+}
+
+const scores = frames.flatMap(({ time, areas }) =>
+  areas.filter((area) => area.judged).map((area) => ({ time, area })),
+);
+
+function showLargestGap() {
+  const worst = scores.reduce((one, other) => (gapOf(other.area) > gapOf(one.area) ? other : one));
+  chooser.selectedIndex = areaNames.indexOf(worst.area.name);
+  drawCharts();
+  seek(worst.time);
+}
+
+areaNames.forEach((name) => add(chooser, "option", {}, name));
+chooser.hidden = areaNames.length < 2;
+chooser.onchange = drawCharts;
+byId("incident-key").hidden = !frames.some((frame) => frame.aircraft.some((own) => own?.incident));
+byId("largest").hidden = !scores.length;
+byId("largest").onclick = showLargestGap;
+playButton.onclick = () => (playing === null ? play() : pause());
+eventButtons.forEach((button) => (button.onclick = () => seek(Number(button.dataset.time))));
+slider.max = frames.length - 1;
+slider.value = frameAt(scores[0]?.time ?? 0);
+slider.oninput = () => seek(times[slider.valueAsNumber]);
+window.onresize = drawCharts;
+drawCharts();

@@ -1,0 +1,95 @@
+"""Fill in the page. Whatever came from a file is escaped here, or set as text by the script."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+import math
+from collections.abc import Iterable
+from html import escape
+from pathlib import Path
+from string import Template
+
+from esd_planner import __version__
+from esd_planner.analysis.assessment import Assessment
+from esd_planner.analysis.figures import Figures
+from esd_planner.analysis.report.data import page_data
+
+_SCRIPTS = ("svg.js", "map.js", "chart.js", "page.js")
+
+
+def report_html(assessment: Assessment, title: str = "") -> str:
+    """The whole page. Save it as UTF-8."""
+    script = "\n".join(map(_part, _SCRIPTS))
+    data = json.dumps(page_data(assessment), separators=(",", ":"), allow_nan=False)
+    figures = assessment.figures
+    page = Template(_part("page.html")).substitute(
+        title=escape(title or "Flight report"),
+        basis=escape(f"{figures.time_spent()}. Judged on {figures.basis()}."),
+        tiles=_tiles(figures),
+        events=_events(assessment),
+        parameters=_parameters(assessment),
+        footer=escape(f"esd_planner {__version__}. The map's origin is {assessment.frame.origin}."),
+        style=_part("page.css"),
+        script=script,
+        # The page allows this one script, and no request of any kind.
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        # With no "<" in it, no name can end the element that holds it.
+        data=data.replace("<", r"\u003c"),
+    )
+    # A file's name may hold bytes that are not UTF-8.
+    return page.encode(errors="replace").decode()
+
+
+def _part(name: str) -> str:
+    return (Path(__file__).parent / name).read_text(encoding="utf-8")
+
+
+def _tiles(figures: Figures) -> str:
+    tiles = [
+        ("Mean gap", figures.mean_gap_m, 2),
+        ("Largest gap", figures.max_gap_m, 2),
+        ("Mean service distance", figures.mean_service_distance_m, 2),
+        ("At the optimum", figures.mean_optimum_m, 2),
+        ("With no supplementary UAV", figures.mean_without_m, 2),
+        ("Closest approach", figures.closest_approach_m, 1),
+    ]
+    return "".join(
+        f"<div><dt>{label}</dt><dd>"
+        + (f"{value_m:.{digits}f} m" if math.isfinite(value_m) else "none")
+        + "</dd></div>"
+        for label, value_m, digits in tiles
+    )
+
+
+def _row(cells: Iterable[object], first: str = "") -> str:
+    return f"<tr>{first}{''.join(f'<td>{escape(str(cell))}</td>' for cell in cells)}</tr>"
+
+
+def _events(assessment: Assessment) -> str:
+    several = len(assessment.flights) > 1
+    events = [
+        (event.time_s + assessment.offsets_s[name], [name] * several + [event.text])
+        for name, flight in assessment.flights.items()
+        for event in flight.events
+    ]
+    rows = (
+        _row(cells, f'<th><button data-time="{time_s:.3f}">{time_s:.1f} s</button></th>')
+        for time_s, cells in sorted(events, key=lambda event: event[0])
+    )
+    return "".join(rows) or _row(["None"])
+
+
+def _parameters(assessment: Assessment) -> str:
+    def shown(value: object) -> str:
+        return (
+            value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+        )
+
+    return "".join(
+        f"<details><summary>{escape(name)}</summary><table>"
+        + "".join(_row([key, shown(value)]) for key, value in flight.parameters.items())
+        + "</table></details>"
+        for name, flight in assessment.flights.items()
+    )

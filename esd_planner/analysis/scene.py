@@ -1,0 +1,151 @@
+"""What the picture and the page draw of an assessment, in its frame's metres."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from shapely.geometry import MultiPoint, Polygon
+
+from esd_planner.analysis.assessment import AreaScore, Assessment, Moment
+from esd_planner.analysis.readers.collector import natural_order
+from esd_planner.analysis.yardstick import Objective
+from esd_planner.guidance.frames import Vector
+from esd_planner.guidance.zones import Zones
+from esd_planner.placement import evaluator
+from esd_planner.placement.errors import UnsuitableTriangle
+from esd_planner.placement.general.shapes import Shape, rings, xy
+from esd_planner.placement.methods.centres import CENTRES
+from esd_planner.placement.points import Point
+
+Rings = list[list[Vector]]
+"""One shape's outlines, with its inside on their left."""
+
+_ARC_STEPS = 96
+# Equal reach parts two cells by a line, which is drawn as the arc of this tiny difference.
+_NEARLY_EQUAL = 1e-6
+
+
+@dataclass(frozen=True)
+class ZoneShape:
+    """A zone, or a piece of the autopilot's fence."""
+
+    kind: str
+    """priority, no-fly or keep-in."""
+    label: str
+    rings: Rings
+
+
+def area_name(area: AreaScore) -> str:
+    """The same whichever way its UAVs are listed."""
+    return ", ".join(sorted(area.objective.duty.corners, key=natural_order))
+
+
+def highlights(assessment: Assessment, count: int) -> list[Moment]:
+    """At most `count` moments. Each is the worst of its stretch, so that no peak is hidden."""
+    moments = assessment.moments
+    stride = math.ceil(len(moments) / count)
+    return [
+        max(moments[start : start + stride], key=_largest_gap_m)
+        for start in range(0, len(moments), stride)
+    ]
+
+
+def _largest_gap_m(moment: Moment) -> float:
+    return max((area.gap_m for area in moment.areas if area.judged), default=-1.0)
+
+
+def by_area(moments: Iterable[Moment]) -> dict[str, list[tuple[float, AreaScore]]]:
+    """Each area's scores, with their times."""
+    scores = defaultdict(list)
+    for moment in moments:
+        for area in moment.areas:
+            scores[area_name(area)].append((moment.time_s, area))
+    return scores
+
+
+def centre_distances_m(objective: Objective) -> dict[str, float]:
+    """The service distance with one aircraft at each usual centre. NaN where there is none."""
+    distances_m = dict.fromkeys(CENTRES, math.nan)
+    for name, centre in CENTRES.items():
+        try:
+            distances_m[name] = objective.distance_m([centre(objective.triangle)])
+        except UnsuitableTriangle:
+            continue
+    return distances_m
+
+
+def zone_shapes(assessment: Assessment) -> list[ZoneShape]:
+    """The zones that the flight was judged by."""
+    flight, frame = next(iter(assessment.flights.values())), assessment.frame
+    shapes = [
+        ("priority", f"{zone.name} ×{weight:g}", shape)
+        for zone in flight.zones.priority
+        for shape, weight in Zones(priority=(zone,)).in_frame(frame).priority
+    ]
+    shapes += [
+        ("no-fly", f"no-fly: {zone.name}", shape)
+        for zone in flight.zones.no_fly
+        for shape in Zones(no_fly=(zone,)).in_frame(frame).no_fly
+    ]
+    fence = Zones().in_frame(frame, flight.fence)
+    shapes += [("no-fly", "fence: keep out", shape) for shape in fence.no_fly]
+    shapes += [("keep-in", "fence: keep in", shape) for shape in fence.keep_in]
+    return [ZoneShape(kind, label, rings(shape)) for kind, label, shape in shapes if shape.area]
+
+
+def cells(objective: Objective, points: Sequence[Point]) -> list[Rings]:
+    """The ground that each UAV serves: the mesh UAVs' first. Unequal reach bends the borders."""
+    reach, heights_m = objective.duty.reach, objective.duty.heights_m
+    if not reach and not heights_m:
+        straight = evaluator.cells(objective.triangle, points)
+        return [[[complex(*corner) for corner in cell]] if cell else [] for cell in straight]
+    triangle = MultiPoint(objective.triangle).convex_hull
+    middle = complex(triangle.centroid.x, triangle.centroid.y)
+    size_m = triangle.length
+    uavs = [
+        _Uav(
+            complex(*point) - middle,
+            reach[min(index, 3)] ** -2 if reach else 1.0,
+            heights_m[min(index, 3)] if heights_m else 0.0,
+        )
+        for index, point in enumerate((*objective.triangle, *points))
+    ]
+    shapes = [triangle] * len(uavs)
+    for second in range(len(uavs)):
+        for first in range(second):
+            inner, outer = sorted((first, second), key=lambda index: -uavs[index].gain)
+            disc = _nearer_disc(uavs[inner], uavs[outer], middle, size_m)
+            shapes[inner] = shapes[inner].intersection(disc)
+            shapes[outer] = shapes[outer].difference(disc)
+    return [rings(shape.simplify(1e-4 * size_m)) if shape.area else [] for shape in shapes]
+
+
+@dataclass(frozen=True)
+class _Uav:
+    place: Vector
+    gain: float
+    """One over the square of its reach."""
+    height_m: float
+
+    @property
+    def level(self) -> float:
+        return self.gain * (abs(self.place) ** 2 + self.height_m**2)
+
+
+def _nearer_disc(inner: _Uav, outer: _Uav, middle: Vector, size_m: float) -> Shape:
+    """Where `inner`, of no greater reach, is the nearer. Right within `size_m` of `middle`."""
+    excess = max(inner.gain - outer.gain, _NEARLY_EQUAL * inner.gain)
+    centre = (inner.gain * inner.place - outer.gain * outer.place) / excess
+    squared_radius = abs(centre) ** 2 - (inner.level - outer.level) / excess
+    if squared_radius <= 0.0:
+        return Polygon()
+    # Of a distant disc, only the sector that faces the triangle is drawn.
+    distant = abs(centre) > size_m
+    half_angle = math.asin(size_m / abs(centre)) if distant else math.pi
+    angles = (half_angle * (2 * step / _ARC_STEPS - 1) for step in range(_ARC_STEPS))
+    arc = [cmath.rect(math.sqrt(squared_radius), cmath.phase(-centre) + angle) for angle in angles]
+    return Polygon(xy(middle + centre + point for point in arc + [0j] * distant))

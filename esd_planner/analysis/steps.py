@@ -1,0 +1,41 @@
+"""Turn the steps of a flight in memory into a flight to judge."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from esd_planner.analysis.flight import Flight
+from esd_planner.guidance.settings import Settings
+from esd_planner.guidance.zones import Zones
+from esd_planner.sim.tracks import Tracks
+
+if TYPE_CHECKING:
+    from esd_planner.analysis.closed_loop import Step
+
+
+def add_step(flight: Flight, step: Step, tracks: Tracks) -> None:
+    """Add a step, with the true positions. The flight is then shown in the tracks' time."""
+    mesh = tracks.positions_at(step.track_time_s)
+    flight.add(step.decision, step.status, step.truth.position, mesh)
+    flight.offset_s = step.track_time_s - step.time_s
+
+
+def flight_of(
+    steps: Iterable[Step],
+    tracks: Tracks,
+    settings: Settings,
+    *,
+    zones: Zones | None = None,
+    name: str = "supplementary",
+) -> Flight:
+    """The flight that `closed_loop.fly` yields. All of the tracks' time counts."""
+    flight = Flight(name, dataclasses.asdict(settings), zones)
+    waiting = True
+    for step in steps:
+        if waiting and step.track_time_s > 0.0:
+            flight.count_from_now()
+            waiting = False
+        add_step(flight, step, tracks)
+    return flight

@@ -1,0 +1,143 @@
+"""The options of `esd-planner replay`, and the parameters that they set."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from pathlib import Path
+
+from esd_planner.cli.flight_output import add_output_arguments
+from esd_planner.cli.typed_points import numbers
+from esd_planner.guidance.frames import GeoPoint
+from esd_planner.guidance.settings import Settings
+from esd_planner.guidance.vehicle import Firmware
+from esd_planner.parameters import Spec
+from esd_planner.placement.general.limits import MAX_TEAM
+
+_EXAMPLES = """examples:
+  esd-planner replay tracks.csv --delay 0.2 --noise 0.5 --json
+  esd-planner replay uav1.tlog uav2.tlog uav3.tlog --tracking slotted --slot 2 --speed 3
+  esd-planner replay mesh.csv --incident 47.3977,8.5456 --team 2 --no-fly-zones zones.geojson"""
+
+# The node's parameters that have an option of their own, with its value's name.
+_GUIDANCE = {
+    "--slot": ("slot", "S"),
+    "--speed": ("max_speed", "M/S"),
+    "--acceleration": ("max_acceleration", "M/S²"),
+    "--tracking": ("tracking", "NAME"),
+    "--method": ("method", "NAME"),
+    "--grid-step": ("grid_step", "M"),
+    "--reach": ("reach", "A,B,C,S"),
+    "--heights": ("heights", "A,B,C,S"),
+}
+_CHANNEL = {
+    "--delay": (0.0, "S", "seconds by which every pose is late"),
+    "--jitter": (0.0, "S", "the deviation of a further, random delay"),
+    "--noise": (0.0, "M", "the deviation of each position, east and north, in metres"),
+    "--loss": (0.0, "SHARE", "the share of poses that never arrive, from 0 to 1"),
+    "--rate": (10.0, "HZ", "poses a second from each mesh UAV"),
+}
+_NOT_IN_REPLAY = {
+    "auto_start": "replay always takes off by itself",
+    "control": "--aircraft, --team or a second --incident brings in a control centre",
+    "height_datums": "tracks have no altitudes, so give --heights",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
+    parser.epilog, parser.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
+    # Before Python 3.14, argparse takes -33.9,151.2 for an option, and cannot be told otherwise.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    files = "a tracks CSV; a CSV, GPX or .tlog for each UAV; a ROS 2 bag; or a flight record"
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=files)
+    _add_reading(parser.add_argument_group("reading the tracks"))
+    _add_guidance(parser.add_argument_group("guidance and vehicle"))
+
+    add = parser.add_argument_group("the poses' way to the aircraft").add_argument
+    for option, (default, value_name, about) in _CHANNEL.items():
+        about += f" (default: {default:g})"
+        add(option, type=float, default=default, metavar=value_name, help=about)
+    add("--seed", type=int, default=0, metavar="N", help="of jitter, noise and loss (default: 0)")
+
+    _add_areas(parser.add_argument_group("incidents, teams and zones"))
+    record = "also write a flight record, one for each aircraft"
+    outputs = add_output_arguments(parser, "replay.html")
+    outputs.add_argument("--record", type=Path, metavar="FILE", help=record)
+
+
+def _add_reading(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    uav = "take this UAV or topic; once for each, in the order of --reach (default: all, by name)"
+    add("--uav", action="append", default=[], metavar="NAME", help=uav)
+    origin = "of a bag's local poses; once for all topics, or once for each"
+    add("--origin", action="append", default=[], metavar="LAT,LON", help=origin)
+    add("--encoding", metavar="NAME", help="of text files that are not Unicode (default: cp1252)")
+    add("--start", type=float, default=0.0, metavar="S", help="skip this many seconds")
+    add("--duration", type=float, metavar="S", help="fly this many seconds (default: to the end)")
+
+
+def _add_guidance(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    for option, (name, value_name) in _GUIDANCE.items():
+        spec = Settings.specs()[name]
+        about = spec.description + (f" One of {', '.join(spec.choices)}." * bool(spec.choices[2:]))
+        default = "" if spec.is_list else f" (default: {spec.default} {spec.unit}".rstrip() + ")"
+        add(option, dest=name, metavar=value_name, help=about + default)
+    other = "any other parameter of guidance, as in --set min_separation=15"
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help=other)
+    firmwares = [firmware.value for firmware in Firmware]
+    like = "whose rules the embedded vehicle follows (default: px4)"
+    add("--autopilot", choices=firmwares, default=Firmware.PX4.value, help=like)
+
+
+def _add_areas(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    incident = "picks the triangle from more than three UAVs; give several for a fleet"
+    add("--incident", action="append", default=[], metavar="LAT,LON", help=incident)
+    team = f"aircraft for each area, 1 to {MAX_TEAM} (default: 1)"
+    add("--team", type=int, default=1, metavar="N", help=team)
+    aircraft = "aircraft under a control centre (default: as many as the incidents' teams take)"
+    add("--aircraft", type=int, metavar="N", help=aircraft)
+    add("--priority-zones", type=Path, metavar="FILE", help="GeoJSON polygons with a weight")
+    add("--no-fly-zones", type=Path, metavar="FILE", help="GeoJSON polygons to stay out of")
+
+
+def settings_of(arguments: argparse.Namespace) -> Settings:
+    """The parameters of guidance that the options give."""
+    texts = {}
+    for assignment in arguments.set:
+        name, equals, text = assignment.replace(":=", "=").partition("=")
+        if not equals:
+            raise ValueError(f"--set is {assignment!r}; write NAME=VALUE, as in min_separation=15")
+        texts[name.strip()] = text.strip()
+    texts |= {name: text for name, _ in _GUIDANCE.values() if (text := getattr(arguments, name))}
+    for name in sorted(texts.keys() & _NOT_IN_REPLAY):
+        raise ValueError(f"{name} cannot be set: {_NOT_IN_REPLAY[name]}")
+    specs = Settings.specs()
+    values = {
+        name: _value(specs[name], text) if name in specs else text for name, text in texts.items()
+    }
+    return Settings.from_mapping({**values, "auto_start": True})
+
+
+def _value(spec: Spec, text: str) -> object:
+    if spec.is_list:
+        return numbers(text, spec.name)
+    try:
+        return spec.item_type(text)
+    except ValueError:
+        return text  # Settings says what it must be.
+
+
+def incidents_of(arguments: argparse.Namespace) -> dict[str, GeoPoint]:
+    """The incidents, named in the order given."""
+    incidents = {}
+    for number, text in enumerate(arguments.incident, 1):
+        degrees = numbers(text, "--incident")
+        if len(degrees) != 2:
+            raise ValueError(f"--incident is {text!r}; write LATITUDE,LONGITUDE, as in 47.39,8.54")
+        incidents[f"incident {number}"] = point = GeoPoint(*degrees)
+        if defect := point.defect():
+            raise ValueError(f"--incident is {text!r}, which is {defect}")
+    return incidents
