@@ -31,6 +31,21 @@ def _custom_mode(main: int, sub: int = 0) -> int:
     return main << 16 | sub << 24
 
 
+def _without_nan(target: Target) -> Target:
+    """NaN means "not controlled". Half a horizontal vector is invalid, and stops the aircraft."""
+    vectors = (target.velocity_m_s, target.acceleration_m_s2)
+    if any(math.isfinite(vector.real) != math.isfinite(vector.imag) for vector in vectors):
+        return Target(None, None)
+    target.velocity_m_s, target.acceleration_m_s2 = (
+        vector if cmath.isfinite(vector) else 0j for vector in vectors
+    )
+    if not math.isfinite(target.climb_m_s):
+        target.climb_m_s = 0.0
+    if not math.isfinite(target.height_m or 0.0):
+        target.height_m = None
+    return target
+
+
 class Px4(FlightStack):
     """PX4 remembers the mode that the user intends, and a failsafe only overrides it for a time.
 
@@ -154,13 +169,8 @@ class Px4(FlightStack):
         if target is None:
             return
         self._setpoint_at_s = self.uptime_s
-        if self.mode != "OFFBOARD":
-            return
-        numbers = (target.velocity_m_s, target.acceleration_m_s2, target.climb_m_s, target.height_m)
-        if all(cmath.isfinite(number or 0) for number in numbers):
-            self.target = target
-        else:
-            self.target = Target(None, None)
+        if self.mode == "OFFBOARD":
+            self.target = _without_nan(target)
 
     def _decode(self, message: Any) -> Target | None:
         mask = message.type_mask

@@ -9,11 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
-from esd_planner.guidance.frames import GeoPoint, Vector
+from esd_planner.guidance.frames import GeoPoint, LocalFrame
 from esd_planner.guidance.vehicle import Firmware
 from esd_planner.sim.site import to_e7
 
 GROUND_AMSL_M = 488.0
+GAZEBO_ORIGIN = GeoPoint(47.397971058, 8.546163740)
+"""Where PX4's default world lies."""
 BUILD_VARIABLES = {Firmware.PX4: "PX4_SITL_DIR", Firmware.ARDUPILOT: "ARDUPILOT_SITL_DIR"}
 # PX4's higher instances all send to one port.
 INSTANCES = range(10)
@@ -52,23 +54,42 @@ class Sitl:
     parameters: Mapping[str, float] = field(default_factory=dict)
     speed_up: float = 1.0
     """Time-outs keep their simulated length, so whatever talks to it must follow its clock."""
-    gazebo_position_m: Vector | None = None
-    """PX4 only: fly in Gazebo, from here in its world, and not in PX4's own simulator, SIH."""
+    gazebo: bool = False
+    """PX4 only: fly in Gazebo's default world, and not in PX4's own simulator, SIH."""
 
     def __post_init__(self) -> None:
         if self.instance not in INSTANCES:
             raise ValueError(f"instance is {self.instance}; it must be from 0 to {INSTANCES[-1]}")
-        if self.gazebo_position_m is not None and self.firmware is not Firmware.PX4:
+        if self.gazebo and self.firmware is not Firmware.PX4:
             raise ValueError("Gazebo is started for px4 only; start it yourself for ardupilot")
+
+    @property
+    def companion_url(self) -> str:
+        """Where a companion computer connects."""
+        if self.firmware is Firmware.PX4:
+            return f"udpin:127.0.0.1:{14540 + self.instance}"
+        return f"tcp:127.0.0.1:{5760 + 10 * self.instance}"
+
+    @property
+    def telemetry_url(self) -> str:
+        """A second link, which leaves the ground station's port free."""
+        if self.firmware is Firmware.PX4:
+            return f"udpin:127.0.0.1:{14030 + self.instance}"
+        return f"tcp:127.0.0.1:{5763 + 10 * self.instance}"
+
+    def prepare(self, directory: Path) -> tuple[list[str], dict[str, str]]:
+        """Fill an empty `directory`; return the command to run there, and its extra variables."""
+        prepare = self._prepare_px4 if self.firmware is Firmware.PX4 else self._prepare_arducopter
+        arguments, variables = prepare(directory)
+        return [str(self.build / _PROGRAMS[self.firmware]), *arguments], variables
 
     def start(self, directory: Path, output: IO[bytes] | None = None) -> subprocess.Popen[bytes]:
         """Run it in an empty `directory`, where it keeps its parameters and logs."""
-        prepare = self._prepare_px4 if self.firmware is Firmware.PX4 else self._prepare_arducopter
-        arguments, environment = prepare(directory)
+        command, variables = self.prepare(directory)
         return subprocess.Popen(
-            [str(self.build / _PROGRAMS[self.firmware]), *arguments],
+            command,
             cwd=directory,
-            env={**os.environ, **environment},
+            env={**os.environ, **variables},
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
@@ -93,7 +114,8 @@ class Sitl:
         ]
         (directory / "start.sh").write_text("\n".join(lines) + "\n")
         environment = {"PX4_SYS_AUTOSTART": "10040", "PX4_SIM_SPEED_FACTOR": f"{self.speed_up:g}"}
-        if (position_m := self.gazebo_position_m) is not None:
+        if self.gazebo:
+            position_m = LocalFrame(GAZEBO_ORIGIN).to_local(home)
             (directory / "gz_env.sh").symlink_to(self._gazebo_settings())
             environment |= {
                 "PX4_SYS_AUTOSTART": "4001",

@@ -184,7 +184,8 @@ class Telemetry:
 
     def set_interval(self, number: int, interval_s: float) -> bool:
         """Send a message regularly. A negative interval stops it, and zero is its default."""
-        if not self._knows(number):
+        px4 = self._stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4
+        if not self._knows(number) or (px4 and number == mavlink.MAVLINK_MSG_ID_HEARTBEAT):
             return False
         if interval_s == 0 and number in self._stack.STREAMS_HZ:
             interval_s = 1 / self._stack.STREAMS_HZ[number]

@@ -116,23 +116,18 @@ class SimulatedVehicle:
 
     def receive(self, message: Any) -> None:
         """Take one MAVLink message. Any reply comes out of the next step."""
-        if (
-            self._stack.uptime_s < 0
-            or getattr(message, "target_system", 0) not in (0, self.system_id)
-            or getattr(message, "target_component", 0) not in (0, COMPONENT_ID)
-        ):
-            return
         kind, stack = message.get_type(), self._stack
-        if kind == "SET_POSITION_TARGET_GLOBAL_INT":
+        if stack.uptime_s < 0:
+            return
+        if not self._is_addressed(message):
+            if kind == "COMMAND_LONG" and self.firmware is Firmware.PX4:
+                self._acknowledge(message, mavlink.MAV_RESULT_FAILED)
+        elif kind == "SET_POSITION_TARGET_GLOBAL_INT":
             stack.take_setpoint(message)
         elif kind == "HEARTBEAT":
             stack.hear_heartbeat(message)
         elif kind == "COMMAND_LONG":
-            sender = message.get_srcSystem(), message.get_srcComponent()
-            result = self._obey(message)
-            stack.outbox.append(
-                mavlink.MAVLink_command_ack_message(message.command, result, 0, 0, *sender)
-            )
+            self._acknowledge(message, self._obey(message))
         elif kind in ParameterStore.REQUESTS:
             stack.outbox += self.parameters.answer(message)
         elif kind in FenceStore.REQUESTS:
@@ -158,6 +153,19 @@ class SimulatedVehicle:
         self._stack = kind(self._airframe, self._site, self.parameters, self.fence)
         self._stack.uptime_s = -after_s
         self._telemetry = Telemetry(self._stack)
+
+    def _is_addressed(self, message: Any) -> bool:
+        system = getattr(message, "target_system", 0)
+        # PX4 takes no command that is sent to all systems.
+        to_all = self.firmware is not Firmware.PX4 or message.get_type() != "COMMAND_LONG"
+        to_us = system == self.system_id or (system == 0 and to_all)
+        return to_us and getattr(message, "target_component", 0) in (0, COMPONENT_ID)
+
+    def _acknowledge(self, command: Any, result: int) -> None:
+        sender = command.get_srcSystem(), command.get_srcComponent()
+        self._stack.outbox.append(
+            mavlink.MAVLink_command_ack_message(command.command, result, 0, 0, *sender)
+        )
 
     def _known_mode(self, name: str) -> str:
         if name.upper() not in self._stack.MODES:

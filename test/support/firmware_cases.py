@@ -112,12 +112,12 @@ def telemetry_streams_unasked(rig, peer):
 
 @case(ON_THE_GROUND)
 def rates_follow_command_511(rig, peer):
-    for kind, rate_hz in (
-        ("SYS_STATUS", 10),
-        ("SYS_STATUS", 0),
-        ("HEARTBEAT", 5),
-        ("HEARTBEAT", 1),
-    ):
+    rates_hz = [("SYS_STATUS", 10), ("SYS_STATUS", 0)]
+    if rig.firmware is PX4:
+        assert peer.set_rate("HEARTBEAT", 5) != ACCEPTED
+    else:
+        rates_hz += [("HEARTBEAT", 5), ("HEARTBEAT", 1)]
+    for kind, rate_hz in rates_hz:
         assert peer.set_rate(kind, rate_hz) == ACCEPTED
         rig.run(1.0)
         before = peer.counts[kind]
@@ -142,11 +142,15 @@ def version_and_home_come_on_request(rig, peer):
 
 
 @case(ON_THE_GROUND)
-def a_command_for_another_system_is_not_answered(rig, peer):
+def a_command_for_another_system_fails_on_px4_and_is_ignored_by_ardupilot(rig, peer):
     before = peer.counts["COMMAND_ACK"]
     peer.mav.command_long_send(77, 1, mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 0, 1, *[0] * 6)
     rig.run(2.0)
-    assert peer.counts["COMMAND_ACK"] == before
+    if rig.firmware is PX4:
+        assert peer.counts["COMMAND_ACK"] == before + 1
+        assert peer.latest["COMMAND_ACK"].result == mavlink.MAV_RESULT_FAILED
+    else:
+        assert peer.counts["COMMAND_ACK"] == before
     assert not peer.armed
 
 
@@ -313,9 +317,17 @@ def a_commanded_hold_keeps_offboard_from_returning(rig, peer):
 @case(IN_FLIGHT, PX4)
 def nan_stops_it_while_it_still_reports_offboard(rig, peer):
     engage(rig, peer)
-    stay(rig, peer, 4.0, 30 + 0j, altitude_m=math.nan)
+    rig.run(4.0, lambda: peer.send_setpoint(30 + 0j, HEIGHT_M, complex(math.nan, 0.0)))
     assert peer.mode == "OFFBOARD"
     assert abs(rig.position_m) < 3.0
+
+
+@case(IN_FLIGHT, PX4)
+def a_nan_altitude_leaves_the_rest_of_a_setpoint_in_force(rig, peer):
+    engage(rig, peer)
+    stay(rig, peer, 4.0, 15 + 0j, altitude_m=math.nan)
+    assert rig.position_m.real > 8.0
+    assert rig.height_m == approx(HEIGHT_M, abs=2.5)
 
 
 @case(IN_FLIGHT, PX4)

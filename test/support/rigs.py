@@ -3,6 +3,7 @@
 The embedded vehicle and the real firmwares look the same from here, so one test can judge both.
 """
 
+import math
 import os
 import select
 import signal
@@ -193,9 +194,9 @@ class SitlRig(Rig):
 
     @property
     def estimate_m(self):
-        """Where the autopilot believes that it is."""
-        report = self.station.latest["GLOBAL_POSITION_INT"]
-        return self._local(report.lat, report.lon)
+        """Where the autopilot believes that it is; infinitely far until it says."""
+        report = self.station.latest.get("GLOBAL_POSITION_INT")
+        return self._local(report.lat, report.lon) if report else complex(math.inf)
 
     def _local(self, latitude_e7, longitude_e7):
         return self.frame.to_local(GeoPoint(latitude_e7 / 1e7, longitude_e7 / 1e7))
