@@ -176,7 +176,7 @@ class Assessment:
         step_s = float(np.median(steps_s)) if steps_s.size else self._interval_s
         areas = [area for moment in moments if moment.time_s >= 0.0 for area in moment.areas]
         rows = [(a.gap_m, a.achieved_m, a.optimum_m, a.without_m) for a in areas if a.judged]
-        table = np.array(rows or [[math.nan] * 4])
+        table = np.array(rows or [(math.nan,) * 4])
         gap_m, achieved_m, optimum_m, without_m = map(float, table.mean(axis=0))
         return Figures(
             mean_gap_m=gap_m,

@@ -47,7 +47,7 @@ class Figures:
         else:
             service = (
                 f"{self.mean_service_distance_m:.2f} m (optimum {self.mean_optimum_m:.2f} m, "
-                f"no supplementary UAV {self.mean_without_m:.2f} m)"
+                f"mesh alone {self.mean_without_m:.2f} m)"
             )
             rows = [
                 ("Mean gap", f"{self.mean_gap_m:.2f} m"),

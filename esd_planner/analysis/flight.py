@@ -83,6 +83,7 @@ class Flight:
         self.true_mesh = True
         """False if the mesh is known only from its poses."""
         self._max_speed_m_s = self.setting("max_speed")
+        self._shared_time_s = math.nan
         self._station = StationWatch()
         self._duty = _OFF_DUTY
 
@@ -91,9 +92,15 @@ class Flight:
         """Whether the aircraft was on station at the last step."""
         return self._station.on_station
 
-    def count_from_now(self) -> None:
-        """Take the aircraft to be on station in its present area, however far off it is."""
-        self._station.on_station = bool(self._duty.corners)
+    def align(self, time_s: float, shared_time_s: float) -> None:
+        """Note the time on the clock that all aircraft share, before adding the step.
+
+        A replay holds that clock at 0 until the aircraft has arrived. All that follows counts.
+        """
+        self.offset_s = shared_time_s - time_s
+        if self._shared_time_s == 0.0 < shared_time_s and self._duty.corners:
+            self._station.on_station = True
+        self._shared_time_s = shared_time_s
 
     def setting(self, name: str) -> Any:
         """A parameter of guidance at the start of the flight."""

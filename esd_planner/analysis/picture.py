@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from PIL import Image
+from shapely.geometry import Polygon
 
 from esd_planner.analysis import scene
 from esd_planner.analysis.assessment import AreaScore, Assessment, Moment
@@ -23,8 +23,7 @@ from esd_planner.guidance.frames import Vector
 
 _INK, _GREY, _GRID = "#1c2733", "#667585", "#e3e8ee"
 _MESH, _OURS, _OPTIMUM, _WORST = "#2f6db3", "#ee7c1b", "#0d7a62", "#d12f4f"
-_CELLS = ("#d3e3f6", "#e1ecf9", "#c6daf2")
-_OUR_CELL = "#fde3c4"
+_MESH_CELL, _OUR_CELL = "#d5e4f6", "#fde3c4"
 _CENTRES = {"incenter": "#9a7bd1", "circumcenter": "#5bb0d6", "centroid": "#c9a227"}
 _ZONES: dict[str, dict[str, Any]] = {
     "priority": {"facecolor": "#7a4fd124", "edgecolor": "#7a4fd1"},
@@ -67,18 +66,15 @@ def picture_png(assessment: Assessment, title: str = "") -> bytes:
     )
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(11.0, 5.4), dpi=140)
+        figure = Figure(figsize=(11.0, 5.4), dpi=130)
         _draw_heading(figure, assessment, title)
-        _draw_map(figure.add_axes((0.055, 0.14, 0.44, 0.71)), assessment, shown)
-        distances = figure.add_axes((0.56, 0.39, 0.325, 0.42))
-        gaps = figure.add_axes((0.56, 0.10, 0.325, 0.17), sharex=distances)
+        _draw_map(figure.add_axes((0.045, 0.135, 0.475, 0.675)), assessment, shown)
+        distances = figure.add_axes((0.575, 0.41, 0.31, 0.40))
+        gaps = figure.add_axes((0.575, 0.135, 0.31, 0.15), sharex=distances)
         _draw_charts(distances, gaps, shown)
         drawn = io.BytesIO()
         figure.savefig(drawn, format="png", facecolor="white")
-    # A palette makes the file a third of the size.
-    small = io.BytesIO()
-    Image.open(drawn).convert("RGB").quantize(256, method=1).save(small, "png", optimize=True)
-    return small.getvalue()
+    return drawn.getvalue()
 
 
 def _text(words: str, length: int = _MAX_NAME) -> str:
@@ -92,9 +88,9 @@ def _draw_heading(figure: Figure, assessment: Assessment, title: str) -> None:
     summary = "No aircraft was on station"
     if figures.judged_s:
         summary = (
-            f"Mean service distance {figures.mean_service_distance_m:.1f} m, down from "
-            f"{figures.mean_without_m:.1f} m with no supplementary UAV, and "
-            f"{figures.mean_gap_m:.2f} m from the optimum's"
+            f"The mean service distance falls from {figures.mean_without_m:.1f} m to "
+            f"{figures.mean_service_distance_m:.1f} m. Its mean gap to the optimum is "
+            f"{figures.mean_gap_m:.2f} m."
         )
     figure.text(0.02, 0.94, _text(title or "Flight", 80), fontsize=14, fontweight="bold")
     figure.text(0.02, 0.893, summary, fontsize=10.5, color=_GREY)
@@ -124,6 +120,14 @@ def _draw_map(axes: Axes, assessment: Assessment, moments: Sequence[Moment]) -> 
     last = max(reversed(moments), key=lambda moment: sum(area.judged for area in moment.areas))
     so_far = [moment for moment in moments if moment.time_s <= last.time_s]
     local = assessment.frame.to_local
+    # The first triangles stand pale behind, if they have left their place.
+    for area in so_far[0].areas:
+        if all(_apart(area, later) for later in last.areas):
+            _draw_area(axes, area, alpha=0.4)
+            _plot(
+                axes, [complex(*at) for at in area.objective.triangle], ".", color=_MESH, alpha=0.6
+            )
+            _plot(axes, [complex(*at) for at in area.points], ".", color=_OURS)
     for area in last.areas:
         _draw_area(axes, area)
     for name, place in last.mesh.items():
@@ -147,8 +151,8 @@ def _draw_map(axes: Axes, assessment: Assessment, moments: Sequence[Moment]) -> 
         _plot(axes, incidents, "^", color=_WORST, ms=8, label="incident", **dot)
     _draw_zones(axes, assessment)
     axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(0.07)
-    axes.set_ylabel(f"metres east and north, at {last.time_s:.0f} s")
+    axes.margins(0.05, 0.08)
+    axes.set_title(f"From above at {last.time_s:.0f} s, in metres east and north")
     axes.legend(
         loc="upper center",
         bbox_to_anchor=(0.5, -0.06),
@@ -158,13 +162,17 @@ def _draw_map(axes: Axes, assessment: Assessment, moments: Sequence[Moment]) -> 
     )
 
 
-def _draw_area(axes: Axes, area: AreaScore) -> None:
-    colours = (*_CELLS, *[_OUR_CELL] * len(area.points))
+def _apart(one: AreaScore, other: AreaScore) -> bool:
+    return bool(Polygon(one.objective.triangle).disjoint(Polygon(other.objective.triangle)))
+
+
+def _draw_area(axes: Axes, area: AreaScore, alpha: float = 1.0) -> None:
+    colours = [_MESH_CELL] * 3 + [_OUR_CELL] * len(area.points)
     for rings, colour in zip(scene.cells(area.objective, area.points), colours, strict=True):
         if rings:
-            axes.add_patch(_patch(rings, facecolor=colour, edgecolor="white", lw=1.2))
+            axes.add_patch(_patch(rings, facecolor=colour, edgecolor="white", lw=1.2, alpha=alpha))
     corners = [complex(*corner) for corner in area.objective.triangle]
-    _plot(axes, [*corners, corners[0]], color=_MESH, lw=1.1)
+    _plot(axes, [*corners, corners[0]], color=_MESH, lw=1.1, alpha=alpha)
 
 
 def _draw_zones(axes: Axes, assessment: Assessment) -> None:
@@ -181,7 +189,7 @@ def _draw_charts(distances: Axes, gaps: Axes, moments: Sequence[Moment]) -> None
     times_s = [moment.time_s for moment in moments]
     rows = [[_distances_m(area) for area in moment.areas if area.judged] for moment in moments]
     styles: dict[str, dict[str, Any]] = {
-        "no supplementary": {"color": _GREY, "lw": 1.2},
+        "mesh alone": {"color": _GREY, "lw": 1.2},
         **{name: {"color": colour, "lw": 1.0} for name, colour in _CENTRES.items()},
         "flown": {"color": _OURS, "lw": 2.6},
         "optimum": {"color": _OPTIMUM, "lw": 1.1, "dashes": (3, 2)},
@@ -204,7 +212,7 @@ def _draw_charts(distances: Axes, gaps: Axes, moments: Sequence[Moment]) -> None
 
 def _distances_m(area: AreaScore) -> dict[str, float]:
     return {
-        "no supplementary": area.without_m,
+        "mesh alone": area.without_m,
         **scene.centre_distances_m(area.objective),
         "flown": area.achieved_m,
         "optimum": area.optimum_m,

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 
 def add_step(flight: Flight, step: Step, tracks: Tracks) -> None:
     """Add a step, with the true positions. The flight is then shown in the tracks' time."""
+    flight.align(step.time_s, step.track_time_s)
     mesh = tracks.positions_at(step.track_time_s)
     flight.add(step.decision, step.status, step.truth.position, mesh)
-    flight.offset_s = step.track_time_s - step.time_s
 
 
 def flight_of(
@@ -32,10 +32,6 @@ def flight_of(
 ) -> Flight:
     """The flight that `closed_loop.fly` yields. All of the tracks' time counts."""
     flight = Flight(name, dataclasses.asdict(settings), zones)
-    waiting = True
     for step in steps:
-        if waiting and step.track_time_s > 0.0:
-            flight.count_from_now()
-            waiting = False
         add_step(flight, step, tracks)
     return flight

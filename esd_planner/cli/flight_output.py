@@ -81,5 +81,7 @@ def deliver(
 
 
 def _printable(text: str) -> str:
-    """A name from a file must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    """A name from a file must neither steer the terminal nor exceed its character set."""
+    inert = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    encoding = sys.stdout.encoding or "utf-8"
+    return inert.encode(encoding, errors="backslashreplace").decode(encoding)

@@ -6,7 +6,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 _DELIMITERS = ",;\t| "
 
@@ -54,6 +54,21 @@ class Columns:
     """Latitude and longitude. A wide table has a pair for each UAV; any other has one, at ""."""
 
 
+def with_units(columns: Columns, row: Sequence[str]) -> Columns | None:
+    """The columns with the units that `row` gives them, or None if it is not a row of units."""
+    cells = dict(enumerate(map(_words, row)))
+    latitude, _ = next(iter(columns.places.values()))
+    time_words = cells.get(columns.time, [])
+    unit_s = _unit_s(time_words)
+    if any(word.isdigit() for word in cells.get(latitude, []) + time_words if word != "8601"):
+        return None
+    return replace(columns, unit_s=unit_s or columns.unit_s)
+
+
+def _unit_s(words: Sequence[str]) -> float | None:
+    return next((_UNITS_S[word] for word in words if word in _UNITS_S), None)
+
+
 def _words(name: str) -> list[str]:
     plain = unicodedata.normalize("NFKC", name)
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", plain).casefold())
@@ -83,7 +98,7 @@ def read_header(line: str) -> Columns | None:
             delimiter=delimiter,
             names=names,
             time=time,
-            unit_s=next((_UNITS_S[word] for word in words[time] if word in _UNITS_S), None),
+            unit_s=_unit_s(words[time]),
             utc=bool({"utc", "gmt"} & {*words[time]}),
             date=dates[0] if dates else None,
             uav=_only(uavs, names, "the UAV's name") if uavs else None,

@@ -6,6 +6,7 @@ import csv
 import itertools
 import logging
 import math
+import unicodedata
 from collections.abc import Iterator
 
 from esd_planner.analysis.readers.collector import (
@@ -15,7 +16,7 @@ from esd_planner.analysis.readers.collector import (
     check_count,
     check_size,
 )
-from esd_planner.analysis.readers.columns import Columns, read_header
+from esd_planner.analysis.readers.columns import Columns, read_header, with_units
 from esd_planner.analysis.readers.text import TextFile
 from esd_planner.analysis.readers.values import TimeColumn, angle_deg
 from esd_planner.guidance.frames import GeoPoint
@@ -33,6 +34,11 @@ def collect_table(text: TextFile, name: str, collector: Collector) -> None:
     check_count(text.count_lines(), "rows")
     lines = text.lines()
     header_line, columns = _find_header(lines)
+    second = next(lines, "")
+    if known := with_units(columns, second.split(columns.delimiter)):
+        header_line, columns = header_line + 1, known
+    else:
+        lines = itertools.chain([second], lines)
     table = _Table(columns, name, collector, str(text.path))
     rows = csv.reader(lines, delimiter=columns.delimiter, skipinitialspace=True)
     line = header_line
@@ -152,7 +158,7 @@ class _Table:
         return time_s
 
     def _positions(self, uav: str) -> Positions:
-        key = uav.casefold()
+        key = unicodedata.normalize("NFKC", uav).casefold()
         if key not in self._uavs:
             if len(self._uavs) == MAX_UAVS:
                 raise ValueError(f"names more than the limit of {MAX_UAVS:,} UAVs")

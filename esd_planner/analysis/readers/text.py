@@ -11,19 +11,19 @@ from pathlib import Path
 _BLOCK_BYTES = 1 << 22
 _START_BYTES = 4096
 _MAX_LINE = 1_000_000
-_CODE_PAGE = "cp1252"
-# The code page leaves five bytes undefined. Latin-1 keeps names that differ in them apart.
-_AS_LATIN_1 = "esd_planner.latin1"
+_AS_CODE_PAGE = "esd_planner.cp1252"
 
 _log = logging.getLogger(__name__)
 
 
-def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
+def _as_code_page(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, so that one stray byte does not spoil the names of a UTF-8 file."""
     assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("latin-1"), error.end
+    stray = error.object[error.start : error.end]
+    return stray.decode("cp1252", errors="backslashreplace"), error.end
 
 
-codecs.register_error(_AS_LATIN_1, _as_latin_1)
+codecs.register_error(_AS_CODE_PAGE, _as_code_page)
 
 
 class TextFile:
@@ -34,7 +34,7 @@ class TextFile:
         with path.open("rb") as file:
             self._start = file.read(_START_BYTES)
         # JSON's rule suits any text that begins with a byte-order mark or with ASCII.
-        self._encoding = json.detect_encoding(self._start)
+        self._encoding: str = json.detect_encoding(self._start)
         self._guessed = self._encoding.startswith("utf-8")
         if encoding and self._encoding == "utf-8":
             self.assume(encoding)
@@ -82,9 +82,7 @@ class TextFile:
                 "%s: is not UTF-8, so names are read as Windows-1252; --encoding gives another",
                 self.path,
             )
-            self._encoding, self._guessed, errors = _CODE_PAGE, False, _AS_LATIN_1
-        elif self._encoding == _CODE_PAGE:
-            errors = _AS_LATIN_1
+            errors = _AS_CODE_PAGE
         with self.path.open(encoding=self._encoding, errors=errors) as file:
             try:
                 while line := file.readline(_MAX_LINE):

@@ -148,7 +148,7 @@ class _FlightReader:
         step = {topic: json.loads(data) for topic, data in self._step.items()}
         self._step.clear()
         if "shared_time_s" in state:
-            flight.offset_s = state["shared_time_s"] - state["time_s"]
+            flight.align(state["time_s"], state["shared_time_s"])
         truth = _place(step.get("/true_position"))
         sample = Sample(
             time_s=state["time_s"],

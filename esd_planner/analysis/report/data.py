@@ -86,7 +86,7 @@ def _area(area: AreaScore) -> Json:
         "without": area.without_m,
         **scene.centre_distances_m(objective),
     }
-    plain = {
+    plain: Json = {
         "name": scene.area_name(area),
         "members": area.members,
         "judged": area.judged,

@@ -65,15 +65,14 @@ class FlightMap {
     svg.replaceChildren();
     drawGrid(svg, {
       x, y, left: 40, right: width, top: 0, bottom: height - 20, unit: " m",
-      xs: ticks(east - across, east + across, width / 110),
-      ys: ticks(north - up, north + up, (width / 110) * (up / across)),
+      xs: ticks(east - across, east + across, width / 65),
+      ys: ticks(north - up, north + up, (width / 65) * (up / across)),
     });
     const frame = flight.frames[index];
     frame.areas.forEach((area) => this.drawCells(area));
     flight.zones.forEach((zone) => this.drawZone(zone));
-    const past = flight.frames.slice(0, index + 1);
-    flight.mesh.forEach((_, uav) => this.trail("mesh", past.map((then) => then.mesh[uav])));
-    flight.aircraft.forEach((_, uav) => this.trail("ours", past.map((then) => then.aircraft[uav]?.at)));
+    flight.mesh.forEach((_, uav) => this.trail("mesh", (then) => then.mesh[uav]));
+    flight.aircraft.forEach((_, uav) => this.trail("ours", (then) => then.aircraft[uav]?.at));
     frame.areas.forEach((area) => this.drawPoints(area));
     this.drawUavs(frame);
   }
@@ -83,8 +82,10 @@ class FlightMap {
     add(this.svg, "path", { class: kind, d });
   }
 
-  trail(kind, places) {
-    add(this.svg, "path", { class: `trail ${kind}`, d: line(places.map(this.pixel)) });
+  trail(kind, placeIn) {
+    const points = this.flight.frames.map(placeIn).map(this.pixel);
+    add(this.svg, "path", { class: `trail ${kind}`, d: line(points.slice(0, this.index + 1)) });
+    add(this.svg, "path", { class: `ahead ${kind}`, d: line(points.slice(this.index)) });
   }
 
   /** A symbol of a fixed size, whatever the zoom. */

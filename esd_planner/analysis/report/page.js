@@ -1,7 +1,7 @@
 // Ties the slider, the map, the charts and the tables to one frame.
 
 const SERIES = {
-  without: "no supplementary",
+  without: "mesh alone",
   circumcenter: "circumcenter",
   incenter: "incenter",
   centroid: "centroid",

@@ -52,7 +52,7 @@ def _tiles(figures: Figures) -> str:
         ("Largest gap", figures.max_gap_m, 2),
         ("Mean service distance", figures.mean_service_distance_m, 2),
         ("At the optimum", figures.mean_optimum_m, 2),
-        ("With no supplementary UAV", figures.mean_without_m, 2),
+        ("With the mesh alone", figures.mean_without_m, 2),
         ("Closest approach", figures.closest_approach_m, 1),
     ]
     return "".join(
