@@ -12,7 +12,8 @@ from dataclasses import dataclass
 from esd_planner.parameters import ParameterError
 
 _NETWORK = re.compile(r"(udp|udpin|udpout|tcp|tcpin):([A-Za-z0-9._-]+):([0-9]{1,5})")
-_SERIAL = re.compile(r"(/[^,\0]+)(?:,([1-9][0-9]{2,7}))?")
+# A device's name may hold colons, but one before a baud rate is MAVROS's spelling.
+_SERIAL = re.compile(r"(?!.*:[0-9]{4,}$)(/[^,\0]+)(?:,([1-9][0-9]{2,7}))?")
 _DEFAULT_BAUD = 115200
 
 

@@ -10,6 +10,8 @@ from esd_planner.autopilot import messages
 from esd_planner.autopilot.commands import Commands
 from esd_planner.autopilot.fence_reader import FenceReader
 from esd_planner.autopilot.firmwares import PROFILES
+from esd_planner.autopilot.identity import Identity
+from esd_planner.autopilot.mode_poll import ModePoll
 from esd_planner.autopilot.parameter_reader import ParameterReader
 from esd_planner.autopilot.stream import Stream
 from esd_planner.autopilot.telemetry import Telemetry
@@ -43,6 +45,7 @@ class Autopilot:
         self._await_stop = self._await_exit = False
         self._stream = Stream()
         self._commands = Commands(self.system_id, self.profile)
+        self._poll = ModePoll(self.system_id)
         self._start_boot()
         self._take_heartbeat(heartbeat, now_s)
 
@@ -65,11 +68,12 @@ class Autopilot:
             case "HEARTBEAT":
                 self._take_heartbeat(message, now_s)
             case "PARAM_VALUE":
-                self.parameters.receive(message)
+                self._parameters.receive(message)
             case "MISSION_COUNT" | "MISSION_ITEM_INT":
                 self._fence_reader.receive(message)
             case "COMMAND_ACK" | "STATUSTEXT":
                 self._commands.receive(message, now_s)
+                self._poll.receive(message, now_s)
             case _:
                 if self.telemetry.is_from_new_boot(message):
                     self._boots += 1
@@ -108,6 +112,14 @@ class Autopilot:
             warnings=self._warnings,
         )
 
+    def identity(self) -> Identity:
+        """What it is, and what has been read from it so far."""
+        values, reader = dict(self._parameters.values), self._fence_reader
+        problem = reader.problem if reader.settled else "the polygon fence has not been read yet"
+        if unread := [name for name in self.profile.FENCE_PARAMETERS if name not in values]:
+            problem = f"the autopilot does not report {', '.join(unread)}"
+        return Identity(self.profile, self.telemetry.version, self.system_id, values, problem)
+
     def order(self, orders: Orders, now_s: float) -> None:
         """Take one step's orders. With the link down they are dropped, not kept for later."""
         self._watch(now_s)
@@ -118,7 +130,7 @@ class Autopilot:
         if orders.command and not self._stream.stalled:
             self._commands.send(orders.command, orders.take_off_height_m, now_s)
             self.flown = True
-        self._stream.order(orders.setpoint, now_s)
+        self._stream.order(orders.setpoint, now_s, in_control=self.in_control)
         self.flown |= self._stream.flowing and self.in_control
 
     def brake(self, now_s: float) -> bool:
@@ -144,25 +156,27 @@ class Autopilot:
         setpoint = self._stream.due(now_s)
         outgoing = self._encode(setpoint) if setpoint else []
         outgoing += self._commands.due()
+        needs_poll = self.profile.STREAM_SELECTS_MODE and self._armed and self._stream.flowing
+        outgoing += self._poll.due(now_s, wanted=needs_poll)
         if self._has_heartbeat:
             outgoing += self.telemetry.due(now_s)
-            outgoing += self.parameters.due(now_s) + self._fence_reader.due(now_s)
+            outgoing += self._parameters.due(now_s) + self._fence_reader.due(now_s)
         return outgoing
 
     @property
     def _fence(self) -> Fence:
         return self.profile.fence(
-            self.parameters.values, self._fence_reader.shapes, reported_on=self.telemetry.fence_on
+            self._parameters.values, self._fence_reader.shapes, reported_on=self.telemetry.fence_on
         )
 
     @property
     def _warnings(self) -> tuple[str, ...]:
         problem = self._fence_reader.problem
-        return (*self.parameters.warnings(), *([problem] if problem else []))
+        return (*self._parameters.warnings(), *([problem] if problem else []))
 
     def _start_boot(self) -> None:
         self.telemetry = Telemetry(self.system_id, self.profile)
-        self.parameters = ParameterReader(self.system_id, self.profile)
+        self._parameters = ParameterReader(self.system_id, self.profile)
         self._fence_reader = FenceReader(self.system_id)
 
     def _take_heartbeat(self, heartbeat: Any, now_s: float) -> None:
@@ -181,7 +195,9 @@ class Autopilot:
 
     def _watch_link(self, now_s: float) -> None:
         silent = now_s - self._heard_s > SILENCE_S
-        if not (silent or (self._has_heartbeat and now_s - self._heartbeat_s > _HEARTBEAT_LASTS_S)):
+        mode_unknown = self._has_heartbeat and now_s - self._heartbeat_s > _HEARTBEAT_LASTS_S
+        unheard = self._stream.flowing and self._poll.unanswered_s(now_s) > SILENCE_S
+        if not (silent or mode_unknown or unheard):
             return
         self._has_heartbeat = self._has_telemetry = False
         self.telemetry.ask_again()
@@ -204,7 +220,7 @@ class Autopilot:
             return "the autopilot's position"
         if self.telemetry.home is None:
             return "the autopilot's home position"
-        if not (self.parameters.settled and self._fence_reader.settled):
+        if not (self._parameters.settled and self._fence_reader.settled):
             return "the autopilot's parameters and fence"
         return ""
 

@@ -30,6 +30,10 @@ _CAUSES = {
 }
 
 
+class PortTaken(ParameterError):
+    """Another program has the port open."""
+
+
 class Channel:
     """One thread at a time may use it. `reopen` alone may run beside the other methods."""
 
@@ -45,7 +49,7 @@ class Channel:
         self._has_bytes = self._has_messages = False
         self.reopen()
         if self._fault == _TAKEN:
-            raise ParameterError(
+            raise PortTaken(
                 f"mavlink_url {self._url} cannot be opened: {_TAKEN}; stop that program, or give "
                 "each its own port"
             )

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 
 from esd_planner.autopilot.channel import Channel
+from esd_planner.autopilot.identity import Identity
 from esd_planner.autopilot.link_clock import LinkClock
 from esd_planner.autopilot.session import USED_MESSAGES, Session
 from esd_planner.autopilot.settings import LinkSettings
@@ -15,17 +16,6 @@ from esd_planner.guidance.vehicle import Orders, VehicleStatus
 
 _MODE_ANSWER_S = 0.3
 _MODE_POLL_S = 0.005
-
-
-@dataclass(frozen=True)
-class Identity:
-    """Which autopilot is ours, and the parameters that have been read from it."""
-
-    name: str
-    version: str
-    """Empty until the autopilot has told it."""
-    system_id: int
-    parameters: Mapping[str, float]
 
 
 class Link:
@@ -52,14 +42,8 @@ class Link:
     def identity(self) -> Identity | None:
         """Our autopilot, once it has been found."""
         with self._lock:
-            if (autopilot := self._session.autopilot) is None:
-                return None
-            return Identity(
-                autopilot.profile.NAME,
-                autopilot.telemetry.version,
-                autopilot.system_id,
-                dict(autopilot.parameters.values),
-            )
+            autopilot = self._session.autopilot
+            return autopilot.identity() if autopilot else None
 
     def order(self, orders: Orders) -> None:
         """Put one step's orders on the wire. Raises ValueError for a non-finite setpoint."""

@@ -24,6 +24,13 @@ def point_from_e7(latitude_e7: int, longitude_e7: int) -> GeoPoint:
     return GeoPoint(latitude_e7 / 1e7, longitude_e7 / 1e7)
 
 
+def geoid_height_m(gps_raw: Any) -> float | None:
+    """Ellipsoid minus AMSL height, from a GPS_RAW_INT whose receiver knows both."""
+    if gps_raw.fix_type < mavlink.GPS_FIX_TYPE_3D_FIX or not gps_raw.alt_ellipsoid:
+        return None
+    return float(gps_raw.alt_ellipsoid - gps_raw.alt) / 1e3
+
+
 def enum_name(enum: str, value: int) -> str:
     """A MAVLink constant in plain words, such as "temporarily rejected"."""
     entry = mavlink.enums[enum].get(value)
@@ -36,6 +43,14 @@ def is_for_us(reply: Any) -> bool:
     """Whether our autopilot's reply answers us, and not a ground station on the same link."""
     system_id = reply.get_srcSystem()
     return reply.target_system in (0, system_id) and reply.target_component in (0, OUR_COMPONENT)
+
+
+def sent_as(system_id: int, component_id: int, outgoing: list[Any]) -> list[Any]:
+    """`outgoing`, with the sender written into each header."""
+    for message in outgoing:
+        header = message.get_header()
+        header.srcSystem, header.srcComponent = system_id, component_id
+    return outgoing
 
 
 def heartbeat() -> Any:

@@ -57,9 +57,9 @@ class Session:
 
     def receive(self, message: Any, now_s: float) -> None:
         """Take one pymavlink message, from anybody on the link."""
-        if message.id not in USED_MESSAGES:
+        if message.get_msgId() not in USED_MESSAGES:
             return
-        if message.id == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
+        if message.get_msgId() == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
             if not is_autopilot(message):
                 return
             self._roster.hear(message, now_s)
@@ -101,10 +101,7 @@ class Session:
         while self._announcements and self.autopilot and self.autopilot.link_up:
             self._text_id = self._text_id % 0xFFFF + 1
             outgoing += messages.status_texts(self._announcements.popleft(), self._text_id)
-        for message in outgoing:
-            header = message.get_header()
-            header.srcSystem, header.srcComponent = self._system_id, messages.OUR_COMPONENT
-        return outgoing
+        return messages.sent_as(self._system_id, messages.OUR_COMPONENT, outgoing)
 
     def _choose(self, now_s: float) -> None:
         if (heartbeat := self._roster.choose(now_s)) is not None:

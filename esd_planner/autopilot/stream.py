@@ -49,10 +49,14 @@ class Stream:
         """Whether setpoints are going out."""
         return self._last is not None
 
-    def order(self, setpoint: Setpoint | None, now_s: float) -> None:
-        """Take the next setpoint; None ends the stream."""
+    def order(self, setpoint: Setpoint | None, now_s: float, *, in_control: bool) -> None:
+        """Take the next setpoint. None ends the stream, but not on one that the aircraft chases."""
         if setpoint is None:
-            self.cut()
+            last = self._last
+            if in_control and last and (last.motion.velocity_m_s or last.climb_m_s):
+                self.stop()
+            elif last:
+                self.cut()
         elif not self.stalled:
             if self._last is not None:
                 period_s = min(now_s - self._ordered_s, _LONGEST_PERIOD_S)

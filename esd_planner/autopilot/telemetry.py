@@ -28,11 +28,7 @@ _POSITION_LASTS_S = 1.0
 _REORDERED_MS = 1000
 """A report that is older than the last one by more than this is from a new boot."""
 _UNKNOWN_HEADING = 0xFFFF
-_IN_FLIGHT = (
-    mavlink.MAV_LANDED_STATE_IN_AIR,
-    mavlink.MAV_LANDED_STATE_TAKEOFF,
-    mavlink.MAV_LANDED_STATE_LANDING,
-)
+_OFF_THE_GROUND_M = 1.0
 _RELEASE_KINDS = {0: "-dev", 64: "-alpha", 128: "-beta", 192: "-rc"}
 
 
@@ -51,7 +47,6 @@ class Telemetry:
         self.home: GeoPoint | None = None
         self.home_amsl_m: float | None = None
         self.geoid_height_m: float | None = None
-        self.in_flight = False
         self.fence_on = False
         self.version = ""
         self._system_id = system_id
@@ -62,6 +57,7 @@ class Telemetry:
         }
         self._estimator_ready = not profile.REPORTS_EKF_STATUS
         self._checks_pass = False
+        self._landed_state: int = mavlink.MAV_LANDED_STATE_UNDEFINED
         self._position: Any = None
         self._position_s = -math.inf
         self._home_latched = False
@@ -72,6 +68,13 @@ class Telemetry:
     def ready_to_arm(self) -> bool:
         """Whether the autopilot's own checks pass."""
         return self._checks_pass and self._estimator_ready and self.home is not None
+
+    @property
+    def in_flight(self) -> bool:
+        """What its land detector says, or else its height."""
+        if self._landed_state == mavlink.MAV_LANDED_STATE_UNDEFINED:
+            return self.height_m > _OFF_THE_GROUND_M
+        return bool(self._landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND)
 
     @property
     def height_m(self) -> float:
@@ -94,19 +97,19 @@ class Telemetry:
     def is_from_new_boot(self, message: Any) -> bool:
         """Whether the autopilot's clock has started again."""
         return (
-            message.id == _POSITION
+            message.get_msgId() == _POSITION
             and self.boot_ms is not None
             and elapsed_ms(self.boot_ms, message.time_boot_ms) < -_REORDERED_MS
         )
 
     def receive(self, message: Any, now_s: float) -> None:
         """Take one of the autopilot's messages."""
-        self._heard_s[message.id] = now_s
+        self._heard_s[message.get_msgId()] = now_s
         match message.get_type():
             case "GLOBAL_POSITION_INT":
                 self._take_position(message, now_s)
             case "EXTENDED_SYS_STATE":
-                self.in_flight = message.landed_state in _IN_FLIGHT
+                self._landed_state = message.landed_state
             case "SYS_STATUS":
                 # PX4 sets the health of its checks, but never their presence.
                 health = message.onboard_control_sensors_health
@@ -116,10 +119,8 @@ class Telemetry:
             case "EKF_STATUS_REPORT":
                 flags = message.flags & (mavlink.EKF_POS_HORIZ_ABS | mavlink.EKF_CONST_POS_MODE)
                 self._estimator_ready = flags == mavlink.EKF_POS_HORIZ_ABS
-            case "GPS_RAW_INT" if message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX:
-                # A receiver that does not know the ellipsoid height leaves it zero.
-                known = message.alt_ellipsoid != 0
-                self.geoid_height_m = (message.alt_ellipsoid - message.alt) / 1e3 if known else None
+            case "GPS_RAW_INT" if (height_m := messages.geoid_height_m(message)) is not None:
+                self.geoid_height_m = height_m
             case "HOME_POSITION":
                 self._take_home(message)
             case "AUTOPILOT_VERSION":
@@ -162,6 +163,7 @@ class Telemetry:
         if home.defect():
             return
         self.home = home
-        if not (self._home_latched and self.in_flight):
+        in_air = self._landed_state == mavlink.MAV_LANDED_STATE_IN_AIR
+        if not (self._home_latched and in_air):
             self.home_amsl_m = report.altitude / 1e3
-        self._home_latched = self.in_flight
+        self._home_latched = in_air

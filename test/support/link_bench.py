@@ -1,5 +1,6 @@
 """A Session or a Link wired to the embedded vehicle, with a few lines in place of guidance."""
 
+import cmath
 import time
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
@@ -7,7 +8,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from esd_planner.autopilot.firmwares import SAFE_PARAMETERS
 from esd_planner.autopilot.session import Session
 from esd_planner.autopilot.settings import LinkSettings
-from esd_planner.guidance.frames import GeoPoint, LocalFrame, Motion
+from esd_planner.guidance.frames import GeoMotion, GeoPoint, LocalFrame, Motion
 from esd_planner.guidance.vehicle import Command, Firmware, Mode, Orders, Setpoint
 from esd_planner.sim.vehicle import SimulatedVehicle
 
@@ -27,6 +28,13 @@ def at(position_m=0j, velocity_m_s=0j, acceleration_m_s2=0j, **options):
     """A setpoint in metres from HOME."""
     motion = FRAME.to_geo_motion(Motion(position_m, velocity_m_s, acceleration_m_s2))
     return Setpoint(motion, **{"height_m": HEIGHT_M, **options})
+
+
+def circling(time_s):
+    """At 4 m/s, 15 m around HOME."""
+    turn_rad_s = 4.0 / 15.0
+    radius_m = cmath.rect(15.0, turn_rad_s * time_s)
+    return at(radius_m, 1j * turn_rad_s * radius_m, -(turn_rad_s**2) * radius_m, max_speed_m_s=5.0)
 
 
 def sent_by(message, system, component=1):
@@ -50,7 +58,7 @@ def eventually(condition, what, within_s=30.0):
 
 
 class Pilot:
-    """Flies whatever has `status`, `step(orders)` and `now_s`. Orders of None are a hung planner."""
+    """Flies whatever has `status`, `step(orders)` and `now_s`. No orders are a hung planner."""
 
     def run(self, duration_s, orders=lambda: None):
         end_s = self.now_s + duration_s - 1e-6
@@ -70,7 +78,7 @@ class Pilot:
     def take_off(self, height_m=HEIGHT_M):
         """As auto_start does, with a command a second."""
         px4 = self.status.firmware is Firmware.PX4
-        above = Setpoint(type(self.status.motion)(self.status.motion.position), height_m)
+        above = Setpoint(GeoMotion(self.status.motion.position), height_m)
         stream = above if px4 else None
         self.run(1.0, lambda: Orders(stream))
         stages = {

@@ -1,0 +1,21 @@
+"""What a preflight check wants to know of the autopilot, beyond its status."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from esd_planner.autopilot.profile import Profile
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Which autopilot is ours, and what has been read from it."""
+
+    profile: Profile
+    version: str
+    """Empty until the autopilot has told it."""
+    system_id: int
+    parameters: Mapping[str, float]
+    fence_problem: str
+    """Why its fence is not known, or not all of it."""

@@ -1,0 +1,42 @@
+"""Looks at the autopilot for a preflight check. It gives no orders, so nothing can move."""
+
+from __future__ import annotations
+
+from esd_planner.autopilot.channel import PortTaken
+from esd_planner.autopilot.link import Link
+from esd_planner.autopilot.preflight import Finding, Verdict, autopilot_findings
+from esd_planner.autopilot.settings import LinkSettings
+from esd_planner.guidance.settings import Settings
+
+
+class Inspection:
+    """Opens the link at once, and learns in the background."""
+
+    def __init__(self, link_settings: LinkSettings, settings: Settings) -> None:
+        self._url, self._settings = link_settings.mavlink_url, settings
+        self._link: Link | None = None
+        self._obstacle = ""
+        try:
+            self._link = Link(link_settings)
+        except PortTaken as error:
+            self._obstacle = str(error)
+
+    @property
+    def complete(self) -> bool:
+        """Whether waiting longer would tell nothing new."""
+        if self._link is None:
+            return True
+        status, identity = self._link.status(), self._link.identity()
+        can_fly = not status.waiting_for and (status.ready_to_arm or status.armed)
+        return bool(can_fly and identity and identity.version)
+
+    def findings(self) -> list[Finding]:
+        """What is known by now."""
+        if (link := self._link) is None:
+            return [Finding("link", Verdict.FAIL, self._obstacle, {"url": self._url})]
+        return list(autopilot_findings(self._url, link.status(), link.identity(), self._settings))
+
+    def close(self) -> None:
+        """Release the port."""
+        if self._link:
+            self._link.close()

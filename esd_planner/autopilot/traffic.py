@@ -1,0 +1,113 @@
+"""Other vehicles' positions, as a MAVLink link carries them. No I/O, and no clock."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from esd_planner.autopilot import messages
+from esd_planner.autopilot.roster import is_autopilot
+from esd_planner.guidance.frames import GeoPoint
+from esd_planner.guidance.observations import Fix
+from esd_planner.guidance.stamps import SenderClock
+
+_POSITION: int = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
+_GPS: int = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
+TRAFFIC_MESSAGES = frozenset({mavlink.MAVLINK_MSG_ID_HEARTBEAT, _POSITION, _GPS})
+
+# Not 255: ArduPilot would take us for its ground station, and miss the loss of the real one.
+_SENDER = 251, mavlink.MAV_COMP_ID_UDP_BRIDGE
+_ASK_AGAIN_S = 3.0
+_GPS_LASTS_S = 3.0
+# More than this is not jitter but a clock that runs slow, as a busy simulator's does.
+_MOST_JITTER_S = 0.1
+
+
+@dataclass(frozen=True)
+class Report:
+    """One position of one vehicle."""
+
+    system_id: int
+    position: GeoPoint
+    arrived_s: float
+    """Without the link's jitter."""
+    ellipsoid_height_m: float
+    """NaN while its receiver has not told how far the geoid lies from the ellipsoid."""
+    valid: bool
+
+
+@dataclass
+class _Vehicle:
+    clock: SenderClock = field(default_factory=SenderClock)
+    geoid_height_m: float = math.nan
+    no_fix_s: float = -math.inf
+    positions: int = 0
+    """Since `counted_s`."""
+    counted_s: float = -math.inf
+
+
+class Traffic:
+    """Reads the vehicles in `systems`, or all if it is empty."""
+
+    def __init__(self, systems: Collection[int], rate_hz: float) -> None:
+        """Each vehicle is asked for `rate_hz` positions a second. With 0, nothing is ever sent."""
+        self._systems, self._rate_hz = systems, rate_hz
+        self._vehicles: dict[int, _Vehicle] = {}
+        self._heartbeat_due_s = -math.inf
+
+    def read(self, message: Any, now_s: float) -> Report | None:
+        """Take any message, and return the position in it if it has one."""
+        if (vehicle := self._sender(message)) is None:
+            return None
+        if message.get_msgId() == _GPS:
+            has_fix = message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX
+            vehicle.no_fix_s = -math.inf if has_fix else now_s
+            if (height_m := messages.geoid_height_m(message)) is not None:
+                vehicle.geoid_height_m = height_m
+        if message.get_msgId() != _POSITION:
+            return None
+        vehicle.positions += 1
+        position = messages.point_from_e7(message.lat, message.lon)
+        timing = vehicle.clock.time(Fix("", position, now_s, message.time_boot_ms / 1e3))
+        return Report(
+            message.get_srcSystem(),
+            position,
+            arrived_s=min(max(timing.due_s, now_s - _MOST_JITTER_S), now_s),
+            ellipsoid_height_m=message.alt / 1e3 + vehicle.geoid_height_m,
+            # ArduPilot goes on reporting a position that it has lost.
+            valid=not position.defect() and now_s - vehicle.no_fix_s > _GPS_LASTS_S,
+        )
+
+    def answer(self, message: Any, now_s: float) -> list[Any]:
+        """Stream requests, in answer to the heartbeat of a vehicle that sends too few positions."""
+        if not (self._rate_hz and message.get_type() == "HEARTBEAT" and is_autopilot(message)):
+            return []
+        vehicle = self._sender(message)
+        if vehicle is None or (counted_for_s := now_s - vehicle.counted_s) < _ASK_AGAIN_S:
+            return []
+        enough = vehicle.positions >= 0.6 * self._rate_hz * counted_for_s
+        vehicle.positions, vehicle.counted_s = 0, now_s
+        periods_s = {} if enough else {_POSITION: 1 / self._rate_hz, _GPS: 1.0}
+        system_id = message.get_srcSystem()
+        requests = [messages.stream_request(system_id, *stream) for stream in periods_s.items()]
+        return messages.sent_as(*_SENDER, requests)
+
+    def due(self, now_s: float) -> list[Any]:
+        """Our heartbeat, from which a UDP peer learns where to send."""
+        if not self._rate_hz or now_s < self._heartbeat_due_s:
+            return []
+        self._heartbeat_due_s = now_s + 1.0
+        return messages.sent_as(*_SENDER, [messages.heartbeat()])
+
+    def _sender(self, message: Any) -> _Vehicle | None:
+        system_id = message.get_srcSystem()
+        wanted = system_id in self._systems if self._systems else system_id > 0
+        if not wanted or message.get_srcComponent() != messages.AUTOPILOT_COMPONENT:
+            return None
+        if system_id not in self._vehicles:
+            self._vehicles[system_id] = _Vehicle()
+        return self._vehicles[system_id]

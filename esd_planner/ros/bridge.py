@@ -1,0 +1,139 @@
+"""The bridge node: other vehicles' MAVLink positions as NavSatFix topics, without MAVROS."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+
+from esd_planner.autopilot.channel import Channel
+from esd_planner.autopilot.settings import PortSettings
+from esd_planner.autopilot.traffic import TRAFFIC_MESSAGES, Report, Traffic
+from esd_planner.parameters import ParameterError, parameter
+from esd_planner.ros.clock import FlightClock, steady_timer
+from esd_planner.ros.declared import declare
+from esd_planner.ros.endpoints import advertise
+from esd_planner.ros.lockstep import answer_clock
+from esd_planner.ros.pose_messages import nav_sat_fix
+from esd_planner.ros.pose_topics import resolve_topics
+from esd_planner.ros.runner import run_node
+
+_POLL_S = 0.01
+_SILENT_S = 5.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class BridgeSettings(PortSettings):
+    """The parameters of the bridge node."""
+
+    mavlink_url: str = parameter(
+        "udpin:127.0.0.1:14550", "The link that carries the other vehicles, spelt as for the node."
+    )
+    systems: tuple[int, ...] = parameter(
+        (), "MAVLink system ids of the vehicles to publish. Empty: all.", limits=(1, 255)
+    )
+    topic: str = parameter(
+        "/uav{system}/position", "Each vehicle's topic; {system} stands for its system id."
+    )
+    rate: float = parameter(
+        10.0,
+        "How often each vehicle is asked to send its position. 0 sends nothing, and only listens.",
+        unit="Hz",
+        limits=(0.0, 50.0),
+    )
+    delay: float = parameter(
+        0.0,
+        "How long a position takes to reach the bridge. Stamps are set back by it.",
+        unit="s",
+        limits=(0.0, 1.0),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if "{system}" not in self.topic and len(self.systems) != 1:
+            raise ParameterError(
+                f"topic is {self.topic!r}; it must contain {{system}}, unless systems has one id"
+            )
+
+    def topic_of(self, system_id: int) -> str:
+        """The topic of one vehicle."""
+        return self.topic.replace("{system}", str(system_id))
+
+
+class Bridge(Node):
+    """Reads the link on a thread of its own, because opening a port may block."""
+
+    def __init__(self) -> None:
+        super().__init__("bridge")
+        self._settings = settings = declare(self, BridgeSettings)
+        resolve_topics(self, "topic", [settings.topic_of(1)])
+        self._flight_clock = FlightClock(self)
+        self._traffic = Traffic(settings.systems, settings.rate)
+        self._channel = Channel(settings, TRAFFIC_MESSAGES)
+        self._topics: dict[int, Publisher] = {}
+        self._heard_s = dict.fromkeys(settings.systems, time.monotonic())
+        self._complaint = ""
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
+        steady_timer(self, _SILENT_S, self._complain)
+        answer_clock(self, self._relay)
+        self.get_logger().info(f"Listening on {settings.mavlink_url}")
+        self._thread = threading.Thread(target=self._run, name="mavlink", daemon=True)
+        self._thread.start()
+
+    def destroy_node(self) -> None:
+        """Release the port."""
+        self._closing.set()
+        self._thread.join()
+        self._channel.close()
+        super().destroy_node()
+
+    def _run(self) -> None:
+        while not self._closing.wait(_POLL_S):
+            self._channel.reopen()
+            self._relay()
+
+    def _relay(self) -> None:
+        with self._lock:
+            channel, now_s = self._channel, self._flight_clock.now_s()
+            for message in channel.receive():
+                if report := self._traffic.read(message, now_s):
+                    self._publish(report)
+                elif requests := self._traffic.answer(message, now_s):
+                    channel.answer_last_sender()
+                    channel.send(requests)
+            channel.send(self._traffic.due(time.monotonic()))
+
+    def _publish(self, report: Report) -> None:
+        system_id = report.system_id
+        if system_id not in self._topics:
+            self._topics[system_id] = advertise(self, NavSatFix, self._settings.topic_of(system_id))
+            self.get_logger().info(f"System {system_id} is on {self._topics[system_id].topic_name}")
+        self._heard_s[system_id] = time.monotonic()
+        stamp = self._flight_clock.to_stamp(report.arrived_s - self._settings.delay)
+        message = nav_sat_fix(report.position, stamp, report.ellipsoid_height_m)
+        if not report.valid:
+            message.status.status = NavSatStatus.STATUS_NO_FIX
+        self._topics[system_id].publish(message)
+
+    def _complain(self) -> None:
+        with self._lock:
+            since_s = time.monotonic() - 0.9 * _SILENT_S
+            silent = [str(system) for system, heard_s in self._heard_s.items() if heard_s < since_s]
+            who = f"system {', '.join(silent)}" if self._heard_s else "any vehicle"
+            complaint = f"No position of {who} on {self._channel.describe()}"
+            if self._heard_s and not silent:
+                complaint = ""
+        if complaint and complaint != self._complaint:
+            self.get_logger().warning(complaint)
+        self._complaint = complaint
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    """Run the node until Ctrl-C, and return the exit status."""
+    return run_node(Bridge, args)

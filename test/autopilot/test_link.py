@@ -1,0 +1,334 @@
+"""The Link on real sockets and on a pseudo-terminal, with a clock that the test moves."""
+
+import os
+import pty
+import socket
+import threading
+import time
+import tty
+from contextlib import ExitStack, closing, suppress
+
+import pytest
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from support.link_bench import (
+    HEIGHT_M,
+    STEP_S,
+    TARGET,
+    Pilot,
+    at,
+    eventually,
+    heartbeat,
+    our_mode,
+    safe_vehicle,
+)
+
+from esd_planner.autopilot.address import NetworkAddress, SerialAddress, parse_address
+from esd_planner.autopilot.link import Link
+from esd_planner.autopilot.link_clock import LinkClock
+from esd_planner.autopilot.settings import LinkSettings
+from esd_planner.guidance.vehicle import Firmware, Mode, Orders
+from esd_planner.sim.server import VehicleServer
+
+KEY = bytes(range(100, 132))
+
+
+def free_port(kind):
+    with socket.socket(socket.AF_INET, kind) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class SerialServer:
+    """The vehicle behind a pseudo-terminal, whose name is a link, as udev makes them."""
+
+    def __init__(self, vehicle, path):
+        self.vehicle, self._path = vehicle, path
+        self._ours, self._theirs = pty.openpty()
+        tty.setraw(self._theirs)
+        os.set_blocking(self._ours, False)
+        path.symlink_to(os.ttyname(self._theirs))
+        self._codec = mavlink.MAVLink(self, 1, 1)
+        self._codec.robust_parsing = True
+
+    def write(self, frame):
+        with suppress(BlockingIOError):
+            os.write(self._ours, frame)
+
+    def step(self, dt_s):
+        with suppress(BlockingIOError):
+            for message in self._codec.parse_buffer(os.read(self._ours, 4096)) or ():
+                self.vehicle.receive(message)
+        for message in self.vehicle.step(dt_s):
+            self._codec.send(message)
+        time.sleep(0.002)  # a terminal hands its bytes on in the background
+
+    def close(self):
+        if self._path.is_symlink():
+            self._path.unlink()
+            os.close(self._ours)
+            os.close(self._theirs)
+
+
+class Wired(Pilot, ExitStack):
+    def __init__(self, firmware=Firmware.PX4):
+        super().__init__()
+        self.vehicle, self.now_s, self.targets = safe_vehicle(firmware), 0.0, []
+        receive = self.vehicle.receive
+
+        def note(message):
+            if message.get_type() == TARGET:
+                self.targets.append(message)
+            receive(message)
+
+        self.vehicle.receive = note
+
+    def serve(self, url, key=None):
+        self.server = self.enter_context(closing(VehicleServer(self.vehicle, url, key)))
+        return self.server.port
+
+    def plug_in(self, path):
+        self.server = self.enter_context(closing(SerialServer(self.vehicle, path)))
+
+    def open(self, url, **settings):
+        link = Link(LinkSettings(mavlink_url=url, **settings), lambda: self.now_s)
+        self.link = self.enter_context(closing(link))
+        return self
+
+    def on_udp(self, key=None, **settings):
+        return self.open(f"udpout:127.0.0.1:{self.serve('udpin:127.0.0.1:0', key)}", **settings)
+
+    @property
+    def status(self):
+        return self.link.status()
+
+    def step(self, orders=None):
+        if orders is not None:
+            self.link.order(orders)
+        self.server.step(STEP_S)
+        self.now_s += STEP_S
+
+    def wait(self, condition, what):
+        """Let both clocks run: the link's thread needs real time."""
+        eventually(lambda: self.step() or condition(), what)
+
+    def close_link(self):
+        """The vehicle answers meanwhile, with its time all but still."""
+        closer = threading.Thread(target=self.link.close)
+        closer.start()
+        eventually(lambda: self.server.step(1e-6) or not closer.is_alive(), "close")
+
+
+@pytest.mark.parametrize("scheme", ["udp", "udpin", "udpout", "tcp", "serial"])
+def test_each_kind_of_port_carries_a_flight(firmware, scheme, tmp_path):
+    with Wired(firmware) as rig:
+        if scheme == "serial":
+            rig.plug_in(tmp_path / "autopilot")
+            rig.open(f"{tmp_path / 'autopilot'},921600")
+        elif scheme == "tcp":
+            rig.open(f"tcp:127.0.0.1:{rig.serve('tcpin:127.0.0.1:0')}")
+        elif scheme == "udpout":
+            rig.on_udp()
+        else:
+            address = f"127.0.0.1:{free_port(socket.SOCK_DGRAM)}"
+            rig.open(f"{scheme}:{address}").serve(f"udpout:{address}")
+        rig.connect().take_off(5.0)
+        assert rig.vehicle.height_m == pytest.approx(5.0, abs=0.2)
+        assert rig.link.identity().version in ("1.15.2", "4.6.2")
+
+
+def test_tcpin_accepts_one_client_after_another():
+    port = free_port(socket.SOCK_STREAM)
+
+    def connect():
+        with suppress(ConnectionError), socket.create_connection(("127.0.0.1", port)) as client:
+            client.settimeout(30.0)
+            return client.recv(1)
+
+    with closing(Link(LinkSettings(mavlink_url=f"tcpin:127.0.0.1:{port}"))):
+        assert [eventually(connect, "a heartbeat") for _ in range(2)] == [b"\xfd"] * 2
+
+
+def test_a_serial_device_that_vanishes_is_reopened_and_a_heartbeat_awaited(firmware, tmp_path):
+    path = tmp_path / "autopilot"
+    with Wired(firmware) as rig:
+        rig.open(f"{path},57600")
+        assert rig.status.waiting_for == f"a heartbeat on {path},57600 (no such file or directory)"
+        for _ in range(2):
+            rig.plug_in(path)
+            rig.wait(lambda: not rig.status.waiting_for, "the autopilot")
+            rig.server.close()
+            rig.now_s += 1.0
+            eventually(lambda: "no such file" in rig.status.waiting_for, "the cause")
+            assert not rig.status.link_up
+            assert rig.status.waiting_for.startswith(f"a heartbeat on {path}")
+
+
+def test_a_tcp_peer_may_start_late_and_restart(firmware):
+    address = f"127.0.0.1:{free_port(socket.SOCK_STREAM)}"
+    with Wired(firmware) as rig:
+        assert "(connection refused)" in rig.open(f"tcp:{address}").status.waiting_for
+        for _ in range(2):
+            rig.serve(f"tcpin:{address}")
+            rig.wait(lambda: not rig.status.waiting_for, "the autopilot")
+            rig.server.close()
+            rig.now_s += 1.0
+            assert not rig.status.link_up
+
+
+def test_of_200_queued_messages_the_newest_counts():
+    port = free_port(socket.SOCK_DGRAM)
+    with Wired() as rig, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as autopilot:
+        rig.open(f"udpin:127.0.0.1:{port}", target_system=1)
+        codec = mavlink.MAVLink(None, 1, 1)
+        queue = [heartbeat(1, custom_mode=6 << 16)] * 199
+        queue.append(heartbeat(1, custom_mode=4 << 16 | 5 << 24))
+        with rig.link._lock:  # or the link's thread would keep the queue short
+            for message in queue:
+                autopilot.sendto(message.pack(codec), ("127.0.0.1", port))
+        assert rig.status.mode is Mode.RETURN
+
+
+def test_a_ground_station_on_our_udp_port_does_not_get_our_setpoints():
+    port = free_port(socket.SOCK_DGRAM)
+    with Wired() as rig, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as station:
+        rig.open(f"udpin:127.0.0.1:{port}").serve(f"udpout:127.0.0.1:{port}")
+        rig.connect()
+        beat = heartbeat(255, 190, mavlink.MAV_TYPE_GCS, 8).pack(mavlink.MAVLink(None, 255, 190))
+        for _ in range(10):
+            station.sendto(beat, ("127.0.0.1", port))
+            rig.step(Orders(at()))
+        assert len(rig.targets) == 10
+
+
+def test_close_leaves_the_aircraft_holding(firmware):
+    with Wired(firmware) as rig:
+        rig.on_udp().connect().take_off().cruise()
+        place = rig.vehicle.motion.position
+        rig.close_link()
+        rig.run(10.0, lambda: Orders(at(500.0, 5.0)))
+        assert abs(rig.vehicle.motion.velocity_m_s) < 0.1
+        assert rig.vehicle.motion.position.distance_m(place) < 10.0
+        assert rig.vehicle.height_m == pytest.approx(HEIGHT_M, abs=0.1)
+        if firmware is Firmware.PX4:
+            # Hold was commanded, so the setpoints of a restarted node do not end it.
+            rig.open(f"udpout:127.0.0.1:{rig.server.port}").connect()
+            rig.run(3.0, lambda: Orders(at()))
+            assert (rig.vehicle.mode_name, rig.status.failsafe) == ("HOLD", False)
+
+
+def test_close_does_not_undo_a_takeover_that_no_heartbeat_has_told_yet(firmware, monkeypatch):
+    monkeypatch.setattr("esd_planner.autopilot.link._MODE_ANSWER_S", 20.0)  # for a busy machine
+    with Wired(firmware) as rig:
+        rig.on_udp().connect().take_off().cruise()
+        rig.vehicle.select_mode("RTL")
+        rig.close_link()
+        rig.run(1.0)
+        assert rig.vehicle.mode_name == "RTL"
+
+
+def test_the_thread_holds_the_aircraft_when_nobody_calls(firmware):
+    with Wired(firmware) as rig:
+        rig.on_udp().connect().take_off().cruise()
+        rig.run(0.45)
+        eventually(lambda: rig.server.step(1e-6) or rig.targets[-1].vy == 0, "a hold")
+        assert (rig.status.stalls, rig.vehicle.mode_name) == (1, our_mode(firmware))
+
+
+def test_a_paused_simulation_times_nothing_out(firmware):
+    with Wired(firmware) as rig:
+        orders = rig.on_udp().connect().take_off().cruise()
+        time.sleep(1.0)
+        rig.run(1.0, orders)
+        assert (rig.status.link_up, rig.status.stalls, rig.status.mode) == (True, 0, Mode.OURS)
+
+
+def test_an_aircraft_that_flies_on_while_the_clock_is_paused_is_held(firmware):
+    with Wired(firmware) as rig:
+        rig.on_udp().connect().take_off().cruise()
+        assert rig.status.link_up
+        time.sleep(0.3)
+        for _ in range(200):
+            rig.server.step(STEP_S)
+            assert rig.status.link_up
+            with rig.link._lock:
+                rig.link._exchange()  # as its thread would, were this real time
+        assert (rig.status.stalls, rig.vehicle.mode_name) == (1, our_mode(firmware))
+        assert abs(rig.vehicle.motion.velocity_m_s) < 0.1
+
+
+@pytest.mark.parametrize(("pace", "poll_s"), [(0.0, 0.025), (0.5, 0.025), (10.0, 0.0025)])
+def test_the_thread_looks_more_often_when_the_clock_runs_fast(pace, poll_s, monkeypatch):
+    wall_s = 0.0
+    monkeypatch.setattr("esd_planner.autopilot.link_clock.time", type("time", (), {}))
+    monkeypatch.setattr(
+        "esd_planner.autopilot.link_clock.time.monotonic", lambda: wall_s, raising=False
+    )
+    clock = LinkClock(lambda: pace * wall_s)
+    for _ in range(100):
+        wall_s += (slept_s := clock.next_poll_s())
+        assert clock.now_s() == pace * wall_s
+    assert slept_s == pytest.approx(poll_s, rel=0.01)
+
+
+def test_signing_flies_and_an_unsigned_autopilot_is_ignored(tmp_path):
+    (tmp_path / "key").write_text(KEY.hex())
+    with Wired(Firmware.ARDUPILOT) as rig:
+        rig.on_udp(KEY, signing_key_file=str(tmp_path / "key")).connect().take_off(5.0)
+    with Wired(Firmware.ARDUPILOT) as rig:
+        rig.on_udp(signing_key_file=str(tmp_path / "key")).run(5.0, Orders)
+        assert rig.status.firmware is None
+        assert "not signed with our key" in rig.status.waiting_for
+
+
+def test_a_wrong_baud_rate_is_suggested(tmp_path):
+    with Wired() as rig:
+        rig.plug_in(tmp_path / "autopilot")
+        rig.open(str(tmp_path / "autopilot")).server.write(bytes(range(200)))
+        eventually(lambda: "is the baud rate right?" in rig.status.waiting_for, "the hint")
+
+
+def test_a_taken_port_is_refused(tmp_path):
+    with Wired() as rig:
+        rig.plug_in(tmp_path / "autopilot")
+        for url in (f"udpin:127.0.0.1:{free_port(socket.SOCK_DGRAM)}", f"{tmp_path}/autopilot"):
+            rig.open(url)
+            with pytest.raises(ValueError, match="another program has it open"):
+                rig.open(url)
+
+
+def test_a_path_to_a_program_is_neither_run_nor_written_to(tmp_path):
+    program, text = tmp_path / "program", f"#!/bin/sh\ntouch {tmp_path}/ran\n"
+    program.write_text(text)
+    program.chmod(0o755)
+    with Wired() as rig:
+        assert "not a serial device" in rig.open(str(program)).status.waiting_for
+    assert (list(tmp_path.iterdir()), program.read_text()) == ([program], text)
+
+
+@pytest.mark.parametrize(
+    ("url", "address"),
+    [
+        ("udp:localhost:14550", NetworkAddress("udpin", "localhost", 14550)),
+        ("/dev/ttyAMA0,921600", SerialAddress("/dev/ttyAMA0", 921600)),
+        ("/dev/serial/by-path/a-0:1.2", SerialAddress("/dev/serial/by-path/a-0:1.2", 115200)),
+    ],
+)
+def test_urls(url, address):
+    assert parse_address(url) == address
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "",
+        "udp://:14540",
+        "udpin:127.0.0.1",
+        "tcp:127.0.0.1:70000",
+        "flight.tlog",
+        "/dev/ttyUSB0,fast",
+        "/dev/ttyUSB0:57600",  # as MAVROS spells it
+    ],
+)
+def test_a_bad_url_is_refused_with_the_forms_that_work(url):
+    with pytest.raises(ValueError, match=r"mavlink_url is .* must be udpin:HOST:PORT"):
+        LinkSettings(mavlink_url=url)
