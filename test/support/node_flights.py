@@ -128,6 +128,7 @@ class Flight(ExitStack):
         """Start the onboard node. From now on every tick waits for it."""
         link = {"mavlink_url": self.cable.url, "mesh_topics": self.mesh_topics}
         self.node = self.spawn("supplementary", **{**link, **parameters})
+        self.fly(2 * TICK_S)  # PX4 runs on while the node starts, which no time-out must count.
 
     def signal_node(self, number):
         """Send the node a signal, and fly on until it has ended; return its exit status."""

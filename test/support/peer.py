@@ -42,9 +42,10 @@ _FENCE = mavlink.MAV_MISSION_TYPE_FENCE
 class Port:
     """A non-blocking socket on loopback, whose far end may not be there."""
 
-    def __init__(self, port, kind=socket.SOCK_DGRAM):
+    def __init__(self, port, kind=socket.SOCK_DGRAM, *, own_port=0):
         self.socket = socket.socket(socket.AF_INET, kind)
         try:
+            self.socket.bind(("127.0.0.1", own_port))
             self.socket.connect(("127.0.0.1", port))
         except OSError:
             self.socket.close()

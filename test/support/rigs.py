@@ -112,7 +112,9 @@ class SitlRig(Rig):
             subprocess.run(
                 [build / "bin/px4-logger", "--instance", str(instance), "stop"], check=True
             )
-            ports = Port(14580 + instance), Port(18570 + instance)
+            # Three seconds after its boot, PX4 stops looking for partners on other ports.
+            link = Port(14580 + instance, own_port=14540 + instance)
+            ports = link, Port(18570 + instance, own_port=14550)
         else:
             ports = self._connect(5760 + 10 * instance), self._connect(5762 + 10 * instance)
         self.link, side = (self.enter_context(closing(port)) for port in ports)
