@@ -19,6 +19,7 @@ COMMANDS = {
     "check": "list what is unsafe before a flight; changes nothing",
     "replay": "fly the guidance on recorded mesh tracks, faster than real time",
     "report": "write a flight record as one HTML page",
+    "mesh": "lay a hexagonal mesh over a region",
     "paper": "regenerate the paper's table and figures",
 }
 

@@ -7,7 +7,7 @@ import importlib
 import sys
 
 # Each is a module of esd_planner.ros with a main(), and a script in libexec/.
-NODES = ("supplementary", "simulated_vehicle", "mesh_player", "bridge")
+NODES = ("supplementary", "control_centre", "simulated_vehicle", "mesh_player", "bridge")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
