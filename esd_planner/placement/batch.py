@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 # Triangles solved together. Their intermediate arrays stay in the processor's cache, and the
 # memory needed beyond input and output is constant.
 _BLOCK = 8192
-# For each outcome of the three comparisons in `_name_uavs`: which UAV is A, which B and which C.
+# Shorter sides lose their squares to underflow.
+_SMALLEST_M = 1e-100
+# For each outcome of the three comparisons in `_optima`: which UAV is A, which B and which C.
 _NAMES = np.array([[0, 2, 0, 1, 1, 0, 2], [1, 1, 2, 2, 0, 1, 0], [2, 0, 1, 0, 2, 2, 1]])
 
 
@@ -53,76 +55,69 @@ def _checked_shape(meshes: ArrayLike) -> Floats:
     return triangles
 
 
-def _name_uavs(block: Floats) -> list[tuple[Floats, Floats]]:
-    """The x and y of A, B and C, such that AB is the longest side and AC the shortest."""
-    x, y = block[:, :, 0].T, block[:, :, 1].T
-    first, second, third = (
-        (x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2 for i, j in ((1, 2), (2, 0), (0, 1))
-    )
-    outcome = (first > second) + 2 * (second > third) + 4 * (third > first)
-    starts = np.arange(0, block.size, 6)
-    places = [starts + (2 * names).take(outcome) for names in _NAMES]
-    return [(block.take(place), block.take(place + 1)) for place in places]
-
-
 def _optima(block: Floats) -> tuple[Floats, Floats, Floats]:
-    (ax, ay), (bx, by), (cx, cy) = _name_uavs(block)
-    base_x, base_y, short_x, short_y = ax - bx, ay - by, cx - ax, cy - ay
-    cc = base_x * base_x + base_y * base_y
-    divisor = np.where(cc > 0.0, cc, 1.0)
-    p = np.maximum(-(short_x * base_x + short_y * base_y) / divisor, 0.0)
-    h = (short_y * base_x - short_x * base_y) / divisor
-    x, y, radius = _in_frame(p, np.abs(h))
-    y = np.copysign(y, h)
-    return bx + (x * base_x - y * base_y), by + (x * base_y + y * base_x), radius * np.sqrt(cc)
+    x, y = block[:, :, 0].T, block[:, :, 1].T
+    # Each side, like each row of x and y, has the index of the UAV opposite.
+    sides = np.sqrt([(x[i - 1] - x[i - 2]) ** 2 + (y[i - 1] - y[i - 2]) ** 2 for i in range(3)])
+    outcome = (sides[0] > sides[1]) + 2 * (sides[1] > sides[2]) + 4 * (sides[2] > sides[0])
+    each = np.arange(len(block))
+    uavs = [names.take(outcome) for names in _NAMES]
+    a, b, c = (sides.take(uav * len(block) + each) for uav in uavs)
+    places = [6 * each + 2 * uav for uav in uavs]
+    (ax, ay), (bx, by), (cx, cy) = ((block.take(at), block.take(at + 1)) for at in places)
+
+    # Three UAVs in one place are given any shape, which their size of zero then cancels.
+    sized = c > _SMALLEST_M
+    radius, u, v = _in_unit(np.where(sized, a / c, 1.0), np.where(sized, b / c, 1.0))
+    return bx + (u * (ax - bx) + v * (cx - bx)), by + (u * (ay - by) + v * (cy - by)), radius * c
 
 
-def _in_frame(p: Floats, h: Floats) -> tuple[Floats, Floats, Floats]:
-    bb = p * p + h * h
-    b = np.sqrt(bb)
-    a = np.sqrt((1.0 - p) ** 2 + h * h)
+def _in_unit(a: Floats, b: Floats) -> tuple[Floats, Floats, Floats]:
+    """The r, u and v of triangles with the sides b ≤ a ≤ 1."""
+    bb = b * b
+    p = 0.5 * (1.0 - a * a + bb)
+    h = np.sqrt(np.maximum(bb - p * p, 0.0))
     cos_b, sin_b = (1.0 - p) / a, h / a
 
     # Case 3, for all.
-    sin_psi = 0.5 * sin_b
-    cos_lowest = np.sqrt(1.0 - sin_psi * sin_psi)
+    lowest = 0.5 * sin_b
+    cos_lowest = np.sqrt(1.0 - lowest * lowest)
     diameter_end = cos_b + 2.0 * cos_lowest
-    span = 1.0 + diameter_end
+    needed = 0.5 * bb * (1.0 + diameter_end)
     on_c = a / (diameter_end * cos_b + np.sqrt(np.abs(1.0 - (diameter_end * sin_b) ** 2)))
-    radius = np.where(2.0 * p >= bb * span, np.fmax(on_c, bb / (2.0 * p)), 1.0 / span)
-    higher = 2.0 * (p * cos_lowest + h * sin_psi) < bb * span
+    radius = np.where(p > needed, np.fmax(on_c, 0.5 * bb / p), 1.0 / (1.0 + diameter_end))
 
     # Case 1, where it applies.
     highest = h / b
     span = 1.0 + cos_b + p / b + np.sqrt(1.0 - (highest - sin_b) ** 2)
-    apart = b * span >= 2.0
-    radius, sin_psi = np.where(apart, 1.0 / span, radius), np.where(apart, highest, sin_psi)
+    apart = (b >= 0.5) & (b * span >= 2.0)
+    radius, share = np.where(apart, 1.0 / span, radius), np.where(apart, 1.0, 0.5)
 
     # Case 2, for the rest.
-    rest = np.flatnonzero(higher & ~apart)
-    sin_psi[rest], radius[rest] = _crossing(
+    rest = np.flatnonzero((p * cos_lowest + h * lowest < needed) & ~apart)
+    radius[rest], share[rest] = _crossing(
         *(values.take(rest) for values in (p, h, bb, cos_b, sin_b, highest))
     )
 
-    height = np.minimum(sin_psi, sin_b)
-    return radius * (cos_b + np.sqrt(1.0 - (sin_b - height) ** 2)), radius * height, radius
+    run = np.sqrt(1.0 - (sin_b - share * sin_b) ** 2)
+    return radius, radius * (run + cos_b - share * cos_b), radius * share / a
 
 
 def _crossing(
     p: Floats, h: Floats, bb: Floats, cos_b: Floats, sin_b: Floats, highest: Floats
 ) -> tuple[Floats, Floats]:
-    """Sin ψ and r of case 2."""
+    """The r of case 2, and the centre's height as a share of F's."""
+    tilt, lift, rest = 2.0 * p / bb - 1.0, 2.0 * h / bb, 1.0 + cos_b
     sin_psi, lowest = sin_b, 0.5 * sin_b
-    tilt, rest, twice_h = 2.0 * p - bb, bb * (1.0 + cos_b), 2.0 * h
-    for _ in range(MAX_STEPS):
-        cos_psi = np.sqrt(1.0 - sin_psi * sin_psi)
+    # `exact` has a closer start, which saves it up to two steps.
+    for _ in range(MAX_STEPS + 2):
         rise = sin_psi - sin_b
-        run = np.sqrt(1.0 - rise * rise)
-        step = (tilt * cos_psi + twice_h * sin_psi - bb * run - rest) / (
-            twice_h - tilt * sin_psi / cos_psi + bb * rise / run
+        cos_psi, run = np.sqrt(1.0 - sin_psi * sin_psi), np.sqrt(1.0 - rise * rise)
+        step = (tilt * cos_psi + lift * sin_psi - run - rest) / (
+            lift - tilt * sin_psi / cos_psi + rise / run
         )
-        sin_psi = np.maximum(np.minimum(sin_psi - step, highest), lowest)
-        if np.all(np.abs(step) < LAST_STEP * sin_psi):
+        sin_psi = np.fmax(np.fmin(sin_psi - step, highest), lowest)
+        if np.all(np.abs(step) < LAST_STEP):
             break
-    span = 1.0 + cos_b + np.sqrt(1.0 - sin_psi * sin_psi) + np.sqrt(1.0 - (sin_psi - sin_b) ** 2)
-    return sin_psi, 1.0 / span
+    span = rest + np.sqrt(1.0 - sin_psi * sin_psi) + np.sqrt(1.0 - (sin_psi - sin_b) ** 2)
+    return 1.0 / span, np.fmin(sin_psi / sin_b, 1.0)

@@ -1,8 +1,9 @@
 """The exact optimum of any triangle. docs/method.md has the pictures and the proof.
 
-Name the UAVs so that AB is the longest side and AC the shortest. Put B at (0, 0), A at (1, 0) and
-C at (1 - p, h), with h ≥ 0 and b = |AC|. Discs of radius r around the three leave a piece of the
-triangle uncovered, and the optimum is the least r at which a fourth disc covers that piece.
+Name the UAVs so that AB is the longest side and AC the shortest, and take AB as the unit of length.
+Then a = |BC|, b = |AC|, and C is h above AB and p from A along it. Discs of radius r around the
+three leave a piece of the triangle uncovered, and the optimum is the least r at which a fourth disc
+covers that piece.
 
 The fourth disc always passes through F, the corner of the piece that lies on BC at r from B. On
 the far side it must reach the corner on A's circle, which A sees at an angle ψ above AB. Going from
@@ -21,98 +22,108 @@ What sets ψ depends on the shape:
    the second case the optimum is a region, and keeping the same formula makes the choice in it
    continuous.
 
-The centre is at r from F, at the height r min(sin ψ, sin B). `batch` repeats these steps on arrays.
+The centre is at r from F, at the height r min(sin ψ, sin B). It is found as B + u BA + v BC, so
+only the sides' lengths matter, and not how the triangle is turned. `batch` repeats these steps on
+arrays.
 """
 
 from __future__ import annotations
 
-from math import sqrt
+from math import dist, sqrt
 
 from esd_planner.placement.points import Point, Triangle
 
-# Newton's error squares at each step, so a step this small leaves only rounding error.
-LAST_STEP = 1e-8
-# Five steps suffice, except where rounding hides the root: in triangles flatter than 1 in 10,000.
-MAX_STEPS = 8
+# Newton's error squares at each step, so a step this small leaves little but rounding error.
+LAST_STEP = 1e-7
+# Three steps suffice, except where rounding hides the root: in triangles flatter than 1 in 10,000.
+MAX_STEPS = 6
+_STEPS = tuple(range(MAX_STEPS))
 
 
 def optimum(mesh: Triangle) -> tuple[Point, float]:
     """The best point and its service distance, for a mesh that has been checked."""
-    (ax, ay), (bx, by), (cx, cy) = mesh
-    # Each squared side is named after the UAV opposite, and is swapped along with it.
-    aa = (bx - cx) * (bx - cx) + (by - cy) * (by - cy)
-    bb = (cx - ax) * (cx - ax) + (cy - ay) * (cy - ay)
-    cc = (ax - bx) * (ax - bx) + (ay - by) * (ay - by)
-    if aa > cc:
-        ax, ay, aa, cx, cy, cc = cx, cy, cc, ax, ay, aa
-    if bb > cc:
-        bx, by, bb, cx, cy, cc = cx, cy, cc, bx, by, bb
-    if bb > aa:
-        ax, ay, bx, by = bx, by, ax, ay
-    if cc == 0.0:
-        return (ax, ay), 0.0
+    # Each side is named after the UAV opposite, and is swapped along with it.
+    uav_a, uav_b, uav_c = mesh
+    a, b, c = dist(uav_b, uav_c), dist(uav_c, uav_a), dist(uav_a, uav_b)
+    if a > c:
+        uav_a, uav_c = uav_c, uav_a
+        a, c = c, a
+    if b > c:
+        uav_b, uav_c = uav_c, uav_b
+        b, c = c, b
+    if b > a:
+        uav_a, uav_b = uav_b, uav_a
+        a, b = b, a
+    if c == 0.0:
+        return uav_a, 0.0
 
-    base_x, base_y = ax - bx, ay - by
-    short_x, short_y = cx - ax, cy - ay
-    p = -(short_x * base_x + short_y * base_y) / cc
-    h = (short_y * base_x - short_x * base_y) / cc
-    # Only rounding makes p negative, when C all but coincides with A.
-    x, y, radius = _in_frame(p if p > 0.0 else 0.0, abs(h))
-    if h < 0.0:
-        y = -y
-    return (bx + (x * base_x - y * base_y), by + (x * base_y + y * base_x)), radius * sqrt(cc)
-
-
-def _in_frame(p: float, h: float) -> tuple[float, float, float]:
-    """The optimum's x, y and r in the frame of the module's docstring."""
-    bb = p * p + h * h
-    b = sqrt(bb)
-    a = sqrt((1.0 - p) * (1.0 - p) + h * h)
+    a /= c
+    b /= c
+    bb = b * b
+    p = 0.5 * (1.0 - a * a + bb)
+    # Rounding may put C beyond the reach of b when the three are collinear.
+    h = sqrt(bb - p * p) if b > p else 0.0
     cos_b, sin_b = (1.0 - p) / a, h / a
 
-    # Case 1. Span is at most 4, so this needs b ≥ 1/2.
+    # Span is at most 4, so case 1 needs b ≥ 1/2.
+    span = 0.0
     if b >= 0.5:
         rise = h / b - sin_b
         span = 1.0 + cos_b + p / b + sqrt(1.0 - rise * rise)
-        if b * span >= 2.0:
-            return (1.0 + cos_b) / span, sin_b / span, 1.0 / span
+    if b * span >= 2.0:
+        radius = u = 1.0 / span
+        v = radius / a
+    else:
+        radius, u, v = _overlapping(a, b, bb, p, h, cos_b, sin_b)
 
-    # Case 3.
+    ax, ay = uav_a
+    bx, by = uav_b
+    cx, cy = uav_c
+    return (bx + (u * (ax - bx) + v * (cx - bx)), by + (u * (ay - by) + v * (cy - by))), radius * c
+
+
+def _overlapping(
+    a: float, b: float, bb: float, p: float, h: float, cos_b: float, sin_b: float
+) -> tuple[float, float, float]:
+    """The r, u and v of cases 2 and 3."""
     lowest = 0.5 * sin_b
     cos_lowest = sqrt(1.0 - lowest * lowest)
     diameter_end = cos_b + 2.0 * cos_lowest
-    span = 1.0 + diameter_end
-    if 2.0 * (p * cos_lowest + h * lowest) >= bb * span:
-        radius = 1.0 / span
-        if 2.0 * p >= bb * span:
+    needed = 0.5 * bb * (1.0 + diameter_end)
+    if p * cos_lowest + h * lowest >= needed or h == 0.0:
+        if p > needed:
             # The root is zero for one shape, where rounding may give it either sign.
-            radius = a / (diameter_end * cos_b + sqrt(abs(1.0 - (diameter_end * sin_b) ** 2)))
+            end_height = diameter_end * sin_b
+            radius = a / (diameter_end * cos_b + sqrt(abs(1.0 - end_height * end_height)))
             if bb > 2.0 * p * radius:
-                radius = bb / (2.0 * p)
-        return radius * (cos_b + cos_lowest), radius * lowest, radius
+                radius = 0.5 * bb / p
+        else:
+            radius = 1.0 / (1.0 + diameter_end)
+        return radius, 0.5 * radius * diameter_end, 0.5 * radius / a
 
-    # Case 2.
+    # Case 2, divided by b²: tilt cos ψ + lift sin ψ - run = rest. It starts from the root of that
+    # equation's Taylor parabola at ψ = B.
+    tilt, lift, rest = 2.0 * p / bb - 1.0, 2.0 * h / bb, 1.0 + cos_b
     highest = h / b
-    sin_psi = sin_b
-    tilt = 2.0 * p - bb
-    rest = bb * (1.0 + cos_b)
-    for _ in range(MAX_STEPS):
-        cos_psi = sqrt(1.0 - sin_psi * sin_psi)
-        rise = sin_psi - sin_b
-        run = sqrt(1.0 - rise * rise)
-        step = (tilt * cos_psi + 2.0 * h * sin_psi - bb * run - rest) / (
-            2.0 * h - tilt * sin_psi / cos_psi + bb * rise / run
-        )
-        sin_psi -= step
+    excess = tilt * cos_b + lift * sin_b - 1.0 - rest
+    slope = lift - tilt * sin_b / cos_b
+    bend = 1.0 - tilt / (cos_b * cos_b * cos_b)
+    sin_psi = sin_b - 2.0 * excess / (slope + sqrt(abs(slope * slope - 2.0 * excess * bend)))
+    for _ in _STEPS:
         if sin_psi > highest:
             sin_psi = highest
         elif sin_psi < lowest:
             sin_psi = lowest
-        if abs(step) < LAST_STEP * sin_psi:
+        rise = sin_psi - sin_b
+        cos_psi, run = sqrt(1.0 - sin_psi * sin_psi), sqrt(1.0 - rise * rise)
+        tan_psi, steepness = sin_psi / cos_psi, rise / run
+        step = (tilt * cos_psi + lift * sin_psi - run - rest) / (lift - tilt * tan_psi + steepness)
+        sin_psi -= step
+        if abs(step) < LAST_STEP:
             break
-    rise = sin_psi - sin_b
-    run = sqrt(1.0 - rise * rise)
-    radius = 1.0 / (1.0 + cos_b + sqrt(1.0 - sin_psi * sin_psi) + run)
-    if rise < 0.0:
-        return radius * (cos_b + run), radius * sin_psi, radius
-    return radius * (cos_b + 1.0), radius * sin_b, radius
+    run += step * steepness
+    radius = 1.0 / (rest + cos_psi + step * tan_psi + run)
+    if sin_psi >= sin_b:
+        return radius, radius, radius / a
+    share = sin_psi / sin_b
+    return radius, radius * (run + cos_b - share * cos_b), radius * share / a

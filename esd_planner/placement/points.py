@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import reprlib
 from collections.abc import Collection
+from math import hypot, isfinite
 from typing import Any
 
 Point = tuple[float, float]
@@ -28,7 +28,7 @@ def checked_point(given: PointLike, name: str) -> Point:
     """`given` as two floats, or a ValueError that calls it `name`."""
     try:
         x, y = _items(given)
-        finite = math.isfinite(x) & math.isfinite(y)
+        finite = isfinite(x) & isfinite(y)
     except (TypeError, ValueError, OverflowError):
         raise ValueError(
             f"{name} is {reprlib.repr(given)}; it must be two numbers, (x, y) in metres"
@@ -57,7 +57,7 @@ def checked_mesh(mesh: PointsLike) -> Triangle:
     try:
         (ax, ay), (bx, by), (cx, cy) = mesh
         # One call rules out text, NaN, infinity and absurd sizes: this is on the solver's path.
-        if math.hypot(ax, ay, bx, by, cx, cy) <= MAX_COORDINATE_M:
+        if hypot(ax, ay, bx, by, cx, cy) <= MAX_COORDINATE_M:
             return (float(ax), float(ay)), (float(bx), float(by)), (float(cx), float(cy))
     except (TypeError, ValueError, OverflowError):
         pass

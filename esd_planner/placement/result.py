@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from esd_planner.placement import evaluator
 from esd_planner.placement.points import Point, Triangle
@@ -11,8 +12,9 @@ if TYPE_CHECKING:
     from esd_planner.placement.general.problem import Problem
 
 
-# Not a frozen dataclass: building one would take a quarter of the exact solver's time.
-class Placement(NamedTuple):
+# Not frozen: that would add a third to the exact solver's time.
+@dataclass(slots=True)
+class Placement:
     """Where one supplementary UAV belongs, in the mesh's metres."""
 
     point: Point
@@ -20,15 +22,9 @@ class Placement(NamedTuple):
     """The service distance with the UAV at `point`."""
     lower_bound: float
     """No allowed point has a shorter service distance than this."""
-    mesh: Triangle
-    problem: Problem | None = None
+    mesh: Triangle = field(repr=False)
+    problem: Problem | None = field(default=None, repr=False, compare=False)
     """The reach, heights and zones, unless this is the paper's problem."""
-
-    def __repr__(self) -> str:
-        return (
-            f"Placement(point={self.point}, distance={self.distance}, "
-            f"lower_bound={self.lower_bound})"
-        )
 
     @property
     def worst_points(self) -> tuple[Point, ...]:

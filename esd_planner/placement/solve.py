@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from esd_planner.placement.general.zone_map import ZoneMap
 
 METHODS = ("exact", "paper", "isosceles", *CENTRES, "exhaustive")
+_blank = object.__new__
 
 
 def solve(
@@ -44,6 +45,12 @@ def solve(
         ValueError: An argument is misshapen or not finite. Both of the above are ValueErrors.
     """
     triangle = checked_mesh(mesh)
+    if method == "exact" and reach is None and heights is None and zones is None:
+        # The usual call. It takes little more than a microsecond, so even __init__ is left out.
+        found = _blank(Placement)
+        found.point, found.distance = optimum(triangle)
+        found.lower_bound, found.mesh, found.problem = found.distance, triangle, None
+        return found
     if method not in METHODS:
         raise ValueError(f"method is {method!r}; it must be one of {', '.join(METHODS)}")
     problem = general_problem(triangle, reach, heights, zones)
