@@ -20,6 +20,9 @@ BUILD_VARIABLES = {Firmware.PX4: "PX4_SITL_DIR", Firmware.ARDUPILOT: "ARDUPILOT_
 # PX4's higher instances all send to one port.
 INSTANCES = range(10)
 
+# A link that we add: PX4's spare ones are too slow for 10 positions a second.
+_PX4_TELEMETRY_PORT = 14620
+_GAZEBO_REACH_M = 5000.0
 _PROGRAMS = {Firmware.PX4: "bin/px4", Firmware.ARDUPILOT: "build/sitl/bin/arducopter"}
 _BUILDS = {
     Firmware.PX4: "PX4's build/px4_sitl_default, after `make px4_sitl`",
@@ -30,22 +33,20 @@ _BUILDS = {
 _PX4_TIME_OUTS = "COM_DL_LOSS_T COM_RC_LOSS_T COM_OF_LOSS_T COM_OBC_LOSS_T"
 
 
-def find_build(firmware: Firmware, given: Path | None = None) -> Path:
+def find_build(firmware: Firmware, given: str = "") -> Path:
     """The folder of a built SITL: `given`, or else the one that the environment names."""
     variable = BUILD_VARIABLES[firmware]
-    folder = given or os.environ.get(variable)
-    if not folder:
+    if not (name := given or os.environ.get(variable)):
         raise ValueError(f"{variable} is not set; set it to {_BUILDS[firmware]}")
-    if not (Path(folder) / _PROGRAMS[firmware]).is_file():
-        raise ValueError(
-            f"{folder} has no {_PROGRAMS[firmware]}; set {variable} to {_BUILDS[firmware]}"
-        )
-    return Path(folder).resolve()
+    folder = Path(name).expanduser()
+    if not (folder / _PROGRAMS[firmware]).is_file():
+        raise ValueError(f"{name} has no {_PROGRAMS[firmware]}; it must be {_BUILDS[firmware]}")
+    return folder.resolve()
 
 
 @dataclass(frozen=True)
 class Sitl:
-    """One simulated quadrotor. Its system id is its instance plus one."""
+    """One simulated quadrotor."""
 
     firmware: Firmware
     build: Path
@@ -62,6 +63,16 @@ class Sitl:
             raise ValueError(f"instance is {self.instance}; it must be from 0 to {INSTANCES[-1]}")
         if self.gazebo and self.firmware is not Firmware.PX4:
             raise ValueError("Gazebo is started for px4 only; start it yourself for ardupilot")
+        if self.gazebo and (away_m := GAZEBO_ORIGIN.distance_m(self.home)) > _GAZEBO_REACH_M:
+            raise ValueError(
+                f"the flight is {away_m / 1000:,.0f} km from Gazebo's world; move it there with "
+                f"home:={GAZEBO_ORIGIN.latitude_deg:.5f},{GAZEBO_ORIGIN.longitude_deg:.5f}"
+            )
+
+    @property
+    def system_id(self) -> int:
+        """PX4's own rule, which ArduCopter is told to follow."""
+        return self.instance + 1
 
     @property
     def companion_url(self) -> str:
@@ -74,7 +85,7 @@ class Sitl:
     def telemetry_url(self) -> str:
         """A second link, which leaves the ground station's port free."""
         if self.firmware is Firmware.PX4:
-            return f"udpin:127.0.0.1:{14030 + self.instance}"
+            return f"udpin:127.0.0.1:{_PX4_TELEMETRY_PORT + self.instance}"
         return f"tcp:127.0.0.1:{5763 + 10 * self.instance}"
 
     def prepare(self, directory: Path) -> tuple[list[str], dict[str, str]]:
@@ -99,8 +110,9 @@ class Sitl:
         # A start-up script of our own around the stock one is the only way to set parameters that
         # all releases share. SIH takes its home in degrees in some, and in 1e-7 degrees in others.
         home, (latitude_e7, longitude_e7) = self.home, to_e7(self.home)
+        port = _PX4_TELEMETRY_PORT + self.instance
         lines = [
-            'param="px4-param --instance $1"',
+            f'param="px4-param --instance {self.instance}"',
             'case "$($param show -q SIH_LOC_LAT0)" in',
             f"  *.*) latitude={home.latitude_deg} longitude={home.longitude_deg} ;;",
             f"  *) latitude={latitude_e7} longitude={longitude_e7} ;;",
@@ -108,12 +120,20 @@ class Sitl:
             "$param set-default SIH_LOC_LAT0 $latitude",
             "$param set-default SIH_LOC_LON0 $longitude",
             f"$param set-default SIH_LOC_H0 {GROUND_AMSL_M}",
+            # Newer releases read this only if they start the world, yet need it to join one.
+            "[ ! -f gz_env.sh ] || . ./gz_env.sh",
             ". etc/init.d-posix/rcS",
             f"$param reset {_PX4_TIME_OUTS}",
+            # Newer Gazebo airframes would not arm without a ground station.
+            "$param set NAV_DLL_ACT 0",
             *(f"$param set {name} {value:g}" for name, value in self.parameters.items()),
+            f"px4-mavlink --instance {self.instance} start -m custom -r 400000 "
+            f"-u {port + len(INSTANCES)} -o {port}",
         ]
         (directory / "start.sh").write_text("\n".join(lines) + "\n")
-        environment = {"PX4_SYS_AUTOSTART": "10040", "PX4_SIM_SPEED_FACTOR": f"{self.speed_up:g}"}
+        environment = {"PX4_SYS_AUTOSTART": "10040"}
+        if self.speed_up != 1.0:
+            environment["PX4_SIM_SPEED_FACTOR"] = f"{self.speed_up:g}"
         if self.gazebo:
             position_m = LocalFrame(GAZEBO_ORIGIN).to_local(home)
             (directory / "gz_env.sh").symlink_to(self._gazebo_settings())
@@ -142,7 +162,7 @@ class Sitl:
         defaults = self.build / "Tools/autotest/default_params/copter.parm"
         return [
             *("--model", "+", "--wipe", "--speedup", f"{self.speed_up:g}"),
-            *("--instance", str(self.instance), "--sysid", str(self.instance + 1)),
+            *("--instance", str(self.instance), "--sysid", str(self.system_id)),
             *("--home", f"{self.home.latitude_deg},{self.home.longitude_deg},{GROUND_AMSL_M},0"),
             *("--defaults", f"{defaults},start.parm"),
         ], {}

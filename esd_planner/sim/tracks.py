@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import math
 from array import array
 from bisect import bisect_right
@@ -10,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from esd_planner.guidance.frames import GeoPoint
+from esd_planner.guidance.frames import GeoPoint, LocalFrame
 
 PAPER_LIKE = Path(__file__).parents[1] / "data" / "paper_like_80s.csv"
 
@@ -59,6 +60,11 @@ class Track:
             _wrapped(longitudes[before] + share * eastward_deg),
         )
 
+    def samples(self) -> list[tuple[float, GeoPoint]]:
+        """The (time, position) pairs."""
+        points = map(GeoPoint, self.latitudes_deg, self.longitudes_deg)
+        return list(zip(self.times_s, points, strict=True))
+
     def shifted(self, earlier_s: float) -> Track:
         """The same samples, that much earlier."""
         times_s = (time_s - earlier_s for time_s in self.times_s)
@@ -105,6 +111,27 @@ class Tracks:
         else:
             part.duration_s = duration_s or _STILL_S
         return part
+
+    def moved(self, start: GeoPoint, end: GeoPoint) -> Tracks:
+        """The same flight elsewhere on Earth: what lay around `start` lies around `end`."""
+        to_local, to_geo = LocalFrame(start).to_local, LocalFrame(end).to_geo
+        return Tracks.from_samples(
+            {
+                name: [(time_s, to_geo(to_local(point))) for time_s, point in track.samples()]
+                for name, track in self._tracks.items()
+            }
+        )
+
+    def write_csv(self, path: Path) -> None:
+        """Save them as a new tracks file."""
+        with path.open("x", newline="", encoding="utf-8") as file:
+            table = csv.writer(file)
+            table.writerow(("time", "uav", "latitude", "longitude"))
+            table.writerows(
+                (f"{time_s:.6f}", name, f"{point.latitude_deg:.9f}", f"{point.longitude_deg:.9f}")
+                for name, track in self._tracks.items()
+                for time_s, point in track.samples()
+            )
 
     def position_at(self, name: str, t_s: float) -> GeoPoint:
         """Where a UAV is or, while it is silent, where it was last."""

@@ -26,8 +26,9 @@ def pytest_pyfunc_call(pyfuncitem):
         return None
     if reason := namespace.obstacle():
         pytest.skip(reason)
-    command = [sys.executable, "-m", "pytest", "-qs", "--tb=short", "-p", "no:cacheprovider"]
-    command += [f"--basetemp={pyfuncitem.funcargs['tmp_path'] / 'private'}", pyfuncitem.nodeid]
+    folder = pyfuncitem.funcargs["tmp_path"] / "private"
+    options = ["-qs", "--tb=short", "--disable-warnings", "-pno:cacheprovider"]
+    command = [sys.executable, "-m", "pytest", *options, f"--basetemp={folder}", pyfuncitem.nodeid]
     inner = subprocess.run(namespace.private(command), cwd=pyfuncitem.config.rootpath, check=False)
     if inner.returncode:
         pytest.fail("failed inside its private network: see the captured output", pytrace=False)

@@ -235,12 +235,13 @@ def fly_tracks(flight, **parameters):
     return flight.fly(flight.tracks.duration_s)
 
 
-def drifting_mesh(centre_m, velocity_m_s=0j):
+def drifting_mesh(centre_m, velocity_m_s=0j, duration_s=180):
     """An equilateral triangle near the rigs' home, whose optimum is its centre."""
     frame = LocalFrame(HOME)
 
     def samples(corner_m):
-        return [(t_s, frame.to_geo(centre_m + corner_m + velocity_m_s * t_s)) for t_s in range(181)]
+        times_s = range(duration_s + 1)
+        return [(t_s, frame.to_geo(centre_m + corner_m + velocity_m_s * t_s)) for t_s in times_s]
 
     return Tracks.from_samples(
         {name: samples(cmath.rect(70.0, math.tau * i / 3)) for i, name in enumerate("ABC")}

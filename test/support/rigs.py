@@ -67,6 +67,7 @@ class EmbeddedRig(Rig):
         self.vehicle = SimulatedVehicle(firmware, home, home_amsl_m=GROUND_AMSL_M, **options)
         self._server = self.enter_context(closing(VehicleServer(self.vehicle, "udpin:127.0.0.1:0")))
         self.link = self.enter_context(closing(Port(self._server.port)))
+        self.link.write(b"")  # The vehicle sends to whoever spoke last.
 
     def _advance(self):
         self._server.step(TICK_S)
