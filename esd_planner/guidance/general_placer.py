@@ -63,10 +63,8 @@ def _moving(scene: Scene, point_m: Vector) -> Motion:
     The past would mislead: where the optimum is a region, a place is pushed but never pulled.
     """
     radius_m = scene.top_speed_m_s * _AHEAD_S
-    next_m = step(scene.problem(_AHEAD_S), point_m, radius_m)[0]
+    next_m = step(scene.problem(_AHEAD_S), point_m, radius_m)
     first = capped(next_m - point_m, radius_m)
-    second = capped(
-        step(scene.problem(2 * _AHEAD_S), next_m + first, radius_m)[0] - next_m, radius_m
-    )
+    second = capped(step(scene.problem(2 * _AHEAD_S), next_m + first, radius_m) - next_m, radius_m)
     acceleration = capped((second - first) / _AHEAD_S**2, scene.top_acceleration_m_s2)
     return Motion(point_m, first / _AHEAD_S - acceleration * _AHEAD_S / 2, acceleration)

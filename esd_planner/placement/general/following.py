@@ -18,12 +18,14 @@ _TOLL = 0.04
 NEAR_EQUAL = 0.01
 # The share of the objective that is taken to be lost on the way to another place.
 _LOST_IN_TRANSIT = 0.05
+# Of the objective. It places the UAV to a millimetre, and takes fewer probes than a proof does.
+_TOLERANCE = 2e-6
 
 
 class Patience:
     """When to leave for a better place: once staying has cost as much as the way there will."""
 
-    def __init__(self, near_equal: float = NEAR_EQUAL) -> None:
+    def __init__(self, near_equal: float) -> None:
         self._near_equal = near_equal
         self._lost_s = 0.0
 
@@ -37,25 +39,20 @@ class Patience:
         return True
 
 
-def step(problem: Problem, last: complex, radius_m: float) -> tuple[complex, complex]:
-    """Where the optimum that was at `last` has gone, and where the best of all is.
-
-    It is sought within `radius_m` and a metre more. If all that is forbidden, it is the best.
-    """
+def step(problem: Problem, last: complex, radius_m: float) -> complex:
+    """Where the optimum that was at `last` has gone, if it moved by about `radius_m` at most."""
     near = last - problem.origin
     with np.errstate(all="ignore"):
-        search = Search(problem, near)
-        best = search.best()[0]
-        found = None
-        if abs(best - near) > _FREE_STEP_M:
-            found = _worthwhile(problem, search, near, radius_m + _FREE_STEP_M)
-    return (best if found is None else found) + problem.origin, best + problem.origin
+        return _nearby(problem, Search(problem, near, _TOLERANCE), near, radius_m) + problem.origin
 
 
-def _worthwhile(problem: Problem, search: Search, near: complex, radius_m: float) -> complex | None:
+def _nearby(problem: Problem, search: Search, near: complex, radius_m: float) -> complex:
     """The best point nearby, unless the slope to it is so gentle that noise could reverse it."""
+    radius_m += 1.5 * _FREE_STEP_M
     keen = search.best_within(near, radius_m)
-    if keen is None or not problem.size_m:
+    if keen is None:
+        return search.best()[0]
+    if abs(keen - near) <= _FREE_STEP_M or not problem.size_m:
         return keen
     level = problem.value(keen)
     toll_per_m = _TOLL * level / problem.size_m
@@ -70,16 +67,18 @@ class Follower:
     """One UAV's place, from one triangle to the next."""
 
     def __init__(self) -> None:
-        self._patience = Patience()
+        self._patience = Patience(NEAR_EQUAL)
 
     def follow(
         self, problem: Problem, last: complex, radius_m: float, dt_s: float, speed_m_s: float
     ) -> complex:
-        """The place `dt_s` after `last`, for a UAV that flies at `speed_m_s`."""
-        point, best = step(problem, last, radius_m)
-        if point == best:
-            self._patience = Patience()
-            return best
-        here, there = (problem.value(at - problem.origin) for at in (point, best))
+        """Take a `step` of `dt_s`, or leave for the best point of all, at `speed_m_s`."""
+        near = last - problem.origin
+        with np.errstate(all="ignore"):
+            search = Search(problem, near, _TOLERANCE)
+            point = _nearby(problem, search, near, radius_m)
+            here = problem.value(point)
+            best = search.best()[0] if search.reaches(here / (1.0 + NEAR_EQUAL)) else point
+        there = here if best == point else problem.value(best)
         leave = self._patience.runs_out(here, there, dt_s, abs(best - point) / speed_m_s)
-        return best if leave else point
+        return (best if leave else point) + problem.origin

@@ -20,7 +20,7 @@ import numpy as np
 
 from esd_planner.placement.exact import optimum
 from esd_planner.placement.general.bowls import Bowls
-from esd_planner.placement.general.edges import Edges, Indices, Points, Values, nearest_of
+from esd_planner.placement.general.edges import Edges, Points, Values, nearest_of
 from esd_planner.placement.general.problem import Problem
 from esd_planner.placement.result import Placement
 
@@ -32,10 +32,11 @@ _PAST_PEAK = 1e-8
 _TOLERANCE = 3e-8
 _BOUND_SLACK = 1e-6
 _MAX_PROBES = 120
+_FIRST_STRIDE = 1e-4
 # Where F(t) closes by tangency, its length is the square root of the tolerance. An interval that
 # is shorter than this share of the triangle is taken for one point, its middle.
 _POINT_LIKE = 1e-3
-_FEW_CORNERS = 12
+_FEW_CORNERS, _FEW_EDGES = 12, 16
 _OCTAGON: Points = np.exp(2j * np.pi * np.arange(8) / 8)
 
 
@@ -45,8 +46,10 @@ class Search:
     Ties that do not exist are NaN, so use it under `np.errstate(all="ignore")`.
     """
 
-    def __init__(self, problem: Problem, near: complex | None = None) -> None:
-        self._problem, self._near = problem, near
+    def __init__(
+        self, problem: Problem, near: complex | None = None, tolerance: float = _TOLERANCE
+    ) -> None:
+        self._problem, self._near, self._tolerance = problem, near, tolerance
         self._mesh = problem.uavs(np.zeros(0, dtype=complex))
         if problem.is_uniform:
             point, self._free_level = optimum(problem.triangle)
@@ -61,6 +64,12 @@ class Search:
             near = point if self._near is None else self._near
             point, floor = self._on_edges(self._problem.border, near)
         return point, floor * (1.0 - _BOUND_SLACK)
+
+    def reaches(self, level: float) -> bool:
+        """Whether any allowed point is as good as `level`. One probe tells."""
+        if level < self._free_level or self._problem.allows(self._free):
+            return level >= self._free_level
+        return bool(self._serving(self._problem.border, self._corners(level), level, 0j)[0])
 
     def best_within(self, near: complex, radius_m: float) -> complex | None:
         """The best allowed point of an octagon around `near`; None if all of it is forbidden."""
@@ -115,7 +124,7 @@ class Search:
         return self._problem.demands(points[unserved], weights[unserved])
 
     def _is_narrow(self, low: float, high: float) -> bool:
-        return high - low <= _TOLERANCE * max(high, _TOLERANCE * self._problem.unaided.top)
+        return high - low <= self._tolerance * max(high, _TOLERANCE * self._problem.unaided.top)
 
     def _split(self, low: float, high: float) -> float:
         """A level between two. φ jumps where a peak of the mesh sinks, so those come first."""
@@ -160,16 +169,22 @@ class Search:
         self, edges: Edges, corners: Bowls, level: float, near: complex
     ) -> tuple[Edges, Points]:
         """The edges that meet F(level), and on each a point of it, close to `near`."""
-        if len(corners) > 2 * _FEW_CORNERS:
-            few: Indices = np.arange(0, len(corners), len(corners) // _FEW_CORNERS)
-            edges = self._serving(edges, corners[few], level, near)[0]
+        if len(corners) > _FEW_CORNERS and len(edges) > _FEW_EDGES:
+            # The outermost corners rule out most edges, at a fraction of the cost.
+            around = corners.centre.mean() + 0.3 * self._problem.size_m * _OCTAGON
+            outermost = np.unique(corners.at(around).argmax(axis=0))
+            edges = self._serving(edges, corners[outermost], level, near)[0]
         firsts, lasts = edges.in_discs(corners.centre, corners.radii2(np.array([level**2])))
         first: Values = firsts.max(axis=0, initial=-np.inf)
         last: Values = lasts.min(axis=0, initial=np.inf)
         met = np.maximum(first, 0.0) <= np.minimum(last, 1.0)
         edges, first, last = edges[met], first[met], last[met]
-        trim = _POINT_LIKE * self._problem.size_m / np.abs(edges.step)
-        trim = np.nan_to_num(np.minimum(trim, (last - first) / 2), posinf=0.0)
+        if not edges:
+            return edges, edges.start
+        trim = np.minimum(
+            _POINT_LIKE * self._problem.size_m / np.abs(edges.step), (last - first) / 2
+        )
+        trim[~np.isfinite(trim)] = 0.0
         share = edges.share(near).clip(first + trim, last - trim).clip(0.0, 1.0)
         return edges, edges.start + share * edges.step
 
@@ -178,13 +193,15 @@ class Search:
         points = edges.feet(near)
         high = self._problem.value(nearest_of(points, near)) * (1.0 + _PAST_PEAK)
         low, floor = self._free_level, self._free_floor
+        # In flight `near` is all but the answer, so the first probes stay close below its level.
+        stride = _FIRST_STRIDE * high
         for _ in range(_MAX_PROBES):
             if self._is_narrow(low, high):
                 break
-            level = (low + high) / 2
+            level = max((low + high) / 2, high - stride)
             met, serving = self._serving(edges, self._corners(level), level, near)
             if met:
-                edges, points, high = met, serving, level
+                edges, points, high, stride = met, serving, level, 16 * stride
             else:
                 low = floor = level
         return self._problem.off_border(nearest_of(points, near)), floor

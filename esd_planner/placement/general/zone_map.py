@@ -5,6 +5,7 @@ from __future__ import annotations
 import reprlib
 from collections.abc import Iterable
 from functools import reduce
+from typing import Any
 
 from shapely.geometry import MultiPoint, Point, Polygon
 from shapely.ops import unary_union
@@ -18,6 +19,13 @@ from esd_planner.placement.points import checked_points
 
 # Stands in for space without end.
 _WORLD_M = 1e6
+
+
+def _named(zones: Iterable[Any], name: str) -> list[tuple[Any, str]]:
+    """Each of `zones` with what an error calls it."""
+    if isinstance(zones, (str, bytes)) or not isinstance(zones, Iterable):
+        raise ValueError(f"{name} is {reprlib.repr(zones)}; it must be a list, even of one zone")
+    return [(zone, f"{name}[{index}]") for index, zone in enumerate(zones)]
 
 
 def _checked_polygon(given: Shape, name: str) -> Shape:
@@ -62,9 +70,9 @@ class ZoneMap:
         margin_m: float = 0.0,
     ) -> None:
         margin_m = checked_length(margin_m, "margin_m")
-        self.priority = [_checked_priority(z, f"priority[{i}]") for i, z in enumerate(priority)]
-        self.no_fly = [_checked_polygon(z, f"no_fly[{i}]") for i, z in enumerate(no_fly)]
-        self.keep_in = [_checked_polygon(z, f"keep_in[{i}]") for i, z in enumerate(keep_in)]
+        self.priority = [_checked_priority(*each) for each in _named(priority, "priority")]
+        self.no_fly = [_checked_polygon(*each) for each in _named(no_fly, "no_fly")]
+        self.keep_in = [_checked_polygon(*each) for each in _named(keep_in, "keep_in")]
         self.margin_m = margin_m
 
         self._lighter = unary_union([zone for zone, weight in self.priority if weight < 1.0])
@@ -82,6 +90,10 @@ class ZoneMap:
 
     def __bool__(self) -> bool:
         return bool(self.priority or self.no_fly or self.keep_in)
+
+    def __reduce__(self) -> tuple[type[ZoneMap], tuple[Any, ...]]:
+        """Shapely's prepared shapes cannot be pickled, so another process makes its own."""
+        return ZoneMap, (self.priority, self.no_fly, self.keep_in, self.margin_m)
 
     def allows(self, point: complex) -> bool:
         """Whether a supplementary UAV may hover at `point`."""
