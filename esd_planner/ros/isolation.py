@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import atexit
 import os
 import random
 import socket
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, MutableMapping
+from contextlib import ExitStack, contextmanager
 
 # Above 101, a domain's ports reach into those that Linux hands out at random.
 _DOMAINS = range(1, 102)
@@ -55,11 +56,26 @@ def isolated() -> Iterator[int]:
     """Put this process, and those that it starts, on loopback in an unused domain."""
     before = dict(os.environ)
     with unused_domain() as domain:
-        _replace_environment(loopback_environment(before, domain))
+        _replace(os.environ, loopback_environment(before, domain))
         try:
             yield domain
         finally:
-            _replace_environment(before)
+            _replace(os.environ, before)
+
+
+def isolate(environment: MutableMapping[str, str], domain: int | None = None) -> str:
+    """Put a launch's environment on loopback, by default in a domain reserved until we exit.
+
+    Returns the line that tells the user how to join it.
+    """
+    if domain is None:
+        reservation = ExitStack()
+        domain = reservation.enter_context(unused_domain())
+        atexit.register(reservation.close)
+    _replace(environment, loopback_environment(environment, domain))
+    names = ("ROS_DOMAIN_ID", "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY")
+    settings = " ".join(f"{name}={environment[name]}" for name in names if name in environment)
+    return f"ROS stays on this machine. To look in from another shell: export {settings}"
 
 
 def free_udp_port(port: int = 0) -> int:
@@ -69,7 +85,7 @@ def free_udp_port(port: int = 0) -> int:
         return int(probe.getsockname()[1])
 
 
-def _replace_environment(environment: Mapping[str, str]) -> None:
-    for name in set(os.environ) - set(environment):
-        del os.environ[name]
-    os.environ.update(environment)
+def _replace(environment: MutableMapping[str, str], values: Mapping[str, str]) -> None:
+    for name in environment.keys() - values.keys():
+        del environment[name]
+    environment.update(values)

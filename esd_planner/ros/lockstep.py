@@ -17,6 +17,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
+from esd_planner.ros.endpoints import advertise, subscribe
+
 _ANSWER_TOPIC = "clock_done"
 # A node answers once for each time, so the answer must outlast discovery.
 _ANSWER_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -32,7 +34,7 @@ def answer_clock(node: Node, finish: Callable[[], object] = lambda: None) -> Non
     if not node.get_parameter("use_sim_time").value:
         return
     clock = node.get_clock()
-    publisher = node.create_publisher(Clock, f"~/{_ANSWER_TOPIC}", _ANSWER_QOS)
+    publisher = advertise(node, Clock, f"~/{_ANSWER_TOPIC}", latched=True)
 
     def answer() -> None:
         finish()
@@ -49,16 +51,21 @@ def answer_clock(node: Node, finish: Callable[[], object] = lambda: None) -> Non
 class SimulatedClock:
     """Publishes `/clock`, and knows which of the named nodes have not yet answered."""
 
-    def __init__(self, node: Node, followers: Iterable[str]) -> None:
+    def __init__(self, node: Node, followers: Iterable[str] = ()) -> None:
         self.now = Time()
+        self._node = node
         self._publisher = node.create_publisher(Clock, "/clock", 1)
         self._published_s = time.monotonic()
-        self._answers_ns = dict.fromkeys(followers, 0)
-        for name in self._answers_ns:
-            node.create_subscription(
-                Clock, f"{name}/{_ANSWER_TOPIC}", partial(self._hear, name), _ANSWER_QOS
-            )
+        self._answers_ns: dict[str, int] = {}
+        for name in followers:
+            self.wait_for(name)
         node.create_timer(_REPEAT_S, self._repeat)
+
+    def wait_for(self, name: str) -> None:
+        """From now on wait for the node of this full name too."""
+        self._answers_ns[name] = 0
+        topic = f"{name}/{_ANSWER_TOPIC}"
+        subscribe(self._node, Clock, topic, partial(self._hear, name), _ANSWER_QOS)
 
     def set(self, now: Time) -> None:
         """Tell every node the new time."""

@@ -1,0 +1,111 @@
+"""Fly the node against the embedded vehicle and a played mesh, in real time.
+
+The arguments of supplementary.launch.py apply too, such as rviz:=true or max_speed:=3.
+"""
+
+from pathlib import Path
+
+from ament_index_python.packages import get_package_share_directory
+from launch.actions import (
+    DeclareLaunchArgument,
+    IncludeLaunchDescription,
+    LogInfo,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
+from launch.event_handlers import OnProcessExit
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import Node
+
+from esd_planner.analysis.closed_loop import take_off_spot
+from esd_planner.analysis.readers import read_tracks
+from esd_planner.guidance.settings import Settings
+from esd_planner.guidance.vehicle import Firmware
+from esd_planner.ros.isolation import free_udp_port, isolate
+from esd_planner.ros.mesh_player import default_topics
+from esd_planner.sim.tracks import PAPER_LIKE
+from launch import LaunchDescription
+
+# Name: default, choices and description.
+ARGUMENTS = {
+    "autopilot": ("px4", [each.value for each in Firmware], "Whose rules the vehicle follows."),
+    "tracks": (str(PAPER_LIKE), None, "The mesh's flight. The vehicle takes off amid its start."),
+    "at_end": ("stay", ["stay", "exit"], "Whether all stays up when the tracks end, or exits."),
+    "domain": ("", None, "The ROS domain, on this machine alone. If not given: an unused one."),
+}
+
+
+def simulator(executable, namespace, **parameters):
+    return Node(
+        package="esd_planner",
+        executable=executable,
+        namespace=namespace or None,
+        parameters=[parameters],
+        output="screen",
+    )
+
+
+def end_all(event, context):
+    """None of the three nodes is of use without the others."""
+    if event.action.node_package == "esd_planner" and not context.is_shutdown:
+        return Shutdown(reason=f"{event.process_name} has ended")
+    return None
+
+
+def demo(context):
+    given = context.launch_configurations
+    if given["domain"] and not given["domain"].isdecimal():
+        raise ValueError(f"domain is {given['domain']!r}; it must be a whole number, such as 42")
+    hint = isolate(context.environment, int(given["domain"]) if given["domain"] else None)
+    tracks = read_tracks([given["tracks"]])
+    home = take_off_spot(tracks, Settings())
+    home_text = f"{home.latitude_deg:.7f}, {home.longitude_deg:.7f}"
+    # Not 14540, where a SITL or a real aircraft may be heard.
+    address = f"127.0.0.1:{free_udp_port()}"
+    namespace = given.get("namespace")
+    planner = Path(get_package_share_directory("esd_planner"), "launch", "supplementary.launch.py")
+    arguments = {
+        "mavlink_url": f"udpin:{address}",
+        "mesh_topics": ",".join(default_topics(len(tracks.names))),
+        "auto_start": given.get("auto_start") or "true",
+        "map_origin": given.get("map_origin") or home_text,
+    }
+    return [
+        LogInfo(msg=hint),
+        RegisterEventHandler(
+            OnProcessExit(target_action=lambda action: isinstance(action, Node), on_exit=end_all)
+        ),
+        simulator(
+            "simulated_vehicle",
+            namespace,
+            autopilot=given["autopilot"],
+            mavlink_url=f"udpout:{address}",
+            home=home_text,
+        ),
+        simulator(
+            "mesh_player",
+            namespace,
+            tracks=given["tracks"],
+            delay=0.2,
+            wait_for=["supplementary"],
+            at_end=given["at_end"],
+        ),
+        IncludeLaunchDescription(
+            PythonLaunchDescriptionSource(str(planner)), launch_arguments=arguments.items()
+        ),
+    ]
+
+
+def generate_launch_description():
+    return LaunchDescription(
+        [
+            *(
+                DeclareLaunchArgument(
+                    name, default_value=default, choices=choices, description=text
+                )
+                for name, (default, choices, text) in ARGUMENTS.items()
+            ),
+            OpaqueFunction(function=demo),
+        ]
+    )
