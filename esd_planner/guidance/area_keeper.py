@@ -11,7 +11,7 @@ from functools import cached_property
 from esd_planner.guidance.frames import GeoPoint, LocalFrame
 from esd_planner.guidance.observations import Sighting
 from esd_planner.placement.points import Point
-from esd_planner.placement.warning_area import Triangulation, checked_rule
+from esd_planner.placement.warning_area import Triangulation, checked_rule, distance_outside
 
 HYSTERESIS = 0.1
 """An area is kept until it misses the rule by this share of its mean side."""
@@ -40,6 +40,15 @@ class MeshMap:
         """Metres east and north of the first UAV."""
         position_m = self._frame.to_local(position)
         return position_m.real, position_m.imag
+
+    def triangle(self, corners: Sequence[str]) -> tuple[complex, complex, complex]:
+        """Where three UAVs are."""
+        a, b, c = (complex(*self.points[self.indices[name]]) for name in corners)
+        return a, b, c
+
+    def contains(self, corners: Sequence[str], position: GeoPoint) -> bool:
+        """Whether `position` is in the triangle of three UAVs."""
+        return not distance_outside(complex(*self.to_local(position)), *self.triangle(corners))
 
     @cached_property
     def _frame(self) -> LocalFrame:
@@ -77,7 +86,7 @@ class AreaKeeper:
         if len(self.corners) != 3 or any(name not in mesh.indices for name in self.corners):
             return False
         i, j, k = (mesh.indices[name] for name in self.corners)
-        a, b, c = (complex(*mesh.points[index]) for index in (i, j, k))
+        a, b, c = mesh.triangle(self.corners)
         margin_m = HYSTERESIS * (abs(a - b) + abs(b - c) + abs(c - a)) / 3.0
         return mesh.triangulation.is_close_call(
             (i, j, k), mesh.to_local(incident), self._rule, margin_m

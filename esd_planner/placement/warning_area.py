@@ -67,7 +67,7 @@ class Triangulation:
         at = complex(*incident)
         if (
             rule == "delaunay"
-            and _distance_outside(at, a, b, c) <= margin
+            and distance_outside(at, a, b, c) <= margin
             and self._intrusion(a, b, c) <= margin
         ):
             return True
@@ -117,7 +117,7 @@ class Triangulation:
         return abs(to_centre) - float(self._tree.query((centre.real, centre.imag))[0])
 
 
-def _distance_outside(point: complex, a: complex, b: complex, c: complex) -> float:
+def distance_outside(point: complex, a: complex, b: complex, c: complex) -> float:
     """From `point` to the triangle; zero inside it."""
     edges = [(point - start, end - start) for start, end in ((a, b), (b, c), (c, a))]
     sides = [(edge.conjugate() * offset).imag for offset, edge in edges]

@@ -1,0 +1,234 @@
+"""Fixes, incidents, reports and time in; each aircraft's order out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+
+from esd_planner.fleet.area_planner import AreaPlanner
+from esd_planner.fleet.ranges import Ranges
+from esd_planner.fleet.reports import Incident, Report
+from esd_planner.fleet.roster import Roster
+from esd_planner.fleet.settings import CentreSettings
+from esd_planner.fleet.settling import Settling
+from esd_planner.fleet.situation import IncidentStatus, Progress, Situation
+from esd_planner.fleet.watch import Corners, WarningArea, Watch
+from esd_planner.guidance.areas import NotYetKnown, area_of, check_fit
+from esd_planner.guidance.decision import Area, Plan, Reply
+from esd_planner.guidance.frames import GeoPoint, LocalFrame
+from esd_planner.guidance.observations import Assignment, Fix, Sighting
+from esd_planner.guidance.tracker import MeshTracker
+from esd_planner.guidance.vehicle import VehicleStatus
+from esd_planner.guidance.zones import Zones
+from esd_planner.placement.solve import solve
+
+# An aircraft is on station this near its target, or within this share of the service distance.
+_STATION_M = 5.0
+_STATION_SHARE = 0.25
+
+
+class Centre:
+    """All the decisions of a control centre. One thread calls it, with times on its own clock."""
+
+    def __init__(
+        self,
+        settings: CentreSettings,
+        mesh: Sequence[str],
+        *,
+        zones: Zones | None = None,
+        executor: Executor | None = None,
+    ) -> None:
+        """`mesh` names the mesh UAVs. Slow solves run on `executor`, or else in `step`."""
+        self._mesh, self._zones, self._executor = tuple(mesh), zones or Zones(), executor
+        self._tracker = MeshTracker(settings.planning())
+        self.settings = settings
+        self._settling = Settling(settings.settle_time)
+        self._watch = Watch(settings.area_rule)
+        self._ranges, self._roster = Ranges(), Roster()
+        self._reports: dict[str, Report] = {}
+        self._reported_s: dict[str, float] = {}
+        self._planners: dict[Corners, AreaPlanner] = {}
+        self._remembered: tuple[Incident, ...] | None = ()
+
+    @property
+    def settings(self) -> CentreSettings:
+        """Assign to it to change the live parameters."""
+        return self._settings
+
+    @settings.setter
+    def settings(self, settings: CentreSettings) -> None:
+        planning = settings.planning()
+        check_fit(planning, self._mesh, self._zones)
+        self._settings, self._planning, self._tracker.settings = settings, planning, planning
+
+    def observe(self, fix: Fix) -> None:
+        """Take a position of a mesh UAV."""
+        self._tracker.observe(fix)
+
+    def set_incident(self, name: str, position: GeoPoint | None) -> Reply:
+        """Open, move or clear an incident. The next step says who serves it."""
+        if position is None:
+            self._watch.clear(name)
+            return Reply(True, "cleared")
+        if defect := position.defect():
+            return Reply(False, f"its position is {defect}")
+        self._watch.set(name, position)
+        return Reply(True, "taken")
+
+    def hear(self, report: Report, now_s: float) -> None:
+        """Take an aircraft's report. One that we had not been hearing keeps its duty."""
+        if report.serving and not self._is_heard(report.aircraft, now_s):
+            self._watch.inherit(report.serving)
+            self._roster.inherit(report.aircraft, report.serving)
+        self._reports[report.aircraft], self._reported_s[report.aircraft] = report, now_s
+
+    def remember(self, incidents: Iterable[Incident]) -> None:
+        """Take an earlier centre's open incidents. The last list before we settle counts."""
+        if self._remembered is not None:
+            self._remembered = tuple(incidents)
+
+    def step(self, now_s: float) -> Situation:
+        """Decide what to tell each aircraft. Call it every `settings.period_s`."""
+        timeout_s = self._settings.mesh_timeout
+        sightings = self._tracker.sightings(now_s)
+        mesh = {name: seen for name, seen in sightings.items() if seen.silence_s <= timeout_s}
+        heard = {name: each for name, each in self._reports.items() if self._is_heard(name, now_s)}
+        waiting_for = self._settling.waiting_for(now_s, len(mesh), len(heard))
+        if not waiting_for:
+            for incident in self._remembered or ():
+                self._watch.inherit(incident)
+            self._remembered = None
+            self._watch.re_form(mesh, fresh_s=timeout_s / 2)
+
+        self._ranges.update(self._reports.values())
+        objections = {
+            name: self._ranges.objection(at) for name, at in self._watch.incidents.items()
+        }
+        areas = self._watch.areas(name for name, why in objections.items() if not why)
+        teams = self._assign(areas, heard, mesh, may_send=not waiting_for)
+        self._planners = {
+            corners: self._planners.get(corners) or AreaPlanner(self._zones, self._executor)
+            for corners in teams
+        }
+
+        orders: dict[str, Assignment | None] = dict.fromkeys(heard.keys() - self._roster.duties)
+        plans: dict[str, Plan] = {}
+        statuses: dict[str, IncidentStatus] = {}
+        for corners, area in areas.items():
+            team = teams.get(corners, [])
+            placed, progress, reason = self._serve(now_s, corners, team, mesh, waiting_for)
+            plans.update(placed)
+            for name, plan in placed.items():
+                orders[name] = self._order(now_s, name, area, plan, len(team))
+            for name, position in area.incidents.items():
+                incident = Incident(name, position, corners)
+                statuses[name] = IncidentStatus(incident, progress, reason, tuple(team))
+        incidents = tuple(
+            statuses.get(name) or _without_area(Incident(name, at), objections[name], waiting_for)
+            for name, at in self._watch.incidents.items()
+        )
+        silent = tuple(name for name in self._reports if name not in heard)
+        return Situation(now_s, orders, plans, incidents, heard, silent, mesh, waiting_for)
+
+    def _is_heard(self, aircraft: str, now_s: float) -> bool:
+        last_s = self._reported_s.get(aircraft)
+        return last_s is not None and now_s - last_s <= self._settings.aircraft_timeout
+
+    def _assign(
+        self,
+        areas: Mapping[Corners, WarningArea],
+        heard: Mapping[str, Report],
+        mesh: Mapping[str, Sighting],
+        *,
+        may_send: bool,
+    ) -> dict[Corners, list[str]]:
+        available = {name: report for name, report in heard.items() if report.available}
+        out = frozenset(self._reports.keys() - available)
+        able = {}
+        for corners, area in areas.items():
+            first, *others = map(self._ranges.reaching, area.incidents.values())
+            able[corners] = first.union(*others) - out if others or out else first
+        self._roster.follow(areas, able)
+        if may_send:
+            size = self._settings.team_size
+            self._roster.deal(areas, able, available, lambda area: _goal(area, mesh), size)
+        return self._roster.teams()
+
+    def _serve(
+        self,
+        now_s: float,
+        corners: Corners,
+        team: Sequence[str],
+        mesh: Mapping[str, Sighting],
+        waiting_for: str,
+    ) -> tuple[dict[str, Plan], Progress, str]:
+        """Plan one area. Without a plan its aircraft are told nothing, and fend for themselves."""
+        if not team:
+            if waiting_for:
+                return {}, Progress.WAITING, f"for {waiting_for}"
+            return {}, Progress.QUEUED, "no aircraft in range is free"
+        if unheard := [name for name in corners if name not in mesh]:
+            return {}, Progress.WAITING, f"for {', '.join(unheard)}"
+        try:
+            area = self._area([mesh[name] for name in corners], self._reports[team[0]])
+        except NotYetKnown as missing:
+            return {}, Progress.WAITING, f"for {missing}"
+        members = {name: at for name in team if (at := self._reports[name].position)}
+        planner = self._planners[corners]
+        plans = planner.update(now_s, area, members, self._planning)
+        if planner.error:
+            return {}, Progress.FAILED, planner.error
+        if not plans:
+            return {}, Progress.WAITING, "for the solver"
+        for name, plan in plans.items():
+            near_m = max(_STATION_M, _STATION_SHARE * plan.distance_m)
+            if self._roster.duties[name].arrived or self._reports[name].delay_s:
+                continue
+            if members[name].distance_m(plan.optimum.position) <= near_m:
+                self._roster.note_arrival(name)
+        arrived = any(self._roster.duties[name].arrived for name in team)
+        return plans, Progress.ON_STATION if arrived else Progress.UNDER_WAY, ", ".join(team)
+
+    def _area(self, corners: Sequence[Sighting], aircraft: Report) -> Area:
+        settings, status = self._planning, _NO_STATUS
+        if settings.height_datums:
+            altitude_m = aircraft.altitude_m
+            settings = replace(settings, altitude=altitude_m, ceiling=altitude_m)
+            status = VehicleStatus(
+                home_amsl_m=aircraft.home_amsl_m, geoid_height_m=aircraft.geoid_height_m
+            )
+        return area_of(corners, self._mesh, settings, status)
+
+    def _order(
+        self, now_s: float, aircraft: str, area: WarningArea, plan: Plan, team_size: int
+    ) -> Assignment:
+        # The aircraft refuses an incident that is out of its range, whatever shares the area.
+        name, position = next(
+            each for each in area.incidents.items() if aircraft in self._ranges.reaching(each[1])
+        )
+        target = plan.optimum
+        if plan.time_s != now_s and self._settings.tracking == "predictive":
+            frame = LocalFrame(target.position)
+            motion = frame.to_local_motion(target).predicted(now_s - plan.time_s)
+            target = frame.to_geo_motion(motion)
+        a, b, c = area.corners
+        return Assignment(name, position, (a, b, c), target, now_s, plan.distance_m, team_size)
+
+
+_NO_STATUS = VehicleStatus()
+
+
+def _without_area(incident: Incident, objection: str, waiting_for: str) -> IncidentStatus:
+    if objection:
+        return IncidentStatus(incident, Progress.REFUSED, objection)
+    return IncidentStatus(incident, Progress.WAITING, f"for {waiting_for or 'three mesh UAVs'}")
+
+
+def _goal(area: WarningArea, mesh: Mapping[str, Sighting]) -> GeoPoint:
+    """Where an aircraft would fly to, well enough to tell which gets there first."""
+    frame = LocalFrame(next(iter(area.incidents.values())))
+    if any(name not in mesh for name in area.corners):
+        return frame.origin
+    corners_m = [frame.to_local(mesh[name].motion.position) for name in area.corners]
+    return frame.to_geo(complex(*solve([(at.real, at.imag) for at in corners_m]).point))

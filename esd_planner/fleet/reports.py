@@ -1,0 +1,119 @@
+"""What an aircraft tells the control centre, and the other aircraft, of itself."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from esd_planner.guidance.decision import Decision
+from esd_planner.guidance.frames import GeoPoint
+from esd_planner.guidance.observations import Assignment, Fix
+from esd_planner.guidance.settings import Settings
+from esd_planner.guidance.states import FLYING, State
+from esd_planner.guidance.vehicle import VehicleStatus
+
+_PERIOD_S = 0.1
+_DROPPED_OUT = (
+    State.PAUSED,
+    State.FAULT,
+    State.LINK_LOST,
+    State.RETURNING,
+    State.LANDING,
+    State.YIELDED,
+)
+# Guesses, which only rank the aircraft: from a command to a turning rotor, and from an order to
+# a pilot's take-off.
+_ARMING_S = 5.0
+_PILOT_S = 60.0
+
+
+@dataclass(frozen=True)
+class Incident:
+    """A named place and, once it has one, the three UAVs of its warning area."""
+
+    name: str
+    position: GeoPoint
+    corners: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """One aircraft at one instant."""
+
+    aircraft: str
+    state: str
+    reason: str = ""
+    available: bool
+    """Whether it would follow an order."""
+    position: GeoPoint | None = None
+    home: GeoPoint | None = None
+    range_m: float = 0.0
+    """From home."""
+    speed_m_s: float = 0.0
+    delay_s: float = 0.0
+    """How long until it could set out."""
+    altitude_m: float = 0.0
+    """The height above home that it is set to fly at."""
+    home_amsl_m: float | None = None
+    geoid_height_m: float | None = None
+    serving: Incident | None = None
+    """Its last order. A restarted centre picks up from this."""
+
+    def __post_init__(self) -> None:
+        places = (self.position, self.home, self.serving.position if self.serving else None)
+        for place in filter(None, places):
+            if defect := place.defect():
+                raise ValueError(f"a position is {defect}")
+        if self.available and not (self.position and self.home and self.speed_m_s > 0.0):
+            raise ValueError("an available aircraft needs a position, a home and a speed")
+
+    def as_traffic(self, received_s: float, stamp_s: float | None) -> Fix | None:
+        """The fix by which another aircraft keeps clear of this one."""
+        return Fix(self.aircraft, self.position, received_s, stamp_s) if self.position else None
+
+
+def report_is_due(now_s: float, last_s: float, settings: Settings) -> bool:
+    """Reports go out at 10 Hz, each with the step of guidance that is nearest to its time."""
+    return now_s - last_s > _PERIOD_S - 0.6 / settings.setpoint_rate
+
+
+def report_of(
+    aircraft: str,
+    settings: Settings,
+    decision: Decision,
+    status: VehicleStatus,
+    order: Assignment | None,
+) -> Report:
+    """The report after one step of guidance. `order` is the last one that it accepted."""
+    position = _usable(status.motion.position if status.motion and status.link_up else None)
+    home = _usable(status.home)
+    range_m = settings.max_range
+    if status.fence.radius_m is not None:
+        range_m = max(0.0, min(range_m, status.fence.radius_m - settings.fence_margin))
+    willing = decision.state not in _DROPPED_OUT and not status.waiting_for
+    return Report(
+        aircraft=aircraft,
+        state=decision.state.value,
+        reason=decision.reason,
+        available=bool(willing and position and home),
+        position=position,
+        home=home,
+        range_m=range_m,
+        speed_m_s=settings.max_speed,
+        delay_s=_delay_s(settings, decision.state, status),
+        altitude_m=settings.altitude,
+        home_amsl_m=status.home_amsl_m,
+        geoid_height_m=status.geoid_height_m,
+        serving=Incident(order.incident_name, order.incident, order.corners) if order else None,
+    )
+
+
+def _usable(place: GeoPoint | None) -> GeoPoint | None:
+    return None if place is None or place.defect() else place
+
+
+def _delay_s(settings: Settings, state: State, status: VehicleStatus) -> float:
+    climb_s = max(0.0, settings.altitude - status.height_m) / settings.max_climb
+    if state in FLYING:
+        return climb_s if state is State.TAKING_OFF else 0.0
+    starts_itself = state is State.STARTING or (settings.auto_start and not status.airborne)
+    return climb_s + (_ARMING_S if starts_itself and status.ready_to_arm else _PILOT_S)

@@ -1,0 +1,58 @@
+"""What one step of the control centre gives back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+
+from esd_planner.fleet.reports import Incident, Report
+from esd_planner.guidance.decision import Plan
+from esd_planner.guidance.observations import Assignment, Sighting
+
+
+class Progress(Enum):
+    """How far an incident is served."""
+
+    WAITING = "waiting"
+    """For the mesh, the aircraft or a solve."""
+    QUEUED = "queued"
+    """No aircraft is free."""
+    UNDER_WAY = "under_way"
+    ON_STATION = "on_station"
+    REFUSED = "refused"
+    FAILED = "failed"
+    """Its area cannot be solved."""
+
+
+@dataclass(frozen=True)
+class IncidentStatus:
+    """One open incident."""
+
+    incident: Incident
+    progress: Progress
+    reason: str
+    aircraft: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.progress.value.replace('_', ' ')}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class Situation:
+    """The orders for the aircraft, and all that explains them."""
+
+    time_s: float
+    orders: Mapping[str, Assignment | None]
+    """None says that there is no duty. An aircraft that is left out is told nothing."""
+    plans: Mapping[str, Plan]
+    """By aircraft."""
+    incidents: tuple[IncidentStatus, ...]
+    """Oldest first."""
+    aircraft: Mapping[str, Report]
+    """Those that are heard."""
+    silent_aircraft: tuple[str, ...]
+    mesh: Mapping[str, Sighting]
+    """Those that are heard."""
+    waiting_for: str
+    """What is missing before anybody is sent anywhere; empty if nothing."""

@@ -1,0 +1,90 @@
+"""The open incidents, and the warning areas that they make."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from esd_planner.fleet.reports import Incident
+from esd_planner.guidance.area_keeper import AreaKeeper, MeshMap
+from esd_planner.guidance.frames import GeoPoint
+from esd_planner.guidance.observations import Sighting
+
+Corners = tuple[str, ...]
+
+_CLEARED_KEPT = 10_000
+
+
+@dataclass
+class WarningArea:
+    """One triangle, and the incidents in it, oldest first."""
+
+    corners: Corners
+    incidents: dict[str, GeoPoint] = field(default_factory=dict)
+
+
+class Watch:
+    """Keeps each incident's area as the mesh drifts."""
+
+    def __init__(self, rule: str) -> None:
+        self.incidents: dict[str, GeoPoint] = {}
+        """Oldest first."""
+        self._rule = rule
+        self._corners: dict[str, Corners] = {}
+        self._cleared: dict[str, None] = {}
+
+    def set(self, name: str, position: GeoPoint) -> None:
+        """Open or move an incident."""
+        self.incidents[name] = position
+        self._cleared.pop(name, None)
+
+    def clear(self, name: str) -> None:
+        """Close an incident, so that not even an aircraft that missed the news can reopen it."""
+        self.incidents.pop(name, None)
+        self._corners.pop(name, None)
+        self._cleared[name] = None
+        if len(self._cleared) > _CLEARED_KEPT:
+            del self._cleared[next(iter(self._cleared))]
+
+    def inherit(self, incident: Incident) -> None:
+        """Take over an earlier centre's incident, as far as we do not know better."""
+        if incident.name not in self._cleared:
+            self.incidents.setdefault(incident.name, incident.position)
+            if incident.corners:
+                self._corners.setdefault(incident.name, tuple(sorted(incident.corners)))
+
+    def re_form(self, heard: Mapping[str, Sighting], fresh_s: float) -> None:
+        """Give a new area to each incident that needs one, of UAVs heard within `fresh_s`."""
+        mesh = MeshMap({name: seen.motion.position for name, seen in heard.items()})
+        for name, position in self.incidents.items():
+            keeper = AreaKeeper(self._rule, self._corners.get(name, ()))
+            before = keeper.corners
+            corners = keeper.select_on(mesh, position)
+            if corners is None or corners == before:
+                continue
+            corners = self._area_around(position, corners, mesh) or corners
+            # When the whole mesh goes silent, its UAVs time out one by one. The last few must
+            # not make an area.
+            if all(heard[corner].silence_s <= fresh_s for corner in corners):
+                self._corners[name] = corners
+
+    def areas(self, names: Iterable[str]) -> dict[Corners, WarningArea]:
+        """The areas of those incidents, in their order."""
+        areas: dict[Corners, WarningArea] = {}
+        for name in names:
+            if corners := self._corners.get(name):
+                area = areas.setdefault(corners, WarningArea(corners))
+                area.incidents[name] = self.incidents[name]
+        return areas
+
+    def _area_around(self, position: GeoPoint, chosen: Corners, mesh: MeshMap) -> Corners | None:
+        """An area that hysteresis has kept may overlap the chosen one, and hold the incident."""
+        near = frozenset(chosen)
+        for corners in self._corners.values():
+            if near.isdisjoint(corners) or not AreaKeeper(self._rule, corners).holds(
+                mesh, position
+            ):
+                continue
+            if mesh.contains(corners, position):
+                return corners
+        return None
