@@ -19,10 +19,13 @@ from esd_planner.guidance.settings import Settings
 
 _POSITION_GAIN_PER_S = 1.5
 _VELOCITY_GAIN_PER_S = 5.0
-_TURN_OVER_S = 0.25
+_TURN_OVER_S = 0.15
 """The acceleration goes from nothing to its limit in this time, unless safety needs it sooner."""
 _BRAKING_SHARE = 0.5
 """Of max_acceleration. The rest is left for turning, and for whatever else moves."""
+_TRANSIT_M = 8.0
+"""Further than this from the goal, calm matters more than quickness."""
+_EASING_PER_S = 0.8
 _STRAIGHT = math.cos(math.radians(30.0))
 _LEASH_M = 4.0
 """The path slows when it leads the aircraft by this, and stops at twice this."""
@@ -76,6 +79,8 @@ class GroundPath:
         acceleration = capped(
             feed_forward + gain_per_s * (wanted - own.velocity_m_s), settings.max_acceleration
         )
+        if abs(error_m) + beyond_m > _TRANSIT_M and not self.dodging:
+            acceleration = _unhurried(acceleration, own.velocity_m_s, braking, max_speed)
         acceleration = own.acceleration_m_s2 + capped(
             acceleration - own.acceleration_m_s2, settings.max_acceleration * dt_s / _TURN_OVER_S
         )
@@ -138,6 +143,13 @@ def _along(way: list[Vector], ahead_m: float, turn_radius_m: float) -> tuple[Vec
             aim_m = start + unit(end - start) * (ahead_m - flown_m)
         flown_m += abs(end - start)
     return way[-1] if aim_m is None else aim_m, flown_m
+
+
+def _unhurried(acceleration: Vector, velocity: Vector, most: float, max_speed: float) -> Vector:
+    """Gather speed gently. An aircraft that fell behind would pass max_speed to catch up."""
+    ahead = unit(velocity or acceleration)
+    allowed = min(most, _EASING_PER_S * (max_speed - abs(velocity)) + 0.05)
+    return acceleration - max(0.0, dot(acceleration, ahead) - allowed) * ahead
 
 
 def _leashed(lead_m: Vector, velocity: Vector, acceleration: Vector) -> tuple[Vector, Vector]:

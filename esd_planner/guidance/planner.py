@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from esd_planner.guidance.decision import Area, Plan
 from esd_planner.guidance.placer import SLOW_METHODS, Placer
 from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.vehicle import Fence
+from esd_planner.guidance.vehicle import VehicleStatus
 from esd_planner.guidance.zones import Zones
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class Planner:
         if self._solving is None:
             self._slot_began_s = -math.inf
 
-    def update(self, now_s: float, area: Area, fence: Fence, settings: Settings) -> None:
+    def update(self, now_s: float, area: Area, status: VehicleStatus, settings: Settings) -> None:
         """Collect a finished solve, and begin the next if its slot has come."""
         if self._solving is not None:
             self._collect(self._solving, now_s)
@@ -52,11 +52,12 @@ class Planner:
         if self._solving is not None or late_s < -0.5 / settings.setpoint_rate:
             return
         self._slot_began_s = now_s - late_s if late_s < 1.0 / settings.setpoint_rate else now_s
+        fence = status.fence
         general = settings.method == "exact" and bool(
             area.reach or area.heights_m or self._zones or fence.keep_in or fence.keep_out
         )
         if general:
-            job = partial(self._place_generally, area, now_s, fence, settings)
+            job = partial(self._place_generally, area, now_s, status, settings)
         else:
             job = partial(Placer(settings).place, area, now_s)
         if self._executor is not None and (general or settings.method in SLOW_METHODS):
@@ -85,12 +86,14 @@ class Planner:
         except Exception as error:  # Whatever goes wrong in a solver, the aircraft must hold.
             self.plan, self.error = None, f"the planner raised {type(error).__name__}: {error}"
 
-    def _place_generally(self, area: Area, now_s: float, fence: Fence, settings: Settings) -> Plan:
+    def _place_generally(
+        self, area: Area, now_s: float, status: VehicleStatus, settings: Settings
+    ) -> Plan:
         if self._general is None:
             # NumPy and Shapely are loaded only by a flight that needs them.
             from esd_planner.guidance.general_placer import GeneralPlacer
 
-            self._zones.check_near(area.corners[0].motion.position)
             self._general = GeneralPlacer(settings, self._zones)
         self._general.settings = settings
-        return self._general.place(area, now_s, fence)
+        aircraft = status.motion.position if status.motion else None
+        return self._general.place(area, now_s, status.fence, aircraft)

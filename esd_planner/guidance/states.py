@@ -32,3 +32,5 @@ LEAVING = (State.RETURNING, State.LANDING)
 """We hand the aircraft to one of the autopilot's own modes."""
 STANDING_BY = (State.WAITING, State.READY)
 """The aircraft is not yet ours."""
+NOT_OURS = (*STANDING_BY, State.YIELDED)
+"""Not yet, or no longer."""

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
+
 from esd_planner.guidance.commands import Errand
 from esd_planner.guidance.decision import Reply
 from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.states import FLYING, LEAVING, SERVING, STANDING_BY, State
+from esd_planner.guidance.states import FLYING, LEAVING, NOT_OURS, SERVING, State
 from esd_planner.guidance.targeting import Outlook, Target
-from esd_planner.guidance.transitions import Situation, next_transition
+from esd_planner.guidance.transitions import REBOOTED, Situation, next_transition
 from esd_planner.guidance.vehicle import Command, Firmware, Mode, VehicleStatus
 
 _NEAR_GROUND_M = 3.0
 _NEARLY_UP_M = 1.0
+_FAILSAFE_SHOWS_S = 3.5
+"""The longest safe COM_OF_LOSS_T, a heartbeat's period, and a little."""
 
 
 class Supervisor:
@@ -28,7 +32,8 @@ class Supervisor:
         self._may_arm = self._auto_start_due = auto_start
         self._told_to_start = self._told_to_hold = self._told_to_return = False
         self._errand: Errand | None = None
-        self._stream_stopped = False
+        self._stream_stopped = self._failsafe_may_come = False
+        self._unfed_since_s = math.inf
         self._had_target_s = 0.0
         self._on_duty_s: float | None = None
 
@@ -82,12 +87,15 @@ class Supervisor:
 
         `height_m` is the height to fly at. `in_the_way` names a UAV too near for a take-off.
         """
+        self._doubt_offboard(now_s, status)
         before, self._status = self._status, status
         hesitation = self._consider_auto_start(target, settings, in_the_way)
         if self._errand and status.link_up:
             self._errand.follow(now_s, status)
         rebooted = status.boots != before.boots
         mode_was_left = status.mode_exits != before.mode_exits
+        # A reboot shows only with the first new position, and by then we may have let go.
+        news = [REBOOTED] if rebooted and self.state in NOT_OURS else []
         began_in, changes = self.state, []
         for _ in State:  # No chain of transitions is longer than this.
             self._note_times(now_s)
@@ -98,7 +106,7 @@ class Supervisor:
                 settings=settings,
                 rebooted=rebooted,
                 mode_was_left=mode_was_left,
-                switch_works=status.firmware is Firmware.ARDUPILOT or not self._stream_stopped,
+                switch_works=status.firmware is Firmware.ARDUPILOT or self._may_stream,
                 told_to_start=self._told_to_start,
                 told_to_hold=self._told_to_hold,
                 told_to_return=self._told_to_return,
@@ -122,7 +130,7 @@ class Supervisor:
         self.reason = self._reason(target, hesitation)
         if changes or self.state is not began_in:
             changes.append(f"{self.state.value}: {self.reason}")
-        return changes
+        return news + changes
 
     def command(self, now_s: float) -> Command | None:
         """What to ask of the autopilot in this step."""
@@ -138,9 +146,20 @@ class Supervisor:
     def stands_by(self) -> bool:
         """Whether PX4 is to hear setpoints, so that it would accept OFFBOARD."""
         status = self._status
-        willing = self.state in (*STANDING_BY, State.STARTING, State.YIELDED)
+        willing = self.state in (*NOT_OURS, State.STARTING)
         able = status.firmware is Firmware.PX4 and not status.waiting_for
-        return willing and able and not self._stream_stopped
+        return willing and able and (self._may_stream or self.state is State.STARTING)
+
+    @property
+    def _may_stream(self) -> bool:
+        return not (self._stream_stopped or self._failsafe_may_come)
+
+    def _doubt_offboard(self, now_s: float, status: VehicleStatus) -> None:
+        """Found in OFFBOARD without our stream, as after a restart, PX4 is about to fail safe."""
+        offboard = status.firmware is Firmware.PX4 and status.armed and status.mode is Mode.OURS
+        unfed = offboard and status.link_up and not (self.flies or self.stands_by)
+        self._unfed_since_s = min(self._unfed_since_s, now_s) if unfed else math.inf
+        self._failsafe_may_come = unfed and now_s - self._unfed_since_s < _FAILSAFE_SHOWS_S
 
     def _pilot_has_it(self) -> bool:
         """In any other case PX4 may still intend OFFBOARD, and setpoints would bring it back."""

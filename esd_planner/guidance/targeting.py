@@ -186,7 +186,7 @@ class Targeting:
         except NotYetKnown as missing:
             return self._without_plan(Outlook.LOST, f"waiting for {missing}")
 
-        self._planner.update(now_s, area, self._status.fence, settings)
+        self._planner.update(now_s, area, self._status, settings)
         if self._planner.error:
             return Target(Outlook.FAULTY, self._planner.error)
         if self._planner.plan is None:

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 from esd_planner.guidance.commands import interruption
 from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.states import FLYING, LEAVING, SERVING, STANDING_BY, State
+from esd_planner.guidance.states import FLYING, LEAVING, NOT_OURS, SERVING, STANDING_BY, State
 from esd_planner.guidance.targeting import Outlook, Target
 from esd_planner.guidance.vehicle import Mode, VehicleStatus
+
+REBOOTED = "the autopilot has rebooted"
 
 _IDLE_BEFORE_RETURN_S = 3.0
 """An incident that is cleared and set anew must not send the aircraft home."""
@@ -86,14 +88,13 @@ class Transition:
 
 
 _COMMANDING = (State.STARTING, *FLYING, *LEAVING)
-_NOT_OURS = (*STANDING_BY, State.YIELDED)
 _WITHOUT_TARGET = (State.HOLDING, State.FAULT)
 
 TRANSITIONS = (
     # The autopilot and the pilot come first.
     Transition(
         (*_COMMANDING, State.LINK_LOST),
-        "the autopilot has rebooted",
+        REBOOTED,
         lambda now: now.rebooted,
         State.YIELDED,
     ),
@@ -136,13 +137,13 @@ TRANSITIONS = (
     ),
     # Then the operator.
     Transition(
-        (State.STARTING, *FLYING, *_NOT_OURS),
+        (State.STARTING, *FLYING, *NOT_OURS),
         "return was called",
         lambda now: now.told_to_return,
         State.RETURNING,
     ),
     Transition(
-        (*_NOT_OURS, *LEAVING),
+        (*NOT_OURS, *LEAVING),
         "start was called, or auto_start is due",
         lambda now: now.told_to_start,
         State.STARTING,
@@ -161,7 +162,7 @@ TRANSITIONS = (
     ),
     # Getting under way.
     Transition(
-        _NOT_OURS,
+        NOT_OURS,
         "the aircraft flies in our mode by the pilot's choice",
         lambda now: now.switched_in,
         State.TAKING_OFF,

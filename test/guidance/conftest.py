@@ -1,0 +1,8 @@
+import pytest
+
+from esd_planner.guidance.vehicle import Firmware
+
+
+@pytest.fixture(params=Firmware, ids=lambda firmware: firmware.value)
+def firmware(request):
+    return request.param

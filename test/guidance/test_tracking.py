@@ -1,0 +1,80 @@
+"""How near the moving optimum the aircraft stays. benchmarks/tracking.py has the whole table."""
+
+import statistics
+from pathlib import Path
+
+import pytest
+from support.flights import HOME, TRIANGLE, Flight, moving
+
+from esd_planner import service_distance, solve
+from esd_planner.analysis.closed_loop import fly
+from esd_planner.analysis.readers import read_tracks
+from esd_planner.guidance.frames import LocalFrame
+from esd_planner.guidance.settings import Settings
+from esd_planner.placement.solve import METHODS
+from esd_planner.sim.poses import PoseChannel
+from esd_planner.sim.tracks import PAPER_LIKE
+from esd_planner.sim.wandering import wandering_mesh
+
+REAL_MOTION = Path(__file__).parents[3] / "shared/data/real_motion_52s.csv"
+LATE = PoseChannel(delay_s=0.2)
+POOR = PoseChannel(rate_hz=5.0, delay_s=0.2, jitter_s=0.05, noise_m=0.5, loss=0.1)
+
+
+def mean_gap_m(tracks, settings, **options):
+    """By the definition, over every step in which the mesh moves."""
+    frame, gaps_m = LocalFrame(tracks.position_at(tracks.names[0], 0.0)), []
+    for step in fly(tracks, settings, **options):
+        if step.track_time_s > 0.0:
+            points = [*tracks.positions_at(step.track_time_s).values(), step.truth.position]
+            *mesh, own = [(at.real, at.imag) for at in map(frame.to_local, points)]
+            gaps_m.append(service_distance(mesh, own) - solve(mesh).distance)
+    assert len(gaps_m) == pytest.approx(20 * tracks.duration_s, abs=1)
+    return statistics.fmean(gaps_m)
+
+
+@pytest.mark.parametrize(("channel", "target_m"), [(LATE, 0.3), (POOR, 0.6)], ids=["late", "poor"])
+@pytest.mark.parametrize("generated", [False, True], ids=["paper_like", "generated"])
+def test_the_mean_gap(firmware, channel, target_m, generated):
+    tracks = wandering_mesh(101, HOME) if generated else read_tracks([PAPER_LIKE])
+    assert mean_gap_m(tracks, Settings(), channel=channel, firmware=firmware) < target_m
+
+
+@pytest.mark.skipif(
+    not REAL_MOTION.exists(), reason=f"{REAL_MOTION.name} is not part of the project"
+)
+def test_the_mean_gap_on_real_weaving_flights(firmware):
+    options = {"channel": LATE, "firmware": firmware, "max_acceleration_m_s2": 5.0}
+    assert mean_gap_m(read_tracks([REAL_MOTION]), Settings(max_acceleration=5.0), **options) < 1.0
+
+
+def test_slotted_flies_to_each_optimum_and_waits():
+    mesh = {name: moving(place, 0.5) for name, place in TRIANGLE.items()}
+    flight = Flight(mesh=mesh, tracking="slotted", slot=10.0).engage()
+    flight.run(40.0)
+    plan = flight.decision.plan
+    flight.run_until(lambda: flight.decision.plan is not plan)
+    optimum_m = flight.optimum_m()
+    flight.run(9.5)
+    assert abs(flight.position_m - optimum_m) < 0.1
+    assert flight.speed_m_s < 0.05
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_is_flown(method):
+    mesh = {"A": 20 + 0j, "B": 80 + 0j, "C": 50 + 60j}
+    flight = Flight(mesh=mesh, method=method, slot=5.0).engage()
+    flight.run(25.0)
+    wanted = solve([(at.real, at.imag) for at in mesh.values()], method=method)
+    # The exhaustive grid is anchored in the frame, so it may pick a neighbouring point.
+    assert abs(flight.position_m - complex(*wanted.point)) < (
+        1.5 if method == "exhaustive" else 0.05
+    )
+
+
+def test_algorithm_1_gives_way_to_the_exact_solver_on_an_obtuse_triangle():
+    flight = Flight(mesh={"A": 20 + 0j, "B": 220 + 0j, "C": 100 + 40j}, method="paper")
+    flight.run(1.0)
+    optimum = flight.decision.plan.optimum.position
+    assert abs(flight.frame.to_local(optimum) - flight.optimum_m()) < 0.01
+    assert "exact solver" in flight.decision.warnings[0]

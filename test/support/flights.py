@@ -1,0 +1,174 @@
+"""A scripted flight of the real guidance and session against the embedded vehicle, in memory."""
+
+import dataclasses
+import functools
+
+from esd_planner.analysis.closed_loop import Aircraft, embedded_vehicle
+from esd_planner.guidance.frames import GeoPoint, LocalFrame
+from esd_planner.guidance.guidance import Guidance
+from esd_planner.guidance.observations import Fix
+from esd_planner.guidance.settings import Settings
+from esd_planner.guidance.states import State
+from esd_planner.guidance.vehicle import Firmware
+from esd_planner.placement.solve import solve
+
+HOME = GeoPoint(49.2514, -123.1)
+TRIANGLE = {"A": 10 + 10j, "B": 130 + 20j, "C": 60 + 120j}
+OUR_MODE = {Firmware.PX4: "OFFBOARD", Firmware.ARDUPILOT: "GUIDED"}
+PILOT_MODE = {Firmware.PX4: "POSITION", Firmware.ARDUPILOT: "LOITER"}
+
+
+def moving(start_m, velocity_m_s, after_s=0.0):
+    return lambda time_s: start_m + velocity_m_s * max(0.0, time_s - after_s)
+
+
+class Flight:
+    """Places are metres from home. Each UAV is a place, or a function of time that gives one."""
+
+    def __init__(
+        self,
+        firmware=Firmware.PX4,
+        *,
+        mesh=TRIANGLE,
+        traffic=(),
+        home=HOME,
+        zones=None,
+        executor=None,
+        vehicle=(),
+        **settings,
+    ):
+        self.firmware = firmware
+        self.frame = LocalFrame(home)
+        self._to_local = functools.lru_cache(1)(self.frame.to_local)
+        self.mesh = tuple(mesh)
+        self.zones = zones
+        self.uavs = {**mesh, **dict(traffic)}
+        self.silent = set()
+        self.distort = lambda fix: fix
+        self.guidance = Guidance(Settings(**settings), self.mesh, zones=zones, executor=executor)
+        self.vehicle = embedded_vehicle(firmware, home, **dict(vehicle))
+        self.aircraft = Aircraft(self.guidance, self.vehicle)
+        self.steps = []
+        self.sent = []
+        self._count = 0
+
+    @property
+    def now_s(self):
+        return self._count / 20
+
+    @property
+    def state(self):
+        return self.guidance.state
+
+    @property
+    def decision(self):
+        return self.steps[-1].decision
+
+    @property
+    def position_m(self):
+        return self._to_local(self.vehicle.motion.position)
+
+    @property
+    def speed_m_s(self):
+        return abs(self.vehicle.motion.velocity_m_s)
+
+    def place_m(self, name, time_s=None):
+        place = self.uavs[name]
+        return place(self.now_s if time_s is None else time_s) if callable(place) else place
+
+    def optimum_m(self, names=None):
+        corners = [self.place_m(name) for name in names or self.mesh]
+        return complex(*solve([(corner.real, corner.imag) for corner in corners]).point)
+
+    def change(self, **settings):
+        self.guidance.settings = dataclasses.replace(self.guidance.settings, **settings)
+
+    def step(self):
+        """The mesh reports at 10 Hz, 0.1 s late."""
+        self._count += 1
+        now_s, stamp_s = self.now_s, self.now_s - 0.1
+        heard = [name for name in self.uavs if name not in self.silent and self._count % 2]
+        places = {name: self.frame.to_geo(self.place_m(name, stamp_s)) for name in heard}
+        fixes = [self.distort(Fix(name, place, now_s, stamp_s)) for name, place in places.items()]
+        self.steps.append(self.aircraft.step(now_s, fixes))
+        self.sent += self.aircraft.sent
+        return self.steps[-1]
+
+    def run(self, duration_s):
+        """Fly on, and return the steps of that time."""
+        return [self.step() for _ in range(round(duration_s * 20))]
+
+    def run_until(self, condition, within_s=120.0):
+        began = len(self.steps)
+        while not condition():
+            assert len(self.steps) - began < within_s * 20, self.decision.reason
+            self.step()
+        return self.steps[began:]
+
+    def reach(self, state, within_s=120.0):
+        return self.run_until(lambda: self.state is state, within_s)
+
+    def hang(self, duration_s):
+        """Only the link's thread runs."""
+        for _ in range(round(duration_s * 20)):
+            self._count += 1
+            self.aircraft.step_without_guidance(self.now_s)
+            self.sent += self.aircraft.sent
+
+    def die(self, duration_s):
+        """Nothing of ours runs."""
+        self.aircraft.connected = False
+        self.hang(duration_s)
+        self.aircraft.connected = True
+
+    def restart(self):
+        """A new process, with the same parameters."""
+        self.guidance = Guidance(self.guidance.settings, self.mesh, zones=self.zones)
+        self.aircraft = Aircraft(self.guidance, self.vehicle)
+
+    def hover(self, height_m=30.0):
+        """The pilot has taken off, and we have had time to get ready."""
+        self.vehicle.launch(height_m)
+        self.reach(State.READY, within_s=20.0)
+        self.run(1.5)
+        return self
+
+    def engage(self):
+        """The pilot takes off and flips the switch."""
+        self.hover()
+        assert self.vehicle.select_mode(OUR_MODE[self.firmware])
+        self.run_until(lambda: self.state is not State.READY, within_s=2.0)
+        return self
+
+    def under_way(self):
+        """Engaged, and flying at full speed."""
+        self.engage().run(4.0)
+        assert self.speed_m_s > 0.9 * self.guidance.settings.max_speed
+        return self
+
+    def messages(self, kind, since=0):
+        return [message for message in self.sent[since:] if message.get_type() == kind]
+
+    def setpoints_m(self, steps):
+        """Each step's setpoint as a local Motion."""
+        setpoints = (step.decision.orders.setpoint for step in steps)
+        return [self.frame.to_local_motion(each.motion) for each in setpoints if each]
+
+    def closest_approach_m(self, steps):
+        return min(
+            abs(self.frame.to_local(step.truth.position) - self.place_m(name, step.time_s))
+            for step in steps
+            for name in self.uavs
+        )
+
+
+def states_of(steps):
+    """The states that were passed through, in order."""
+    states = [step.decision.state for step in steps]
+    return [
+        state for state, before in zip(states, [None, *states], strict=False) if state != before
+    ]
+
+
+def commands_of(steps):
+    return [step.decision.orders.command for step in steps if step.decision.orders.command]
