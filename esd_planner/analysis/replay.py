@@ -15,6 +15,7 @@ from esd_planner.analysis.libraries import require
 from esd_planner.analysis.new_files import create
 from esd_planner.analysis.readers.collector import listed
 from esd_planner.analysis.steps import add_step
+from esd_planner.fleet.closed_loop import MAX_AIRCRAFT, fly_fleet
 from esd_planner.guidance.frames import GeoPoint
 from esd_planner.guidance.settings import Settings
 from esd_planner.guidance.vehicle import Firmware
@@ -25,8 +26,6 @@ from esd_planner.sim.tracks import Tracks
 
 if TYPE_CHECKING:
     from esd_planner.analysis.record.encoder import RecordEncoder
-
-MAX_AIRCRAFT = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +112,9 @@ class Replay:
             "max_acceleration_m_s2": self.settings.max_acceleration,
             "zones": self.zones,
         }
+        if self.aircraft is not None or self._count > 1:
+            options |= {"aircraft": self._count, "team_size": self.team_size}
+            return fly_fleet(self.tracks, self.settings, self.incidents, **options)
         incident = next(iter(self.incidents.values()), None)
         steps = fly(self.tracks, self.settings, incident=incident, **options)
         return ({"supplementary": step} for step in steps)
