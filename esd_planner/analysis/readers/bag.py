@@ -38,7 +38,9 @@ def collect_bag(path: Path, collector: Collector, origins: Sequence[str]) -> Non
             topics = _read(
                 bag, _mesh_connections(bag, collector, local=bool(origins)), origins, collector
             )
-    except (ValueError, OSError):
+    except ValueError as error:
+        raise ValueError(str(error).replace("mesh_origins", "--origin")) from None
+    except OSError:
         raise
     except Exception as error:  # The library passes on whatever SQLite and the decoders raise.
         raise ValueError(

@@ -34,16 +34,13 @@ def collect_table(text: TextFile, name: str, collector: Collector) -> None:
     check_count(text.count_lines(), "rows")
     lines = text.lines()
     header_line, columns = _find_header(lines)
-    second = next(lines, "")
-    if known := with_units(columns, second.split(columns.delimiter)):
-        header_line, columns = header_line + 1, known
-    else:
-        lines = itertools.chain([second], lines)
-    table = _Table(columns, name, collector, str(text.path))
     rows = csv.reader(lines, delimiter=columns.delimiter, skipinitialspace=True)
     line = header_line
     try:
-        for row in rows:
+        second = next(rows, [])
+        known = with_units(columns, second)
+        table = _Table(known or columns, name, collector, str(text.path))
+        for row in itertools.chain([[] if known else second], rows):
             table.add(row, line + 1)
             line = header_line + rows.line_num
     except csv.Error as error:

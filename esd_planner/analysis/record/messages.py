@@ -6,15 +6,18 @@ import json
 import struct
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import BinaryIO
 
 from esd_planner.analysis.libraries import require
 from esd_planner.analysis.record.schema import FORMAT_VERSION, METADATA_NAME
 
 MAX_FILE_BYTES = 4e9
 _MAX_CHUNK_BYTES = 64_000_000
+_MAGIC = b"\x89MCAP0\r\n"
 # The opening bytes of our records: MCAP's magic, and a header that names us as the library.
-_SIGNATURE = b"\x89MCAP0\r\n\x01" + struct.pack(
-    f"<QII{len(METADATA_NAME)}s",
+_SIGNATURE = _MAGIC + struct.pack(
+    f"<BQII{len(METADATA_NAME)}s",
+    1,
     8 + len(METADATA_NAME),
     0,
     len(METADATA_NAME),
@@ -25,7 +28,35 @@ _SIGNATURE = b"\x89MCAP0\r\n\x01" + struct.pack(
 def is_record(path: Path) -> bool:
     """Whether this is one of our records, rather than another MCAP file such as a ROS bag."""
     with path.open("rb") as file:
-        return file.read(len(_SIGNATURE)) == _SIGNATURE
+        start = file.read(len(_SIGNATURE))
+    return start == _SIGNATURE or (start.startswith(_MAGIC) and _lists_our_metadata(path))
+
+
+def _lists_our_metadata(path: Path) -> bool:
+    """A tool that rewrites a record, such as `mcap compress`, puts its own name in the header."""
+    require("mcap", "MCAP files")
+    from mcap.reader import SeekingReader
+
+    with path.open("rb") as file:
+        try:
+            summary = SeekingReader(file, record_size_limit=_MAX_CHUNK_BYTES).get_summary()
+        except Exception:  # Whatever the damage, the reader of bags will name it.
+            return False
+    return bool(summary and any(each.name == METADATA_NAME for each in summary.metadata_indexes))
+
+
+def _records(file: BinaryIO) -> Iterator[object]:
+    """Those within chunks too, up to a chunk that claims an impossible size."""
+    from mcap.records import Chunk
+    from mcap.stream_reader import StreamReader, breakup_chunk
+
+    for record in StreamReader(file, emit_chunks=True, record_size_limit=_MAX_CHUNK_BYTES).records:
+        if not isinstance(record, Chunk):
+            yield record
+        elif record.uncompressed_size > _MAX_CHUNK_BYTES:
+            return
+        else:
+            yield from breakup_chunk(record, validate_crc=True)
 
 
 class Messages:
@@ -43,27 +74,21 @@ class Messages:
         import zstandard
         from mcap import records
         from mcap.exceptions import McapError
-        from mcap.stream_reader import CRCValidationError, StreamReader, breakup_chunk
+        from mcap.stream_reader import CRCValidationError
 
         topics = {}
         with self._path.open("rb") as file:
-            reader = StreamReader(file, emit_chunks=True, record_size_limit=_MAX_CHUNK_BYTES)
             try:
-                for record in reader.records:
-                    if isinstance(record, records.Channel):
+                for record in _records(file):
+                    if isinstance(record, records.Message):
+                        yield topics.get(record.channel_id, ""), record.log_time / 1e9, record.data
+                    elif isinstance(record, records.Channel):
                         topics[record.id] = record.topic
                     elif isinstance(record, records.Metadata) and record.name == METADATA_NAME:
                         self._read_metadata(record.metadata)
                     elif isinstance(record, records.DataEnd):
                         self.complete = True
                         return
-                    elif isinstance(record, records.Chunk):
-                        if record.uncompressed_size > _MAX_CHUNK_BYTES:
-                            return
-                        for message in breakup_chunk(record, validate_crc=True):
-                            if isinstance(message, records.Message):
-                                topic = topics.get(message.channel_id, "")
-                                yield topic, message.log_time / 1e9, message.data
             except (
                 McapError,
                 CRCValidationError,

@@ -12,7 +12,7 @@ from pathlib import Path
 from esd_planner.analysis.flight import Duty, Flight, Sample
 from esd_planner.analysis.readers.collector import Collector, Positions, check_size
 from esd_planner.analysis.record.messages import MAX_FILE_BYTES, Messages, is_record
-from esd_planner.analysis.record.schema import Json
+from esd_planner.analysis.record.schema import TOPICS, Json
 from esd_planner.guidance.frames import GeoPoint
 from esd_planner.guidance.states import State
 from esd_planner.guidance.vehicle import Circle, Fence
@@ -113,7 +113,7 @@ class _FlightReader:
                 self._plan[topic] = data
             elif topic in ("/true_mesh", "/setpoint", "/vehicle", "/true_position"):
                 self._step[topic] = data
-            elif topic != "/mesh":
+            elif topic in TOPICS and topic != "/mesh":
                 self._take(topic, log_time_s, json.loads(data))
         flight = self._flight
         if flight is None or not flight.samples:
@@ -127,7 +127,10 @@ class _FlightReader:
     def _take(self, topic: str, log_time_s: float, message: Json) -> None:
         flight = self._flight
         if flight is None:
-            # The parameters come first.
+            if topic != "/parameters":
+                raise ValueError(
+                    "lacks its start, which holds the parameters and zones; give the whole record"
+                )
             self._flight = Flight(self._messages.aircraft or self._path.stem, message["values"])
             self._flight.offset_s = log_time_s - message["time_s"]
         elif topic == "/fix":
