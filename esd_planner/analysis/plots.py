@@ -8,7 +8,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from esd_planner.analysis.new_files import create_new
+from esd_planner.analysis.new_files import write
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -36,10 +36,3 @@ def save(figure: Figure, path: Path, *, overwrite: bool = False) -> Path:
     picture = io.BytesIO()
     figure.savefig(picture, format=path.suffix[1:].lower(), bbox_inches="tight")
     return write(picture.getvalue(), path, overwrite=overwrite)
-
-
-def write(content: bytes, path: Path, *, overwrite: bool = False) -> Path:
-    """Write any file as `save` does."""
-    with path.open("wb") if overwrite and path.exists() else create_new(path) as file:
-        file.write(content)
-        return Path(file.name)

@@ -88,3 +88,23 @@ def all_shapes(count, *, seed=0):
         shape: triangles(shape, round(count * _SHARES.get(shape, 0.05)), seed=seed)
         for shape in SHAPES
     }
+
+
+def isosceles(alpha):
+    """The paper's: A is 100 m above BC, and `alpha` is half its angle, in units of π."""
+    half_m = 100.0 * float(np.tan(np.pi * alpha))
+    return (0.0, 100.0), (-half_m, 0.0), (half_m, 0.0)
+
+
+# Alpha, the optimum's y and its service distance. They were not computed by this package.
+ISOSCELES_OPTIMA = [
+    (0.01, 49.913431, 25.055648),
+    (0.05, 47.696259, 26.477857),
+    (0.10, 37.548890, 32.832492),
+    (0.106, 34.622364, 34.589033),
+    (0.12, 34.780303, 35.072782),
+    (0.15, 34.176076, 36.937959),
+    (1 / 6, 33.333333, 38.490018),
+    (0.20, 37.019191, 45.758236),
+    (0.24, 40.636863, 55.745696),
+]

@@ -1,0 +1,60 @@
+"""The optimum against the usual centres, over a series of triangles: for Figures 6 and 7."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from esd_planner.analysis.paper.exhibit import Finding
+from esd_planner.analysis.plots import BLUE, CENTRE_STYLES, Axes
+from esd_planner.placement.methods.centres import CENTRES
+from esd_planner.placement.points import Triangle
+from esd_planner.placement.solve import solve
+
+if TYPE_CHECKING:
+    from esd_planner.analysis.paper.exhibit import Floats
+
+
+class Contest:
+    """The service distance of the optimum and of each centre, in each triangle."""
+
+    def __init__(self, meshes: Sequence[Triangle]) -> None:
+        self._meshes = meshes
+        self.optimum_m = distances_m(meshes, "exact")
+        self.centres_m = {name: distances_m(meshes, name) for name in CENTRES}
+
+    def columns(self) -> dict[str, Floats]:
+        """The distances, named for a table."""
+        named = {"optimum": self.optimum_m, **self.centres_m}
+        return {f"{name}_m": values for name, values in named.items()}
+
+    def gains(
+        self, kind: str, summary: Callable[[Floats], float], published: Sequence[float]
+    ) -> list[Finding]:
+        """How much of each centre's service distance the optimum saves, in `summary`."""
+        saved = {name: 100 * (1 - self.optimum_m / own) for name, own in self.centres_m.items()}
+        return [
+            Finding(f"{kind} gain over the {name}", theirs, float(summary(saved[name])), "%")
+            for name, theirs in zip(saved, published, strict=True)
+        ]
+
+    def algorithm1_error(self, every: int = 1) -> Finding:
+        """How far the paper's own search gets from the exact solver."""
+        errors_m = abs(distances_m(self._meshes[::every], "paper") - self.optimum_m[::every])
+        quantity = f"Algorithm 1 off the exact solver, worst of {len(errors_m)}"
+        return Finding(quantity, None, float(errors_m.max()), "m")
+
+    def draw(self, axes: Axes, x: Floats, *, rows: slice = slice(None), every: int = 1) -> None:
+        """One curve for each, with a marker on every so many triangles."""
+        axes.plot(x[rows], self.optimum_m[rows], color=BLUE, lw=2, label="optimum", zorder=3)
+        for name, own_m in self.centres_m.items():
+            colour, marker = CENTRE_STYLES[name]
+            style = {"color": colour, "marker": marker, "markevery": every, "ms": 3.5, "lw": 1}
+            axes.plot(x[rows], own_m[rows], label=name, **style)
+
+
+def distances_m(meshes: Sequence[Triangle], method: str, grid_step_m: float = 1.0) -> Floats:
+    """The service distance that a method achieves in each triangle."""
+    return np.array([solve(mesh, method=method, grid_step=grid_step_m).distance for mesh in meshes])
