@@ -62,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Solve, draw and print."""
+    _refuse_idle_options(arguments)
     scene, frame = _scene(arguments)
     if arguments.team is None:
         name = "optimum" if arguments.method == "exact" else arguments.method
@@ -82,6 +83,16 @@ def run(arguments: argparse.Namespace) -> int:
         if picture:
             print(f"Picture: {picture}")
     return 0
+
+
+def _refuse_idle_options(arguments: argparse.Namespace) -> None:
+    """An option that changes nothing would let the user believe that it had."""
+    if arguments.grid_step != 1.0 and arguments.method != "exhaustive":
+        raise ValueError("--grid-step needs --method exhaustive")
+    if arguments.margin and arguments.no_fly_zones is None:
+        raise ValueError("--margin needs --no-fly-zones")
+    if arguments.separation and arguments.team is None:
+        raise ValueError("--separation needs --team")
 
 
 def _scene(arguments: argparse.Namespace) -> tuple[Scene, LocalFrame | None]:

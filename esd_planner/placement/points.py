@@ -59,6 +59,7 @@ def checked_mesh(mesh: PointsLike) -> Triangle:
         # One call rules out text, NaN, infinity and absurd sizes: this is on the solver's path.
         if hypot(ax, ay, bx, by, cx, cy) <= MAX_COORDINATE_M:
             return (float(ax), float(ay)), (float(bx), float(by)), (float(cx), float(cy))
+        mesh = (ax, ay), (bx, by), (cx, cy)  # An iterator, such as a zip, is used up by now.
     except (TypeError, ValueError, OverflowError):
         pass
     points = checked_points(mesh, "mesh")
