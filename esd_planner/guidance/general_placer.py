@@ -8,11 +8,12 @@ from esd_planner.guidance.settings import Settings
 from esd_planner.guidance.site import Scene, Site
 from esd_planner.guidance.vehicle import Fence
 from esd_planner.guidance.zones import Zones
-from esd_planner.placement.general.following import Follower, step
+from esd_planner.placement.general.following import Follower, first_place, step
 from esd_planner.placement.general.problem import Problem
-from esd_planner.placement.general.single import solve_general
 
 _AHEAD_S = 0.15
+# After a longer pause in planning, a pilot or a control centre may have moved the aircraft.
+_LONGEST_PAUSE_S = 1.5
 
 
 class GeneralPlacer:
@@ -37,24 +38,26 @@ class GeneralPlacer:
         settings = self.settings
         scene = self._site.scene(area, now_s, fence, settings.fence_margin, aircraft)
         problem = scene.problem()
-        point_m = self._point(scene, problem)
+        point_m = self._point(scene, problem, aircraft)
         moving = settings.tracking == "predictive" and scene.top_speed_m_s
         motion = _moving(scene, point_m) if moving else Motion(point_m)
         [plan] = scene.plans(problem, [motion])
         self._last = scene, motion
         return plan
 
-    def _point(self, scene: Scene, problem: Problem) -> Vector:
-        if self._last is None or not scene.follows(self._last[0]):
-            self._follower = Follower()
-            return complex(*solve_general(problem).point)
-        before, motion = self._last
-        dt_s = scene.time_s - before.time_s
-        # A pause in planning is no evidence of where the optimum went, or of what staying costs.
-        dt_s = min(dt_s, max(1.0, 2 * self.settings.slot))
-        expected_m = motion.position_m + motion.velocity_m_s * dt_s
-        radius_m = scene.top_speed_m_s * dt_s
-        return self._follower.follow(problem, expected_m, radius_m, dt_s, self.settings.max_speed)
+    def _point(self, scene: Scene, problem: Problem, aircraft: GeoPoint | None) -> Vector:
+        settings = self.settings
+        if self._last is not None:
+            before, motion = self._last
+            dt_s = scene.time_s - before.time_s
+            if scene.follows(before) and dt_s <= settings.slot + _LONGEST_PAUSE_S:
+                expected_m = motion.position_m + motion.velocity_m_s * dt_s
+                radius_m = scene.top_speed_m_s * dt_s
+                return self._follower.follow(
+                    problem, expected_m, radius_m, dt_s, settings.max_speed
+                )
+        self._follower = Follower()
+        return first_place(problem, scene.frame.to_local(aircraft) if aircraft else None)
 
 
 def _moving(scene: Scene, point_m: Vector) -> Motion:

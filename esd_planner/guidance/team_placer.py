@@ -9,7 +9,6 @@ import numpy as np
 
 from esd_planner.guidance.decision import Area, Plan
 from esd_planner.guidance.frames import GeoPoint, Motion, capped
-from esd_planner.guidance.general_placer import GeneralPlacer
 from esd_planner.guidance.settings import Settings
 from esd_planner.guidance.site import Scene, Site
 from esd_planner.guidance.vehicle import Fence
@@ -51,7 +50,6 @@ class TeamPlacer:
     ) -> None:
         self._margin_m, self._separation_m, self._speed_m_s = margin_m, separation_m, speed_m_s
         self._site = Site(zones or Zones())
-        self._single = GeneralPlacer(Settings(fence_margin=margin_m, max_speed=speed_m_s), zones)
         self._team: _Team | None = None
 
     def place(self, area: Area, now_s: float, members: Mapping[str, GeoPoint]) -> dict[str, Plan]:
@@ -63,9 +61,7 @@ class TeamPlacer:
             ValueError: No point is allowed, or the zones are not meant for this place.
         """
         names = sorted(members)
-        if checked_count(len(names)) == 1:
-            self._team = None
-            return {names[0]: self._single.place(area, now_s, Fence(), members[names[0]])}
+        count = checked_count(len(names))
         scene = self._site.scene(area, now_s, Fence(), self._margin_m, members[names[0]])
         problem, team = scene.problem(), self._team
         if team and team.names == names and scene.follows(team.scene):
@@ -73,7 +69,7 @@ class TeamPlacer:
             dt_s = min(now_s - team.scene.time_s, _MAX_STEP_S)
             team.scene, team.places = scene, team.follower.follow(problem, expected, dt_s)
         else:
-            follower = TeamFollower(len(names), self._separation_m, self._speed_m_s)
+            follower = TeamFollower(count, self._separation_m, self._speed_m_s)
             aircraft = np.array([scene.frame.to_local(members[name]) for name in names])
             team = self._team = _Team(names, follower, scene, follower.begin(problem, aircraft))
         return dict(zip(names, scene.plans(problem, _motions(team)), strict=True))

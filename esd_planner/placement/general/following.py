@@ -16,6 +16,8 @@ _FREE_STEP_M = 1.0
 _TOLL = 0.04
 # A place that is worse than the best by less than this share is as good.
 NEAR_EQUAL = 0.01
+# An aircraft this near to a local optimum is taken to be stationed at it.
+_ON_STATION_M = 3.0
 # The share of the objective that is taken to be lost on the way to another place.
 _LOST_IN_TRANSIT = 0.05
 # Of the objective. It places the UAV to a millimetre, and takes fewer probes than a proof does.
@@ -37,6 +39,25 @@ class Patience:
             return False
         self._lost_s = 0.0
         return True
+
+
+def first_place(problem: Problem, aircraft: complex | None) -> complex:
+    """The best point, unless `aircraft` is already stationed at one that is as good."""
+    with np.errstate(all="ignore"):
+        search = Search(problem)
+        best = search.best()[0]
+        if aircraft is not None:
+            near = aircraft - problem.origin
+            # On a mere slope, the best point of this window lies on its rim.
+            here = search.best_within(near, 1.2 * _ON_STATION_M)
+            as_good = problem.value(best) * (1.0 + NEAR_EQUAL)
+            if (
+                here is not None
+                and abs(here - near) <= _ON_STATION_M
+                and problem.value(here) <= as_good
+            ):
+                best = here
+    return best + problem.origin
 
 
 def step(problem: Problem, last: complex, radius_m: float) -> complex:
