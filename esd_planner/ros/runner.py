@@ -8,9 +8,11 @@ import sys
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from itertools import pairwise
 from queue import SimpleQueue
 
 import rclpy
+from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -20,6 +22,11 @@ from esd_planner.ros.parameter_files import ParameterFiles
 
 _BAD_INPUT = 2
 _LAST_CALLBACK_S = 2.0
+_HINTS = {
+    "Sequence should be of same type": "a list holds only numbers or only text",
+    "No value at line": 'write empty text as "", or leave the line out',
+    "failed to initialize logging": "set ROS_LOG_DIR to a folder that can be written",
+}
 
 
 def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -> int:
@@ -32,7 +39,7 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
     with ExitStack() as cleanup:
         # rclpy's own handlers would shut ROS down under the node. Ours only take note, so the
         # second Ctrl-C that `ros2 launch` forwards cannot interrupt the clean-up either.
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in _ending_signals():
             previous = signal.signal(number, lambda *_: endings.put(SystemExit(0)))
             cleanup.callback(signal.signal, number, previous)
         try:
@@ -41,7 +48,7 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
                 _start_ros(words)
             cleanup.callback(try_shutdown)
             node = make_node()
-        except (ValueError, OSError) as error:
+        except (ValueError, OSError, ParameterException) as error:
             print(f"Cannot start: {error}", file=sys.stderr)
             return _BAD_INPUT
         cleanup.callback(node.destroy_node)
@@ -53,16 +60,34 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
     raise ending
 
 
+def _ending_signals() -> list[signal.Signals]:
+    """A dropped SSH session ends the node as gently as Ctrl-C, unless `nohup` keeps it flying."""
+    hang_up = [] if signal.getsignal(signal.SIGHUP) is signal.SIG_IGN else [signal.SIGHUP]
+    return [signal.SIGINT, signal.SIGTERM, *hang_up]
+
+
 def _start_ros(args: Sequence[str]) -> None:
-    if args and args[0] != "--ros-args":
-        raise ValueError(f"{args[0]!r} must follow --ros-args, as in --ros-args -p altitude:=40")
+    _refuse_slips(args)
     try:
         rclpy.init(args=[sys.argv[0], *args], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         reason = " ".join(re.sub(r",? at \S+:\d+", "", str(error)).split())
-        if "Sequence should be of same type" in reason:
-            reason += "; write every number of a list alike, as in [1.0, 2.5]"
-        raise ValueError(f"ROS refuses its arguments: {reason}") from error
+        hints = [hint for symptom, hint in _HINTS.items() if symptom in reason]
+        reason = reason.removeprefix("failed to initialize rcl: ")
+        raise ValueError("; ".join([f"ROS says: {reason}", *hints])) from error
+
+
+def _refuse_slips(args: Sequence[str]) -> None:
+    """ROS would answer these with its lexer's token numbers, or not at all."""
+    if args and args[0] != "--ros-args":
+        raise ValueError(f"{args[0]!r} must follow --ros-args, as in --ros-args -p altitude:=40")
+    for flag, word in pairwise(args):
+        if flag in ("-p", "--param") and not re.fullmatch(r".+:=.+", word, re.DOTALL):
+            raise ValueError(f"{flag} {word} must be written as {flag} NAME:=VALUE")
+        if re.match(r"__ns:=[^/]", word):
+            raise ValueError(f"a namespace starts with a slash: {word.replace(':=', ':=/', 1)}")
+        if ":=" in word and (flag == "--ros-args" or not flag.startswith("-")):
+            raise ValueError(f"{word} needs {'-r' if word.startswith('__') else '-p'} before it")
 
 
 def _spin(node: Node, endings: SimpleQueue[BaseException]) -> BaseException:

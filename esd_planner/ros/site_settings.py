@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,6 +33,13 @@ class SiteSettings(ParameterGroup):
     priority_zones: str = parameter("", "GeoJSON file of polygons, each with a weight.")
     no_fly_zones: str = parameter("", "GeoJSON file of polygons that must not be overflown.")
 
+    def __post_init__(self) -> None:
+        if origin := _as_one_origin(self.mesh_origins):
+            object.__setattr__(self, "mesh_origins", (origin,))
+        if origin := _as_one_origin(self.map_origin):
+            object.__setattr__(self, "map_origin", origin)
+        super().__post_init__()
+
     def map_origin_text(self) -> str:
         """`map_origin`, or the origin that all local poses share; empty if there is neither."""
         return self.map_origin or (self.mesh_origins[0] if len(self.mesh_origins) == 1 else "")
@@ -43,3 +51,10 @@ class SiteSettings(ParameterGroup):
             for name in (self.priority_zones, self.no_fly_zones)
         )
         return read_zones(priority, no_fly)
+
+
+def _as_one_origin(value: object) -> str:
+    """One origin is as often typed "47.4, 8.5" as [47.4, 8.5]. Anything else gives ""."""
+    if isinstance(value, Sequence) and all(isinstance(each, int | float) for each in value):
+        return ", ".join(map(str, value))
+    return value if isinstance(value, str) else ""

@@ -30,6 +30,8 @@ def read_in_namespace(path, *more):
         f"# Ours\n/supplementary:  # as dumped\n\n{BODY}",
         f"/*/supplementary:\n{BODY}",
         f"/uav4/supplementary:\n{BODY}",
+        f'"supplementary":\n{BODY}control_centre:\n{BODY.replace("2.0", "9.0")}',
+        f"/uav4/supplementary:\n{BODY}/supplementary:\n{BODY.replace('2.0', '9.0')}",
         "uav4:\n  supplementary:\n    ros__parameters:\n      max_speed: 2.0\n",
     ],
 )
@@ -59,3 +61,24 @@ def test_a_file_for_another_node_gets_a_warning(tmp_path, heading):
 def test_a_missing_file_is_named():
     with pytest.raises(ValueError, match=r"file absent\.yaml cannot be read: No such file"):
         read_in_namespace(Path("absent.yaml"))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"/**:\n{BODY}    slot: 1\n    max_speed: 3\n", "lines 3 and 5 both set max_speed"),
+        ("/**:\n  ros__parameters:\n\tslot: 1\n", "line 3 is not YAML.*spaces, not tabs"),
+        ("max_speed: 2.0\n", "line 1 stands outside a node's ros__parameters"),
+        (f"/**:\n{BODY.replace('__', '_')}", "line 3 stands outside"),
+        (f"/**:\n{BODY}  slot: 1\n", "line 4 stands outside"),
+        (f"a: &same\n{BODY}b: *same\n", "line 4 has an alias"),
+        ("# Nothing yet.\n", "it has no ros__parameters"),
+        ("PK\x03\x04\x14", "it is not YAML"),
+        ("#" * 1_000_001, "over 1 MB"),
+    ],
+    ids=lambda each: each[:20],
+)
+def test_a_faulty_file_is_refused_with_its_line(tmp_path, text, message):
+    (path := tmp_path / "p.yaml").write_text(text, encoding="utf-8")
+    with pytest.raises(ValueError, match=rf"p\.yaml cannot be used: .*{message}"):
+        read_in_namespace(path)
