@@ -11,8 +11,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
     parser.add_argument(
         "--defaults",
-        action="store_true",
-        help="print a parameter file with every parameter, its meaning and its default",
+        nargs="?",
+        const="yaml",
+        choices=("yaml", "markdown"),
+        help="print every parameter, its meaning and its default, as a parameter file or a table",
     )
     parser.add_argument(
         "--ros-args",
@@ -27,9 +29,10 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the node until Ctrl-C."""
     if arguments.defaults:
         from esd_planner.ros.node_settings import NodeSettings
-        from esd_planner.ros.parameter_text import parameter_file
+        from esd_planner.ros.parameter_text import parameter_file, parameter_table
 
-        print(parameter_file(NodeSettings), end="")
+        write = parameter_file if arguments.defaults == "yaml" else parameter_table
+        print(write(NodeSettings), end="")
         return 0
     words = ["--ros-args", *arguments.ros_args]
     return run_command.run(argparse.Namespace(node="supplementary", ros_arguments=words))

@@ -12,6 +12,7 @@ from esd_planner.guidance.observations import SourceHealth
 from esd_planner.guidance.states import State
 from esd_planner.guidance.vehicle import VehicleStatus
 from esd_planner.ros.endpoints import advertise
+from esd_planner.ros.flight_log import without_stutter
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
@@ -57,7 +58,7 @@ def guidance_row(
 ) -> DiagnosticStatus:
     """The state and its reason, and how near the optimum the aircraft is."""
     plan, motion = decision.plan, status.motion
-    notes = [f"{decision.state.value}: {decision.reason}", *decision.warnings]
+    notes = [without_stutter(f"{decision.state.value}: {decision.reason}"), *decision.warnings]
     return row(
         "guidance",
         _STATE_LEVELS.get(decision.state, WARN if decision.warnings else OK),

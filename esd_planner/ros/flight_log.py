@@ -17,6 +17,11 @@ def _without_figures(text: str) -> str:
     return re.sub(r"(?<![\w/])\d[\d.,]*", "", text)
 
 
+def without_stutter(line: str) -> str:
+    """Leave out a state that its reason repeats, as in "waiting: waiting for a heartbeat"."""
+    return re.sub(r"^(\w+): (?=\1\b)", "", line)
+
+
 class FlightLog:
     """A console can block, so the guidance thread only queues, and another thread writes."""
 
@@ -63,6 +68,6 @@ class FlightLog:
             self._logger.error(trace)
 
     def _say(self, line: str) -> None:
-        self._logger.info(line)
+        self._logger.info(without_stutter(line))
         self._said.add(_without_figures(line))
         self._last_line_s = time.monotonic()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import math
+import os
 import time
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
@@ -91,8 +92,9 @@ class PoseTopics:
                 if overdue and problem:
                     unheard[name] = problem
         others = self._other_pose_topics() if unheard else ()
+        alone = not (others or self._subscriptions)
         for name, problem in unheard.items():
-            self._report(name, problem + _suggestion(name, others))
+            self._report(name, problem + (_domain_hint() if alone else _suggestion(name, others)))
 
     def _connect(self, name: str) -> str:
         """Subscribe in the publisher's type, and return what to say if nothing comes."""
@@ -144,3 +146,7 @@ class PoseTopics:
 def _suggestion(name: str, others: tuple[str, ...]) -> str:
     similar = difflib.get_close_matches(name, others, n=3, cutoff=0.4)
     return f"; similar pose topics: {', '.join(similar)}" if similar else ""
+
+
+def _domain_hint() -> str:
+    return f"; no pose topic is visible with ROS_DOMAIN_ID={os.environ.get('ROS_DOMAIN_ID', 0)}"

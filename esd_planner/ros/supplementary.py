@@ -22,6 +22,7 @@ from esd_planner.ros.clock import FlightClock
 from esd_planner.ros.declared import declare
 from esd_planner.ros.diagnostics import OK, WARN, row
 from esd_planner.ros.endpoints import serve
+from esd_planner.ros.flight_log import FlightLog
 from esd_planner.ros.flight_view import FlightView
 from esd_planner.ros.guidance_loop import GuidanceLoop, Snapshot
 from esd_planner.ros.incident_queue import IncidentQueue
@@ -46,6 +47,7 @@ class Supplementary(Node):
     def __init__(self) -> None:
         super().__init__("supplementary")
         self._log = Node.get_logger(self)
+        self._record_log = FlightLog(self._log)
         self._settings = settings = declare(self, NodeSettings, self._change)
         zones = settings.zones()
         map_frame = MapFrame(settings.map_origin_text())
@@ -60,7 +62,7 @@ class Supplementary(Node):
         serve(self, "~/start", lambda: self._loop.ask(Guidance.start))
         serve(self, "~/hold", lambda: self._loop.ask(Guidance.hold))
         serve(self, "~/return", lambda: self._loop.ask(Guidance.return_home))
-        answer_clock(self, self._catch_up)
+        answer_clock(self, self._keep_step)
 
         with ExitStack() as cleanup:
             link = Link(settings, clock.now_s)
@@ -74,6 +76,11 @@ class Supplementary(Node):
         # What start-up has built lasts. A full collection would walk it all between two setpoints.
         gc.freeze()
         self._loop.start()
+
+    def catch_up(self) -> None:
+        """Wait until all that is due at the present simulated time has been done."""
+        self._loop.catch_up()
+        self._solver.finish(_LOCKSTEP_SOLVE_S)
 
     def destroy_node(self) -> None:
         """Leave the aircraft holding, and then complete the record."""
@@ -154,15 +161,15 @@ class Supplementary(Node):
         if self._record:
             self._record.add_parameters(changed)
 
-    def _catch_up(self) -> None:
+    def _keep_step(self) -> None:
         # A simulator that does not wait for our answer must not have its /clock held up.
         if self.count_subscribers("~/clock_done"):
-            self._loop.catch_up()
-            self._solver.finish(_LOCKSTEP_SOLVE_S)
+            self.catch_up()
 
     def _more_rows(self) -> list[DiagnosticStatus]:
         rows = []
         if record := self._record:
+            self._record_log.write_warnings([record.problem])
             level = WARN if record.problem else OK
             rows.append(row("record", level, record.problem or f"recording to {record.path}"))
         if self._incidents:

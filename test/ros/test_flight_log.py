@@ -37,3 +37,10 @@ def test_a_standing_warning_is_written_once_though_its_figures_change(log, lines
     log.write_warnings([])
     log.write_warnings(["set GUID_TIMEOUT", "set COM_OBL_RC_ACT"])
     assert lines == ["the optimum is 1,200.5 m away", "set GUID_TIMEOUT", "set COM_OBL_RC_ACT"]
+
+
+def test_a_reason_that_repeats_its_state_stands_alone(log, lines):
+    log.queue(["waiting: waiting for a heartbeat", "ready: waiting for the pilot"])
+    log.write_events()
+    log.write_state("ready: waiting for the pilot")
+    assert lines == ["waiting for a heartbeat", "ready: waiting for the pilot"]

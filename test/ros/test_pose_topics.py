@@ -1,9 +1,11 @@
 import math
+import sys
+from types import SimpleNamespace
 
 import pytest
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import String
 from support.ros import repeat, wait_until
@@ -11,6 +13,7 @@ from support.ros import repeat, wait_until
 from esd_planner.guidance.frames import GeoPoint
 from esd_planner.parameters import ParameterError
 from esd_planner.ros.clock import FlightClock
+from esd_planner.ros.pose_messages import READERS, Pose, message_class
 from esd_planner.ros.pose_topics import PoseTopics
 
 PLACE = GeoPoint(47.3977, 8.5456)
@@ -91,6 +94,57 @@ def test_misspelt_and_wrongly_typed_topics_are_named_with_similar_ones(probe, he
     assert "similar pose topics: /uav2/global" in poses.problems["/uav2/state"]
     repeat(probe, "/uav1/globl", global_fix())
     wait_until(lambda: "/uav1/globl" not in poses.problems, "the warning to end")
+
+
+def test_with_no_pose_topic_in_sight_the_domain_is_named(hear, domain):
+    poses, _ = hear(["/a"])
+    assert f"visible with ROS_DOMAIN_ID={domain}" in wait_until(lambda: poses.problems.get("/a"))
+
+
+def test_a_type_whose_package_is_missing_names_the_package(probe, hear, monkeypatch):
+    repeat(probe, "/a", Odometry())
+    monkeypatch.setitem(sys.modules, "nav_msgs.msg", None)
+    message_class.cache_clear()
+    poses, _ = hear(["/a"])
+    assert "install and source nav_msgs" in wait_until(lambda: poses.problems.get("/a"))
+
+
+def test_ardupilots_geo_pose_is_heard(probe, hear):
+    message = pytest.importorskip("geographic_msgs.msg").GeoPoseStamped()
+    point = message.pose.position
+    point.latitude, point.longitude, point.altitude = PLACE.latitude_deg, PLACE.longitude_deg, 488.0
+    repeat(probe, "/ap/geopose/filtered", message, qos_profile_sensor_data)
+    _, newest = hear(["/ap/geopose/filtered"])
+    (fix,) = wait_until(lambda: list(newest.values()))
+    assert (fix.position, fix.altitude_m, fix.valid) == (PLACE, 488.0, True)
+
+
+def test_px4s_global_position_is_heard(probe, hear):
+    message = pytest.importorskip("px4_msgs.msg").VehicleGlobalPosition(
+        lat=PLACE.latitude_deg, lon=PLACE.longitude_deg, alt=488.0, alt_ellipsoid=526.0
+    )
+    if hasattr(message, "lat_lon_valid"):
+        message.lat_lon_valid = True
+    topic = "/px4_1/fmu/out/vehicle_global_position"
+    # As PX4's DDS client publishes.
+    qos = QoSProfile(
+        depth=1,
+        reliability=ReliabilityPolicy.BEST_EFFORT,
+        durability=DurabilityPolicy.TRANSIENT_LOCAL,
+    )
+    repeat(probe, topic, message, qos)
+    _, newest = hear([topic])
+    (fix,) = wait_until(lambda: list(newest.values()))
+    assert (fix.position, fix.altitude_m, fix.valid) == (PLACE, 488.0, True)
+
+
+@pytest.mark.parametrize(("flags", "valid"), [({}, True), ({"lat_lon_valid": False}, False)])
+def test_px4s_sample_time_and_the_validity_flag_of_1_16_are_read(flags, valid):
+    message = SimpleNamespace(
+        timestamp=9_000_000, timestamp_sample=8_500_000, lat=47.3977, lon=8.5456, alt=488.0, **flags
+    )
+    pose = READERS["px4_msgs/msg/VehicleGlobalPosition"](message, None)
+    assert pose == Pose(pytest.approx(8.5), PLACE, 488.0, valid)
 
 
 def test_a_publisher_that_comes_back_with_another_type_is_heard(make_probe, hear):

@@ -8,6 +8,7 @@ from rclpy.parameter import parameter_value_to_python
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix
+from std_srvs.srv import Trigger
 from support.rigs import HOME
 from support.ros import CHECKOUT, needs_ros2, repeat, ros_args, wait_until
 from support.ros_node import (
@@ -57,11 +58,10 @@ def values(probe, node, *names):
     [
         ({"slot": "two"}, "slot is 'two'; it must be a number"),
         ({"slott": 2}, "there is no parameter slott; did you mean slot?"),
-        ({"altitude": 150}, "above the ceiling of 120 m"),
+        ({"use_sim_time": 1}, "use_sim_time"),
         ({"mesh_topics": ["/a", "/b"]}, "at least three"),
         ({"mavlink_url": "carrier:pigeon"}, "mavlink_url"),
         ({"no_fly_zones": "absent.json"}, "absent.json"),
-        ({"map_origin": "north"}, "map_origin holds 'north'"),
         ({"record": "/dev/null/flight.mcap"}, "/dev/null/flight.mcap cannot be created"),
     ],
     ids=lambda each: next(iter(each)) if isinstance(each, dict) else "",
@@ -85,7 +85,7 @@ def test_it_says_what_it_waits_for_and_names_a_misspelt_topic(start, probe):
     assert rows.value("incidents", "map_origin") is None
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_ends_it_cleanly(start, world, number):
     node = start(mavlink_url=world.url)
     node.wait_for("waiting for the pilot")
@@ -183,6 +183,7 @@ def test_ros2_launch_in_a_namespace_with_a_parameter_file(spawn, probe, world, t
     change = spawn("ros2", "param", "set", "--no-daemon", "--spin-time", 4, node, "max_speed", 3)
     change.wait_for("Set parameter successful")
     launch.wait_for("max_speed is now 3.0")
+    assert probe.call(Trigger, f"{node}/hold").success
     assert launch.stop() == 0
     assert "process has finished cleanly" in launch.output
     assert "Traceback" not in launch.output
@@ -191,9 +192,13 @@ def test_ros2_launch_in_a_namespace_with_a_parameter_file(spawn, probe, world, t
 @needs_ros2
 @pytest.mark.parametrize(
     ("argument", "message"),
-    [("altitud:=40", "did you mean altitude?"), ("params_file:=absent.yaml", "cannot be read")],
+    [
+        ("param_file:=mine.yaml", "did you mean params_file?"),
+        ("params_file:=absent.yaml", "cannot be read"),
+    ],
 )
 def test_ros2_launch_ends_on_a_bad_argument(spawn, argument, message):
     launch = spawn(*LAUNCH, f"mavlink_url:={unused_url()}", argument)
     launch.wait()
     assert message in launch.output
+    assert "Traceback" not in launch.output

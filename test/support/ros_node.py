@@ -50,6 +50,12 @@ def still_mesh(places_m=CORNERS_M, origin=HOME):
     )
 
 
+def polygon(corners):
+    """A GeoJSON polygon."""
+    ring = [[at.longitude_deg, at.latitude_deg] for at in corners]
+    return {"type": "Polygon", "coordinates": [ring + ring[:1]]}
+
+
 def setpoints(messages):
     return [message for message in messages if message.get_type() == SETPOINT]
 
