@@ -1,1 +1,1 @@
-"""The control centre: incidents, areas and aircraft. Like guidance, it does no I/O."""
+"""The mesh and its control centre. Like guidance, the centre does no I/O and reads no clock."""

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import itertools
+from pathlib import Path
 
+from esd_planner.analysis.new_files import write
 from esd_planner.fleet.drift import drifting_tracks_csv
 from esd_planner.guidance.frames import GeoPoint, LocalFrame
 
@@ -37,6 +39,7 @@ HOMES = {
 """Where each supplementary UAV takes off, by its namespace."""
 
 
-def tracks_csv() -> bytes:
-    """The drifting mesh, as a tracks file."""
-    return drifting_tracks_csv(STATIONS, drift_m=_DRIFT_M, duration_s=DURATION_S, seed=_SEED)
+def write_tracks(folder: Path) -> Path:
+    """Write the drifting mesh as a new tracks file in `folder`."""
+    content = drifting_tracks_csv(STATIONS, drift_m=_DRIFT_M, duration_s=DURATION_S, seed=_SEED)
+    return write(content, folder / "fleet_mesh.csv")

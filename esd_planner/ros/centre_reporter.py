@@ -11,6 +11,7 @@ from visualization_msgs.msg import MarkerArray
 from esd_planner.fleet.situation import Progress, Situation
 from esd_planner.guidance.frames import LocalFrame
 from esd_planner.guidance.zones import Zones
+from esd_planner.ros.assignments import FleetTopics
 from esd_planner.ros.clock import steady_timer
 from esd_planner.ros.diagnostics import ERROR, OK, WARN, Diagnostics, row
 from esd_planner.ros.endpoints import advertise
@@ -24,6 +25,7 @@ _VIEW_PERIOD_S = 0.25
 _DIAGNOSTICS_PERIOD_S = 1.0
 _SITE_EVERY = 10
 _WAIT_LOGGED_EVERY_S = 10.0
+_RIVAL_LOGGED_EVERY_S = 60.0
 _NAMES_SHOWN = 5
 _SLOW_STEP_S = 0.1
 _ROUTINE = (Progress.WAITING, Progress.UNDER_WAY, Progress.ON_STATION)
@@ -33,9 +35,16 @@ class CentreReporter:
     """Reports the centre's newest step."""
 
     def __init__(
-        self, node: Node, poses: PoseTopics, incidents: Incidents, map_frame: MapFrame, zones: Zones
+        self,
+        node: Node,
+        poses: PoseTopics,
+        incidents: Incidents,
+        topics: FleetTopics,
+        map_frame: MapFrame,
+        zones: Zones,
     ) -> None:
-        self._logger = node.get_logger()
+        self.poses_taken = 0
+        self._node, self._logger, self._topics = node, node.get_logger(), topics
         self._poses, self._incidents, self._map, self._zones = poses, incidents, map_frame, zones
         self._diagnostics = Diagnostics(node)
         self._markers = advertise(node, MarkerArray, "~/markers")
@@ -82,7 +91,15 @@ class CentreReporter:
     def _centre_row(self, waiting_for: str) -> DiagnosticStatus:
         worst_s, self._worst_step_s = self._worst_step_s, 0.0
         level, message = OK, "running"
-        if waiting_for:
+        if self._node.count_publishers(self._topics.incidents) > 1:
+            # DDS takes some seconds to forget one that was killed.
+            level = WARN
+            message = f"another centre is on {self._topics.incidents}, or has just died"
+            self._logger.warning(
+                f"It seems that {message}; give each centre a fleet of its own",
+                throttle_duration_sec=_RIVAL_LOGGED_EVERY_S,
+            )
+        elif waiting_for:
             level, message = WARN, f"waiting for {waiting_for}"
         elif worst_s > _SLOW_STEP_S:
             level, message = WARN, f"a step took {worst_s:.2f} s; split the fleet between centres"
@@ -95,7 +112,13 @@ class CentreReporter:
         level = ERROR if len(situation.mesh) < 3 else WARN if unheard else OK
         message = "; ".join([f"{len(situation.mesh)} of {len(names)} heard", *_first(unheard)])
         silences_s = [seen.silence_s for seen in situation.mesh.values()]
-        return row("mesh", level, message, longest_silence_s=max(silences_s, default=None))
+        return row(
+            "mesh",
+            level,
+            message,
+            poses_taken=self.poses_taken,
+            longest_silence_s=max(silences_s, default=None),
+        )
 
     def _show(self) -> None:
         situation = self._situation

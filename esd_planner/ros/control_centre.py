@@ -5,7 +5,6 @@ from __future__ import annotations
 import gc
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
@@ -13,11 +12,11 @@ from rclpy.publisher import Publisher
 
 from esd_planner.fleet.centre import Centre
 from esd_planner.fleet.reports import Report
-from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.situation import IncidentStatus, Situation
-from esd_planner.parameters import parameter
+from esd_planner.guidance.observations import Fix
 from esd_planner.ros.assignments import LATCHED, ORDER_TOPIC, FleetTopics, hear_reports
 from esd_planner.ros.centre_reporter import CentreReporter
+from esd_planner.ros.centre_settings import ControlCentreSettings
 from esd_planner.ros.clock import FlightClock
 from esd_planner.ros.declared import declare
 from esd_planner.ros.endpoints import advertise, subscribe
@@ -27,18 +26,10 @@ from esd_planner.ros.lockstep import answer_clock
 from esd_planner.ros.map_frame import MapFrame
 from esd_planner.ros.pose_topics import PoseTopics, resolve_topics
 from esd_planner.ros.runner import run_node
-from esd_planner.ros.site_settings import SiteSettings
 from esd_planner.ros.solver_thread import SolverThread
 
 _MOVES_PERIOD_S = 1.0
 """How often the list of incidents is published while they only move."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class ControlCentreSettings(CentreSettings, SiteSettings):
-    """Every parameter of the node."""
-
-    fleet: str = parameter("/fleet", "Namespace of the topics shared with the aircraft.")
 
 
 class ControlCentre(Node):
@@ -55,7 +46,7 @@ class ControlCentre(Node):
         solver = None if self.get_parameter("use_sim_time").value else SolverThread()
         self._centre = centre = Centre(settings, mesh, zones=zones, executor=solver)
 
-        poses = PoseTopics(self, clock, centre.observe, mesh, settings.mesh_origins)
+        poses = PoseTopics(self, clock, self._observe, mesh, settings.mesh_origins)
         self._incidents = Incidents(self, settings.incident_topic, map_frame, centre.set_incident)
         hear_reports(self, clock, topics, self._hear)
         subscribe(self, DiagnosticArray, topics.memory, self._remember, LATCHED)
@@ -65,7 +56,7 @@ class ControlCentre(Node):
         self._list = advertise(self, DiagnosticArray, topics.incidents, latched=True)
         self._listed: tuple[IncidentStatus, ...] | None = None
         self._listed_s = -math.inf
-        self._reporter = CentreReporter(self, poses, self._incidents, map_frame, zones)
+        self._reporter = CentreReporter(self, poses, self._incidents, topics, map_frame, zones)
         self._timer = self.create_timer(settings.period_s, self._step)
         answer_clock(self)
         Node.get_logger(self).info(f"{len(mesh)} mesh topics; aircraft report on {topics.reports}")
@@ -75,6 +66,10 @@ class ControlCentre(Node):
     def _change(self, settings: ControlCentreSettings) -> None:
         self._centre.settings = settings
         self._timer.timer_period_ns = round(settings.period_s * 1e9)
+
+    def _observe(self, fix: Fix) -> None:
+        self._centre.observe(fix)
+        self._reporter.poses_taken += 1
 
     def _hear(self, report: Report, _stamp_s: float | None) -> None:
         name = report.aircraft

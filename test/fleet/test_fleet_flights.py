@@ -12,7 +12,8 @@ from esd_planner.analysis.readers import read_tracks
 from esd_planner.fleet import scenario
 from esd_planner.fleet.closed_loop import fly_fleet
 from esd_planner.fleet.situation import Progress
-from esd_planner.guidance.frames import GeoPoint, LocalFrame
+from esd_planner.guidance.frames import GeoMotion, GeoPoint, LocalFrame
+from esd_planner.guidance.observations import Assignment
 from esd_planner.guidance.settings import Settings
 from esd_planner.sim.poses import PoseChannel
 from esd_planner.sim.tracks import PAPER_LIKE
@@ -47,8 +48,7 @@ def test_the_centre_steers_as_well_as_the_aircraft_would_itself():
 
 
 def test_the_scenario_keeps_three_aircraft_on_three_areas(tmp_path):
-    (path := tmp_path / "mesh.csv").write_bytes(scenario.tracks_csv())
-    tracks, homes = read_tracks([path]), list(scenario.HOMES.values())
+    tracks, homes = read_tracks([scenario.write_tracks(tmp_path)]), list(scenario.HOMES.values())
     steps = list(
         fly_fleet(tracks, Settings(), scenario.INCIDENTS, aircraft=3, channel=LATE, homes=homes)
     )
@@ -109,17 +109,23 @@ def test_a_spare_relieves_an_aircraft_that_drops_out_and_keeps_clear_of_it(how):
     assert sky.closest_m >= 10.0
 
 
+def test_a_spare_never_forgets_a_stranded_aircraft_that_hovers_on_the_optimum():
+    sky = on_station([("a", WEST + 15), ("b", WEST + 40 - 20j)], hears_mesh=False)
+    sky.wind_m_s = 0j
+    sky.kill("a")
+    sky.run(75.0)
+    assert sky.duties() == {"b": "fire"}
+    assert 10.0 <= sky.closest_m <= abs(sky.position_m("a") - sky.position_m("b")) < 20.0
+
+
 def test_two_aircraft_pass_head_on_and_keep_their_separation():
     sky = Sky({"a": WEST + 20, "b": EAST - 20})
-    for name, incident, place_m in (("a", "flood", EAST), ("b", "fire", WEST)):
-        # Each is the only one that the centre hears when its far incident comes.
-        sky.fleet.out_of_touch = {"a", "b"} - {name}
-        sky.run(2.5 if name == "a" else 0.5)
-        sky.incident(incident, place_m)
-        sky.run_until(lambda name=name: name in sky.duties())
-        sky.fleet.out_of_touch = {"a", "b"}
-        sky.run(2.5)
-    sky.fleet.out_of_touch = set()
+    # A centre would never cross their ways, so these are the last orders of one that has died.
+    sky.fleet.centre = None
+    for name, place_m, corners in (("a", EAST, EAST_AREA), ("b", WEST, WEST_AREA)):
+        place = FRAME.to_geo(place_m)
+        order = Assignment(name, place, corners, GeoMotion(place), sky.now_s, 40.0)
+        assert sky.fleet.aircraft[name].guidance.assign(order, sky.now_s).accepted
     sky.run_until(lambda: sky.is_at("a", EAST_AREA) and sky.is_at("b", WEST_AREA))
     assert 10.0 <= sky.closest_m < 25.0
 

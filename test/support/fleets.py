@@ -133,6 +133,7 @@ class Sky(_Scene):
             CentreSettings.like(own, team_size=team_size), list(MESH_M), zones=zones
         )
         self.fleet = Fleet(self._make(), aircraft)
+        self._aircraft = aircraft
         self.closest_m = float("inf")
         self.run_until(lambda: all(self.state(name) == "idle" for name in aircraft))
 
@@ -142,14 +143,15 @@ class Sky(_Scene):
     def restart(self):
         self.fleet.centre = self._make()
 
+    def kill(self, name):
+        """End an aircraft's node. Its autopilot flies on alone."""
+        del self.fleet.aircraft[name]
+
     def state(self, name):
-        return self.fleet.aircraft[name].guidance.state.value
+        return self._aircraft[name].guidance.state.value
 
     def position_m(self, name):
-        return FRAME.to_local(self.fleet.aircraft[name].vehicle.motion.position)
-
-    def speed_m_s(self, name):
-        return abs(self.fleet.aircraft[name].vehicle.motion.velocity_m_s)
+        return FRAME.to_local(self._aircraft[name].vehicle.motion.position)
 
     def is_at(self, name, corners):
         return abs(self.position_m(name) - self.optimum_m(corners)) < 0.5
@@ -157,7 +159,9 @@ class Sky(_Scene):
     def step(self):
         fixes = self._advance()
         steps = self.fleet.step(self.now_s, fixes, 0.0)
-        places_m = [self.position_m(name) for name in steps]
+        for name in self._aircraft.keys() - steps.keys():
+            self._aircraft[name].vehicle.step(self._step_s)
+        places_m = [self.position_m(name) for name in self._aircraft]
         pairs = itertools.chain(
             itertools.combinations(places_m, 2), itertools.product(places_m, self.mesh_m.values())
         )
