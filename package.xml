@@ -9,6 +9,7 @@
 
   <buildtool_depend>python3-setuptools</buildtool_depend>
 
+  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
@@ -24,7 +25,7 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- The one rosdep key that installs the mcap library. -->
+  <!-- The one rosdep key that installs the mcap library, and zstandard with it. -->
   <exec_depend>mcap-ros2-support</exec_depend>
   <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-gpxpy</exec_depend>
@@ -37,11 +38,11 @@
   <exec_depend>python3-serial</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-selenium</test_depend>
-  <test_depend>python3-yaml</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -137,7 +137,9 @@ def prepare(extras):
     # A sourced ROS is compiled against the NumPy beside it.
     numpy = distro and ask(base, "import numpy; print('numpy==' + numpy.__version__)")
     run(python, "-m", "pip", "install", "--quiet", "--editable", project, *filter(None, [numpy]))
-    stamp.write_text(fingerprint())
+    # What serves the tests serves the demo too.
+    for done in {stamp, venv / "installed"}:
+        done.write_text(fingerprint())
     return python
 
 

@@ -6,6 +6,7 @@ import argparse
 import importlib
 import sys
 from collections.abc import Sequence
+from importlib.util import find_spec
 
 from esd_planner import __version__
 
@@ -23,10 +24,37 @@ COMMANDS = {
     "paper": "regenerate the paper's table and figures",
 }
 
+_NO_ROS = (
+    "this needs ROS 2, and Python finds no rclpy. Source your ROS 2's setup.bash or, on a machine "
+    'without ROS, run pip install ".[ros]" in the checkout'
+)
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `esd-planner` and return its exit status: 2 for bad input."""
     words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        arguments = _parser(words[0] if words else "").parse_args(words)
+        return int(arguments.run(arguments))
+    except (ValueError, OSError) as error:
+        problem = str(error)
+    except ModuleNotFoundError as error:
+        library = (error.name or "").partition(".")[0]
+        if library in ("", "esd_planner"):
+            raise
+        of_ros = library == "rclpy" or library.endswith(("_msgs", "_srvs", "_interfaces"))
+        problem = (
+            _NO_ROS
+            if of_ros and find_spec("rclpy") is None
+            else f"Python finds no {library}; install the dependencies as docs/install.md says"
+        )
+    except KeyboardInterrupt:
+        return 130
+    print(f"esd-planner {words[0]}: {problem}", file=sys.stderr)
+    return 2
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="esd-planner",
         description="Keep a supplementary UAV at the optimum of a mesh triangle.",
@@ -34,16 +62,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
-        subparser = subparsers.add_parser(name, help=summary, description=summary.capitalize())
-        if words[:1] == [name]:
+        sentence = f"{summary[0].upper()}{summary[1:]}."
+        subparser = subparsers.add_parser(name, help=summary, description=sentence)
+        if name == chosen:
             module = importlib.import_module(f"esd_planner.cli.{name}")
             module.add_arguments(subparser)
             subparser.set_defaults(run=module.run)
-    arguments = parser.parse_args(words)
-    try:
-        return int(arguments.run(arguments))
-    except (ValueError, OSError) as error:
-        print(f"esd-planner {arguments.command}: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
+    return parser
