@@ -60,6 +60,8 @@ class Channel:
             return f"{self._url} ({self._fault})"
         if self._has_messages or not self._has_bytes:
             return self._url
+        if self._codec.outdated:
+            return f"{self._url} (signed packets arrive, but are dated over a minute ago)"
         if self._codec.unsigned:
             return f"{self._url} (packets arrive, but are not signed with our key)"
         return f"{self._url} (bytes arrive, but no heartbeat; is the baud rate right?)"
@@ -90,6 +92,9 @@ class Channel:
             for message in self._codec.decode(data):
                 self._has_messages = True
                 yield message
+            if self._codec.outdated and not self._has_messages:
+                # An autopilot's signing clock falls behind until it hears a signed packet.
+                self.answer_last_sender()
 
     def answer_last_sender(self) -> None:
         """Send to where the message that `receive` gave last came from."""

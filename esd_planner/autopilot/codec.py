@@ -23,6 +23,8 @@ class Codec:
     def __init__(self, wanted_ids: Container[int], key: bytes | None = None) -> None:
         self.unsigned = 0
         """How many packets were ignored for want of a good signature."""
+        self.outdated = 0
+        """How many had a good signature, but were repeats or over a minute old."""
         self._wanted_ids, self._key = wanted_ids, key
         self._buffer = bytearray()
         self._mavlink = mavlink.MAVLink(None)
@@ -76,6 +78,7 @@ class Codec:
         try:
             return self._mavlink.decode(frame)
         except mavlink.MAVError:
+            self.outdated += self._key is not None
             return None
 
 

@@ -280,6 +280,23 @@ def test_signing_flies_and_an_unsigned_autopilot_is_ignored(tmp_path):
         assert "not signed with our key" in rig.status.waiting_for
 
 
+def test_an_autopilot_whose_signing_clock_is_behind_is_answered_so_that_it_catches_up(tmp_path):
+    (tmp_path / "key").write_text(KEY.hex())
+    port = free_port(socket.SOCK_DGRAM)
+    codec = mavlink.MAVLink(None, 1, 1)
+    codec.signing.secret_key, codec.signing.sign_outgoing = KEY, True
+    with Wired() as rig, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as autopilot:
+        rig.open(f"udpin:127.0.0.1:{port}", target_system=1, signing_key_file=f"{tmp_path}/key")
+        autopilot.settimeout(30.0)
+        rig.link.order(Orders())
+        autopilot.sendto(heartbeat(1).pack(codec), ("127.0.0.1", port))
+        assert "dated over a minute ago" in rig.status.waiting_for
+        rig.now_s += 1.0
+        codec.parse_buffer(autopilot.recv(300))
+        autopilot.sendto(heartbeat(1).pack(codec), ("127.0.0.1", port))
+        assert rig.status.firmware is Firmware.PX4
+
+
 def test_a_wrong_baud_rate_is_suggested(tmp_path):
     with Wired() as rig:
         rig.plug_in(tmp_path / "autopilot")

@@ -75,16 +75,21 @@ def test_it_flies_across_longitude_180_and_at_85_north(firmware, home):
     assert bench.status.motion.position.distance_m(goal) < 0.05
 
 
-def test_the_lead_at_least_halves_the_error_on_a_circle(firmware, monkeypatch):
+@pytest.mark.parametrize(
+    ("firmware", "path"),
+    [(Firmware.PX4, lambda time_s: at(5 * time_s, 5.0)), (Firmware.ARDUPILOT, circling)],
+    ids=["px4 on a line", "ardupilot on a circle"],
+)
+def test_the_lead_takes_most_of_the_trailing_away(firmware, path, monkeypatch):
     def error_m():
         bench = Bench(firmware).hover()
-        bench.run(40.0, lambda: Orders(circling(bench.now_s)))
-        return abs(bench.position_m - FRAME.to_local(circling(bench.now_s).motion.position))
+        bench.run(40.0, lambda: Orders(path(bench.now_s)))
+        return abs(bench.position_m - FRAME.to_local(path(bench.now_s).motion.position))
 
     with_lead_m = error_m()
     for profile in PROFILES.values():
         monkeypatch.setattr(type(profile), "lead", lambda _, setpoint, period_s: setpoint.motion)
-    assert with_lead_m < min(0.1, error_m() / 2)
+    assert with_lead_m < min(0.1, error_m() / 4)
 
 
 vectors = st.builds(cmath.rect, st.floats(0, 1), st.floats(-math.pi, math.pi))

@@ -1,7 +1,9 @@
 """A Session or a Link wired to the embedded vehicle, with a few lines in place of guidance."""
 
 import cmath
+import threading
 import time
+from contextlib import closing, contextmanager
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
@@ -10,6 +12,7 @@ from esd_planner.autopilot.session import Session
 from esd_planner.autopilot.settings import LinkSettings
 from esd_planner.guidance.frames import GeoMotion, GeoPoint, LocalFrame, Motion
 from esd_planner.guidance.vehicle import Command, Firmware, Mode, Orders, Setpoint
+from esd_planner.sim.server import VehicleServer
 from esd_planner.sim.vehicle import SimulatedVehicle
 
 HOME = GeoPoint(47.397742, 8.545594)
@@ -166,3 +169,24 @@ class Bench(Pilot):
 
 def our_mode(firmware):
     return "OFFBOARD" if firmware is Firmware.PX4 else "GUIDED"
+
+
+@contextmanager
+def running(vehicle):
+    """Run a vehicle in real time. Gives the URL that reaches it, and all that it receives."""
+    received, done = [], threading.Event()
+    receive = vehicle.receive
+    vehicle.receive = lambda message: (received.append(message), receive(message))
+
+    def run():
+        while not done.wait(0.02):
+            server.step(0.02)
+
+    with closing(VehicleServer(vehicle, "udpin:127.0.0.1:0")) as server:
+        thread = threading.Thread(target=run)
+        thread.start()
+        try:
+            yield f"udpout:127.0.0.1:{server.port}", received
+        finally:
+            done.set()
+            thread.join()

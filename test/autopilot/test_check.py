@@ -1,0 +1,119 @@
+"""`esd-planner check`, as far as it needs no ROS."""
+
+import json
+import socket
+import sys
+
+import pytest
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from support.link_bench import HOME, Bench, running, safe_vehicle
+
+from esd_planner.autopilot.preflight import autopilot_findings, mesh_finding
+from esd_planner.cli.main import main
+from esd_planner.guidance.observations import SourceHealth
+from esd_planner.guidance.settings import Settings
+from esd_planner.guidance.vehicle import Firmware
+from esd_planner.sim.vehicle import SimulatedVehicle
+
+
+@pytest.fixture
+def silent_port():
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as holder:
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]
+
+
+def test_a_safe_autopilot_passes_and_is_only_read(firmware, capsys):
+    with running(safe_vehicle(firmware)) as (url, received):
+        assert main(["check", "--no-mesh", "--json", "--mavlink-url", url, "--timeout", "60"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    lines = {line["name"]: line for line in result["checks"]}
+    assert result["ok"] is True
+    assert lines["autopilot"]["version"] == ("1.15.2" if firmware is Firmware.PX4 else "4.6.2")
+    assert lines["position"]["latitude"] == HOME.latitude_deg
+    reads = {"HEARTBEAT", "COMMAND_LONG", "PARAM_REQUEST_READ", "MISSION_REQUEST_LIST"}
+    assert {each.get_type() for each in received} - {"MISSION_ACK"} == reads
+    assert {each.command for each in received if each.get_type() == "COMMAND_LONG"} == {
+        mavlink.MAV_CMD_SET_MESSAGE_INTERVAL,
+        mavlink.MAV_CMD_REQUEST_MESSAGE,
+    }
+
+
+def test_px4s_defaults_fail_with_the_values_to_set(capsys):
+    with running(SimulatedVehicle(Firmware.PX4, HOME)) as (url, _):
+        assert main(["check", "--no-mesh", "--mavlink-url", url, "--timeout", "60"]) == 1
+    text = " ".join(capsys.readouterr().out.split())
+    assert "FAIL COM_OBL_RC_ACT is 0; set it to 5, or" in text
+    assert "ok COM_OF_LOSS_T is 1" in text
+    assert text.endswith("Not ready: 2 to fix.")
+
+
+@pytest.mark.parametrize(
+    ("scheme", "cause"), [("udpout", "waiting for a heartbeat on"), ("udpin", "another program")]
+)
+def test_no_link_fails(silent_port, scheme, cause, capsys):
+    url = f"{scheme}:127.0.0.1:{silent_port}"
+    assert main(["check", "--no-mesh", "--mavlink-url", url, "--timeout", "0.2"]) == 1
+    assert cause in capsys.readouterr().out
+
+
+def test_without_ros_the_mesh_fails_and_the_link_is_still_checked(silent_port, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "rclpy", None)
+    url = f"udpout:127.0.0.1:{silent_port}"
+    assert main(["check", "--json", "--mavlink-url", url, "--timeout", "0.1"]) == 1
+    link, mesh = json.loads(capsys.readouterr().out)["checks"]
+    assert (link["url"], mesh["verdict"]) == (url, "fail")
+    assert "--no-mesh" in mesh["detail"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--mavlink-url", "14540"], "mavlink_url is '14540'"),
+        (["--target-system", "300"], "from 0 to 255"),
+        (["--signing-key-file", "absent.key"], "no such file"),
+        (["--timeout", "nan"], "positive time"),
+    ],
+)
+def test_bad_input(silent_port, words, cause, capsys):
+    url = f"udpout:127.0.0.1:{silent_port}"
+    assert main(["check", "--no-mesh", "--mavlink-url", url, *words]) == 2
+    assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("parameters", "lost", "name", "verdict"),
+    [
+        ({"FENCE_ENABLE": 1}, "", "fence", "ok"),
+        ({}, "", "fence", "warn"),
+        ({"FENCE_ENABLE": 1, "FENCE_ALT_MAX": 32}, "", "fence", "warn"),
+        ({}, "MISSION_COUNT", "fence", "fail"),
+        ({}, "PARAM_VALUE", "fence", "fail"),
+        ({}, "PARAM_VALUE", "GUID_TIMEOUT", "fail"),
+        ({}, "HOME_POSITION", "position", "fail"),
+        ({}, "SYS_STATUS", "pre-arm checks", "warn"),
+        ({}, "AUTOPILOT_VERSION", "autopilot", "warn"),
+    ],
+)
+def test_verdicts_on_the_autopilot(parameters, lost, name, verdict):
+    bench = Bench(Firmware.ARDUPILOT, parameters)
+    bench.downlink = lambda message: message.get_type() != lost
+    bench.run(10.0)
+    findings = autopilot_findings("", bench.status, bench.session.autopilot.identity(), Settings())
+    assert {each.name: each.verdict.value for each in findings}[name] == verdict
+
+
+@pytest.mark.parametrize(
+    ("health", "verdict", "detail"),
+    [
+        (SourceHealth("a", 30, 0, "", 10.0, 0.05, 0.1), "ok", "10.0 Hz, 0.15 s old"),
+        (SourceHealth("a", 9, 0, "", 1.0, 0.4, 0.1), "warn", "best from 5 Hz"),
+        (SourceHealth("a", 30, 2, "a jump", 10.0, 0.0, 0.1), "warn", "2 dropped"),
+        (SourceHealth("a", 30, 0, "", 10.0, 4.0, 0.1), "fail", "silent for 4.0 s"),
+        (SourceHealth("a", 0, 30, "marked as no fix", 0.0, None, 0.2), "fail", "marked as no fix"),
+    ],
+)
+def test_verdicts_on_a_mesh_topic(health, verdict, detail):
+    finding = mesh_finding(health, "", Settings())
+    assert finding.verdict.value == verdict
+    assert detail in finding.detail

@@ -1,0 +1,67 @@
+"""What the bridge makes of other vehicles' messages."""
+
+import math
+import random
+from itertools import pairwise
+
+import pytest
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from support.link_bench import heartbeat, safe_vehicle, sent_by
+
+from esd_planner.autopilot.traffic import Traffic
+from esd_planner.guidance.vehicle import Firmware
+
+
+def position(system=2, component=1, boot_ms=0, latitude_e7=473977420):
+    longitude_e7 = latitude_e7 and 85455940
+    fields = (boot_ms, latitude_e7, longitude_e7, 500_000, 0, 0, 0, 0, 0)
+    return sent_by(mavlink.MAVLink_global_position_int_message(*fields), system, component)
+
+
+def test_only_the_listed_vehicles_autopilots_count():
+    traffic = Traffic([2], 10.0)
+    assert traffic.read(position(3), 0.0) is None
+    assert traffic.read(position(2, component=154), 0.0) is None
+    assert not traffic.answer(heartbeat(3), 0.0)
+    assert traffic.read(position(2), 0.0).system_id == 2
+
+
+def test_an_amsl_height_is_never_passed_off_as_an_ellipsoid_height():
+    assert math.isnan(Traffic([], 10.0).read(position(), 0.0).ellipsoid_height_m)
+
+
+def test_a_position_without_a_fix_is_marked():
+    traffic = Traffic([], 10.0)
+    assert not traffic.read(position(latitude_e7=0), 0.0).valid
+    assert traffic.read(position(), 0.1).valid
+    traffic.read(sent_by(mavlink.MAVLink_gps_raw_int_message(0, 1, *[0] * 8), 2), 0.2)
+    assert not traffic.read(position(), 0.3).valid
+
+
+def test_the_radios_jitter_is_taken_out_of_the_times():
+    traffic, chance = Traffic([], 10.0), random.Random(5)
+    times_s = [
+        traffic.read(position(boot_ms=100 * n), 5000 + n / 10 + chance.uniform(0, 0.08)).arrived_s
+        for n in range(200)
+    ]
+    assert max(abs(after - before - 0.1) for before, after in pairwise(times_s[50:])) < 0.01
+
+
+@pytest.mark.parametrize("rate_hz", [0.0, 5.0])
+def test_arducopter_is_asked_once_and_again_after_a_reboot(rate_hz):
+    traffic, vehicle = Traffic([], rate_hz), safe_vehicle(Firmware.ARDUPILOT)
+    sent, times_s = [], []
+    for step in range(800):
+        if step == 400:
+            vehicle.reboot()
+        for message in vehicle.step(0.05):
+            if traffic.read(message, vehicle.time_s):
+                times_s.append(vehicle.time_s)
+            for request in traffic.answer(message, vehicle.time_s):
+                vehicle.receive(request)
+                sent.append(request)
+        sent += traffic.due(vehicle.time_s)
+    assert sum(time_s > 30.0 for time_s in times_s) == pytest.approx(10 * rate_hz, abs=1)
+    assert bool(sent) == bool(rate_hz)
+    assert sum(each.get_type() == "COMMAND_LONG" for each in sent) <= 6
+    assert 255 not in {each.get_srcSystem() for each in sent}
