@@ -42,6 +42,9 @@ def run(arguments: argparse.Namespace) -> int:
         paths["picture"] = arguments.picture
     if len({path.resolve() for path in (arguments.region, *paths.values())}) <= len(paths):
         raise ValueError("the region and each file to write need a name of their own")
+    for kind, path in paths.items():
+        if path.is_dir():
+            raise ValueError(f"--{kind} is the folder {path}; give a file's name")
     polygons = [polygon.rings for polygon in read_polygons(arguments.region)]
     mesh = lay_mesh(polygons, arguments.radius, enclose=arguments.enclose)
     stations = mesh.stations()
