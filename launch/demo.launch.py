@@ -11,10 +11,8 @@ from launch.actions import (
     IncludeLaunchDescription,
     LogInfo,
     OpaqueFunction,
-    RegisterEventHandler,
     Shutdown,
 )
-from launch.event_handlers import OnProcessExit
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
@@ -23,6 +21,7 @@ from esd_planner.analysis.readers import read_tracks
 from esd_planner.guidance.settings import Settings
 from esd_planner.guidance.vehicle import Firmware
 from esd_planner.ros.isolation import free_udp_port, isolate
+from esd_planner.ros.launch_arguments import NODE_ARGUMENTS, refuse_unknown
 from esd_planner.ros.mesh_player import default_topics
 from esd_planner.sim.tracks import PAPER_LIKE
 from launch import LaunchDescription
@@ -34,6 +33,8 @@ ARGUMENTS = {
     "at_end": ("stay", ["stay", "exit"], "Whether all stays up when the tracks end, or exits."),
     "domain": ("", None, "The ROS domain, on this machine alone. If not given: an unused one."),
 }
+# These of the node's arguments tie it to the simulation, and are not the user's to set.
+WIRING = {"mavlink_url", "mesh_topics", "use_sim_time"}
 
 
 def simulator(executable, namespace, **parameters):
@@ -43,17 +44,12 @@ def simulator(executable, namespace, **parameters):
         namespace=namespace or None,
         parameters=[parameters],
         output="screen",
+        on_exit=Shutdown(),
     )
 
 
-def end_all(event, context):
-    """None of the three nodes is of use without the others."""
-    if event.action.node_package == "esd_planner" and not context.is_shutdown:
-        return Shutdown(reason=f"{event.process_name} has ended")
-    return None
-
-
 def demo(context):
+    refuse_unknown(context.argv, __file__, [*ARGUMENTS, *NODE_ARGUMENTS.keys() - WIRING])
     given = context.launch_configurations
     if given["domain"] and not given["domain"].isdecimal():
         raise ValueError(f"domain is {given['domain']!r}; it must be a whole number, such as 42")
@@ -73,9 +69,6 @@ def demo(context):
     }
     return [
         LogInfo(msg=hint),
-        RegisterEventHandler(
-            OnProcessExit(target_action=lambda action: isinstance(action, Node), on_exit=end_all)
-        ),
         simulator(
             "simulated_vehicle",
             namespace,

@@ -62,7 +62,7 @@ def test_rosdep_installs_all_that_the_code_and_the_launch_files_import():
     used = imported("esd_planner") | imported("launch")
     keys = {LIBRARIES[name][1] if name in LIBRARIES else name for name in used}
     # Odometry is imported by its name, when a topic turns out to have that type.
-    assert declared("exec_depend") == keys | {"nav_msgs", "ros2launch"}
+    assert declared("exec_depend") == keys | {"nav_msgs", "ros2launch", "ros2topic"}
 
 
 def test_the_ros_extra_has_a_wheel_for_each_ros_package_of_the_nodes():

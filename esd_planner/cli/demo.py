@@ -131,7 +131,7 @@ def _progress(duration_s: float) -> Iterator[Progress]:
     def show(doing: str, flown_s: float) -> None:
         if not bar.disable:
             bar.set_description_str(doing, refresh=doing != bar.desc)
-            bar.update(min(flown_s, duration_s) - bar.n)
+            bar.update(flown_s - bar.n)
         elif (stage := (doing, int(_LINES * flown_s / duration_s))) not in said:
             said.add(stage)
             flown = f": {flown_s:.0f} of {duration_s:.0f} s" if flown_s else ""

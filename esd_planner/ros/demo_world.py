@@ -41,6 +41,8 @@ from esd_planner.sim.tracks import Tracks
 
 TICK_S = 0.05
 _LONGEST_ARRIVAL_S = 300.0
+_RUN_OUT_S = 1.0
+"""Flown after the tracks' end, because a record is read only as far as its poses have arrived."""
 _PATIENCE_S = 120.0
 """Real seconds for a node to start, or to answer the clock."""
 _POLL_S = 0.05
@@ -151,9 +153,10 @@ class World:
             self.tick()
         arrivals.close()
         self._began_s = self.time_s
-        for count in range(1, round(self._tracks.duration_s / TICK_S) + 1):
+        duration_s = self._tracks.duration_s
+        for count in range(1, round((duration_s + _RUN_OUT_S) / TICK_S) + 1):
             self.tick()
-            on_progress("Flying", count * TICK_S)
+            on_progress("Flying", min(count * TICK_S, duration_s))
         for process in self._processes.values():
             process.close()
         return [self._true_flight(aircraft) for aircraft in self._aircraft.values()]
@@ -192,6 +195,8 @@ class World:
             corners = tuple(names[topic] for topic in sample.duty.corners)
             sample.duty = dataclasses.replace(sample.duty, corners=corners)
         flight.offset_s -= self._began_s or 0.0
+        end_s = self._tracks.duration_s - flight.offset_s + TICK_S / 2
+        flight.samples = [sample for sample in flight.samples if sample.time_s < end_s]
         flight.true_position = flight.true_mesh = True
         return flight
 
