@@ -43,6 +43,7 @@ class AreaScore:
     without_m: float
     """The service distance with no supplementary UAV."""
     on_station: bool
+    """Whether every member is."""
     judged: bool
     """On station, and within the time that the figures cover."""
 
@@ -85,15 +86,6 @@ class Assessment:
         self._interval_s *= stride
         self.moments = [self._moment(*instant) for instant in instants[::stride]]
         self.figures = self._figures(closest_m)
-
-    def gap_series(self) -> list[tuple[float, float, float]]:
-        """The time, the service distance achieved and the optimum's, wherever they are judged."""
-        return [
-            (moment.time_s, area.achieved_m, area.optimum_m)
-            for moment in self.moments
-            for area in moment.areas
-            if area.judged
-        ]
 
     def _instants(self) -> Iterator[tuple[float, dict[str, Sample]]]:
         times_s = sorted(
@@ -151,6 +143,7 @@ class Assessment:
         except NoAllowedPoint:
             return None
         start_s, end_s = self._window_s
+        on_station = all(samples[name].on_station for name in team)
         return AreaScore(
             objective=objective,
             members=tuple(team),
@@ -160,8 +153,8 @@ class Assessment:
             # A search may stop just short of the best. That must not offset real gaps.
             optimum_m=min(optimum_m, achieved_m),
             without_m=objective.distance_m(()),
-            on_station=first.on_station,
-            judged=first.on_station and start_s <= time_s <= end_s,
+            on_station=on_station,
+            judged=on_station and start_s < time_s <= end_s,
         )
 
     def _closest_approach_m(self, samples: Mapping[str, Sample]) -> float:
@@ -174,7 +167,7 @@ class Assessment:
         moments = self.moments
         steps_s = np.diff([moment.time_s for moment in moments])
         step_s = float(np.median(steps_s)) if steps_s.size else self._interval_s
-        areas = [area for moment in moments if moment.time_s >= 0.0 for area in moment.areas]
+        areas = [area for moment in moments if moment.time_s > 0.0 for area in moment.areas]
         rows = [(a.gap_m, a.achieved_m, a.optimum_m, a.without_m) for a in areas if a.judged]
         table = np.array(rows or [(math.nan,) * 4])
         gap_m, achieved_m, optimum_m, without_m = map(float, table.mean(axis=0))
@@ -187,6 +180,7 @@ class Assessment:
             mean_without_m=without_m,
             closest_approach_m=closest_m,
             duration_s=moments[-1].time_s - max(moments[0].time_s, 0.0),
+            areas=max(len(moment.areas) for moment in moments),
             judged_s=step_s * len(rows),
             transit_s=step_s * sum(not area.on_station for area in areas),
             blind_s=step_s * sum(moment.blind_areas for moment in moments),
@@ -224,12 +218,12 @@ def _frame_of(flights: Sequence[Flight]) -> LocalFrame:
 
 
 def _teams(samples: Mapping[str, Sample]) -> list[list[str]]:
-    """The aircraft on duty, by area. One in transit does not count where others are on station."""
+    """The aircraft on duty, by area."""
     areas: dict[frozenset[str], list[str]] = defaultdict(list)
     for name, sample in samples.items():
         if sample.duty != Duty():
             areas[frozenset(sample.duty.corners)].append(name)
-    return [[name for name in team if samples[name].on_station] or team for team in areas.values()]
+    return list(areas.values())
 
 
 def _motion_window_s(instants: Sequence[tuple[float, Mapping[str, Sample]]]) -> tuple[float, float]:

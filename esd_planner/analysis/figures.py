@@ -21,6 +21,8 @@ class Figures:
     closest_approach_m: float
     """To any other UAV, at any time in the air."""
     duration_s: float
+    areas: int
+    """The most that were served at one time."""
     judged_s: float
     """On station. This and the next two are summed over the areas."""
     transit_s: float
@@ -66,7 +68,8 @@ class Figures:
         """How much of the flight the figures cover."""
         spans = [(self.transit_s, "in transit"), (self.blind_s, "with a position unknown")]
         left_out = [f"{span_s:.1f} s {what}" for span_s, what in spans if span_s]
-        return ", ".join([f"{self.judged_s:.1f} s on station", *left_out])
+        summed = [f"summed over {self.areas} areas"] * (self.areas > 1)
+        return ", ".join([f"{self.judged_s:.1f} s on station", *left_out, *summed])
 
     def basis(self) -> str:
         """What the figures rest on."""

@@ -184,7 +184,7 @@ class Flight:
     def sample_near(self, time_s: float) -> Sample | None:
         """The nearest sample, unless the flight has none about then."""
         nearest = min(self._neighbours(time_s), key=lambda sample: abs(sample.time_s - time_s))
-        return nearest if abs(nearest.time_s - time_s) <= self.interval_s else None
+        return nearest if abs(nearest.time_s - time_s) <= 0.9 * self.interval_s else None
 
     def position_at(self, time_s: float) -> GeoPoint | None:
         """The aircraft's position between two samples."""

@@ -88,8 +88,8 @@ def _draw_heading(figure: Figure, assessment: Assessment, title: str) -> None:
     summary = "No aircraft was on station"
     if figures.judged_s:
         summary = (
-            f"The mean service distance falls from {figures.mean_without_m:.1f} m to "
-            f"{figures.mean_service_distance_m:.1f} m. Its mean gap to the optimum is "
+            f"Mean service distance {figures.mean_service_distance_m:.1f} m, against "
+            f"{figures.mean_without_m:.1f} m with the mesh alone. Mean gap to the optimum "
             f"{figures.mean_gap_m:.2f} m."
         )
     figure.text(0.02, 0.94, _text(title or "Flight", 80), fontsize=14, fontweight="bold")
@@ -130,10 +130,11 @@ def _draw_map(axes: Axes, assessment: Assessment, moments: Sequence[Moment]) -> 
             _plot(axes, [complex(*at) for at in area.points], ".", color=_OURS)
     for area in last.areas:
         _draw_area(axes, area)
+    southern = scene.southern_corners(last)
     for name, place in last.mesh.items():
         _plot(axes, [m.mesh[name] for m in so_far if name in m.mesh], color=_MESH, lw=1, alpha=0.6)
         if len(last.mesh) <= _MAX_NAMED_UAVS:
-            _label(axes, name, place, _MESH, 11.0)
+            _label(axes, name, place, _MESH, -12.0 if name in southern else 11.0)
     dot: dict[str, Any] = {"markeredgecolor": "white", "zorder": 5}
     _plot(axes, [*last.mesh.values()], "o", color=_MESH, ms=8, label="mesh UAV", **dot)
     for name in assessment.flights:
@@ -143,12 +144,10 @@ def _draw_map(axes: Axes, assessment: Assessment, moments: Sequence[Moment]) -> 
     _plot(axes, ours, "o", color=_OURS, ms=8, label="supplementary UAV", **dot)
     optima = [complex(*point) for area in last.areas for point in area.optimum]
     _plot(axes, optima, "o", mfc="none", mec=_OPTIMUM, mew=1.5, ms=12, label="optimum", zorder=6)
-    worst = [
-        complex(*at) for area in last.areas for at in area.objective.worst_points(area.optimum)
-    ]
-    _plot(axes, worst, "x", color=_WORST, ms=6, mew=1.6, label="its worst points", zorder=4)
+    worst = [complex(*at) for area in last.areas for at in area.objective.worst_points(area.points)]
+    _plot(axes, worst, "x", color=_WORST, ms=6, mew=1.6, label="worst point", zorder=4)
     if incidents := [local(s.incident) for s in last.samples.values() if s.incident]:
-        _plot(axes, incidents, "^", color=_WORST, ms=8, label="incident", **dot)
+        _plot(axes, incidents, "^", color=_WORST, ms=8, label="incident", zorder=3)
     _draw_zones(axes, assessment)
     axes.set_aspect("equal", adjustable="datalim")
     axes.margins(0.05, 0.08)
@@ -159,6 +158,7 @@ def _draw_map(axes: Axes, assessment: Assessment, moments: Sequence[Moment]) -> 
         ncol=5,
         handletextpad=0.1,
         columnspacing=0.6,
+        fontsize=9,
     )
 
 
@@ -201,6 +201,7 @@ def _draw_charts(distances: Axes, gaps: Axes, moments: Sequence[Moment]) -> None
     gaps.plot(times_s, gaps_m, color=_OURS, lw=1.1)
     gaps.fill_between(times_s, gaps_m, color=_OURS, alpha=0.2, lw=0)
     gaps.set_ylim(bottom=0.0)
+    gaps.locator_params(axis="y", nbins=3, steps=[1, 2, 5, 10], min_n_ticks=3)
     gaps.margins(x=0.0)
     distances.margins(x=0.0)
     several = ", of the worst area" if max(map(len, rows)) > 1 else ""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from shapely.geometry import MultiPoint, Polygon
@@ -58,13 +58,24 @@ def _largest_gap_m(moment: Moment) -> float:
     return max((area.gap_m for area in moment.areas if area.judged), default=-1.0)
 
 
-def by_area(moments: Iterable[Moment]) -> dict[str, list[tuple[float, AreaScore]]]:
-    """Each area's scores, with their times."""
-    scores = defaultdict(list)
-    for moment in moments:
-        for area in moment.areas:
-            scores[area_name(area)].append((moment.time_s, area))
-    return scores
+def gaps_by_area_m(assessment: Assessment) -> dict[str, list[float]]:
+    """Each area's gaps, wherever they are judged."""
+    gaps_m = defaultdict(list)
+    for area in (area for moment in assessment.moments for area in moment.areas if area.judged):
+        gaps_m[area_name(area)].append(area.gap_m)
+    return gaps_m
+
+
+def southern_corners(moment: Moment) -> set[str]:
+    """The UAVs whose names go below them, so as not to cover their triangles."""
+    return {
+        name
+        for area in moment.areas
+        for name, (_, north) in zip(
+            area.objective.duty.corners, area.objective.triangle, strict=True
+        )
+        if 3 * north < sum(corner[1] for corner in area.objective.triangle)
+    }
 
 
 def centre_distances_m(objective: Objective) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
 
 # A full search for a team's formation takes about a second.
 _INSTANTS_PER_SEARCH = 100
+# At the optimum several points tie. A centimetre beside it, the very worst would flit among them.
+_NEARLY = 0.995
+_APART = 0.05
 
 
 def as_point(vector: Vector) -> Point:
@@ -40,10 +44,22 @@ class Objective:
         return evaluator.longest_distance(self.triangle, *points)
 
     def worst_points(self, points: Sequence[Point]) -> tuple[Point, ...]:
-        """The ground points that are served from that far away."""
-        if self.problem:
-            return self.problem.worst_points(points)
-        return evaluator.worst_points(self.triangle, *points)
+        """The peaks on the ground that are served from that far away, or very nearly."""
+        peaks = self._peaks(points)
+        least_m = _NEARLY * max(peaks.values())
+        worst: list[Point] = []
+        for place in sorted(peaks, key=lambda place: -peaks[place]):
+            apart = all(math.dist(place, known) > _APART * least_m for known in worst)
+            if peaks[place] >= least_m and apart:
+                worst.append(place)
+        return tuple(worst)
+
+    def _peaks(self, points: Sequence[Point]) -> dict[Point, float]:
+        if problem := self.problem:
+            peaks = problem.peaks(problem.inward(points, "points"))
+            return dict(zip(problem.outward(peaks.points), peaks.values.tolist(), strict=True))
+        cells = zip((*self.triangle, *points), evaluator.cells(self.triangle, points), strict=True)
+        return {corner: math.dist(corner, uav) for uav, cell in cells for corner in cell}
 
 
 class Yardstick:

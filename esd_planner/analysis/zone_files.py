@@ -18,12 +18,12 @@ MAX_CORNERS = 2000
 
 def _check_size(path: Path, polygons: list[GeoPolygon]) -> None:
     corners = sum(len(ring) for polygon in polygons for ring in polygon.rings)
-    if len(polygons) > MAX_POLYGONS or corners > MAX_CORNERS:
-        raise ValueError(
-            f"{path}: has {len(polygons):,} polygons with {corners:,} corners; the limit is "
-            f"{MAX_POLYGONS} polygons and {MAX_CORNERS:,} corners, so keep those near the site "
-            "and simplify them"
-        )
+    for count, limit, what, remedy in (
+        (len(polygons), MAX_POLYGONS, "polygons", "keep only those near the site"),
+        (corners, MAX_CORNERS, "corners", "simplify the polygons, or keep those near the site"),
+    ):
+        if count > limit:
+            raise ValueError(f"{path}: has {count:,} {what}; the limit is {limit:,}, so {remedy}")
     for polygon in polygons:
         outline = polygon.rings[0]
         if (span_m := max(map(outline[0].distance_m, outline))) > MAX_SPAN_M:

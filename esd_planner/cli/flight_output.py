@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from esd_planner.analysis.assessment import Assessment
 
 _SUFFIXES = {"report": (".html", ".htm"), "picture": (".png",), "record": (".mcap",)}
+_MAX_LISTED = 8
 
 
 def add_output_arguments(
@@ -75,9 +76,14 @@ def deliver(
         print("\n".join(assessment.figures.lines()))
         for label, value in {**more, **written}.items():
             if value:
-                shown = ", ".join(value) if isinstance(value, list) else value
+                shown = _listed(value) if isinstance(value, list) else value
                 print(f"{label.capitalize():<18}{_printable(str(shown))}")
     return 0 if len(written) == len(contents) else 2
+
+
+def _listed(names: list[str]) -> str:
+    rest = len(names) - _MAX_LISTED
+    return ", ".join(names[:_MAX_LISTED]) + f" and {rest} more" * (rest > 0)
 
 
 def _printable(text: str) -> str:

@@ -29,7 +29,7 @@ class Chart {
     add(svg, "path", { class: "unjudged", d: bands.join("") });
     drawGrid(svg, {
       x, y, left, right, top, bottom, unit: " s",
-      xs: ticks(start, start + span, Math.max(2, right / 70)),
+      xs: ticks(start, start + span, Math.max(2, right / 55)),
       ys: ticks(low, high, bottom / 30),
     });
     for (const [kind, values] of Object.entries(series)) {

@@ -56,6 +56,7 @@ def _frame(moment: Moment, mesh: list[str], assessment: Assessment) -> Json:
     return {
         "time": round(moment.time_s, 3),
         "mesh": [_point(moment.mesh[name]) if name in moment.mesh else None for name in mesh],
+        "southern": sorted(scene.southern_corners(moment)),
         "aircraft": [
             _aircraft(moment.samples[name], assessment.frame) if name in moment.samples else None
             for name in assessment.flights
@@ -94,7 +95,6 @@ def _area(area: AreaScore) -> Json:
         "cells": [_rings(cell) for cell in scene.cells(objective, area.points)],
         "worst": _points(objective.worst_points(area.points)),
         "best": _points(area.optimum),
-        "bestWorst": _points(objective.worst_points(area.optimum)),
         **{name: _number(value_m, 3) for name, value_m in distances_m.items()},
     }
     if duty.reach or duty.heights_m:

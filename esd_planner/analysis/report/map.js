@@ -2,6 +2,7 @@
 
 class FlightMap {
   static MAX_NAMED_UAVS = 25;
+  static AXIS = 40; // Pixels at the left, for the labels.
 
   constructor(svg, fitButton, flight) {
     Object.assign(this, { svg, fitButton, flight, index: 0 });
@@ -10,6 +11,7 @@ class FlightMap {
       .filter(Boolean);
     this.bounds = [0, 1].map((axis) => extent(places.map((place) => place[axis])));
     this.view = null; // Until the reader moves the map, it shows the whole flight.
+    this.chosen = null; // Of several areas, the name of the one that the charts show.
     fitButton.onclick = () => this.look(null);
     svg.onpointerdown = (event) => svg.setPointerCapture(event.pointerId);
     svg.onpointermove = (event) => event.buttons && this.pan(event.movementX, event.movementY);
@@ -25,7 +27,7 @@ class FlightMap {
   currentView() {
     const [[west, east], [south, north]] = this.bounds;
     const scale = Math.min(
-      Math.max(this.svg.clientWidth - 110, 1) / Math.max(east - west, 10),
+      Math.max(0.86 * this.svg.clientWidth - 30, 1) / Math.max(east - west, 10),
       Math.max(this.svg.clientHeight - 70, 1) / Math.max(north - south, 10),
     );
     return this.view ?? { east: (west + east) / 2, north: (south + north) / 2, scale };
@@ -47,7 +49,7 @@ class FlightMap {
     const box = this.svg.getBoundingClientRect();
     const shift = (1 - 1 / factor) / scale;
     this.look({
-      east: east + (event.clientX - box.left - box.width / 2) * shift,
+      east: east + (event.clientX - box.left - (box.width + FlightMap.AXIS) / 2) * shift,
       north: north - (event.clientY - box.top - box.height / 2) * shift,
       scale: scale * factor,
     });
@@ -58,15 +60,15 @@ class FlightMap {
     const { svg, flight } = this;
     const { clientWidth: width, clientHeight: height } = svg;
     const { east, north, scale } = this.currentView();
-    const x = (metres) => width / 2 + (metres - east) * scale;
+    const x = (metres) => (width + FlightMap.AXIS) / 2 + (metres - east) * scale;
     const y = (metres) => height / 2 - (metres - north) * scale;
     this.pixel = (place) => place && [x(place[0]), y(place[1])];
-    const [across, up] = [(width / 2 - 40) / scale, (height / 2 - 20) / scale];
+    const [across, up] = [((width - FlightMap.AXIS) / 2 - 15) / scale, (height / 2 - 20) / scale];
     svg.replaceChildren();
     drawGrid(svg, {
-      x, y, left: 40, right: width, top: 0, bottom: height - 20, unit: " m",
-      xs: ticks(east - across, east + across, width / 65),
-      ys: ticks(north - up, north + up, (width / 65) * (up / across)),
+      x, y, left: FlightMap.AXIS, right: width, top: 0, bottom: height - 20, unit: " m",
+      xs: ticks(east - across, east + across, width / 55),
+      ys: ticks(north - up, north + up, (width / 55) * (up / across)),
     });
     const frame = flight.frames[index];
     frame.areas.forEach((area) => this.drawCells(area));
@@ -105,7 +107,7 @@ class FlightMap {
 
   drawCells(area) {
     area.cells.forEach((rings, uav) => this.shape(`cell ${uav < 3 ? "mesh" : "ours"}`, rings));
-    this.shape("triangle mesh", [area.triangle]);
+    this.shape(`triangle mesh ${area.name === this.chosen ? "chosen" : ""}`, [area.triangle]);
   }
 
   drawZone({ kind, label, rings }) {
@@ -116,23 +118,26 @@ class FlightMap {
 
   drawPoints(area) {
     const cross = "m-4 -4l8 8m0 -8l-8 8";
-    area.bestWorst.forEach((place) => this.mark("worst faint", place, cross));
     area.worst.forEach((place) => this.mark("worst", place, cross));
     area.best.forEach((place) => this.circle("optimum", place, 9));
   }
 
   drawUavs(frame) {
     const { mesh, aircraft } = this.flight;
-    const draw = (kind, place, name, named, rise) => {
+    const draw = (kind, place, name, label, rise) => {
       add(this.circle(kind, place, 6), "title", {}, name);
-      if (named) this.label(kind, place, name, rise);
+      if (label) this.label(kind, place, label, rise);
     };
     const few = mesh.length <= FlightMap.MAX_NAMED_UAVS;
-    frame.mesh.forEach((place, uav) => place && draw("mesh", place, mesh[uav], few, 11));
+    mesh.forEach((name, uav) => {
+      const rise = frame.southern.includes(name) ? -19 : 11;
+      if (frame.mesh[uav]) draw("mesh", frame.mesh[uav], name, few && name, rise);
+    });
+    // A team flies too close for names, so each aircraft bears its number in the table.
     frame.aircraft.forEach((own, uav) => {
       if (own?.incident) this.mark("incident worst", own.incident, "m0 -6l5 9h-10z");
       if (own?.setpoint) this.mark("setpoint ours", own.setpoint, "m-5 0h10m-5 -5v10");
-      if (own?.at) draw("ours", own.at, aircraft[uav], aircraft.length > 1, -22);
+      if (own?.at) draw("ours", own.at, aircraft[uav], aircraft.length > 1 && uav + 1, -23);
     });
   }
 }

@@ -25,6 +25,7 @@ const chosenArea = (frame) => frame.areas.find((area) => area.name === areaNames
 
 function drawCharts() {
   const areas = frames.map(chosenArea);
+  map.chosen = areaNames.length > 1 ? areaNames[chooser.selectedIndex] : null;
   const judged = areas.map((area) => area?.judged);
   const scaled = areas.filter((area) => (judged.includes(true) ? area?.judged : area));
   const kinds = Object.keys(SERIES);
@@ -47,26 +48,27 @@ function showReadings(area) {
     add(item, "span", { id: kind }, metres(area?.[kind]));
   }
   byId("gap").textContent = area ? `${metres(gapOf(area))}${area.judged ? "" : ", not counted"}` : "";
-  const describe = (name, uav) =>
-    [name, area.reach && `reach ${area.reach[uav]}`, area.heights && `${metres(area.heights[uav], 1)} high`];
-  const uavs = area?.corners ? [...area.corners, "supplementary"].map(describe) : [];
-  byId("unequal").textContent = uavs.map((words) => words.filter(Boolean).join(", ")).join("; ");
+}
+
+/** Each UAV's reach and height, where they count. */
+function showUnequal(area) {
+  const rows = [
+    area?.corners && ["", ...area.corners, "supplementary"],
+    area?.reach && ["Reach", ...area.reach],
+    area?.heights && ["Height", ...area.heights.map((height) => metres(height, 1))],
+  ];
+  fill(byId("unequal"), rows.filter(Boolean));
 }
 
 function showAircraft(frame) {
-  const table = byId("aircraft");
-  table.replaceChildren();
-  const addRow = (tag, cells) => {
-    const row = add(table, "tr");
-    cells.forEach((text) => add(row, tag, {}, text));
-  };
-  addRow("th", ["Name", "State", "Height", "Area", "Gap"]);
-  flight.aircraft.forEach((name, uav) => {
+  const rows = flight.aircraft.map((name, uav) => {
     const own = frame.aircraft[uav];
     const area = frame.areas.find((each) => each.members.includes(name));
     const state = own?.state.replace("_", " ") ?? "not recorded";
-    addRow("td", [name, state, metres(own?.height, 1), area?.name ?? "–", metres(area && gapOf(area))]);
+    return [uav + 1, name, state, metres(own?.height, 1), area?.name ?? "–", metres(area && gapOf(area))];
   });
+  const table = [["No.", "Name", "State", "Height", "Area", "Gap"], ...rows];
+  fill(byId("aircraft"), table.map((cells) => cells.slice(rows.length > 1 ? 0 : 1)));
 }
 
 function show(index) {
@@ -79,6 +81,7 @@ function show(index) {
   distances.point(frame.time);
   gaps.point(frame.time);
   showReadings(chosenArea(frame));
+  showUnequal(chosenArea(frame));
   showAircraft(frame);
   for (const button of eventButtons) {
     button.closest("tr").classList.toggle("later", Number(button.dataset.time) > frame.time);
@@ -138,5 +141,6 @@ eventButtons.forEach((button) => (button.onclick = () => seek(Number(button.data
 slider.max = frames.length - 1;
 slider.value = frameAt(scores[0]?.time ?? 0);
 slider.oninput = () => seek(times[slider.valueAsNumber]);
-window.onresize = drawCharts;
 drawCharts();
+// Not only the window changes the width: so does a scroll bar that appears.
+new ResizeObserver(drawCharts).observe(byId("map"));

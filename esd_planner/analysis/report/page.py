@@ -9,9 +9,11 @@ import math
 from collections.abc import Iterable
 from html import escape
 from pathlib import Path
+from statistics import fmean
 from string import Template
 
 from esd_planner import __version__
+from esd_planner.analysis import scene
 from esd_planner.analysis.assessment import Assessment
 from esd_planner.analysis.figures import Figures
 from esd_planner.analysis.report.data import page_data
@@ -29,6 +31,7 @@ def report_html(assessment: Assessment, title: str = "") -> str:
         basis=escape(f"{figures.time_spent()}. Judged on {figures.basis()}."),
         tiles=_tiles(figures),
         events=_events(assessment),
+        areas=_areas(assessment),
         parameters=_parameters(assessment),
         footer=escape(f"esd_planner {__version__}. The map's origin is {assessment.frame.origin}."),
         style=_part("page.css"),
@@ -65,6 +68,19 @@ def _tiles(figures: Figures) -> str:
 
 def _row(cells: Iterable[object], first: str = "") -> str:
     return f"<tr>{first}{''.join(f'<td>{escape(str(cell))}</td>' for cell in cells)}</tr>"
+
+
+def _areas(assessment: Assessment) -> str:
+    """Each area's figures, if there is more than one."""
+    rows = []
+    for name, gaps_m in scene.gaps_by_area_m(assessment).items():
+        judged_s = len(gaps_m) * assessment.figures.sample_interval_s
+        rows.append([name, f"{judged_s:.1f} s", f"{fmean(gaps_m):.2f} m", f"{max(gaps_m):.2f} m"])
+    if len(rows) < 2:
+        return ""
+    heading = "<tr><th>Area</th><th>On station</th><th>Mean gap</th><th>Largest gap</th></tr>"
+    body = "".join(map(_row, rows))
+    return f'<h2>Areas</h2><div class="scroll"><table id="areas">{heading}{body}</table></div>'
 
 
 def _events(assessment: Assessment) -> str:

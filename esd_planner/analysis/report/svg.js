@@ -10,6 +10,15 @@ function add(parent, tag, attributes = {}, text = null) {
   return parent.appendChild(child);
 }
 
+/** Replaces a table's rows. The first is its heading. */
+function fill(table, rows) {
+  table.replaceChildren();
+  rows.forEach((cells, index) => {
+    const row = add(table, "tr");
+    cells.forEach((text) => add(row, index ? "td" : "th", {}, text));
+  });
+}
+
 /** Path data through points in pixels. A missing point breaks the line. */
 function line(points) {
   const step = (point, index) =>

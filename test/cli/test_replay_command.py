@@ -1,0 +1,171 @@
+"""`esd-planner replay` and `report`, from the command line to the files that they write."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from support.judged_flights import CORNERS_M, MIDDLE_M
+from support.zones import FRAME, box, geo_ring
+
+from esd_planner.cli.main import main
+
+QUICK = "--set altitude=2 --set setpoint_rate=10"
+FOURTH_M = CORNERS_M["B"] + CORNERS_M["C"]
+
+
+def incident(at_m):
+    return f"--incident {str(FRAME.to_geo(at_m)).replace(' ', '')}"
+
+
+def save_tracks(name, starts_m, duration_s=4):
+    """A mesh that gathers speed eastward, at 0.5 m/s²."""
+    rows = [
+        f"{step / 5},{uav},{FRAME.to_geo(start_m + (step / 10) ** 2)}\n"
+        for step in range(5 * duration_s + 1)
+        for uav, start_m in starts_m.items()
+    ]
+    Path(name).write_text("time,uav,latitude,longitude\n" + "".join(rows), encoding="utf-8")
+
+
+def save_zone(name, corners_m, /, **properties):
+    ring = [[at.longitude_deg, at.latitude_deg] for at in geo_ring([*corners_m, corners_m[0]])]
+    geometry = {"type": "Polygon", "coordinates": [ring]}
+    feature = {"type": "Feature", "properties": properties, "geometry": geometry}
+    Path(name).write_text(json.dumps(feature))
+
+
+def page_data(name="replay.html"):
+    text = Path(name).read_text(encoding="utf-8")
+    return json.loads(re.search(r'type="application/json">(.*?)</script>', text)[1])
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    save_tracks("three.csv", CORNERS_M)
+    save_tracks("four.csv", {**CORNERS_M, "D": FOURTH_M}, duration_s=2)
+
+
+@pytest.fixture
+def run(capsys):
+    def run(line):
+        options = QUICK if line.startswith("replay") else ""
+        assert main(shlex.split(f"{line} {options} --json")) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return run
+
+
+def test_a_replay_its_report_and_a_replay_of_its_record_agree(run):
+    pytest.importorskip("mcap")
+    flown = run("replay three.csv --delay 0.2 --record flight.mcap --picture flight.png")
+    assert 0.0 < flown["mean_gap_m"] < flown["max_gap_m"] < 0.5
+    assert flown["mean_optimum_m"] == pytest.approx(40.0, abs=0.01)
+    assert (flown["judged_s"], flown["mesh"]) == (4.0, ["A", "B", "C"])
+    assert Path(flown["picture"]).read_bytes().startswith(b"\x89PNG")
+
+    reported = run("report flight.mcap")
+    for name in ("mean_gap_m", "max_gap_m", "closest_approach_m", "judged_s"):
+        assert reported[name] == pytest.approx(flown[name], abs=0.001)
+    assert len(page_data("flight.html")["frames"]) == len(page_data()["frames"])
+    again = run("replay flight.mcap --no-report")
+    assert again["mean_optimum_m"] == pytest.approx(40.0, abs=0.01)
+    assert again["duration_s"] > flown["duration_s"]
+
+
+def test_each_option_reaches_the_flight(run):
+    plain = run("replay three.csv --no-report")
+    assert plain == run("replay three.csv --no-report")
+    for options in (
+        "--tracking slotted --slot 2",
+        "--speed 0.3",
+        "--delay 1",
+        "--noise 2",
+        "--method exhaustive --grid-step 15",
+        "--loss 0.5 --rate 2",
+    ):
+        worse = run(f"replay three.csv --no-report {options}")
+        assert worse["mean_gap_m"] > 1.5 * plain["mean_gap_m"], options
+    assert run("replay three.csv --start 1 --duration 2 --autopilot ardupilot")["judged_s"] == 2.0
+
+
+def test_an_incident_picks_its_triangle(run):
+    assert run(f"replay four.csv {incident(2 * MIDDLE_M)}")["max_gap_m"] < 0.5
+    assert [area["name"] for area in page_data()["frames"][-1]["areas"]] == ["B, C, D"]
+
+
+def test_two_incidents_get_an_aircraft_and_a_record_each(run):
+    pytest.importorskip("mcap")
+    flown = run(f"replay four.csv {incident(MIDDLE_M)} {incident(2 * MIDDLE_M)} --record f.mcap")
+    assert (flown["areas"], flown["judged_s"]) == (2, 4.0)
+    reported = run(f"report {' '.join(flown['records'])} -o fleet.html")
+    assert reported["max_gap_m"] == pytest.approx(flown["max_gap_m"], abs=0.001)
+    assert reported["max_gap_m"] < 0.5
+    areas = page_data("fleet.html")["frames"][-1]["areas"]
+    assert {area["name"] for area in areas} == {"A, B, C", "B, C, D"}
+
+
+def test_a_team_does_better_than_one_aircraft_could(run):
+    flown = run("replay three.csv --team 2 --duration 1")
+    assert flown["mean_service_distance_m"] < 39.0
+    assert flown["closest_approach_m"] > 9.5
+    (area,) = page_data()["frames"][-1]["areas"]
+    assert (len(area["members"]), len(area["cells"])) == (2, 5)
+
+
+def test_reach_heights_and_zones_are_flown_and_judged_alike(run):
+    save_zone("priority.json", box(50, 0, 70, 10), name="school", weight=1.3)
+    save_zone("no-fly.json", box(50, 25, 70, 45), name="mast")
+    flown = run(
+        "replay three.csv --duration 1 --reach 1,1.2,1,1 --heights 20,30,20,2 "
+        "--priority-zones priority.json --no-fly-zones no-fly.json"
+    )
+    assert flown["mean_optimum_m"] > 42.0
+    assert flown["max_gap_m"] < 0.5
+    data = page_data()
+    assert [zone["label"] for zone in data["zones"]] == ["school ×1.3", "no-fly: mast"]
+    (area,) = data["frames"][-1]["areas"]
+    assert dict(zip(area["corners"], area["reach"], strict=False)) == {"A": 1, "B": 1.2, "C": 1}
+
+
+def test_no_file_is_replaced_unasked(run):
+    Path("replay.html").write_text("mine")
+    assert run("replay three.csv --duration 0.5")["report"] == "replay-2.html"
+    assert Path("replay.html").read_text() == "mine"
+    assert run("replay three.csv --duration 0.5 --overwrite")["report"] == "replay.html"
+
+
+def test_the_figures_survive_an_unwritable_page_and_names_cannot_steer_the_terminal(capsys):
+    save_tracks("odd.csv", dict(zip(["\x1b[2J", "B", "C"], CORNERS_M.values(), strict=True)), 1)
+    assert main(shlex.split(f"replay odd.csv {QUICK} -o odd.csv/page.html")) == 2
+    printed = capsys.readouterr()
+    assert "Mean gap" in printed.out
+    assert r"\x1b[2J, B, C" in printed.out
+    assert "page.html cannot be written" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("replay none.csv", "none.csv: cannot be read"),
+        ("replay four.csv", "pick three with --uav NAME for each, or let --incident"),
+        ("replay three.csv --slot two", "slot"),
+        ("replay three.csv --set slott=2", "slot"),
+        ("replay three.csv --set slot", "write NAME=VALUE"),
+        ("replay three.csv --loss 10", "loss is 10; it must be from 0 to 1"),
+        ("replay three.csv --loss 1", "the aircraft cannot start"),
+        ("replay three.csv --start 9", "the tracks last 4 s"),
+        ("replay three.csv --reach 1,1,1", "reach has 3 values; it needs 4"),
+        ("replay three.csv --team 7", "--team is 7; it must be from 1 to 6"),
+        ("replay three.csv --incident -33.9", "write LATITUDE,LONGITUDE"),
+        ("replay three.csv -o three.csv --overwrite", "give a file name that ends in .html"),
+        ("report three.csv", "is not a flight record"),
+    ],
+)
+def test_bad_input_gets_one_line_with_the_cause(capsys, line, message):
+    assert main(line.split()) == 2
+    (said,) = capsys.readouterr().err.splitlines()
+    assert message in said
+    assert not Path("replay.html").exists()
