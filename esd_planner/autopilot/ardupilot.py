@@ -67,6 +67,7 @@ class ArduPilot(Profile):
         "FENCE_RADIUS",
         "FENCE_ALT_MAX",
     )
+    NEWER_PARAMETERS = ("FENCE_AUTOENABLE",)  # from 4.6
     MODE_REQUESTS: ClassVar = {Command.ENGAGE: (4, 0), Command.RETURN: (6, 0), Command.LAND: (9, 0)}
     HOLD_REQUEST = None
     BIT_CASTS_INTEGERS = False

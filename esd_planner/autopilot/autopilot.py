@@ -114,11 +114,19 @@ class Autopilot:
 
     def identity(self) -> Identity:
         """What it is, and what has been read from it so far."""
-        values, reader = dict(self._parameters.values), self._fence_reader
+        telemetry, reader = self.telemetry, self._fence_reader
         problem = reader.problem if reader.settled else "the polygon fence has not been read yet"
-        if unread := [name for name in self.profile.FENCE_PARAMETERS if name not in values]:
+        fence_names = self.profile.FENCE_PARAMETERS
+        if unread := [name for name in self._parameters.unread() if name in fence_names]:
             problem = f"the autopilot does not report {', '.join(unread)}"
-        return Identity(self.profile, self.telemetry.version, self.system_id, values, problem)
+        return Identity(
+            profile=self.profile,
+            version=telemetry.version,
+            system_id=self.system_id,
+            position_rate_hz=telemetry.position_rate_hz,
+            parameters=dict(self._parameters.values),
+            fence_problem=problem,
+        )
 
     def order(self, orders: Orders, now_s: float) -> None:
         """Take one step's orders. With the link down they are dropped, not kept for later."""

@@ -20,7 +20,7 @@ _CIRCLE_OUT: int = mavlink.MAV_CMD_NAV_FENCE_CIRCLE_EXCLUSION
 
 _RETRY_S = 0.5
 _ATTEMPTS = 10
-# Neither firmware tells a bystander that a ground station has changed the fence.
+# Nothing that pymavlink decodes tells a bystander that a ground station has changed the fence.
 _REFRESH_S = 10.0
 
 

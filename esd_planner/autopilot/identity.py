@@ -16,6 +16,8 @@ class Identity:
     version: str
     """Empty until the autopilot has told it."""
     system_id: int
+    position_rate_hz: float | None
+    """None until enough positions have come."""
     parameters: Mapping[str, float]
     fence_problem: str
     """Why its fence is not known, or not all of it."""

@@ -6,6 +6,7 @@ from esd_planner.autopilot.channel import PortTaken
 from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.preflight import Finding, Verdict, autopilot_findings
 from esd_planner.autopilot.settings import LinkSettings
+from esd_planner.guidance.frames import GeoPoint
 from esd_planner.guidance.settings import Settings
 
 
@@ -13,7 +14,7 @@ class Inspection:
     """Opens the link at once, and learns in the background."""
 
     def __init__(self, link_settings: LinkSettings, settings: Settings) -> None:
-        self._url, self._settings = link_settings.mavlink_url, settings
+        self._link_settings, self._settings = link_settings, settings
         self._link: Link | None = None
         self._obstacle = ""
         try:
@@ -28,13 +29,20 @@ class Inspection:
             return True
         status, identity = self._link.status(), self._link.identity()
         can_fly = not status.waiting_for and (status.ready_to_arm or status.armed)
-        return bool(can_fly and identity and identity.version)
+        return bool(can_fly and identity and identity.version and identity.position_rate_hz)
+
+    @property
+    def position(self) -> GeoPoint | None:
+        """Where the aircraft is, if it knows."""
+        motion = self._link.status().motion if self._link else None
+        return motion.position if motion else None
 
     def findings(self) -> list[Finding]:
         """What is known by now."""
-        if (link := self._link) is None:
-            return [Finding("link", Verdict.FAIL, self._obstacle, {"url": self._url})]
-        return list(autopilot_findings(self._url, link.status(), link.identity(), self._settings))
+        link, port = self._link, self._link_settings
+        if link is None:
+            return [Finding("link", Verdict.FAIL, self._obstacle, {"url": port.mavlink_url})]
+        return list(autopilot_findings(port, link.status(), link.identity(), self._settings))
 
     def close(self) -> None:
         """Release the port."""

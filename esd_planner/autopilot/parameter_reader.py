@@ -64,6 +64,11 @@ class ParameterReader:
             if name in self._unanswered
         ]
 
+    def unread(self) -> list[str]:
+        """The parameters that the autopilot should have, and has not reported."""
+        excused = {*self.values, *self._profile.NEWER_PARAMETERS}
+        return [name for name in self._names if name not in excused]
+
     def warnings(self) -> list[str]:
         """One line for each unsafe parameter, and one for those that could not be read."""
         lines = [
@@ -71,7 +76,7 @@ class ParameterReader:
             for rule in self._profile.RULES
             if rule.name in self.values
         ]
-        if self.settled and (unread := [name for name in self._names if name not in self.values]):
+        if self.settled and (unread := self.unread()):
             lines.append(
                 f"the autopilot does not report {', '.join(unread)}; check in the ground station"
             )

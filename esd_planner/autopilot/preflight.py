@@ -7,12 +7,16 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from esd_planner.autopilot.identity import Identity
+from esd_planner.autopilot.settings import PortSettings
+from esd_planner.guidance.bounds import Bounds
 from esd_planner.guidance.observations import SourceHealth
 from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.vehicle import VehicleStatus
+from esd_planner.guidance.vehicle import Fence, VehicleStatus
+from esd_planner.guidance.zones import Zones
 
 _SLOW_HZ = 3.5
 _LATE_S = 0.5
+_SLOW_LINK_HZ = 8.0
 
 
 class Verdict(Enum):
@@ -35,13 +39,12 @@ class Finding:
 
 
 def autopilot_findings(
-    url: str, status: VehicleStatus, identity: Identity | None, settings: Settings
+    port: PortSettings, status: VehicleStatus, identity: Identity | None, settings: Settings
 ) -> Iterator[Finding]:
     """The link, and all that can be seen through it."""
-    if identity is None or not status.link_up or "target_system" in status.waiting_for:
-        yield Finding("link", Verdict.FAIL, f"waiting for {status.waiting_for}", {"url": url})
+    yield (link := _link(port, status, identity))
+    if identity is None or link.verdict is Verdict.FAIL:
         return
-    yield Finding("link", Verdict.OK, url, {"url": url})
     profile, version = identity.profile, identity.version or "of an unknown version"
     yield Finding(
         "autopilot",
@@ -63,11 +66,18 @@ def autopilot_findings(
     yield from _parameters(identity)
 
 
-def mesh_finding(health: SourceHealth, problem: str, settings: Settings) -> Finding:
-    """One pose topic. `problem` is what ROS knows against it."""
+def mesh_finding(
+    health: SourceHealth, problem: str, settings: Settings, distance_m: float | None = None
+) -> Finding:
+    """One pose topic. `problem` is what ROS knows against it, and `distance_m` is from us."""
     name, silence_s = health.uav, health.silence_s
     dropped = f"{health.dropped} dropped, the last as {health.last_drop}" if health.dropped else ""
-    figures = {"rate_hz": health.rate_hz, "age_s": None, "dropped": health.dropped}
+    figures = {
+        "rate_hz": health.rate_hz,
+        "age_s": None,
+        "distance_m": distance_m,
+        "dropped": health.dropped,
+    }
     if silence_s is None:
         cause = problem or (f"no usable fix; {dropped}" if dropped else "too few fixes")
         return Finding(name, Verdict.FAIL, cause, figures)
@@ -75,10 +85,40 @@ def mesh_finding(health: SourceHealth, problem: str, settings: Settings) -> Find
     verdict, remark = Verdict.WARN if dropped else Verdict.OK, dropped
     if silence_s > settings.mesh_timeout:
         verdict, remark = Verdict.FAIL, problem or dropped or f"silent for {silence_s:.1f} s"
+    elif distance_m is not None and distance_m > 2 * settings.max_range:
+        verdict, remark = Verdict.WARN, f"max_range is only {settings.max_range:g} m"
     elif health.rate_hz < _SLOW_HZ or health.delay_s > _LATE_S:
         verdict, remark = Verdict.WARN, "tracking is best from 5 Hz and under 0.5 s of delay"
-    detail = f"{health.rate_hz:.1f} Hz, {age_s:.2f} s old" + (remark and f"; {remark}")
+    away = "" if distance_m is None else f", {distance_m:.0f} m away"
+    detail = f"{health.rate_hz:.1f} Hz, {age_s:.2f} s old{away}" + (remark and f"; {remark}")
     return Finding(name, verdict, detail, {**figures, "age_s": age_s})
+
+
+def counted(number: int, noun: str) -> str:
+    """As in "1 warning" and "2 warnings"."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def _link(port: PortSettings, status: VehicleStatus, identity: Identity | None) -> Finding:
+    url, rate_hz = port.mavlink_url, identity.position_rate_hz if identity else None
+    figures = {"url": url, "position_rate_hz": rate_hz}
+    missing = status.waiting_for
+    if identity is None or missing.startswith(("a heartbeat", "target_system")):
+        return Finding("link", Verdict.FAIL, f"timed out waiting for {missing}", figures)
+    if not (identity.version or identity.parameters):
+        causes = "the wire to its RX pin" if url.startswith("/") else "the way back to it"
+        causes += "" if port.signing_key_file else ", and whether it needs signing_key_file"
+        detail = f"system {identity.system_id} is heard on {url}, but never answers; check {causes}"
+        return Finding("link", Verdict.FAIL, detail, figures)
+    if not status.link_up:
+        return Finding("link", Verdict.FAIL, f"timed out waiting for {missing}", figures)
+    detail = url + (port.signing_key_file and ", signed")
+    if rate_hz is not None:
+        detail += f", {rate_hz:.0f} positions a second"
+        if rate_hz < _SLOW_LINK_HZ:
+            detail += "; we ask for 20, so the link is too slow or loses packets"
+            return Finding("link", Verdict.WARN, detail, figures)
+    return Finding("link", Verdict.OK, detail, figures)
 
 
 def _position(status: VehicleStatus) -> Finding:
@@ -113,14 +153,18 @@ def _fence(status: VehicleStatus, identity: Identity, settings: Settings) -> Fin
     parts = [
         fence.radius_m and f"{fence.radius_m:g} m around home",
         fence.ceiling_m and f"{fence.ceiling_m:g} m high",
-        fence.keep_in and f"{len(fence.keep_in)} to stay inside",
-        fence.keep_out and f"{len(fence.keep_out)} to stay out of",
+        fence.keep_in and counted(len(fence.keep_in), "inclusion zone"),
+        fence.keep_out and counted(len(fence.keep_out), "exclusion zone"),
     ]
     if not (detail := ", ".join(str(part) for part in parts if part)):
         return Finding("fence", Verdict.WARN, "none is on; only the node limits the range", figures)
-    if fence.ceiling_m and settings.altitude > fence.ceiling_m - settings.fence_margin:
-        detail += f"; that is too low for an altitude of {settings.altitude:g} m"
-        return Finding("fence", Verdict.WARN, detail, figures)
+    if status.home is not None:
+        top_m = Bounds(status.home, Fence(ceiling_m=fence.ceiling_m), Zones(), settings).ceiling_m
+        if top_m < settings.altitude:
+            detail += (
+                f"; we would fly at {top_m:g} m, not at the altitude of {settings.altitude:g} m"
+            )
+            return Finding("fence", Verdict.WARN, detail, figures)
     return Finding("fence", Verdict.OK, detail, figures)
 
 

@@ -22,6 +22,8 @@ class Rule:
     """What happens otherwise, to follow "or"."""
     own_bits: int = 0
     """Of a bitmask, the bits that matter to us. The advice leaves the others as they are."""
+    label: str = ""
+    """What a ground station shows in place of the safe value."""
 
     def advice(self, value: float) -> float:
         """The value to set in place of `value`."""
@@ -33,7 +35,8 @@ class Rule:
         """One line for the user if `value` is unsafe."""
         if self.accepts(value):
             return None
-        return f"{self.name} is {value:g}; set it to {self.advice(value):.10g}, or {self.danger}"
+        advice = f"{self.advice(value):.10g}" + (self.label and f" ({self.label})")
+        return f"{self.name} is {value:g}; set it to {advice}, or {self.danger}"
 
 
 class Profile(ABC):
@@ -43,6 +46,8 @@ class Profile(ABC):
     NAME: ClassVar[str]
     RULES: ClassVar[tuple[Rule, ...]]
     FENCE_PARAMETERS: ClassVar[tuple[str, ...]]
+    NEWER_PARAMETERS: ClassVar[tuple[str, ...]] = ()
+    """Those that older releases lack, and that are therefore not missed."""
     MODE_REQUESTS: ClassVar[Mapping[Command, tuple[int, int]]]
     """The second and third parameters of MAV_CMD_DO_SET_MODE."""
     HOLD_REQUEST: ClassVar[tuple[int, int] | None]

@@ -42,6 +42,7 @@ class Px4(Profile):
             lambda action: action in (3, 5),  # Return or Hold
             5,
             "the aircraft may come down where it is when setpoints stop",
+            label="Hold mode",
         ),
         Rule(
             "COM_OF_LOSS_T",

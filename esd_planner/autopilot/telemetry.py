@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
@@ -27,6 +28,7 @@ _ASK_AGAIN_S = 2.0
 _POSITION_LASTS_S = 1.0
 _REORDERED_MS = 1000
 """A report that is older than the last one by more than this is from a new boot."""
+_POSITIONS_FOR_A_RATE = 11
 _UNKNOWN_HEADING = 0xFFFF
 _OFF_THE_GROUND_M = 1.0
 _RELEASE_KINDS = {0: "-dev", 64: "-alpha", 128: "-beta", 192: "-rc"}
@@ -60,6 +62,7 @@ class Telemetry:
         self._landed_state: int = mavlink.MAV_LANDED_STATE_UNDEFINED
         self._position: Any = None
         self._position_s = -math.inf
+        self._position_times_ms: deque[int] = deque(maxlen=_POSITIONS_FOR_A_RATE)
         self._home_latched = False
         self._heard_s: dict[int, float] = {}
         self._ask_s = -math.inf
@@ -82,6 +85,14 @@ class Telemetry:
         if self._position is None or self.home_amsl_m is None:
             return 0.0
         return float(self._position.alt / 1e3 - self.home_amsl_m)
+
+    @property
+    def position_rate_hz(self) -> float | None:
+        """How many positions get through, by the autopilot's own clock."""
+        times_ms = self._position_times_ms
+        if len(times_ms) < _POSITIONS_FOR_A_RATE:
+            return None
+        return 1e3 * (len(times_ms) - 1) / elapsed_ms(times_ms[0], times_ms[-1])
 
     def motion(self, now_s: float) -> GeoMotion | None:
         """The last position carried on to `now_s`, or None if it is stale or cannot be trusted."""
@@ -150,6 +161,7 @@ class Telemetry:
         if self.boot_ms is not None and elapsed_ms(self.boot_ms, report.time_boot_ms) <= 0:
             return  # overtaken on its way, or repeated by an estimator that has stopped
         self.boot_ms = report.time_boot_ms
+        self._position_times_ms.append(report.time_boot_ms)
         if messages.point_from_e7(report.lat, report.lon).defect():
             return
         self._position, self._position_s = report, now_s

@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 
 from esd_planner.autopilot.inspection import Inspection
-from esd_planner.autopilot.preflight import Finding, Verdict
+from esd_planner.autopilot.preflight import Finding, Verdict, counted
 from esd_planner.autopilot.settings import LinkSettings
 from esd_planner.guidance.settings import Settings
 
@@ -102,8 +102,10 @@ def _as_text(findings: Sequence[Finding]) -> str:
     width = max(len(finding.name) for finding in findings)
     marks = {Verdict.OK: "ok", Verdict.WARN: "WARN", Verdict.FAIL: "FAIL"}
     lines = [f"{marks[each.verdict]:4}  {each.name:{width}}  {each.detail}" for each in findings]
-    failures = sum(finding.verdict is Verdict.FAIL for finding in findings)
-    summary = f"Not ready: {failures} to fix." if failures else "Nothing fails."
+    verdicts = [finding.verdict for finding in findings]
+    failures, warnings = verdicts.count(Verdict.FAIL), verdicts.count(Verdict.WARN)
+    summary = f"NOT READY: {counted(failures, 'failure')}" if failures else "Passed"
+    summary += f", {counted(warnings, 'warning')}." if warnings else "."
     return "\n".join([*lines, "", summary])
 
 

@@ -11,6 +11,7 @@ from rclpy.node import Node
 
 from esd_planner.autopilot.inspection import Inspection
 from esd_planner.autopilot.preflight import Finding, Verdict, mesh_finding
+from esd_planner.guidance.observations import SourceHealth
 from esd_planner.guidance.tracker import MeshTracker
 from esd_planner.ros.clock import FlightClock, steady_timer
 from esd_planner.ros.declared import declare
@@ -54,9 +55,9 @@ class PreflightNode(Node):
     def _finish_if_done(self) -> None:
         # What the topics' listener would log is in the list.
         self.get_logger().set_level(LoggingSeverity.ERROR)
-        now_s, problems = self._flight_clock.now_s(), self._poses.problems
+        now_s = self._flight_clock.now_s()
         healths = [self._tracker.health(name, now_s) for name in self._poses.mesh_names]
-        mesh = [mesh_finding(each, problems.get(each.uav, ""), self._settings) for each in healths]
+        mesh = [self._judge(health, now_s) for health in healths]
         measured = all(each.accepted >= _ENOUGH_FIXES for each in healths)
         heard = all(each.verdict is not Verdict.FAIL for each in mesh)
         if (measured and heard and self._inspection.complete) or (
@@ -64,6 +65,12 @@ class PreflightNode(Node):
         ):
             self._deliver(self._inspection.findings() + mesh)
             raise SystemExit(0)
+
+    def _judge(self, health: SourceHealth, now_s: float) -> Finding:
+        here, seen = self._inspection.position, self._tracker.sighting(health.uav, now_s)
+        distance_m = here.distance_m(seen.motion.position) if here and seen else None
+        problem = self._poses.problems.get(health.uav, "")
+        return mesh_finding(health, problem, self._settings, distance_m)
 
 
 def survey(

@@ -1,5 +1,6 @@
 """`esd-planner check`, as far as it needs no ROS."""
 
+import itertools
 import json
 import socket
 import sys
@@ -9,6 +10,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import HOME, Bench, running, safe_vehicle
 
 from esd_planner.autopilot.preflight import autopilot_findings, mesh_finding
+from esd_planner.autopilot.settings import PortSettings
 from esd_planner.cli.main import main
 from esd_planner.guidance.observations import SourceHealth
 from esd_planner.guidance.settings import Settings
@@ -21,6 +23,14 @@ def silent_port():
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as holder:
         holder.bind(("127.0.0.1", 0))
         yield holder.getsockname()[1]
+
+
+def checked(bench):
+    bench.run(10.0)
+    port, identity = PortSettings(mavlink_url="/dev/ttyAMA0"), bench.session.autopilot.identity()
+    return {
+        each.name: each for each in autopilot_findings(port, bench.status, identity, Settings())
+    }
 
 
 def test_a_safe_autopilot_passes_and_is_only_read(firmware, capsys):
@@ -43,9 +53,9 @@ def test_px4s_defaults_fail_with_the_values_to_set(capsys):
     with running(SimulatedVehicle(Firmware.PX4, HOME)) as (url, _):
         assert main(["check", "--no-mesh", "--mavlink-url", url, "--timeout", "60"]) == 1
     text = " ".join(capsys.readouterr().out.split())
-    assert "FAIL COM_OBL_RC_ACT is 0; set it to 5, or" in text
+    assert "FAIL COM_OBL_RC_ACT is 0; set it to 5 (Hold mode), or" in text
     assert "ok COM_OF_LOSS_T is 1" in text
-    assert text.endswith("Not ready: 2 to fix.")
+    assert text.endswith("NOT READY: 2 failures, 1 warning.")
 
 
 @pytest.mark.parametrize(
@@ -86,7 +96,8 @@ def test_bad_input(silent_port, words, cause, capsys):
     [
         ({"FENCE_ENABLE": 1}, "", "fence", "ok"),
         ({}, "", "fence", "warn"),
-        ({"FENCE_ENABLE": 1, "FENCE_ALT_MAX": 32}, "", "fence", "warn"),
+        ({"FENCE_ENABLE": 1, "FENCE_ALT_MAX": 32}, "", "fence", "ok"),
+        ({"FENCE_ENABLE": 1, "FENCE_ALT_MAX": 31}, "", "fence", "warn"),
         ({}, "MISSION_COUNT", "fence", "fail"),
         ({}, "PARAM_VALUE", "fence", "fail"),
         ({}, "PARAM_VALUE", "GUID_TIMEOUT", "fail"),
@@ -98,9 +109,32 @@ def test_bad_input(silent_port, words, cause, capsys):
 def test_verdicts_on_the_autopilot(parameters, lost, name, verdict):
     bench = Bench(Firmware.ARDUPILOT, parameters)
     bench.downlink = lambda message: message.get_type() != lost
-    bench.run(10.0)
-    findings = autopilot_findings("", bench.status, bench.session.autopilot.identity(), Settings())
-    assert {each.name: each.verdict.value for each in findings}[name] == verdict
+    assert checked(bench)[name].verdict.value == verdict
+
+
+def test_a_link_that_works_one_way_is_one_failure_that_names_the_wire(firmware):
+    bench = Bench(firmware)
+    bench.uplink = lambda message: False
+    (link,) = checked(bench).values()
+    assert link.verdict.value == "fail"
+    assert "never answers; check the wire to its RX pin" in link.detail
+
+
+@pytest.mark.parametrize(("every", "verdict"), [(1, "ok"), (4, "warn")])
+def test_the_link_is_judged_by_the_positions_that_get_through(every, verdict):
+    bench, count = Bench(Firmware.ARDUPILOT), itertools.count()
+    bench.downlink = lambda each: (
+        each.get_type() != "GLOBAL_POSITION_INT" or next(count) % every == 0
+    )
+    link = checked(bench)["link"]
+    assert link.verdict.value == verdict
+    assert link.figures["position_rate_hz"] == pytest.approx(20 / every, rel=0.02)
+
+
+def test_a_mesh_uav_far_out_of_range_is_a_warning():
+    finding = mesh_finding(SourceHealth("a", 30, 0, "", 10.0, 0.05, 0.1), "", Settings(), 8000.0)
+    assert finding.verdict.value == "warn"
+    assert finding.detail.endswith("8000 m away; max_range is only 1000 m")
 
 
 @pytest.mark.parametrize(

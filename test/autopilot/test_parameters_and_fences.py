@@ -1,6 +1,7 @@
 """What is read from the autopilot's configuration."""
 
 import random
+import re
 
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
@@ -34,7 +35,10 @@ def assert_has_the_shapes(fence):
 @pytest.mark.parametrize(
     ("firmware", "advice"),
     [
-        (PX4, ["COM_OBL_RC_ACT is 0; set it to 5", "COM_RC_OVERRIDE is 1; set it to 3"]),
+        (
+            PX4,
+            ["COM_OBL_RC_ACT is 0; set it to 5 (Hold mode)", "COM_RC_OVERRIDE is 1; set it to 3"],
+        ),
         (ARDUPILOT, ["GUID_TIMEOUT is 3; set it to 0.5"]),
     ],
 )
@@ -61,7 +65,7 @@ def test_the_firmwares_defaults_are_unsafe(firmware, advice):
 def test_each_unsafe_value_comes_with_the_one_to_set(firmware, name, value, advice):
     warnings = Bench(firmware, {name: value}).connect().status.warnings
     expected = [] if advice is None else [f"{name} is {value:g}; set it to {advice}"]
-    assert [line.split(", or ")[0] for line in warnings] == expected
+    assert [re.split(r", or | \(", line)[0] for line in warnings] == expected
 
 
 def test_a_parameter_that_the_user_mends_is_noticed():
@@ -135,6 +139,13 @@ def test_an_autopilot_that_answers_no_parameter_is_flown_with_a_warning(firmware
     bench.downlink = lambda message: message.get_type() != "PARAM_VALUE"
     (warning,) = bench.connect().status.warnings
     assert "does not report" in warning
+
+
+def test_arducopter_before_4_6_has_no_fence_autoenable_and_is_not_blamed_for_it():
+    bench = Bench(ARDUPILOT, {"FENCE_ENABLE": 1})
+    bench.downlink = lambda message: getattr(message, "param_id", "") != "FENCE_AUTOENABLE"
+    assert (bench.connect().status.warnings, bench.status.fence) == ((), Fence(300, 100))
+    assert not bench.session.autopilot.identity().fence_problem
 
 
 @pytest.mark.parametrize("size", [2.0, 5.0, 99.0, 3.5, float("nan")])

@@ -5,7 +5,6 @@ import resource
 import signal
 import sys
 from contextlib import ExitStack
-from functools import partial
 
 import pytest
 from builtin_interfaces.msg import Time
@@ -65,9 +64,14 @@ def publish_three_types(flight, home):
     pose.pose.position.x = CORNERS_M[1]
     flight.silent.update(flight.tracks.names)
     messages = {"/fix": fix, "/pose": pose, "/odometry": odometry}
-    for topic, message in messages.items():
-        publisher = flight.probe.create_publisher(type(message), topic, 10)
-        flight.rig.after_tick.append(partial(publisher.publish, message))
+    publishers = [flight.probe.create_publisher(type(m), name, 10) for name, m in messages.items()]
+
+    def publish_at_10_hz():
+        if len(flight.samples) % 2:
+            for publisher, message in zip(publishers, messages.values(), strict=True):
+                publisher.publish(message)
+
+    flight.rig.after_tick.append(publish_at_10_hz)
     corner = on_earth(CORNERS_M[2], home)
     return list(messages), ["", str(home), f"{corner.latitude_deg}, {corner.longitude_deg}"]
 
@@ -101,7 +105,7 @@ def test_setpoints_on_the_wire_are_within_5_cm_of_a_still_optimum(prepare, firmw
     fly_until(flight, lambda: rows.says("guidance", "tracking"), rows.__str__)
     for name in ("guidance", "autopilot", *topics):
         assert rows[name].level == DiagnosticStatus.OK, rows
-    assert float(rows.value("/fix", "rate_hz")) == pytest.approx(20.0, abs=4.0)
+    assert float(rows.value("/fix", "rate_hz")) == pytest.approx(10.0, abs=3.0)
 
 
 @both_firmwares

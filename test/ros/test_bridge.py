@@ -1,0 +1,63 @@
+"""The bridge node, with vehicles on a real socket and a subscriber on real DDS."""
+
+import sys
+from contextlib import ExitStack, closing
+
+import pytest
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+from support.link_bench import FRAME, safe_vehicle
+from support.ros import ros_args, wait_until
+
+from esd_planner.guidance.frames import GeoPoint
+from esd_planner.guidance.vehicle import Firmware
+from esd_planner.ros.isolation import free_udp_port
+from esd_planner.sim.server import VehicleServer
+
+BRIDGE = sys.executable, "-m", "esd_planner", "run", "bridge"
+FLEET = {1: Firmware.PX4, 2: Firmware.ARDUPILOT, 3: Firmware.ARDUPILOT}
+
+
+def test_three_vehicles_on_one_port_become_three_topics(spawn, probe):
+    address = f"127.0.0.1:{free_udp_port()}"
+    bridge = spawn(*BRIDGE, *ros_args({"mavlink_url": f"udpin:{address}"}))
+    heard = {system: probe.collect(NavSatFix, f"/uav{system}/position") for system in FLEET}
+    with ExitStack() as stack:
+        vehicles = [
+            safe_vehicle(firmware, home=FRAME.to_geo(100.0 * system), system_id=system)
+            for system, firmware in FLEET.items()
+        ]
+        servers = [
+            stack.enter_context(closing(VehicleServer(each, f"udpout:{address}")))
+            for each in vehicles
+        ]
+
+        def all_have_a_height():
+            for server in servers:
+                server.step(0.02)
+            return all(fixes and fixes[-1].altitude > 0 for fixes in heard.values())
+
+        wait_until(all_have_a_height, "a fix of each")
+    for system, (*_, fix) in heard.items():
+        place_m = FRAME.to_local(GeoPoint(fix.latitude, fix.longitude))
+        assert place_m == pytest.approx(100.0 * system, abs=0.02)
+        assert fix.altitude == pytest.approx(488.0 + 38.01)
+        assert fix.status.status == NavSatStatus.STATUS_FIX
+        assert 0 <= probe.get_clock().now().nanoseconds / 1e9 - fix.header.stamp.sec < 60
+    assert bridge.stop() == 0
+
+
+def test_a_missing_vehicle_is_named(spawn):
+    url = f"udpin:127.0.0.1:{free_udp_port()}"
+    bridge = spawn(*BRIDGE, *ros_args({"mavlink_url": url, "systems": [4, 9]}))
+    assert bridge.wait_for(f"No position of system 4, 9 on {url}")
+
+
+@pytest.mark.parametrize(
+    ("topic", "cause"),
+    [("/position", "must contain {system}"), ("/{system}", "starts with a digit")],
+)
+def test_a_bad_topic_stops_the_start(spawn, topic, cause):
+    url = f"udpin:127.0.0.1:{free_udp_port()}"
+    bridge = spawn(*BRIDGE, *ros_args({"mavlink_url": url, "topic": topic}))
+    assert bridge.wait() == 2
+    assert cause in bridge.output
