@@ -9,6 +9,8 @@ from support import namespace
 from esd_planner.guidance.vehicle import Firmware
 from esd_planner.sim.sitl import find_build
 
+pytest.register_assert_rewrite("support.firmware_cases")
+
 
 @pytest.fixture(params=Firmware, ids=lambda firmware: firmware.value)
 def firmware(request):

@@ -25,6 +25,7 @@ from support.ros import DEADLINE_S, Probe, Process, ros_args
 from esd_planner import service_distance, solve
 from esd_planner.autopilot.firmwares import SAFE_PARAMETERS
 from esd_planner.guidance.frames import LocalFrame
+from esd_planner.guidance.vehicle import Firmware
 from esd_planner.ros.isolation import free_udp_port, isolated
 from esd_planner.ros.lockstep import SimulatedClock
 from esd_planner.ros.pose_messages import nav_sat_fix
@@ -37,6 +38,8 @@ LATE_POSES = PoseChannel(delay_s=0.2)
 _EPOCH_S = 1000.0
 _LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _EXIT_TICK_S = 0.25
+# Without the two drift checks, which the simulated receiver's noise fails for half a minute.
+_QUICK_START = {Firmware.PX4: {"EKF2_GPS_CHECK": 0b10010101}}
 
 
 @dataclass(frozen=True)
@@ -222,7 +225,8 @@ class Flight(ExitStack):
 @contextmanager
 def sitl_flight(firmware, folder, tracks, **parameters):
     """A real firmware with the safe parameters, but for those given. The node is not started."""
-    rig = SitlRig(firmware, folder, parameters={**SAFE_PARAMETERS[firmware], **parameters})
+    parameters = {**SAFE_PARAMETERS[firmware], **_QUICK_START.get(firmware, {}), **parameters}
+    rig = SitlRig(firmware, folder, parameters=parameters)
     with rig, Flight(rig, folder, tracks) as flight:
         yield flight
 

@@ -26,6 +26,10 @@ from esd_planner.sim.vehicle import SimulatedVehicle
 HOME = GeoPoint(47.397742, 8.545594)
 TICK_S = 0.05
 _WALL_LIMIT_S = 120.0
+_UNREAD = (
+    *("ATTITUDE", "ATTITUDE_QUATERNION", "ATTITUDE_TARGET", "SERVO_OUTPUT_RAW_0"),
+    *("LOCAL_POSITION_NED", "POSITION_TARGET_LOCAL_NED"),
+)
 
 
 class Rig(ExitStack):
@@ -110,9 +114,7 @@ class SitlRig(Rig):
         self.callback(self._process.kill)
         if px4:
             self._await_start_up(folder / "output.txt")
-            subprocess.run(
-                [build / "bin/px4-logger", "--instance", str(instance), "stop"], check=True
-            )
+            self._lighten_px4(build, instance)
             # Three seconds after its boot, PX4 stops looking for partners on other ports.
             link = Port(14580 + instance, own_port=14540 + instance)
             ports = link, Port(18570 + instance, own_port=14550)
@@ -131,7 +133,17 @@ class SitlRig(Rig):
             self._wait(deadline_s, [])
         for thread in Path(f"/proc/{self._process.pid}/task").iterdir():
             with suppress(ProcessLookupError):
-                os.setpriority(os.PRIO_PROCESS, int(thread.name), os.nice(0) + 5)
+                os.setpriority(os.PRIO_PROCESS, int(thread.name), os.nice(0) + 2)
+
+    @staticmethod
+    def _lighten_px4(build, instance):
+        """Stop the log, and the telemetry that nobody reads: they cost more than the flight."""
+        commands = ["logger stop"]
+        commands += [f"mavlink stream -u {19450 + instance} -r 0 -s HIL_ACTUATOR_CONTROLS"]
+        commands += [f"mavlink stream -u {18570 + instance} -r 0 -s {name}" for name in _UNREAD]
+        for program, *words in map(str.split, commands):
+            command = [build / f"bin/px4-{program}", "--instance", str(instance), *words]
+            subprocess.run(command, check=True)
 
     def _connect(self, port):
         deadline_s = time.monotonic() + _WALL_LIMIT_S

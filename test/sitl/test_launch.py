@@ -1,0 +1,112 @@
+"""sitl.launch.py under the real `ros2 launch`, in real time, judged by a ground station."""
+
+import socket
+import time
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from support.namespace import require_private
+from support.node_flights import drifting_mesh
+from support.peer import Port
+from support.rigs import HOME
+from support.ros import Process, needs_ros2
+
+from esd_planner.guidance.frames import GeoPoint, LocalFrame
+from esd_planner.guidance.vehicle import Firmware
+from esd_planner.sim.sitl import Sitl, find_build
+
+pytestmark = needs_ros2
+
+CANBERRA = GeoPoint(-35.363261, 149.165230)
+DRIFT_M = 12 + 16j
+HEIGHT_M = 8.0
+_DEADLINE_S = 400.0
+
+
+@contextmanager
+def launched(folder, **arguments):
+    """At the end, Ctrl-C must end all that the launch has started, without a complaint."""
+    require_private()
+    tracks = folder / "mesh flight.csv"
+    drifting_mesh(0j, DRIFT_M / 10, duration_s=10).write_csv(tracks)
+    words = {"tracks": tracks, "altitude": HEIGHT_M, **arguments}
+    command = ["ros2", "launch", "esd_planner", "sitl.launch.py"]
+    command += [f"{name}:={value}" for name, value in words.items()]
+    before = _living()
+    with closing(Process(command, folder, ROS_LOG_DIR=str(folder / "log"))) as launch:
+        try:
+            yield launch
+            assert launch.stop() == 0
+        finally:
+            print(launch.output)
+    assert "Traceback" not in launch.output
+    assert _living() <= before
+
+
+def _living():
+    """The private network has its own list of processes."""
+    states = {path.parent.name: path.read_text() for path in Path("/proc").glob("[0-9]*/status")}
+    return {number for number, state in states.items() if "zombie" not in state}
+
+
+def watch_it_arrive(launch, firmware, home, place_m):
+    launch.wait_for("tracking: serving", _DEADLINE_S)
+    px4 = firmware is Firmware.PX4
+    station = Port(18570, own_port=14550) if px4 else Port(5762, socket.SOCK_STREAM)
+    codec, frame = mavlink.MAVLink(station, 255, 190), LocalFrame(home)
+    codec.robust_parsing = True
+    end_s, seen = time.monotonic() + _DEADLINE_S, None
+    with closing(station):
+        while launch.popen.poll() is None and time.monotonic() < end_s:
+            request = mavlink.MAV_CMD_REQUEST_MESSAGE, 0, mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
+            codec.command_long_send(1, 1, *request, *[0] * 6)
+            time.sleep(0.2)
+            for report in codec.parse_buffer(b"".join(station.read())) or ():
+                if report.get_type() == "GLOBAL_POSITION_INT" and report.get_srcSystem() == 1:
+                    seen = frame.to_local(GeoPoint(report.lat / 1e7, report.lon / 1e7))
+                    still = abs(complex(report.vx, report.vy)) < 30
+                    up = abs(report.relative_alt / 1e3 - HEIGHT_M) < 1.0
+                    if still and up and abs(seen - place_m) < 1.5:
+                        return
+    raise AssertionError(f"the aircraft is at {seen}, not at {place_m}")
+
+
+def started(cleanup, firmware, folder, home, instance=0):
+    """A SITL as a user starts it, with the firmware's defaults."""
+    require_private()
+    sitl = Sitl(firmware, find_build(firmware), home, instance)
+    (folder := folder / f"users_{instance}").mkdir()
+    process = sitl.start(folder, cleanup.enter_context((folder / "output.txt").open("wb")))
+    cleanup.callback(process.wait)
+    cleanup.callback(process.kill)
+    return sitl
+
+
+def test_with_the_mesh_from_a_tracks_file(firmware, tmp_path):
+    with launched(tmp_path, autopilot=firmware.value, namespace="uav4") as launch:
+        watch_it_arrive(launch, firmware, HOME, DRIFT_M)
+
+
+def test_with_three_more_sitls_as_the_mesh(firmware, tmp_path):
+    with launched(tmp_path, autopilot=firmware.value, mesh="sitl") as launch:
+        watch_it_arrive(launch, firmware, HOME, DRIFT_M)
+
+
+def test_with_the_users_sitl_on_another_continent(firmware, tmp_path):
+    with ExitStack() as cleanup:
+        url = started(cleanup, firmware, tmp_path, CANBERRA).companion_url
+        with launched(tmp_path, mavlink_url=url, home=CANBERRA, auto_start="true") as launch:
+            watch_it_arrive(launch, firmware, CANBERRA, DRIFT_M)
+        assert ("COM_OBL_RC_ACT" if firmware is Firmware.PX4 else "GUID_TIMEOUT") in launch.output
+
+
+def test_with_the_users_sitls_as_the_mesh(firmware, tmp_path):
+    corners = drifting_mesh(-DRIFT_M).positions_at(0.0).values()
+    with ExitStack() as cleanup:
+        urls = [
+            started(cleanup, firmware, tmp_path, corner, instance).companion_url
+            for instance, corner in enumerate(corners, start=1)
+        ]
+        with launched(tmp_path, autopilot=firmware.value, mesh_urls=",".join(urls)) as launch:
+            watch_it_arrive(launch, firmware, HOME, -DRIFT_M)
