@@ -41,9 +41,8 @@ from esd_planner.sim.tracks import PAPER_LIKE
 
 DEFAULTS = NodeSettings()
 STEP_S = 1.0 / DEFAULTS.setpoint_rate
-STEP_NS = round(STEP_S * 1e9)
 STEPS_IN_A_SLOT = round(DEFAULTS.slot / STEP_S)
-STEPS_IN_A_POSE = round(0.1 / STEP_S)
+POSE_PERIOD_S = 0.1
 TARGETS = {"cpu_percent": 10.0, "peak_mb": 120.0, "latency_p99_ms": 5.0, "growth_mb": 2.0}
 SO_TIMESTAMPNS = 35
 
@@ -51,8 +50,9 @@ SO_TIMESTAMPNS = 35
 class World(ExitStack):
     """All that the node talks to."""
 
-    def __init__(self, firmware):
+    def __init__(self, firmware, step_s=STEP_S):
         super().__init__()
+        self._step_s = step_s
         self.enter_context(isolated())
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
         self.tracks = read_tracks([PAPER_LIKE])
@@ -70,7 +70,7 @@ class World(ExitStack):
 
     def node_arguments(self, *parameters):
         link = "mavlink_url:=udpin:{}:{}".format(*self._address)
-        rules = link, "auto_start:=true", *parameters
+        rules = link, "auto_start:=true", f"setpoint_rate:={1 / self._step_s}", *parameters
         return ["--ros-args", *(word for rule in rules for word in ("-p", rule))]
 
     def advertise_mesh(self):
@@ -86,10 +86,10 @@ class World(ExitStack):
         The mesh flies its tracks there and back again.
         """
         self._receive()
-        for message in self.vehicle.step(STEP_S):
+        for message in self.vehicle.step(self._step_s):
             self._codec.send(message)
         self._steps += 1
-        if self._steps % STEPS_IN_A_POSE:
+        if self._steps % round(POSE_PERIOD_S / self._step_s):
             return []
         length_s, stamp = self.tracks.duration_s, Time(seconds=ros_s).to_msg()
         track_s = length_s - abs(self.vehicle.time_s % (2 * length_s) - length_s)
@@ -184,20 +184,21 @@ def on_the_real_clock(firmware, seconds, parameters):
         }
 
 
-def on_a_simulated_clock(firmware, hours, parameters):
-    with World(firmware) as world:
+def on_a_simulated_clock(firmware, hours, step_s, parameters):
+    step_ns = round(step_s * 1e9)
+    with World(firmware, step_s) as world:
         record = f"record:={world.folder}"
         rclpy.init(args=world.node_arguments("use_sim_time:=true", record, *parameters))
         publishers, node = world.advertise_mesh(), Supplementary()
         world.callback(node.destroy_node)
-        timers = [(each.timer_period_ns // STEP_NS, each.callback) for each in node.timers]
-        steps, sizes_mb, setpoints = round(hours * 3600 / STEP_S), [], 0
+        timers = [(each.timer_period_ns // step_ns, each.callback) for each in node.timers]
+        steps, sizes_mb, setpoints = round(hours * 3600 / step_s), [], 0
         for step in tqdm(range(1, steps + 1), "simulated time", disable=None, leave=False):
-            if poses := world.step(step * STEP_S):
+            if poses := world.step(step * step_s):
                 hear = {each.topic_name: each.callback for each in node.subscriptions}
                 for publisher, pose in zip(publishers, poses, strict=True):
                     hear.get(publisher.topic_name, publisher.publish)(pose)
-            node.get_clock().set_ros_time_override(Time(nanoseconds=step * STEP_NS))
+            node.get_clock().set_ros_time_override(Time(nanoseconds=step * step_ns))
             node.catch_up()
             for period, callback in timers:
                 if step % period == 0:
@@ -220,6 +221,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=120.0, help="of real time; 0 skips it")
     parser.add_argument("--hours", type=float, default=10.0, help="of simulated time; 0 skips it")
+    parser.add_argument(
+        "--rate",
+        type=int,
+        choices=(10, 20, 50),
+        default=20,
+        help="the long flight's setpoint_rate; 10 is quicker, with as many slots and poses",
+    )
     parser.add_argument("--firmware", choices=[each.value for each in Firmware], default="px4")
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     parser.add_argument("parameters", nargs="*", metavar="NAME:=VALUE", help="for the node")
@@ -230,7 +238,8 @@ def main():
     if arguments.seconds > 0.0:
         figures |= on_the_real_clock(firmware, arguments.seconds, arguments.parameters)
     if arguments.hours > 0.0:
-        figures |= on_a_simulated_clock(firmware, arguments.hours, arguments.parameters)
+        step_s = 1.0 / arguments.rate
+        figures |= on_a_simulated_clock(firmware, arguments.hours, step_s, arguments.parameters)
     missed = [name for name, limit in TARGETS.items() if figures.get(name, 0.0) > limit]
     if arguments.json:
         print(json.dumps({**figures, "missed": missed}, indent=2))
