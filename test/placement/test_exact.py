@@ -156,3 +156,14 @@ def test_three_newton_steps_are_enough(shape, monkeypatch):
     distances = answers(SEEDED[shape])[1]
     monkeypatch.setattr(exact, "_STEPS", range(3))
     assert answers(SEEDED[shape])[1] == pytest.approx(distances, rel=1e-12)
+
+
+@pytest.mark.parametrize(("shape", "factor"), [("acute", 6), ("obtuse", 12)])
+def test_the_point_moves_at_a_bounded_multiple_of_the_uavs_speed(shape, factor):
+    meshes = triangles(shape, 3000, across_m=(100, 100), utm_share=0.0)
+    meshes = meshes[np.linalg.norm(meshes - np.roll(meshes, 1, axis=1), axis=2).min(axis=1) > 10]
+    headings = np.random.RandomState(0).uniform(0, 2 * np.pi, (len(meshes), 3))
+    moved = meshes + 1e-3 * np.stack([np.cos(headings), np.sin(headings)], axis=2)
+    speeds = np.linalg.norm(answers(moved)[0] - answers(meshes)[0], axis=1) / 1e-3
+    print(f"{shape}: median {np.median(speeds):.2f}, most {speeds.max():.2f}")
+    assert speeds.max() < factor
