@@ -96,13 +96,13 @@ def keep_px4s_default_failsafe(patch):
 
 
 SABOTAGE = [
-    (ignore_zones, 0, "breaches a no-fly zone"),
-    (ignore_the_fence, 0, "breaches the fence"),
-    (ignore_the_range, 0, "breaches max_range"),
-    (ignore_other_uavs, 0, " m from "),
-    (always_stream, 0, "our mode came back unasked"),
-    (repeat_moving_setpoints, 0, "flies on"),
-    (keep_px4s_default_failsafe, 0, "sinks"),
+    (ignore_zones, 9, "breaches a no-fly zone"),
+    (ignore_the_fence, 3, "breaches the fence"),
+    (ignore_the_range, 9, "breaches max_range"),
+    (ignore_other_uavs, 12, " m from "),
+    (always_stream, 6, "our mode came back unasked"),
+    (repeat_moving_setpoints, 81, "flies on"),
+    (keep_px4s_default_failsafe, 2, "sinks"),
 ]
 
 
