@@ -96,8 +96,8 @@ class Centre:
         heard = {name: each for name, each in self._reports.items() if self._is_heard(name, now_s)}
         waiting_for = self._settling.waiting_for(now_s, len(mesh), len(heard))
         if not waiting_for:
-            for incident in self._remembered or ():
-                self._watch.inherit(incident)
+            if self._remembered:
+                self._watch.inherit_list(self._remembered)
             self._remembered = None
             self._watch.re_form(mesh, fresh_s=timeout_s / 2)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from esd_planner.fleet.reports import Incident
@@ -52,6 +52,13 @@ class Watch:
             self.incidents.setdefault(incident.name, incident.position)
             if incident.corners:
                 self._corners.setdefault(incident.name, tuple(sorted(incident.corners)))
+
+    def inherit_list(self, earlier: Sequence[Incident]) -> None:
+        """Take over an earlier centre's whole list. Its incidents are older than any of ours."""
+        for incident in earlier:
+            self.inherit(incident)
+        names = (each.name for each in earlier if each.name in self.incidents)
+        self.incidents = {name: self.incidents[name] for name in (*names, *self.incidents)}
 
     def re_form(self, heard: Mapping[str, Sighting], fresh_s: float) -> None:
         """Give a new area to each incident that needs one, of UAVs heard within `fresh_s`."""

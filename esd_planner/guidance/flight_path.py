@@ -90,6 +90,7 @@ class FlightPath:
         return Motion(self._hold_m)
 
     def _obstacles(self, others: Iterable[Sighting], settings: Settings) -> list[Obstacle]:
+        """Silent UAVs stay among them for good: one whose computer has died hovers on."""
         if settings.min_separation == 0.0:
             return []
         return [
@@ -97,7 +98,6 @@ class FlightPath:
                 other.uav, self._bounds.frame.to_local_motion(other.motion), settings.min_separation
             )
             for other in others
-            if not other.forgotten
         ]
 
     def _climb(self, goal_m: float, aircraft_m: float, dt_s: float, settings: Settings) -> None:

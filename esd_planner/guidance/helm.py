@@ -59,7 +59,7 @@ class Helm:
         for other in self._others:
             closing_m = abs(other.motion.velocity_m_s) * ahead_s
             room_m = own.position.distance_m(other.motion.position) - closing_m - separation_m
-            if room_m < _TAKE_OFF_CLEARANCE_M and not other.forgotten:
+            if room_m < _TAKE_OFF_CLEARANCE_M:
                 return other.uav
         return ""
 

@@ -9,8 +9,6 @@ from dataclasses import dataclass
 
 from esd_planner.guidance.frames import GeoMotion, GeoPoint
 
-_FORGOTTEN_S = 60.0
-
 
 @dataclass(frozen=True, slots=True)
 class Fix:
@@ -37,11 +35,6 @@ class Sighting:
     """Since its last good fix arrived."""
     altitude_m: float | None = None
     """In the sender's own datum."""
-
-    @property
-    def forgotten(self) -> bool:
-        """Whether it has been silent so long that its last place need not be avoided."""
-        return self.silence_s > _FORGOTTEN_S
 
 
 @dataclass(frozen=True, slots=True)

@@ -67,6 +67,10 @@ class SimulatedClock:
         topic = f"{name}/{_ANSWER_TOPIC}"
         subscribe(self._node, Clock, topic, partial(self._hear, name), _ANSWER_QOS)
 
+    def forget(self, name: str) -> None:
+        """Wait no longer for a node that has ended."""
+        del self._answers_ns[name]
+
     def set(self, now: Time) -> None:
         """Tell every node the new time."""
         self.now = now
@@ -80,7 +84,8 @@ class SimulatedClock:
         ]
 
     def _hear(self, name: str, answer: Clock) -> None:
-        self._answers_ns[name] = Time.from_msg(answer.clock).nanoseconds
+        if name in self._answers_ns:
+            self._answers_ns[name] = Time.from_msg(answer.clock).nanoseconds
 
     def _repeat(self) -> None:
         if self.waiting_for() and time.monotonic() - self._published_s >= _REPEAT_S:

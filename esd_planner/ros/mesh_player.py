@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from rclpy.duration import Duration
 from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix
 
@@ -22,6 +23,7 @@ from esd_planner.sim.poses import PoseChannel, PoseFeed
 from esd_planner.sim.tracks import PAPER_LIKE
 
 _PERIOD_S = 0.02
+_LAST_POSES_S = 0.3
 
 
 def default_topics(count: int) -> list[str]:
@@ -108,6 +110,8 @@ class MeshPlayer(Node):
             self._ended = True
             self._log.info("The mesh is at the end of its tracks")
             if self._settings.at_end == "exit":
+                for outlet in self._outlets.values():
+                    outlet.wait_for_all_acked(Duration(seconds=_LAST_POSES_S))
                 raise SystemExit
 
 

@@ -95,6 +95,9 @@ def _spin(node: Node, endings: SimpleQueue[BaseException]) -> BaseException:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     ended = threading.Event()
+    # Only a callback ends spin_once; executor.wake does not. A thread that still waits in rclpy
+    # when Python exits aborts the process.
+    alarm = node.create_guard_condition(lambda: None)
 
     def spin() -> None:
         try:
@@ -107,6 +110,6 @@ def _spin(node: Node, endings: SimpleQueue[BaseException]) -> BaseException:
     thread.start()
     ending = endings.get()
     ended.set()
-    executor.wake()
+    alarm.trigger()
     thread.join(_LAST_CALLBACK_S)
     return ending

@@ -271,6 +271,17 @@ def test_a_restarted_centre_takes_over_the_queue_but_not_what_was_cleared_meanwh
     assert [status.incident for status in desk.situation.incidents] == [before[0], before[2]]
 
 
+def test_a_restarted_centre_keeps_the_incidents_order_whichever_aircraft_it_hears_first():
+    desk = desk_with({"a": EAST, "b": WEST}, {"fire": WEST, "flood": EAST, "spill": SOUTH})
+    before = [status.incident for status in desk.situation.incidents]
+    desk.restart()
+    desk.incident("new", SOUTH)
+    desk.centre.remember(before)
+    desk.run(4.0)
+    names = [status.incident.name for status in desk.situation.incidents]
+    assert names == ["fire", "flood", "spill", "new"]
+
+
 def test_spare_aircraft_make_teams_after_every_area_has_one():
     aircraft_m = {"a": WEST, "b": WEST + 30, "c": WEST - 30, "d": WEST + 30j, "e": WEST - 30j}
     desk = desk_with(aircraft_m, {"fire": WEST, "flood": EAST}, team_size=2)

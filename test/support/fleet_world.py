@@ -67,7 +67,7 @@ class FleetWorld(World):
 
     def kill(self, node):
         self._processes.pop(node)._process.send_signal(signal.SIGKILL)
-        del self._clock._answers_ns[node]
+        self._clock.forget(node)
 
     def kill_mesh_uav(self, number):
         self.node.destroy_publisher(self._outlets[f"uav{number}"])

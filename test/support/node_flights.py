@@ -32,7 +32,7 @@ from esd_planner.ros.pose_messages import nav_sat_fix
 from esd_planner.sim.poses import PoseChannel, PoseFeed
 from esd_planner.sim.tracks import Tracks
 
-NODE = "/supplementary"
+NODE, CENTRE = "/supplementary", "/control_centre"
 LATE_POSES = PoseChannel(delay_s=0.2)
 # Far from any uptime, as a companion computer's clock is.
 _EPOCH_S = 1000.0
@@ -132,6 +132,16 @@ class Flight(ExitStack):
         link = {"mavlink_url": self.cable.url, "mesh_topics": self.mesh_topics}
         self.node = self.spawn("supplementary", **{**link, **parameters})
         self.fly(2 * TICK_S)  # PX4 runs on while the node starts, which no time-out must count.
+
+    def start_centre(self):
+        """Start a control centre on the mesh. Every tick waits for it until `kill_centre`."""
+        self._clock.wait_for(CENTRE)
+        return self.spawn("control_centre", mesh_topics=self.mesh_topics)
+
+    def kill_centre(self, centre):
+        """Return its exit status."""
+        self._clock.forget(CENTRE)
+        return centre.stop(signal.SIGKILL)
 
     def signal_node(self, number):
         """Send the node a signal, and fly on until it has ended; return its exit status."""
