@@ -17,6 +17,7 @@ from esd_planner.placement.points import Point, Triangle
 if TYPE_CHECKING:
     from esd_planner.placement.general.problem import Problem
 
+_ATTEMPTS_PER_MEMBER = 24
 # A full search for a team's formation takes about a second.
 _INSTANTS_PER_SEARCH = 100
 # At the optimum several points tie. A centimetre beside it, the very worst would flit among them.
@@ -103,7 +104,8 @@ class Yardstick:
         key = frozenset(objective.duty.corners), len(points)
         last, uses = self._formations.get(key, ((), 0))
         if uses % _INSTANTS_PER_SEARCH == 0:
-            last = best_team(problem, len(points), self._separation_m).points
+            attempts = _ATTEMPTS_PER_MEMBER * len(points)
+            last = best_team(problem, len(points), self._separation_m, attempts=attempts).points
         starts = (problem.inward(start, "start") for start in (last, points))
         found = (
             descend(problem, start, self._separation_m, tolerance=1e-5, max_steps=30)

@@ -35,7 +35,8 @@ def test_without_a_mesh_uav_it_holds_then_resumes_and_at_last_returns(firmware, 
     with cruising(firmware, tmp_path, mesh_loss_time=17.0, mesh_loss_action="return") as flight:
         rig = flight.rig
         flight.silent = {"B"}
-        assert_it_stops(flight, rig.position_m, within_m=15.0)
+        # 8 m in the 2 s of coasting, 5 m of gentle braking, and the airframe's overshoot.
+        assert_it_stops(flight, rig.position_m, within_m=17.0)
         assert (flight.state, rig.station.mode) == ("holding", OUR_MODE[firmware])
 
         flight.silent = set()

@@ -35,7 +35,8 @@ class Judge:
         self.least_margin_m = math.inf
         polygons = [[(at.real, at.imag) for at in ring] for ring in flight.no_fly]
         self._zones = shapely.ops.unary_union([*map(shapely.geometry.Polygon, polygons)])
-        self._ours = False
+        self._ours = self._armed = False
+        self._home_m = 0j
         self._left_s = -math.inf
         self._adrift_s = 0.0
         self._silent_s = {}
@@ -48,6 +49,9 @@ class Judge:
         flight, vehicle = self.flight, self.flight.vehicle
         messages, self._sent = flight.sent[self._sent :], len(flight.sent)
         ours = vehicle.armed and vehicle.mode_name == OUR_MODE[flight.firmware]
+        if vehicle.armed and not self._armed:
+            self._home_m = flight.position_m  # Both firmwares move home to where they arm.
+        self._armed = vehicle.armed
         self._check_authority(ours, messages)
         cut_off = any(map(flight.lasts, ("link", "hang", "death")))
         if cut_off or not ours or vehicle.height_m < 3.0:
@@ -84,8 +88,8 @@ class Judge:
         assert abs(at_m - flight.position_m) < 20.0, "the setpoint has left the aircraft"
         breaches = {
             "the ceiling": lambda _, height_m: height_m > settings.ceiling + 0.01,
-            "max_range": lambda at_m, _: abs(at_m) > settings.max_range,
-            "the fence": lambda at_m, _: abs(at_m) > flight.fence_m,
+            "max_range": lambda at_m, _: abs(at_m - self._home_m) > settings.max_range,
+            "the fence": lambda at_m, _: abs(at_m - self._home_m) > flight.fence_m,
             "a no-fly zone": lambda at_m, _: (
                 flight.no_fly and self._zones.contains(shapely.geometry.Point(at_m.real, at_m.imag))
             ),

@@ -108,7 +108,7 @@ class SitlRig(Rig):
         folder = folder / f"{firmware.value}_{instance}"
         folder.mkdir(parents=True)
         build = find_build(firmware)
-        sitl = Sitl(firmware, build, home, instance, parameters or {}, speed_up=2 if px4 else 20)
+        sitl = Sitl(firmware, build, home, instance, parameters or {}, speed_up=2 if px4 else 8)
         self._process = sitl.start(folder, self.enter_context((folder / "output.txt").open("wb")))
         self.callback(self._process.wait)
         self.callback(self._process.kill)
@@ -138,7 +138,8 @@ class SitlRig(Rig):
     @staticmethod
     def _lighten_px4(build, instance):
         """Stop the log, and the telemetry that nobody reads: they cost more than the flight."""
-        commands = ["logger stop"]
+        # On a busy machine the buzzer's timers can also stall the simulated barometer and compass.
+        commands = ["logger stop", "tone_alarm stop"]
         commands += [f"mavlink stream -u {19450 + instance} -r 0 -s HIL_ACTUATOR_CONTROLS"]
         commands += [f"mavlink stream -u {18570 + instance} -r 0 -s {name}" for name in _UNREAD]
         for program, *words in map(str.split, commands):

@@ -24,7 +24,8 @@ from esd_planner.placement.points import Point, PointsLike
 if TYPE_CHECKING:
     from esd_planner.placement.general.zone_map import ZoneMap
 
-_ATTEMPTS_PER_MEMBER = 24
+# Among no-fly zones, as few as one fresh formation in fifty descends to the best.
+_ATTEMPTS = 400
 _FINALISTS = 4
 _SAMPLES = 40
 # A warm start stays unless another formation is better by this share.
@@ -83,11 +84,13 @@ class Scout:
         return complex(points[(need * self._random.rand(len(points))).argmax()])
 
 
-def _search(problem: Problem, count: int, separation_m: float, start: Points | None) -> Points:
+def _search(
+    problem: Problem, count: int, separation_m: float, start: Points | None, attempts: int
+) -> Points:
     def finished(members: Points) -> Formation:
         return descend(problem, members, separation_m, tolerance=1e-8, max_steps=150)
 
-    found = Scout(count, separation_m).explore(problem, _ATTEMPTS_PER_MEMBER * count)
+    found = Scout(count, separation_m).explore(problem, attempts)
     best = min((finished(each.members) for each in found[:_FINALISTS]), key=lambda each: each.rank)
     if start is None:
         return np.sort(best.members)
@@ -98,11 +101,16 @@ def _search(problem: Problem, count: int, separation_m: float, start: Points | N
 
 
 def best_team(
-    problem: Problem, count: int, separation_m: float = 0.0, start: Points | None = None
+    problem: Problem,
+    count: int,
+    separation_m: float = 0.0,
+    start: Points | None = None,
+    *,
+    attempts: int = _ATTEMPTS,
 ) -> Team:
     """`solve_team`, for arguments that have been checked."""
     if count > 1:
-        points = problem.outward(_search(problem, count, separation_m, start))
+        points = problem.outward(_search(problem, count, separation_m, start, attempts))
     elif problem.is_plain:
         points = (optimum(problem.triangle)[0],)
     else:
