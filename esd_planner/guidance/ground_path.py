@@ -27,6 +27,10 @@ _TRANSIT_M = 8.0
 """Further than this from the goal, calm matters more than quickness."""
 _EASING_PER_S = 0.8
 _STRAIGHT = math.cos(math.radians(30.0))
+_CATCH_UP_PER_S = 1.0
+"""About the position gain of both autopilots."""
+_REPORT_AGE_S = 0.1
+"""An aircraft that is right on the path is reported this far behind it."""
 _LEASH_M = 4.0
 """The path slows when it leads the aircraft by this, and stops at twice this."""
 
@@ -73,7 +77,10 @@ class GroundPath:
         self.dodging = wanted != chase
         feed_forward = 0j if self.dodging else aim.acceleration_m_s2
         if aircraft_m is not None:
-            wanted, feed_forward = _leashed(coasted.position_m - aircraft_m, wanted, feed_forward)
+            lead_m = coasted.position_m - aircraft_m
+            wanted, feed_forward = _leashed(lead_m, wanted, feed_forward)
+            if not self.dodging:
+                wanted, feed_forward = _without_racing(lead_m, wanted, feed_forward, max_speed)
 
         gain_per_s = min(_VELOCITY_GAIN_PER_S, 1.0 / dt_s)
         acceleration = capped(
@@ -150,6 +157,18 @@ def _unhurried(acceleration: Vector, velocity: Vector, most: float, max_speed: f
     ahead = unit(velocity or acceleration)
     allowed = min(most, _EASING_PER_S * (max_speed - abs(velocity)) + 0.05)
     return acceleration - max(0.0, dot(acceleration, ahead) - allowed) * ahead
+
+
+def _without_racing(
+    lead_m: Vector, velocity: Vector, acceleration: Vector, max_speed: float
+) -> tuple[Vector, Vector]:
+    """An autopilot adds its position error to our velocity. Leave room for that under the limit."""
+    behind_m = dot(lead_m, unit(velocity)) - _REPORT_AGE_S * abs(velocity)
+    speed = max_speed - min(_CATCH_UP_PER_S * behind_m, max_speed / 2)
+    if behind_m <= 0.0 or abs(velocity) <= speed:
+        return velocity, acceleration
+    ahead = unit(velocity)
+    return ahead * speed, acceleration - max(0.0, dot(acceleration, ahead)) * ahead
 
 
 def _leashed(lead_m: Vector, velocity: Vector, acceleration: Vector) -> tuple[Vector, Vector]:

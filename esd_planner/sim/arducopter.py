@@ -71,10 +71,10 @@ class ArduCopter(FlightStack):
     }
     BIT_CAST_INTEGERS = False
     STREAMS_HZ: ClassVar = {mavlink.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
-    # The firmware shapes a path towards the setpoint with these gains, which follow from the
-    # defaults of PSC_JERK_XY and WPNAV_ACCEL, and the airframe follows that path closely.
+    # The firmware shapes a path towards the setpoint. The velocity gain follows from the defaults
+    # of PSC_JERK_XY and WPNAV_ACCEL, and the position gain from how wide the SITL flies a circle.
     TUNING = Tuning(
-        position_gain_per_s=1.0, velocity_gain_per_s=2.0, tilt_lag_s=0.1, cancels_drag=True
+        position_gain_per_s=0.75, velocity_gain_per_s=2.0, tilt_lag_s=0.1, cancels_drag=True
     )
 
     _setpoint_at_s: float | None = None

@@ -40,6 +40,15 @@ def test_the_path_waits_for_an_aircraft_that_cannot_keep_up():
     assert abs(flight.setpoints_m(steps)[-1].position_m - flight.position_m) < 8.0
 
 
+def test_a_sluggish_aircraft_does_not_race_after_a_mesh_that_bolts(firmware):
+    flight = Flight(firmware, vehicle={"max_acceleration_m_s2": 2.0}).engage()
+    flight.run(40.0)
+    for name, place in TRIANGLE.items():
+        flight.uavs[name] = moving(place, 4j, after_s=flight.now_s)
+    assert max(abs(step.truth.velocity_m_s) for step in flight.run(25.0)) <= 1.1 * 5.0
+    assert abs(flight.position_m - flight.optimum_m()) < 0.3
+
+
 def test_limits_and_the_slot_change_in_flight():
     flight = Flight(mesh=FAR).under_way()
     flight.change(max_speed=2.0, altitude=40.0, slot=1.0)

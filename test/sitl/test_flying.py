@@ -46,8 +46,9 @@ def switch_in(flight):
     station = flight.rig.station
     station.take_off(15.0)
     flight.start_node(altitude=15.0)
+    flight.fly(1.0)  # PX4 has run on while the node started. That backlog holds no stick input.
     station.stick = 0.0
-    flight.fly(2.0)
+    flight.fly(3.0)
     station.enter_mode(PILOT_MODE[station.rig.firmware])
     flight.until_state("ready", 15.0)
     flight.fly(3.0)
