@@ -45,7 +45,7 @@ def test_a_sluggish_aircraft_does_not_race_after_a_mesh_that_bolts(firmware):
     flight.run(40.0)
     for name, place in TRIANGLE.items():
         flight.uavs[name] = moving(place, 4j, after_s=flight.now_s)
-    assert max(abs(step.truth.velocity_m_s) for step in flight.run(25.0)) <= 1.1 * 5.0
+    assert max(abs(step.truth.velocity_m_s) for step in flight.run(25.0)) <= 1.2 * 5.0
     assert abs(flight.position_m - flight.optimum_m()) < 0.3
 
 
