@@ -14,6 +14,7 @@ from typing import Any
 from shapely.geometry import Polygon
 from shapely.validation import explain_validity
 
+from esd_planner.analysis.decoding import decoded
 from esd_planner.guidance.frames import GeoPoint
 from esd_planner.guidance.zones import Ring
 
@@ -59,11 +60,7 @@ def _load(path: Path) -> Any:
             f"is larger than the limit of {MAX_FILE_BYTES / 1e6:g} MB; export only the polygons "
             "near the site"
         )
-    try:
-        text = data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError:
-        # A Windows code page. Only the letters of a name can depend on which one.
-        text = data.decode("cp1252", errors="replace")
+    text = decoded(data)
     try:
         return json.loads(text.rstrip("\x1a\0"))
     except json.JSONDecodeError as error:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import io
 import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
@@ -33,6 +34,8 @@ _NO_ROS = (
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `esd-planner` and return its exit status: 2 for bad input."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal has ² and π.
     try:
         arguments = _parser(words[0] if words else "").parse_args(words)
         return int(arguments.run(arguments))

@@ -82,7 +82,7 @@ class Bridge(Node):
         self._closing = threading.Event()
         steady_timer(self, _SILENT_S, self._complain)
         answer_clock(self, self._relay)
-        self.get_logger().info(f"Listening on {settings.mavlink_url}")
+        Node.get_logger(self).info(f"Listening on {settings.mavlink_url}")
         self._thread = threading.Thread(target=self._run, name="mavlink", daemon=True)
         self._thread.start()
 
@@ -91,7 +91,7 @@ class Bridge(Node):
         self._closing.set()
         self._thread.join()
         self._channel.close()
-        super().destroy_node()
+        Node.destroy_node(self)
 
     def _run(self) -> None:
         while not self._closing.wait(_POLL_S):
@@ -113,7 +113,9 @@ class Bridge(Node):
         system_id = report.system_id
         if system_id not in self._topics:
             self._topics[system_id] = advertise(self, NavSatFix, self._settings.topic_of(system_id))
-            self.get_logger().info(f"System {system_id} is on {self._topics[system_id].topic_name}")
+            Node.get_logger(self).info(
+                f"System {system_id} is on {self._topics[system_id].topic_name}"
+            )
         self._heard_s[system_id] = time.monotonic()
         stamp = self._flight_clock.to_stamp(report.arrived_s - self._settings.delay)
         message = nav_sat_fix(report.position, stamp, report.ellipsoid_height_m)
@@ -130,7 +132,7 @@ class Bridge(Node):
             if self._heard_s and not silent:
                 complaint = ""
         if complaint and complaint != self._complaint:
-            self.get_logger().warning(complaint)
+            Node.get_logger(self).warning(complaint)
         self._complaint = complaint
 
 

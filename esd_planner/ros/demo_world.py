@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import rclpy
+from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -74,7 +75,7 @@ class World:
             self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="esd-")))
             stack.enter_context(isolated())
             os.environ["ROS_LOG_DIR"] = str(self._folder)
-            context = rclpy.Context()
+            context = Context()
             rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
             stack.callback(context.try_shutdown)
             self.node = Node("world", context=context, start_parameter_services=False)

@@ -6,7 +6,6 @@ values for one name in silence, and refuses [1, 1.5] and any file that is not UT
 
 from __future__ import annotations
 
-import json
 import re
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -16,6 +15,8 @@ from itertools import pairwise
 from pathlib import Path
 
 import yaml
+
+from esd_planner.analysis.decoding import decoded
 
 _SECTION = "ros__parameters"
 _LAYOUT = f'begin it with the lines "/**:" and "  {_SECTION}:", and indent the parameters further'
@@ -74,19 +75,12 @@ def _load(path: Path) -> _File:
             data = file.read(_LARGEST_BYTES + 1)
         if len(data) > _LARGEST_BYTES:
             raise ValueError(f"it is over {_LARGEST_BYTES // 10**6} MB")
-        text, headings = _mended(_decode(data))
+        text, headings = _mended(decoded(data))
     except OSError as error:
         raise ValueError(f"the parameter file {path} cannot be read: {error.strerror}") from error
     except ValueError as error:
         raise ValueError(f"the parameter file {path} cannot be used: {error}") from error
     return _File(path, text, headings, text.encode() != data or not path.is_file())
-
-
-def _decode(data: bytes) -> str:
-    try:
-        return data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
 
 
 def _mended(text: str) -> tuple[str, list[str]]:

@@ -50,11 +50,11 @@ class PreflightNode(Node):
     def destroy_node(self) -> None:
         """Release the link."""
         self._inspection.close()
-        super().destroy_node()
+        Node.destroy_node(self)
 
     def _finish_if_done(self) -> None:
         # What the topics' listener would log is in the list.
-        self.get_logger().set_level(LoggingSeverity.ERROR)
+        Node.get_logger(self).set_level(LoggingSeverity.ERROR)
         now_s = self._flight_clock.now_s()
         healths = [self._tracker.health(name, now_s) for name in self._poses.mesh_names]
         mesh = [self._judge(health, now_s) for health in healths]

@@ -1,5 +1,6 @@
 """The esd-planner command as a whole."""
 
+import os
 import subprocess
 import sys
 
@@ -42,6 +43,12 @@ def test_without_ros_one_line_says_how_to_get_it(words):
     (line,) = result.stderr.splitlines()
     assert line.startswith(f"esd-planner {words[0]}: this needs ROS 2")
     assert 'pip install ".[ros]"' in line
+
+
+def test_a_terminal_without_unicode_gets_escapes():
+    command = [sys.executable, "-m", "esd_planner", "replay", "--help"]
+    environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    assert b"m/s\\xb2" in subprocess.check_output(command, env=environment)
 
 
 def test_a_missing_library_is_named():

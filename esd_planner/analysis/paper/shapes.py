@@ -81,7 +81,7 @@ def figure7() -> Exhibit:
     """The optimum against the centres, from a right angle at C to a right angle at A."""
     sweeps = [np.arange(round((0.5 - a) / _BETA_STEP) + 1) * _BETA_STEP for a in _FIGURE7_ALPHAS]
     alphas = np.repeat(_FIGURE7_ALPHAS, [len(sweep) for sweep in sweeps])
-    betas = np.concatenate(sweeps)
+    betas = np.concatenate(sweeps).astype(np.float64)
     contest = Contest(list(map(triangle, alphas, betas)))
     figure, panels = new_figure(3, 11.0, 4.0)
     start = 0

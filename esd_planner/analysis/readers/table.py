@@ -6,6 +6,7 @@ import csv
 import itertools
 import logging
 import math
+import re
 import unicodedata
 from collections.abc import Iterator
 
@@ -22,6 +23,8 @@ from esd_planner.analysis.readers.values import TimeColumn, angle_deg
 from esd_planner.guidance.frames import GeoPoint
 
 MAX_FILE_BYTES = 2e9
+# A spreadsheet's errors begin with # too, and stand where a value was lost.
+_COMMENT = re.compile(r"//|#(?!N/[AVD]$|NV$|[^\s#]+[!?]$)")
 _MAX_TITLE_LINES = 200
 _MAX_HEADER_LENGTH = 20_000
 
@@ -91,7 +94,7 @@ class _Table:
             self._add(row, line)
         except ValueError as error:
             filled = [cell for cell in map(str.strip, row) if cell]
-            if not filled or filled[0].startswith(("#", "//")) or self._is_header(row):
+            if not filled or _COMMENT.match(filled[0]) or self._is_header(row):
                 return
             problem = self.short_row or f"line {line}: {error}"
             footer = len(filled) == 1 or filled[0].casefold().startswith(("total", "sum"))

@@ -8,22 +8,13 @@ import logging
 from collections.abc import Iterator
 from pathlib import Path
 
+from esd_planner.analysis.decoding import AS_CODE_PAGE
+
 _BLOCK_BYTES = 1 << 22
 _START_BYTES = 4096
 _MAX_LINE = 1_000_000
-_AS_CODE_PAGE = "esd_planner.cp1252"
 
 _log = logging.getLogger(__name__)
-
-
-def _as_code_page(error: UnicodeError) -> tuple[str, int]:
-    """Byte by byte, so that one stray byte does not spoil the names of a UTF-8 file."""
-    assert isinstance(error, UnicodeDecodeError)
-    stray = error.object[error.start : error.end]
-    return stray.decode("cp1252", errors="backslashreplace"), error.end
-
-
-codecs.register_error(_AS_CODE_PAGE, _as_code_page)
 
 
 class TextFile:
@@ -82,7 +73,7 @@ class TextFile:
                 "%s: is not UTF-8, so names are read as Windows-1252; --encoding gives another",
                 self.path,
             )
-            errors = _AS_CODE_PAGE
+            errors = AS_CODE_PAGE
         with self.path.open(encoding=self._encoding, errors=errors) as file:
             try:
                 while line := file.readline(_MAX_LINE):

@@ -76,7 +76,7 @@ class Messages:
         from mcap.exceptions import McapError
         from mcap.stream_reader import CRCValidationError
 
-        topics = {}
+        topics: dict[int, str] = {}
         with self._path.open("rb") as file:
             try:
                 for record in _records(file):

@@ -212,6 +212,8 @@ REFUSALS = {
     ),
     "needs a header .*, but line 1 is 'time,uav,x,y'": table(["time", "uav", "x", "y"]),
     "needs a header .*, but line 1 is '0.0,A,": table().partition("\n")[2],
+    "line 2: '#REF!' is no time": table().replace("\n0.0,", "\n#REF!,", 1),
+    "line 2: '#N/A' is no time": table().replace("\n0.0,", "\n#N/A,", 1),
     "has a header, but no rows": ",".join(HEADER),
     "a mesh needs three UAVs or more, but there are positions of 'A', 'B'": table(body=rows("AB")),
     "the track of 'A' ends 3,597 s before that of 'B' starts": table(
