@@ -120,6 +120,9 @@ class Sitl:
             "$param set-default SIH_LOC_LAT0 $latitude",
             "$param set-default SIH_LOC_LON0 $longitude",
             f"$param set-default SIH_LOC_H0 {GROUND_AMSL_M}",
+            # This module resets its timer at arming. Without real-time priorities that races with
+            # PX4's timer thread, and can stop the simulated barometer, compass and GNSS for good.
+            "$param set-default IMU_GYRO_CAL_EN 0",
             # Newer releases read this only if they start the world, yet need it to join one.
             "[ ! -f gz_env.sh ] || . ./gz_env.sh",
             ". etc/init.d-posix/rcS",

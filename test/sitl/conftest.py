@@ -5,14 +5,11 @@ import sys
 
 import pytest
 from support import namespace
-from support.rigs import has_stalled
 
 from esd_planner.guidance.vehicle import Firmware
 from esd_planner.sim.sitl import find_build
 
 pytest.register_assert_rewrite("support.firmware_cases")
-
-_BOOTS = 4
 
 
 @pytest.fixture(params=Firmware, ids=lambda firmware: firmware.value)
@@ -34,11 +31,7 @@ def pytest_pyfunc_call(pyfuncitem):
     folder = pyfuncitem.funcargs["tmp_path"] / "private"
     options = ["-qs", "--tb=short", "--disable-warnings", "-pno:cacheprovider"]
     command = [sys.executable, "-m", "pytest", *options, f"--basetemp={folder}", pyfuncitem.nodeid]
-    for _ in range(_BOOTS):
-        inner = subprocess.run(namespace.private(command), cwd=pyfuncitem.config.rootpath)
-        # Only the simulator's own fault earns another try.
-        if not (inner.returncode and any(map(has_stalled, folder.rglob("output.txt")))):
-            break
+    inner = subprocess.run(namespace.private(command), cwd=pyfuncitem.config.rootpath, check=False)
     if inner.returncode:
         pytest.fail("failed inside its private network: see the captured output", pytrace=False)
     return True

@@ -21,7 +21,7 @@ pytestmark = needs_ros2
 CANBERRA = GeoPoint(-35.363261, 149.165230)
 DRIFT_M = 12 + 16j
 HEIGHT_M = 8.0
-_DEADLINE_S = 400.0
+_DEADLINE_S = 240.0
 
 
 @contextmanager

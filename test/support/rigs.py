@@ -32,11 +32,6 @@ _UNREAD = (
 )
 
 
-def has_stalled(output):
-    """Without real-time priorities, PX4's timers sometimes stop for good as it arms."""
-    return b"No valid data from Baro" in output.read_bytes().partition(b"Armed by")[2]
-
-
 class Rig(ExitStack):
     """`link` is the companion computer's port. Position, velocity and height are the true ones."""
 
@@ -114,12 +109,11 @@ class SitlRig(Rig):
         folder.mkdir(parents=True)
         build = find_build(firmware)
         sitl = Sitl(firmware, build, home, instance, parameters or {}, speed_up=2 if px4 else 8)
-        self._output = folder / "output.txt"
-        self._process = sitl.start(folder, self.enter_context(self._output.open("wb")))
+        self._process = sitl.start(folder, self.enter_context((folder / "output.txt").open("wb")))
         self.callback(self._process.wait)
         self.callback(self._process.kill)
         if px4:
-            self._await_start_up(self._output)
+            self._await_start_up(folder / "output.txt")
             self._lighten_px4(build, instance)
             # Three seconds after its boot, PX4 stops looking for partners on other ports.
             link = Port(14580 + instance, own_port=14540 + instance)
@@ -189,8 +183,6 @@ class SitlRig(Rig):
         self._signal_arducopter(signal.SIGSTOP)
         self._tick_ms = now_ms - now_ms % step_ms
         self.time_s = now_ms / 1e3
-        if self._tick_ms % 1000 == 0:
-            assert not has_stalled(self._output), "PX4's simulated sensors have stalled"
 
     def _signal_arducopter(self, number):
         if self.firmware is Firmware.ARDUPILOT:
