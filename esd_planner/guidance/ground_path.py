@@ -29,8 +29,8 @@ _EASING_PER_S = 0.8
 _STRAIGHT = math.cos(math.radians(30.0))
 _CATCH_UP_PER_S = 1.0
 """About the position gain of both autopilots."""
-_REPORT_AGE_S = 0.1
-"""An aircraft that is right on the path is reported this far behind it."""
+_USUAL_LEAD_S = 3.0
+"""A lead that lasts this long comes from drag, wind or late reports, and adds no speed."""
 _LEASH_M = 4.0
 """The path slows when it leads the aircraft by this, and stops at twice this."""
 
@@ -44,6 +44,7 @@ class GroundPath:
         """Why the path cannot end at the goal, if it cannot."""
         self.dodging = False
         self._dodger = Dodger()
+        self._usual_lead_m = 0j
 
     def stopping_point_m(self, settings: Settings) -> Vector:
         """Where the path comes to rest if it brakes calmly from now."""
@@ -79,8 +80,10 @@ class GroundPath:
         if aircraft_m is not None:
             lead_m = coasted.position_m - aircraft_m
             wanted, feed_forward = _leashed(lead_m, wanted, feed_forward)
+            self._usual_lead_m += (lead_m - self._usual_lead_m) * min(1.0, dt_s / _USUAL_LEAD_S)
             if not self.dodging:
-                wanted, feed_forward = _without_racing(lead_m, wanted, feed_forward, max_speed)
+                fresh_m = lead_m - self._usual_lead_m
+                wanted, feed_forward = _without_racing(fresh_m, wanted, feed_forward, max_speed)
 
         gain_per_s = min(_VELOCITY_GAIN_PER_S, 1.0 / dt_s)
         acceleration = capped(
@@ -163,7 +166,7 @@ def _without_racing(
     lead_m: Vector, velocity: Vector, acceleration: Vector, max_speed: float
 ) -> tuple[Vector, Vector]:
     """An autopilot adds its position error to our velocity. Leave room for that under the limit."""
-    behind_m = dot(lead_m, unit(velocity)) - _REPORT_AGE_S * abs(velocity)
+    behind_m = dot(lead_m, unit(velocity))
     speed = max_speed - min(_CATCH_UP_PER_S * behind_m, max_speed / 2)
     if behind_m <= 0.0 or abs(velocity) <= speed:
         return velocity, acceleration

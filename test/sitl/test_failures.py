@@ -18,7 +18,8 @@ def cruising(firmware, folder, autopilot=None, **parameters):
         flight.start_node(auto_start=True, altitude=HEIGHT_M, **parameters)
         flight.until_on_station(HEIGHT_M)
         flight.play()
-        assert flight.fly(10.0)[-1].velocity_m_s == pytest.approx(4j, abs=1.0)
+        # The mesh is at speed at once, so the aircraft first has to catch up.
+        assert flight.fly(18.0)[-1].velocity_m_s == pytest.approx(4j, abs=1.0)
         yield flight
 
 

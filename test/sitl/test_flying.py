@@ -89,4 +89,5 @@ def test_the_sticks_take_over(firmware, tmp_path):
         for station.stick in (-0.3, -0.6, -0.9, 0.0):
             flight.fly(0.2)
         flight.until_state("yielded", 3.0)
+        flight.rig.until(lambda: station.mode == "POSITION", 1.5, "the next heartbeat")
         assert set(flight.rig.run(10.0, lambda: station.mode)) == {"POSITION"}

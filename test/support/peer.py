@@ -209,6 +209,7 @@ class Peer:
             lambda: self.mav.param_request_read_send(*self.target, name.encode(), -1),
             "PARAM_VALUE",
             lambda reply: reply.param_id == name,
+            within_s=30.0,  # ArduCopter answers from a thread that runs on the real clock.
         )
 
     def parameter(self, name):
