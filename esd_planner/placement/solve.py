@@ -46,7 +46,7 @@ def solve(
     """
     triangle = checked_mesh(mesh)
     if method == "exact" and reach is None and heights is None and zones is None:
-        # The usual call. It takes little more than a microsecond, so even __init__ is left out.
+        # The usual call. It is so short that __init__ would show in its time.
         found = _blank(Placement)
         found.point, found.distance = optimum(triangle)
         found.lower_bound, found.mesh, found.problem = found.distance, triangle, None
