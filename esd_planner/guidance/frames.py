@@ -117,18 +117,16 @@ class LocalFrame:
 
     def to_local(self, point: GeoPoint) -> Vector:
         """Metres east and north of the origin."""
-        return self.to_local_motion(GeoMotion(point)).position_m
+        outward_deg, _, distance_m = self._geodesic_to(point)
+        return _direction(outward_deg) * distance_m
 
     def to_geo(self, position_m: Vector) -> GeoPoint:
         """The inverse of `to_local`."""
-        return self.to_geo_motion(Motion(position_m)).position
+        return self._geodesic_along(position_m)[0]
 
     def to_local_motion(self, motion: GeoMotion) -> Motion:
         """Project a motion. Its vectors turn, because meridians converge."""
-        origin, point = self.origin, motion.position
-        outward_deg, back_deg, distance_m = _WGS84.inv(
-            origin.longitude_deg, origin.latitude_deg, point.longitude_deg, point.latitude_deg
-        )
+        outward_deg, back_deg, distance_m = self._geodesic_to(motion.position)
         outward = _direction(outward_deg)
         turn = outward / -_direction(back_deg)
         return Motion(
@@ -137,14 +135,21 @@ class LocalFrame:
 
     def to_geo_motion(self, motion: Motion) -> GeoMotion:
         """The inverse of `to_local_motion`."""
-        origin, position = self.origin, motion.position_m
-        outward_deg = 90.0 - math.degrees(cmath.phase(position))
+        point, turn_deg = self._geodesic_along(motion.position_m)
+        turn = cmath.rect(1.0, math.radians(turn_deg))
+        return GeoMotion(point, motion.velocity_m_s * turn, motion.acceleration_m_s2 * turn)
+
+    def _geodesic_to(self, point: GeoPoint) -> tuple[float, float, float]:
+        """The azimuths outward and back, and the length."""
+        origin = self.origin
+        return _WGS84.inv(
+            origin.longitude_deg, origin.latitude_deg, point.longitude_deg, point.latitude_deg
+        )
+
+    def _geodesic_along(self, position_m: Vector) -> tuple[GeoPoint, float]:
+        """Where it ends, and by how many degrees its heading has turned left."""
+        origin, outward_deg = self.origin, 90.0 - math.degrees(cmath.phase(position_m))
         longitude_deg, latitude_deg, back_deg = _WGS84.fwd(
-            origin.longitude_deg, origin.latitude_deg, outward_deg, abs(position)
+            origin.longitude_deg, origin.latitude_deg, outward_deg, abs(position_m)
         )
-        turn = -_direction(back_deg) / _direction(outward_deg)
-        return GeoMotion(
-            GeoPoint(latitude_deg, longitude_deg),
-            motion.velocity_m_s * turn,
-            motion.acceleration_m_s2 * turn,
-        )
+        return GeoPoint(latitude_deg, longitude_deg), outward_deg + 180.0 - back_deg

@@ -74,17 +74,18 @@ def longest_distance(mesh: Triangle, *points: Point) -> float:
 def worst_points(mesh: Triangle, *points: Point) -> tuple[Point, ...]:
     """The points of the triangle that are served from farthest away, each once."""
     uavs = (*mesh, *points)
-    longest = longest_distance(mesh, *points)
+    corners = [
+        (math.hypot(x, y), (uav_x + x, uav_y + y))
+        for (uav_x, uav_y), cell in zip(uavs, cell_offsets(uavs), strict=True)
+        for x, y in cell
+    ]
+    longest = max(corners)[0]
     # A corner comes once from each cell that meets there, rounded differently.
     same = _TIE * longest + 4 * math.ulp(max(map(abs, mesh[0])))
     worst: list[Point] = []
-    for (uav_x, uav_y), cell in zip(uavs, cell_offsets(uavs), strict=True):
-        for x, y in cell:
-            corner = uav_x + x, uav_y + y
-            if math.hypot(x, y) >= longest - same and all(
-                math.dist(corner, known) > same for known in worst
-            ):
-                worst.append(corner)
+    for distance, corner in corners:
+        if distance >= longest - same and all(math.dist(corner, known) > same for known in worst):
+            worst.append(corner)
     return tuple(sorted(worst))
 
 
