@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import pytest
 from support import namespace
@@ -10,6 +11,12 @@ from esd_planner.guidance.vehicle import Firmware
 from esd_planner.sim.sitl import find_build
 
 pytest.register_assert_rewrite("support.firmware_cases")
+
+if not find_spec("rclpy"):
+    # These fly the node. The others need only MAVLink.
+    collect_ignore = [
+        f"test_{name}.py" for name in ("centre", "failures", "fences", "flying", "launch")
+    ]
 
 
 @pytest.fixture(params=Firmware, ids=lambda firmware: firmware.value)
