@@ -11,6 +11,8 @@ from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parents[1]
 
+pytest.register_assert_rewrite("support.firmware_cases")
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -10,8 +10,6 @@ from support import namespace
 from esd_planner.guidance.vehicle import Firmware
 from esd_planner.sim.sitl import find_build
 
-pytest.register_assert_rewrite("support.firmware_cases")
-
 if not find_spec("rclpy"):
     # These fly the node. The others need only MAVLink.
     collect_ignore = [

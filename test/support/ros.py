@@ -18,6 +18,7 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 DEADLINE_S = 90.0
+_ANSWER_S = 15.0
 
 needs_ros2 = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on PATH")
 
@@ -152,9 +153,15 @@ class Probe(Node):
         """Call a service and return its response."""
         client = self.create_client(service_type, name)
         wait_until(client.service_is_ready, f"the service {name}")
-        future = client.call_async(request or service_type.Request())
-        wait_until(future.done, f"an answer from {name}")
-        return future.result()
+        # Fast DDS drops an answer if the server has not yet found the client, so ask again.
+        for _ in range(round(DEADLINE_S / _ANSWER_S)):
+            future = client.call_async(request or service_type.Request())
+            end_s = time.monotonic() + _ANSWER_S
+            while time.monotonic() < end_s:
+                if future.done():
+                    return future.result()
+                time.sleep(0.02)
+        return pytest.fail(f"waited {DEADLINE_S:g} s for an answer from {name}")
 
     def close(self):
         if not self._closing:
