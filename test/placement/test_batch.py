@@ -1,4 +1,5 @@
 import tracemalloc
+import warnings
 from itertools import product
 
 import numpy as np
@@ -47,7 +48,6 @@ def test_a_bad_number_is_named_by_its_place(value):
         solve_many(meshes)
 
 
-@pytest.mark.filterwarnings("ignore:Creating an ndarray from ragged")
 @pytest.mark.parametrize(
     "meshes",
     [
@@ -61,6 +61,7 @@ def test_a_bad_number_is_named_by_its_place(value):
     ],
 )
 def test_a_bad_shape_gets_the_right_one(meshes):
+    warnings.filterwarnings("ignore", "Creating an ndarray from ragged")  # NumPy before 1.24.
     with pytest.raises(ValueError, match=r"meshes must be numbers shaped \(n, 3, 2\)"):
         solve_many(meshes)
 

@@ -108,7 +108,7 @@ class SitlRig(Rig):
         folder = folder / f"{firmware.value}_{instance}"
         folder.mkdir(parents=True)
         build = find_build(firmware)
-        sitl = Sitl(firmware, build, home, instance, parameters or {}, speed_up=2 if px4 else 8)
+        sitl = Sitl(firmware, build, home, instance, parameters or {}, speed_up=2 if px4 else 4)
         self._process = sitl.start(folder, self.enter_context((folder / "output.txt").open("wb")))
         self.callback(self._process.wait)
         self.callback(self._process.kill)
@@ -137,8 +137,8 @@ class SitlRig(Rig):
 
     @staticmethod
     def _lighten_px4(build, instance):
-        """Stop the log, the buzzer and the telemetry that nobody reads: they cost the most."""
-        commands = ["logger stop", "tone_alarm stop"]
+        """Stop the log and the telemetry that nobody reads: they cost the most."""
+        commands = ["logger stop"]
         commands += [f"mavlink stream -u {19450 + instance} -r 0 -s HIL_ACTUATOR_CONTROLS"]
         commands += [f"mavlink stream -u {18570 + instance} -r 0 -s {name}" for name in _UNREAD]
         for program, *words in map(str.split, commands):
