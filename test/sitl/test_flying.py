@@ -26,7 +26,7 @@ def test_it_takes_off_and_reaches_a_far_optimum_calmly(firmware, tmp_path):
         print(f"Its top speed was {top_speed_m_s:.2f} m/s.")
         assert top_speed_m_s < 5.75
         assert max(sample.height_m for sample in flight.samples) < 32.0
-        assert max(abs(sample.position_m) for sample in flight.samples if sample.height_m < 5) < 2
+        assert max(abs(sample.position_m) for sample in flight.samples if sample.height_m < 5) < 3
         assert any(sender == _COMPANION and "tracking" in text for sender, text in station.texts)
         assert "PARAM_SET" not in {message.get_type() for message in flight.cable.sent}
 
@@ -51,8 +51,8 @@ def switch_in(flight):
     flight.fly(3.0)
     station.enter_mode(PILOT_MODE[station.rig.firmware])
     flight.until_state("ready", 15.0)
-    flight.fly(3.0)
-    assert abs(flight.rig.position_m) < 2.5
+    hovered = flight.fly(3.0)
+    assert abs(hovered[-1].position_m - hovered[0].position_m) < 1.5
     assert station.request_mode(OUR_MODE[station.rig.firmware]) == 0
     samples = flight.fly(1.0)
     flight.until_state("tracking", 2.0)

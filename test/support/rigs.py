@@ -3,6 +3,7 @@
 The embedded vehicle and the real firmwares look the same from here, so one test can judge both.
 """
 
+import gc
 import math
 import os
 import select
@@ -60,7 +61,10 @@ class Rig(ExitStack):
         """Let simulated time pass until `condition()`, and return how long that took."""
         start_s = self.time_s
         while not condition():
-            assert self.time_s - start_s < within_s, f"waited {within_s:g} s in vain for {what}"
+            assert self.time_s - start_s < within_s, (
+                f"waited {within_s:g} s in vain for {what}; the aircraft is at "
+                f"{self.position_m:.1f}, {self.height_m:.1f} m up, at {self.velocity_m_s:.1f} m/s"
+            )
             self.tick()
         return self.time_s - start_s
 
@@ -104,6 +108,9 @@ class SitlRig(Rig):
     def __init__(self, firmware, folder, home=HOME, *, parameters=None, instance=0):
         require_private()
         super().__init__(firmware, home, system_id=instance + 1)
+        # The SITL would fly on through a full collection, and the node would see a lost link.
+        gc.disable()
+        self.callback(gc.enable)
         px4 = firmware is Firmware.PX4
         folder = folder / f"{firmware.value}_{instance}"
         folder.mkdir(parents=True)
