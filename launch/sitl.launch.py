@@ -31,6 +31,7 @@ from esd_planner.ros.launch_arguments import NODE_ARGUMENTS, refuse_unknown
 from esd_planner.ros.mesh_player import default_topics
 from esd_planner.ros.origins import parse_origin
 from esd_planner.ros.site_settings import SiteSettings
+from esd_planner.sim import gazebo
 from esd_planner.sim.sitl import INSTANCES, Sitl, find_build
 from esd_planner.sim.tracks import PAPER_LIKE
 from launch import LaunchDescription
@@ -86,8 +87,8 @@ def simulator(given, home, instance):
     """A SITL with the safe parameters, and the actions that run it."""
     firmware = Firmware(given["autopilot"])
     build = find_build(firmware, given["sitl_dir"])
-    gazebo = given["gazebo"] == "true"
-    sitl = Sitl(firmware, build, home, instance, SAFE_PARAMETERS[firmware], gazebo=gazebo)
+    in_gazebo = given["gazebo"] == "true"
+    sitl = Sitl(firmware, build, home, instance, SAFE_PARAMETERS[firmware], gazebo=in_gazebo)
     name = f"{firmware.value}_{instance}"
     folder = new_folder(name)
     command, variables = sitl.prepare(folder)
@@ -100,6 +101,21 @@ def simulator(given, home, instance):
         on_exit=Shutdown(),
     )
     return sitl, [LogInfo(msg=f"Starting {name} at {home}, in {folder}"), process]
+
+
+def gazebo_world(given, environment):
+    """The actions that run Gazebo. Closing its window does not end the flight."""
+    build = find_build(Firmware.PX4, given["sitl_dir"])
+    environment.update(variables := gazebo.private_variables())
+    settings = " ".join(f"{name}={value}" for name, value in variables.items())
+    server = gazebo.server_command(build)
+    actions = [
+        LogInfo(msg=f"To look into Gazebo from another shell: export {settings}"),
+        ExecuteProcess(cmd=server, name="gazebo", output="screen", on_exit=Shutdown()),
+    ]
+    if window := gazebo.window_command(build, environment):
+        actions.append(ExecuteProcess(cmd=window, name="gazebo_window", output="own_log"))
+    return actions
 
 
 def mesh_node(executable, name, **parameters):
@@ -187,6 +203,9 @@ def flight(context):
     else:
         make_mesh = simulated_mesh if given["mesh"] == "sitl" else played_mesh
         topics, mesh = make_mesh(given, tracks, file)
+    starts_a_sitl = not given["mavlink_url"] or (given["mesh"] == "sitl" and not given["mesh_urls"])
+    if given["gazebo"] == "true" and starts_a_sitl:
+        actions += gazebo_world(given, context.environment)
     arguments["mesh_topics"] = ",".join(topics)
     node = Path(get_package_share_directory("esd_planner"), "launch", "supplementary.launch.py")
     return [

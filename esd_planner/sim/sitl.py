@@ -9,20 +9,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
-from esd_planner.guidance.frames import GeoPoint, LocalFrame
+from esd_planner.guidance.frames import GeoPoint
 from esd_planner.guidance.vehicle import Firmware
+from esd_planner.sim import gazebo
 from esd_planner.sim.site import to_e7
 
 GROUND_AMSL_M = 488.0
-GAZEBO_ORIGIN = GeoPoint(47.397971058, 8.546163740)
-"""Where PX4's default world lies."""
 BUILD_VARIABLES = {Firmware.PX4: "PX4_SITL_DIR", Firmware.ARDUPILOT: "ARDUPILOT_SITL_DIR"}
 # PX4's higher instances all send to one port.
 INSTANCES = range(10)
 
 # A link that we add: PX4's spare ones are too slow for 10 positions a second.
 _PX4_TELEMETRY_PORT = 14620
-_GAZEBO_REACH_M = 5000.0
 _PROGRAMS = {Firmware.PX4: "bin/px4", Firmware.ARDUPILOT: "build/sitl/bin/arducopter"}
 _BUILDS = {
     Firmware.PX4: "PX4's build/px4_sitl_default, after `make px4_sitl`",
@@ -56,18 +54,15 @@ class Sitl:
     speed_up: float = 1.0
     """Time-outs keep their simulated length, so whatever talks to it must follow its clock."""
     gazebo: bool = False
-    """PX4 only: fly in Gazebo's default world, and not in PX4's own simulator, SIH."""
+    """PX4 only: wait for the world of `gazebo.server_command` and fly there, not in SIH."""
 
     def __post_init__(self) -> None:
         if self.instance not in INSTANCES:
             raise ValueError(f"instance is {self.instance}; it must be from 0 to {INSTANCES[-1]}")
         if self.gazebo and self.firmware is not Firmware.PX4:
             raise ValueError("Gazebo is started for px4 only; start it yourself for ardupilot")
-        if self.gazebo and (away_m := GAZEBO_ORIGIN.distance_m(self.home)) > _GAZEBO_REACH_M:
-            raise ValueError(
-                f"the flight is {away_m / 1000:,.0f} km from Gazebo's world; move it there with "
-                f"home:={GAZEBO_ORIGIN.latitude_deg:.5f},{GAZEBO_ORIGIN.longitude_deg:.5f}"
-            )
+        if self.gazebo:
+            gazebo.require_in_world(self.home)
 
     @property
     def system_id(self) -> int:
@@ -138,26 +133,10 @@ class Sitl:
         if self.speed_up != 1.0:
             environment["PX4_SIM_SPEED_FACTOR"] = f"{self.speed_up:g}"
         if self.gazebo:
-            position_m = LocalFrame(GAZEBO_ORIGIN).to_local(home)
-            (directory / "gz_env.sh").symlink_to(self._gazebo_settings())
-            environment |= {
-                "PX4_SYS_AUTOSTART": "4001",
-                "PX4_SIM_MODEL": "gz_x500",
-                "PX4_GZ_MODEL_POSE": f"{position_m.real:.2f},{position_m.imag:.2f}",
-            }
-            if self.instance > 0:
-                environment["PX4_GZ_STANDALONE"] = "1"  # join the world that instance 0 starts
+            (directory / "gz_env.sh").symlink_to(gazebo.settings_script(self.build))
+            environment |= gazebo.px4_variables(home)
         arguments = ["-d", "-i", str(self.instance), "-s", "start.sh", str(self.build / "etc")]
         return arguments, environment
-
-    def _gazebo_settings(self) -> Path:
-        path = self.build / "rootfs/gz_env.sh"
-        if not path.is_file():
-            raise ValueError(
-                f"{self.build} was built without Gazebo: it has no rootfs/gz_env.sh; "
-                "install Gazebo and run `make px4_sitl` again"
-            )
-        return path
 
     def _prepare_arducopter(self, directory: Path) -> tuple[list[str], dict[str, str]]:
         lines = (f"{name} {value:g}\n" for name, value in self.parameters.items())

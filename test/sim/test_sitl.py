@@ -8,7 +8,8 @@ from support.rigs import HOME
 
 from esd_planner.guidance.frames import GeoPoint, LocalFrame
 from esd_planner.guidance.vehicle import Firmware
-from esd_planner.sim.sitl import GAZEBO_ORIGIN, Sitl, find_build
+from esd_planner.sim import gazebo
+from esd_planner.sim.sitl import Sitl, find_build
 
 PX4, ARDUPILOT = Firmware
 
@@ -28,10 +29,9 @@ def test_a_missing_build_is_explained(tmp_path, monkeypatch):
         find_build(ARDUPILOT, str(tmp_path))
 
 
-@pytest.mark.parametrize(("instance", "joins"), [(0, ""), (2, "1")])
-def test_gazebo_is_told_the_model_and_its_place(gazebo_build, tmp_path, instance, joins):
-    home = LocalFrame(GAZEBO_ORIGIN).to_geo(-30 + 40j)
-    _, variables = Sitl(PX4, gazebo_build, home, instance, gazebo=True).prepare(tmp_path)
+def test_gazebo_is_told_the_model_and_its_place(gazebo_build, tmp_path):
+    home = LocalFrame(gazebo.ORIGIN).to_geo(-30 + 40j)
+    _, variables = Sitl(PX4, gazebo_build, home, gazebo=True).prepare(tmp_path)
     # In place of PX4's own start-up script, which reads these.
     stock = tmp_path / "etc/init.d-posix/rcS"
     stock.parent.mkdir(parents=True)
@@ -39,7 +39,26 @@ def test_gazebo_is_told_the_model_and_its_place(gazebo_build, tmp_path, instance
     stock.write_text(f'echo "{"|".join(f"$PX4_{name}" for name in names)}"; exit')
     environment = {"PATH": os.defpath, **variables}
     told = subprocess.check_output(["sh", "start.sh"], cwd=tmp_path, env=environment, text=True)
-    assert told.strip().split("|") == ["4001", "gz_x500", "-30.00,40.00", "/models", joins]
+    assert told.strip().split("|") == ["4001", "gz_x500", "-30.00,40.00", "/models", "1"]
+
+
+def test_without_gz_the_world_is_refused(gazebo_build, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(ValueError, match="gz is not on PATH"):
+        gazebo.server_command(gazebo_build)
+
+
+@pytest.mark.parametrize(
+    ("environment", "shown"),
+    [
+        ({}, False),
+        ({"DISPLAY": ":0"}, True),
+        ({"WAYLAND_DISPLAY": "wayland-0"}, True),
+        ({"DISPLAY": ":0", "HEADLESS": "1"}, False),
+    ],
+)
+def test_gazebos_window_needs_a_display(gazebo_build, environment, shown):
+    assert bool(gazebo.window_command(gazebo_build, environment)) is shown
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,15 @@
 """sitl.launch.py under the real `ros2 launch`, in real time, judged by a ground station."""
 
+import os
+import re
+import shutil
+import signal
 import socket
 import time
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
+import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.namespace import require_private
 from support.node_flights import drifting_mesh
@@ -17,6 +22,8 @@ from esd_planner.guidance.vehicle import Firmware
 from esd_planner.sim.sitl import Sitl, find_build
 
 pytestmark = needs_ros2
+needs_gazebo = pytest.mark.skipif(not shutil.which("gz"), reason="Gazebo's gz is not on PATH")
+only_px4 = pytest.mark.parametrize("firmware", [Firmware.PX4], ids=["px4"], indirect=True)
 
 CANBERRA = GeoPoint(-35.363261, 149.165230)
 DRIFT_M = 12 + 16j
@@ -37,7 +44,7 @@ def launched(folder, **arguments):
     with closing(Process(command, folder, ROS_LOG_DIR=str(folder / "log"))) as launch:
         try:
             yield launch
-            assert launch.stop() == 0
+            assert (launch.stop() if launch.popen.poll() is None else launch.wait()) == 0
         finally:
             print(launch.output)
     assert "Traceback" not in launch.output
@@ -91,6 +98,27 @@ def test_with_the_mesh_from_a_tracks_file(firmware, tmp_path):
 def test_with_three_more_sitls_as_the_mesh(firmware, tmp_path):
     with launched(tmp_path, autopilot=firmware.value, mesh="sitl") as launch:
         watch_it_arrive(launch, firmware, HOME, DRIFT_M)
+
+
+@needs_gazebo
+@only_px4
+@pytest.mark.parametrize("mesh", ["tracks", "sitl"])
+def test_in_gazebo(firmware, mesh, tmp_path, monkeypatch):
+    monkeypatch.setenv("HEADLESS", "1")
+    with launched(tmp_path, gazebo="true", mesh=mesh) as launch:
+        watch_it_arrive(launch, firmware, HOME, DRIFT_M)
+    assert "Gazebo simulator" in launch.output
+
+
+@needs_gazebo
+@only_px4
+def test_gazebo_ends_with_its_sitl(firmware, tmp_path, monkeypatch):
+    monkeypatch.setenv("HEADLESS", "1")
+    with launched(tmp_path, autopilot=firmware.value, gazebo="true") as launch:
+        line = launch.wait_for("[px4_0-1]: process started with pid")
+        launch.wait_for("Ready for takeoff", _DEADLINE_S)
+        os.kill(int(re.findall(r"\d+", line)[-1]), signal.SIGINT)
+        launch.wait()
 
 
 def test_with_the_users_sitl_on_another_continent(firmware, tmp_path):
