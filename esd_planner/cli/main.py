@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import importlib
 import io
+import os
 import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
@@ -25,6 +26,7 @@ COMMANDS = {
     "paper": "regenerate the paper's table and figures",
 }
 
+_READER_GONE = 141  # As a shell reports SIGPIPE.
 _NO_ROS = (
     "this needs ROS 2, and Python finds no rclpy. Source your ROS 2's setup.bash or, on a machine "
     'without ROS, run pip install ".[ros]" in the checkout'
@@ -38,7 +40,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal has ² and π.
     try:
         arguments = _parser(words[0] if words else "").parse_args(words)
-        return int(arguments.run(arguments))
+        status = int(arguments.run(arguments))
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        # A reader such as `head` has had enough. Python would flush again at exit, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _READER_GONE
     except (ValueError, OSError) as error:
         problem = str(error)
     except ModuleNotFoundError as error:

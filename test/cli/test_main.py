@@ -51,6 +51,15 @@ def test_a_terminal_without_unicode_gets_escapes():
     assert b"m/s\\xb2" in subprocess.check_output(command, env=environment)
 
 
+def test_a_reader_that_has_had_enough_is_no_error():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "esd_planner", "solve", "0,0", "100,0", "30,80"]
+    with os.fdopen(writer, "wb") as pipe:
+        result = subprocess.run(command, stdout=pipe, stderr=subprocess.PIPE, check=False)
+    assert (result.returncode, result.stderr) == (141, b"")
+
+
 def test_a_missing_library_is_named():
     result = without("pyproj", "replay", "tracks.csv")
     assert result.returncode == 2
