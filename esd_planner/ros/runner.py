@@ -6,8 +6,8 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from itertools import pairwise
 from queue import SimpleQueue
 
@@ -37,11 +37,7 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
     """
     endings: SimpleQueue[BaseException] = SimpleQueue()
     with ExitStack() as cleanup:
-        # rclpy's own handlers would shut ROS down under the node. Ours only take note, so the
-        # second Ctrl-C that `ros2 launch` forwards cannot interrupt the clean-up either.
-        for number in _ending_signals():
-            previous = signal.signal(number, lambda *_: endings.put(SystemExit(0)))
-            cleanup.callback(signal.signal, number, previous)
+        cleanup.enter_context(_noting_signals(endings))
         try:
             files = ParameterFiles(sys.argv[1:] if args is None else args)
             with files.arguments() as words:
@@ -58,6 +54,25 @@ def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -
     if isinstance(ending, SystemExit) and isinstance(ending.code, int | None):
         return ending.code or 0
     raise ending
+
+
+@contextmanager
+def _noting_signals(endings: SimpleQueue[BaseException]) -> Iterator[None]:
+    """Only take note of a signal. rclpy's own handlers would shut ROS down under the node."""
+    afterwards = {number: signal.getsignal(number) for number in _ending_signals()}
+
+    def note(*_: object) -> None:
+        # `ros2 launch` forwards a second Ctrl-C, which may come as late as Python's own exit.
+        afterwards[signal.SIGINT] = signal.SIG_IGN
+        endings.put(SystemExit(0))
+
+    for number in afterwards:
+        signal.signal(number, note)
+    try:
+        yield
+    finally:
+        for number in afterwards:
+            signal.signal(number, afterwards[number])
 
 
 def _ending_signals() -> list[signal.Signals]:

@@ -79,6 +79,8 @@ def main(tracks_file: str, *urls: str) -> None:
                 links[name].order(orders)
             if pilot.start_s is not None and not was_up:
                 print(f"The mesh is up, and sets off in {_HOVER_S:g} s", flush=True)
+    # `ros2 launch` forwards a second Ctrl-C, which may come as late as Python's own exit.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The bridge node, with vehicles on a real socket and a subscriber on real DDS."""
 
+import signal
 import sys
 from contextlib import ExitStack, closing
 
@@ -61,3 +62,12 @@ def test_a_bad_topic_stops_the_start(spawn, topic, cause):
     bridge = spawn(*BRIDGE, *ros_args({"mavlink_url": url, "topic": topic}))
     assert bridge.wait() == 2
     assert cause in bridge.output
+
+
+def test_more_ctrl_cs_while_it_ends_change_nothing(spawn):
+    """`ros2 launch` forwards the terminal's Ctrl-C, and calls a death by it an error."""
+    bridge = spawn(*BRIDGE, *ros_args({"mavlink_url": f"udpin:127.0.0.1:{free_udp_port()}"}))
+    bridge.wait_for("Listening on")
+    wait_until(lambda: bridge.popen.send_signal(signal.SIGINT) or bridge.popen.poll() is not None)
+    assert bridge.wait() == 0
+    assert "Traceback" not in bridge.output

@@ -48,6 +48,7 @@ def launched(folder, **arguments):
         finally:
             print(launch.output)
     assert "Traceback" not in launch.output
+    assert "exit code -2" not in launch.output
     assert _living() <= before
 
 
