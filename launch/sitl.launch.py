@@ -114,7 +114,9 @@ def gazebo_world(given, environment):
         ExecuteProcess(cmd=server, name="gazebo", output="screen", on_exit=Shutdown()),
     ]
     if window := gazebo.window_command(build, environment):
-        actions.append(ExecuteProcess(cmd=window, name="gazebo_window", output="own_log"))
+        # The window can hang as it closes, and has nothing to save.
+        haste = {"sigterm_timeout": "2", "sigkill_timeout": "1"}
+        actions.append(ExecuteProcess(cmd=window, name="gazebo_window", output="own_log", **haste))
     return actions
 
 
