@@ -131,7 +131,7 @@ def measure(uavs, duration_s):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    sizes = [20, 50, 100, 200, 300, 400, 600]
+    sizes = [100, 200, 400, 600, 800, 1000]
     parser.add_argument("topics", type=int, nargs="*", default=sizes, help="how many to try")
     parser.add_argument("--duration", type=float, default=10.0, help="of each trial, in seconds")
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
