@@ -48,7 +48,8 @@ def launched(folder, **arguments):
         finally:
             print(launch.output)
     assert "Traceback" not in launch.output
-    assert "exit code -2" not in launch.output
+    # ArduCopter has no handler for Ctrl-C, so it alone may die of it.
+    assert not re.search(r"\[ERROR] \[(?!ardupilot_).*exit code -2", launch.output)
     assert _living() <= before
 
 
