@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Iterable
+
 import numpy as np
 
 from esd_planner.guidance.frames import LocalFrame, Vector
@@ -9,7 +12,7 @@ from esd_planner.guidance.roadmap import Roadmap
 from esd_planner.guidance.vehicle import Fence
 from esd_planner.guidance.zones import Zones, circle_ring
 from esd_planner.placement.general.edges import cross
-from esd_planner.placement.general.shapes import area_inside, parts
+from esd_planner.placement.general.shapes import Shape, area_inside, parts
 from esd_planner.placement.general.zone_map import ZoneMap
 
 # A point this near to clear space is in it. An optimum on the margin comes from another frame.
@@ -29,8 +32,21 @@ class Airspace:
         self._real = real = Zones(no_fly=zones.no_fly).in_frame(frame, fence)
         self._walls = real.border[real.border.step != 0.0]
         in_range = area_inside(circle_ring(0j, range_m, outside=False))
-        clear = ZoneMap((), real.no_fly, real.keep_in, margin_m).allowed_part(in_range)
-        self._roadmaps = [Roadmap(piece) for piece in parts(clear) if piece.area > 0.0]
+        self._clear = ZoneMap((), real.no_fly, real.keep_in, margin_m).allowed_part(in_range)
+        self._roadmaps = _roadmaps(self._clear)
+
+    def without(self, circles: Iterable[tuple[Vector, float]]) -> Airspace:
+        """The same walls, with routes that also keep out of each (centre, radius)."""
+        narrowed = copy.copy(self)
+        for centre, radius_m in circles:
+            disc = area_inside(circle_ring(centre, radius_m, outside=True))
+            narrowed._clear = narrowed._clear.difference(disc)
+        narrowed._roadmaps = _roadmaps(narrowed._clear)
+        return narrowed
+
+    def touches_rim(self, centre: Vector, radius_m: float) -> bool:
+        """Whether a circle reaches the edge of the space that routes use."""
+        return any(abs(each.edges.nearest(centre) - centre) < radius_m for each in self._roadmaps)
 
     def allows(self, point: Vector) -> bool:
         """Whether `point` is outside every forbidden area. The margin and range do not count."""
@@ -98,3 +114,7 @@ class Airspace:
         )
         between = cross(line, walls.start - start) * cross(line, walls.end - start) <= 0.0
         return bool((inwards & between).any())
+
+
+def _roadmaps(clear: Shape) -> list[Roadmap]:
+    return [Roadmap(piece) for piece in parts(clear) if piece.area > 0.0]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from esd_planner.guidance.detours import Detours
 from esd_planner.guidance.frames import GeoPoint, LocalFrame, Vector, capped, unit
 from esd_planner.guidance.settings import Settings
 from esd_planner.guidance.vehicle import Fence
@@ -34,6 +35,7 @@ class Bounds:
             from esd_planner.guidance.airspace import Airspace  # Shapely only when it is needed.
 
             self._airspace = Airspace(self.frame, zones, fence, self.margin_m, self.radius_m)
+        self.detours = Detours(self._airspace) if self._airspace else None
 
     def still_hold(self, home: GeoPoint, fence: Fence, settings: Settings) -> bool:
         """Whether these are still the bounds for that home, fence and settings."""

@@ -70,7 +70,7 @@ class GroundPath:
         top_speed = max(max_speed, abs(own.velocity_m_s))
         walls = bounds.walls(coasted.position_m, top_speed**2 / (2 * braking) + 2 * top_speed)
 
-        aim, beyond_m = self._aim(goal, coasted.position_m, obstacles, bounds)
+        aim, beyond_m = self._aim(goal, coasted.position_m, obstacles, bounds, max_speed)
         error_m = aim.position_m - coasted.position_m
         closing = approach_speed(abs(error_m) + beyond_m, braking, _POSITION_GAIN_PER_S)
         chase = capped(aim.velocity_m_s + closing * unit(error_m), max_speed)
@@ -114,7 +114,12 @@ class GroundPath:
             self.motion = Motion(own.position_m)
 
     def _aim(
-        self, goal: Motion, position_m: Vector, obstacles: Sequence[Obstacle], bounds: Bounds
+        self,
+        goal: Motion,
+        position_m: Vector,
+        obstacles: Sequence[Obstacle],
+        bounds: Bounds,
+        max_speed: float,
     ) -> tuple[Motion, float]:
         """What to fly at now, and how much of the way beyond it needs no slowing down."""
         self.hindrance = ""
@@ -131,6 +136,11 @@ class GroundPath:
         if blocker:
             self.hindrance = f"it is within min_separation of {blocker.uav}"
             route = bounds.route(position_m, goal.position_m)
+        if bounds.detours:
+            route, blocker = bounds.detours.mend(position_m, route, obstacles, max_speed)
+            if blocker:
+                self.hindrance = f"{blocker.uav} hovers in the way"
+                goal = Motion(route[-1])
         if len(route) == 1:
             return Motion(route[0], goal.velocity_m_s, goal.acceleration_m_s2), 0.0
 

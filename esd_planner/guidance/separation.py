@@ -15,6 +15,9 @@ from dataclasses import dataclass
 from esd_planner.guidance.braking import Limit, approach_speed, nearest_on_segment
 from esd_planner.guidance.frames import Motion, Vector, dot, unit
 
+STANDING_SHARE = 0.3
+"""Of our own top speed. A slower UAV will not get out of the way by itself."""
+
 _LOOK_AHEAD_S = 6.0
 _HEADINGS = tuple(cmath.rect(1.0, math.tau * step / 24) for step in range(24))
 _SPEEDS = (0.15, 0.4, 0.7, 1.0)
@@ -22,7 +25,7 @@ _SPEEDS = (0.15, 0.4, 0.7, 1.0)
 # Each layer stays a little outside the next, so that the next seldom has to act. The innermost
 # covers the aircraft's own error from its setpoint, and ours about the other UAV.
 _LIMIT_BUFFER_M = 2.0
-_DODGE_BUFFER_M = 3.0
+DODGE_BUFFER_M = 3.0
 _GOAL_BUFFER_M = 3.5
 
 
@@ -108,7 +111,8 @@ class Dodger:
             return wanted
 
         # A moving UAV passes by itself. For one that stands, slowing down solves nothing.
-        standing = all(abs(each.motion.velocity_m_s) < 0.3 * max_speed_m_s for each in threats)
+        slow_m_s = STANDING_SHARE * max_speed_m_s
+        standing = all(abs(each.motion.velocity_m_s) < slow_m_s for each in threats)
         impatience = 1.5 if standing else 0.0
         previous = own.velocity_m_s if self._chosen is None else self._chosen
         ahead = unit(wanted)
@@ -135,7 +139,7 @@ class Dodger:
 def _within_reach(obstacle: Obstacle, own: Motion, max_speed_m_s: float) -> bool:
     closing_m = (max_speed_m_s + abs(obstacle.motion.velocity_m_s)) * _LOOK_AHEAD_S
     distance_m = abs(obstacle.motion.position_m - own.position_m)
-    return distance_m < obstacle.radius_m + _DODGE_BUFFER_M + closing_m
+    return distance_m < obstacle.radius_m + DODGE_BUFFER_M + closing_m
 
 
 def _in_the_way(obstacle: Obstacle, position_m: Vector, wanted: Vector, goal: Motion) -> bool:
@@ -148,7 +152,7 @@ def _in_the_way(obstacle: Obstacle, position_m: Vector, wanted: Vector, goal: Mo
     arrival = start + (wanted - drift) * arrival_s
     end = arrival + (goal.velocity_m_s - drift) * (_LOOK_AHEAD_S - arrival_s)
     least_m = min(abs(nearest_on_segment(0j, *leg)) for leg in ((start, arrival), (arrival, end)))
-    return least_m < min(obstacle.radius_m + _DODGE_BUFFER_M, abs(start) - 1e-6)
+    return least_m < min(obstacle.radius_m + DODGE_BUFFER_M, abs(start) - 1e-6)
 
 
 def _intrusion_m(
@@ -159,7 +163,7 @@ def _intrusion_m(
     end_m = start_m + (velocity_m_s - obstacle.motion.velocity_m_s) * _LOOK_AHEAD_S
     soon_m = start_m + (end_m - start_m) * (0.5 / _LOOK_AHEAD_S)
     least_m = abs(nearest_on_segment(centre_m, soon_m, end_m) - centre_m)
-    return max(0.0, min(obstacle.radius_m + _DODGE_BUFFER_M, abs(position_m - centre_m)) - least_m)
+    return max(0.0, min(obstacle.radius_m + DODGE_BUFFER_M, abs(position_m - centre_m)) - least_m)
 
 
 def limits(own: Motion, obstacles: Sequence[Obstacle], braking_m_s2: float) -> list[Limit]:
