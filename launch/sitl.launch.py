@@ -194,12 +194,12 @@ def flight(context):
     given = context.launch_configurations
     home, tracks, file = site(given)
     actions = [LogInfo(msg=isolate(context.environment))]
-    arguments = {}
+    # A parameter file never arms an autopilot that this launch has not started.
+    arguments = {"auto_start": given.get("auto_start") or str(not given["mavlink_url"]).lower()}
     if not given["mavlink_url"]:
         sitl, starts = simulator(given, home, instance=0)
         actions += starts
         arguments["mavlink_url"] = sitl.companion_url
-        arguments["auto_start"] = given.get("auto_start") or "true"
     if given["mesh_urls"]:
         topics, mesh = users_mesh(given)
     else:

@@ -138,4 +138,4 @@ class Bridge(Node):
 
 def main(args: Sequence[str] | None = None) -> int:
     """Run the node until Ctrl-C, and return the exit status."""
-    return run_node(Bridge, args)
+    return run_node(Bridge, args, "bridge")

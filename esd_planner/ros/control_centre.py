@@ -118,4 +118,4 @@ def _apart_from_positions(statuses: Sequence[IncidentStatus]) -> list[object]:
 
 def main(args: Sequence[str] | None = None) -> int:
     """Run the node until Ctrl-C, and return the exit status."""
-    return run_node(ControlCentre, args)
+    return run_node(ControlCentre, args, "control_centre")

@@ -16,6 +16,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from esd_planner.parameters import ParameterGroup, Spec
+from esd_planner.ros.parameter_files import OVERRIDDEN
 
 _Group = TypeVar("_Group", bound=ParameterGroup)
 
@@ -67,7 +68,7 @@ def _given(node: Node, group: type[ParameterGroup]) -> dict[str, object]:
     given: dict[str, object] = {}
     # rclpy has no public way to see an override that nothing declares, such as a misspelt one.
     for name, override in node._parameter_overrides.items():
-        if node.has_parameter(name) or name.startswith("qos_overrides."):
+        if node.has_parameter(name) or name.startswith(("qos_overrides.", OVERRIDDEN)):
             continue
         # ROS reads [] as "not set".
         is_empty_list = override.value is None and name in specs and specs[name].is_list

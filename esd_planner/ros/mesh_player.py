@@ -117,4 +117,4 @@ class MeshPlayer(Node):
 
 def main(args: Sequence[str] | None = None) -> int:
     """Run the node until Ctrl-C or, with `at_end: exit`, the end; return the exit status."""
-    return run_node(MeshPlayer, args)
+    return run_node(MeshPlayer, args, "mesh_player")

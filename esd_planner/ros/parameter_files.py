@@ -1,14 +1,15 @@
 """Hand ROS the parameters as the user meant them.
 
 Left alone, ROS ignores a file whose heading is not the node's full name, takes the last of two
-values for one name in silence, and refuses [1, 1.5] and any file that is not UTF-8.
+values for one name in silence, refuses [1, 1.5] and any file that is not UTF-8, and lets a section
+that names the node beat a `-p`.
 """
 
 from __future__ import annotations
 
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import pairwise
@@ -17,6 +18,9 @@ from pathlib import Path
 import yaml
 
 from esd_planner.analysis.decoding import decoded
+
+OVERRIDDEN = "overridden."
+"""Put before the name of a file's parameter that a `-p` sets too, so that the two never meet."""
 
 _SECTION = "ros__parameters"
 _LAYOUT = f'begin it with the lines "/**:" and "  {_SECTION}:", and indent the parameters further'
@@ -37,14 +41,23 @@ class _File:
 class ParameterFiles:
     """The files that a node's arguments name. Raises ValueError if one cannot be used."""
 
-    def __init__(self, args: Sequence[str]) -> None:
+    def __init__(self, args: Sequence[str], node_name: str = "") -> None:
+        """`node_name` is the node's name without a namespace, unless the arguments change it."""
         self._args = list(args)
-        self._files: dict[int, _File] = {}
-        for index, (flag, word) in enumerate(pairwise(args), start=1):
-            if flag == "--params-file":
-                self._files[index] = _load(Path(word).expanduser())
-            elif flag in ("-p", "--param"):
-                self._args[index] = _mended_rule(word)
+        options = list(enumerate(pairwise(args), start=1))
+        for _, (flag, word) in reversed(options):  # ROS takes the first of several names.
+            if flag in ("-r", "--remap") and word.startswith(("__node:=", "__name:=")):
+                node_name = word.partition(":=")[2]
+        typed = set()
+        for index, (flag, word) in options:
+            if flag in ("-p", "--param"):
+                self._args[index] = rule = _mended_rule(word, node_name)
+                typed.add(rule.partition(":=")[0])
+        self._files = {
+            index: _load(Path(word).expanduser(), typed)
+            for index, (flag, word) in options
+            if flag == "--params-file"
+        }
 
     @contextmanager
     def arguments(self) -> Iterator[list[str]]:
@@ -69,13 +82,13 @@ class ParameterFiles:
                 )
 
 
-def _load(path: Path) -> _File:
+def _load(path: Path, typed: Container[str]) -> _File:
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST_BYTES + 1)
         if len(data) > _LARGEST_BYTES:
             raise ValueError(f"it is over {_LARGEST_BYTES // 10**6} MB")
-        text, headings = _mended(decoded(data))
+        text, headings = _mended(decoded(data), typed)
     except OSError as error:
         raise ValueError(f"the parameter file {path} cannot be read: {error.strerror}") from error
     except ValueError as error:
@@ -83,13 +96,19 @@ def _load(path: Path) -> _File:
     return _File(path, text, headings, text.encode() != data or not path.is_file())
 
 
-def _mended(text: str) -> tuple[str, list[str]]:
+def _mended(text: str, typed: Container[str]) -> tuple[str, list[str]]:
     """The text for ROS, and the names of the nodes that it is for."""
     sections = list(_sections(_parse(text)))
     if not sections:
         raise ValueError(f"it has no {_SECTION}; {_LAYOUT}")
     headings = ["/".join(key.value.strip("/") for key in keys) for keys, _ in sections]
     edits = [edit for _, section in sections for edit in _as_floats(section)]
+    edits += [
+        (key.start_mark.index, key.end_mark.index, OVERRIDDEN + key.value)
+        for _, section in sections
+        for key in _keys(section)
+        if str(key.value) in typed
+    ]
     for index, ((first, *_), _) in enumerate(sections):
         name = headings[index]
         # A bare name is meant for that node wherever it runs, unless the file tells such apart.
@@ -99,8 +118,10 @@ def _mended(text: str) -> tuple[str, list[str]]:
     return _edited(text, edits), [f"/{heading}" for heading in headings]
 
 
-def _mended_rule(rule: str) -> str:
+def _mended_rule(rule: str, node_name: str) -> str:
     name, sign, value = rule.partition(":=")
+    # ROS would drop NODE:NAME:=VALUE in silence if the node has a namespace.
+    name = name.removeprefix(f"{node_name}:")
     with suppress(ValueError):  # ROS says what is wrong with it.
         value = _edited(value, list(_as_floats(_parse(value))))
     return name + sign + value
@@ -135,9 +156,13 @@ def _sections(
             raise ValueError(f"line {line} stands outside a node's {_SECTION}; {_LAYOUT}")
 
 
+def _keys(section: yaml.Node) -> list[yaml.Node]:
+    return [key for key, _ in section.value] if isinstance(section, yaml.MappingNode) else []
+
+
 def _refuse_repeats(section: yaml.Node) -> None:
     lines: dict[str, int] = {}
-    for key, _ in section.value if isinstance(section, yaml.MappingNode) else ():
+    for key in _keys(section):
         name, line = str(key.value), key.start_mark.line + 1
         if name in lines:
             raise ValueError(f"lines {lines[name]} and {line} both set {name}; keep one")

@@ -85,6 +85,7 @@ def survey(
     status = run_node(
         lambda: PreflightNode(overrides, timeout_s, with_mesh, findings.extend),
         ["--ros-args", *ros_arguments],
+        "supplementary",
     )
     if not (status or findings):
         raise KeyboardInterrupt

@@ -29,17 +29,20 @@ _HINTS = {
 }
 
 
-def run_node(make_node: Callable[[], Node], args: Sequence[str] | None = None) -> int:
+def run_node(
+    make_node: Callable[[], Node], args: Sequence[str] | None = None, name: str = ""
+) -> int:
     """Spin a node until a signal comes or a callback raises SystemExit; return the exit status.
 
     `args` are the words after the program's name. A node releases what it holds in `destroy_node`,
     which runs while ROS is still up. A ValueError or OSError from `make_node` is bad input.
+    `name` is the one that the node gives itself, by which a `-p` may address it.
     """
     endings: SimpleQueue[BaseException] = SimpleQueue()
     with ExitStack() as cleanup:
         cleanup.enter_context(_noting_signals(endings))
         try:
-            files = ParameterFiles(sys.argv[1:] if args is None else args)
+            files = ParameterFiles(sys.argv[1:] if args is None else args, name)
             with files.arguments() as words:
                 _start_ros(words)
             cleanup.callback(try_shutdown)

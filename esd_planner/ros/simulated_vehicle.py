@@ -100,4 +100,4 @@ class SimulatedVehicleNode(Node):
 
 def main(args: Sequence[str] | None = None) -> int:
     """Run the node until Ctrl-C, and return the exit status."""
-    return run_node(SimulatedVehicleNode, args)
+    return run_node(SimulatedVehicleNode, args, "simulated_vehicle")

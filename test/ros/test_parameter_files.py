@@ -11,7 +11,9 @@ BODY = "  ros__parameters:\n    max_speed: 2.0  # at 5 °C\n"
 
 def read_in_namespace(path, *more):
     """What ROS makes of the file for /uav4/supplementary, and our warnings."""
-    files = ParameterFiles(["--ros-args", "--params-file", str(path), "-r", "__ns:=/uav4", *more])
+    files = ParameterFiles(
+        ["--ros-args", "--params-file", str(path), "-r", "__ns:=/uav4", *more], "supplementary"
+    )
     context = rclpy.Context()
     with files.arguments() as words:
         rclpy.init(args=["node", *words], context=context)
@@ -40,6 +42,21 @@ def test_a_file_applies_in_a_namespace(tmp_path, text):
     assert read_in_namespace(path) == (2.0, [])
     assert read_in_namespace(path, "-p", "max_speed:=3.0") == (3.0, [])
     assert path.read_text(encoding="utf-8") == text
+
+
+@pytest.mark.parametrize("name", ["max_speed", "supplementary:max_speed"])
+@pytest.mark.parametrize("own", ["supplementary", "/uav4/supplementary", "/*/supplementary"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_typed_value_beats_every_section_and_file(tmp_path, order, own, name):
+    shared = "/**:\n  ros__parameters: {altitude: 9.0}\n"
+    (path := tmp_path / "p.yaml").write_text("".join([shared, f"{own}:\n{BODY}"][::order]), "utf-8")
+    rule, file = ("-p", f"{name}:=3.0"), ("--params-file", str(path))
+    assert read_in_namespace(path, *rule)[0] == read_in_namespace(path, *rule, *file)[0] == 3.0
+
+
+def test_a_value_typed_for_another_node_leaves_the_files(tmp_path):
+    (path := tmp_path / "p.yaml").write_text(f"supplementary:\n{BODY}", encoding="utf-8")
+    assert read_in_namespace(path, "-p", "bridge:max_speed:=3.0")[0] == 2.0
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
