@@ -34,6 +34,9 @@
     # Our autopilot's MAVLink system id. 0 takes the only autopilot on the link. Allowed: 0 to 255.
     target_system: 0
 
+    # Our own MAVLink component id. MAVROS takes 191 too; beside it, use 192. Allowed: 2 to 255.
+    component_id: 191
+
     # How often the optimum is recomputed. Allowed: 0.02 to 60 s. Can change in flight.
     slot: 0.1
 

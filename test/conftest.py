@@ -4,6 +4,7 @@ import os
 import shlex
 import signal
 import sys
+import uuid
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,13 @@ settings.load_profile("seeded")
 
 # A script's background jobs ignore Ctrl-C, and so would every process that a test starts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True)
+def _ros_home(tmp_path_factory, monkeypatch):
+    """A node keeps its height datum there, which must reach neither the user nor another test."""
+    folder = tmp_path_factory.getbasetemp() / "ros_homes" / uuid.uuid4().hex
+    monkeypatch.setenv("ROS_HOME", str(folder))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -169,6 +169,12 @@ class Assessment:
         step_s = float(np.median(steps_s)) if steps_s.size else self._interval_s
         areas = [area for moment in moments if moment.time_s > 0.0 for area in moment.areas]
         rows = [(a.gap_m, a.achieved_m, a.optimum_m, a.without_m) for a in areas if a.judged]
+        paces = [
+            moment.samples[area.members[0]].simulator_pace
+            for moment in moments
+            for area in moment.areas
+            if area.judged
+        ]
         table = np.array(rows or [(math.nan,) * 4])
         gap_m, achieved_m, optimum_m, without_m = map(float, table.mean(axis=0))
         return Figures(
@@ -187,6 +193,7 @@ class Assessment:
             sample_interval_s=step_s,
             true_position=all(flight.true_position for flight in self.flights.values()),
             true_mesh=all(flight.true_mesh for flight in self.flights.values()),
+            simulator_pace=float(np.mean(paces or [1.0])),
         )
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from esd_planner.autopilot.firmwares import SAFE_PARAMETERS
+from esd_planner.autopilot.firmwares import SAFE_PARAMETERS, safe_parameters
 from esd_planner.autopilot.session import Session
 from esd_planner.autopilot.settings import LinkSettings
 from esd_planner.guidance.decision import Decision
@@ -89,7 +89,9 @@ class Aircraft:
 
 def embedded_vehicle(firmware: Firmware, home: GeoPoint, **options: Any) -> SimulatedVehicle:
     """A SimulatedVehicle with the autopilot parameters that `esd-planner check` asks for."""
-    parameters = {**SAFE_PARAMETERS[firmware], **options.pop("parameters", {})}
+    version = options.get("version")
+    safe = safe_parameters(firmware, version[:2]) if version else SAFE_PARAMETERS[firmware]
+    parameters = {**safe, **options.pop("parameters", {})}
     return SimulatedVehicle(firmware, home, parameters=parameters, **options)
 
 

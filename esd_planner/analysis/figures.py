@@ -34,6 +34,8 @@ class Figures:
     """Whether the aircraft's positions are true ones, rather than its autopilot's estimate."""
     true_mesh: bool
     """Whether the mesh's positions are true ones, rather than those that it reported."""
+    simulator_pace: float = 1.0
+    """The autopilot's seconds in one of the node's, on average over the time on station."""
 
     def as_dict(self) -> dict[str, float | bool | None]:
         """Ready for JSON: rounded, with None for NaN."""
@@ -58,6 +60,8 @@ class Figures:
             ]
         if math.isfinite(self.closest_approach_m):
             rows.append(("Closest approach", f"{self.closest_approach_m:.1f} m"))
+        if lag := self.simulator_lag():
+            rows.append(("Warning", lag))
         return [*rows, ("Time", self.time_spent()), ("Judged on", self.basis())]
 
     def lines(self) -> list[str]:
@@ -70,6 +74,15 @@ class Figures:
         left_out = [f"{span_s:.1f} s {what}" for span_s, what in spans if span_s]
         summed = [f"summed over {self.areas} areas"] * (self.areas > 1)
         return ", ".join([f"{self.judged_s:.1f} s on station", *left_out, *summed])
+
+    def simulator_lag(self) -> str:
+        """Why the gap says little about the planner, if the clocks parted; otherwise empty."""
+        if abs(self.simulator_pace - 1.0) < 0.01:
+            return ""
+        return (
+            f"the simulator ran at {self.simulator_pace:.2f} times the clock of the node and the "
+            "mesh, which widens the gap"
+        )
 
     def basis(self) -> str:
         """What the figures rest on."""

@@ -53,6 +53,8 @@ class Sample:
     duty: Duty = _OFF_DUTY
     mesh: Mapping[str, GeoPoint] = field(default_factory=dict)
     on_station: bool = False
+    simulator_pace: float = 1.0
+    """The autopilot's seconds in one of the node's."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,6 +135,7 @@ class Flight:
             setpoint=setpoint.motion.position if setpoint else None,
             incident=decision.incident,
             mesh=true_mesh,
+            simulator_pace=status.pace,
         )
         if plan := decision.plan:
             corners = tuple(corner.uav for corner in plan.area.corners)

@@ -8,11 +8,12 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot import messages
 from esd_planner.autopilot.commands import Commands
-from esd_planner.autopilot.fence_reader import FenceReader
+from esd_planner.autopilot.configuration import Configuration
+from esd_planner.autopilot.fence_reader import MISSION_MESSAGES
 from esd_planner.autopilot.firmwares import PROFILES
+from esd_planner.autopilot.home import DatumNote
 from esd_planner.autopilot.identity import Identity
 from esd_planner.autopilot.mode_poll import ModePoll
-from esd_planner.autopilot.parameter_reader import ParameterReader
 from esd_planner.autopilot.stream import Stream
 from esd_planner.autopilot.telemetry import Telemetry
 from esd_planner.guidance.vehicle import Fence, Mode, Orders, Setpoint, VehicleStatus
@@ -30,7 +31,15 @@ _FAILSAFE_STATES = (
 class Autopilot:
     """Its mode, the health of the link to it, and all that we say to it."""
 
-    def __init__(self, heartbeat: Any, now_s: float) -> None:
+    def __init__(
+        self,
+        heartbeat: Any,
+        now_s: float,
+        component_id: int = messages.OUR_COMPONENT,
+        note: DatumNote | None = None,
+    ) -> None:
+        """`component_id` is ours. `note` is what an earlier process knew of the take-off."""
+        self._component_id = component_id
         self.system_id: int = heartbeat.get_srcSystem()
         self.profile = PROFILES[heartbeat.autopilot]
         self.heartbeats = 0
@@ -38,22 +47,23 @@ class Autopilot:
         """Whether it has had a command of ours, or has followed our setpoints."""
         self._mode, self._mode_name = Mode.OTHER, ""
         self._armed = self._failsafe = False
-        self._mode_exits = self._boots = 0
+        self._mode_exits = self._boots = self._resets = 0
+        self._namesake_s: float | None = None
         self._heard_s = self._heartbeat_s = now_s
         self._has_heartbeat = self._has_telemetry = False
         # After an outage on PX4: whether guidance has yet to end its stream, and PX4 its OFFBOARD.
         self._await_stop = self._await_exit = False
         self._stream = Stream()
-        self._commands = Commands(self.system_id, self.profile)
-        self._poll = ModePoll(self.system_id)
-        self._start_boot()
+        self._commands = Commands(self.system_id, self.profile, component_id)
+        self._poll = ModePoll(self.system_id, component_id)
+        self._start_boot(note)
         self._take_heartbeat(heartbeat, now_s)
 
     @property
     def link_up(self) -> bool:
         """Whether we know its present state, and may give it orders."""
-        recovering = self._await_stop or self._await_exit
-        return self._has_heartbeat and self._has_telemetry and not recovering
+        barred = self._await_stop or self._await_exit or self._setup.other_vehicle
+        return self._has_heartbeat and self._has_telemetry and not barred
 
     @property
     def in_control(self) -> bool:
@@ -68,28 +78,34 @@ class Autopilot:
             case "HEARTBEAT":
                 self._take_heartbeat(message, now_s)
             case "PARAM_VALUE":
-                self._parameters.receive(message)
-            case "MISSION_COUNT" | "MISSION_ITEM_INT":
-                self._fence_reader.receive(message)
+                self._setup.parameters.receive(message)
+                self._setup.update_limits(in_control=self.in_control)
+            case _ if message.get_msgId() in MISSION_MESSAGES:
+                self._setup.shapes.receive(message)
             case "COMMAND_ACK" | "STATUSTEXT":
                 self._commands.receive(message, now_s)
                 self._poll.receive(message, now_s)
-            case _:
-                if self.telemetry.is_from_new_boot(message):
-                    self._boots += 1
-                    self._stream.cut()
-                    self._start_boot()
-                self._has_telemetry = True
+            case "TIMESYNC":
                 self.telemetry.receive(message, now_s)
+            case _:
+                self._take_telemetry(message, now_s)
+
+    def hear_namesake(self, now_s: float) -> None:
+        """Note a heartbeat that another program has sent with our ids."""
+        self._namesake_s = now_s
+
+    def datum_note(self) -> DatumNote | None:
+        """In flight, what a process that takes over needs to know of the take-off's height."""
+        return self.telemetry.datum.note(self.telemetry.position.report)
 
     def status(self, now_s: float) -> VehicleStatus:
         """The newest that it has said."""
         self._watch(now_s)
-        telemetry = self.telemetry
-        motion = telemetry.motion(now_s)
+        telemetry, fence = self.telemetry, self._setup.fence
+        motion, fault = telemetry.motion(now_s), telemetry.position.fault(now_s)
         return VehicleStatus(
             link_up=self.link_up,
-            waiting_for=self._waiting_for(has_position=motion is not None),
+            waiting_for=self._waiting_for(fault, has_position=motion is not None),
             firmware=self.profile.FIRMWARE,
             boots=self._boots,
             mode=self._mode,
@@ -102,30 +118,36 @@ class Autopilot:
             airborne=self._armed and telemetry.in_flight,
             refusal=self._commands.refusal,
             motion=motion,
+            position_fault=fault,
+            resets=self._resets,
             height_m=telemetry.height_m,
             climb_m_s=telemetry.climb_m_s,
             heading_rad=telemetry.heading_rad,
             home=telemetry.home,
             home_amsl_m=telemetry.home_amsl_m,
+            take_off_seen=telemetry.datum.take_off_seen,
             geoid_height_m=telemetry.geoid_height_m,
-            fence=self._fence,
-            warnings=self._warnings,
+            fence=fence,
+            limits=self._setup.limits,
+            pace=telemetry.timesync.pace,
+            warnings=self._warnings(fence),
         )
 
     def identity(self) -> Identity:
         """What it is, and what has been read from it so far."""
-        telemetry, reader = self.telemetry, self._fence_reader
-        problem = reader.problem if reader.settled else "the polygon fence has not been read yet"
-        fence_names = self.profile.FENCE_PARAMETERS
-        if unread := [name for name in self._parameters.unread() if name in fence_names]:
-            problem = f"the autopilot does not report {', '.join(unread)}"
+        telemetry, setup = self.telemetry, self._setup
+        problem = "" if setup.shapes.settled else "the polygon fence has not been read yet"
         return Identity(
             profile=self.profile,
             version=telemetry.version,
             system_id=self.system_id,
             position_rate_hz=telemetry.position_rate_hz,
-            parameters=dict(self._parameters.values),
-            fence_problem=problem,
+            parameters=dict(self._setup.parameters.values),
+            fence_problem=problem or setup.fence_problem(setup.fence),
+            unread=tuple(self._setup.parameters.unread()),
+            release_warning=self.profile.release_warning(telemetry.release),
+            id_clash=self._id_clash,
+            other_vehicle=self._setup.other_vehicle,
         )
 
     def order(self, orders: Orders, now_s: float) -> None:
@@ -135,7 +157,7 @@ class Autopilot:
             self._await_stop = False
         if not self.link_up:
             return
-        if orders.command and not self._stream.stalled:
+        if orders.command and self._setup.identified and not self._stream.stalled:
             self._commands.send(orders.command, orders.take_off_height_m, now_s)
             self.flown = True
         self._stream.order(orders.setpoint, now_s, in_control=self.in_control)
@@ -166,26 +188,37 @@ class Autopilot:
         outgoing += self._commands.due()
         needs_poll = self.profile.STREAM_SELECTS_MODE and self._armed and self._stream.flowing
         outgoing += self._poll.due(now_s, wanted=needs_poll)
-        if self._has_heartbeat:
-            outgoing += self.telemetry.due(now_s)
-            outgoing += self._parameters.due(now_s) + self._fence_reader.due(now_s)
+        if self._has_heartbeat and not self._setup.other_vehicle:
+            outgoing += self.telemetry.due(now_s) + self._setup.due(now_s)
         return outgoing
 
     @property
-    def _fence(self) -> Fence:
-        return self.profile.fence(
-            self._parameters.values, self._fence_reader.shapes, reported_on=self.telemetry.fence_on
+    def _id_clash(self) -> str:
+        if self._namesake_s is None:
+            return ""
+        return (
+            f"another program, such as MAVROS, also sends as component {self._component_id}, so "
+            "each gets the other's answers; set component_id to a free one, such as "
+            f"{193 if self._component_id == 192 else 192}"
         )
 
-    @property
-    def _warnings(self) -> tuple[str, ...]:
-        problem = self._fence_reader.problem
-        return (*self._parameters.warnings(), *([problem] if problem else []))
+    def _warnings(self, fence: Fence) -> tuple[str, ...]:
+        if self._setup.other_vehicle:
+            return ()
+        lines = (
+            *self._setup.parameters.warnings(),
+            self._setup.fence_problem(fence),
+            self.profile.release_warning(self.telemetry.release),
+            *self.telemetry.warnings(),
+            self._id_clash,
+        )
+        return tuple(filter(None, lines))
 
-    def _start_boot(self) -> None:
-        self.telemetry = Telemetry(self.system_id, self.profile)
-        self._parameters = ParameterReader(self.system_id, self.profile)
-        self._fence_reader = FenceReader(self.system_id)
+    def _start_boot(self, note: DatumNote | None = None) -> None:
+        self.telemetry = Telemetry(self.system_id, self.profile, note)
+        self._setup = Configuration(
+            self.system_id, self._component_id, self.profile, self.telemetry
+        )
 
     def _take_heartbeat(self, heartbeat: Any, now_s: float) -> None:
         was_ours = self._mode is Mode.OURS
@@ -194,10 +227,28 @@ class Autopilot:
         self._armed = bool(heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         self._failsafe = heartbeat.system_status in _FAILSAFE_STATES
         self._await_exit &= self.in_control
+        self.telemetry.armed = self._armed
+        self._setup.update_limits(in_control=self.in_control)
         self._heartbeat_s, self._has_heartbeat = now_s, True
         self.heartbeats += 1
 
+    def _take_telemetry(self, message: Any, now_s: float) -> None:
+        if self.telemetry.is_from_new_boot(message):
+            self._boots += 1
+            self._stream.cut()
+            self._start_boot()
+        self._has_telemetry = True
+        telemetry = self.telemetry
+        jumps = telemetry.position.jumps + telemetry.datum.jumps
+        telemetry.receive(message, now_s)
+        if jumps != telemetry.position.jumps + telemetry.datum.jumps:
+            self._resets += 1
+            report = telemetry.position.report
+            self._stream.move_to(messages.point_from_e7(report.lat, report.lon), telemetry.height_m)
+
     def _watch(self, now_s: float) -> None:
+        if self._namesake_s is not None and now_s - self._namesake_s > _HEARTBEAT_LASTS_S:
+            self._namesake_s = None
         self._watch_link(now_s)
         self._stream.watch(now_s, in_control=self.in_control)
 
@@ -217,7 +268,9 @@ class Autopilot:
         else:
             self._stream.stop()  # it may still hear us
 
-    def _waiting_for(self, *, has_position: bool) -> str:
+    def _waiting_for(self, position_fault: str, *, has_position: bool) -> str:
+        if vehicle := self._setup.other_vehicle:
+            return f"a PX4 or ArduPilot multirotor: system {self.system_id} is {vehicle}"
         if not self._has_heartbeat:
             return "a heartbeat"
         if not self._has_telemetry:
@@ -225,10 +278,10 @@ class Autopilot:
         if not self.link_up:
             return "the autopilot's failsafe, after a gap in the setpoints"
         if not has_position:
-            return "the autopilot's position"
+            return "the autopilot's position" + (position_fault and f": {position_fault}")
         if self.telemetry.home is None:
             return "the autopilot's home position"
-        if not (self._parameters.settled and self._fence_reader.settled):
+        if not self._setup.settled:
             return "the autopilot's parameters and fence"
         return ""
 
@@ -238,7 +291,7 @@ class Autopilot:
             return []
         target = messages.position_target(
             self.system_id,
-            self.profile.lead(setpoint, self._stream.period_s),
+            self.profile.tuned(self._setup.parameters.values).lead(setpoint, self._stream.period_s),
             amsl_m=home_amsl_m + setpoint.height_m,
             climb_m_s=setpoint.climb_m_s,
             heading_rad=setpoint.heading_rad,

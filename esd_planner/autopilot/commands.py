@@ -19,8 +19,10 @@ _EXPLAINS_FOR_S = 1.0
 class Commands:
     """Sends each command once. Whether it worked shows in the heartbeat, not in the answer."""
 
-    def __init__(self, system_id: int, profile: Profile) -> None:
-        self._system_id, self._profile = system_id, profile
+    def __init__(
+        self, system_id: int, profile: Profile, component_id: int = messages.OUR_COMPONENT
+    ) -> None:
+        self._system_id, self._profile, self._component_id = system_id, profile, component_id
         self._outbox: list[Any] = []
         self._last: Command | None = None
         self._number: int | None = None
@@ -68,7 +70,7 @@ class Commands:
             is_warning = message.severity <= mavlink.MAV_SEVERITY_WARNING
             if is_warning and not message.chunk_seq and now_s - self._sent_s <= _EXPLAINS_FOR_S:
                 self._reason = "".join(filter(str.isprintable, message.text)).strip()
-        elif message.command == self._number and messages.is_for_us(message):
+        elif message.command == self._number and messages.is_for_us(message, self._component_id):
             if message.result in _GOOD_RESULTS:
                 self._verdict = self._reason = ""
                 self.ask_mode()

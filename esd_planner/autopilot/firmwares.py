@@ -5,15 +5,25 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from esd_planner.autopilot.ardupilot import ArduPilot
-from esd_planner.autopilot.profile import Profile
+from esd_planner.autopilot.profile import Profile, Release
 from esd_planner.autopilot.px4 import Px4
 from esd_planner.guidance.vehicle import Firmware
 
 PROFILES: Mapping[int, Profile] = {12: Px4(), 3: ArduPilot()}
 """By the heartbeat's MAV_AUTOPILOT."""
 
+
+def safe_parameters(firmware: Firmware, release: Release | None = None) -> dict[str, float]:
+    """The values for a release; without one, for the oldest that we know."""
+    (profile,) = (each for each in PROFILES.values() if each.FIRMWARE is firmware)
+    names = profile.parameter_names(release or profile.RELEASES[0])
+    return {rule.name: rule.safe_value for rule in profile.RULES if rule.name in names}
+
+
 SAFE_PARAMETERS: Mapping[Firmware, Mapping[str, float]] = {
-    profile.FIRMWARE: {rule.name: rule.safe_value for rule in profile.RULES}
-    for profile in PROFILES.values()
+    firmware: safe_parameters(firmware) for firmware in Firmware
 }
-"""For simulators. On an aircraft the user sets them: we never write a parameter."""
+"""For simulators; the parameters that newer releases add are safe as they come.
+
+On an aircraft the user sets them: we never write a parameter.
+"""

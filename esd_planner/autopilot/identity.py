@@ -20,4 +20,11 @@ class Identity:
     """None until enough positions have come."""
     parameters: Mapping[str, float]
     fence_problem: str
-    """Why its fence is not known, or not all of it."""
+    """Why its fence is not known, or not all of it, or cannot be kept to."""
+    unread: tuple[str, ...] = ()
+    """The parameters that its version should have, and that it has not reported."""
+    release_warning: str = ""
+    id_clash: str = ""
+    """One line if another program sends with our MAVLink ids."""
+    other_vehicle: str = ""
+    """What it is, if it only poses as a multirotor."""

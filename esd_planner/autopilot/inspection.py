@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import time
+
 from esd_planner.autopilot.channel import PortTaken
 from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.preflight import Finding, Verdict, autopilot_findings
 from esd_planner.autopilot.settings import LinkSettings
 from esd_planner.guidance.frames import GeoPoint
 from esd_planner.guidance.settings import Settings
+
+_LISTEN_S = 1.2
+"""Once the autopilot is known: time for the heartbeat of a program that has our ids."""
 
 
 class Inspection:
@@ -17,6 +22,7 @@ class Inspection:
         self._link_settings, self._settings = link_settings, settings
         self._link: Link | None = None
         self._obstacle = ""
+        self._unknown_s = time.monotonic()
         try:
             self._link = Link(link_settings)
         except PortTaken as error:
@@ -28,6 +34,12 @@ class Inspection:
         if self._link is None:
             return True
         status, identity = self._link.status(), self._link.identity()
+        if identity is None:
+            self._unknown_s = time.monotonic()
+        elif identity.other_vehicle:
+            return True
+        if time.monotonic() - self._unknown_s < _LISTEN_S:
+            return False
         can_fly = not status.waiting_for and (status.ready_to_arm or status.armed)
         return bool(can_fly and identity and identity.version and identity.position_rate_hz)
 

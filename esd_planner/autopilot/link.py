@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from esd_planner.autopilot.channel import Channel
+from esd_planner.autopilot.home import DatumNote
 from esd_planner.autopilot.identity import Identity
 from esd_planner.autopilot.link_clock import LinkClock
 from esd_planner.autopilot.session import USED_MESSAGES, Session
@@ -21,9 +22,14 @@ _MODE_POLL_S = 0.005
 class Link:
     """The connection to our autopilot. Any thread may call it, and no call but `close` blocks."""
 
-    def __init__(self, settings: LinkSettings, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(
+        self,
+        settings: LinkSettings,
+        clock: Callable[[], float] = time.monotonic,
+        note: DatumNote | None = None,
+    ) -> None:
         """`clock` is the flight clock. A port that is not there yet is waited for."""
-        self._session = Session(settings)
+        self._session = Session(settings, note)
         self._channel = Channel(settings, USED_MESSAGES)
         self._clock = LinkClock(clock)
         self._lock = threading.Lock()
@@ -44,6 +50,12 @@ class Link:
         with self._lock:
             autopilot = self._session.autopilot
             return autopilot.identity() if autopilot else None
+
+    def datum_note(self) -> DatumNote | None:
+        """In flight, what to pass as `note` to the Link of a process that takes over."""
+        with self._lock:
+            autopilot = self._session.autopilot
+            return autopilot.datum_note() if autopilot else None
 
     def order(self, orders: Orders) -> None:
         """Put one step's orders on the wire. Raises ValueError for a non-finite setpoint."""

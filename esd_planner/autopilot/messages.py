@@ -25,10 +25,19 @@ def point_from_e7(latitude_e7: int, longitude_e7: int) -> GeoPoint:
 
 
 def geoid_height_m(gps_raw: Any) -> float | None:
-    """Ellipsoid minus AMSL height, from a GPS_RAW_INT whose receiver knows both."""
-    if gps_raw.fix_type < mavlink.GPS_FIX_TYPE_3D_FIX or not gps_raw.alt_ellipsoid:
+    """Ellipsoid minus AMSL height, from a GPS_RAW_INT or GPS2_RAW whose receiver knows both."""
+    ellipsoid_mm = getattr(gps_raw, "alt_ellipsoid", 0)  # An older pymavlink's GPS2_RAW has none.
+    if gps_raw.fix_type < mavlink.GPS_FIX_TYPE_3D_FIX or not ellipsoid_mm:
         return None
-    return float(gps_raw.alt_ellipsoid - gps_raw.alt) / 1e3
+    return float(ellipsoid_mm - gps_raw.alt) / 1e3
+
+
+def has_position(status: Any) -> bool:
+    """Whether an EKF_STATUS_REPORT or an ESTIMATOR_STATUS vouches for the absolute position."""
+    # PX4 also sets the flag for a constant position while it merely stands still.
+    ardupilot = status.get_msgId() == mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT
+    frozen = ardupilot and status.flags & mavlink.EKF_CONST_POS_MODE
+    return bool(status.flags & mavlink.EKF_POS_HORIZ_ABS and not frozen)
 
 
 def enum_name(enum: str, value: int) -> str:
@@ -39,10 +48,10 @@ def enum_name(enum: str, value: int) -> str:
     return str(entry.name).removeprefix(f"{enum}_").replace("_", " ").lower()
 
 
-def is_for_us(reply: Any) -> bool:
+def is_for_us(reply: Any, component_id: int = OUR_COMPONENT) -> bool:
     """Whether our autopilot's reply answers us, and not a ground station on the same link."""
     system_id = reply.get_srcSystem()
-    return reply.target_system in (0, system_id) and reply.target_component in (0, OUR_COMPONENT)
+    return reply.target_system in (0, system_id) and reply.target_component in (0, component_id)
 
 
 def sent_as(system_id: int, component_id: int, outgoing: list[Any]) -> list[Any]:

@@ -21,8 +21,8 @@ _RETRY_S = 0.05
 class ModePoll:
     """An autopilot that has never answered is not expected to."""
 
-    def __init__(self, system_id: int) -> None:
-        self._system_id = system_id
+    def __init__(self, system_id: int, component_id: int = messages.OUR_COMPONENT) -> None:
+        self._system_id, self._component_id = system_id, component_id
         self._polling = False
         self._answered_s: float | None = None
         self._asked_s = -math.inf
@@ -31,7 +31,7 @@ class ModePoll:
         """Take any of the autopilot's messages. Even a refusal shows that it hears us."""
         is_answer = (
             message.get_msgId() == mavlink.MAVLINK_MSG_ID_COMMAND_ACK
-            and messages.is_for_us(message)
+            and messages.is_for_us(message, self._component_id)
         )
         if is_answer and self._polling:
             self._answered_s = now_s

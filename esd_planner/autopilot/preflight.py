@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
 from esd_planner.autopilot.identity import Identity
 from esd_planner.autopilot.settings import PortSettings
-from esd_planner.guidance.bounds import Bounds
+from esd_planner.guidance.envelope import flight_height_m, lesser_limits, limited, no_room
 from esd_planner.guidance.observations import SourceHealth
 from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.vehicle import Fence, VehicleStatus
-from esd_planner.guidance.zones import Zones
+from esd_planner.guidance.vehicle import VehicleStatus
 
 _SLOW_HZ = 3.5
 _LATE_S = 0.5
@@ -48,21 +47,25 @@ def autopilot_findings(
     profile, version = identity.profile, identity.version or "of an unknown version"
     yield Finding(
         "autopilot",
-        Verdict.OK if identity.version else Verdict.WARN,
+        Verdict.OK if identity.version and not identity.release_warning else Verdict.WARN,
         f"{profile.NAME} {version}, system {identity.system_id}, "
-        f"{'armed' if status.armed else 'disarmed'} in {status.mode_name}",
+        f"{'armed' if status.armed else 'disarmed'} in {status.mode_name}"
+        + (identity.release_warning and f"; {identity.release_warning}"),
         {
             "firmware": profile.FIRMWARE.value,
             "version": identity.version or None,
             "system_id": identity.system_id,
         },
     )
+    if identity.id_clash:
+        yield Finding("component id", Verdict.WARN, identity.id_clash)
     yield _position(status)
     if status.ready_to_arm or status.armed:
         yield Finding("pre-arm checks", Verdict.OK, "pass")
     else:
         yield Finding("pre-arm checks", Verdict.WARN, "do not pass; the ground station says why")
     yield _fence(status, identity, settings)
+    yield _limits(status, identity, settings)
     yield from _parameters(identity)
 
 
@@ -105,6 +108,8 @@ def _link(port: PortSettings, status: VehicleStatus, identity: Identity | None) 
     missing = status.waiting_for
     if identity is None or missing.startswith(("a heartbeat", "target_system")):
         return Finding("link", Verdict.FAIL, f"timed out waiting for {missing}", figures)
+    if identity.other_vehicle:
+        return Finding("link", Verdict.FAIL, f"we need {missing}", figures)
     if not (identity.version or identity.parameters):
         causes = "the wire to its RX pin" if url.startswith("/") else "the way back to it"
         causes += "" if port.signing_key_file else ", and whether it needs signing_key_file"
@@ -124,7 +129,8 @@ def _link(port: PortSettings, status: VehicleStatus, identity: Identity | None) 
 def _position(status: VehicleStatus) -> Finding:
     if status.motion is None or status.home is None:
         missing = "position" if status.motion is None else "home position"
-        return Finding("position", Verdict.FAIL, f"the autopilot has no {missing} yet")
+        detail = status.position_fault or f"the autopilot has no {missing} yet"
+        return Finding("position", Verdict.FAIL, detail)
     position = status.motion.position
     return Finding(
         "position",
@@ -145,35 +151,59 @@ def _fence(status: VehicleStatus, identity: Identity, settings: Settings) -> Fin
     figures = {
         "radius_m": fence.radius_m,
         "ceiling_m": fence.ceiling_m,
+        "floor_m": fence.floor_m,
+        "keep_in_union": fence.keep_in_union,
         "keep_in": len(fence.keep_in),
         "keep_out": len(fence.keep_out),
     }
-    if problem := identity.fence_problem:
+    if problem := identity.fence_problem or no_room(fence, settings):
         return Finding("fence", Verdict.FAIL, problem, figures)
+    if unread := _unread(identity, identity.profile.FENCE_PARAMETERS):
+        return Finding("fence", Verdict.WARN, unread, figures)
     parts = [
         fence.radius_m and f"{fence.radius_m:g} m around home",
         fence.ceiling_m and f"{fence.ceiling_m:g} m high",
-        fence.keep_in and counted(len(fence.keep_in), "inclusion zone"),
+        fence.floor_m is not None and f"a floor at {fence.floor_m:g} m",
+        fence.keep_in
+        and "the union of " * fence.keep_in_union + counted(len(fence.keep_in), "inclusion zone"),
         fence.keep_out and counted(len(fence.keep_out), "exclusion zone"),
     ]
     if not (detail := ", ".join(str(part) for part in parts if part)):
         return Finding("fence", Verdict.WARN, "none is on; only the node limits the range", figures)
-    if status.home is not None:
-        top_m = Bounds(status.home, Fence(ceiling_m=fence.ceiling_m), Zones(), settings).ceiling_m
-        if top_m < settings.altitude:
-            detail += (
-                f"; we would fly at {top_m:g} m, not at the altitude of {settings.altitude:g} m"
-            )
-            return Finding("fence", Verdict.WARN, detail, figures)
+    if (height_m := flight_height_m(settings.altitude, fence, settings)) != settings.altitude:
+        detail += (
+            f"; we would fly at {height_m:g} m, not at the altitude of {settings.altitude:g} m"
+        )
+        return Finding("fence", Verdict.WARN, detail, figures)
     return Finding("fence", Verdict.OK, detail, figures)
+
+
+def _limits(status: VehicleStatus, identity: Identity, settings: Settings) -> Finding:
+    """A lesser limit is no fault: both firmwares have stock ones that are under our defaults."""
+    planned = limited(settings, status.limits)
+    figures = {
+        "speed_m_s": planned.max_speed,
+        "acceleration_m_s2": planned.max_acceleration,
+        "climb_m_s": planned.max_climb,
+    }
+    lines = lesser_limits(settings, status.limits)
+    if unread := _unread(identity, identity.profile.LIMIT_PARAMETERS):
+        return Finding("limits", Verdict.WARN, "; ".join([*lines, unread]), figures)
+    return Finding("limits", Verdict.OK, "; ".join(lines) or "ours are the lesser", figures)
+
+
+def _unread(identity: Identity, names: Sequence[str]) -> str:
+    unread = ", ".join(name for name in identity.unread if name in names)
+    return unread and f"the autopilot does not report {unread}; check in the ground station"
 
 
 def _parameters(identity: Identity) -> Iterator[Finding]:
     for rule in identity.profile.RULES:
         value = identity.parameters.get(rule.name)
         if value is None:
-            detail = f"is not reported; see that it is {rule.safe_value:g}"
-            yield Finding(rule.name, Verdict.FAIL, detail, {"set_to": rule.safe_value})
+            if rule.name in identity.unread:
+                detail = f"is not reported; see that it is {rule.safe_value:g}"
+                yield Finding(rule.name, Verdict.WARN, detail, {"set_to": rule.safe_value})
         elif warning := rule.warning(value):
             figures = {"value": value, "set_to": rule.advice(value)}
             yield Finding(rule.name, Verdict.FAIL, warning.removeprefix(f"{rule.name} "), figures)

@@ -6,9 +6,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import ClassVar
 
-from esd_planner.autopilot.profile import Profile, Rule
+from esd_planner.autopilot.home import Levels
+from esd_planner.autopilot.profile import (
+    NO_LEVELS,
+    Profile,
+    Release,
+    Rule,
+    cap,
+    tilt_cap,
+)
 from esd_planner.guidance.frames import GeoMotion, LocalFrame, Motion, capped
-from esd_planner.guidance.vehicle import Command, Fence, Firmware, Mode, Setpoint
+from esd_planner.guidance.vehicle import AutopilotLimits, Command, Fence, Firmware, Mode, Setpoint
 
 # By main mode and sub-mode.
 _MODES = {
@@ -24,10 +32,12 @@ _MODES = {
     (4, 6): (Mode.LAND, "LAND"),
     (4, 8): (Mode.OTHER, "FOLLOW_TARGET"),
     (4, 9): (Mode.LAND, "PRECISION_LAND"),
+    (4, 19): (Mode.OTHER, "GUIDED_COURSE"),
     (5, 0): (Mode.MANUAL, "ACRO"),
     (6, 0): (Mode.OURS, "OFFBOARD"),
     (7, 0): (Mode.MANUAL, "STABILIZED"),
     (10, 0): (Mode.OTHER, "TERMINATION"),
+    (11, 0): (Mode.MANUAL, "ALTITUDE_CRUISE"),
 }
 
 
@@ -36,6 +46,7 @@ class Px4(Profile):
 
     FIRMWARE = Firmware.PX4
     NAME = "PX4"
+    RELEASES = (1, 15), (1, 18)
     RULES = (
         Rule(
             "COM_OBL_RC_ACT",
@@ -58,9 +69,18 @@ class Px4(Profile):
             "the pilot's sticks do not override OFFBOARD",
             own_bits=3,
         ),
+        Rule(
+            "MAN_OVERRIDE_SPD",
+            lambda speed: speed >= 0,
+            1.0,
+            "the pilot's sticks do not override OFFBOARD",
+        ),
         Rule("MAV_FWDEXTSP", lambda on: on == 1, 1, "our setpoints are ignored"),
     )
     FENCE_PARAMETERS = ("GF_ACTION", "GF_MAX_HOR_DIST", "GF_MAX_VER_DIST")
+    LIMIT_PARAMETERS = ("MPC_XY_VEL_MAX", "MPC_TILTMAX_AIR", "MPC_Z_VEL_MAX_UP", "MPC_Z_VEL_MAX_DN")
+    NEWER_PARAMETERS: ClassVar = {"MAN_OVERRIDE_SPD": (1, 18)}
+    REPLACED_PARAMETERS: ClassVar = {"COM_RC_OVERRIDE": "MAN_OVERRIDE_SPD"}
     MODE_REQUESTS: ClassVar = {Command.ENGAGE: (6, 0), Command.RETURN: (4, 5), Command.LAND: (4, 6)}
     HOLD_REQUEST = (4, 3)
     BIT_CASTS_INTEGERS = True
@@ -68,6 +88,22 @@ class Px4(Profile):
     STREAM_SELECTS_MODE = True
     REPORTS_EKF_STATUS = False
     NEEDS_TAKE_OFF = False
+    REPORTS_FENCE_ID = True
+
+    def sends_invalid_position(self, release: Release | None) -> bool:
+        return release is None or release >= (1, 16)
+
+    def corrects_home(self, release: Release | None) -> bool:
+        return release is None or release >= (1, 17)
+
+    def limits(self, parameters: Mapping[str, float]) -> AutopilotLimits:
+        """MPC_ACC_HOR and its like shape only PX4's own trajectories, which OFFBOARD bypasses."""
+        return AutopilotLimits(
+            speed=cap(parameters, "MPC_XY_VEL_MAX"),
+            acceleration=tilt_cap(parameters, "MPC_TILTMAX_AIR"),
+            climb=cap(parameters, "MPC_Z_VEL_MAX_UP"),
+            descent=cap(parameters, "MPC_Z_VEL_MAX_DN"),
+        )
 
     def mode(self, custom_mode: int) -> tuple[Mode, str]:
         main, sub = custom_mode >> 16 & 0xFF, custom_mode >> 24
@@ -85,7 +121,14 @@ class Px4(Profile):
             now.acceleration_m_s2,
         )
 
-    def fence(self, parameters: Mapping[str, float], shapes: Fence, *, reported_on: bool) -> Fence:
+    def fence(
+        self,
+        parameters: Mapping[str, float],
+        shapes: Fence,
+        *,
+        reported_on: bool,
+        levels: Levels = NO_LEVELS,
+    ) -> Fence:
         if parameters.get("GF_ACTION") == 0:
             return Fence()
         radius_m = parameters.get("GF_MAX_HOR_DIST", 0.0)
@@ -93,5 +136,5 @@ class Px4(Profile):
         return replace(
             shapes,
             radius_m=radius_m if radius_m > 0 else None,
-            ceiling_m=ceiling_m if ceiling_m > 0 else None,
+            ceiling_m=ceiling_m + levels.home_m if ceiling_m > 0 else None,
         )

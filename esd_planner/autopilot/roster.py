@@ -12,8 +12,8 @@ from esd_planner.autopilot.messages import AUTOPILOT_COMPONENT, enum_name
 
 # Longer than a heartbeat's period, so that every autopilot has spoken before we choose one.
 _LISTEN_S = 1.2
-# MAV_TYPE: quad-, coaxial, single-rotor, hexa-, octo-, tri-, dodeca-, deca- and generic copter.
-_ROTORCRAFT = frozenset({2, 3, 4, 13, 14, 15, 29, 35, 43})
+# MAV_TYPE: quad-, hexa-, octo-, tri-, dodeca-, deca- and generic multirotor.
+_MULTIROTORS = frozenset({2, 13, 14, 15, 29, 35, 43})
 _EQUIPMENT = frozenset(
     {
         mavlink.MAV_TYPE_ANTENNA_TRACKER,
@@ -88,4 +88,4 @@ class Roster:
 
 def _can_fly(heartbeat: Any) -> bool:
     """A plane or a rover numbers its modes differently: Copter's GUIDED is Plane's ACRO."""
-    return heartbeat.autopilot in PROFILES and heartbeat.type in _ROTORCRAFT
+    return heartbeat.autopilot in PROFILES and heartbeat.type in _MULTIROTORS

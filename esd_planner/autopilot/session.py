@@ -11,6 +11,8 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot import messages
 from esd_planner.autopilot.autopilot import Autopilot
+from esd_planner.autopilot.fence_reader import MISSION_MESSAGES
+from esd_planner.autopilot.home import DatumNote
 from esd_planner.autopilot.roster import Roster, is_autopilot
 from esd_planner.autopilot.settings import LinkSettings
 from esd_planner.autopilot.stream import check_setpoint
@@ -20,13 +22,13 @@ from esd_planner.guidance.vehicle import Orders, VehicleStatus
 USED_MESSAGES = frozenset(
     {
         *STREAM_PERIODS_S,
+        *MISSION_MESSAGES,
         mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION,
         mavlink.MAVLINK_MSG_ID_COMMAND_ACK,
         mavlink.MAVLINK_MSG_ID_HEARTBEAT,
-        mavlink.MAVLINK_MSG_ID_MISSION_COUNT,
-        mavlink.MAVLINK_MSG_ID_MISSION_ITEM_INT,
         mavlink.MAVLINK_MSG_ID_PARAM_VALUE,
         mavlink.MAVLINK_MSG_ID_STATUSTEXT,
+        mavlink.MAVLINK_MSG_ID_TIMESYNC,
     }
 )
 """The ids of the messages that a Session reads. No other needs decoding."""
@@ -38,8 +40,11 @@ _KEPT_ANNOUNCEMENTS = 8
 class Session:
     """Finds our autopilot among the systems on a link, and then talks to it alone."""
 
-    def __init__(self, settings: LinkSettings | None = None) -> None:
-        target_system = settings.target_system if settings else 0
+    def __init__(self, settings: LinkSettings | None = None, note: DatumNote | None = None) -> None:
+        """`note` is what an earlier process knew of the take-off's height."""
+        settings = settings or LinkSettings()
+        target_system, self._component_id = settings.target_system, settings.component_id
+        self._note = note
         self.autopilot: Autopilot | None = None
         self._roster = Roster(target_system)
         self._system_id = target_system or 1
@@ -60,6 +65,9 @@ class Session:
         if message.get_msgId() not in USED_MESSAGES:
             return
         if message.get_msgId() == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
+            sender = message.get_srcSystem(), message.get_srcComponent()
+            if self.autopilot and sender == (self._system_id, self._component_id):
+                self.autopilot.hear_namesake(now_s)
             if not is_autopilot(message):
                 return
             self._roster.hear(message, now_s)
@@ -101,9 +109,9 @@ class Session:
         while self._announcements and self.autopilot and self.autopilot.link_up:
             self._text_id = self._text_id % 0xFFFF + 1
             outgoing += messages.status_texts(self._announcements.popleft(), self._text_id)
-        return messages.sent_as(self._system_id, messages.OUR_COMPONENT, outgoing)
+        return messages.sent_as(self._system_id, self._component_id, outgoing)
 
     def _choose(self, now_s: float) -> None:
         if (heartbeat := self._roster.choose(now_s)) is not None:
-            self.autopilot = Autopilot(heartbeat, now_s)
+            self.autopilot = Autopilot(heartbeat, now_s, self._component_id, self._note)
             self._system_id = self.autopilot.system_id

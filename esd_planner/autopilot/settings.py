@@ -37,3 +37,8 @@ class LinkSettings(PortSettings):
         "Our autopilot's MAVLink system id. 0 takes the only autopilot on the link.",
         limits=(0, 255),
     )
+    component_id: int = parameter(
+        191,
+        "Our own MAVLink component id. MAVROS takes 191 too; beside it, use 192.",
+        limits=(2, 255),
+    )

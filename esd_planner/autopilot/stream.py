@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 
-from esd_planner.guidance.frames import GeoMotion
+from esd_planner.guidance.frames import GeoMotion, GeoPoint
 from esd_planner.guidance.vehicle import Setpoint
 
 STALL_S = 0.4
@@ -53,7 +53,7 @@ class Stream:
         """Take the next setpoint. None ends the stream, but not on one that the aircraft chases."""
         if setpoint is None:
             last = self._last
-            if in_control and last and (last.motion.velocity_m_s or last.climb_m_s):
+            if in_control and last and (last.motion.velocity_m_s or last.climb_m_s or self._next):
                 self.stop()
             elif last:
                 self.cut()
@@ -87,6 +87,12 @@ class Stream:
             GeoMotion(last.motion.position), last.height_m, heading_rad=last.heading_rad
         )
         self._next = self._last
+
+    def move_to(self, position: GeoPoint, height_m: float) -> None:
+        """Hold there, because the estimate has jumped and the last setpoint means another place."""
+        if last := self._last:
+            hold = Setpoint(GeoMotion(position), height_m, heading_rad=last.heading_rad)
+            self._last = self._next = hold
 
     def stop(self) -> None:
         """Brake, and end the stream with that."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,12 +17,20 @@ from esd_planner.guidance.stamps import SenderClock
 
 _POSITION: int = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 _GPS: int = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
-TRAFFIC_MESSAGES = frozenset({mavlink.MAVLINK_MSG_ID_HEARTBEAT, _POSITION, _GPS})
+_SECOND_GPS: int = mavlink.MAVLINK_MSG_ID_GPS2_RAW
+# The message in which each MAV_AUTOPILOT says whether its position is valid.
+_VERDICTS: dict[int, int] = {
+    mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT,
+    mavlink.MAV_AUTOPILOT_PX4: mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS,
+}
+TRAFFIC_MESSAGES = frozenset(
+    {mavlink.MAVLINK_MSG_ID_HEARTBEAT, _POSITION, _GPS, _SECOND_GPS, *_VERDICTS.values()}
+)
 
 # Not 255: ArduPilot would take us for its ground station, and miss the loss of the real one.
 _SENDER = 251, mavlink.MAV_COMP_ID_UDP_BRIDGE
 _ASK_AGAIN_S = 3.0
-_GPS_LASTS_S = 3.0
+_WORD_LASTS_S = 3.0
 # More than this is not jitter but a clock that runs slow, as a busy simulator's does.
 _MOST_JITTER_S = 0.1
 
@@ -44,10 +52,21 @@ class Report:
 class _Vehicle:
     clock: SenderClock = field(default_factory=SenderClock)
     geoid_height_m: float = math.nan
-    no_fix_s: float = -math.inf
+    words: dict[int, tuple[bool, float]] = field(default_factory=dict)
+    """By message id: whether a receiver or the estimator has a position, and when it said so."""
     positions: int = 0
     """Since `counted_s`."""
     counted_s: float = -math.inf
+
+    def said(self, numbers: Iterable[int], now_s: float) -> list[bool]:
+        """What those messages have lately said."""
+        words = (self.words[number] for number in numbers if number in self.words)
+        return [has_fix for has_fix, said_s in words if now_s - said_s <= _WORD_LASTS_S]
+
+    def has_position(self, now_s: float) -> bool:
+        """Both firmwares may go on sending a lost one. The estimator knows, or else a receiver."""
+        said = self.said(_VERDICTS.values(), now_s) or self.said((_GPS, _SECOND_GPS), now_s)
+        return any(said) or not said
 
 
 class Traffic:
@@ -63,12 +82,14 @@ class Traffic:
         """Take any message, and return the position in it if it has one."""
         if (vehicle := self._sender(message)) is None:
             return None
-        if message.get_msgId() == _GPS:
-            has_fix = message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX
-            vehicle.no_fix_s = -math.inf if has_fix else now_s
+        number = message.get_msgId()
+        if number in (_GPS, _SECOND_GPS):
+            vehicle.words[number] = message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX, now_s
             if (height_m := messages.geoid_height_m(message)) is not None:
                 vehicle.geoid_height_m = height_m
-        if message.get_msgId() != _POSITION:
+        elif number in _VERDICTS.values():
+            vehicle.words[number] = messages.has_position(message), now_s
+        if number != _POSITION:
             return None
         vehicle.positions += 1
         position = messages.point_from_e7(message.lat, message.lon)
@@ -78,12 +99,11 @@ class Traffic:
             position,
             arrived_s=min(max(timing.due_s, now_s - _MOST_JITTER_S), now_s),
             ellipsoid_height_m=message.alt / 1e3 + vehicle.geoid_height_m,
-            # ArduPilot goes on reporting a position that it has lost.
-            valid=not position.defect() and now_s - vehicle.no_fix_s > _GPS_LASTS_S,
+            valid=not position.defect() and vehicle.has_position(now_s),
         )
 
     def answer(self, message: Any, now_s: float) -> list[Any]:
-        """Stream requests, in answer to the heartbeat of a vehicle that sends too few positions."""
+        """Stream requests, in answer to the heartbeat of a vehicle that sends too little."""
         if not (self._rate_hz and message.get_type() == "HEARTBEAT" and is_autopilot(message)):
             return []
         vehicle = self._sender(message)
@@ -92,6 +112,11 @@ class Traffic:
         enough = vehicle.positions >= 0.6 * self._rate_hz * counted_for_s
         vehicle.positions, vehicle.counted_s = 0, now_s
         periods_s = {} if enough else {_POSITION: 1 / self._rate_hz, _GPS: 1.0}
+        if not vehicle.said(_VERDICTS.values(), now_s):
+            if verdict := _VERDICTS.get(message.autopilot):
+                periods_s[verdict] = 1.0
+            if not vehicle.has_position(now_s):
+                periods_s[_SECOND_GPS] = 1.0
         system_id = message.get_srcSystem()
         requests = [messages.stream_request(system_id, *stream) for stream in periods_s.items()]
         return messages.sent_as(*_SENDER, requests)

@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, metavar in (
         ("mavlink_url", "URL"),
         ("target_system", "ID"),
+        ("component_id", "ID"),
         ("signing_key_file", "FILE"),
     ):
         spec, flag = specs[name], f"--{name.replace('_', '-')}"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from esd_planner.guidance.decision import Decision
+from esd_planner.guidance.envelope import limited
 from esd_planner.guidance.frames import GeoPoint
 from esd_planner.guidance.observations import Assignment, Fix
 from esd_planner.guidance.settings import Settings
@@ -98,7 +99,7 @@ def report_of(
         position=position,
         home=home,
         range_m=range_m,
-        speed_m_s=settings.max_speed,
+        speed_m_s=limited(settings, status.limits).max_speed,
         delay_s=_delay_s(settings, decision.state, status),
         altitude_m=settings.altitude,
         home_amsl_m=status.home_amsl_m,

@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from esd_planner.guidance.detours import Detours
+from esd_planner.guidance.envelope import FENCE_CLEARANCE_M
 from esd_planner.guidance.frames import GeoPoint, LocalFrame, Vector, capped, unit
 from esd_planner.guidance.settings import Settings
 from esd_planner.guidance.vehicle import Fence
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
 
 _HOME_SLACK_M = 0.5
 """Home shifts a little at each arming. The range is this much short, so that it need not follow."""
-_BELOW_FENCE_M = 2.0
 
 
 class Bounds:
@@ -29,7 +29,8 @@ class Bounds:
         fenced_m = math.inf if fence.radius_m is None else fence.radius_m - settings.fence_margin
         self.radius_m = max(0.0, min(settings.max_range, fenced_m) - _HOME_SLACK_M)
         self.radius_name = "the fence" if fenced_m < settings.max_range else "max_range"
-        self.ceiling_m = math.inf if fence.ceiling_m is None else fence.ceiling_m - _BELOW_FENCE_M
+        ceiling_m = math.inf if fence.ceiling_m is None else fence.ceiling_m
+        self.ceiling_m = ceiling_m - FENCE_CLEARANCE_M
         self._airspace: Airspace | None = None
         if zones.no_fly or fence.keep_in or fence.keep_out:
             from esd_planner.guidance.airspace import Airspace  # Shapely only when it is needed.

@@ -72,7 +72,7 @@ class FlightPath:
             obstacles = self._obstacles(others, settings)
             self.ground.advance(goal, dt_s, aircraft_m, obstacles, self._bounds, settings)
             goal_m = min(self._height_m, settings.ceiling) if height_m is None else height_m
-            self._climb(goal_m, status.height_m, dt_s, settings)
+            self._climb(goal_m, status, dt_s, settings)
             self._turn(self._facing(plan, incident, settings), dt_s)
         motion = frame.to_geo_motion(self.ground.motion)
         return Setpoint(
@@ -100,12 +100,15 @@ class FlightPath:
             for other in others
         ]
 
-    def _climb(self, goal_m: float, aircraft_m: float, dt_s: float, settings: Settings) -> None:
+    def _climb(self, goal_m: float, status: VehicleStatus, dt_s: float, settings: Settings) -> None:
+        aircraft_m = status.height_m
         reachable_m = aircraft_m + _clamped(goal_m - aircraft_m, _VERTICAL_LEASH_M)
         error_m = reachable_m - self._height_m
         if error_m * (goal_m - self._height_m) <= 0.0:
             error_m = 0.0  # The leash holds the path back, but never drags it from the goal.
         wanted = approach_speed(error_m, 0.7 * _VERTICAL_ACCELERATION_M_S2, 1.5)
+        if status.limits.descent:
+            wanted = max(wanted, -status.limits.descent.value)
         change = _clamped(wanted, settings.max_climb) - self._climb_m_s
         self._climb_m_s += _clamped(change, _VERTICAL_ACCELERATION_M_S2 * dt_s)
         top_m = max(self._height_m, min(settings.ceiling, self._bounds.ceiling_m))

@@ -74,7 +74,9 @@ class GroundPath:
         error_m = aim.position_m - coasted.position_m
         closing = approach_speed(abs(error_m) + beyond_m, braking, _POSITION_GAIN_PER_S)
         chase = capped(aim.velocity_m_s + closing * unit(error_m), max_speed)
-        wanted = self._dodger.steer(coasted, chase, aim, obstacles, walls, max_speed)
+        wanted = self._dodger.steer(
+            coasted, chase, aim, obstacles, walls, max_speed, settings.max_acceleration
+        )
         self.dodging = wanted != chase
         feed_forward = 0j if self.dodging else aim.acceleration_m_s2
         if aircraft_m is not None:

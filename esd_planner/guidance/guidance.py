@@ -7,16 +7,17 @@ from concurrent.futures import Executor
 
 from esd_planner.guidance.areas import check_fit
 from esd_planner.guidance.decision import Decision, Reply
+from esd_planner.guidance.envelope import lesser_limits, limited
 from esd_planner.guidance.flight_path import standby_setpoint
 from esd_planner.guidance.frames import GeoPoint
 from esd_planner.guidance.helm import Helm
 from esd_planner.guidance.observations import Assignment, Fix, SourceHealth
 from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.states import State
+from esd_planner.guidance.states import SERVING, State
 from esd_planner.guidance.supervisor import Supervisor
 from esd_planner.guidance.targeting import Outlook, Target, Targeting
 from esd_planner.guidance.tracker import MeshTracker
-from esd_planner.guidance.vehicle import Command, Orders, VehicleStatus
+from esd_planner.guidance.vehicle import AutopilotLimits, Command, Orders, VehicleStatus
 from esd_planner.guidance.zones import Zones
 from esd_planner.parameters import ParameterError
 
@@ -42,6 +43,8 @@ class Guidance:
         self._supervisor = Supervisor(settings.auto_start)
         self._helm = Helm(self._zones)
         self._corners: frozenset[str] = frozenset()
+        self._limited_from = settings, AutopilotLimits()
+        self._resets = 0
 
     @property
     def settings(self) -> Settings:
@@ -54,7 +57,8 @@ class Guidance:
             if not spec.live and getattr(settings, name) != getattr(self._settings, name):
                 raise ParameterError(f"{name} cannot change in flight")
         check_fit(settings, self._mesh, self._zones)
-        self._settings = self._tracker.settings = self._targeting.settings = settings
+        self._settings = self._tracker.settings = settings
+        self._targeting.settings = limited(settings, self._limited_from[1])
 
     @property
     def state(self) -> State:
@@ -92,12 +96,14 @@ class Guidance:
 
     def step(self, now_s: float, status: VehicleStatus) -> Decision:
         """Decide what to send. Call it at setpoint_rate."""
-        settings, supervisor, helm = self._settings, self._supervisor, self._helm
+        news = self._heed_autopilot(status)
+        settings, supervisor, helm = self._targeting.settings, self._supervisor, self._helm
         sightings = self._tracker.sightings(now_s)
         target = self._targeting.update(now_s, sightings, status)
         plan = target.plan
         if status.motion is None:
-            target = Target(Outlook.LOST, "the autopilot reports no position")
+            reason = status.position_fault or "the autopilot reports no position"
+            target = Target(Outlook.LOST, reason)
         helm.look(status, tuple(sightings.values()), settings)
 
         changes = supervisor.update(
@@ -112,6 +118,8 @@ class Guidance:
             helm.let_go(keep_climbing=state is State.STARTING)
             setpoint = standby_setpoint(status) if supervisor.stands_by else None
 
+        # In those states it is the reason already.
+        fault = "" if state in (State.WAITING, *SERVING) else status.position_fault
         return Decision(
             now_s,
             state,
@@ -120,9 +128,23 @@ class Guidance:
             plan,
             tuple(sightings.values()),
             self._targeting.incident,
-            warnings=(*helm.warnings(), *([plan.note] if plan and plan.note else [])),
-            events=(*changes, *self._area_events(target)),
+            warnings=tuple(filter(None, (fault, *helm.warnings(), plan.note if plan else ""))),
+            events=(*news, *changes, *self._area_events(target)),
         )
+
+    def _heed_autopilot(self, status: VehicleStatus) -> list[str]:
+        """Plan within its limits from now on, and return what is new for the log."""
+        news = []
+        if self._limited_from != (self._settings, status.limits):
+            told = lesser_limits(*self._limited_from)
+            self._limited_from = self._settings, status.limits
+            self._targeting.settings = limited(*self._limited_from)
+            lines = lesser_limits(*self._limited_from)
+            news = [f"the autopilot's {line}" for line in lines if line not in told]
+        if status.resets != self._resets and status.airborne:
+            news.append("the autopilot's estimate has jumped; the path begins anew where it is")
+        self._resets = status.resets
+        return news
 
     def _area_events(self, target: Target) -> list[str]:
         if target.plan is None or not target.plan.area.corners or len(self._mesh) == 3:

@@ -6,12 +6,13 @@ import math
 
 from esd_planner.guidance.bounds import Bounds
 from esd_planner.guidance.decision import Plan
+from esd_planner.guidance.envelope import flight_height_m, no_room
 from esd_planner.guidance.flight_path import FlightPath
 from esd_planner.guidance.frames import GeoPoint
 from esd_planner.guidance.observations import Sighting
 from esd_planner.guidance.settings import Settings
 from esd_planner.guidance.states import LEAVING, State
-from esd_planner.guidance.vehicle import Setpoint, VehicleStatus
+from esd_planner.guidance.vehicle import Mode, Setpoint, VehicleStatus
 from esd_planner.guidance.zones import Zones
 
 _LONGEST_STEP_S = 0.5
@@ -20,6 +21,8 @@ _CLEAR_OF_GROUND_M = 3.0
 _SLOWEST_CLIMB_M_S = 0.5
 _TAKE_OFF_CLEARANCE_M = 2.0
 _WARNING_S = 4.0
+_FOUND_HIGHER_M = 3.0
+"""More than an autopilot's error in holding a height."""
 
 
 class Helm:
@@ -34,16 +37,25 @@ class Helm:
         self._path: FlightPath | None = None
         self._steered_s = -math.inf
         self._autopilot_climbs_until_s = -math.inf
+        self._has_met = False
+        self._found_at_m: float | None = None
 
     @property
     def height_m(self) -> float:
-        """The height to fly at: `altitude`, unless the autopilot's fence is lower."""
-        return min(self._settings.altitude, self._bounds.ceiling_m if self._bounds else math.inf)
+        """The height to fly at: `altitude`, unless the autopilot's fence forbids that."""
+        return flight_height_m(self._wanted_m, self._status.fence, self._settings)
+
+    @property
+    def _wanted_m(self) -> float:
+        return self._found_at_m or self._settings.altitude
 
     def look(self, status: VehicleStatus, others: tuple[Sighting, ...], settings: Settings) -> None:
         """Take in the aircraft and its surroundings."""
-        if status.stalls != self._status.stalls:
-            self._path = None  # The link has stopped the aircraft, so our path has left it.
+        before = self._status
+        found_again = before.motion is None and status.motion is not None
+        if found_again or (status.stalls, status.resets) != (before.stalls, before.resets):
+            self._path = None  # The aircraft may be far from our path, and would dash back to it.
+        self._note_height_found(status, settings)
         self._status, self._others, self._settings = status, others, settings
         home, fence = status.home, status.fence
         if home and not (self._bounds and self._bounds.still_hold(home, fence, settings)):
@@ -104,8 +116,26 @@ class Helm:
     def warnings(self) -> list[str]:
         """What keeps the aircraft from where it belongs."""
         found = []
-        if self.height_m < self._settings.altitude:
-            found.append(f"the autopilot's fence limits the altitude to {self.height_m:g} m")
+        if self._found_at_m:
+            found.append(
+                f"keeping the {self._found_at_m:g} m at which the aircraft was found, since home "
+                "may have been moved; change altitude to leave that height"
+            )
+        if conflict := no_room(self._status.fence, self._settings):
+            found.append(conflict)
+        elif self.height_m != self._wanted_m:
+            verb = "limits" if self.height_m < self._wanted_m else "raises"
+            found.append(f"the autopilot's fence {verb} the altitude to {self.height_m:g} m")
         if self._path and self._path.ground.hindrance:
             found.append(f"the target cannot be reached: {self._path.ground.hindrance}")
         return found
+
+    def _note_height_found(self, status: VehicleStatus, settings: Settings) -> None:
+        """After a restart that has lost the take-off's height, do not sink to a moved home."""
+        if not self._has_met and not status.waiting_for:
+            self._has_met = True
+            left_by_us = not status.take_off_seen and status.mode in (Mode.OURS, Mode.HOLD)
+            if left_by_us and status.height_m > settings.altitude + _FOUND_HIGHER_M:
+                self._found_at_m = round(min(status.height_m, settings.ceiling), 1)
+        elif settings.altitude != self._settings.altitude or not status.armed:
+            self._found_at_m = None

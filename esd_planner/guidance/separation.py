@@ -19,6 +19,10 @@ STANDING_SHARE = 0.3
 """Of our own top speed. A slower UAV will not get out of the way by itself."""
 
 _LOOK_AHEAD_S = 6.0
+_BRISK_M_S2 = 2.5
+"""An aircraft that accelerates less needs longer to step aside, and so looks further ahead."""
+_REACTION_S = 1.0
+"""Half for us to see that a UAV has turned, and half for ArduCopter's jerk limit."""
 _HEADINGS = tuple(cmath.rect(1.0, math.tau * step / 24) for step in range(24))
 _SPEEDS = (0.15, 0.4, 0.7, 1.0)
 
@@ -102,10 +106,14 @@ class Dodger:
         obstacles: Sequence[Obstacle],
         walls: Sequence[tuple[Vector, float]],
         max_speed_m_s: float,
+        max_acceleration_m_s2: float = _BRISK_M_S2,
     ) -> Vector:
         """`wanted` if it leads to `goal` in safety, otherwise a velocity that goes around."""
-        near = [each for each in obstacles if _within_reach(each, own, max_speed_m_s)]
-        threats = [each for each in near if _in_the_way(each, own.position_m, wanted, goal)]
+        ahead_s = _LOOK_AHEAD_S * math.sqrt(max(1.0, _BRISK_M_S2 / max_acceleration_m_s2))
+        near = [each for each in obstacles if _within_reach(each, own, max_speed_m_s, ahead_s)]
+        threats = [
+            each for each in near if _in_the_way(each, own.position_m, wanted, goal, ahead_s)
+        ]
         if not threats:
             self._chosen = None
             return wanted
@@ -121,7 +129,7 @@ class Dodger:
             # The aircraft needs a moment to change its velocity.
             start_m = own.position_m + 0.5 * (own.velocity_m_s - velocity)
             intrusion_m = sum(
-                _intrusion_m(each, own.position_m, start_m, velocity) for each in near
+                _intrusion_m(each, own.position_m, start_m, velocity, ahead_s) for each in near
             ) + sum(max(0.0, -2.0 * dot(away, velocity) - max(room, 0.0)) for away, room in walls)
             return (
                 10.0 * intrusion_m
@@ -136,32 +144,34 @@ class Dodger:
         return self._chosen
 
 
-def _within_reach(obstacle: Obstacle, own: Motion, max_speed_m_s: float) -> bool:
-    closing_m = (max_speed_m_s + abs(obstacle.motion.velocity_m_s)) * _LOOK_AHEAD_S
+def _within_reach(obstacle: Obstacle, own: Motion, max_speed_m_s: float, ahead_s: float) -> bool:
+    closing_m = (max_speed_m_s + abs(obstacle.motion.velocity_m_s)) * ahead_s
     distance_m = abs(obstacle.motion.position_m - own.position_m)
     return distance_m < obstacle.radius_m + DODGE_BUFFER_M + closing_m
 
 
-def _in_the_way(obstacle: Obstacle, position_m: Vector, wanted: Vector, goal: Motion) -> bool:
+def _in_the_way(
+    obstacle: Obstacle, position_m: Vector, wanted: Vector, goal: Motion, ahead_s: float
+) -> bool:
     """Whether we come too near if we fly at `wanted` to the goal, and then move with the goal."""
     closing_m_s = abs(wanted - goal.velocity_m_s)
     way_m = abs(goal.position_m - position_m)
-    arrival_s = _LOOK_AHEAD_S if way_m >= closing_m_s * _LOOK_AHEAD_S else way_m / closing_m_s
+    arrival_s = ahead_s if way_m >= closing_m_s * ahead_s else way_m / closing_m_s
     drift = obstacle.motion.velocity_m_s
     start = position_m - obstacle.motion.position_m
     arrival = start + (wanted - drift) * arrival_s
-    end = arrival + (goal.velocity_m_s - drift) * (_LOOK_AHEAD_S - arrival_s)
+    end = arrival + (goal.velocity_m_s - drift) * (ahead_s - arrival_s)
     least_m = min(abs(nearest_on_segment(0j, *leg)) for leg in ((start, arrival), (arrival, end)))
     return least_m < min(obstacle.radius_m + DODGE_BUFFER_M, abs(start) - 1e-6)
 
 
 def _intrusion_m(
-    obstacle: Obstacle, position_m: Vector, start_m: Vector, velocity_m_s: Vector
+    obstacle: Obstacle, position_m: Vector, start_m: Vector, velocity_m_s: Vector, ahead_s: float
 ) -> float:
     """How deep a straight flight from `start_m` cuts into the circle, beyond where we are now."""
     centre_m = obstacle.motion.position_m
-    end_m = start_m + (velocity_m_s - obstacle.motion.velocity_m_s) * _LOOK_AHEAD_S
-    soon_m = start_m + (end_m - start_m) * (0.5 / _LOOK_AHEAD_S)
+    end_m = start_m + (velocity_m_s - obstacle.motion.velocity_m_s) * ahead_s
+    soon_m = start_m + (end_m - start_m) * (0.5 / ahead_s)
     least_m = abs(nearest_on_segment(centre_m, soon_m, end_m) - centre_m)
     return max(0.0, min(obstacle.radius_m + DODGE_BUFFER_M, abs(position_m - centre_m)) - least_m)
 
@@ -173,6 +183,7 @@ def limits(own: Motion, obstacles: Sequence[Obstacle], braking_m_s2: float) -> l
         offset_m = own.position_m - obstacle.motion.position_m
         room_m = abs(offset_m) - obstacle.radius_m - _LIMIT_BUFFER_M
         away = unit(offset_m)
+        room_m -= max(0.0, dot(away, obstacle.motion.velocity_m_s - own.velocity_m_s)) * _REACTION_S
         closing_m_s = approach_speed(room_m, braking_m_s2, 1.0)
         found.append(Limit(away, dot(away, obstacle.motion.velocity_m_s) - closing_m_s))
     return sorted(found, key=lambda limit: limit.slack(own.velocity_m_s))

@@ -6,6 +6,7 @@ import math
 
 from esd_planner.guidance.commands import Errand
 from esd_planner.guidance.decision import Reply
+from esd_planner.guidance.envelope import no_room
 from esd_planner.guidance.settings import Settings
 from esd_planner.guidance.states import FLYING, LEAVING, NOT_OURS, SERVING, State
 from esd_planner.guidance.targeting import Outlook, Target
@@ -27,6 +28,7 @@ class Supervisor:
         """One line on why it is in that state, or what it waits for."""
         self._why = ""
         self._failed_start = ""
+        self._grounded_by = ""
         self._from_the_ground = False
         self._status = VehicleStatus()
         self._may_arm = self._auto_start_due = auto_start
@@ -45,8 +47,8 @@ class Supervisor:
             return Reply(True, "going on" if self.state is State.PAUSED else "already started")
         if status.waiting_for:
             return Reply(False, f"waiting for {status.waiting_for}")
-        if not (status.armed or self._may_arm):
-            return Reply(False, "the aircraft is disarmed, and without auto_start we never arm it")
+        if self._grounded_by:
+            return Reply(False, self._grounded_by)
         self._told_to_start, self._told_to_hold, self._told_to_return = True, False, False
         return Reply(True, "starting")
 
@@ -89,7 +91,8 @@ class Supervisor:
         """
         self._doubt_offboard(now_s, status)
         before, self._status = self._status, status
-        hesitation = self._consider_auto_start(target, settings, in_the_way)
+        self._grounded_by = self._guard_take_off(target, settings, in_the_way)
+        hesitation = self._consider_auto_start()
         if self._errand and status.link_up:
             self._errand.follow(now_s, status)
         rebooted = status.boots != before.boots
@@ -110,6 +113,7 @@ class Supervisor:
                 told_to_start=self._told_to_start,
                 told_to_hold=self._told_to_hold,
                 told_to_return=self._told_to_return,
+                grounded_by=self._grounded_by,
                 errand_done=bool(self._errand and self._errand.done),
                 errand_failure=self._errand.failure if self._errand else "",
                 high_enough=status.height_m >= enough_m,
@@ -134,7 +138,9 @@ class Supervisor:
 
     def command(self, now_s: float) -> Command | None:
         """What to ask of the autopilot in this step."""
-        return self._errand.command(now_s) if self._errand else None
+        command = self._errand.command(now_s) if self._errand else None
+        self._auto_start_due &= command is not Command.ARM
+        return command
 
     @property
     def flies(self) -> bool:
@@ -170,10 +176,13 @@ class Supervisor:
         status, left = self._status, self.state
         self.state, self._errand = state, None
         if left is State.STARTING:
-            self._failed_start = f"{self._why}; " if state is State.YIELDED else ""
+            # A start that a guard has called off before the arming leaves auto_start its one use.
+            self._auto_start_due &= state is State.WAITING
+            failed = state in (State.YIELDED, State.WAITING) and not self._auto_start_due
+            self._failed_start = f"{self._why}; " if failed else ""
         if state is State.STARTING:
             self._errand = Errand.to_start(now_s, status)
-            self._auto_start_due = self._told_to_start = self._stream_stopped = False
+            self._told_to_start = self._stream_stopped = False
         elif state in LEAVING:
             command = Command.RETURN if state is State.RETURNING else Command.LAND
             self._errand = Errand((command,), now_s, status)
@@ -196,26 +205,37 @@ class Supervisor:
         elif self.state not in SERVING:
             self._on_duty_s = None
 
-    def _consider_auto_start(self, target: Target, settings: Settings, in_the_way: str) -> str:
-        """Start if auto_start is due and all is well; otherwise say what it waits for."""
+    def _guard_take_off(self, target: Target, settings: Settings, in_the_way: str) -> str:
+        """Why the aircraft must stay on the ground, whoever asks; empty if it need not."""
         status = self._status
         if status.airborne:
-            self._auto_start_due = False  # It never takes an aircraft that someone else flies.
-        if not self._auto_start_due or self.state is not State.READY or status.waiting_for:
             return ""
+        if status.waiting_for:
+            return f"waiting for {status.waiting_for}"
+        if not (status.armed or self._may_arm):
+            return "the aircraft is disarmed, and without auto_start we never arm it"
         stays_down = settings.idle_action == "return" and settings.control == "distributed"
         if target.outlook is not Outlook.FRESH and (
             stays_down or target.outlook is not Outlook.NONE
         ):
             return target.reason
-        if self._told_to_hold:
-            return "hold was called; waiting for start"
-        if not (status.ready_to_arm or status.armed):
+        # PX4's verdict is on its present mode, which a start changes. It then judges for itself.
+        if not (status.ready_to_arm or status.armed or self.state is State.STARTING):
             return "waiting for the autopilot's pre-arm checks"
         if in_the_way:
             return f"waiting for {in_the_way} to leave the take-off spot"
-        self._told_to_start = True
-        return ""
+        return no_room(status.fence, settings)
+
+    def _consider_auto_start(self) -> str:
+        """Start if auto_start is due and all is well; otherwise say what it waits for."""
+        if self._status.airborne:
+            self._auto_start_due = False  # It never takes an aircraft that someone else flies.
+        if not self._auto_start_due or self.state is not State.READY:
+            return ""
+        if self._told_to_hold:
+            return "hold was called; waiting for start"
+        self._told_to_start |= not self._grounded_by
+        return self._grounded_by
 
     def _reason(self, target: Target, hesitation: str) -> str:
         status, state = self._status, self.state

@@ -33,6 +33,8 @@ class Situation:
     told_to_start: bool
     told_to_hold: bool
     told_to_return: bool
+    grounded_by: str = ""
+    """Why the aircraft must not be armed or lifted off now."""
     errand_done: bool
     errand_failure: str
     high_enough: bool
@@ -153,6 +155,13 @@ TRANSITIONS = (
         "hold was called during the start",
         lambda now: now.told_to_hold,
         State.YIELDED,
+    ),
+    Transition(
+        (State.STARTING,),
+        "a guard fails before the aircraft is armed",
+        lambda now: bool(now.grounded_by) and not now.status.armed,
+        State.WAITING,
+        lambda now: now.grounded_by,
     ),
     Transition(
         (State.TAKING_OFF, *SERVING), "hold was called", lambda now: now.told_to_hold, State.PAUSED

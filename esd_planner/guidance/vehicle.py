@@ -45,8 +45,30 @@ class Fence:
     ceiling_m: float | None = None
     """Above home."""
     keep_in: tuple[tuple[GeoPoint, ...] | Circle, ...] = ()
-    """The aircraft must be inside every one of these."""
+    """The aircraft must be inside every one of these, or with `keep_in_union` inside any."""
     keep_out: tuple[tuple[GeoPoint, ...] | Circle, ...] = ()
+    floor_m: float | None = None
+    """Above home."""
+    keep_in_union: bool = False
+
+
+@dataclass(frozen=True, order=True)
+class Cap:
+    """One limit that the autopilot sets, in metres and seconds."""
+
+    value: float
+    parameter: str
+    """The autopilot's parameter that it comes from."""
+
+
+@dataclass(frozen=True)
+class AutopilotLimits:
+    """What the autopilot lets the aircraft do in our mode. None is a limit that it has not told."""
+
+    speed: Cap | None = None
+    acceleration: Cap | None = None
+    climb: Cap | None = None
+    descent: Cap | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +98,11 @@ class VehicleStatus:
     refusal: str = ""
     """Why the autopilot refused our last command, if it did."""
     motion: GeoMotion | None = None
-    """None while the position is unknown or stale."""
+    """None while the position is unknown, stale, or not valid by the autopilot's own word."""
+    position_fault: str = ""
+    """Why a position that the autopilot sends is not trusted."""
+    resets: int = 0
+    """How often the position or the height has jumped while the aircraft has not."""
     height_m: float = 0.0
     """Above home."""
     climb_m_s: float = 0.0
@@ -84,11 +110,17 @@ class VehicleStatus:
     """Clockwise from north."""
     home: GeoPoint | None = None
     home_amsl_m: float | None = None
+    """The zero of every height "above home". In flight it stays put when a user moves home."""
+    take_off_seen: bool = True
+    """False if the aircraft was found in the air, so that home may have been moved unseen."""
     geoid_height_m: float | None = None
     """Ellipsoid height minus AMSL height here, as the GNSS receiver reports it."""
     fence: Fence = Fence()
+    limits: AutopilotLimits = AutopilotLimits()
+    pace: float = 1.0
+    """The autopilot's seconds in one of ours. Only a simulator's is not 1."""
     warnings: tuple[str, ...] = ()
-    """One line for each autopilot parameter that is unsafe for us, with the value to set."""
+    """One line for each thing to mend, such as an unsafe parameter with the value to set."""
 
 
 @dataclass(frozen=True)

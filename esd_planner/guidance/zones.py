@@ -130,16 +130,19 @@ class Zones:
         self, frame: LocalFrame, fence: Fence = _NO_FENCE, margin_m: float = 0.0
     ) -> ZoneMap:
         """The zones and the fence's polygons and circles, in metres. Slow: keep the result."""
+        from shapely.ops import unary_union
+
         from esd_planner.placement.general.zone_map import ZoneMap
 
         def in_sight(zones: Sequence[Zone]) -> list[Zone]:
             return [z for z in zones if frame.origin.distance_m(z.rings[0][0]) <= _HORIZON_M]
 
+        keep_in = [_fence_area(piece, frame, outside=False) for piece in fence.keep_in]
         return ZoneMap(
             [(_area(zone.rings, frame), zone.weight) for zone in in_sight(self.priority)],
             [_area(zone.rings, frame) for zone in in_sight(self.no_fly)]
             + [_fence_area(piece, frame, outside=True) for piece in fence.keep_out],
-            [_fence_area(piece, frame, outside=False) for piece in fence.keep_in],
+            [unary_union(keep_in)] if keep_in and fence.keep_in_union else keep_in,
             margin_m,
         )
 

@@ -12,6 +12,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
 from esd_planner.analysis.record.writer import RecordWriter
+from esd_planner.autopilot.datum_file import DatumFile
 from esd_planner.autopilot.link import Link
 from esd_planner.guidance.decision import Reply
 from esd_planner.guidance.guidance import Guidance
@@ -65,8 +66,11 @@ class Supplementary(Node):
         answer_clock(self, self._keep_step)
 
         with ExitStack() as cleanup:
-            link = Link(settings, clock.now_s)
+            self._datum_file = DatumFile(self.get_fully_qualified_name())
+            cleanup.callback(self._datum_file.close)
+            link = Link(settings, clock.now_s, self._datum_file.read())
             cleanup.callback(link.close)
+            self._datum_file.keep(link.datum_note)
             self._record = self._open_record(zones, poses.mesh_names)
             self._loop = GuidanceLoop(guidance, link, clock, self._report)
             view = FlightView(self, map_frame, zones)
@@ -168,6 +172,9 @@ class Supplementary(Node):
 
     def _more_rows(self) -> list[DiagnosticStatus]:
         rows = []
+        if problem := self._datum_file.problem:
+            self._record_log.write_warnings([problem])
+            rows.append(row("height datum", WARN, problem))
         if record := self._record:
             self._record_log.write_warnings([record.problem])
             level = WARN if record.problem else OK
@@ -184,4 +191,4 @@ def _listed(names: Sequence[str]) -> str:
 def main(args: Sequence[str] | None = None) -> int:
     """Run the node until Ctrl-C, and return the exit status."""
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    return run_node(Supplementary, args)
+    return run_node(Supplementary, args, "supplementary")

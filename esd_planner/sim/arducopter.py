@@ -1,14 +1,15 @@
-"""How ArduCopter 4.6 treats a companion computer."""
+"""How ArduCopter treats a companion computer."""
 
 from __future__ import annotations
 
 import cmath
 import math
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.guidance.frames import Vector
+from esd_planner.guidance.frames import Motion, Vector
 from esd_planner.sim.airframe import Target, Tuning
 from esd_planner.sim.flight_stack import (
     IGNORE_ACCELERATION,
@@ -16,7 +17,9 @@ from esd_planner.sim.flight_stack import (
     IGNORE_VELOCITY,
     IGNORE_YAW,
     FlightStack,
+    Release,
 )
+from esd_planner.sim.shaping import Shaping
 
 _ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
 _FAILED: int = mavlink.MAV_RESULT_FAILED
@@ -28,8 +31,31 @@ _ARMING_MODES = ("STABILIZE", "ALT_HOLD", "GUIDED", "LOITER", "POSHOLD")
 _FENCE_MODES = {2: "LAND", 4: "BRAKE"}
 _STATION_LOSS_MODES = {5: "LAND", 7: "BRAKE"}
 # Bits of FENCE_TYPE and of GUID_OPTIONS.
-_CEILING_BIT, _CIRCLE_BIT, _POLYGON_BIT = 0, 1, 2
+_CEILING_BIT, _CIRCLE_BIT, _POLYGON_BIT, _FLOOR_BIT = 0, 1, 2, 3
 _WAYPOINT_NAVIGATION_BIT = 6
+_UNION_BIT = 1  # of FENCE_OPTIONS
+_SNAP_M_S4 = math.radians(1100.0) * 9.81  # from the default of ATC_ACCEL_R_MAX
+# What 4.7 calls a parameter, and by what it divides the old value.
+_RENAMED = {
+    "ANGLE_MAX": ("ATC_ANGLE_MAX", 100),
+    "LAND_SPEED": ("LAND_SPD_MS", 100),
+    "PSC_JERK_XY": ("PSC_JERK_NE", 1),
+    "RTL_ALT": ("RTL_ALT_M", 100),
+    "SYSID_ENFORCE": ("MAV_OPTIONS", 1),
+    "SYSID_MYGCS": ("MAV_GCS_SYSID", 1),
+    "WPNAV_ACCEL": ("WP_ACC", 100),
+    "WPNAV_SPEED": ("WP_SPD", 100),
+    "WPNAV_SPEED_DN": ("WP_SPD_DN", 100),
+    "WPNAV_SPEED_UP": ("WP_SPD_UP", 100),
+}
+
+
+def _as_in(version: Release, parameters: dict[str, float]) -> dict[str, float]:
+    """Parameters of 4.6, under the names and in the units of `version`."""
+    if version < (4, 7):
+        return parameters
+    renamed = ((*_RENAMED.get(name, (name, 1)), value) for name, value in parameters.items())
+    return {name: value if scale == 1 else value / scale for name, scale, value in renamed}
 
 
 class ArduCopter(FlightStack):
@@ -49,11 +75,14 @@ class ArduCopter(FlightStack):
     }
     PILOT_MODE = "LOITER"
     PARAMETERS: ClassVar = {
+        "ANGLE_MAX": 3000,
         "FENCE_ACTION": 1,
         "FENCE_ALT_MAX": 100.0,
+        "FENCE_ALT_MIN": -10.0,
         "FENCE_AUTOENABLE": 0,
         "FENCE_ENABLE": 0,
         "FENCE_MARGIN": 2.0,
+        "FENCE_OPTIONS": 0,
         "FENCE_RADIUS": 300.0,
         "FENCE_TYPE": 7,
         "FS_GCS_ENABLE": 0,
@@ -63,24 +92,44 @@ class ArduCopter(FlightStack):
         "GUID_OPTIONS": 0,
         "GUID_TIMEOUT": 3.0,
         "LAND_SPEED": 50,
+        "PSC_ANGLE_MAX": 0.0,
+        "PSC_JERK_XY": 5.0,
         "RTL_ALT": 1500,
         "SYSID_ENFORCE": 0,
         "SYSID_MYGCS": 255,
         "WPNAV_ACCEL": 250.0,
         "WPNAV_SPEED": 1000.0,
+        "WPNAV_SPEED_DN": 150.0,
+        "WPNAV_SPEED_UP": 250.0,
     }
     BIT_CAST_INTEGERS = False
     STREAMS_HZ: ClassVar = {mavlink.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
-    # The firmware shapes a path towards the setpoint. The velocity gain follows from the defaults
-    # of PSC_JERK_XY and WPNAV_ACCEL, and the position gain from how wide the SITL flies a circle.
+    # The gains are the defaults of PSC_POSXY_P, and of PSC_VELXY_P and _I.
     TUNING = Tuning(
-        position_gain_per_s=0.75, velocity_gain_per_s=2.0, tilt_lag_s=0.1, cancels_drag=True
+        position_gain_per_s=1.0, velocity_gain_per_s=2.0, tilt_lag_s=0.1, integral_gain_per_s2=1.0
     )
 
     _setpoint_at_s: float | None = None
     _breached = False
+    _above_floor = False
     _station_lost = False
     _nose_follows_path = False
+    _guided: tuple[Shaping, Motion] | None = None
+    """The limits that were in force at the first setpoint, and the path that they have shaped."""
+
+    @classmethod
+    def defaults(cls, version: Release) -> dict[str, float]:
+        frames = {"FENCE_ALT_MAX_TP": 1, "FENCE_ALT_MIN_TP": 1} if version >= (4, 7) else {}
+        return _as_in(version, dict(cls.PARAMETERS)) | frames
+
+    @classmethod
+    def tuned_for(cls, version: Release, speed_m_s: float, agility: float) -> dict[str, float]:
+        limits = {"WPNAV_SPEED": 100 * (speed_m_s - 2.0)}
+        if agility > 1.0:
+            # With its stock attitude limits, the firmware grants no more jerk than this.
+            jerk_m_s3 = math.sqrt(3.0 * agility * _SNAP_M_S4) / 2
+            limits |= {"WPNAV_ACCEL": 300 * agility, "PSC_JERK_XY": jerk_m_s3, "ANGLE_MAX": 4600}
+        return _as_in(version, limits)
 
     def select_mode(self, name: str) -> bool:
         if name != self.mode:
@@ -121,7 +170,7 @@ class ArduCopter(FlightStack):
 
     def hear_heartbeat(self, message: Any) -> None:
         # Whoever has this system id counts, a companion computer too.
-        if message.get_srcSystem() == self.parameters["SYSID_MYGCS"]:
+        if message.get_srcSystem() == self._parameter("SYSID_MYGCS"):
             self._station_heard_s = self.uptime_s
 
     def system_status(self) -> int:
@@ -137,15 +186,46 @@ class ArduCopter(FlightStack):
         if target is None:
             self._hover()
         elif target.position_m is None or self._inside_fence(target.position_m, target.height_m):
+            has_position = target.position_m is not None
+            self._guided = (self._guided or self._begin_shaping()) if has_position else None
             self.target = target
             self._taking_off = False
             self._setpoint_at_s = self.uptime_s
             self._nose_follows_path = target.heading_rad is None
 
+    def _parameter(self, name: str) -> float:
+        """By its name in 4.6, and in the unit that it has there."""
+        name, scale = _RENAMED[name] if self.version >= (4, 7) else (name, 1)
+        return self.parameters[name] * scale
+
+    def _begin_shaping(self) -> tuple[Shaping, Motion]:
+        airframe = self.airframe
+        shaping = Shaping(
+            speed_m_s=self._parameter("WPNAV_SPEED") / 100,
+            acceleration_m_s2=max(self._parameter("WPNAV_ACCEL"), 0.0) / 100 or 2.5,
+            jerk_m_s3=self._parameter("PSC_JERK_XY"),
+            anticipates=self.version >= (4, 7),
+        )
+        return shaping, Motion(airframe.position_m, airframe.velocity_m_s)
+
+    def _fly(self, dt_s: float) -> None:
+        target = self.target
+        if self._guided and target.position_m is not None and target.correction_limit_m_s:
+            shaping, before = self._guided
+            after = shaping.chase(before, target.position_m, target.velocity_m_s, dt_s)
+            target = replace(
+                target,
+                position_m=(before.position_m + after.position_m) / 2,
+                velocity_m_s=(before.velocity_m_s + after.velocity_m_s) / 2,
+                acceleration_m_s2=(after.velocity_m_s - before.velocity_m_s) / dt_s,
+            )
+            self._guided = shaping, after
+        self.airframe.fly(target, self.TUNING, dt_s)
+
     def _decode(self, message: Any) -> Target | None:
         """None is a setpoint that stops the aircraft. Acceleration is discarded."""
         mask = message.type_mask
-        target = Target(None, None, correction_limit_m_s=self.parameters["WPNAV_SPEED"] / 100)
+        target = Target(None, None, correction_limit_m_s=self._parameter("WPNAV_SPEED") / 100)
         if not mask & IGNORE_VELOCITY:
             target.velocity_m_s, target.climb_m_s = complex(message.vy, message.vx), -message.vz
         elif mask & IGNORE_POSITION or not mask & IGNORE_ACCELERATION:
@@ -156,9 +236,9 @@ class ArduCopter(FlightStack):
         if not mask & IGNORE_POSITION:
             if message.coordinate_frame not in _AMSL_FRAMES + _HOME_FRAMES:
                 return None
-            zero_m = self.site.ground_amsl_m if message.coordinate_frame in _AMSL_FRAMES else 0.0
-            target.height_m = message.alt - zero_m
-            target.position_m = self.site.to_local(message.lat_int, message.lon_int)
+            zero_m = 0.0 if message.coordinate_frame in _AMSL_FRAMES else self.home_amsl_m
+            target.height_m = self._true_height_m(zero_m + message.alt)
+            target.position_m = self._true_position_m(message)
         if not mask & IGNORE_YAW and math.isfinite(message.yaw):
             target.heading_rad = message.yaw
         numbers = (target.position_m, target.height_m, target.velocity_m_s, target.climb_m_s)
@@ -168,10 +248,10 @@ class ArduCopter(FlightStack):
         if self.armed:
             self._watch_fence()
             self._watch_station()
-        sink_m_s = self.parameters["LAND_SPEED"] / 100
+        sink_m_s = self._parameter("LAND_SPEED") / 100
         if self.mode == "RTL":
-            height_m = self.parameters["RTL_ALT"] / 100
-            self._return(height_m, self.parameters["WPNAV_SPEED"] / 100, sink_m_s)
+            height_m = self._parameter("RTL_ALT") / 100
+            self._return(height_m, self._parameter("WPNAV_SPEED") / 100, sink_m_s)
         elif self.mode == "LAND":
             self._land(sink_m_s)
         elif self._taking_off:
@@ -197,12 +277,23 @@ class ArduCopter(FlightStack):
         parameters = self.parameters
         if not parameters["FENCE_ENABLE"]:
             return True
+        amsl_m = self.site.ground_amsl_m + self.estimator.height_error_m + (height_m or 0.0)
+        floor_m = self._fence_amsl_m("FENCE_ALT_MIN")
+        # The floor comes on once the aircraft has climbed through it.
+        self._above_floor |= self.site.ground_amsl_m + self.airframe.height_m > floor_m + 1.0
+        union = parameters.has_bit("FENCE_OPTIONS", _UNION_BIT)
         kept = {
-            _CEILING_BIT: (height_m or 0.0) <= parameters["FENCE_ALT_MAX"],
+            _CEILING_BIT: amsl_m <= self._fence_amsl_m("FENCE_ALT_MAX"),
+            _FLOOR_BIT: amsl_m >= floor_m or not self._above_floor or self._landing,
             _CIRCLE_BIT: abs(position_m - self.home_m) <= parameters["FENCE_RADIUS"],
-            _POLYGON_BIT: self.fence.allows(position_m),
+            _POLYGON_BIT: self.fence.allows(position_m, union=union),
         }
         return all(kept[bit] or not parameters.has_bit("FENCE_TYPE", bit) for bit in kept)
+
+    def _fence_amsl_m(self, name: str) -> float:
+        frame = int(self.parameters[f"{name}_TP"]) if self.version >= (4, 7) else 1
+        zeros_m = (0.0, self.home_amsl_m, self.site.origin_amsl_m, self.site.ground_amsl_m)
+        return zeros_m[frame] + self.parameters[name]
 
     def _watch_fence(self) -> None:
         breached = not self._inside_fence(self.airframe.position_m, self.airframe.height_m)
@@ -225,4 +316,4 @@ class ArduCopter(FlightStack):
 
     def _hover(self) -> None:
         super()._hover()
-        self._setpoint_at_s = None
+        self._setpoint_at_s = self._guided = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -80,9 +81,16 @@ class FenceStore:
         command = _CIRCLE_IN if keep_in else _CIRCLE_OUT
         self._adopt([*self._items, _Item(command, radius_m, *to_e7(centre))])
 
-    def allows(self, point_m: Vector) -> bool:
-        """Whether a point is inside every inclusion and outside every exclusion."""
-        return all(shape.contains(point_m) == shape.keep_in for shape in self._shapes)
+    @property
+    def checksum(self) -> int:
+        """Changes with the fence, and is 0 without one."""
+        return zlib.crc32(repr(self._items).encode()) if self._items else 0
+
+    def allows(self, point_m: Vector, *, union: bool = False) -> bool:
+        """Whether a point is in no exclusion and every inclusion; with `union`, any inclusion."""
+        inside = [shape.contains(point_m) for shape in self._shapes if shape.keep_in]
+        included = any(inside) if union and inside else all(inside)
+        return included and not any(s.contains(point_m) for s in self._shapes if not s.keep_in)
 
     def answer(self, request: Any) -> list[Any]:
         """The replies to one of REQUESTS."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
@@ -29,23 +30,44 @@ IGNORE_ACCELERATION = 0x01C0
 IGNORE_YAW = 0x0400
 
 
+Release = tuple[int, int, int]
+
+
+@dataclass(slots=True)
+class Estimator:
+    """How the autopilot's belief differs from the truth. It is perfect until a test spoils it."""
+
+    error_m: Vector = 0j
+    height_error_m: float = 0.0
+    valid: bool = True
+
+
 class FlightStack(ABC):
     """One boot of an autopilot. Parameters and fences are stored outside it and survive it."""
 
     AUTOPILOT: ClassVar[int]
-    VERSION: ClassVar[tuple[int, int, int]]
+    VERSION: ClassVar[Release]
+    """The release that is simulated, unless another is asked for."""
     MODES: ClassVar[Mapping[str, int]]
     """The heartbeat's custom_mode of each mode. The first is the mode after booting."""
     PILOT_MODE: ClassVar[str]
     PARAMETERS: ClassVar[Mapping[str, float]]
+    """Those of VERSION."""
     BIT_CAST_INTEGERS: ClassVar[bool]
     STREAMS_HZ: ClassVar[Mapping[int, float]]
     """What is sent without being asked for."""
     TUNING: ClassVar[Tuning]
 
     def __init__(
-        self, airframe: Airframe, site: Site, parameters: ParameterStore, fence: FenceStore
+        self,
+        airframe: Airframe,
+        site: Site,
+        parameters: ParameterStore,
+        fence: FenceStore,
+        version: Release | None = None,
     ) -> None:
+        self.version = version or self.VERSION
+        self.estimator = Estimator()
         self.airframe = airframe
         self.site = site
         self.parameters = parameters
@@ -55,6 +77,7 @@ class FlightStack(ABC):
         self.mode = next(iter(self.MODES))
         self.failsafe = False
         self.home_m: Vector = airframe.position_m
+        self.home_amsl_m = site.ground_amsl_m
         self.target = Target(airframe.position_m, airframe.height_m)
         self.outbox: list[Any] = []
         self.urgent: set[int] = set()
@@ -64,6 +87,16 @@ class FlightStack(ABC):
         self._landing = False
         self._taking_off = False
         self._station_heard_s: float | None = None
+
+    @classmethod
+    def defaults(cls, version: Release) -> dict[str, float]:
+        """The parameters of a release."""
+        return dict(cls.PARAMETERS)
+
+    @classmethod
+    def tuned_for(cls, version: Release, speed_m_s: float, agility: float) -> dict[str, float]:
+        """The limits that let an airframe fly that fast, and accelerate `agility` times as hard."""
+        return {}
 
     @abstractmethod
     def select_mode(self, name: str) -> bool:
@@ -135,7 +168,7 @@ class FlightStack(ABC):
         self.uptime_s += dt_s
         self._supervise(dt_s)
         if self.armed and self.uptime_s >= self._armed_at_s + _SPOOL_UP_S and self._may_fly():
-            self.airframe.fly(self.target, self.TUNING, dt_s)
+            self._fly(dt_s)
         else:
             self.airframe.fall(dt_s)
         if not self.airframe.on_ground:
@@ -143,12 +176,28 @@ class FlightStack(ABC):
         elif self.armed and self.uptime_s >= self._disarm_at_s:
             self._disarm()
 
+    def shift_estimate(self, by_m: Vector, up_m: float) -> None:
+        """Let the estimate jump. A setpoint from outside then means another place."""
+        self.estimator.error_m += by_m
+        self.estimator.height_error_m += up_m
+
+    def _true_position_m(self, setpoint: Any) -> Vector:
+        """Where the aircraft really is when it believes that it is at a setpoint."""
+        return self.site.to_local(setpoint.lat_int, setpoint.lon_int) - self.estimator.error_m
+
+    def _true_height_m(self, amsl_m: float) -> float:
+        return amsl_m - self.site.ground_amsl_m - self.estimator.height_error_m
+
+    def _fly(self, dt_s: float) -> None:
+        self.airframe.fly(self.target, self.TUNING, dt_s)
+
     def _may_fly(self) -> bool:
         return True
 
     def _arm(self) -> None:
         self.armed = True
         self.home_m = self.airframe.position_m
+        self.home_amsl_m = self.site.ground_amsl_m + self.estimator.height_error_m
         self._armed_at_s = self.uptime_s
         self._disarm_at_s = self.uptime_s + _DISARM_UNFLOWN_S
         self._hover()

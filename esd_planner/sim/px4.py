@@ -1,9 +1,10 @@
-"""How PX4 1.15 treats a companion computer."""
+"""How PX4 treats a companion computer."""
 
 from __future__ import annotations
 
 import cmath
 import math
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
@@ -15,6 +16,7 @@ from esd_planner.sim.flight_stack import (
     IGNORE_VELOCITY,
     IGNORE_YAW,
     FlightStack,
+    Release,
 )
 
 _ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
@@ -82,8 +84,11 @@ class Px4(FlightStack):
         "MAV_FWDEXTSP": 1,
         "MIS_TAKEOFF_ALT": 2.5,
         "MPC_LAND_SPEED": 0.7,
+        "MPC_TILTMAX_AIR": 45.0,
         "MPC_XY_CRUISE": 5.0,
         "MPC_XY_VEL_MAX": 12.0,
+        "MPC_Z_VEL_MAX_DN": 1.5,
+        "MPC_Z_VEL_MAX_UP": 3.0,
         "NAV_DLL_ACT": 0,
         "NAV_RCL_ACT": 2,
         "RTL_RETURN_ALT": 30.0,
@@ -96,6 +101,8 @@ class Px4(FlightStack):
         mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 50.0,
         mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 5.0,
         mavlink.MAVLINK_MSG_ID_HOME_POSITION: 0.5,
+        mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: 1.0,
+        mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: 1.0,
     }
     # The gains are the defaults of MPC_XY_P and of MPC_XY_VEL_P_ACC, _I_ACC and _D_ACC.
     TUNING = Tuning(
@@ -105,6 +112,8 @@ class Px4(FlightStack):
         integral_gain_per_s2=0.4,
         derivative_gain=0.2,
     )
+    # 1.18 has MC_ROLL_P and MC_PITCH_P at 4, where 1.15 has 6.5.
+    _SOFTER_TUNING = replace(TUNING, tilt_lag_s=0.25)
 
     _intended = "HOLD"
     _latched: str | None = None
@@ -112,6 +121,18 @@ class Px4(FlightStack):
     _setpoint_at_s = -math.inf
     _breached = False
     _station_lost = False
+
+    @classmethod
+    def defaults(cls, version: Release) -> dict[str, float]:
+        values = dict(cls.PARAMETERS)
+        if version >= (1, 18):
+            del values["COM_RC_OVERRIDE"]
+            values["MAN_OVERRIDE_SPD"] = 1.0
+        return values
+
+    @classmethod
+    def tuned_for(cls, version: Release, speed_m_s: float, agility: float) -> dict[str, float]:
+        return {"MPC_XY_VEL_MAX": speed_m_s}
 
     def select_mode(self, name: str) -> bool:
         if self.armed and not self._can_run(name):
@@ -179,7 +200,7 @@ class Px4(FlightStack):
             target.height_m = self._height_m(message.coordinate_frame, message.alt)
             if target.height_m is None or not self.has_position:
                 return None
-            target.position_m = self.site.to_local(message.lat_int, message.lon_int)
+            target.position_m = self._true_position_m(message)
         elif mask & IGNORE_VELOCITY and mask & IGNORE_ACCELERATION:
             return None
         if not mask & IGNORE_VELOCITY:
@@ -192,7 +213,7 @@ class Px4(FlightStack):
 
     def _height_m(self, frame: int, altitude_m: float) -> float | None:
         if frame == mavlink.MAV_FRAME_GLOBAL_INT:
-            return altitude_m - self.site.ground_amsl_m
+            return self._true_height_m(altitude_m)
         if frame == mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT:
             # The firmware subtracts home's height over the origin where it should add it.
             return altitude_m - 2 * (self.site.ground_amsl_m - self.site.origin_amsl_m)
@@ -230,7 +251,15 @@ class Px4(FlightStack):
                 self._say("Failsafe activated")
 
     def _offboard_loss_mode(self) -> str:
-        return _OFFBOARD_LOSS_MODES.get(int(self.parameters["COM_OBL_RC_ACT"]), "POSITION")
+        mode = _OFFBOARD_LOSS_MODES.get(int(self.parameters["COM_OBL_RC_ACT"]), "POSITION")
+        if mode in _STICK_MODES and self.version >= (1, 18):
+            # It sees that there is no transmitter, and acts as on the loss of one.
+            return _STATION_LOSS_MODES.get(int(self.parameters["NAV_RCL_ACT"]), "RTL")
+        return mode
+
+    def _fly(self, dt_s: float) -> None:
+        softer = self.version >= (1, 18)
+        self.airframe.fly(self.target, self._SOFTER_TUNING if softer else self.TUNING, dt_s)
 
     def _can_run(self, mode: str) -> bool:
         if mode == "OFFBOARD":

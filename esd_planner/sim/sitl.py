@@ -32,9 +32,9 @@ _PX4_TIME_OUTS = "COM_DL_LOSS_T COM_RC_LOSS_T COM_OF_LOSS_T COM_OBC_LOSS_T"
 
 
 def find_build(firmware: Firmware, given: str = "") -> Path:
-    """The folder of a built SITL: `given`, or else the one that the environment names."""
+    """The folder of a built SITL: `given`, or else the first that the environment names."""
     variable = BUILD_VARIABLES[firmware]
-    if not (name := given or os.environ.get(variable)):
+    if not (name := given or os.environ.get(variable, "").split(os.pathsep)[0]):
         raise ValueError(f"{variable} is not set; set it to {_BUILDS[firmware]}")
     folder = Path(name).expanduser()
     if not (folder / _PROGRAMS[firmware]).is_file():
@@ -124,7 +124,11 @@ class Sitl:
             f"$param reset {_PX4_TIME_OUTS}",
             # Newer Gazebo airframes would not arm without a ground station.
             "$param set NAV_DLL_ACT 0",
-            *(f"$param set {name} {value:g}" for name, value in self.parameters.items()),
+            # As on ArduCopter, a parameter that this release lacks is passed over.
+            *(
+                f'[ -z "$($param show -q {name} 2>/dev/null)" ] || $param set {name} {value:g}'
+                for name, value in self.parameters.items()
+            ),
             f"px4-mavlink --instance {self.instance} start -m custom -r 400000 "
             f"-u {port + len(INSTANCES)} -o {port}",
         ]

@@ -1,11 +1,12 @@
 """The messages in which the simulated autopilot reports, and the rates at which it sends them.
 
-Its estimator is perfect: what it reports is the true state, rounded as MAVLink rounds it.
+What it reports is the true state plus its estimator's error, rounded as MAVLink rounds it.
 """
 
 from __future__ import annotations
 
 import math
+import struct
 from collections.abc import Callable
 from typing import Any
 
@@ -69,16 +70,20 @@ def _extended_sys_state(stack: FlightStack) -> Any:
 
 
 def _global_position(stack: FlightStack) -> Any:
+    estimator, px4 = stack.estimator, stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4
+    if px4 and not (stack.has_position and (estimator.valid or stack.version >= (1, 16))):
+        return None
     if not stack.has_position:
-        if stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4:
-            return None
         return mavlink.MAVLink_global_position_int_message(_uptime_ms(stack), *[0] * 8)
-    motion, airframe = true_motion(stack), stack.airframe
+    airframe, amsl_m = stack.airframe, _amsl_m(stack) + estimator.height_error_m
+    motion = stack.site.frame.to_geo_motion(
+        Motion(airframe.position_m + estimator.error_m, airframe.velocity_m_s)
+    )
     return mavlink.MAVLink_global_position_int_message(
         _uptime_ms(stack),
         *to_e7(motion.position),
-        round(_amsl_m(stack) * 1e3),
-        round(airframe.height_m * 1e3),
+        round(amsl_m * 1e3),
+        round((amsl_m - stack.home_amsl_m) * 1e3),
         round(motion.velocity_m_s.imag * 100),
         round(motion.velocity_m_s.real * 100),
         round(-airframe.climb_m_s * 100),
@@ -111,10 +116,10 @@ def _home_position(stack: FlightStack) -> Any:
     site, home_m = stack.site, stack.home_m
     return mavlink.MAVLink_home_position_message(
         *to_e7(site.frame.to_geo(home_m)),
-        round(site.ground_amsl_m * 1e3),
+        round(stack.home_amsl_m * 1e3),
         x=home_m.imag,
         y=home_m.real,
-        z=site.origin_amsl_m - site.ground_amsl_m,
+        z=site.origin_amsl_m - stack.home_amsl_m,
         q=[1.0, 0.0, 0.0, 0.0],
         approach_x=0.0,
         approach_y=0.0,
@@ -122,19 +127,42 @@ def _home_position(stack: FlightStack) -> Any:
     )
 
 
+def _estimator_flags(stack: FlightStack) -> int:
+    return _EKF_SETTLED if stack.ready and stack.estimator.valid else int(_EKF_STARTING)
+
+
 def _ekf_status(stack: FlightStack) -> Any:
-    flags = _EKF_SETTLED if stack.ready else _EKF_STARTING
-    return mavlink.MAVLink_ekf_status_report_message(flags, 0.0, 0.0, 0.0, 0.0, 0.0)
+    return mavlink.MAVLink_ekf_status_report_message(_estimator_flags(stack), *[0.0] * 5)
+
+
+def _estimator_status(stack: FlightStack) -> Any:
+    # From 1.16, PX4 also sets the flag for a constant position while it stands on the ground.
+    at_rest = stack.version >= (1, 16) and stack.airframe.on_ground
+    flags = _estimator_flags(stack) | mavlink.ESTIMATOR_CONST_POS_MODE * at_rest
+    return mavlink.MAVLink_estimator_status_message(round(stack.uptime_s * 1e6), flags, *[0.0] * 8)
+
+
+class _MissionCurrent(mavlink.MAVLink_mission_current_message):  # type: ignore[misc]
+    """With the ids of the stored plans, which pymavlink's definition lacks."""
+
+    def __init__(self, fence_id: int) -> None:
+        super().__init__(0)
+        self.fence_id = fence_id
+
+    def pack(self, mav: Any, force_mavlink1: bool = False) -> bytes:
+        payload = struct.pack("<HHBBIII", 0, _UNKNOWN, 0, 0, 0, self.fence_id, 0)
+        return bytes(self._pack(mav, self.crc_extra, payload, force_mavlink1))
 
 
 def _version(stack: FlightStack) -> Any:
-    major, minor, patch = stack.VERSION
+    major, minor, patch = stack.version
     version = major << 24 | minor << 16 | patch << 8 | mavlink.FIRMWARE_VERSION_TYPE_OFFICIAL
     capabilities = (
         mavlink.MAV_PROTOCOL_CAPABILITY_MAVLINK2
         | mavlink.MAV_PROTOCOL_CAPABILITY_MISSION_INT
         | mavlink.MAV_PROTOCOL_CAPABILITY_MISSION_FENCE
         | mavlink.MAV_PROTOCOL_CAPABILITY_SET_POSITION_TARGET_GLOBAL_INT
+        | mavlink.MAV_PROTOCOL_CAPABILITY_SET_POSITION_TARGET_LOCAL_NED
     )
     no_hash = [0] * 8
     return mavlink.MAVLink_autopilot_version_message(
@@ -163,8 +191,15 @@ _REPORTS: dict[int, Callable[[FlightStack], Any]] = {
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: _gps_raw,
     mavlink.MAVLINK_MSG_ID_HOME_POSITION: _home_position,
     mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: _ekf_status,
+    mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: _estimator_status,
+    mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: lambda stack: _MissionCurrent(stack.fence.checksum),
     mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION: _version,
     mavlink.MAVLINK_MSG_ID_SIM_STATE: _sim_state,
+}
+_ONLY_FROM: dict[int, int] = {
+    mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA,
+    mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: mavlink.MAV_AUTOPILOT_PX4,
+    mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: mavlink.MAV_AUTOPILOT_PX4,
 }
 
 
@@ -209,6 +244,5 @@ class Telemetry:
         return [report for report in reports if report is not None]
 
     def _knows(self, number: int) -> bool:
-        if number == mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT:
-            return bool(self._stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA)
-        return number in _REPORTS
+        own = self._stack.AUTOPILOT
+        return number in _REPORTS and _ONLY_FROM.get(number, own) == own

@@ -11,12 +11,12 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.guidance.frames import GeoMotion, GeoPoint, LocalFrame
+from esd_planner.guidance.frames import GeoMotion, GeoPoint, LocalFrame, Vector
 from esd_planner.guidance.vehicle import Firmware
 from esd_planner.sim.airframe import Airframe
 from esd_planner.sim.arducopter import ArduCopter
 from esd_planner.sim.fence_store import FenceStore
-from esd_planner.sim.flight_stack import FlightStack
+from esd_planner.sim.flight_stack import FlightStack, Release
 from esd_planner.sim.parameter_store import ParameterStore
 from esd_planner.sim.px4 import Px4
 from esd_planner.sim.site import Site
@@ -27,6 +27,7 @@ COMPONENT_ID: int = mavlink.MAV_COMP_ID_AUTOPILOT1
 _STACKS: dict[Firmware, type[FlightStack]] = {Firmware.PX4: Px4, Firmware.ARDUPILOT: ArduCopter}
 _LONGEST_STEP_S = 0.05
 _REBOOT_S = 2.0
+_STOCK_SPEED_M_S, _STOCK_ACCELERATION_M_S2 = 12.0, 3.0
 _FORCE = 21196  # the second parameter with which a disarm command works in flight
 
 
@@ -41,15 +42,17 @@ class SimulatedVehicle:
         home_amsl_m: float = 488.0,
         boot_amsl_m: float | None = None,
         system_id: int = 1,
-        max_speed_m_s: float = 12.0,
-        max_acceleration_m_s2: float = 3.0,
+        max_speed_m_s: float = _STOCK_SPEED_M_S,
+        max_acceleration_m_s2: float = _STOCK_ACCELERATION_M_S2,
         drag_per_s: float = 0.0,
         parameters: Mapping[str, float] | None = None,
+        version: Release | None = None,
     ) -> None:
         """`boot_amsl_m` is where it was switched on, if it was then carried up or down to home.
 
         `drag_per_s` is the deceleration for each m/s of speed. `parameters` change the firmware's
-        defaults, some of which are unsafe.
+        defaults, some of which are unsafe. Its limits are raised for an airframe that is livelier
+        than the default one. `version` is the firmware's release, such as (1, 18, 0).
         """
         if defect := home.defect():
             raise ValueError(f"the simulated vehicle's home, {home}, is {defect}")
@@ -67,8 +70,13 @@ class SimulatedVehicle:
         origin_amsl_m = home_amsl_m if boot_amsl_m is None else boot_amsl_m
         self._site = Site(LocalFrame(home), home_amsl_m, origin_amsl_m)
         self._airframe = Airframe(max_speed_m_s, max_acceleration_m_s2, drag_per_s)
+        self.version = version = version or kind.VERSION
+        agility = max_acceleration_m_s2 / _STOCK_ACCELERATION_M_S2
+        limits = kind.tuned_for(version, max(max_speed_m_s, _STOCK_SPEED_M_S), agility)
         self.parameters = ParameterStore(
-            kind.PARAMETERS, parameters or {}, bit_cast=kind.BIT_CAST_INTEGERS
+            kind.defaults(version),
+            {**limits, **(parameters or {})},
+            bit_cast=kind.BIT_CAST_INTEGERS,
         )
         self.fence = FenceStore(self._site)
         self._boot(after_s=0.0)
@@ -110,6 +118,19 @@ class SimulatedVehicle:
         """Be armed and hovering in a pilot's mode, at once."""
         self._stack.launch(height_m)
 
+    def shift_estimate(self, by_m: Vector = 0j, up_m: float = 0.0) -> None:
+        """Put the estimate further from the truth: at once a reset, and in small steps a drift."""
+        self._stack.shift_estimate(by_m, up_m)
+
+    def set_position_valid(self, valid: bool) -> None:
+        """Have the estimator disown its position, or vouch for it again. No failsafe follows."""
+        self._stack.estimator.valid = valid
+
+    def move_home(self, by_m: Vector = 0j, up_m: float = 0.0) -> None:
+        """As a user does from a ground station; with `up_m` alone, as PX4 does from 1.17."""
+        self._stack.home_m += by_m
+        self._stack.home_amsl_m += up_m
+
     def reboot(self) -> None:
         """Restart the autopilot. It is silent for a time, and an aircraft in flight falls."""
         self._boot(after_s=_REBOOT_S)
@@ -120,12 +141,15 @@ class SimulatedVehicle:
         if stack.uptime_s < 0:
             return
         if not self._is_addressed(message):
-            if kind == "COMMAND_LONG" and self.firmware is Firmware.PX4:
+            if kind == "COMMAND_LONG" and self.firmware is Firmware.PX4 and self.version < (1, 18):
                 self._acknowledge(message, mavlink.MAV_RESULT_FAILED)
         elif kind == "SET_POSITION_TARGET_GLOBAL_INT":
             stack.take_setpoint(message)
         elif kind == "HEARTBEAT":
             stack.hear_heartbeat(message)
+        elif kind == "TIMESYNC" and not message.tc1:
+            now_ns = round(stack.uptime_s * 1e9)
+            stack.outbox.append(mavlink.MAVLink_timesync_message(now_ns, message.ts1))
         elif kind == "COMMAND_LONG":
             self._acknowledge(message, self._obey(message))
         elif kind in ParameterStore.REQUESTS:
@@ -150,7 +174,7 @@ class SimulatedVehicle:
 
     def _boot(self, after_s: float) -> None:
         kind = _STACKS[self.firmware]
-        self._stack = kind(self._airframe, self._site, self.parameters, self.fence)
+        self._stack = kind(self._airframe, self._site, self.parameters, self.fence, self.version)
         self._stack.uptime_s = -after_s
         self._telemetry = Telemetry(self._stack)
 

@@ -42,7 +42,7 @@ def test_a_safe_autopilot_passes_and_is_only_read(firmware, capsys):
     assert lines["autopilot"]["version"] == ("1.15.2" if firmware is Firmware.PX4 else "4.6.2")
     assert lines["position"]["latitude"] == HOME.latitude_deg
     reads = {"HEARTBEAT", "COMMAND_LONG", "PARAM_REQUEST_READ", "MISSION_REQUEST_LIST"}
-    assert {each.get_type() for each in received} - {"MISSION_ACK"} == reads
+    assert {each.get_type() for each in received} - {"MISSION_ACK", "TIMESYNC"} == reads
     assert {each.command for each in received if each.get_type() == "COMMAND_LONG"} == {
         mavlink.MAV_CMD_SET_MESSAGE_INTERVAL,
         mavlink.MAV_CMD_REQUEST_MESSAGE,
@@ -99,8 +99,9 @@ def test_bad_input(silent_port, words, cause, capsys):
         ({"FENCE_ENABLE": 1, "FENCE_ALT_MAX": 32}, "", "fence", "ok"),
         ({"FENCE_ENABLE": 1, "FENCE_ALT_MAX": 31}, "", "fence", "warn"),
         ({}, "MISSION_COUNT", "fence", "fail"),
-        ({}, "PARAM_VALUE", "fence", "fail"),
-        ({}, "PARAM_VALUE", "GUID_TIMEOUT", "fail"),
+        ({}, "PARAM_VALUE", "fence", "warn"),
+        ({}, "PARAM_VALUE", "limits", "warn"),
+        ({}, "PARAM_VALUE", "GUID_TIMEOUT", "warn"),
         ({}, "HOME_POSITION", "position", "fail"),
         ({}, "SYS_STATUS", "pre-arm checks", "warn"),
         ({}, "AUTOPILOT_VERSION", "autopilot", "warn"),

@@ -140,6 +140,7 @@ def test_a_whole_flight_writes_no_parameter_and_poses_as_no_ground_station(firmw
         "PARAM_REQUEST_READ",
         "MISSION_REQUEST_LIST",
         "MISSION_ACK",
+        "TIMESYNC",
         "SET_POSITION_TARGET_GLOBAL_INT",
     }
     beats = bench.take("HEARTBEAT")

@@ -65,3 +65,31 @@ def test_arducopter_is_asked_once_and_again_after_a_reboot(rate_hz):
     assert bool(sent) == bool(rate_hz)
     assert sum(each.get_type() == "COMMAND_LONG" for each in sent) <= 6
     assert 255 not in {each.get_srcSystem() for each in sent}
+
+
+def receiver(kind, fix_type):
+    blanks = len(kind.fieldnames) - 2
+    return sent_by(kind(0, fix_type, *[0] * blanks), 2)
+
+
+def test_a_second_receiver_that_works_is_asked_for_and_keeps_the_position_valid():
+    traffic = Traffic([], 10.0)
+    traffic.read(receiver(mavlink.MAVLink_gps_raw_int_message, 1), 0.0)
+    requests = traffic.answer(heartbeat(2), 0.0)
+    assert mavlink.MAVLINK_MSG_ID_GPS2_RAW in [request.param1 for request in requests]
+    for fix_type in (3, 1):
+        traffic.read(receiver(mavlink.MAVLink_gps2_raw_message, fix_type), 0.1)
+        assert traffic.read(position(), 0.2).valid == (fix_type == 3)
+
+
+@pytest.mark.parametrize("has_position", [True, False])
+def test_the_estimators_word_beats_the_receivers(has_position):
+    flags = 0x33F if has_position else 0x027
+    for verdict in (
+        mavlink.MAVLink_ekf_status_report_message(flags, *[0] * 5),
+        mavlink.MAVLink_estimator_status_message(0, flags | 0x80, *[0] * 8),
+    ):
+        traffic = Traffic([], 10.0)
+        traffic.read(receiver(mavlink.MAVLink_gps_raw_int_message, 1 if has_position else 3), 0.0)
+        traffic.read(sent_by(verdict, 2), 0.0)
+        assert traffic.read(position(), 0.1).valid == has_position

@@ -35,7 +35,9 @@ def test_three_vehicles_on_one_port_become_three_topics(spawn, probe):
         def all_have_a_height():
             for server in servers:
                 server.step(0.02)
-            return all(fixes and fixes[-1].altitude > 0 for fixes in heard.values())
+            # Their estimators take a moment to vouch for the position.
+            last = [fixes[-1] for fixes in heard.values() if fixes]
+            return sum(fix.altitude > 0 and fix.status.status >= 0 for fix in last) == len(FLEET)
 
         wait_until(all_have_a_height, "a fix of each")
     for system, (*_, fix) in heard.items():

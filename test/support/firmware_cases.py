@@ -94,6 +94,8 @@ def changed(peer, **parameters):
 def arming_is_refused_until_ready(rig, peer):
     if rig.firmware is ARDUPILOT:
         peer.request_mode("GUIDED")
+    elif peer.version >= (1, 18):
+        return  # Its simulated sensors pass the checks before a test can speak to it.
     assert peer.arm() != ACCEPTED
 
 
@@ -142,11 +144,22 @@ def version_and_home_come_on_request(rig, peer):
 
 
 @case(ON_THE_GROUND)
-def a_command_for_another_system_fails_on_px4_and_is_ignored_by_ardupilot(rig, peer):
+def timesync_is_answered_by_the_clock_that_stamps_positions(rig, peer):
+    peer.set_rate("GLOBAL_POSITION_INT", 20)
+    answer = peer.ask(
+        lambda: peer.mav.timesync_send(0, 77), "TIMESYNC", lambda each: each.ts1 == 77
+    )
+    assert answer.tc1 / 1e6 == approx(peer.next("GLOBAL_POSITION_INT").time_boot_ms, abs=500)
+
+
+@case(ON_THE_GROUND)
+def a_command_for_another_system_fails_on_old_px4_and_is_ignored_by_the_others(rig, peer):
+    answers = rig.firmware is PX4 and peer.version < (1, 18)
+    rig.run(0.5)
     before = peer.counts["COMMAND_ACK"]
     peer.mav.command_long_send(77, 1, mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 0, 1, *[0] * 6)
     rig.run(2.0)
-    if rig.firmware is PX4:
+    if answers:
         assert peer.counts["COMMAND_ACK"] == before + 1
         assert peer.latest["COMMAND_ACK"].result == mavlink.MAV_RESULT_FAILED
     else:
@@ -262,12 +275,14 @@ def circle_error_m(rig, peer, radius_m, rate_rad_s):
 
 @case(IN_FLIGHT, PX4)
 def drag_makes_it_trail_on_a_circle(rig, peer):
-    assert circle_error_m(rig, peer, 5.0, 0.6) == approx(-0.7 - 1.55j, abs=0.35)
+    measured_m = -0.7 - 1.55j if peer.version < (1, 18) else -0.35 - 1.6j
+    assert circle_error_m(rig, peer, 5.0, 0.6) == approx(measured_m, abs=0.35)
 
 
 @case(IN_FLIGHT, ARDUPILOT)
 def acceleration_is_discarded_so_it_swings_wide_on_a_circle(rig, peer):
-    assert circle_error_m(rig, peer, 5.0, 0.3) == approx(0.32 - 0.17j, abs=0.1)
+    measured_m = 0.32 - 0.17j if peer.version < (4, 7) else 0.22 - 0.12j
+    assert circle_error_m(rig, peer, 5.0, 0.3) == approx(measured_m, abs=0.1)
 
 
 @case(IN_FLIGHT, PX4)
@@ -283,12 +298,14 @@ def frames_0_and_3_are_no_setpoints(rig, peer):
 
 
 @case(IN_FLIGHT, PX4)
-def by_default_it_sinks_without_setpoints_and_offboard_returns_with_them(rig, peer):
+def by_default_it_sinks_or_returns_without_setpoints_and_offboard_comes_back(rig, peer):
+    sinks = peer.version < (1, 18)
     engage(rig, peer)
     assert rig.until(lambda: peer.failsafe, 3.0, "the failsafe") >= 0.9
-    assert peer.mode == "POSITION"
+    assert peer.mode == ("POSITION" if sinks else "RTL")
     rig.run(2.0)
-    assert sink_rate_m_s(rig) == approx(0.7, abs=0.2)
+    if sinks:
+        assert sink_rate_m_s(rig) == approx(0.7, abs=0.2)
     stay(rig, peer, 2.5)
     assert (peer.mode, peer.failsafe) == ("OFFBOARD", False)
 
@@ -385,10 +402,28 @@ def it_flies_on_for_guid_timeout_without_setpoints(rig, peer):
 
 @case(IN_FLIGHT, ARDUPILOT)
 def wpnav_speed_does_not_cap_the_velocity_that_is_sent(rig, peer):
-    with changed(peer, WPNAV_SPEED=200.0):
+    slow = {"WPNAV_SPEED": 200.0} if peer.version < (4, 7) else {"WP_SPD": 2.0}
+    with changed(peer, **slow):
         engage(rig, peer)
         cruise(rig, peer, 8.0, 5 + 0j)
         assert 4.8 < abs(rig.velocity_m_s) < 7.2
+
+
+@case(IN_FLIGHT, ARDUPILOT)
+def it_keeps_to_the_acceleration_limit_that_guided_began_with(rig, peer):
+    name, limit = ("WPNAV_ACCEL", 100.0) if peer.version < (4, 7) else ("WP_ACC", 1.0)
+    with changed(peer, **{name: limit}):
+        engage(rig, peer)
+    speeds = rig.run(5.0, lambda: peer.send_setpoint(100j, HEIGHT_M, 0j) or rig.velocity_m_s.imag)
+    assert speeds[-1] == approx(4.8, abs=0.3)
+
+
+@case(IN_FLIGHT, ARDUPILOT)
+def it_keeps_to_its_jerk_limit(rig, peer):
+    with changed(peer, **{"PSC_JERK_XY" if peer.version < (4, 7) else "PSC_JERK_NE": 1.0}):
+        engage(rig, peer)
+    speeds = rig.run(2.5, lambda: peer.send_setpoint(100j, HEIGHT_M, 0j) or rig.velocity_m_s.imag)
+    assert speeds[-1] == approx(2.8, abs=0.4)
 
 
 @case(IN_FLIGHT, ARDUPILOT)

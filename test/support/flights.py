@@ -4,6 +4,8 @@ import dataclasses
 import functools
 
 from esd_planner.analysis.closed_loop import Aircraft, embedded_vehicle
+from esd_planner.autopilot.session import Session
+from esd_planner.autopilot.settings import LinkSettings
 from esd_planner.guidance.frames import GeoPoint, LocalFrame
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.guidance.observations import Fix
@@ -121,10 +123,12 @@ class Flight:
         self.hang(duration_s)
         self.aircraft.connected = True
 
-    def restart(self):
-        """A new process, with the same parameters."""
+    def restart(self, *, remembering=True):
+        """A new process, with the same parameters. It may have lost its note of the take-off."""
+        note = self.aircraft.session.autopilot.datum_note() if remembering else None
         self.guidance = Guidance(self.guidance.settings, self.mesh, zones=self.zones)
         self.aircraft = Aircraft(self.guidance, self.vehicle)
+        self.aircraft.session = Session(LinkSettings(target_system=self.vehicle.system_id), note)
 
     def hover(self, height_m=30.0):
         """The pilot has taken off, and we have had time to get ready."""

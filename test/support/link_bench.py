@@ -7,24 +7,28 @@ from contextlib import closing, contextmanager
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot.firmwares import SAFE_PARAMETERS
+from esd_planner.analysis.closed_loop import embedded_vehicle
+from esd_planner.autopilot.preflight import autopilot_findings
 from esd_planner.autopilot.session import Session
 from esd_planner.autopilot.settings import LinkSettings
 from esd_planner.guidance.frames import GeoMotion, GeoPoint, LocalFrame, Motion
+from esd_planner.guidance.settings import Settings
 from esd_planner.guidance.vehicle import Command, Firmware, Mode, Orders, Setpoint
 from esd_planner.sim.server import VehicleServer
-from esd_planner.sim.vehicle import SimulatedVehicle
 
 HOME = GeoPoint(47.397742, 8.545594)
 FRAME = LocalFrame(HOME)
 STEP_S = 0.05
 HEIGHT_M = 30.0
+RELEASES = [
+    *((Firmware.PX4, (1, minor, 0)) for minor in (15, 16, 17, 18)),
+    *((Firmware.ARDUPILOT, (4, minor, 0)) for minor in (6, 7, 8)),
+]
 TARGET = "SET_POSITION_TARGET_GLOBAL_INT"
 
 
 def safe_vehicle(firmware, parameters=None, home=HOME, **options):
-    parameters = {**SAFE_PARAMETERS[firmware], **(parameters or {})}
-    return SimulatedVehicle(firmware, home, parameters=parameters, **options)
+    return embedded_vehicle(firmware, home, parameters=parameters or {}, **options)
 
 
 def at(position_m=0j, velocity_m_s=0j, acceleration_m_s2=0j, **options):
@@ -161,10 +165,28 @@ class Bench(Pilot):
         self.until(lambda status: status.mode is Mode.OURS, orders=lambda: Orders(at()))
         return self
 
+    def check(self, **settings):
+        """The lines of `esd-planner check` after ten seconds, by name."""
+        self.run(10.0)
+        identity = self.session.autopilot.identity()
+        lines = autopilot_findings(LinkSettings(), self.status, identity, Settings(**settings))
+        return {line.name: line for line in lines}
+
+    def set_parameter(self, name, value):
+        """As a ground station does. Only for a float, or on ArduCopter."""
+        self.vehicle.parameters.answer(
+            mavlink.MAVLink_param_set_message(1, 1, name.encode(), value, 9)
+        )
+
     def take(self, kind=TARGET):
         """The messages of one kind that were sent since the last call."""
         taken, self.sent = [each for each in self.sent if each.get_type() == kind], []
         return taken
+
+
+def release_id(value):
+    """Names a case of RELEASES."""
+    return ".".join(map(str, value[:2])) if isinstance(value, tuple) else None
 
 
 def our_mode(firmware):

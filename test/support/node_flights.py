@@ -133,6 +133,14 @@ class Flight(ExitStack):
         self.node = self.spawn("supplementary", **{**link, **parameters})
         self.fly(2 * TICK_S)  # PX4 runs on while the node starts, which no time-out must count.
 
+    def restart_node(self, number, **parameters):
+        """End the node with a signal, and start another."""
+        self.signal_node(number)
+        self._exiting = False
+        self._clock.forget(NODE)
+        self._clock.wait_for(NODE)
+        self.start_node(**parameters)
+
     def start_centre(self):
         """Start a control centre on the mesh. Every tick waits for it until `kill_centre`."""
         self._clock.wait_for(CENTRE)

@@ -1,5 +1,6 @@
 """The tests' own end of a MAVLink link. It shares no code with the link that is under test."""
 
+import functools
 import math
 import socket
 import struct
@@ -115,6 +116,8 @@ class Peer:
             if (message.get_srcSystem(), message.get_srcComponent()) == self.target:
                 self.latest[kind] = message
                 self.counts[kind] += 1
+                if kind == "PARAM_VALUE":  # Several may come at once, and some unasked.
+                    self.latest[f"PARAM_VALUE {message.param_id}"] = message
 
     def ask(self, send, reply, fits=lambda message: True, within_s=5.0):
         """Call `send`, and return the next message of type `reply` that fits."""
@@ -203,12 +206,16 @@ class Peer:
         self.rig.run(2.0)
         self.enter_mode(HOVER_MODE[self.rig.firmware])
 
+    @functools.cached_property
+    def version(self):
+        """The firmware's major, minor and patch number."""
+        return tuple(self.request("AUTOPILOT_VERSION").flight_sw_version.to_bytes(4, "big")[:3])
+
     def read_parameter(self, name):
         """The PARAM_VALUE message."""
         return self.ask(
             lambda: self.mav.param_request_read_send(*self.target, name.encode(), -1),
-            "PARAM_VALUE",
-            lambda reply: reply.param_id == name,
+            f"PARAM_VALUE {name}",
             within_s=30.0,  # ArduCopter answers from a thread that runs on the real clock.
         )
 
@@ -224,8 +231,7 @@ class Peer:
             value = struct.unpack("<f", struct.pack("<i", value))[0]
         self.ask(
             lambda: self.mav.param_set_send(*self.target, name.encode(), value, kind),
-            "PARAM_VALUE",
-            lambda reply: reply.param_id == name,
+            f"PARAM_VALUE {name}",
         )
 
     def upload_keep_out(self, vertices_m):

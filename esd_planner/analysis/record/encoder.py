@@ -111,7 +111,8 @@ class RecordEncoder:
         if status.fence != self._fence:
             self._fence = fence = status.fence
             sides = {"keep_in": fence.keep_in, "keep_out": fence.keep_out}
-            self._write("/fence", {side: [*map(_fence_piece, sides[side])] for side in sides})
+            pieces = {side: [*map(_fence_piece, sides[side])] for side in sides}
+            self._write("/fence", {**pieces, "keep_in_union": fence.keep_in_union})
         if setpoint := decision.orders.setpoint:
             pose = {"height_m": setpoint.height_m, "heading_rad": setpoint.heading_rad}
             self._write("/setpoint", _motion(setpoint.motion, **pose))
@@ -133,6 +134,8 @@ class RecordEncoder:
             "warnings": decision.warnings,
             **_numbers(4, shared_time_s=shared_time_s),
         }
+        if status.pace != 1.0:
+            state |= _numbers(3, simulator_pace=status.pace)
         if decision.incident:
             state["incident"] = _place(decision.incident)
         self._write("/state", state)

@@ -145,7 +145,8 @@ class _FlightReader:
             flight.zones = Zones.from_json(message["zones"])
         elif topic == "/fence":
             keep_in, keep_out = map(_fence_pieces, (message["keep_in"], message["keep_out"]))
-            flight.fence = Fence(keep_in=keep_in, keep_out=keep_out)
+            union = bool(message.get("keep_in_union"))
+            flight.fence = Fence(keep_in=keep_in, keep_out=keep_out, keep_in_union=union)
 
     def _close_step(self, flight: Flight, state: Json) -> None:
         step = {topic: json.loads(data) for topic, data in self._step.items()}
@@ -161,6 +162,7 @@ class _FlightReader:
             airborne=state["airborne"],
             setpoint=_place(step.get("/setpoint")),
             incident=_place(state.get("incident")),
+            simulator_pace=float(state.get("simulator_pace", 1.0)),
         )
         if state["has_plan"] and self._plan:
             plan = json.loads(self._plan["/plan"])

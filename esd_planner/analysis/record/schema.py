@@ -59,6 +59,7 @@ TOPICS: dict[str, Json] = {
     "/state": _message(
         "esd_planner.State",
         shared_time_s=_NUMBER,
+        simulator_pace=_NUMBER,
         state=_TEXT,
         reason=_TEXT,
         mode=_TEXT,
@@ -72,5 +73,7 @@ TOPICS: dict[str, Json] = {
     "/event": _message("esd_planner.Event", text=_TEXT),
     "/parameters": _message("esd_planner.Parameters", values=_object()),
     "/zones": _message("esd_planner.Zones", zones=_object()),
-    "/fence": _message("esd_planner.Fence", keep_in=_FENCE_PIECES, keep_out=_FENCE_PIECES),
+    "/fence": _message(
+        "esd_planner.Fence", keep_in=_FENCE_PIECES, keep_out=_FENCE_PIECES, keep_in_union=_FLAG
+    ),
 }

@@ -26,9 +26,11 @@ def report_html(assessment: Assessment, title: str = "") -> str:
     script = "\n".join(map(_part, _SCRIPTS))
     data = json.dumps(page_data(assessment), separators=(",", ":"), allow_nan=False)
     figures = assessment.figures
+    lag = figures.simulator_lag()
     page = Template(_part("page.html")).substitute(
         title=escape(title or "Flight report"),
         basis=escape(f"{figures.time_spent()}. Judged on {figures.basis()}."),
+        warning=f'<p class="worst">Warning: {escape(lag)}.</p>' if lag else "",
         tiles=_tiles(figures),
         events=_events(assessment),
         areas=_areas(assessment),
