@@ -38,7 +38,7 @@ def test_the_firmware_behaves_as_the_embedded_vehicle_does(firmware, tmp_path):
 
 
 def parameters_have_the_same_defaults(rig, peer):
-    defaults = (Px4 if rig.firmware is Firmware.PX4 else ArduCopter).PARAMETERS
+    defaults = (Px4 if rig.firmware is Firmware.PX4 else ArduCopter).defaults(peer.version)
     names = set(defaults) - SITL_ONLY
     assert {name: peer.parameter(name) for name in names} == pytest.approx(
         {name: defaults[name] for name in names}

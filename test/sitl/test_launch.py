@@ -17,6 +17,9 @@ from support.peer import Port
 from support.rigs import HOME
 from support.ros import Process, needs_ros2
 
+from esd_planner.analysis.assessment import assess
+from esd_planner.analysis.record.reader import read_flight
+from esd_planner.cli.main import main
 from esd_planner.guidance.frames import GeoPoint, LocalFrame
 from esd_planner.guidance.vehicle import Firmware
 from esd_planner.sim.sitl import Sitl, find_build
@@ -93,8 +96,12 @@ def started(cleanup, firmware, folder, home, instance=0):
 
 
 def test_with_the_mesh_from_a_tracks_file(firmware, tmp_path):
-    with launched(tmp_path, autopilot=firmware.value, namespace="uav4") as launch:
+    record = tmp_path / "flight.mcap"
+    with launched(tmp_path, autopilot=firmware.value, namespace="uav4", record=record) as launch:
         watch_it_arrive(launch, firmware, HOME, DRIFT_M)
+    assert main(["report", str(record)]) == 0
+    assert "Mean gap" in record.with_suffix(".html").read_text(encoding="utf-8")
+    assert assess([read_flight(record)]).figures.judged_s > 10.0
 
 
 def test_with_three_more_sitls_as_the_mesh(firmware, tmp_path):

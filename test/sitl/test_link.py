@@ -75,7 +75,9 @@ def test_check_finds_the_unsafe_defaults_and_its_advice_mends_them(firmware, tmp
         rig.station.upload_keep_out(KEEP_OUT_M)
         status, lines = check(rig)
         failed = {name: line for name, line in lines.items() if line["verdict"] == "fail"}
-        unsafe = {"COM_OBL_RC_ACT", "COM_RC_OVERRIDE"} if firmware is PX4 else {"GUID_TIMEOUT"}
+        unsafe = {"COM_OBL_RC_ACT"} if firmware is PX4 else {"GUID_TIMEOUT"}
+        if rig.station.version < (1, 18):
+            unsafe.add("COM_RC_OVERRIDE")
         assert (status, set(failed)) == (1, unsafe)
         assert lines["autopilot"]["firmware"] == firmware.value
         assert lines["autopilot"]["version"]
@@ -84,7 +86,10 @@ def test_check_finds_the_unsafe_defaults_and_its_advice_mends_them(firmware, tmp
         for name, line in failed.items():
             assert rig.station.parameter(name) == line["value"]
             rig.station.set_parameter(name, line["set_to"])
-        assert check(rig)[0] == 0
+        status, lines = check(rig)
+        assert (status, {line["verdict"] for line in lines.values()}) == (0, {"ok"})
+        assert lines["limits"]["acceleration_m_s2"] == (3.0 if firmware is PX4 else 2.5)
+        assert b"nknown param" not in (tmp_path / f"{firmware.value}_0/output.txt").read_bytes()
 
         with Companion(rig) as companion:
             (polygon,) = companion.connect().status.fence.keep_out
