@@ -9,8 +9,7 @@ import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import HOME, Bench, running, safe_vehicle
 
-from esd_planner.autopilot.preflight import autopilot_findings, mesh_finding
-from esd_planner.autopilot.settings import PortSettings
+from esd_planner.autopilot.preflight import mesh_finding
 from esd_planner.cli.main import main
 from esd_planner.guidance.observations import SourceHealth
 from esd_planner.guidance.settings import Settings
@@ -25,14 +24,6 @@ def silent_port():
         yield holder.getsockname()[1]
 
 
-def checked(bench):
-    bench.run(10.0)
-    port, identity = PortSettings(mavlink_url="/dev/ttyAMA0"), bench.session.autopilot.identity()
-    return {
-        each.name: each for each in autopilot_findings(port, bench.status, identity, Settings())
-    }
-
-
 def test_a_safe_autopilot_passes_and_is_only_read(firmware, capsys):
     with running(safe_vehicle(firmware)) as (url, received):
         assert main(["check", "--no-mesh", "--json", "--mavlink-url", url, "--timeout", "60"]) == 0
@@ -41,8 +32,8 @@ def test_a_safe_autopilot_passes_and_is_only_read(firmware, capsys):
     assert result["ok"] is True
     assert lines["autopilot"]["version"] == ("1.15.2" if firmware is Firmware.PX4 else "4.6.2")
     assert lines["position"]["latitude"] == HOME.latitude_deg
-    reads = {"HEARTBEAT", "COMMAND_LONG", "PARAM_REQUEST_READ", "MISSION_REQUEST_LIST"}
-    assert {each.get_type() for each in received} - {"MISSION_ACK", "TIMESYNC"} == reads
+    reads = {"HEARTBEAT", "COMMAND_LONG", "PARAM_REQUEST_READ", "MISSION_REQUEST_LIST", "TIMESYNC"}
+    assert {each.get_type() for each in received} - {"MISSION_ACK"} == reads
     assert {each.command for each in received if each.get_type() == "COMMAND_LONG"} == {
         mavlink.MAV_CMD_SET_MESSAGE_INTERVAL,
         mavlink.MAV_CMD_REQUEST_MESSAGE,
@@ -110,13 +101,13 @@ def test_bad_input(silent_port, words, cause, capsys):
 def test_verdicts_on_the_autopilot(parameters, lost, name, verdict):
     bench = Bench(Firmware.ARDUPILOT, parameters)
     bench.downlink = lambda message: message.get_type() != lost
-    assert checked(bench)[name].verdict.value == verdict
+    assert bench.check()[name].verdict.value == verdict
 
 
 def test_a_link_that_works_one_way_is_one_failure_that_names_the_wire(firmware):
     bench = Bench(firmware)
     bench.uplink = lambda message: False
-    (link,) = checked(bench).values()
+    (link,) = bench.check().values()
     assert link.verdict.value == "fail"
     assert "never answers; check the wire to its RX pin" in link.detail
 
@@ -127,7 +118,7 @@ def test_the_link_is_judged_by_the_positions_that_get_through(every, verdict):
     bench.downlink = lambda each: (
         each.get_type() != "GLOBAL_POSITION_INT" or next(count) % every == 0
     )
-    link = checked(bench)["link"]
+    link = bench.check()["link"]
     assert link.verdict.value == verdict
     assert link.figures["position_rate_hz"] == pytest.approx(20 / every, rel=0.02)
 

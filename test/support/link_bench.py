@@ -165,11 +165,12 @@ class Bench(Pilot):
         self.until(lambda status: status.mode is Mode.OURS, orders=lambda: Orders(at()))
         return self
 
-    def check(self, **settings):
+    def check(self):
         """The lines of `esd-planner check` after ten seconds, by name."""
         self.run(10.0)
         identity = self.session.autopilot.identity()
-        lines = autopilot_findings(LinkSettings(), self.status, identity, Settings(**settings))
+        port = LinkSettings(mavlink_url="/dev/ttyAMA0")
+        lines = autopilot_findings(port, self.status, identity, Settings())
         return {line.name: line for line in lines}
 
     def set_parameter(self, name, value):
