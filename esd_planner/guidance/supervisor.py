@@ -92,7 +92,7 @@ class Supervisor:
         self._doubt_offboard(now_s, status)
         before, self._status = self._status, status
         self._grounded_by = self._guard_take_off(target, settings, in_the_way)
-        hesitation = self._consider_auto_start()
+        self._consider_auto_start()
         if self._errand and status.link_up:
             self._errand.follow(now_s, status)
         rebooted = status.boots != before.boots
@@ -131,7 +131,7 @@ class Supervisor:
         self._told_to_start = self._told_to_return = False
         if self.state is State.YIELDED and not self._pilot_has_it():
             self._stream_stopped = True
-        self.reason = self._reason(target, hesitation)
+        self.reason = self._reason(target)
         if changes or self.state is not began_in:
             changes.append(f"{self.state.value}: {self.reason}")
         return news + changes
@@ -226,25 +226,25 @@ class Supervisor:
             return f"waiting for {in_the_way} to leave the take-off spot"
         return no_room(status.fence, settings)
 
-    def _consider_auto_start(self) -> str:
-        """Start if auto_start is due and all is well; otherwise say what it waits for."""
+    def _consider_auto_start(self) -> None:
+        """Start if auto_start is due and all is well."""
         if self._status.airborne:
             self._auto_start_due = False  # It never takes an aircraft that someone else flies.
-        if not self._auto_start_due or self.state is not State.READY:
-            return ""
-        if self._told_to_hold:
-            return "hold was called; waiting for start"
-        self._told_to_start |= not self._grounded_by
-        return self._grounded_by
+        if self._auto_start_due and self.state is State.READY:
+            self._told_to_start |= not (self._told_to_hold or self._grounded_by)
 
-    def _reason(self, target: Target, hesitation: str) -> str:
+    def _reason(self, target: Target) -> str:
         status, state = self._status, self.state
         mode = "OFFBOARD" if status.firmware is Firmware.PX4 else "GUIDED"
         if state is State.WAITING:
             return f"waiting for {status.waiting_for}" if status.waiting_for else target.reason
+        if state is State.READY and self._auto_start_due:
+            if self._told_to_hold:
+                return "hold was called; waiting for start"
+            return self._grounded_by or "auto_start will now take off"
         if state is State.READY:
             first = "switch" if status.airborne else "take off and switch"
-            return hesitation or f"{self._failed_start}waiting for the pilot to {first} to {mode}"
+            return f"{self._failed_start}waiting for the pilot to {first} to {mode}"
         if state is State.YIELDED:
             by_switch = self.stands_by or status.firmware is Firmware.ARDUPILOT
             return f"{self._why}; {f'select {mode} or ' if by_switch else ''}call start to resume"

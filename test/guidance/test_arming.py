@@ -67,3 +67,15 @@ def test_a_fence_that_leaves_no_height_keeps_it_on_the_ground():
     flight = Flight(Firmware.ARDUPILOT, auto_start=True, vehicle=vehicle)
     assert not commands_of(flight.run(10.0))
     assert "no height to fly at" in flight.guidance.start().message
+
+
+@pytest.mark.parametrize("spoil", [lambda _: lambda: None, without_a_mesh, with_a_uav_overhead])
+def test_it_never_says_that_it_waits_for_the_pilot_when_auto_start_will_arm(firmware, spoil):
+    flight = Flight(firmware, auto_start=True)
+    mend = spoil(flight)
+    flight.run(8.0)
+    mend()
+    flight.reach(State.TRACKING)
+    ready = {step.decision.reason for step in flight.steps if step.decision.state is State.READY}
+    assert ready
+    assert not [reason for reason in ready if "waiting for the pilot" in reason]
