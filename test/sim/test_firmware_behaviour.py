@@ -49,3 +49,15 @@ def test_in_flight(version, case):
         peer = Peer(rig, rig.link)
         peer.take_off(cases.HEIGHT_M)
         case(rig, peer)
+
+
+def test_the_cases_hear_an_answer_that_another_message_follows_in_the_same_tick():
+    """PX4's own TIMESYNC requests share the link with its answers."""
+    with EmbeddedRig(Firmware.PX4) as rig:
+        peer = Peer(rig, rig.link)
+        answer = peer.ask(
+            lambda: [peer.mav.timesync_send(0, stamp) for stamp in (1, 2)],
+            "TIMESYNC",
+            lambda each: each.ts1 == 1,
+        )
+    assert answer.ts1 == 1

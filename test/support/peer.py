@@ -82,6 +82,7 @@ class Peer:
         self.rig, self.port = rig, port
         self.latest = {}
         """The autopilot's newest message of each type."""
+        self._is_answer, self._answer = lambda message: False, None
         self.counts = Counter()
         self.texts = []
         """Every STATUSTEXT, as (component, text)."""
@@ -116,17 +117,16 @@ class Peer:
             if (message.get_srcSystem(), message.get_srcComponent()) == self.target:
                 self.latest[kind] = message
                 self.counts[kind] += 1
-                if kind == "PARAM_VALUE":  # Several may come at once, and some unasked.
-                    self.latest[f"PARAM_VALUE {message.param_id}"] = message
+                if self._is_answer(message):  # The next of its type may come in the same tick.
+                    self._answer = message
 
     def ask(self, send, reply, fits=lambda message: True, within_s=5.0):
         """Call `send`, and return the next message of type `reply` that fits."""
-        self.latest.pop(reply, None)
+        self._is_answer = lambda message: message.get_type() == reply and fits(message)
+        self._answer = None
         send()
-        self.rig.until(
-            lambda: reply in self.latest and fits(self.latest[reply]), within_s, f"a {reply}"
-        )
-        return self.latest[reply]
+        self.rig.until(lambda: self._answer is not None, within_s, f"a {reply}")
+        return self._answer
 
     def next(self, kind, within_s=5.0):
         return self.ask(lambda: None, kind, within_s=within_s)
@@ -215,7 +215,8 @@ class Peer:
         """The PARAM_VALUE message."""
         return self.ask(
             lambda: self.mav.param_request_read_send(*self.target, name.encode(), -1),
-            f"PARAM_VALUE {name}",
+            "PARAM_VALUE",
+            lambda reply: reply.param_id == name,
             within_s=30.0,  # ArduCopter answers from a thread that runs on the real clock.
         )
 
@@ -231,7 +232,8 @@ class Peer:
             value = struct.unpack("<f", struct.pack("<i", value))[0]
         self.ask(
             lambda: self.mav.param_set_send(*self.target, name.encode(), value, kind),
-            f"PARAM_VALUE {name}",
+            "PARAM_VALUE",
+            lambda reply: reply.param_id == name,
         )
 
     def upload_keep_out(self, vertices_m):
