@@ -8,6 +8,7 @@ from support.node_flights import drifting_mesh, sitl_flight
 from support.peer import OUR_MODE
 
 from esd_planner.guidance.vehicle import Firmware
+from esd_planner.placement.general.shapes import xy
 
 CIRCLES = {
     Firmware.PX4: {"GF_MAX_HOR_DIST": 50, "GF_MAX_VER_DIST": 20},
@@ -31,16 +32,12 @@ def test_it_stays_inside_the_circle_when_the_optimum_leaves(firmware, tmp_path):
         assert 12.0 < max(sample.height_m for sample in flight.samples) < 20.0
 
 
-def clearance_of(path_m):
-    path = LineString([(point.real, point.imag) for point in path_m])
-    return path.distance(Polygon([(corner.real, corner.imag) for corner in CUP_M]))
-
-
 def assert_it_flies_around(flight, **parameters):
     flight.start_node(auto_start=True, altitude=15.0, **parameters)
     flight.until_on_station(15.0)
-    clearance_m = clearance_of([each.position_m for each in flight.samples])
-    believed_m = clearance_of([each.estimate_m for each in flight.samples])
+    cup = Polygon(xy(CUP_M))
+    clearance_m = cup.distance(LineString(xy(each.position_m for each in flight.samples)))
+    believed_m = cup.distance(LineString(xy(each.estimate_m for each in flight.samples)))
     print(f"It cleared the zone by {clearance_m:.1f} m, and by {believed_m:.1f} m as estimated.")
     assert 3.0 < clearance_m < 10.0
     assert flight.state == "tracking"
