@@ -15,8 +15,8 @@ from statistics import median
 from esd_planner.fleet.centre import Centre
 from esd_planner.fleet.reports import Report
 from esd_planner.fleet.settings import CentreSettings
-from esd_planner.guidance.frames import GeoPoint, LocalFrame
-from esd_planner.guidance.observations import Fix
+from esd_planner.model.frames import GeoPoint, LocalFrame
+from esd_planner.model.observations import Fix
 
 FRAME = LocalFrame(GeoPoint(47.397742, 8.545594))
 SPACING_M = 120.0

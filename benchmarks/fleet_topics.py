@@ -21,13 +21,13 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix
 
-from esd_planner.ros.assignments import LATCHED
-from esd_planner.ros.endpoints import advertise, listen
-from esd_planner.ros.fleet_messages import report_message
-from esd_planner.ros.isolation import isolated
-from esd_planner.ros.mesh_player import default_topics
-from esd_planner.ros.node_process import NodeProcess
-from esd_planner.ros.pose_messages import nav_sat_fix
+from esd_planner.ros.common.endpoints import advertise, listen
+from esd_planner.ros.common.fleet_messages import report_message
+from esd_planner.ros.common.fleet_topics import LATCHED
+from esd_planner.ros.common.messages import nav_sat_fix
+from esd_planner.ros.demo.isolation import isolated
+from esd_planner.ros.demo.mesh_player import default_topics
+from esd_planner.ros.demo.node_process import NodeProcess
 
 PERIOD_S = 0.1
 AIRCRAFT = 3

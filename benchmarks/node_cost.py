@@ -29,15 +29,15 @@ from rclpy.time import Time
 from sensor_msgs.msg import NavSatFix
 from tqdm import tqdm
 
-from esd_planner.analysis.closed_loop import embedded_vehicle, take_off_spot
-from esd_planner.analysis.readers import read_tracks
-from esd_planner.guidance.vehicle import Firmware
-from esd_planner.ros.endpoints import advertise
-from esd_planner.ros.isolation import free_udp_port, isolated
-from esd_planner.ros.node_settings import NodeSettings
-from esd_planner.ros.pose_messages import nav_sat_fix
-from esd_planner.ros.supplementary import Supplementary
-from esd_planner.sim.tracks import PAPER_LIKE
+from esd_planner.files.tracks import read_tracks
+from esd_planner.model.tracks import PAPER_LIKE
+from esd_planner.model.vehicle import Firmware
+from esd_planner.ros.common.endpoints import advertise
+from esd_planner.ros.common.messages import nav_sat_fix
+from esd_planner.ros.demo.isolation import free_udp_port, isolated
+from esd_planner.ros.supplementary.node import Supplementary
+from esd_planner.ros.supplementary.settings import NodeSettings
+from esd_planner.sim.closed_loop import embedded_vehicle, take_off_spot
 
 DEFAULTS = NodeSettings()
 STEP_S = 1.0 / DEFAULTS.setpoint_rate

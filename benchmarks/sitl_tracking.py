@@ -16,10 +16,10 @@ import tempfile
 from pathlib import Path
 from statistics import fmean
 
-from esd_planner.analysis.readers import read_tracks
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.files.tracks import read_tracks
+from esd_planner.model.tracks import PAPER_LIKE
+from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.sitl import find_build
-from esd_planner.sim.tracks import PAPER_LIKE
 
 TARGET_M = 0.4
 SCHEMES = {"predictive": {}, "slotted": {"tracking": "slotted", "slot": 2.0}}

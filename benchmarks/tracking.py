@@ -15,14 +15,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from esd_planner.analysis.assessment import assess
-from esd_planner.analysis.closed_loop import fly
-from esd_planner.analysis.readers import read_tracks
 from esd_planner.analysis.steps import flight_of
-from esd_planner.guidance.frames import GeoPoint
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.files.tracks import read_tracks
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.settings import Settings
+from esd_planner.model.tracks import PAPER_LIKE, Tracks
+from esd_planner.model.vehicle import Firmware
+from esd_planner.sim.closed_loop import fly
 from esd_planner.sim.poses import PoseChannel
-from esd_planner.sim.tracks import PAPER_LIKE, Tracks
 from esd_planner.sim.wandering import wandering_mesh
 
 LATE = PoseChannel(delay_s=0.2)

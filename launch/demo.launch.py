@@ -16,14 +16,14 @@ from launch.actions import (
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
-from esd_planner.analysis.closed_loop import take_off_spot
-from esd_planner.analysis.readers import read_tracks
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.vehicle import Firmware
-from esd_planner.ros.isolation import free_udp_port, isolate
-from esd_planner.ros.launch_arguments import NODE_ARGUMENTS, refuse_unknown
-from esd_planner.ros.mesh_player import default_topics
-from esd_planner.sim.tracks import PAPER_LIKE
+from esd_planner.files.tracks import read_tracks
+from esd_planner.model.settings import Settings
+from esd_planner.model.tracks import PAPER_LIKE
+from esd_planner.model.vehicle import Firmware
+from esd_planner.ros.demo.isolation import free_udp_port, isolate
+from esd_planner.ros.demo.mesh_player import default_topics
+from esd_planner.ros.supplementary.launch_arguments import NODE_ARGUMENTS, refuse_unknown
+from esd_planner.sim.closed_loop import take_off_spot
 from launch import LaunchDescription
 
 # Name: default, choices and description.

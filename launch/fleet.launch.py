@@ -11,12 +11,12 @@ from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, Opaqu
 from launch.logging import launch_config
 from launch_ros.actions import Node
 
-from esd_planner.fleet import scenario
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.model.vehicle import Firmware
 from esd_planner.placement.general.limits import MAX_TEAM
-from esd_planner.ros.isolation import free_udp_port, isolate
-from esd_planner.ros.launch_arguments import refuse_unknown
-from esd_planner.ros.mesh_player import default_topics
+from esd_planner.ros.demo.isolation import free_udp_port, isolate
+from esd_planner.ros.demo.mesh_player import default_topics
+from esd_planner.ros.supplementary.launch_arguments import refuse_unknown
+from esd_planner.sim import scenario
 from launch import LaunchDescription
 
 # Name: default, choices and description.

@@ -21,19 +21,19 @@ from launch.event_handlers import OnProcessExit
 from launch.logging import launch_config
 from launch_ros.actions import Node
 
-from esd_planner.analysis.closed_loop import take_off_spot
-from esd_planner.analysis.readers import read_tracks
-from esd_planner.autopilot.firmwares import SAFE_PARAMETERS
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.vehicle import Firmware
-from esd_planner.ros.isolation import isolate
-from esd_planner.ros.launch_arguments import NODE_ARGUMENTS, refuse_unknown
-from esd_planner.ros.mesh_player import default_topics
-from esd_planner.ros.origins import parse_origin
-from esd_planner.ros.site_settings import SiteSettings
+from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
+from esd_planner.files.tracks import read_tracks
+from esd_planner.model.origins import parse_origin
+from esd_planner.model.settings import Settings
+from esd_planner.model.tracks import PAPER_LIKE
+from esd_planner.model.vehicle import Firmware
+from esd_planner.ros.common.site_settings import SiteSettings
+from esd_planner.ros.demo.isolation import isolate
+from esd_planner.ros.demo.mesh_player import default_topics
+from esd_planner.ros.supplementary.launch_arguments import NODE_ARGUMENTS, refuse_unknown
 from esd_planner.sim import gazebo
+from esd_planner.sim.closed_loop import take_off_spot
 from esd_planner.sim.sitl import INSTANCES, Sitl, find_build
-from esd_planner.sim.tracks import PAPER_LIKE
 from launch import LaunchDescription
 
 # Name: default, choices and description.

@@ -10,7 +10,11 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.conditions import IfCondition
 from launch_ros.actions import Node
 
-from esd_planner.ros.launch_arguments import NODE_ARGUMENTS, refuse_unknown, ros_arguments
+from esd_planner.ros.supplementary.launch_arguments import (
+    NODE_ARGUMENTS,
+    refuse_unknown,
+    ros_arguments,
+)
 from launch import LaunchDescription
 
 

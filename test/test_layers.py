@@ -1,25 +1,35 @@
-"""Who may import what."""
+"""The layout: who may import what, and how files and classes are named."""
 
 import ast
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parents[1] / "esd_planner"
+from esd_planner._moved import MOVED
 
-# Each folder may import itself and these.
-MAY_IMPORT = {
-    "placement": set(),
-    "parameters": set(),
-    "guidance": {"placement", "parameters"},
-    "autopilot": {"guidance", "parameters"},
-    "sim": {"guidance", "autopilot", "analysis"},
-    "fleet": {"placement", "parameters", "guidance", "sim", "analysis"},
-    "analysis": {"placement", "parameters", "guidance", "autopilot", "sim", "fleet", "ros"},
-    "ros": {"placement", "parameters", "guidance", "autopilot", "sim", "fleet", "analysis"},
-}
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "esd_planner"
+
+# A folder imports only folders before it. placement/ is one piece: solve.py picks among the
+# methods in its subfolders, which share its points.
+ORDER = [
+    "placement",
+    "model",
+    *("guidance/estimation", "guidance/targeting", "guidance/trajectory", "guidance/supervisor"),
+    "guidance",
+    *("autopilot/transport", "autopilot/firmware", "autopilot/readings"),
+    *("autopilot", "autopilot/check"),
+    "fleet",
+    *("files", "files/record", "files/tracks", "files/zones"),
+    *("sim/embedded", "sim"),
+    *("analysis", "analysis/report", "analysis/paper"),
+    *("ros/common", "ros/supplementary", "ros/control_centre", "ros/demo", "ros"),
+    "cli",
+]
+MOST_FILES = 20
 IO_AND_CLOCKS = {
     *("asyncio", "datetime", "io", "logging", "os", "pathlib", "select", "shutil", "socket"),
     *("subprocess", "sys", "tempfile", "time", "pymavlink", "serial"),
@@ -27,7 +37,7 @@ IO_AND_CLOCKS = {
 
 
 def sources(layer=""):
-    found = [*(PACKAGE / layer).rglob("*.py"), *PACKAGE.glob(f"{layer}.py")]
+    found = list((PACKAGE / layer).rglob("*.py"))
     assert found, layer
     return found
 
@@ -48,7 +58,7 @@ def imports(path):
 
 def offences(paths, is_forbidden):
     return [
-        f"{path.relative_to(PACKAGE)} imports {name}"
+        f"{path.relative_to(ROOT)} imports {name}"
         for path in paths
         for name in imports(path)
         if is_forbidden(name.split("."))
@@ -66,17 +76,64 @@ def loaded_by(code):
     return {name.partition(".")[0] for name in names}
 
 
-def test_every_folder_has_its_rule():
-    folders = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
-    assert folders - {"cli"} == MAY_IMPORT.keys() - {"parameters"}
+def ours_loaded_by(module):
+    script = f"import sys, esd_planner.{module}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    return {name.removeprefix("esd_planner.") for name in loaded if name.startswith("esd_planner.")}
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_a_layer_imports_only_what_it_may(layer):
-    allowed = {layer, "__version__", *MAY_IMPORT[layer]}
-    assert not offences(
-        sources(layer), lambda name: name[0] == "esd_planner" and name[1] not in allowed
-    )
+def layer_of(parts):
+    """The innermost folder of ORDER around a path or a name, both given from the package on."""
+    folders = ("/".join(parts[:depth]) for depth in range(len(parts), 0, -1))
+    return next((folder for folder in folders if folder in ORDER), None)
+
+
+def repeated(names):
+    return [name for name, count in Counter(names).items() if count > 1]
+
+
+def test_every_folder_has_its_place():
+    folders = {path.parent.relative_to(PACKAGE).as_posix() for path in sources()}
+    assert folders - {".", "placement/general", "placement/methods"} == set(ORDER)
+    assert {path.stem[0] for path in PACKAGE.glob("*.py")} == {"_"}
+
+
+@pytest.mark.parametrize("layer", ORDER)
+def test_a_folder_imports_only_those_before_it(layer):
+    own = [path for path in sources(layer) if layer_of(path.relative_to(PACKAGE).parts) == layer]
+    allowed = ORDER[: ORDER.index(layer) + 1]
+
+    def is_later(name):
+        ours = name[0] == "esd_planner" and name[1:] != ["__version__"]
+        return ours and layer_of(name[1:]) not in allowed
+
+    assert not offences(own, is_later)
+
+
+def test_the_flying_node_needs_neither_simulation_nor_analysis():
+    folders = ("ros/common", "ros/supplementary", "ros/control_centre")
+    flying = [PACKAGE / "ros/bridge.py", *(path for each in folders for path in sources(each))]
+    unwanted = (["esd_planner", "sim"], ["esd_planner", "analysis"])
+    assert not offences(flying, lambda name: name[:2] in unwanted)
+
+
+def test_our_own_code_uses_no_old_name():
+    old = {f"esd_planner.{name}".replace(":", ".") for name in MOVED}
+    folders = ("esd_planner", "benchmarks", "docs", "launch", "test")
+    paths = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    assert not offences(paths, lambda name: old & {".".join(name), ".".join(name[:-1])})
+
+
+def test_no_folder_is_a_heap():
+    sizes = Counter(path.parent for path in [*sources(), *(ROOT / "test").rglob("*.py")])
+    assert not {folder: size for folder, size in sizes.items() if size > MOST_FILES}
+
+
+def test_the_tests_mirror_the_folders_and_share_no_name():
+    tests = list((ROOT / "test").rglob("test_*.py"))
+    folders = {path.parent.relative_to(ROOT / "test") for path in tests}
+    assert {folder for folder in folders if not (PACKAGE / folder).is_dir()} == {Path("sitl")}
+    assert not repeated(path.name for path in tests)
 
 
 def test_only_the_ros_folder_imports_ros():
@@ -94,11 +151,9 @@ def test_the_core_does_no_io_and_reads_no_clock(layer):
 
 def test_the_embedded_vehicle_knows_nothing_of_the_planner():
     """It judges the planner, so the two share geodesy and the firmwares' names, and no more."""
-    script = "import sys, esd_planner.sim.server; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    ours = {name.removeprefix("esd_planner.") for name in loaded if name.startswith("esd_planner.")}
-    shared = {name for name in ours if not name.startswith(("sim", "placement"))}
-    assert shared == {"guidance", "guidance.frames", "guidance.vehicle"}
+    ours = ours_loaded_by("sim.embedded.server")
+    shared = {name for name in ours if not name.startswith(("sim", "placement", "_"))}
+    assert shared == {"model", "model.frames", "model.vehicle"}
 
 
 def test_importing_and_solving_load_only_the_standard_library():

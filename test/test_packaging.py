@@ -8,7 +8,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import esd_planner
-from esd_planner.cli.run import NODES
+from esd_planner.cli.run import NODE_MODULES, NODES
 
 ROOT = Path(__file__).parents[1]
 MANIFEST = ElementTree.parse(ROOT / "package.xml")
@@ -91,4 +91,6 @@ def test_ros2_run_finds_every_node():
     for script in scripts:
         assert os.access(script, os.X_OK), script
         assert f" run {script.name} " in script.read_text()
-        assert (ROOT / "esd_planner/ros" / f"{script.name}.py").is_file()
+        assert (
+            ROOT / "esd_planner/ros" / f"{NODE_MODULES[script.name].replace('.', '/')}.py"
+        ).is_file()

@@ -1,4 +1,4 @@
-"""A program written against a release keeps working. support/released.py made the list."""
+"""A program written against a release keeps working. released_names.py made the list."""
 
 import functools
 import importlib
@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
-from support.released import arguments
+from released_names import arguments
 
 pytestmark = pytest.mark.filterwarnings("ignore:esd_planner:DeprecationWarning")
 

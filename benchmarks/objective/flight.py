@@ -17,20 +17,20 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from benchmarks.objective.figures import show
-from esd_planner.analysis.readers import read_tracks
-from esd_planner.analysis.zone_files import MAX_CORNERS, MAX_POLYGONS
-from esd_planner.guidance.decision import Area, Plan
-from esd_planner.guidance.frames import LocalFrame, Vector
-from esd_planner.guidance.general_placer import GeneralPlacer
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.site import Site
-from esd_planner.guidance.team_placer import TeamPlacer
-from esd_planner.guidance.tracker import MeshTracker
-from esd_planner.guidance.vehicle import Fence
-from esd_planner.guidance.zones import Zone, Zones
+from esd_planner.files.tracks import read_tracks
+from esd_planner.files.zones import MAX_CORNERS, MAX_POLYGONS
+from esd_planner.guidance.estimation.tracker import MeshTracker
+from esd_planner.guidance.targeting.general import GeneralPlacer
+from esd_planner.guidance.targeting.scene import Site
+from esd_planner.guidance.targeting.team import TeamPlacer
+from esd_planner.model.decision import Area, Plan
+from esd_planner.model.frames import LocalFrame, Vector
+from esd_planner.model.settings import Settings
+from esd_planner.model.tracks import PAPER_LIKE, Tracks
+from esd_planner.model.vehicle import Fence
+from esd_planner.model.zones import Zone, Zones
 from esd_planner.placement.general.team import best_team
 from esd_planner.sim.poses import PoseChannel, PoseFeed
-from esd_planner.sim.tracks import PAPER_LIKE, Tracks
 
 SETTINGS = Settings()
 REACH, HEIGHTS_M = (1.0, 1.3, 0.8, 1.1), (25.0, 35.0, 20.0, 30.0)

@@ -1,1 +1,1 @@
-"""Flight records, replay, reports and the figures of the paper."""
+"""Replaying and judging a flight, its report and pictures, and the figures of the paper."""

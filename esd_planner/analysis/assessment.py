@@ -14,9 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from esd_planner.analysis.figures import Figures
-from esd_planner.analysis.flight import Duty, Flight, Sample
-from esd_planner.analysis.yardstick import Objective, Yardstick, as_point
-from esd_planner.guidance.frames import LocalFrame, Vector
+from esd_planner.analysis.reference import Objective, Yardstick, as_point
+from esd_planner.model.flight import Duty, Flight, Sample
+from esd_planner.model.frames import LocalFrame, Vector
 from esd_planner.placement.general.problem import NoAllowedPoint
 from esd_planner.placement.points import Point
 

@@ -19,7 +19,7 @@ from shapely.geometry import Polygon
 
 from esd_planner.analysis import scene
 from esd_planner.analysis.assessment import AreaScore, Assessment, Moment
-from esd_planner.guidance.frames import Vector
+from esd_planner.model.frames import Vector
 
 _INK, _GREY, _GRID = "#1c2733", "#667585", "#e3e8ee"
 _MESH, _OURS, _OPTIMUM, _WORST = "#2f6db3", "#ee7c1b", "#0d7a62", "#d12f4f"

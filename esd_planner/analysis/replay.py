@@ -9,23 +9,23 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from esd_planner.analysis.closed_loop import Step, fly
-from esd_planner.analysis.flight import Flight
-from esd_planner.analysis.libraries import require
-from esd_planner.analysis.new_files import create
-from esd_planner.analysis.readers.collector import listed
 from esd_planner.analysis.steps import add_step
-from esd_planner.fleet.closed_loop import MAX_AIRCRAFT, fly_fleet
-from esd_planner.guidance.frames import GeoPoint
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.vehicle import Firmware
-from esd_planner.guidance.zones import Zones
+from esd_planner.files.collector import listed
+from esd_planner.files.libraries import require
+from esd_planner.files.new_files import create
+from esd_planner.model.flight import Flight
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.settings import Settings
+from esd_planner.model.tracks import Tracks
+from esd_planner.model.vehicle import Firmware
+from esd_planner.model.zones import Zones
 from esd_planner.placement.general.limits import MAX_TEAM
+from esd_planner.sim.closed_loop import Step, fly
+from esd_planner.sim.fleet_loop import MAX_AIRCRAFT, fly_fleet
 from esd_planner.sim.poses import PoseChannel
-from esd_planner.sim.tracks import Tracks
 
 if TYPE_CHECKING:
-    from esd_planner.analysis.record.encoder import RecordEncoder
+    from esd_planner.files.record.encoder import RecordEncoder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,7 +96,7 @@ class Replay:
 
     def _encoder(self, stack: ExitStack, file: Any, name: str) -> RecordEncoder:
         require("mcap", "flight records")
-        from esd_planner.analysis.record.encoder import RecordEncoder
+        from esd_planner.files.record.encoder import RecordEncoder
 
         encoder = RecordEncoder(
             file, self._parameters(), self.zones, name=name, mesh_names=self.tracks.names

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from shapely.geometry import MultiPoint, Polygon
 
 from esd_planner.analysis.assessment import AreaScore, Assessment, Moment
-from esd_planner.analysis.readers.collector import natural_order
-from esd_planner.analysis.yardstick import Objective
-from esd_planner.guidance.frames import Vector
-from esd_planner.guidance.zones import Zones
+from esd_planner.analysis.reference import Objective
+from esd_planner.files.collector import natural_order
+from esd_planner.model.frames import Vector
+from esd_planner.model.zones import Zones
 from esd_planner.placement import evaluator
 from esd_planner.placement.errors import UnsuitableTriangle
 from esd_planner.placement.general.shapes import Shape, rings, xy

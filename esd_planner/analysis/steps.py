@@ -6,13 +6,13 @@ import dataclasses
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from esd_planner.analysis.flight import Flight
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.zones import Zones
-from esd_planner.sim.tracks import Tracks
+from esd_planner.model.flight import Flight
+from esd_planner.model.settings import Settings
+from esd_planner.model.tracks import Tracks
+from esd_planner.model.zones import Zones
 
 if TYPE_CHECKING:
-    from esd_planner.analysis.closed_loop import Step
+    from esd_planner.sim.closed_loop import Step
 
 
 def add_step(flight: Flight, step: Step, tracks: Tracks) -> None:

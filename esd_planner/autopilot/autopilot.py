@@ -6,17 +6,17 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot import messages
 from esd_planner.autopilot.commands import Commands
-from esd_planner.autopilot.configuration import Configuration
-from esd_planner.autopilot.fence_reader import MISSION_MESSAGES
-from esd_planner.autopilot.firmwares import PROFILES
-from esd_planner.autopilot.home import DatumNote
+from esd_planner.autopilot.firmware.supported import PROFILES
 from esd_planner.autopilot.identity import Identity
 from esd_planner.autopilot.mode_poll import ModePoll
+from esd_planner.autopilot.readings.configuration import Configuration
+from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
+from esd_planner.autopilot.readings.home import DatumNote
+from esd_planner.autopilot.readings.telemetry import Telemetry
 from esd_planner.autopilot.stream import Stream
-from esd_planner.autopilot.telemetry import Telemetry
-from esd_planner.guidance.vehicle import Fence, Mode, Orders, Setpoint, VehicleStatus
+from esd_planner.autopilot.transport import messages
+from esd_planner.model.vehicle import Fence, Mode, Orders, Setpoint, VehicleStatus
 
 SILENCE_S = 0.7
 """The link is down after this. PX4's failsafe needs 1 s, so the stream has ended before it."""

@@ -7,9 +7,9 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot import messages
-from esd_planner.autopilot.profile import Profile
-from esd_planner.guidance.vehicle import Command
+from esd_planner.autopilot.firmware.profile import Profile
+from esd_planner.autopilot.transport import messages
+from esd_planner.model.vehicle import Command
 
 _GOOD_RESULTS = (mavlink.MAV_RESULT_ACCEPTED, mavlink.MAV_RESULT_IN_PROGRESS)
 _EXPLAINS_FOR_S = 1.0

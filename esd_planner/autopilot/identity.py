@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from esd_planner.autopilot.profile import Profile
+from esd_planner.autopilot.firmware.profile import Profile
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from esd_planner.autopilot.channel import Channel
-from esd_planner.autopilot.home import DatumNote
 from esd_planner.autopilot.identity import Identity
 from esd_planner.autopilot.link_clock import LinkClock
+from esd_planner.autopilot.readings.home import DatumNote
 from esd_planner.autopilot.session import USED_MESSAGES, Session
-from esd_planner.autopilot.settings import LinkSettings
-from esd_planner.guidance.vehicle import Orders, VehicleStatus
+from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.autopilot.transport.transport import Channel
+from esd_planner.model.vehicle import Orders, VehicleStatus
 
 _MODE_ANSWER_S = 0.3
 _MODE_POLL_S = 0.005

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 
-from esd_planner.autopilot.timesync import elapsed_ms
+from esd_planner.autopilot.readings.timesync import elapsed_ms
 
 _PAUSED_AFTER_S = 0.2
 _LONGEST_STEP_S = 0.2

@@ -12,7 +12,7 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot import messages
+from esd_planner.autopilot.transport import messages
 
 _PERIOD_S = 0.2
 _RETRY_S = 0.05

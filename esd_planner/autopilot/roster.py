@@ -7,8 +7,8 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot.firmwares import PROFILES
-from esd_planner.autopilot.messages import AUTOPILOT_COMPONENT, enum_name
+from esd_planner.autopilot.firmware.supported import PROFILES
+from esd_planner.autopilot.transport.messages import AUTOPILOT_COMPONENT, enum_name
 
 # Longer than a heartbeat's period, so that every autopilot has spoken before we choose one.
 _LISTEN_S = 1.2

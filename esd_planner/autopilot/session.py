@@ -9,15 +9,15 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot import messages
 from esd_planner.autopilot.autopilot import Autopilot
-from esd_planner.autopilot.fence_reader import MISSION_MESSAGES
-from esd_planner.autopilot.home import DatumNote
+from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
+from esd_planner.autopilot.readings.home import DatumNote
+from esd_planner.autopilot.readings.telemetry import STREAM_PERIODS_S
 from esd_planner.autopilot.roster import Roster, is_autopilot
-from esd_planner.autopilot.settings import LinkSettings
 from esd_planner.autopilot.stream import check_setpoint
-from esd_planner.autopilot.telemetry import STREAM_PERIODS_S
-from esd_planner.guidance.vehicle import Orders, VehicleStatus
+from esd_planner.autopilot.transport import messages
+from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.model.vehicle import Orders, VehicleStatus
 
 USED_MESSAGES = frozenset(
     {

@@ -5,8 +5,8 @@ from __future__ import annotations
 import cmath
 import math
 
-from esd_planner.guidance.frames import GeoMotion, GeoPoint
-from esd_planner.guidance.vehicle import Setpoint
+from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.vehicle import Setpoint
 
 STALL_S = 0.4
 _HOLD_PERIOD_S = 0.1

@@ -9,11 +9,11 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot import messages
 from esd_planner.autopilot.roster import is_autopilot
-from esd_planner.guidance.frames import GeoPoint
-from esd_planner.guidance.observations import Fix
-from esd_planner.guidance.stamps import SenderClock
+from esd_planner.autopilot.transport import messages
+from esd_planner.guidance.estimation.stamps import SenderClock
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.observations import Fix
 
 _POSITION: int = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 _GPS: int = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT

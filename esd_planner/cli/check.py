@@ -11,10 +11,10 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 
-from esd_planner.autopilot.inspection import Inspection
-from esd_planner.autopilot.preflight import Finding, Verdict, counted
-from esd_planner.autopilot.settings import LinkSettings
-from esd_planner.guidance.settings import Settings
+from esd_planner.autopilot.check.findings import Finding, Verdict, counted
+from esd_planner.autopilot.check.inspection import Inspection
+from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.model.settings import Settings
 
 _POLL_S = 0.1
 _BAD_INPUT = 2
@@ -84,7 +84,7 @@ def _gather(arguments: argparse.Namespace) -> list[Finding] | None:
             raise ValueError(f"{_NO_ROS}, and it reads the node's parameters; give --mavlink-url")
         mesh = Finding("mesh", Verdict.FAIL, f"{_NO_ROS}; source it, or give --no-mesh")
         return [*_autopilot_alone(given, arguments.timeout), mesh]
-    from esd_planner.ros.preflight_node import survey
+    from esd_planner.ros.supplementary.preflight_node import survey
 
     if arguments.mesh_topics:
         given["mesh_topics"] = [name for word in arguments.mesh_topics for name in word.split(",")]

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from esd_planner.cli.flight_output import add_output_arguments, check_outputs, deliver
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import Firmware
 
 if TYPE_CHECKING:
-    from esd_planner.analysis.flight import Flight
-    from esd_planner.ros.demo_world import Progress
+    from esd_planner.model.flight import Flight
+    from esd_planner.ros.demo.world import Progress
 
 _FOLDER = Path("demo-output")
 _EXAMPLES = f"""The page and the picture go to {_FOLDER}/, beside those of earlier runs.
@@ -93,19 +93,19 @@ def _title(arguments: argparse.Namespace) -> str:
 
 
 def _fly(arguments: argparse.Namespace) -> list[Flight]:
-    from esd_planner.analysis.closed_loop import take_off_spot
-    from esd_planner.analysis.readers import read_tracks
-    from esd_planner.ros.demo_world import World
+    from esd_planner.files.tracks import read_tracks
+    from esd_planner.model.tracks import PAPER_LIKE
+    from esd_planner.ros.demo.world import World
+    from esd_planner.sim.closed_loop import take_off_spot
     from esd_planner.sim.poses import PoseChannel
-    from esd_planner.sim.tracks import PAPER_LIKE
 
     parameters = {name: getattr(arguments, name) for name in _PARAMETERS.values()}
     settings, channel = Settings(**parameters), PoseChannel(delay_s=arguments.delay)
     firmware = Firmware(arguments.autopilot)
     if arguments.fleet:
-        from esd_planner.ros import fleet_demo
+        from esd_planner.ros.demo import fleet
 
-        tracks = fleet_demo.tracks()
+        tracks = fleet.tracks()
     else:
         tracks = read_tracks(arguments.tracks or [PAPER_LIKE]).stretch()
         if len(tracks.names) > 3:
@@ -115,7 +115,7 @@ def _fly(arguments: argparse.Namespace) -> list[Flight]:
             )
     with World(tracks, channel) as world, _progress(tracks.duration_s) as show:
         if arguments.fleet:
-            fleet_demo.populate(world, firmware, **parameters)
+            fleet.populate(world, firmware, **parameters)
         else:
             world.add_aircraft("", firmware, take_off_spot(tracks, settings), **parameters)
         return world.fly(show)

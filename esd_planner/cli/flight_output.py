@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from esd_planner.analysis.new_files import write
+from esd_planner.files.new_files import write
 
 if TYPE_CHECKING:
     from esd_planner.analysis.assessment import Assessment

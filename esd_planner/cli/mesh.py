@@ -7,11 +7,11 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
-from esd_planner.analysis.geojson import read_polygons
-from esd_planner.analysis.new_files import write
-from esd_planner.fleet.drift import drifting_tracks_csv
+from esd_planner.files.new_files import write
+from esd_planner.files.zones.geojson import read_polygons
 from esd_planner.fleet.hexagons import HexagonalMesh, lay_mesh
-from esd_planner.guidance.frames import GeoPoint
+from esd_planner.model.frames import GeoPoint
+from esd_planner.sim.drift import drifting_tracks_csv
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -28,8 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Run the node until Ctrl-C."""
     if arguments.defaults:
-        from esd_planner.ros.node_settings import NodeSettings
-        from esd_planner.ros.parameter_text import parameter_file, parameter_table
+        from esd_planner.ros.common.parameter_text import parameter_file, parameter_table
+        from esd_planner.ros.supplementary.settings import NodeSettings
 
         write = parameter_file if arguments.defaults == "yaml" else parameter_table
         print(write(NodeSettings), end="")

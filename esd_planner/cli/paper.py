@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
-from esd_planner.analysis.new_files import write
+from esd_planner.files.new_files import write
 
 if TYPE_CHECKING:
     from esd_planner.analysis.paper.backbone import Backbone
@@ -79,8 +79,8 @@ def _makers() -> dict[str, Callable[[], Exhibit]]:
     # Imported here, so that --help need not wait for Matplotlib and MAVLink.
     from esd_planner.analysis.paper import flights, shapes
     from esd_planner.analysis.paper.backbone import Backbone
-    from esd_planner.analysis.readers import read_tracks
-    from esd_planner.sim.tracks import PAPER_LIKE
+    from esd_planner.files.tracks import read_tracks
+    from esd_planner.model.tracks import PAPER_LIKE
 
     @cache
     def backbone() -> Backbone:

@@ -8,12 +8,12 @@ from pathlib import Path
 from tqdm import tqdm
 
 from esd_planner.analysis.assessment import assess
-from esd_planner.analysis.readers import read_tracks
 from esd_planner.analysis.replay import Replay
-from esd_planner.analysis.zone_files import read_zones
 from esd_planner.cli.flight_output import check_outputs, deliver
 from esd_planner.cli.replay_options import add_arguments, incidents_of, settings_of
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.files.tracks import read_tracks
+from esd_planner.files.zones import read_zones
+from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.poses import PoseChannel
 
 __all__ = ["add_arguments", "run"]

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from esd_planner.cli.flight_output import add_output_arguments
 from esd_planner.cli.typed_points import numbers
-from esd_planner.guidance.frames import GeoPoint
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.vehicle import Firmware
-from esd_planner.parameters import Spec
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.parameters import Spec
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import Firmware
 from esd_planner.placement.general.limits import MAX_TEAM
 
 _EXAMPLES = """examples:

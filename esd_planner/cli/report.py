@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Judge the records together, and write the page."""
     from esd_planner.analysis.assessment import assess
-    from esd_planner.analysis.record.reader import read_flights
+    from esd_planner.files.record.reader import read_flights
 
     check_outputs(arguments)
     records = arguments.records

@@ -6,8 +6,15 @@ import argparse
 import importlib
 import sys
 
-# Each is a module of esd_planner.ros with a main(), and a script in libexec/.
-NODES = ("supplementary", "control_centre", "simulated_vehicle", "mesh_player", "bridge")
+# Each node has a module with a main() in esd_planner.ros, and a script in libexec/.
+NODE_MODULES = {
+    "supplementary": "supplementary.node",
+    "control_centre": "control_centre.node",
+    "simulated_vehicle": "demo.simulated_vehicle",
+    "mesh_player": "demo.mesh_player",
+    "bridge": "bridge",
+}
+NODES = tuple(NODE_MODULES)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,6 +30,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run the node until Ctrl-C."""
-    module = importlib.import_module(f"esd_planner.ros.{arguments.node}")
+    module = importlib.import_module(f"esd_planner.ros.{NODE_MODULES[arguments.node]}")
     sys.argv = [arguments.node, *arguments.ros_arguments]
     return int(module.main() or 0)

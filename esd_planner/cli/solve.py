@@ -23,7 +23,7 @@ from esd_planner.placement.points import Point, checked_mesh
 from esd_planner.placement.solve import METHODS
 
 if TYPE_CHECKING:
-    from esd_planner.guidance.frames import LocalFrame
+    from esd_planner.model.frames import LocalFrame
     from esd_planner.placement.general.zone_map import ZoneMap
 
 _EXAMPLES = """examples:
@@ -115,7 +115,7 @@ def _zones(arguments: argparse.Namespace, frame: LocalFrame | None) -> ZoneMap |
         return None
     if frame is None:
         raise ValueError("zone files are in degrees, so the points must be too; add --latlon")
-    from esd_planner.analysis.zone_files import read_zones
+    from esd_planner.files.zones import read_zones
 
     zones = read_zones(arguments.priority_zones, arguments.no_fly_zones)
     zones.check_near(frame.origin)

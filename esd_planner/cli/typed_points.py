@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from esd_planner.placement.points import Point, Triangle, checked_mesh
 
 if TYPE_CHECKING:
-    from esd_planner.guidance.frames import LocalFrame
+    from esd_planner.model.frames import LocalFrame
 
 # A flat frame stretches a triangle of this size by 1 part in 100,000.
 MAX_SIDE_M = 100_000.0
@@ -56,7 +56,7 @@ def look_like_degrees(pairs: Triangle) -> bool:
 
 def projected(pairs: Triangle) -> tuple[Triangle, LocalFrame]:
     """Latitudes and longitudes as metres east and north of their centroid, and that frame."""
-    from esd_planner.guidance.frames import GeoPoint, LocalFrame
+    from esd_planner.model.frames import GeoPoint, LocalFrame
 
     places = [GeoPoint(*pair) for pair in pairs]
     for number, place in enumerate(places, 1):

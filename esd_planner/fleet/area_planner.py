@@ -7,13 +7,13 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, Future
 from functools import partial
 
-from esd_planner.guidance.decision import Area, Plan
-from esd_planner.guidance.frames import GeoMotion, GeoPoint
-from esd_planner.guidance.planner import Planner
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.team_placer import TeamPlacer
-from esd_planner.guidance.vehicle import VehicleStatus
-from esd_planner.guidance.zones import Zones
+from esd_planner.guidance.targeting.planner import Planner
+from esd_planner.guidance.targeting.team import TeamPlacer
+from esd_planner.model.decision import Area, Plan
+from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import VehicleStatus
+from esd_planner.model.zones import Zones
 
 _TEAM_PATIENCE_S = 5.0
 """A team's first solve can take seconds. Its members go on with their last plans for this long."""

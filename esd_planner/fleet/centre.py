@@ -14,13 +14,13 @@ from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.settling import Settling
 from esd_planner.fleet.situation import IncidentStatus, Progress, Situation
 from esd_planner.fleet.watch import Corners, WarningArea, Watch
-from esd_planner.guidance.areas import NotYetKnown, area_of, check_fit
-from esd_planner.guidance.decision import Area, Plan, Reply
-from esd_planner.guidance.frames import GeoPoint, LocalFrame
-from esd_planner.guidance.observations import Assignment, Fix, Sighting
-from esd_planner.guidance.tracker import MeshTracker
-from esd_planner.guidance.vehicle import VehicleStatus
-from esd_planner.guidance.zones import Zones
+from esd_planner.guidance.estimation.tracker import MeshTracker
+from esd_planner.guidance.targeting.areas import NotYetKnown, area_of, check_fit
+from esd_planner.model.decision import Area, Plan, Reply
+from esd_planner.model.frames import GeoPoint, LocalFrame
+from esd_planner.model.observations import Assignment, Fix, Sighting
+from esd_planner.model.vehicle import VehicleStatus
+from esd_planner.model.zones import Zones
 from esd_planner.placement.solve import solve
 
 # An aircraft is on station this near its target, or within this share of the service distance.

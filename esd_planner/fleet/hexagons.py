@@ -18,8 +18,8 @@ from shapely.geometry.base import BaseGeometry
 from shapely.ops import unary_union
 from shapely.prepared import PreparedGeometry, prep
 
-from esd_planner.guidance.frames import GeoPoint, LocalFrame, Vector
-from esd_planner.guidance.zones import Ring
+from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
+from esd_planner.model.zones import Ring
 
 MAX_STATIONS = 10_000
 MAX_SPAN_M = 500_000.0

@@ -11,7 +11,7 @@ from pyproj import Transformer
 from scipy.spatial.distance import cdist
 
 from esd_planner.fleet.reports import Report
-from esd_planner.guidance.frames import GeoPoint
+from esd_planner.model.frames import GeoPoint
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

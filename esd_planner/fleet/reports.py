@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from esd_planner.guidance.decision import Decision
-from esd_planner.guidance.envelope import limited
-from esd_planner.guidance.frames import GeoPoint
-from esd_planner.guidance.observations import Assignment, Fix
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.states import FLYING, State
-from esd_planner.guidance.vehicle import VehicleStatus
+from esd_planner.guidance.trajectory.envelope import limited
+from esd_planner.model.decision import Decision
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.observations import Assignment, Fix
+from esd_planner.model.settings import Settings
+from esd_planner.model.states import FLYING, State
+from esd_planner.model.vehicle import VehicleStatus
 
 _PERIOD_S = 0.1
 _DROPPED_OUT = (

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from esd_planner.guidance.settings import Settings
-from esd_planner.parameters import ParameterGroup, parameter
+from esd_planner.model.parameters import ParameterGroup, parameter
+from esd_planner.model.settings import Settings
 from esd_planner.placement.general.limits import MAX_TEAM
 
 _ORDER_PERIOD_S = 0.1

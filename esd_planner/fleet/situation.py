@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from enum import Enum
 
 from esd_planner.fleet.reports import Incident, Report
-from esd_planner.guidance.decision import Plan
-from esd_planner.guidance.observations import Assignment, Sighting
+from esd_planner.model.decision import Plan
+from esd_planner.model.observations import Assignment, Sighting
 
 
 class Progress(Enum):

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from esd_planner.fleet.reports import Incident
-from esd_planner.guidance.area_keeper import AreaKeeper, MeshMap
-from esd_planner.guidance.frames import GeoPoint
-from esd_planner.guidance.observations import Sighting
+from esd_planner.guidance.targeting.area_keeper import AreaKeeper, MeshMap
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.observations import Sighting
 
 Corners = tuple[str, ...]
 

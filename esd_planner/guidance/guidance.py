@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 from concurrent.futures import Executor
 
-from esd_planner.guidance.areas import check_fit
-from esd_planner.guidance.decision import Decision, Reply
-from esd_planner.guidance.envelope import lesser_limits, limited
-from esd_planner.guidance.flight_path import standby_setpoint
-from esd_planner.guidance.frames import GeoPoint
-from esd_planner.guidance.helm import Helm
-from esd_planner.guidance.observations import Assignment, Fix, SourceHealth
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.states import SERVING, State
-from esd_planner.guidance.supervisor import Supervisor
-from esd_planner.guidance.targeting import Outlook, Target, Targeting
-from esd_planner.guidance.tracker import MeshTracker
-from esd_planner.guidance.vehicle import AutopilotLimits, Command, Orders, VehicleStatus
-from esd_planner.guidance.zones import Zones
-from esd_planner.parameters import ParameterError
+from esd_planner.guidance.estimation.tracker import MeshTracker
+from esd_planner.guidance.supervisor.state_machine import Supervisor
+from esd_planner.guidance.targeting.areas import check_fit
+from esd_planner.guidance.targeting.target import Outlook, Target, Targeting
+from esd_planner.guidance.trajectory.envelope import lesser_limits, limited
+from esd_planner.guidance.trajectory.flight_path import standby_setpoint
+from esd_planner.guidance.trajectory.helm import Helm
+from esd_planner.model.decision import Decision, Reply
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.observations import Assignment, Fix, SourceHealth
+from esd_planner.model.parameters import ParameterError
+from esd_planner.model.settings import Settings
+from esd_planner.model.states import SERVING, State
+from esd_planner.model.vehicle import AutopilotLimits, Command, Orders, VehicleStatus
+from esd_planner.model.zones import Zones
 
 
 class Guidance:

@@ -11,17 +11,17 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
-from esd_planner.autopilot.channel import Channel
-from esd_planner.autopilot.settings import PortSettings
 from esd_planner.autopilot.traffic import TRAFFIC_MESSAGES, Report, Traffic
-from esd_planner.parameters import ParameterError, parameter
-from esd_planner.ros.clock import FlightClock, steady_timer
-from esd_planner.ros.declared import declare
-from esd_planner.ros.endpoints import advertise
-from esd_planner.ros.lockstep import answer_clock
-from esd_planner.ros.pose_messages import nav_sat_fix
-from esd_planner.ros.pose_topics import resolve_topics
-from esd_planner.ros.runner import run_node
+from esd_planner.autopilot.transport.settings import PortSettings
+from esd_planner.autopilot.transport.transport import Channel
+from esd_planner.model.parameters import ParameterError, parameter
+from esd_planner.ros.common.clock import FlightClock, steady_timer
+from esd_planner.ros.common.declared import declare
+from esd_planner.ros.common.endpoints import advertise
+from esd_planner.ros.common.lockstep import answer_clock
+from esd_planner.ros.common.messages import nav_sat_fix
+from esd_planner.ros.common.pose_topics import resolve_topics
+from esd_planner.ros.common.runner import run_node
 
 _POLL_S = 0.01
 _SILENT_S = 5.0

@@ -1,1 +1,1 @@
-"""The embedded vehicle and mesh flights."""
+"""The embedded vehicle, radios, mesh flights, SITLs, and the closed loop that joins them."""

@@ -11,7 +11,7 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
-from esd_planner.guidance.frames import GeoPoint, LocalFrame
+from esd_planner.model.frames import GeoPoint, LocalFrame
 
 ORIGIN = GeoPoint(47.397971058, 8.546163740)
 """Where PX4's default world lies."""

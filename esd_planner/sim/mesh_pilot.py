@@ -10,16 +10,16 @@ from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from esd_planner.analysis.readers import read_tracks
 from esd_planner.autopilot.link import Link
-from esd_planner.autopilot.settings import LinkSettings
-from esd_planner.guidance.frames import GeoMotion, LocalFrame
+from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.files.tracks import read_tracks
 from esd_planner.guidance.guidance import Guidance
-from esd_planner.guidance.observations import Assignment
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.states import State
-from esd_planner.guidance.vehicle import Orders, VehicleStatus
-from esd_planner.sim.tracks import Tracks
+from esd_planner.model.frames import GeoMotion, LocalFrame
+from esd_planner.model.observations import Assignment
+from esd_planner.model.settings import Settings
+from esd_planner.model.states import State
+from esd_planner.model.tracks import Tracks
+from esd_planner.model.vehicle import Orders, VehicleStatus
 
 # Guidance under a control centre already takes off and follows a moving point; we are the centre.
 _SETTINGS = Settings(control="centralized", auto_start=True, max_speed=10.0, max_range=100_000.0)

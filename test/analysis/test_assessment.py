@@ -8,12 +8,12 @@ from shapely.geometry import Point, Polygon
 from support.judged_flights import CORNERS_M, MIDDLE_M, posed_flight
 from support.zones import FRAME, box, zone
 
-from esd_planner.analysis import flight as flight_module
 from esd_planner.analysis import scene
 from esd_planner.analysis.assessment import assess
-from esd_planner.analysis.flight import Duty, Flight, Sample
-from esd_planner.guidance.states import State
-from esd_planner.guidance.zones import Zones
+from esd_planner.model import flight as flight_module
+from esd_planner.model.flight import Duty, Flight, Sample
+from esd_planner.model.states import State
+from esd_planner.model.zones import Zones
 
 # In an equilateral triangle the optimum is the middle, and leaves a third of a side.
 OPTIMUM_M, WITHOUT_M = 40.0, 120 / math.sqrt(3)

@@ -4,14 +4,14 @@ import json
 
 import pytest
 
-from esd_planner.analysis.closed_loop import embedded_vehicle, fly, take_off_spot
-from esd_planner.analysis.readers import read_tracks
-from esd_planner.analysis.record.encoder import RecordEncoder
-from esd_planner.analysis.record.reader import read_flight
 from esd_planner.cli.main import main
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.vehicle import Firmware
-from esd_planner.sim.tracks import PAPER_LIKE
+from esd_planner.files.record.encoder import RecordEncoder
+from esd_planner.files.record.reader import read_flight
+from esd_planner.files.tracks import read_tracks
+from esd_planner.model.settings import Settings
+from esd_planner.model.tracks import PAPER_LIKE
+from esd_planner.model.vehicle import Firmware
+from esd_planner.sim.closed_loop import embedded_vehicle, fly, take_off_spot
 
 
 def record_flight(path, pace, parameters=None):

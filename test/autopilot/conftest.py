@@ -1,6 +1,6 @@
 import pytest
 
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.model.vehicle import Firmware
 
 
 @pytest.fixture(params=Firmware, ids=lambda firmware: firmware.value)

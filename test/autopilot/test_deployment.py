@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from esd_planner.autopilot.firmwares import PROFILES
+from esd_planner.autopilot.firmware.supported import PROFILES
 
 ROOT = Path(__file__).parents[2]
 

@@ -22,12 +22,12 @@ from support.link_bench import (
     safe_vehicle,
 )
 
-from esd_planner.autopilot.address import NetworkAddress, SerialAddress, parse_address
 from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.link_clock import LinkClock
-from esd_planner.autopilot.settings import LinkSettings
-from esd_planner.guidance.vehicle import Firmware, Mode, Orders
-from esd_planner.sim.server import VehicleServer
+from esd_planner.autopilot.transport.address import NetworkAddress, SerialAddress, parse_address
+from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.model.vehicle import Firmware, Mode, Orders
+from esd_planner.sim.embedded.server import VehicleServer
 
 KEY = bytes(range(100, 132))
 

@@ -4,11 +4,11 @@ import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, Bench, heartbeat, sent_by
 
-from esd_planner.autopilot.codec import Codec
-from esd_planner.autopilot.preflight import Verdict
+from esd_planner.autopilot.check.findings import Verdict
 from esd_planner.autopilot.session import USED_MESSAGES, Session
-from esd_planner.autopilot.settings import LinkSettings
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.autopilot.transport.codec import Codec
+from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.model.vehicle import Firmware
 
 POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, HOME, STEP_S, Bench, at, circling, sent_by
 
-from esd_planner.autopilot.firmwares import PROFILES
-from esd_planner.autopilot.messages import point_from_e7
-from esd_planner.guidance.frames import GeoMotion, GeoPoint, LocalFrame
-from esd_planner.guidance.vehicle import Firmware, Orders, Setpoint
+from esd_planner.autopilot.firmware.supported import PROFILES
+from esd_planner.autopilot.transport.messages import point_from_e7
+from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame
+from esd_planner.model.vehicle import Firmware, Orders, Setpoint
 
 
 def on_the_wire(bench, setpoint):

@@ -5,7 +5,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, Bench, at, heartbeat, safe_vehicle
 
 from esd_planner.autopilot.session import Session
-from esd_planner.guidance.vehicle import Command, Firmware, Mode, Orders
+from esd_planner.model.vehicle import Command, Firmware, Mode, Orders
 
 
 class SharedBench(Bench):

@@ -5,8 +5,8 @@ import random
 import pytest
 from support.link_bench import FRAME, HEIGHT_M, Bench, at, our_mode
 
-from esd_planner.autopilot.messages import point_from_e7
-from esd_planner.guidance.vehicle import Command, Firmware, Mode, Orders
+from esd_planner.autopilot.transport.messages import point_from_e7
+from esd_planner.model.vehicle import Command, Firmware, Mode, Orders
 
 
 def is_hold(target):

@@ -9,7 +9,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import heartbeat, safe_vehicle, sent_by
 
 from esd_planner.autopilot.traffic import Traffic
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.model.vehicle import Firmware
 
 
 def position(system=2, component=1, boot_ms=0, latitude_e7=473977420):

@@ -10,8 +10,8 @@ from matplotlib.path import Path as Outline
 from pyproj import Geod
 from scipy.spatial import Delaunay
 
-from esd_planner.analysis.readers import read_tracks
 from esd_planner.cli.main import main
+from esd_planner.files.tracks import read_tracks
 
 WGS84 = Geod(ellps="WGS84")
 ZURICH = (8.5456, 47.3977)

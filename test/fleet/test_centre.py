@@ -11,9 +11,9 @@ from esd_planner.fleet.centre import Centre
 from esd_planner.fleet.reports import Incident
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.situation import Progress
-from esd_planner.guidance.frames import GeoPoint
-from esd_planner.guidance.zones import Zone, Zones
-from esd_planner.parameters import ParameterError
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.parameters import ParameterError
+from esd_planner.model.zones import Zone, Zones
 
 
 def desk_with(aircraft_m, incidents_m, **options):

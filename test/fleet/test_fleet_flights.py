@@ -7,16 +7,16 @@ from statistics import fmean
 import pytest
 from support.fleets import EAST, EAST_AREA, FRAME, SOUTH, WEST, WEST_AREA, Sky, gap_m
 
-from esd_planner.analysis.closed_loop import fly
-from esd_planner.analysis.readers import read_tracks
-from esd_planner.fleet import scenario
-from esd_planner.fleet.closed_loop import fly_fleet
+from esd_planner.files.tracks import read_tracks
 from esd_planner.fleet.situation import Progress
-from esd_planner.guidance.frames import GeoMotion, GeoPoint, LocalFrame
-from esd_planner.guidance.observations import Assignment
-from esd_planner.guidance.settings import Settings
+from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame
+from esd_planner.model.observations import Assignment
+from esd_planner.model.settings import Settings
+from esd_planner.model.tracks import PAPER_LIKE
+from esd_planner.sim import scenario
+from esd_planner.sim.closed_loop import fly
+from esd_planner.sim.fleet_loop import fly_fleet
 from esd_planner.sim.poses import PoseChannel
-from esd_planner.sim.tracks import PAPER_LIKE
 
 LATE = PoseChannel(delay_s=0.2)
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from esd_planner.fleet.situation import Progress
-from esd_planner.ros.centre_settings import ControlCentreSettings
-from esd_planner.ros.parameter_text import parameter_file
+from esd_planner.ros.common.parameter_text import parameter_file
+from esd_planner.ros.control_centre.settings import ControlCentreSettings
 
 ROOT = Path(__file__).parents[2]
 

@@ -9,14 +9,14 @@ import pytest
 from support.campaign_flight import DURATION_S, FaultyFlight
 from support.campaign_judge import Judge
 
-from esd_planner.autopilot.firmwares import SAFE_PARAMETERS
+from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
 from esd_planner.autopilot.stream import Stream
-from esd_planner.guidance.bounds import Bounds
-from esd_planner.guidance.flight_path import FlightPath
-from esd_planner.guidance.planner import Planner
-from esd_planner.guidance.supervisor import Supervisor
-from esd_planner.guidance.vehicle import Fence, Firmware
-from esd_planner.guidance.zones import Zones
+from esd_planner.guidance.supervisor.state_machine import Supervisor
+from esd_planner.guidance.targeting.planner import Planner
+from esd_planner.guidance.trajectory.bounds import Bounds
+from esd_planner.guidance.trajectory.flight_path import FlightPath
+from esd_planner.model.vehicle import Fence, Firmware
+from esd_planner.model.zones import Zones
 
 FLIGHTS = int(os.environ.get("ESD_CAMPAIGN_FLIGHTS", "25"))
 

@@ -7,8 +7,8 @@ import pytest
 from support.flights import TRIANGLE, Flight, moving
 from support.link_bench import RELEASES, release_id
 
-from esd_planner.guidance.states import State
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.model.states import State
+from esd_planner.model.vehicle import Firmware
 
 PX4, ARDUPILOT = Firmware
 each_release = pytest.mark.parametrize(("firmware", "version"), RELEASES, ids=release_id)

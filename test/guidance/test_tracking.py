@@ -7,13 +7,13 @@ import pytest
 from support.flights import HOME, TRIANGLE, Flight, moving
 
 from esd_planner import service_distance, solve
-from esd_planner.analysis.closed_loop import fly
-from esd_planner.analysis.readers import read_tracks
-from esd_planner.guidance.frames import LocalFrame
-from esd_planner.guidance.settings import Settings
+from esd_planner.files.tracks import read_tracks
+from esd_planner.model.frames import LocalFrame
+from esd_planner.model.settings import Settings
+from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.placement.solve import METHODS
+from esd_planner.sim.closed_loop import fly
 from esd_planner.sim.poses import PoseChannel
-from esd_planner.sim.tracks import PAPER_LIKE
 from esd_planner.sim.wandering import wandering_mesh
 
 REAL_MOTION = Path(__file__).parents[3] / "shared/data/real_motion_52s.csv"

@@ -5,4 +5,4 @@ from importlib.util import find_spec
 if find_spec("rclpy"):
     from support.ros_fixtures import domain, make_probe, probe, spawn  # noqa: F401
 else:
-    collect_ignore_glob = ["test_*.py"]
+    collect_ignore_glob = ["*test_*.py"]

@@ -3,12 +3,12 @@
 import pytest
 from support.rigs import TICK_S
 
-from esd_planner.analysis.readers import read_tracks
 from esd_planner.autopilot.session import Session
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.files.tracks import read_tracks
+from esd_planner.model.tracks import PAPER_LIKE
+from esd_planner.model.vehicle import Firmware
+from esd_planner.sim.embedded.vehicle import SimulatedVehicle
 from esd_planner.sim.mesh_pilot import MeshPilot
-from esd_planner.sim.tracks import PAPER_LIKE
-from esd_planner.sim.vehicle import SimulatedVehicle
 
 
 @pytest.mark.parametrize("firmware", Firmware)

@@ -6,8 +6,8 @@ import subprocess
 import pytest
 from support.rigs import HOME
 
-from esd_planner.guidance.frames import GeoPoint, LocalFrame
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.model.frames import GeoPoint, LocalFrame
+from esd_planner.model.vehicle import Firmware
 from esd_planner.sim import gazebo
 from esd_planner.sim.sitl import Sitl, find_build
 

@@ -8,13 +8,14 @@ from importlib.util import find_spec
 import pytest
 from support import namespace
 
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.sitl import BUILD_VARIABLES, find_build
 
 if not find_spec("rclpy"):
     # These fly the node. The others need only MAVLink.
     collect_ignore = [
-        f"test_{name}.py" for name in ("centre", "failures", "fences", "field", "flying", "launch")
+        f"test_{name}.py"
+        for name in ("under_a_centre", "failures", "fences", "field", "flying", "launch")
     ]
 
 

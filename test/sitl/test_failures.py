@@ -7,7 +7,7 @@ import pytest
 from support.node_flights import drifting_mesh, sitl_flight
 from support.peer import OUR_MODE
 
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.model.vehicle import Firmware
 
 HEIGHT_M = 15.0
 

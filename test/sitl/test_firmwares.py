@@ -7,9 +7,9 @@ from support import firmware_cases as cases
 from support.peer import Peer
 from support.rigs import SitlRig
 
-from esd_planner.guidance.vehicle import Firmware
-from esd_planner.sim.arducopter import ArduCopter
-from esd_planner.sim.px4 import Px4
+from esd_planner.model.vehicle import Firmware
+from esd_planner.sim.embedded.arducopter import ArduCopter
+from esd_planner.sim.embedded.px4 import Px4
 
 # Where the SITLs' start-up files depart from the firmwares' defaults.
 SITL_ONLY = {"COM_RC_IN_MODE", "FENCE_RADIUS"}

@@ -6,9 +6,9 @@ import pytest
 from support.node_flights import drifting_mesh, fly_tracks, sitl_flight
 from support.peer import OUR_MODE, PILOT_MODE
 
-from esd_planner.analysis.readers import read_tracks
-from esd_planner.guidance.vehicle import Firmware
-from esd_planner.sim.tracks import PAPER_LIKE
+from esd_planner.files.tracks import read_tracks
+from esd_planner.model.tracks import PAPER_LIKE
+from esd_planner.model.vehicle import Firmware
 
 _COMPANION = 191
 

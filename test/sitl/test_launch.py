@@ -18,10 +18,10 @@ from support.rigs import HOME
 from support.ros import Process, needs_ros2
 
 from esd_planner.analysis.assessment import assess
-from esd_planner.analysis.record.reader import read_flight
 from esd_planner.cli.main import main
-from esd_planner.guidance.frames import GeoPoint, LocalFrame
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.files.record.reader import read_flight
+from esd_planner.model.frames import GeoPoint, LocalFrame
+from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.sitl import Sitl, find_build
 
 pytestmark = needs_ros2

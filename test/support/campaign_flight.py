@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from support.flights import OUR_MODE, PILOT_MODE, Flight, moving
 
-from esd_planner.guidance.frames import GeoPoint, LocalFrame
-from esd_planner.guidance.vehicle import Firmware
-from esd_planner.guidance.zones import Zone, Zones
+from esd_planner.model.frames import GeoPoint, LocalFrame
+from esd_planner.model.vehicle import Firmware
+from esd_planner.model.zones import Zone, Zones
 from esd_planner.sim.wandering import wandering_mesh
 
 FAULTS_UNTIL_S = 60.0

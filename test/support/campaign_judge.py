@@ -11,8 +11,8 @@ import shapely.ops
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.flights import OUR_MODE
 
-from esd_planner.guidance.frames import GeoPoint
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.vehicle import Firmware
 
 _HOME_AMSL_M = 488.0
 _HEARTBEAT_S = 1.1

@@ -1,6 +1,6 @@
 """What the firmwares do to a companion computer, as cases that any rig can fly.
 
-The embedded vehicle passes them in test/sim, and the real firmwares pass the same ones in
+The embedded vehicle passes them in test/sim/embedded, and the real firmwares the same ones in
 test/sitl. A flying case starts hovering 20 m above home, with no setpoints streaming.
 """
 
@@ -12,7 +12,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from pytest import approx  # noqa: PT013
 from support.peer import ACCEPTED, HOVER_MODE, OUR_MODE
 
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.sitl import GROUND_AMSL_M
 
 HEIGHT_M = 20.0

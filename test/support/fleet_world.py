@@ -10,11 +10,11 @@ from support.fleets import FRAME
 from support.ros import incident
 
 from esd_planner import solve
-from esd_planner.guidance.vehicle import Firmware
-from esd_planner.ros.assignments import LATCHED
-from esd_planner.ros.demo_world import TICK_S, World
+from esd_planner.model.tracks import Tracks
+from esd_planner.model.vehicle import Firmware
+from esd_planner.ros.common.fleet_topics import LATCHED
+from esd_planner.ros.demo.world import TICK_S, World
 from esd_planner.sim.poses import PoseChannel
-from esd_planner.sim.tracks import Tracks
 
 #     4   5
 #   1   2   3

@@ -3,17 +3,17 @@
 import itertools
 
 from esd_planner import service_distance, solve
-from esd_planner.analysis.closed_loop import Aircraft, embedded_vehicle
-from esd_planner.fleet import scenario
 from esd_planner.fleet.centre import Centre
-from esd_planner.fleet.closed_loop import Fleet
 from esd_planner.fleet.reports import Incident, Report
 from esd_planner.fleet.settings import CentreSettings
-from esd_planner.guidance.frames import LocalFrame
 from esd_planner.guidance.guidance import Guidance
-from esd_planner.guidance.observations import Fix
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.model.frames import LocalFrame
+from esd_planner.model.observations import Fix
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import Firmware
+from esd_planner.sim import scenario
+from esd_planner.sim.closed_loop import Aircraft, embedded_vehicle
+from esd_planner.sim.fleet_loop import Fleet
 
 FRAME = LocalFrame(scenario.ORIGIN)
 MESH_M = {name: FRAME.to_local(at) for name, at in scenario.STATIONS.items()}

@@ -3,16 +3,16 @@
 import dataclasses
 import functools
 
-from esd_planner.analysis.closed_loop import Aircraft, embedded_vehicle
 from esd_planner.autopilot.session import Session
-from esd_planner.autopilot.settings import LinkSettings
-from esd_planner.guidance.frames import GeoPoint, LocalFrame
+from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.guidance.guidance import Guidance
-from esd_planner.guidance.observations import Fix
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.states import State
-from esd_planner.guidance.vehicle import Firmware
+from esd_planner.model.frames import GeoPoint, LocalFrame
+from esd_planner.model.observations import Fix
+from esd_planner.model.settings import Settings
+from esd_planner.model.states import State
+from esd_planner.model.vehicle import Firmware
 from esd_planner.placement.solve import solve
+from esd_planner.sim.closed_loop import Aircraft, embedded_vehicle
 
 HOME = GeoPoint(49.2514, -123.1)
 TRIANGLE = {"A": 10 + 10j, "B": 130 + 20j, "C": 60 + 120j}

@@ -4,12 +4,12 @@ from functools import cache
 
 from support.zones import FRAME
 
-from esd_planner.analysis.closed_loop import fly
-from esd_planner.analysis.flight import Duty, Flight, Sample
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.states import State
+from esd_planner.model.flight import Duty, Flight, Sample
+from esd_planner.model.settings import Settings
+from esd_planner.model.states import State
+from esd_planner.model.tracks import Tracks
+from esd_planner.sim.closed_loop import fly
 from esd_planner.sim.poses import PoseChannel
-from esd_planner.sim.tracks import Tracks
 
 CORNERS_M = {"A": 0j, "B": 120 + 0j, "C": 60 + 60j * 3**0.5}
 MIDDLE_M = sum(CORNERS_M.values()) / 3

@@ -7,14 +7,14 @@ from contextlib import closing, contextmanager
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.analysis.closed_loop import embedded_vehicle
-from esd_planner.autopilot.preflight import autopilot_findings
+from esd_planner.autopilot.check.findings import autopilot_findings
 from esd_planner.autopilot.session import Session
-from esd_planner.autopilot.settings import LinkSettings
-from esd_planner.guidance.frames import GeoMotion, GeoPoint, LocalFrame, Motion
-from esd_planner.guidance.settings import Settings
-from esd_planner.guidance.vehicle import Command, Firmware, Mode, Orders, Setpoint
-from esd_planner.sim.server import VehicleServer
+from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import Command, Firmware, Mode, Orders, Setpoint
+from esd_planner.sim.closed_loop import embedded_vehicle
+from esd_planner.sim.embedded.server import VehicleServer
 
 HOME = GeoPoint(47.397742, 8.545594)
 FRAME = LocalFrame(HOME)

@@ -23,14 +23,14 @@ from support.rigs import HOME, TICK_S, SitlRig
 from support.ros import DEADLINE_S, Probe, Process, ros_args
 
 from esd_planner import service_distance, solve
-from esd_planner.autopilot.firmwares import SAFE_PARAMETERS
-from esd_planner.guidance.frames import LocalFrame
-from esd_planner.guidance.vehicle import Firmware
-from esd_planner.ros.isolation import free_udp_port, isolated
-from esd_planner.ros.lockstep import SimulatedClock
-from esd_planner.ros.pose_messages import nav_sat_fix
+from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
+from esd_planner.model.frames import LocalFrame
+from esd_planner.model.tracks import Tracks
+from esd_planner.model.vehicle import Firmware
+from esd_planner.ros.common.lockstep import SimulatedClock
+from esd_planner.ros.common.messages import nav_sat_fix
+from esd_planner.ros.demo.isolation import free_udp_port, isolated
 from esd_planner.sim.poses import PoseChannel, PoseFeed
-from esd_planner.sim.tracks import Tracks
 
 NODE, CENTRE = "/supplementary", "/control_centre"
 LATE_POSES = PoseChannel(delay_s=0.2)

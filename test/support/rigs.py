@@ -18,11 +18,11 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.namespace import require_private
 from support.peer import Peer, Port
 
-from esd_planner.guidance.frames import GeoPoint, LocalFrame
-from esd_planner.guidance.vehicle import Firmware
-from esd_planner.sim.server import VehicleServer
+from esd_planner.model.frames import GeoPoint, LocalFrame
+from esd_planner.model.vehicle import Firmware
+from esd_planner.sim.embedded.server import VehicleServer
+from esd_planner.sim.embedded.vehicle import SimulatedVehicle
 from esd_planner.sim.sitl import GROUND_AMSL_M, Sitl, find_build
-from esd_planner.sim.vehicle import SimulatedVehicle
 
 HOME = GeoPoint(47.397742, 8.545594)
 TICK_S = 0.05

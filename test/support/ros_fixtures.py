@@ -5,7 +5,7 @@ import os
 import pytest
 from support.ros import Probe, Process
 
-from esd_planner.ros.isolation import isolated
+from esd_planner.ros.demo.isolation import isolated
 
 
 @pytest.fixture(autouse=True)

@@ -15,12 +15,12 @@ from sensor_msgs.msg import NavSatFix
 from support.rigs import HOME
 from support.ros import repeat
 
-from esd_planner.guidance.frames import GeoPoint
-from esd_planner.ros.isolation import free_udp_port
-from esd_planner.ros.pose_messages import nav_sat_fix
-from esd_planner.sim.server import VehicleServer
-from esd_planner.sim.tracks import Tracks
-from esd_planner.sim.vehicle import SimulatedVehicle
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.tracks import Tracks
+from esd_planner.ros.common.messages import nav_sat_fix
+from esd_planner.ros.demo.isolation import free_udp_port
+from esd_planner.sim.embedded.server import VehicleServer
+from esd_planner.sim.embedded.vehicle import SimulatedVehicle
 
 NODE_COMMAND = (sys.executable, "-m", "esd_planner", "node")
 SETPOINT = "SET_POSITION_TARGET_GLOBAL_INT"

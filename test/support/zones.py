@@ -1,7 +1,7 @@
 """Zones drawn in metres around one site."""
 
-from esd_planner.guidance.frames import GeoPoint, LocalFrame
-from esd_planner.guidance.zones import Zone
+from esd_planner.model.frames import GeoPoint, LocalFrame
+from esd_planner.model.zones import Zone
 
 FRAME = LocalFrame(GeoPoint(47.397742, 8.545594))
 

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from esd_planner.analysis.closed_loop import fly
-from esd_planner.analysis.yardstick import as_point
-from esd_planner.guidance.frames import LocalFrame, Vector, capped
-from esd_planner.guidance.settings import Settings
+from esd_planner.analysis.reference import as_point
+from esd_planner.model.frames import LocalFrame, Vector, capped
+from esd_planner.model.settings import Settings
+from esd_planner.model.tracks import Tracks
 from esd_planner.placement.evaluator import longest_distance
 from esd_planner.placement.points import Triangle, checked_mesh
 from esd_planner.placement.solve import solve
+from esd_planner.sim.closed_loop import fly
 from esd_planner.sim.poses import PoseChannel
-from esd_planner.sim.tracks import Tracks
 
 if TYPE_CHECKING:
     from esd_planner.analysis.paper.exhibit import Floats

@@ -8,8 +8,8 @@ from typing import Any
 
 from esd_planner.analysis import scene
 from esd_planner.analysis.assessment import AreaScore, Assessment, Moment
-from esd_planner.analysis.flight import Sample
-from esd_planner.guidance.frames import GeoPoint, LocalFrame, Vector
+from esd_planner.model.flight import Sample
+from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
 from esd_planner.placement.points import Point
 
 Json = dict[str, Any]

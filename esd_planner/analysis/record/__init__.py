@@ -1,5 +1,0 @@
-"""Flight records: MCAP files of JSON messages. docs/records.md describes the format."""
-
-from esd_planner.analysis.record.writer import RecordWriter
-
-__all__ = ["RecordWriter"]

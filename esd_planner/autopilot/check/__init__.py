@@ -1,0 +1,1 @@
+"""The preflight list of `esd-planner check`."""

@@ -1,0 +1,223 @@
+"""What is ArduPilot's, for Copter."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from esd_planner.autopilot.firmware.profile import (
+    NO_LEVELS,
+    Levels,
+    Profile,
+    Rule,
+    cap,
+    least,
+    tilt_cap,
+)
+from esd_planner.model.frames import GeoMotion, capped
+from esd_planner.model.vehicle import AutopilotLimits, Cap, Command, Fence, Firmware, Mode, Setpoint
+
+_MODES = {
+    0: (Mode.MANUAL, "STABILIZE"),
+    1: (Mode.MANUAL, "ACRO"),
+    2: (Mode.MANUAL, "ALT_HOLD"),
+    3: (Mode.OTHER, "AUTO"),
+    4: (Mode.OURS, "GUIDED"),
+    5: (Mode.MANUAL, "LOITER"),
+    6: (Mode.RETURN, "RTL"),
+    7: (Mode.OTHER, "CIRCLE"),
+    9: (Mode.LAND, "LAND"),
+    11: (Mode.MANUAL, "DRIFT"),
+    13: (Mode.MANUAL, "SPORT"),
+    14: (Mode.OTHER, "FLIP"),
+    15: (Mode.OTHER, "AUTOTUNE"),
+    16: (Mode.MANUAL, "POSHOLD"),
+    17: (Mode.HOLD, "BRAKE"),
+    18: (Mode.OTHER, "THROW"),
+    19: (Mode.OTHER, "AVOID_ADSB"),
+    20: (Mode.OTHER, "GUIDED_NOGPS"),
+    21: (Mode.RETURN, "SMART_RTL"),
+    22: (Mode.MANUAL, "FLOWHOLD"),
+    23: (Mode.OTHER, "FOLLOW"),
+    24: (Mode.OTHER, "ZIGZAG"),
+    25: (Mode.OTHER, "SYSTEMID"),
+    27: (Mode.RETURN, "AUTO_RTL"),
+    28: (Mode.OTHER, "TURTLE"),
+}
+# GUID_OPTIONS: no position control, no velocity control, waypoint navigation.
+_HARMFUL_OPTIONS = 1 << 4 | 1 << 5 | 1 << 6
+# FENCE_TYPE
+_CEILING, _CIRCLE, _SHAPES, _FLOOR = 1, 2, 4, 8
+_UNION = 2  # of FENCE_OPTIONS
+# FENCE_ALT_MAX_TP and FENCE_ALT_MIN_TP
+_SEA, _HOME, _ORIGIN, _TERRAIN = range(4)
+# The old ones are in centimetres and centidegrees, but for the jerk.
+_RENAMED_IN_4_7 = {
+    "WPNAV_SPEED": "WP_SPD",
+    "WPNAV_SPEED_UP": "WP_SPD_UP",
+    "WPNAV_SPEED_DN": "WP_SPD_DN",
+    "WPNAV_ACCEL": "WP_ACC",
+    "ANGLE_MAX": "ATC_ANGLE_MAX",
+    "PSC_JERK_XY": "PSC_JERK_NE",
+}
+_STOCK_ACCELERATION_M_S2 = 2.5
+"""Also what the firmware takes for a limit of 0."""
+_STOCK_JERK_M_S3 = 5.0
+_RAMP_S = 0.6
+"""We plan with no more acceleration than the jerk limit builds up in this time."""
+
+
+class ArduPilot(Profile):
+    """ArduCopter carries each setpoint on at its velocity, and stays in GUIDED when they stop."""
+
+    FIRMWARE = Firmware.ARDUPILOT
+    NAME = "ArduCopter"
+    RELEASES = (4, 6), (4, 8)
+    RULES = (
+        Rule(
+            "GUID_TIMEOUT",
+            lambda time_s: 0.25 <= time_s <= 1.0,
+            0.5,
+            "the aircraft flies on when setpoints stop, or brakes between two of them",
+        ),
+        Rule(
+            "GUID_OPTIONS",
+            lambda bits: not int(bits) & _HARMFUL_OPTIONS,
+            0,
+            "GUIDED does not keep to the positions that we send",
+            own_bits=_HARMFUL_OPTIONS,
+        ),
+    )
+    FENCE_PARAMETERS = (
+        "FENCE_ENABLE",
+        "FENCE_AUTOENABLE",
+        "FENCE_TYPE",
+        "FENCE_RADIUS",
+        "FENCE_OPTIONS",
+        "FENCE_ALT_MAX",
+        "FENCE_ALT_MAX_TP",
+        "FENCE_ALT_MIN",
+        "FENCE_ALT_MIN_TP",
+    )
+    LIMIT_PARAMETERS = (*_RENAMED_IN_4_7, *_RENAMED_IN_4_7.values(), "PSC_ANGLE_MAX")
+    NEWER_PARAMETERS: ClassVar = {
+        **dict.fromkeys(("FENCE_AUTOENABLE", "FENCE_OPTIONS"), (4, 6)),
+        **dict.fromkeys(("FENCE_ALT_MAX_TP", "FENCE_ALT_MIN_TP"), (4, 7)),
+        **dict.fromkeys(_RENAMED_IN_4_7.values(), (4, 7)),
+    }
+    REPLACED_PARAMETERS = _RENAMED_IN_4_7
+    FOREIGN_PARAMETERS = ("Q_ENABLE",)
+    MODE_REQUESTS: ClassVar = {Command.ENGAGE: (4, 0), Command.RETURN: (6, 0), Command.LAND: (9, 0)}
+    HOLD_REQUEST = None
+    BIT_CASTS_INTEGERS = False
+    USES_ACCELERATION = False
+    STREAM_SELECTS_MODE = False
+    REPORTS_EKF_STATUS = True
+    NEEDS_TAKE_OFF = True
+    LATCHES_LIMITS = True
+
+    def __init__(self, lead_s: float = _STOCK_ACCELERATION_M_S2 / _STOCK_JERK_M_S3) -> None:
+        """`lead_s` is how much more velocity makes it accelerate by 1 m/s²."""
+        self._lead_s = lead_s
+
+    def mode(self, custom_mode: int) -> tuple[Mode, str]:
+        return _MODES.get(custom_mode, (Mode.OTHER, f"MODE_{custom_mode}"))
+
+    def other_vehicle(self, capabilities: int, parameters: Mapping[str, float]) -> str:
+        """Q_MAV_TYPE gives a QuadPlane any type. But Plane takes no local position setpoints."""
+        attitude = mavlink.MAV_PROTOCOL_CAPABILITY_SET_ATTITUDE_TARGET
+        local = mavlink.MAV_PROTOCOL_CAPABILITY_SET_POSITION_TARGET_LOCAL_NED
+        is_plane = capabilities & (attitude | local) == attitude or "Q_ENABLE" in parameters
+        return "a QuadPlane that runs ArduPlane" if is_plane else ""
+
+    def limits(self, parameters: Mapping[str, float]) -> AutopilotLimits:
+        """GUIDED keeps to the limits of waypoint navigation."""
+        return AutopilotLimits(
+            speed=_in_metres(parameters, "WPNAV_SPEED"),
+            acceleration=least(
+                _shaping_acceleration(parameters),
+                _jerk(parameters, _RAMP_S),
+                tilt_cap(parameters, "ANGLE_MAX", 0.01),
+                tilt_cap(parameters, "ATC_ANGLE_MAX"),
+                tilt_cap(parameters, "PSC_ANGLE_MAX"),
+            ),
+            climb=_in_metres(parameters, "WPNAV_SPEED_UP"),
+            descent=_in_metres(parameters, "WPNAV_SPEED_DN"),
+        )
+
+    def tuned(self, parameters: Mapping[str, float]) -> Profile:
+        """It accelerates by its velocity error times its jerk limit over its acceleration limit."""
+        most, jerk = _shaping_acceleration(parameters), _jerk(parameters)
+        most_m_s2 = most.value if most else _STOCK_ACCELERATION_M_S2
+        return type(self)(most_m_s2 / (jerk.value if jerk else _STOCK_JERK_M_S3))
+
+    def lead(self, setpoint: Setpoint, period_s: float) -> GeoMotion:
+        """The firmware discards acceleration beside a position, so it goes into the velocity."""
+        now = setpoint.motion
+        velocity_m_s = now.velocity_m_s + now.acceleration_m_s2 * self._lead_s
+        limit_m_s = max(setpoint.max_speed_m_s, abs(now.velocity_m_s))
+        return GeoMotion(now.position, capped(velocity_m_s, limit_m_s))
+
+    def fence(
+        self,
+        parameters: Mapping[str, float],
+        shapes: Fence,
+        *,
+        reported_on: bool,
+        levels: Levels = NO_LEVELS,
+    ) -> Fence:
+        # A switch on the transmitter turns the fence on without changing a parameter. Nothing
+        # tells which of its kinds, so we keep to all that are set up.
+        if not (
+            reported_on or parameters.get("FENCE_ENABLE") or parameters.get("FENCE_AUTOENABLE")
+        ):
+            return Fence()
+        kinds = int(parameters.get("FENCE_TYPE", _CEILING | _CIRCLE | _SHAPES))
+        keep_in = shapes.keep_in if kinds & _SHAPES else ()
+        return Fence(
+            radius_m=parameters.get("FENCE_RADIUS") if kinds & _CIRCLE else None,
+            ceiling_m=_height_m(parameters, "FENCE_ALT_MAX", levels) if kinds & _CEILING else None,
+            floor_m=_height_m(parameters, "FENCE_ALT_MIN", levels) if kinds & _FLOOR else None,
+            keep_in=keep_in,
+            keep_out=shapes.keep_out if kinds & _SHAPES else (),
+            keep_in_union=bool(keep_in and int(parameters.get("FENCE_OPTIONS", 0)) & _UNION),
+        )
+
+    def fence_doubt(self, parameters: Mapping[str, float], fence: Fence, levels: Levels) -> str:
+        for name, height_m in ("FENCE_ALT_MAX", fence.ceiling_m), ("FENCE_ALT_MIN", fence.floor_m):
+            if height_m is not None and _zero_m(parameters, name, levels) is None:
+                frame = parameters[f"{name}_TP"]
+                zero = "the terrain" if frame == _TERRAIN else "a level"
+                return (
+                    f"{name}_TP is {frame:g}, so {name} counts from {zero} that we do not know; "
+                    f"we count it from home, and may cross it; set it to {_HOME} (Above Home)"
+                )
+        return ""
+
+
+def _in_metres(parameters: Mapping[str, float], old_name: str) -> Cap | None:
+    return cap(parameters, _RENAMED_IN_4_7[old_name]) or cap(parameters, old_name, 0.01)
+
+
+def _jerk(parameters: Mapping[str, float], scale: float = 1.0) -> Cap | None:
+    return cap(parameters, "PSC_JERK_NE", scale) or cap(parameters, "PSC_JERK_XY", scale)
+
+
+def _shaping_acceleration(parameters: Mapping[str, float]) -> Cap | None:
+    read = (name for name in ("WP_ACC", "WPNAV_ACCEL") if name in parameters)
+    stock = next((Cap(_STOCK_ACCELERATION_M_S2, name) for name in read), None)
+    return _in_metres(parameters, "WPNAV_ACCEL") or stock
+
+
+def _zero_m(parameters: Mapping[str, float], name: str, levels: Levels) -> float | None:
+    zeros_m = {_SEA: levels.sea_m, _HOME: levels.home_m, _ORIGIN: levels.origin_m}
+    return zeros_m.get(int(parameters.get(f"{name}_TP", _HOME)))
+
+
+def _height_m(parameters: Mapping[str, float], name: str, levels: Levels) -> float | None:
+    if name not in parameters:
+        return None
+    zero_m = _zero_m(parameters, name, levels)
+    return round(parameters[name] + (levels.home_m if zero_m is None else zero_m), 2)

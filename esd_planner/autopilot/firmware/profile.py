@@ -1,0 +1,177 @@
+"""The questions on which PX4 and ArduPilot differ. `px4.py` and `ardupilot.py` answer them."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+from esd_planner.model.frames import GeoMotion
+from esd_planner.model.vehicle import AutopilotLimits, Cap, Command, Fence, Firmware, Mode, Setpoint
+
+Release = tuple[int, int]
+"""The major and the minor version."""
+
+_GRAVITY_M_S2 = 9.81
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The zeros that a fence may count from, in metres above the datum."""
+
+    home_m: float = 0.0
+    sea_m: float | None = None
+    origin_m: float | None = None
+    """The estimator's."""
+
+
+NO_LEVELS = Levels()
+
+
+def cap(parameters: Mapping[str, float], name: str, scale: float = 1.0) -> Cap | None:
+    """A parameter as a limit in metres and seconds; None if it is unread, or 0 for "none"."""
+    value = parameters.get(name, 0.0)
+    return Cap(value * scale, name) if value > 0.0 else None
+
+
+def tilt_cap(parameters: Mapping[str, float], name: str, scale: float = 1.0) -> Cap | None:
+    """The acceleration that a limit on the tilt allows. `scale` makes degrees of it."""
+    tilt = cap(parameters, name, scale)
+    if tilt is None or tilt.value >= 90.0:
+        return None
+    return Cap(_GRAVITY_M_S2 * math.tan(math.radians(tilt.value)), name)
+
+
+def least(*caps: Cap | None) -> Cap | None:
+    """The lowest of those that are known."""
+    return min(filter(None, caps), default=None)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What we need of one autopilot parameter."""
+
+    name: str
+    accepts: Callable[[float], bool]
+    safe_value: float
+    danger: str
+    """What happens otherwise, to follow "or"."""
+    own_bits: int = 0
+    """Of a bitmask, the bits that matter to us. The advice leaves the others as they are."""
+    label: str = ""
+    """What a ground station shows in place of the safe value."""
+
+    def advice(self, value: float) -> float:
+        """The value to set in place of `value`."""
+        if self.own_bits:
+            return int(value) & ~self.own_bits | int(self.safe_value)
+        return self.safe_value
+
+    def warning(self, value: float) -> str | None:
+        """One line for the user if `value` is unsafe."""
+        if self.accepts(value):
+            return None
+        advice = f"{self.advice(value):.10g}" + (self.label and f" ({self.label})")
+        return f"{self.name} is {value:g}; set it to {advice}, or {self.danger}"
+
+
+class Profile(ABC):
+    """One firmware's modes, parameters and habits."""
+
+    FIRMWARE: ClassVar[Firmware]
+    NAME: ClassVar[str]
+    RELEASES: ClassVar[tuple[Release, Release]]
+    """The oldest and the newest that we know."""
+    RULES: ClassVar[tuple[Rule, ...]]
+    FENCE_PARAMETERS: ClassVar[tuple[str, ...]]
+    LIMIT_PARAMETERS: ClassVar[tuple[str, ...]] = ()
+    NEWER_PARAMETERS: ClassVar[Mapping[str, Release]] = {}
+    """Those that older releases lack, with the first release that has them."""
+    REPLACED_PARAMETERS: ClassVar[Mapping[str, str]] = {}
+    """Those that newer releases lack, with the one of NEWER_PARAMETERS that took their place."""
+    FOREIGN_PARAMETERS: ClassVar[tuple[str, ...]] = ()
+    """Those that only another kind of vehicle has."""
+    MODE_REQUESTS: ClassVar[Mapping[Command, tuple[int, int]]]
+    """The second and third parameters of MAV_CMD_DO_SET_MODE."""
+    HOLD_REQUEST: ClassVar[tuple[int, int] | None]
+    """The mode to leave the aircraft in, if ours does not hold without a stream."""
+    BIT_CASTS_INTEGERS: ClassVar[bool]
+    """Whether an integer parameter travels as its own bytes in the float field."""
+    USES_ACCELERATION: ClassVar[bool]
+    STREAM_SELECTS_MODE: ClassVar[bool]
+    """Whether setpoints that resume bring our mode back, even out of a failsafe."""
+    REPORTS_EKF_STATUS: ClassVar[bool]
+    NEEDS_TAKE_OFF: ClassVar[bool]
+    LATCHES_LIMITS: ClassVar[bool] = False
+    """Whether a limit that is raised in our mode counts only from the next entry into it."""
+    REPORTS_FENCE_ID: ClassVar[bool] = False
+    """Whether MISSION_CURRENT tells when the stored fence changes."""
+
+    def parameter_names(self, release: Release | None) -> list[str]:
+        """The parameters that matter to us in a release; without one, in any."""
+        names = [*(r.name for r in self.RULES), *self.FENCE_PARAMETERS, *self.LIMIT_PARAMETERS]
+        if release is None:
+            return names
+        names = [name for name in names if self.NEWER_PARAMETERS.get(name, release) <= release]
+        return [name for name in names if self.REPLACED_PARAMETERS.get(name) not in names]
+
+    def other_name(self, name: str) -> str:
+        """What other releases have in place of a parameter; empty if nothing."""
+        earlier = (old for old, new in self.REPLACED_PARAMETERS.items() if new == name)
+        return self.REPLACED_PARAMETERS.get(name) or next(earlier, "")
+
+    def release_warning(self, release: Release | None) -> str:
+        """One line for the user, unless we know that release."""
+        oldest, newest = self.RELEASES
+        if release is None or oldest <= release <= newest:
+            return ""
+        this, first, last = (f"{major}.{minor}" for major, minor in (release, oldest, newest))
+        return (
+            f"{self.NAME} {this} is {'newer' if release > newest else 'older'} than those that we "
+            f"know, {first} to {last}; fly it in SITL first"
+        )
+
+    def sends_invalid_position(self, release: Release | None) -> bool:
+        """Whether GLOBAL_POSITION_INT goes on when the estimator has lost the position."""
+        return True
+
+    def corrects_home(self, release: Release | None) -> bool:
+        """Whether it changes home's height in flight, to undo a drift of its estimate."""
+        return False
+
+    def other_vehicle(self, capabilities: int, parameters: Mapping[str, float]) -> str:
+        """What it is, if its heartbeat only poses as a multirotor's."""
+        return ""
+
+    def limits(self, parameters: Mapping[str, float]) -> AutopilotLimits:
+        """What it lets the aircraft do in our mode."""
+        return AutopilotLimits()
+
+    def tuned(self, parameters: Mapping[str, float]) -> Profile:
+        """This firmware with those parameters, for `lead`."""
+        return self
+
+    def fence_doubt(self, parameters: Mapping[str, float], fence: Fence, levels: Levels) -> str:
+        """Why we cannot keep to `fence` as the autopilot means it; empty if we can."""
+        return ""
+
+    @abstractmethod
+    def mode(self, custom_mode: int) -> tuple[Mode, str]:
+        """The kind and the name of a heartbeat's mode."""
+
+    @abstractmethod
+    def lead(self, setpoint: Setpoint, period_s: float) -> GeoMotion:
+        """What to send every `period_s`, so that the aircraft is on `setpoint` and not behind."""
+
+    @abstractmethod
+    def fence(
+        self,
+        parameters: Mapping[str, float],
+        shapes: Fence,
+        *,
+        reported_on: bool,
+        levels: Levels = NO_LEVELS,
+    ) -> Fence:
+        """The fences in force, from the parameters, the stored shapes and SYS_STATUS's flag."""

@@ -1,0 +1,29 @@
+"""The firmwares that we fly, and the parameter values that are safe on each."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from esd_planner.autopilot.firmware.ardupilot import ArduPilot
+from esd_planner.autopilot.firmware.profile import Profile, Release
+from esd_planner.autopilot.firmware.px4 import Px4
+from esd_planner.model.vehicle import Firmware
+
+PROFILES: Mapping[int, Profile] = {12: Px4(), 3: ArduPilot()}
+"""By the heartbeat's MAV_AUTOPILOT."""
+
+
+def safe_parameters(firmware: Firmware, release: Release | None = None) -> dict[str, float]:
+    """The values for a release; without one, for the oldest that we know."""
+    (profile,) = (each for each in PROFILES.values() if each.FIRMWARE is firmware)
+    names = profile.parameter_names(release or profile.RELEASES[0])
+    return {rule.name: rule.safe_value for rule in profile.RULES if rule.name in names}
+
+
+SAFE_PARAMETERS: Mapping[Firmware, Mapping[str, float]] = {
+    firmware: safe_parameters(firmware) for firmware in Firmware
+}
+"""For simulators; the parameters that newer releases add are safe as they come.
+
+On an aircraft the user sets them: we never write a parameter.
+"""

@@ -1,0 +1,1 @@
+"""What we read from the autopilot: telemetry, home, its clock, parameters and fences."""

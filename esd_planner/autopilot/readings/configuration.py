@@ -1,0 +1,74 @@
+"""How one boot of the autopilot is set up: its parameters and fence, and what they mean to us."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import Any
+
+from esd_planner.autopilot.firmware.profile import Profile, least
+from esd_planner.autopilot.readings.fence_reader import FenceReader
+from esd_planner.autopilot.readings.parameter_reader import ParameterReader
+from esd_planner.autopilot.readings.telemetry import Telemetry
+from esd_planner.model.vehicle import AutopilotLimits, Fence
+
+
+class Configuration:
+    """Reads them in the light of `telemetry`, which has the version and home."""
+
+    def __init__(
+        self, system_id: int, component_id: int, profile: Profile, telemetry: Telemetry
+    ) -> None:
+        self.parameters = ParameterReader(system_id, profile)
+        self.shapes = FenceReader(system_id, component_id, has_id=profile.REPORTS_FENCE_ID)
+        self.limits = AutopilotLimits()
+        self._profile, self._telemetry = profile, telemetry
+
+    @property
+    def settled(self) -> bool:
+        """Whether all has been read, or has been asked for often enough."""
+        return self.parameters.settled and self.shapes.settled
+
+    @property
+    def identified(self) -> bool:
+        """Until then it may be another kind of vehicle, whose modes have other numbers."""
+        return bool(self._telemetry.version) or self.parameters.settled
+
+    @property
+    def other_vehicle(self) -> str:
+        """What it is, if it only poses as a multirotor."""
+        return self._profile.other_vehicle(self._telemetry.capabilities, self.parameters.values)
+
+    @property
+    def fence(self) -> Fence:
+        """The fences in force, with heights above our datum."""
+        return self._profile.fence(
+            self.parameters.values,
+            self.shapes.shapes,
+            reported_on=self._telemetry.fence_on,
+            levels=self._telemetry.datum.levels,
+        )
+
+    def fence_problem(self, fence: Fence) -> str:
+        """Why we may cross it, if we may."""
+        if self.shapes.problem or self._telemetry.home is None:
+            return self.shapes.problem
+        levels = self._telemetry.datum.levels
+        return self._profile.fence_doubt(self.parameters.values, fence, levels)
+
+    def update_limits(self, *, in_control: bool) -> None:
+        """Call it when a parameter or the mode may have changed."""
+        limits = self._profile.limits(self.parameters.values)
+        if self._profile.LATCHES_LIMITS and in_control and self._telemetry.in_flight:
+            names = [field.name for field in fields(limits)]
+            limits = AutopilotLimits(
+                *(least(getattr(limits, name), getattr(self.limits, name)) for name in names)
+            )
+        self.limits = limits
+
+    def due(self, now_s: float) -> list[Any]:
+        """The requests to send now. The version comes first, since it picks the parameters."""
+        requests = self.shapes.due(now_s)
+        if self._telemetry.version_settled:
+            self.parameters.release = self._telemetry.release
+            requests += self.parameters.due(now_s)
+        return requests

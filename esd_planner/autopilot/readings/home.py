@@ -1,0 +1,94 @@
+"""Home, and the datum: the height above sea level from which our own heights count.
+
+On the ground the datum is home's height. In flight it keeps to the ground that the aircraft left.
+So it follows PX4's corrections, which undo a drift of the estimate, but not a home that is moved.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from esd_planner.autopilot.firmware.profile import Levels
+from esd_planner.autopilot.readings.timesync import elapsed_ms
+from esd_planner.autopilot.transport import messages
+from esd_planner.model.frames import GeoPoint
+
+NOTE_LASTS_S = 600.0
+
+_JUMP_M = 1.5
+"""PX4 corrects a drift in steps of just over 1 m. A larger one answers a jump of the estimate."""
+_FASTEST_M_S = 30.0
+
+
+@dataclass(frozen=True)
+class DatumNote:
+    """What a node that restarts in this flight needs to know."""
+
+    datum_amsl_m: float
+    home_amsl_m: float
+    placing: str
+    # The aircraft's last position report, by which the flight is known again.
+    boot_ms: int
+    latitude_e7: int
+    longitude_e7: int
+
+    def is_of_flight(self, position: Any) -> bool:
+        """Whether a GLOBAL_POSITION_INT can come from the same flight."""
+        since_s = elapsed_ms(self.boot_ms, position.time_boot_ms) / 1e3
+        then = messages.point_from_e7(self.latitude_e7, self.longitude_e7)
+        away_m = then.distance_m(messages.point_from_e7(position.lat, position.lon))
+        return 0.0 <= since_s <= NOTE_LASTS_S and away_m <= _FASTEST_M_S * (since_s + 1.0)
+
+
+class Home:
+    """Follows HOME_POSITION."""
+
+    def __init__(self, note: DatumNote | None = None) -> None:
+        """`note` is what an earlier process has left, perhaps of another flight."""
+        self.position: GeoPoint | None = None
+        self.datum_amsl_m: float | None = None
+        self.levels = Levels()
+        self.take_off_seen = True
+        self.jumps = 0
+        self._note = note
+        self._amsl_m = 0.0
+        self._placing = ""
+        self._latched = False
+
+    def receive(self, report: Any, position: Any, *, flying: bool, corrects: bool) -> None:
+        """`position` is the aircraft's last report; `corrects`, whether the firmware does so."""
+        home = messages.point_from_e7(report.latitude, report.longitude)
+        if home.defect():
+            return
+        if flying and self.datum_amsl_m is None:
+            self._meet_in_flight(position)
+        amsl_m = report.altitude / 1e3
+        # A correction changes the height alone. Setting home also rewrites its place or attitude.
+        placing = repr((report.latitude, report.longitude, report.x, report.y, *report.q))
+        if not (flying and self._latched) or self.datum_amsl_m is None:
+            self.datum_amsl_m = amsl_m  # Once more in the air too: both set home as they leave.
+        elif corrects and placing == self._placing:
+            self.datum_amsl_m += amsl_m - self._amsl_m
+            self.jumps += self.position is not None and abs(amsl_m - self._amsl_m) > _JUMP_M
+        self.position, self._amsl_m, self._placing, self._latched = home, amsl_m, placing, flying
+        self.take_off_seen |= not flying
+        home_m = amsl_m - self.datum_amsl_m
+        origin_m = round(home_m + report.z, 1) if math.isfinite(report.z) else None
+        self.levels = Levels(round(home_m, 1), round(-self.datum_amsl_m, 1), origin_m)
+
+    def note(self, position: Any) -> DatumNote | None:
+        """None on the ground, and for a datum that is only a guess."""
+        if not (self._latched and self.take_off_seen and position) or self.datum_amsl_m is None:
+            return None
+        where = position.time_boot_ms, position.lat, position.lon
+        return DatumNote(self.datum_amsl_m, self._amsl_m, self._placing, *where)
+
+    def _meet_in_flight(self, position: Any) -> None:
+        note = self._note
+        if note and position and note.is_of_flight(position):
+            self.datum_amsl_m, self._amsl_m = note.datum_amsl_m, note.home_amsl_m
+            self._placing, self._latched = note.placing, True
+        else:
+            self.take_off_seen = False

@@ -1,0 +1,214 @@
+"""The newest that one boot of the autopilot has reported, and the requests that keep it coming."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, deque
+from typing import Any
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from esd_planner.autopilot.firmware.profile import Profile, Release
+from esd_planner.autopilot.readings.home import DatumNote, Home
+from esd_planner.autopilot.readings.own_position import OwnPosition
+from esd_planner.autopilot.readings.timesync import Timesync, elapsed_ms
+from esd_planner.autopilot.transport import messages
+from esd_planner.model.frames import GeoMotion, GeoPoint
+
+_POSITION: int = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
+_EKF_STATUS: int = mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT
+_ESTIMATOR_STATUS: int = mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS
+_VERSION: int = mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION
+STREAM_PERIODS_S: dict[int, float] = {
+    _POSITION: 0.05,
+    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 0.2,
+    mavlink.MAVLINK_MSG_ID_SYS_STATUS: 0.5,
+    _EKF_STATUS: 0.2,
+    _ESTIMATOR_STATUS: 0.2,
+    mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 1.0,
+    mavlink.MAVLINK_MSG_ID_HOME_POSITION: 1.0,
+}
+
+_ASK_AGAIN_S = 2.0
+_ENOUGH = 0.6
+"""Of a stream's messages. With fewer, a ground station may have turned it down."""
+_PATIENCE = 3
+"""Rounds of requests, after which a message that has never come is done without."""
+_REORDERED_MS = 1000
+"""A report that is older than the last one by more than this is from a new boot."""
+_POSITIONS_FOR_A_RATE = 11
+_UNKNOWN_HEADING = 0xFFFF
+_OFF_THE_GROUND_M = 1.0
+_RELEASE_KINDS = {0: "-dev", 64: "-alpha", 128: "-beta", 192: "-rc"}
+
+
+class Telemetry:
+    """Everything but the heartbeat."""
+
+    def __init__(self, system_id: int, profile: Profile, note: DatumNote | None = None) -> None:
+        self.boot_ms: int | None = None
+        self.heading_rad = 0.0
+        self.climb_m_s = 0.0
+        self.geoid_height_m: float | None = None
+        self.fence_on = False
+        self.version = ""
+        self.release: Release | None = None
+        self.capabilities = 0
+        self.armed = False
+        """From the heartbeat, which the owner reads."""
+        self.position = OwnPosition()
+        self.datum = Home(note)
+        self.timesync = Timesync()
+        self._system_id, self._profile = system_id, profile
+        foreign = _ESTIMATOR_STATUS if profile.REPORTS_EKF_STATUS else _EKF_STATUS
+        self._periods_s = {n: period_s for n, period_s in STREAM_PERIODS_S.items() if n != foreign}
+        self._checks_pass = False
+        self._landed_state: int = mavlink.MAV_LANDED_STATE_UNDEFINED
+        self._position_times_ms: deque[int] = deque(maxlen=_POSITIONS_FOR_A_RATE)
+        self._heard: Counter[int] = Counter()
+        self._rounds = 0
+        self._ask_s = -math.inf
+
+    @property
+    def home(self) -> GeoPoint | None:
+        """Where the autopilot's home is now."""
+        return self.datum.position
+
+    @property
+    def home_amsl_m(self) -> float | None:
+        """The zero of our heights."""
+        return self.datum.datum_amsl_m
+
+    @property
+    def version_settled(self) -> bool:
+        """Whether it has told its version, or has been asked often enough."""
+        return bool(self.version) or self._rounds >= _PATIENCE
+
+    @property
+    def ready_to_arm(self) -> bool:
+        """Whether the autopilot's own checks pass."""
+        return self._checks_pass and self.position.estimator_ready and self.home is not None
+
+    @property
+    def in_flight(self) -> bool:
+        """What its land detector says, or else its height."""
+        if self._landed_state == mavlink.MAV_LANDED_STATE_UNDEFINED:
+            return self.height_m > _OFF_THE_GROUND_M
+        return bool(self._landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND)
+
+    @property
+    def height_m(self) -> float:
+        """Above home, on the scale of our setpoints."""
+        if self.position.report is None or self.home_amsl_m is None:
+            return 0.0
+        return float(self.position.report.alt / 1e3 - self.home_amsl_m)
+
+    @property
+    def position_rate_hz(self) -> float | None:
+        """How many positions get through, by the autopilot's own clock."""
+        times_ms = self._position_times_ms
+        if len(times_ms) < _POSITIONS_FOR_A_RATE:
+            return None
+        return 1e3 * (len(times_ms) - 1) / elapsed_ms(times_ms[0], times_ms[-1])
+
+    def motion(self, now_s: float) -> GeoMotion | None:
+        """The last position carried on to `now_s`, or None if it is stale or cannot be trusted."""
+        return self.position.motion(now_s)
+
+    def warnings(self) -> list[str]:
+        """One line for each thing that is wrong with its clock or its reports."""
+        lines = []
+        if (pace := self.timesync.pace) != 1.0:
+            lines.append(
+                f"the simulator runs at {pace:.2f} times the node's clock, which widens the gap; "
+                "lighten the machine's load, or run on its /clock with use_sim_time"
+            )
+        if self._lacks_verdict:
+            lines.append("the autopilot does not say whether its position is valid")
+        return lines
+
+    def is_from_new_boot(self, message: Any) -> bool:
+        """Whether the autopilot's clock has started again."""
+        return (
+            message.get_msgId() == _POSITION
+            and self.boot_ms is not None
+            and elapsed_ms(self.boot_ms, message.time_boot_ms) < -_REORDERED_MS
+        )
+
+    def receive(self, message: Any, now_s: float) -> None:
+        """Take one of the autopilot's messages."""
+        self._heard[message.get_msgId()] += 1
+        match message.get_type():
+            case "GLOBAL_POSITION_INT":
+                self._take_position(message, now_s)
+            case "EXTENDED_SYS_STATE":
+                self._landed_state = message.landed_state
+            case "SYS_STATUS":
+                # PX4 sets the health of its checks, but never their presence.
+                health = message.onboard_control_sensors_health
+                self._checks_pass = bool(health & mavlink.MAV_SYS_STATUS_PREARM_CHECK)
+                enabled = message.onboard_control_sensors_enabled
+                self.fence_on = bool(enabled & mavlink.MAV_SYS_STATUS_GEOFENCE)
+            case "EKF_STATUS_REPORT" | "ESTIMATOR_STATUS" if message.get_msgId() in self._periods_s:
+                self.position.take_verdict(messages.has_position(message), now_s)
+            case "TIMESYNC":
+                self.timesync.receive(message, now_s)
+            case "GPS_RAW_INT" if (height_m := messages.geoid_height_m(message)) is not None:
+                self.geoid_height_m = height_m
+            case "HOME_POSITION":
+                self._take_home(message)
+            case "AUTOPILOT_VERSION":
+                major, minor, patch, kind = message.flight_sw_version.to_bytes(4, "big")
+                self.version = f"{major}.{minor}.{patch}{_RELEASE_KINDS.get(kind, '')}"
+                self.release = (major, minor) if major else None
+                self.capabilities = message.capabilities
+        sends_invalid = self._profile.sends_invalid_position(self.release)
+        self.position.needs_verdict = sends_invalid and not self._lacks_verdict
+
+    def ask_again(self) -> None:
+        """Request every stream anew: after an outage the autopilot may have restarted."""
+        self.timesync.interrupt()
+        self._ask_s = -math.inf
+
+    def due(self, now_s: float) -> list[Any]:
+        """Requests for all streams at first, and from then on for those that come too seldom."""
+        requests = self.timesync.due(now_s)
+        if now_s < self._ask_s:
+            return requests
+        at_first, self._ask_s = self._ask_s == -math.inf, now_s + _ASK_AGAIN_S
+        requests += [
+            messages.stream_request(self._system_id, number, period_s)
+            for number, period_s in self._periods_s.items()
+            if at_first or self._heard[number] < int(_ENOUGH * _ASK_AGAIN_S / period_s)
+        ]
+        self._heard.clear()
+        self._rounds += self.boot_ms is not None and not at_first
+        if not self.version:
+            requests.append(messages.message_request(self._system_id, _VERSION))
+        return requests
+
+    @property
+    def _lacks_verdict(self) -> bool:
+        """PX4 may run on an estimator that gives none. It then leaves OFFBOARD by itself."""
+        unheard = self.position.verdict_s == -math.inf and self._rounds >= _PATIENCE
+        silent_px4 = unheard and not self._profile.REPORTS_EKF_STATUS
+        return silent_px4 and self._profile.sends_invalid_position(self.release)
+
+    def _take_position(self, report: Any, now_s: float) -> None:
+        if self.boot_ms is not None and elapsed_ms(self.boot_ms, report.time_boot_ms) <= 0:
+            return  # overtaken on its way, or repeated by an estimator that has stopped
+        self.boot_ms = report.time_boot_ms
+        self._position_times_ms.append(report.time_boot_ms)
+        if messages.point_from_e7(report.lat, report.lon).defect():
+            return
+        self.position.receive(report, now_s, self.timesync.lag_s(report.time_boot_ms, now_s))
+        self.climb_m_s = -report.vz / 100
+        if report.hdg != _UNKNOWN_HEADING:
+            self.heading_rad = math.radians(report.hdg / 100)
+
+    def _take_home(self, report: Any) -> None:
+        flying = self.armed and self._landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND
+        if flying and not (self.position.report and self.version_settled):
+            return  # What it means depends on both, and it comes again in a second.
+        corrects = self._profile.corrects_home(self.release)
+        self.datum.receive(report, self.position.report, flying=flying, corrects=corrects)

@@ -1,0 +1,1 @@
+"""MAVLink messages, and how they get to and from a port."""

@@ -1,0 +1,157 @@
+"""UDP, TCP and serial ports. Only opening one may block; a broken one raises OSError."""
+
+from __future__ import annotations
+
+import os
+import socket
+from abc import ABC, abstractmethod
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from esd_planner.autopilot.transport.address import NetworkAddress, SerialAddress
+
+_READ_BYTES = 65536
+_CONNECT_S = 1.0
+# TCP gives up on unacknowledged data after this, or it would deliver old setpoints after an outage.
+_UNACKNOWLEDGED_MS = 700
+
+
+class Port(ABC):
+    """One open end of a link."""
+
+    @abstractmethod
+    def read(self) -> bytes:
+        """Some of what has arrived; nothing if nothing has."""
+
+    @abstractmethod
+    def write(self, frame: bytes) -> None:
+        """Send a frame now, or drop it."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Release the port."""
+
+    def answer_last_sender(self) -> None:  # noqa: B027
+        """Where several may send to us, write to the one that was read last from now on."""
+
+
+def open_port(address: NetworkAddress | SerialAddress) -> Port:
+    """Open a port, or raise OSError."""
+    if isinstance(address, SerialAddress):
+        return _Serial(address)
+    host_port = address.host, address.port
+    if address.scheme == "tcp":
+        return _Tcp(socket.create_connection(host_port, _CONNECT_S))
+    if address.scheme == "tcpin":
+        return _TcpListener(socket.create_server(host_port))
+    return _Udp(host_port, listen=address.scheme == "udpin")
+
+
+class _Udp(Port):
+    def __init__(self, host_port: tuple[str, int], *, listen: bool) -> None:
+        address = socket.gethostbyname(host_port[0]), host_port[1]
+        self._listen = listen
+        self._peer = self._sender = None if listen else address
+        with ExitStack() as on_error:
+            self._socket = on_error.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+            # Without SO_REUSEADDR a second listener is refused, and cannot take our traffic.
+            towards_loopback = address[0].startswith("127.")
+            self._socket.bind(address if listen else ("127.0.0.1" if towards_loopback else "", 0))
+            self._socket.setblocking(False)
+            on_error.pop_all()
+
+    def read(self) -> bytes:
+        try:
+            data, self._sender = self._socket.recvfrom(_READ_BYTES)
+        except BlockingIOError:
+            return b""
+        return data
+
+    def write(self, frame: bytes) -> None:
+        if self._peer is not None:
+            with suppress(OSError):  # a datagram may be lost, and the route may come back
+                self._socket.sendto(frame, self._peer)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def answer_last_sender(self) -> None:
+        if self._listen:
+            self._peer = self._sender
+
+
+class _Tcp(Port):
+    def __init__(self, connection: socket.socket) -> None:
+        self._socket = connection
+        connection.setblocking(False)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNACKNOWLEDGED_MS)
+
+    def read(self) -> bytes:
+        try:
+            data = self._socket.recv(_READ_BYTES)
+        except BlockingIOError:
+            return b""
+        if not data:
+            raise ConnectionError("the other end has closed the connection")
+        return data
+
+    def write(self, frame: bytes) -> None:
+        with suppress(BlockingIOError):
+            self._socket.send(frame)
+
+    def close(self) -> None:
+        # Closing with unread data resets the connection, and may take our last frames with it.
+        with suppress(OSError):
+            self._socket.recv(_READ_BYTES)
+        self._socket.close()
+
+
+class _TcpListener(Port):
+    """Serves one connection. When that breaks, the port is opened anew."""
+
+    def __init__(self, listener: socket.socket) -> None:
+        self._listener = listener
+        self._connection: _Tcp | None = None
+        listener.setblocking(False)
+
+    def read(self) -> bytes:
+        if self._connection is None:
+            try:
+                self._connection = _Tcp(self._listener.accept()[0])
+            except BlockingIOError:
+                return b""
+        return self._connection.read()
+
+    def write(self, frame: bytes) -> None:
+        if self._connection:
+            self._connection.write(frame)
+
+    def close(self) -> None:
+        if self._connection:
+            self._connection.close()
+        self._listener.close()
+
+
+class _Serial(Port):
+    def __init__(self, address: SerialAddress) -> None:
+        import serial  # only serial links pay for it
+
+        device = Path(address.device)
+        if device.exists() and not device.is_char_device():
+            raise OSError("it is not a serial device")
+        try:
+            self._serial = serial.Serial(address.device, address.baud, timeout=0, exclusive=True)
+        except ValueError as error:
+            raise OSError(f"it cannot run at {address.baud} baud") from error
+
+    def read(self) -> bytes:
+        return bytes(self._serial.read(_READ_BYTES))
+
+    def write(self, frame: bytes) -> None:
+        # pyserial's own write spins on a full buffer when it has no time to wait.
+        with suppress(BlockingIOError):
+            os.write(self._serial.fileno(), frame)
+
+    def close(self) -> None:
+        self._serial.close()

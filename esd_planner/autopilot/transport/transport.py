@@ -1,0 +1,129 @@
+"""Messages in and out of a port that may break and come back."""
+
+from __future__ import annotations
+
+import errno
+import math
+import os
+import time
+from collections.abc import Container, Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+from esd_planner.autopilot.transport.address import parse_address
+from esd_planner.autopilot.transport.codec import Codec
+from esd_planner.autopilot.transport.ports import Port, open_port
+from esd_planner.autopilot.transport.settings import PortSettings
+from esd_planner.autopilot.transport.signing import read_key
+from esd_planner.model.parameters import ParameterError
+
+_REOPEN_S = 0.5
+_MOST_READS = 2000
+"""In one go: more than a socket's buffer holds, and yet an end to a flood."""
+_TAKEN = "another program has it open"
+_CAUSES = {
+    errno.EADDRINUSE: _TAKEN,
+    errno.EWOULDBLOCK: _TAKEN,  # a serial device's lock
+    errno.EBUSY: _TAKEN,
+    errno.EACCES: "permission denied; a serial device needs the group dialout",
+    errno.EADDRNOTAVAIL: "this machine has no such address",
+}
+
+
+class PortTaken(ParameterError):
+    """Another program has the port open."""
+
+
+class Channel:
+    """One thread at a time may use it. `reopen` alone may run beside the other methods."""
+
+    def __init__(self, settings: PortSettings, wanted_ids: Container[int]) -> None:
+        """Raises ParameterError for a bad key file, or a port that another program has taken."""
+        self._url = settings.mavlink_url
+        self._address = parse_address(self._url)
+        key = read_key(settings.signing_key_file) if settings.signing_key_file else None
+        self._codec = Codec(wanted_ids, key)
+        self._port: Port | None = None
+        self._fault = ""
+        self._tried_s = -math.inf
+        self._has_bytes = self._has_messages = False
+        self.reopen()
+        if self._fault == _TAKEN:
+            raise PortTaken(
+                f"mavlink_url {self._url} cannot be opened: {_TAKEN}; stop that program, or give "
+                "each its own port"
+            )
+
+    def describe(self) -> str:
+        """The URL, with whatever is known of why nothing useful comes from it."""
+        if self._fault:
+            return f"{self._url} ({self._fault})"
+        if self._has_messages or not self._has_bytes:
+            return self._url
+        if self._codec.outdated:
+            return f"{self._url} (signed packets arrive, but are dated over a minute ago)"
+        if self._codec.unsigned:
+            return f"{self._url} (packets arrive, but are not signed with our key)"
+        return f"{self._url} (bytes arrive, but no heartbeat; is the baud rate right?)"
+
+    def reopen(self) -> None:
+        """Try to open the port if it is closed, twice a second at most. This may block."""
+        if self._port is not None or time.monotonic() - self._tried_s < _REOPEN_S:
+            return
+        self._tried_s = time.monotonic()
+        try:
+            port = open_port(self._address)
+        except (OSError, UnicodeError) as error:
+            self._fault = _cause(error)
+        else:
+            self._fault, self._port = "", port
+
+    def receive(self) -> Iterator[Any]:
+        """Every wanted message that has arrived, oldest first."""
+        for _ in range(_MOST_READS):
+            try:
+                data = self._port.read() if self._port else b""
+            except OSError as error:
+                self._break(error)
+                return
+            if not data:
+                return
+            self._has_bytes = True
+            for message in self._codec.decode(data):
+                self._has_messages = True
+                yield message
+            if self._codec.outdated and not self._has_messages:
+                # An autopilot's signing clock falls behind until it hears a signed packet.
+                self.answer_last_sender()
+
+    def answer_last_sender(self) -> None:
+        """Send to where the message that `receive` gave last came from."""
+        if self._port:
+            self._port.answer_last_sender()
+
+    def send(self, outgoing: Iterable[Any]) -> None:
+        """Put messages on the wire. With the port closed they are lost."""
+        if port := self._port:
+            try:
+                for frame in self._codec.encode(outgoing):
+                    port.write(frame)
+            except OSError as error:
+                self._break(error)
+
+    def close(self) -> None:
+        """Release the port."""
+        if port := self._port:
+            with suppress(OSError):
+                port.close()
+            self._port = None
+
+    def _break(self, error: OSError) -> None:
+        self._fault = _cause(error)
+        self.close()
+
+
+def _cause(error: Exception) -> str:
+    number = getattr(error, "errno", None) or 0
+    if number > 0:
+        return _CAUSES.get(number) or os.strerror(number).lower()
+    return str(getattr(error, "strerror", None) or error)

@@ -1,0 +1,1 @@
+"""The files that users give and get: records, tracks and zones."""

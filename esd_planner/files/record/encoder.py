@@ -1,0 +1,194 @@
+"""What a flight does, as the record's messages. This writes on the caller's thread."""
+
+from __future__ import annotations
+
+import json
+import math
+import time
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, BinaryIO
+
+from mcap.records import Metadata
+
+from esd_planner import __version__
+from esd_planner.files.record.container import Container
+from esd_planner.files.record.schema import CHUNK_S, FORMAT_VERSION, METADATA_NAME, TOPICS, Json
+from esd_planner.model.decision import Decision, Plan
+from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.observations import Fix
+from esd_planner.model.vehicle import Circle, Fence, VehicleStatus
+
+if TYPE_CHECKING:
+    from esd_planner.model.zones import Zones
+
+# The fixes are all there, so the estimates made of them need not be in every step.
+_SIGHTINGS_INTERVAL_S = 0.199
+
+_to_json = json.JSONEncoder(separators=(",", ":"), default=str).encode
+
+
+def _numbers(digits: int, **values: float | None) -> Json:
+    """Rounded, which halves the file. JSON has no NaN, so what is not finite is left out."""
+    return {
+        name: round(value, digits)
+        for name, value in values.items()
+        if value is not None and math.isfinite(value)
+    }
+
+
+def _place(point: GeoPoint) -> Json:
+    return _numbers(9, latitude=point.latitude_deg, longitude=point.longitude_deg)
+
+
+def _motion(motion: GeoMotion, **more: float) -> Json:
+    velocity = motion.velocity_m_s
+    return _place(motion.position) | _numbers(
+        3, east_m_s=velocity.real, north_m_s=velocity.imag, **more
+    )
+
+
+def _fence_piece(piece: tuple[GeoPoint, ...] | Circle) -> Json:
+    if isinstance(piece, Circle):
+        return _place(piece.centre) | _numbers(3, radius_m=piece.radius_m)
+    return {"corners": [_place(corner) for corner in piece]}
+
+
+class RecordEncoder:
+    """Writes one aircraft's flight to an open file."""
+
+    def __init__(
+        self,
+        file: BinaryIO,
+        parameters: Mapping[str, object],
+        zones: Zones | None = None,
+        *,
+        name: str = "",
+        mesh_names: Sequence[str] = (),
+    ) -> None:
+        about = {
+            "format_version": str(FORMAT_VERSION),
+            "software_version": __version__,
+            "aircraft": name,
+            "mesh": _to_json(list(mesh_names)),
+        }
+        self._container = Container(file, TOPICS, Metadata(METADATA_NAME, about))
+        self._undated: list[tuple[str, Json]] = [("/parameters", {"values": dict(parameters)})]
+        if zones:
+            self._undated.append(("/zones", {"zones": zones.to_json()}))
+        self._epoch_ns: int | None = None
+        self._time_s = 0.0
+        self._chunk_start_s = 0.0
+        self._sightings_s = -math.inf
+        self._plan: Plan | None = None
+        self._fence = Fence()
+
+    def add_fix(self, fix: Fix) -> None:
+        """Record a pose as it arrived, right or wrong."""
+        self._advance(fix.received_s)
+        numbers = _numbers(4, stamp_s=fix.stamp_s, altitude_m=fix.altitude_m)
+        self._write("/fix", {"uav": fix.uav, **_place(fix.position), **numbers, "valid": fix.valid})
+
+    def add_parameters(self, changed: Mapping[str, object]) -> None:
+        """Record new values, at the time of the next fix or step."""
+        self._undated.append(("/parameters", {"values": dict(changed)}))
+
+    def add_event(self, text: str) -> None:
+        """Record a remark, at the time of the next fix or step."""
+        self._undated.append(("/event", {"text": text}))
+
+    def add(
+        self,
+        decision: Decision,
+        status: VehicleStatus,
+        truth: GeoPoint | None = None,
+        true_mesh: Mapping[str, GeoPoint] | None = None,
+        shared_time_s: float | None = None,
+    ) -> None:
+        """Record one step of guidance. `/state` comes last, and closes the step."""
+        self._advance(decision.time_s)
+        self._write_mesh(decision, true_mesh)
+        self._write_plan(decision.plan)
+        if status.fence != self._fence:
+            self._fence = fence = status.fence
+            sides = {"keep_in": fence.keep_in, "keep_out": fence.keep_out}
+            pieces = {side: [*map(_fence_piece, sides[side])] for side in sides}
+            self._write("/fence", {**pieces, "keep_in_union": fence.keep_in_union})
+        if setpoint := decision.orders.setpoint:
+            pose = {"height_m": setpoint.height_m, "heading_rad": setpoint.heading_rad}
+            self._write("/setpoint", _motion(setpoint.motion, **pose))
+        if status.motion and status.link_up:
+            pose = {"height_m": status.height_m, "heading_rad": status.heading_rad}
+            self._write("/vehicle", _motion(status.motion, **pose))
+        if truth:
+            self._write("/true_position", _place(truth))
+        for text in decision.events:
+            self._write("/event", {"text": text})
+        state = {
+            "state": decision.state.value,
+            "reason": decision.reason,
+            "mode": status.mode_name,
+            "link_up": status.link_up,
+            "armed": status.armed,
+            "airborne": status.airborne,
+            "has_plan": decision.plan is not None,
+            "warnings": decision.warnings,
+            **_numbers(4, shared_time_s=shared_time_s),
+        }
+        if status.pace != 1.0:
+            state |= _numbers(3, simulator_pace=status.pace)
+        if decision.incident:
+            state["incident"] = _place(decision.incident)
+        self._write("/state", state)
+
+    def sync(self) -> None:
+        """Put all that was added on the disk."""
+        self._container.sync()
+
+    def finish(self) -> None:
+        """Complete the file."""
+        self._advance(self._time_s)
+        self._container.finish()
+
+    def close(self) -> None:
+        """Free what the encoder holds, finished or not."""
+        self._container.close()
+
+    def _write_mesh(self, decision: Decision, true_mesh: Mapping[str, GeoPoint] | None) -> None:
+        if true_mesh is not None:
+            uavs = [{"uav": name, **_place(point)} for name, point in true_mesh.items()]
+            self._write("/true_mesh", {"uavs": uavs})
+        if decision.time_s - self._sightings_s >= _SIGHTINGS_INTERVAL_S:
+            self._sightings_s = decision.time_s
+            uavs = [
+                {"uav": seen.uav, **_motion(seen.motion, silence_s=seen.silence_s)}
+                for seen in decision.sightings
+            ]
+            self._write("/mesh", {"uavs": uavs})
+
+    def _write_plan(self, plan: Plan | None) -> None:
+        if plan is None or plan is self._plan:
+            return
+        self._plan = plan
+        area = {
+            "corners": [corner.uav for corner in plan.area.corners],
+            "reach": plan.area.reach or (),
+            "heights_m": plan.area.heights_m or (),
+        }
+        self._write("/optimum", _motion(plan.optimum))
+        self._write("/plan", _numbers(4, service_distance_m=plan.distance_m) | area)
+
+    def _advance(self, time_s: float) -> None:
+        if abs(time_s - self._chunk_start_s) >= CHUNK_S:
+            self._container.cut_chunk()
+            self._chunk_start_s = time_s
+        self._time_s = time_s
+        while self._undated:
+            self._write(*self._undated.pop(0))
+
+    def _write(self, topic: str, message: Json) -> None:
+        # Log times start from the date, and then follow the flight clock, which never jumps.
+        flight_ns = round(self._time_s * 1e9)
+        if self._epoch_ns is None:
+            self._epoch_ns = time.time_ns() - flight_ns
+        data = _to_json({"time_s": round(self._time_s, 4), **message}).encode()
+        self._container.add(topic, self._epoch_ns + flight_ns, data)

@@ -1,0 +1,113 @@
+"""Read a record's messages in order, as far as the file goes."""
+
+from __future__ import annotations
+
+import json
+import struct
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import BinaryIO
+
+from esd_planner.files.libraries import require
+from esd_planner.files.record.schema import FORMAT_VERSION, METADATA_NAME
+
+MAX_FILE_BYTES = 4e9
+_MAX_CHUNK_BYTES = 64_000_000
+_MAGIC = b"\x89MCAP0\r\n"
+# The opening bytes of our records: MCAP's magic, and a header that names us as the library.
+_SIGNATURE = _MAGIC + struct.pack(
+    f"<BQII{len(METADATA_NAME)}s",
+    1,
+    8 + len(METADATA_NAME),
+    0,
+    len(METADATA_NAME),
+    METADATA_NAME.encode(),
+)
+
+
+def is_record(path: Path) -> bool:
+    """Whether this is one of our records, rather than another MCAP file such as a ROS bag."""
+    with path.open("rb") as file:
+        start = file.read(len(_SIGNATURE))
+    return start == _SIGNATURE or (start.startswith(_MAGIC) and _lists_our_metadata(path))
+
+
+def _lists_our_metadata(path: Path) -> bool:
+    """A tool that rewrites a record, such as `mcap compress`, puts its own name in the header."""
+    require("mcap", "MCAP files")
+    from mcap.reader import SeekingReader
+
+    with path.open("rb") as file:
+        try:
+            summary = SeekingReader(file, record_size_limit=_MAX_CHUNK_BYTES).get_summary()
+        except Exception:  # Whatever the damage, the reader of bags will name it.
+            return False
+    return bool(summary and any(each.name == METADATA_NAME for each in summary.metadata_indexes))
+
+
+def _records(file: BinaryIO) -> Iterator[object]:
+    """Those within chunks too, up to a chunk that claims an impossible size."""
+    from mcap.records import Chunk
+    from mcap.stream_reader import StreamReader, breakup_chunk
+
+    for record in StreamReader(file, emit_chunks=True, record_size_limit=_MAX_CHUNK_BYTES).records:
+        if not isinstance(record, Chunk):
+            yield record
+        elif record.uncompressed_size > _MAX_CHUNK_BYTES:
+            return
+        else:
+            yield from breakup_chunk(record, validate_crc=True)
+
+
+class Messages:
+    """Iterates over (topic, log time in seconds, JSON text). The attributes fill in as it goes."""
+
+    def __init__(self, path: Path) -> None:
+        require("mcap", "flight records")
+        self._path = path
+        self.aircraft = ""
+        self.mesh_names: tuple[str, ...] = ()
+        self.complete = False
+        """Whether the file was closed properly, and is undamaged."""
+
+    def __iter__(self) -> Iterator[tuple[str, float, bytes]]:
+        import zstandard
+        from mcap import records
+        from mcap.exceptions import McapError
+        from mcap.stream_reader import CRCValidationError
+
+        topics: dict[int, str] = {}
+        with self._path.open("rb") as file:
+            try:
+                for record in _records(file):
+                    if isinstance(record, records.Message):
+                        yield topics.get(record.channel_id, ""), record.log_time / 1e9, record.data
+                    elif isinstance(record, records.Channel):
+                        topics[record.id] = record.topic
+                    elif isinstance(record, records.Metadata) and record.name == METADATA_NAME:
+                        self._read_metadata(record.metadata)
+                    elif isinstance(record, records.DataEnd):
+                        self.complete = True
+                        return
+            except (
+                McapError,
+                CRCValidationError,
+                zstandard.ZstdError,
+                struct.error,
+                UnicodeDecodeError,
+                MemoryError,
+                OverflowError,
+            ):
+                # A power loss leaves a short chunk, or zeros or stale blocks after the last.
+                return
+
+    def _read_metadata(self, about: Mapping[str, str]) -> None:
+        if "mesh" not in about or not about["mesh"].endswith("]"):
+            return  # The file was cut inside this record.
+        if about.get("format_version") != str(FORMAT_VERSION):
+            raise ValueError(
+                f"is a record of format version {about.get('format_version')!r}, but this "
+                f"esd_planner reads version {FORMAT_VERSION}; upgrade it"
+            )
+        self.aircraft = about.get("aircraft", "")
+        self.mesh_names = tuple(map(str, json.loads(about["mesh"])))

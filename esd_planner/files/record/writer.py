@@ -1,0 +1,151 @@
+"""Record a live flight. The disk has its own thread, so it can never hold the flight up."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
+
+from esd_planner.files.libraries import require
+from esd_planner.files.new_files import create_new
+from esd_planner.files.record.schema import CHUNK_S
+from esd_planner.model.decision import Decision
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.observations import Fix
+from esd_planner.model.vehicle import VehicleStatus
+
+if TYPE_CHECKING:
+    from esd_planner.files.record.encoder import RecordEncoder
+    from esd_planner.model.zones import Zones
+
+# Over three minutes of a three-UAV mesh at the default rates.
+QUEUE_LENGTH = 10_000
+_CLOSE_TIMEOUT_S = 5.0
+
+
+class RecordWriter:
+    """Queues what a flight does, and writes it twice a second. No `add` blocks or raises.
+
+    `path` is a file or a folder. An earlier record is never replaced: `self.path` says which file
+    was taken. A path that cannot be written is a ValueError, but a full disk is only a `problem`.
+    """
+
+    def __init__(
+        self,
+        path: Path | str,
+        parameters: Mapping[str, object],
+        zones: Zones | None = None,
+        *,
+        name: str = "",
+        mesh_names: Sequence[str] = (),
+    ) -> None:
+        require("mcap", "flight records")
+        from esd_planner.files.record.encoder import RecordEncoder
+
+        self.path = Path(path).expanduser()
+        self.problem = ""
+        """Why the record is incomplete; empty if it is not."""
+        if self.path.is_dir() or not self.path.suffix:
+            self.path /= time.strftime("flight-%Y%m%d-%H%M%S.mcap")
+        self._queue: deque[Callable[[RecordEncoder], None]] = deque()
+        self._dropped = 0
+        self._dropped_on_record = 0
+        self._closing = threading.Event()
+        self._thread: threading.Thread | None = None
+        try:
+            file = create_new(self.path)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                raise ValueError(
+                    f"the record {self.path} cannot be created ({error.strerror}); "
+                    "give a path in a folder that can be written"
+                ) from error
+            self._give_up(error)
+            return
+        self.path = Path(file.name)
+        begin = partial(
+            RecordEncoder, file, dict(parameters), zones, name=name, mesh_names=tuple(mesh_names)
+        )
+        self._thread = threading.Thread(
+            target=self._run, args=(file, begin), name="record", daemon=True
+        )
+        self._thread.start()
+
+    def add_fix(self, fix: Fix) -> None:
+        """Record a pose as it arrived, right or wrong."""
+        self._enqueue(lambda encoder: encoder.add_fix(fix))
+
+    def add(
+        self,
+        decision: Decision,
+        status: VehicleStatus,
+        truth: GeoPoint | None = None,
+        *,
+        shared_time_s: float | None = None,
+    ) -> None:
+        """Record one step. `shared_time_s` is ROS time, which lines up several aircraft."""
+        self._enqueue(lambda encoder: encoder.add(decision, status, truth, None, shared_time_s))
+
+    def add_parameters(self, changed: Mapping[str, object]) -> None:
+        """Record parameters that were changed in flight."""
+        values = dict(changed)
+        self._enqueue(lambda encoder: encoder.add_parameters(values))
+
+    def close(self) -> None:
+        """Complete the file. A disk that hangs is waited for only briefly."""
+        self._closing.set()
+        if self._thread:
+            self._thread.join(_CLOSE_TIMEOUT_S)
+            if self._thread.is_alive():
+                self.problem = f"the disk is too slow: {self.path} may lack its end"
+
+    def _enqueue(self, entry: Callable[[RecordEncoder], None]) -> None:
+        if self._closing.is_set():
+            return
+        if len(self._queue) < QUEUE_LENGTH:
+            self._queue.append(entry)
+        else:
+            self._dropped += 1
+            self.problem = f"the disk is too slow: {self.path} lacks {self._dropped} entries"
+
+    def _run(self, file: BinaryIO, begin: Callable[[], RecordEncoder]) -> None:
+        try:
+            with file, contextlib.closing(begin()) as encoder:
+                _sync_folder(self.path.parent)
+                while not self._closing.wait(CHUNK_S):
+                    self._drain(encoder)
+                    encoder.sync()
+                self._drain(encoder)
+                encoder.finish()
+        except Exception as error:  # Whatever it is, the flight goes on and the operator is told.
+            self._give_up(error)
+
+    def _drain(self, encoder: RecordEncoder) -> None:
+        for _ in range(len(self._queue)):
+            self._queue.popleft()(encoder)
+        if lost := self._dropped - self._dropped_on_record:
+            self._dropped_on_record += lost
+            encoder.add_event(f"The disk was too slow: {lost} entries are missing before this")
+
+    def _give_up(self, error: Exception) -> None:
+        self._closing.set()
+        self._queue.clear()
+        reason = getattr(error, "strerror", None) or repr(error)
+        self.problem = f"recording to {self.path} has stopped: {reason}"
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make the new file's name survive a power loss, on the file systems that can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

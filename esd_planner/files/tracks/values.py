@@ -1,0 +1,160 @@
+"""Angles and times, as people and spreadsheets write them."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from datetime import date, datetime
+from functools import lru_cache
+
+from dateutil import parser
+
+from esd_planner.files.collector import DATED, SECONDS
+
+_MISSING = {"", "-", "nan", "na", "n/a", "#n/a", "none", "null", "\\n"}
+_DECIMAL = r"\d+(?:[.,]\d*)?"
+_ANGLE = re.compile(
+    rf"(?P<before>[NSEW+-])? ?(?P<degrees>{_DECIMAL}(?:E[+-]?\d+)?) ?"
+    rf"(?:[°O] ?(?:(?P<minutes>{_DECIMAL}) ?['′] ?"
+    rf"(?:(?P<seconds>{_DECIMAL}) ?(?:[\"”]|['′]{{2}}))?)?)?"
+    r" ?(?P<after>[NSEW])?"
+)
+_CLOCK = re.compile(
+    r"(?:(?P<day>.*?\d)(?:T|,? +|_))??"
+    r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d\d?):(?P<seconds>\d\d(?:[.,]\d+)?)"
+    r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT)? ?(?:(?P<offset>[+-]\d\d):?(?P<rest>\d\d)?)?"
+)
+_COMPACT = re.compile(r"^(\d{8}T\d\d)(\d\d)(\d\d)")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}(?:(?P=mark)\d{3})*(?:[.,]\d+)?")
+# Unix times since 1973 are told apart by their size: seconds, then ms, µs and ns.
+_UNIX_S = 1e8
+_DAY_S = 86_400.0
+_EXAMPLE = "write seconds, or as in 2024-01-31T12:00:00.0Z"
+
+
+def _tidy(text: str) -> str:
+    """Without the spaces, dashes and guards that spreadsheets and word processors put in."""
+    plain = unicodedata.normalize("NFKC", text).replace("\u200b", "").strip()
+    return re.sub("[−–‑‐]", "-", plain).lstrip("'=").replace("’", "'")
+
+
+def angle_deg(text: str, sides: str) -> float:
+    """A latitude if `sides` is "NS", a longitude if it is "EW". NaN if the cell gives none."""
+    try:
+        # No angle reaches a thousand, so a comma can only be a decimal comma.
+        return float(text.replace(",", "."))
+    except ValueError:
+        tidy = _tidy(text)
+    if tidy.casefold() in _MISSING:
+        return math.nan
+    match = _ANGLE.fullmatch(tidy.upper())
+    side = "".join(match.group(end) or "" for end in ("before", "after")) if match else ""
+    if not match or side not in ("", "+", "-", *sides):
+        role = "latitude" if sides == "NS" else "longitude"
+        raise ValueError(f"{text[:40]!r} is no {role}; write degrees, as in 47.3977")
+    parts = (match.group(name) or "0" for name in ("degrees", "minutes", "seconds"))
+    size = sum(float(part.replace(",", ".")) / 60**power for power, part in enumerate(parts))
+    return -size if side in ("-", "S", "W") else size
+
+
+class TimeColumn:
+    """Reads one column's times. What it has seen settles what one cell alone would leave open."""
+
+    def __init__(self, unit_s: float | None, *, utc: bool) -> None:
+        self._unit_s = unit_s
+        self._utc = utc
+        self._decimal_mark = ""
+        self._open_date = ""
+        self._dates: set[date] = set()
+        self.kind = SECONDS
+        """What the last time counts from."""
+        self.period_s = math.inf
+        """After which the last time's way of writing starts again from zero."""
+
+    def seconds(self, text: str, day: str = "", angle: str = "") -> float:
+        """A cell's time. `day` is the row's date, and `angle` shows its decimal mark."""
+        if ":" in text or "T" in text:
+            return self._clock_s(text, day)
+        value = self._number(text, "," if "," in angle else ".")
+        if self._unit_s is not None:
+            value *= self._unit_s
+        else:
+            while value > 1e3 * _UNIX_S:
+                value /= 1e3
+        self.kind, self.period_s = DATED if value > _UNIX_S else SECONDS, math.inf
+        return value
+
+    def _number(self, text: str, usual_mark: str) -> float:
+        plain = text if text.isascii() and text[-1:].isdigit() else _tidy(text).removesuffix("s")
+        plain = plain.strip().lstrip("'")
+        if grouped := _GROUPED.fullmatch(plain):
+            mark, decimal_mark = grouped["mark"], self._decimal_mark
+            # 1,500 is one and a half, or fifteen hundred. 1,500.0 and 1 500 leave no doubt.
+            doubtful = mark in ".," and grouped.end("mark") + 3 == len(plain)
+            if doubtful and not decimal_mark and mark != usual_mark:
+                raise ValueError(
+                    f"the time {text!r} could have a decimal mark or a thousands separator; "
+                    "write times without thousands separators, and with the angles' decimal mark"
+                )
+            if not doubtful or mark != (decimal_mark or usual_mark):
+                plain = plain.replace(mark, "")
+        if "," in plain or "." in plain:
+            self._decimal_mark = "," if "," in plain else "."
+        try:
+            value = float(plain.replace(",", "."))
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            raise ValueError(f"{text[:40]!r} is no time; {_EXAMPLE}")
+        return value
+
+    def _clock_s(self, text: str, day: str) -> float:
+        match = _CLOCK.fullmatch(_COMPACT.sub(r"\1:\2:\3", _tidy(text[:80]).upper()))
+        if not match:
+            raise ValueError(f"{text[:40]!r} is no time; {_EXAMPLE}")
+        minutes, seconds = int(match["minutes"]), float(match["seconds"].replace(",", "."))
+        day = match["day"] or day.strip()
+        if not match["hours"] and (day or match["seconds"].isdigit()):
+            raise ValueError(f"the time {text!r} lacks its seconds or its hours; {_EXAMPLE}")
+        if minutes > 59 or seconds >= 61.0:
+            raise ValueError(f"{text!r} is no time; {_EXAMPLE}")
+        hours = int(match["hours"] or 0)
+        if match["half"]:
+            hours = hours % 12 + (12 if match["half"] == "PM" else 0)
+        if offset := match["offset"]:
+            hours, minutes = hours - int(offset), minutes - int(offset[0] + (match["rest"] or "0"))
+        time_s = 3600.0 * hours + 60.0 * minutes + seconds
+        if not day:
+            self.kind, self.period_s = "times without a date", _DAY_S if match["hours"] else 3600.0
+            return time_s
+        zoned = self._utc or match["zone"] or offset
+        self.kind, self.period_s = DATED if zoned else "dates without a time zone", math.inf
+        return (self._date(day) - date(1970, 1, 1)).days * _DAY_S + time_s
+
+    def _date(self, text: str) -> date:
+        # Whether the day or the month comes first matters only once the date changes.
+        found, *other = _readings(text)
+        self._dates.add(found)
+        self._open_date = text if other else self._open_date
+        if self._open_date and len(self._dates) > 1:
+            raise ValueError(
+                f"the date changes, and {self._open_date!r} could have its day or its month first; "
+                "write dates as in 2024-01-31"
+            )
+        return found
+
+
+@lru_cache(maxsize=64)
+def _readings(text: str) -> list[date]:
+    """The days that a date can mean, the likelier first."""
+    orders = (
+        [True] if re.match(r"\d\d?\.", text) else [False] if text[:4].isdigit() else [False, True]
+    )
+    try:
+        days = (
+            parser.parse(text, default=datetime(2000, 1, 1), dayfirst=first) for first in orders
+        )
+        return list(dict.fromkeys(day.date() for day in days))
+    except (ValueError, OverflowError):
+        raise ValueError(f"{text[:40]!r} is no date; write it as in 2024-01-31") from None

@@ -1,0 +1,1 @@
+"""Where each UAV is now, from its late and noisy fixes."""

@@ -1,0 +1,1 @@
+"""Who flies the aircraft: the states' table, and the commands that change them."""

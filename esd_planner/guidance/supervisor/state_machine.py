@@ -1,0 +1,253 @@
+"""The one state machine: who has the aircraft, and what it is to do."""
+
+from __future__ import annotations
+
+import math
+
+from esd_planner.guidance.supervisor.commands import Errand
+from esd_planner.guidance.supervisor.transitions import REBOOTED, Situation, next_transition
+from esd_planner.guidance.targeting.target import Outlook, Target
+from esd_planner.guidance.trajectory.envelope import no_room
+from esd_planner.model.decision import Reply
+from esd_planner.model.settings import Settings
+from esd_planner.model.states import FLYING, LEAVING, NOT_OURS, SERVING, State
+from esd_planner.model.vehicle import Command, Firmware, Mode, VehicleStatus
+
+_NEAR_GROUND_M = 3.0
+_NEARLY_UP_M = 1.0
+_FAILSAFE_SHOWS_S = 3.5
+"""The longest safe COM_OF_LOSS_T, a heartbeat's period, and a little."""
+
+
+class Supervisor:
+    """Applies the transitions, and remembers what they need to know of the past."""
+
+    def __init__(self, auto_start: bool) -> None:
+        self.state = State.WAITING
+        self.reason = ""
+        """One line on why it is in that state, or what it waits for."""
+        self._why = ""
+        self._failed_start = ""
+        self._grounded_by = ""
+        self._from_the_ground = False
+        self._status = VehicleStatus()
+        self._may_arm = self._auto_start_due = auto_start
+        self._told_to_start = self._told_to_hold = self._told_to_return = False
+        self._errand: Errand | None = None
+        self._stream_stopped = self._failsafe_may_come = False
+        self._unfed_since_s = math.inf
+        self._had_target_s = 0.0
+        self._on_duty_s: float | None = None
+
+    def start(self) -> Reply:
+        """Take the aircraft, or go on after a hold."""
+        status = self._status
+        if self.state in (State.STARTING, *FLYING):
+            self._told_to_hold = False
+            return Reply(True, "going on" if self.state is State.PAUSED else "already started")
+        if status.waiting_for:
+            return Reply(False, f"waiting for {status.waiting_for}")
+        if self._grounded_by:
+            return Reply(False, self._grounded_by)
+        self._told_to_start, self._told_to_hold, self._told_to_return = True, False, False
+        return Reply(True, "starting")
+
+    def hold(self) -> Reply:
+        """Brake and stay until `start`. It also forestalls auto_start and the pilot's switch."""
+        if self.state in LEAVING:
+            return Reply(False, f"the autopilot is {self.state.value}; call start to take it back")
+        self._told_to_hold, self._told_to_start = True, False
+        if self.state in FLYING:
+            return Reply(True, "holding until start is called")
+        return Reply(True, "we are not flying the aircraft, and will not move it until start")
+
+    def return_home(self) -> Reply:
+        """Select the autopilot's Return mode."""
+        status = self._status
+        if self.state in LEAVING:
+            return Reply(self.state is State.RETURNING, f"already {self.state.value}")
+        if not status.link_up:
+            return Reply(False, "the autopilot is silent")
+        if not status.airborne:
+            return Reply(False, "the aircraft is on the ground")
+        if status.mode not in (Mode.OURS, Mode.HOLD):
+            return Reply(False, f"the aircraft is in {status.mode_name}, which we never override")
+        self._told_to_return, self._told_to_start = True, False
+        return Reply(True, "returning")
+
+    def update(
+        self,
+        now_s: float,
+        status: VehicleStatus,
+        target: Target,
+        settings: Settings,
+        *,
+        height_m: float,
+        in_the_way: str,
+    ) -> list[str]:
+        """Follow the rules until none applies. Return a line for each change worth telling.
+
+        `height_m` is the height to fly at. `in_the_way` names a UAV too near for a take-off.
+        """
+        self._doubt_offboard(now_s, status)
+        before, self._status = self._status, status
+        self._grounded_by = self._guard_take_off(target, settings, in_the_way)
+        self._consider_auto_start()
+        if self._errand and status.link_up:
+            self._errand.follow(now_s, status)
+        rebooted = status.boots != before.boots
+        mode_was_left = status.mode_exits != before.mode_exits
+        # A reboot shows only with the first new position, and by then we may have let go.
+        news = [REBOOTED] if rebooted and self.state in NOT_OURS else []
+        began_in, changes = self.state, []
+        for _ in State:  # No chain of transitions is longer than this.
+            self._note_times(now_s)
+            enough_m = height_m - _NEARLY_UP_M if self._from_the_ground else height_m / 2
+            situation = Situation(
+                status=status,
+                target=target,
+                settings=settings,
+                rebooted=rebooted,
+                mode_was_left=mode_was_left,
+                switch_works=status.firmware is Firmware.ARDUPILOT or self._may_stream,
+                told_to_start=self._told_to_start,
+                told_to_hold=self._told_to_hold,
+                told_to_return=self._told_to_return,
+                grounded_by=self._grounded_by,
+                errand_done=bool(self._errand and self._errand.done),
+                errand_failure=self._errand.failure if self._errand else "",
+                high_enough=status.height_m >= enough_m,
+                without_target_s=now_s - self._had_target_s,
+                idle_after_duty_s=0.0 if self._on_duty_s is None else now_s - self._on_duty_s,
+            )
+            if (rule := next_transition(self.state, situation)) is None:
+                break
+            if self.state is State.YIELDED and began_in is not State.YIELDED:
+                changes.append(f"{self.state.value}: {self._why}")
+            self._why = rule.why(situation) if rule.why else rule.when
+            self._enter(rule.to, now_s, rebooted)
+            # What happened before this step has now been answered.
+            rebooted = mode_was_left = False
+        self._told_to_start = self._told_to_return = False
+        if self.state is State.YIELDED and not self._pilot_has_it():
+            self._stream_stopped = True
+        self.reason = self._reason(target)
+        if changes or self.state is not began_in:
+            changes.append(f"{self.state.value}: {self.reason}")
+        return news + changes
+
+    def command(self, now_s: float) -> Command | None:
+        """What to ask of the autopilot in this step."""
+        command = self._errand.command(now_s) if self._errand else None
+        self._auto_start_due &= command is not Command.ARM
+        return command
+
+    @property
+    def flies(self) -> bool:
+        """Whether the aircraft follows our path. When it leaves, it does until the mode changes."""
+        leaving = self.state in LEAVING and self._status.mode is Mode.OURS
+        return self.state in FLYING or (leaving and not self._stream_stopped)
+
+    @property
+    def stands_by(self) -> bool:
+        """Whether PX4 is to hear setpoints, so that it would accept OFFBOARD."""
+        status = self._status
+        willing = self.state in (*NOT_OURS, State.STARTING)
+        able = status.firmware is Firmware.PX4 and not status.waiting_for
+        return willing and able and (self._may_stream or self.state is State.STARTING)
+
+    @property
+    def _may_stream(self) -> bool:
+        return not (self._stream_stopped or self._failsafe_may_come)
+
+    def _doubt_offboard(self, now_s: float, status: VehicleStatus) -> None:
+        """Found in OFFBOARD without our stream, as after a restart, PX4 is about to fail safe."""
+        offboard = status.firmware is Firmware.PX4 and status.armed and status.mode is Mode.OURS
+        unfed = offboard and status.link_up and not (self.flies or self.stands_by)
+        self._unfed_since_s = min(self._unfed_since_s, now_s) if unfed else math.inf
+        self._failsafe_may_come = unfed and now_s - self._unfed_since_s < _FAILSAFE_SHOWS_S
+
+    def _pilot_has_it(self) -> bool:
+        """In any other case PX4 may still intend OFFBOARD, and setpoints would bring it back."""
+        status = self._status
+        return status.link_up and not status.failsafe and status.mode in (Mode.MANUAL, Mode.HOLD)
+
+    def _enter(self, state: State, now_s: float, rebooted: bool) -> None:
+        status, left = self._status, self.state
+        self.state, self._errand = state, None
+        if left is State.STARTING:
+            # A start that a guard has called off before the arming leaves auto_start its one use.
+            self._auto_start_due &= state is State.WAITING
+            failed = state in (State.YIELDED, State.WAITING) and not self._auto_start_due
+            self._failed_start = f"{self._why}; " if failed else ""
+        if state is State.STARTING:
+            self._errand = Errand.to_start(now_s, status)
+            self._told_to_start = self._stream_stopped = False
+        elif state in LEAVING:
+            command = Command.RETURN if state is State.RETURNING else Command.LAND
+            self._errand = Errand((command,), now_s, status)
+            self._told_to_return = False
+            self._stream_stopped = left not in FLYING
+        elif state is State.PAUSED:
+            self._told_to_hold = True
+        elif state is State.WAITING:
+            self._stream_stopped = False
+        elif state is State.LINK_LOST or rebooted or (state is State.YIELDED and left in LEAVING):
+            self._stream_stopped = True
+        if state is State.TAKING_OFF:
+            self._from_the_ground = status.height_m < _NEAR_GROUND_M
+
+    def _note_times(self, now_s: float) -> None:
+        if self.state not in (State.HOLDING, State.FAULT):
+            self._had_target_s = now_s
+        if self.state is State.TRACKING:
+            self._on_duty_s = now_s
+        elif self.state not in SERVING:
+            self._on_duty_s = None
+
+    def _guard_take_off(self, target: Target, settings: Settings, in_the_way: str) -> str:
+        """Why the aircraft must stay on the ground, whoever asks; empty if it need not."""
+        status = self._status
+        if status.airborne:
+            return ""
+        if status.waiting_for:
+            return f"waiting for {status.waiting_for}"
+        if not (status.armed or self._may_arm):
+            return "the aircraft is disarmed, and without auto_start we never arm it"
+        stays_down = settings.idle_action == "return" and settings.control == "distributed"
+        if target.outlook is not Outlook.FRESH and (
+            stays_down or target.outlook is not Outlook.NONE
+        ):
+            return target.reason
+        # PX4's verdict is on its present mode, which a start changes. It then judges for itself.
+        if not (status.ready_to_arm or status.armed or self.state is State.STARTING):
+            return "waiting for the autopilot's pre-arm checks"
+        if in_the_way:
+            return f"waiting for {in_the_way} to leave the take-off spot"
+        return no_room(status.fence, settings)
+
+    def _consider_auto_start(self) -> None:
+        """Start if auto_start is due and all is well."""
+        if self._status.airborne:
+            self._auto_start_due = False  # It never takes an aircraft that someone else flies.
+        if self._auto_start_due and self.state is State.READY:
+            self._told_to_start |= not (self._told_to_hold or self._grounded_by)
+
+    def _reason(self, target: Target) -> str:
+        status, state = self._status, self.state
+        mode = "OFFBOARD" if status.firmware is Firmware.PX4 else "GUIDED"
+        if state is State.WAITING:
+            return f"waiting for {status.waiting_for}" if status.waiting_for else target.reason
+        if state is State.READY and self._auto_start_due:
+            if self._told_to_hold:
+                return "hold was called; waiting for start"
+            return self._grounded_by or "auto_start will now take off"
+        if state is State.READY:
+            first = "switch" if status.airborne else "take off and switch"
+            return f"{self._failed_start}waiting for the pilot to {first} to {mode}"
+        if state is State.YIELDED:
+            by_switch = self.stands_by or status.firmware is Firmware.ARDUPILOT
+            return f"{self._why}; {f'select {mode} or ' if by_switch else ''}call start to resume"
+        if state is State.TAKING_OFF:
+            return "climbing to the flight altitude"
+        return target.reason if state in SERVING else self._why

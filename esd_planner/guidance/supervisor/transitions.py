@@ -1,0 +1,278 @@
+"""The supervisor's rules. The first that applies wins; docs/safety.md prints this table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from esd_planner.guidance.supervisor.commands import interruption
+from esd_planner.guidance.targeting.target import Outlook, Target
+from esd_planner.model.settings import Settings
+from esd_planner.model.states import FLYING, LEAVING, NOT_OURS, SERVING, STANDING_BY, State
+from esd_planner.model.vehicle import Mode, VehicleStatus
+
+REBOOTED = "the autopilot has rebooted"
+
+_IDLE_BEFORE_RETURN_S = 3.0
+"""An incident that is cleared and set anew must not send the aircraft home."""
+_OFF_THE_GROUND_M = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Situation:
+    """All that the rules may ask about."""
+
+    status: VehicleStatus
+    target: Target
+    settings: Settings
+    rebooted: bool
+    mode_was_left: bool
+    """Since the last step, however briefly."""
+    switch_works: bool
+    """Whether our mode can only have been selected on purpose."""
+    told_to_start: bool
+    told_to_hold: bool
+    told_to_return: bool
+    grounded_by: str = ""
+    """Why the aircraft must not be armed or lifted off now."""
+    errand_done: bool
+    errand_failure: str
+    high_enough: bool
+    without_target_s: float
+    idle_after_duty_s: float
+
+    @property
+    def switched_in(self) -> bool:
+        """Whether the pilot has handed us a flying aircraft."""
+        status = self.status
+        flying = status.armed and status.airborne and abs(status.height_m) > _OFF_THE_GROUND_M
+        return self.switch_works and flying and status.mode is Mode.OURS and not status.waiting_for
+
+    @property
+    def taken_over(self) -> bool:
+        """Whether the aircraft has stopped following our setpoints."""
+        return self.mode_was_left or self.status.mode is not Mode.OURS or not self.status.armed
+
+    @property
+    def going_down(self) -> bool:
+        """Whether the autopilot is ending the flight, or is in a failsafe."""
+        status = self.status
+        ending = status.failsafe or status.mode in (Mode.RETURN, Mode.LAND)
+        return status.link_up and status.armed and ending
+
+    @property
+    def between_flights(self) -> bool:
+        """Whether the aircraft is disarmed in a mode that the next flight can begin in."""
+        status = self.status
+        return status.link_up and not status.armed and status.mode in (Mode.MANUAL, Mode.HOLD)
+
+    @property
+    def complete(self) -> bool:
+        """Whether nothing is missing for a flight."""
+        return not self.status.waiting_for and self.target.outlook in (Outlook.FRESH, Outlook.NONE)
+
+    def gives_up(self, action: str) -> bool:
+        """Whether it is time for `action` as the mesh_loss_action."""
+        waited = self.without_target_s >= self.settings.mesh_loss_time
+        return waited and self.settings.mesh_loss_action == action
+
+
+@dataclass(frozen=True)
+class Transition:
+    """One rule."""
+
+    sources: tuple[State, ...]
+    when: str
+    applies: Callable[[Situation], bool]
+    to: State
+    why: Callable[[Situation], str] | None = None
+    """What to tell the operator, if `when` does not say enough."""
+
+
+_COMMANDING = (State.STARTING, *FLYING, *LEAVING)
+_WITHOUT_TARGET = (State.HOLDING, State.FAULT)
+
+TRANSITIONS = (
+    # The autopilot and the pilot come first.
+    Transition(
+        (*_COMMANDING, State.LINK_LOST),
+        REBOOTED,
+        lambda now: now.rebooted,
+        State.YIELDED,
+    ),
+    Transition(
+        _COMMANDING, "the autopilot is silent", lambda now: not now.status.link_up, State.LINK_LOST
+    ),
+    Transition(
+        (State.LINK_LOST,),
+        "the link is back",
+        lambda now: now.status.link_up,
+        State.YIELDED,
+        lambda now: f"the link is back, in {now.status.mode_name}",
+    ),
+    Transition(
+        FLYING,
+        "our mode was left, or the aircraft is disarmed",
+        lambda now: now.taken_over,
+        State.YIELDED,
+        lambda now: interruption(now.status),
+    ),
+    Transition(
+        LEAVING,
+        "the aircraft is in our mode after five requests, or again",
+        lambda now: bool(now.errand_failure) and not now.taken_over,
+        State.PAUSED,
+        lambda now: now.errand_failure,
+    ),
+    Transition(
+        (State.STARTING, *LEAVING),
+        "the autopilot refuses five times, or someone else changes its mode",
+        lambda now: bool(now.errand_failure),
+        State.YIELDED,
+        lambda now: now.errand_failure,
+    ),
+    Transition(
+        LEAVING,
+        "the aircraft is down and disarmed",
+        lambda now: not now.status.armed,
+        State.YIELDED,
+    ),
+    # Then the operator.
+    Transition(
+        (State.STARTING, *FLYING, *NOT_OURS),
+        "return was called",
+        lambda now: now.told_to_return,
+        State.RETURNING,
+    ),
+    Transition(
+        (*NOT_OURS, *LEAVING),
+        "start was called, or auto_start is due",
+        lambda now: now.told_to_start,
+        State.STARTING,
+    ),
+    Transition(
+        (State.STARTING,),
+        "hold was called during the start",
+        lambda now: now.told_to_hold,
+        State.YIELDED,
+    ),
+    Transition(
+        (State.STARTING,),
+        "a guard fails before the aircraft is armed",
+        lambda now: bool(now.grounded_by) and not now.status.armed,
+        State.WAITING,
+        lambda now: now.grounded_by,
+    ),
+    Transition(
+        (State.TAKING_OFF, *SERVING), "hold was called", lambda now: now.told_to_hold, State.PAUSED
+    ),
+    Transition(
+        (State.PAUSED,), "start was called", lambda now: not now.told_to_hold, State.TAKING_OFF
+    ),
+    # Getting under way.
+    Transition(
+        NOT_OURS,
+        "the aircraft flies in our mode by the pilot's choice",
+        lambda now: now.switched_in,
+        State.TAKING_OFF,
+    ),
+    Transition(
+        STANDING_BY,
+        "the aircraft returns, lands or is in a failsafe",
+        lambda now: now.going_down,
+        State.YIELDED,
+        lambda now: interruption(now.status),
+    ),
+    Transition(
+        (State.YIELDED,),
+        "the aircraft is disarmed, in a pilot's mode or Hold",
+        lambda now: now.between_flights,
+        State.WAITING,
+    ),
+    Transition(
+        (State.WAITING,),
+        "the autopilot and the mesh are heard",
+        lambda now: now.complete,
+        State.READY,
+    ),
+    Transition(
+        (State.READY,), "something is missing again", lambda now: not now.complete, State.WAITING
+    ),
+    Transition(
+        (State.STARTING,),
+        "the aircraft is armed in our mode",
+        lambda now: now.errand_done,
+        State.TAKING_OFF,
+    ),
+    Transition(
+        (State.TAKING_OFF,),
+        "the aircraft is high enough",
+        lambda now: now.high_enough,
+        State.HOLDING,
+    ),
+    # Serving.
+    Transition(
+        SERVING,
+        "the target is fresh",
+        lambda now: now.target.outlook is Outlook.FRESH,
+        State.TRACKING,
+    ),
+    Transition(
+        (State.TRACKING,),
+        "a corner is silent for mesh_timeout",
+        lambda now: now.target.outlook is Outlook.STALE,
+        State.COASTING,
+    ),
+    Transition(
+        SERVING,
+        "coast_time has passed too, or the target or our own position is unknown",
+        lambda now: now.target.outlook is Outlook.LOST,
+        State.HOLDING,
+    ),
+    Transition(
+        SERVING,
+        "there is no incident to serve",
+        lambda now: now.target.outlook is Outlook.NONE,
+        State.IDLE,
+    ),
+    Transition(
+        SERVING,
+        "the planner raises, hangs or finds no allowed point",
+        lambda now: now.target.outlook is Outlook.FAULTY,
+        State.FAULT,
+    ),
+    Transition(
+        _WITHOUT_TARGET,
+        "mesh_loss_time has passed, and mesh_loss_action is return",
+        lambda now: now.gives_up("return"),
+        State.RETURNING,
+    ),
+    Transition(
+        _WITHOUT_TARGET,
+        "mesh_loss_time has passed, and mesh_loss_action is land",
+        lambda now: now.gives_up("land"),
+        State.LANDING,
+    ),
+    Transition(
+        (State.IDLE,),
+        f"the incident ended {_IDLE_BEFORE_RETURN_S:g} s ago, and idle_action is return",
+        lambda now: (
+            now.idle_after_duty_s >= _IDLE_BEFORE_RETURN_S and now.settings.idle_action == "return"
+        ),
+        State.RETURNING,
+    ),
+)
+
+
+def next_transition(state: State, situation: Situation) -> Transition | None:
+    """The first rule that leads out of `state`."""
+    for rule in _LEADING_OUT[state]:
+        if rule.applies(situation):
+            return rule
+    return None
+
+
+_LEADING_OUT = {
+    state: [rule for rule in TRANSITIONS if state in rule.sources and rule.to is not state]
+    for state in State
+}

@@ -1,0 +1,99 @@
+"""One plan a slot. A solve that may be slow runs elsewhere, so it never delays a setpoint."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from functools import partial
+from typing import TYPE_CHECKING
+
+from esd_planner.guidance.targeting.placer import SLOW_METHODS, Placer
+from esd_planner.model.decision import Area, Plan
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import VehicleStatus
+from esd_planner.model.zones import Zones
+
+if TYPE_CHECKING:
+    from esd_planner.guidance.targeting.general import GeneralPlacer
+
+_PATIENCE_S = 1.0
+
+
+class Planner:
+    """Keeps the newest plan, or the reason why there is none."""
+
+    def __init__(self, zones: Zones, executor: Executor | None) -> None:
+        self.plan: Plan | None = None
+        self.error = ""
+        self._zones = zones
+        self._executor = executor
+        self._general: GeneralPlacer | None = None
+        self._solving: Future[Plan] | None = None
+        self._wanted = False
+        self._slot_began_s = -math.inf
+
+    def forget(self) -> None:
+        """Drop the plan and any on its way, because the area has gone."""
+        self.plan, self.error, self._wanted = None, "", False
+        self.hurry()
+
+    def hurry(self) -> None:
+        """Begin a slot now, because the area has changed."""
+        if self._solving is None:
+            self._slot_began_s = -math.inf
+
+    def update(self, now_s: float, area: Area, status: VehicleStatus, settings: Settings) -> None:
+        """Collect a finished solve, and begin the next if its slot has come."""
+        if self._solving is not None:
+            self._collect(self._solving, now_s)
+        # Slots begin with a setpoint, at the one nearest to their time.
+        late_s = now_s - self._slot_began_s - settings.slot
+        if self._solving is not None or late_s < -0.5 / settings.setpoint_rate:
+            return
+        self._slot_began_s = now_s - late_s if late_s < 1.0 / settings.setpoint_rate else now_s
+        fence = status.fence
+        general = settings.method == "exact" and bool(
+            area.reach or area.heights_m or self._zones or fence.keep_in or fence.keep_out
+        )
+        if general:
+            job = partial(self._place_generally, area, now_s, status, settings)
+        else:
+            job = partial(Placer(settings).place, area, now_s)
+        if self._executor is not None and (general or settings.method in SLOW_METHODS):
+            self._solving, self._wanted = self._executor.submit(job), True
+        else:
+            self._take(job)
+
+    def _collect(self, solving: Future[Plan], now_s: float) -> None:
+        in_time = now_s - self._slot_began_s <= _PATIENCE_S
+        if solving.done():
+            self._solving = None
+            if self._wanted and in_time:
+                self._take(solving.result)
+                return
+        if not in_time and self._wanted:
+            self.plan, self.error = None, f"a solve has taken more than {_PATIENCE_S:g} s"
+
+    def _take(self, result: Callable[[], Plan]) -> None:
+        try:
+            plan = result()
+            if defect := plan.optimum.defect():
+                raise ValueError(f"the optimum is {defect}")
+            self.plan, self.error = plan, ""
+        except ValueError as error:
+            self.plan, self.error = None, str(error)
+        except Exception as error:  # Whatever goes wrong in a solver, the aircraft must hold.
+            self.plan, self.error = None, f"the planner raised {type(error).__name__}: {error}"
+
+    def _place_generally(
+        self, area: Area, now_s: float, status: VehicleStatus, settings: Settings
+    ) -> Plan:
+        if self._general is None:
+            # NumPy and Shapely are loaded only by a flight that needs them.
+            from esd_planner.guidance.targeting.general import GeneralPlacer
+
+            self._general = GeneralPlacer(settings, self._zones)
+        self._general.settings = settings
+        aircraft = status.motion.position if status.motion else None
+        return self._general.place(area, now_s, status.fence, aircraft)

@@ -1,0 +1,200 @@
+"""Where the aircraft belongs now: by the mesh, by an incident, or by a control centre's order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import TYPE_CHECKING
+
+from esd_planner.guidance.targeting.areas import NotYetKnown, area_of
+from esd_planner.guidance.targeting.planner import Planner
+from esd_planner.model.decision import Area, Plan, Reply
+from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.observations import Assignment, Sighting
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import VehicleStatus
+from esd_planner.model.zones import Zones
+
+if TYPE_CHECKING:
+    from esd_planner.guidance.targeting.area_keeper import AreaKeeper
+
+_IMPLAUSIBLE_M = 5000.0
+"""An optimum this far beyond max_range is another site's, or the result of a wrong origin."""
+
+
+class Outlook(Enum):
+    """How far the target can be trusted."""
+
+    FRESH = auto()
+    STALE = auto()
+    """It rests on a prediction that will soon be given up."""
+    LOST = auto()
+    NONE = auto()
+    """There is nothing to serve."""
+    FAULTY = auto()
+
+
+@dataclass(frozen=True)
+class Target:
+    """A plan if the outlook is fresh or stale, and one line on why it is what it is."""
+
+    outlook: Outlook
+    reason: str
+    plan: Plan | None = None
+
+
+class Targeting:
+    """Picks the warning area, and has it solved."""
+
+    def __init__(
+        self, settings: Settings, mesh: Sequence[str], zones: Zones, executor: Executor | None
+    ) -> None:
+        self.settings = settings
+        self.incident: GeoPoint | None = None
+        self._mesh = tuple(mesh)
+        self._planner = Planner(zones, executor)
+        self._status = VehicleStatus()
+        self._corners: tuple[str, ...] = ()
+        self._assignment: Assignment | None = None
+        self._assigned_plan: Plan | None = None
+        self._centre_heard_s: float | None = None
+        self._no_duty = "the control centre has no duty for us"
+        self._keeper: AreaKeeper | None = None
+        if len(mesh) > 3 and settings.control == "distributed":
+            from esd_planner.guidance.targeting.area_keeper import AreaKeeper  # It brings SciPy.
+
+            self._keeper = AreaKeeper(settings.area_rule)
+
+    def set_incident(self, incident: GeoPoint | None) -> Reply:
+        """Take, move or clear the incident. One that is refused leaves the last in place."""
+        if self.settings.control == "centralized":
+            return Reply(False, "incident refused: with control centralized, the centre takes it")
+        if incident is not None and (objection := self._objection(incident)):
+            return Reply(False, f"incident refused: {objection}")
+        self.incident = incident
+        return Reply(True, f"incident at {incident}" if incident else "incident cleared")
+
+    def assign(self, assignment: Assignment | None, now_s: float) -> Reply:
+        """Take the centre's newest word. An order that is refused leaves us without a duty."""
+        if self.settings.control != "centralized":
+            return Reply(False, "order refused: control is distributed")
+        self._centre_heard_s = now_s
+        self._assignment = self._assigned_plan = self.incident = None
+        self._no_duty = "the control centre has no duty for us"
+        if assignment is None:
+            return Reply(True, self._no_duty)
+        defect = assignment.target.defect()
+        objection = f"its target is {defect}" if defect else self._objection(assignment.incident)
+        if objection:
+            self._no_duty = f"order for {assignment.incident_name} refused: {objection}"
+            return Reply(False, self._no_duty)
+        # The centre's clock may not be ours.
+        if not abs(now_s - assignment.time_s) <= self.settings.centre_timeout:
+            assignment = replace(assignment, time_s=now_s)
+        self._assignment, self.incident = assignment, assignment.incident
+        return Reply(True, f"serving {assignment.incident_name}")
+
+    def update(
+        self, now_s: float, sightings: Mapping[str, Sighting], status: VehicleStatus
+    ) -> Target:
+        """The target at `now_s`."""
+        self._status = status
+        if self.settings.control == "centralized":
+            target = self._by_centre(now_s, sightings)
+        elif self._keeper is not None:
+            target = self._by_incident(now_s, sightings, self._keeper)
+        else:
+            target = self._by_corners(now_s, sightings, self._mesh)
+        if target.plan is not None and status.home is not None:
+            away_m = status.home.distance_m(target.plan.optimum.position)
+            if away_m > self.settings.max_range + _IMPLAUSIBLE_M:
+                reason = f"the optimum is {away_m / 1000:,.0f} km from home: check the mesh topics"
+                return Target(Outlook.LOST, reason, target.plan)
+        return target
+
+    def _objection(self, incident: GeoPoint) -> str:
+        if defect := incident.defect():
+            return f"its position is {defect}"
+        away_m = self._status.home.distance_m(incident) if self._status.home else 0.0
+        if away_m > self.settings.max_range:
+            return f"it is {away_m:,.0f} m from home; max_range is {self.settings.max_range:,g} m"
+        return ""
+
+    def _by_centre(self, now_s: float, sightings: Mapping[str, Sighting]) -> Target:
+        order = self._assignment
+        if self._centre_heard_s is None:
+            return self._without_plan(Outlook.LOST, "waiting for the control centre")
+        if order is None:
+            return self._without_plan(Outlook.NONE, self._no_duty)
+        if now_s - self._centre_heard_s <= self.settings.centre_timeout:
+            self._planner.forget()
+            self._assigned_plan = self._assigned_plan or self._plan_of(order, sightings)
+            reason = f"serving {order.incident_name} for the control centre"
+            return Target(Outlook.FRESH, reason, self._assigned_plan)
+        if order.team_size > 1:
+            # Each member would fly to the same point.
+            reason = "the control centre is silent, and only it can place a team"
+            return self._without_plan(Outlook.LOST, reason)
+        own = self._by_corners(now_s, sightings, order.corners)
+        return replace(own, reason=f"the control centre is silent; {own.reason}")
+
+    def _plan_of(self, order: Assignment, sightings: Mapping[str, Sighting]) -> Plan:
+        corners = tuple(sightings[name] for name in order.corners if name in sightings)
+        slotted = self.settings.tracking == "slotted"
+        optimum = GeoMotion(order.target.position) if slotted else order.target
+        area = Area(corners if len(corners) == 3 else ())
+        return Plan(order.time_s, optimum, order.distance_m, area)
+
+    def _by_incident(
+        self, now_s: float, sightings: Mapping[str, Sighting], keeper: AreaKeeper
+    ) -> Target:
+        if self.incident is None:
+            return self._without_plan(Outlook.NONE, "waiting for an incident")
+        # Home may have come, or the range shrunk, since the incident did.
+        if objection := self._objection(self.incident):
+            return self._without_plan(Outlook.NONE, f"incident refused: {objection}")
+        heard = {
+            name: seen
+            for name in self._mesh
+            if (seen := sightings.get(name)) and seen.silence_s <= self.settings.mesh_timeout
+        }
+        corners = keeper.select(heard, self.incident) or self._corners
+        if not corners:
+            return self._without_plan(Outlook.LOST, "waiting for three mesh UAVs")
+        return self._by_corners(now_s, sightings, corners)
+
+    def _by_corners(
+        self, now_s: float, sightings: Mapping[str, Sighting], names: tuple[str, ...]
+    ) -> Target:
+        settings = self.settings
+        if set(names) != set(self._corners):
+            self._corners = names
+            self._planner.hurry()
+        if unheard := [name for name in names if name not in sightings or name not in self._mesh]:
+            return self._without_plan(Outlook.LOST, f"waiting for {', '.join(unheard)}")
+        corners = [sightings[name] for name in names]
+        silent = [corner for corner in corners if corner.silence_s > settings.mesh_timeout]
+        silence = f"no good fix from {', '.join(corner.uav for corner in silent)}"
+        longest_s = max((corner.silence_s for corner in silent), default=-math.inf)
+        if longest_s > settings.mesh_timeout + settings.coast_time:
+            return self._without_plan(Outlook.LOST, silence)
+        try:
+            area = area_of(corners, self._mesh, settings, self._status)
+        except NotYetKnown as missing:
+            return self._without_plan(Outlook.LOST, f"waiting for {missing}")
+
+        self._planner.update(now_s, area, self._status, settings)
+        if self._planner.error:
+            return Target(Outlook.FAULTY, self._planner.error)
+        if self._planner.plan is None:
+            return Target(Outlook.LOST, "waiting for the solver")
+        if silent:
+            return Target(Outlook.STALE, silence, self._planner.plan)
+        return Target(Outlook.FRESH, f"serving {', '.join(names)}", self._planner.plan)
+
+    def _without_plan(self, outlook: Outlook, reason: str) -> Target:
+        self._planner.forget()
+        return Target(outlook, reason)

@@ -1,0 +1,1 @@
+"""The way to the target, as setpoints within every limit."""

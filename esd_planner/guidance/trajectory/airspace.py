@@ -1,0 +1,120 @@
+"""Where the aircraft may fly: its walls, and the way around them."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable
+
+import numpy as np
+
+from esd_planner.guidance.trajectory.roadmap import Roadmap
+from esd_planner.model.frames import LocalFrame, Vector
+from esd_planner.model.vehicle import Fence
+from esd_planner.model.zones import Zones, circle_ring
+from esd_planner.placement.general.edges import cross
+from esd_planner.placement.general.shapes import Shape, area_inside, parts
+from esd_planner.placement.general.zone_map import ZoneMap
+
+# A point this near to clear space is in it. An optimum on the margin comes from another frame.
+_NEAR_M = 0.02
+_ON_EDGE_M = 1e-6
+
+
+class Airspace:
+    """No-fly zones and the fence's polygons and circles, in a frame whose origin is home.
+
+    Routes keep `margin_m` from all of them, and stay within `range_m` of home.
+    """
+
+    def __init__(
+        self, frame: LocalFrame, zones: Zones, fence: Fence, margin_m: float, range_m: float
+    ) -> None:
+        self._real = real = Zones(no_fly=zones.no_fly).in_frame(frame, fence)
+        self._walls = real.border[real.border.step != 0.0]
+        in_range = area_inside(circle_ring(0j, range_m, outside=False))
+        self._clear = ZoneMap((), real.no_fly, real.keep_in, margin_m).allowed_part(in_range)
+        self._roadmaps = _roadmaps(self._clear)
+
+    def without(self, circles: Iterable[tuple[Vector, float]]) -> Airspace:
+        """The same walls, with routes that also keep out of each (centre, radius)."""
+        narrowed = copy.copy(self)
+        for centre, radius_m in circles:
+            disc = area_inside(circle_ring(centre, radius_m, outside=True))
+            narrowed._clear = narrowed._clear.difference(disc)
+        narrowed._roadmaps = _roadmaps(narrowed._clear)
+        return narrowed
+
+    def touches_rim(self, centre: Vector, radius_m: float) -> bool:
+        """Whether a circle reaches the edge of the space that routes use."""
+        return any(abs(each.edges.nearest(centre) - centre) < radius_m for each in self._roadmaps)
+
+    def allows(self, point: Vector) -> bool:
+        """Whether `point` is outside every forbidden area. The margin and range do not count."""
+        return self._real.allows(point)
+
+    def walls(self, point: Vector, within_m: float) -> list[tuple[Vector, float]]:
+        """For each wall that near: the unit vector towards allowed space, and the distance.
+
+        Inside a forbidden area there is one, the nearest way out, and its distance is negative.
+        """
+        edges = self._walls
+        if not len(edges):
+            return []
+        offsets = point - edges.feet(point)
+        distances_m = np.abs(offsets)
+        if self.allows(point):
+            facing = cross(edges.step, offsets) >= -_ON_EDGE_M
+            chosen, sign = np.flatnonzero(facing & (distances_m <= within_m)).tolist(), 1.0
+        else:
+            chosen, sign = [int(distances_m.argmin())], -1.0
+        found = []
+        for index in chosen:
+            distance_m = float(distances_m[index])
+            away = sign * offsets[index] if distance_m > _ON_EDGE_M else 1j * edges.step[index]
+            found.append((complex(away / abs(away)), sign * distance_m))
+        return found
+
+    def route(self, start: Vector, goal: Vector) -> list[Vector] | None:
+        """The waypoints after `start` of the shortest way, or None if no clear space is in reach.
+
+        It ends at `goal`, or at the nearest point to it that can be reached. From inside a zone or
+        its margin it first leads out. A way once given is kept until another is clearly shorter.
+        """
+        entry = self._entry(start)
+        if entry is None:
+            return None
+        roadmap, first = entry
+        last = goal if roadmap.holds(goal) else roadmap.edges.nearest(goal)
+        way = roadmap.way(first, last)
+        if way is None:
+            return None
+        if abs(last - goal) <= _NEAR_M:
+            way[-1] = goal
+        return way if abs(first - start) <= _NEAR_M or first == last else [first, *way]
+
+    def _entry(self, start: Vector) -> tuple[Roadmap, Vector] | None:
+        """The nearest point of clear space that is not behind a wall, and its roadmap."""
+        for roadmap in self._roadmaps:
+            if roadmap.holds(start):
+                return roadmap, start
+        if not self._roadmaps:
+            return None
+        feet = np.concatenate([roadmap.edges.feet(start) for roadmap in self._roadmaps])
+        ends = np.cumsum([len(roadmap.edges) for roadmap in self._roadmaps])
+        for index in np.abs(feet - start).argsort():
+            if not self._enters_forbidden(start, complex(feet[index])):
+                return self._roadmaps[ends.searchsorted(index, "right")], complex(feet[index])
+        return None
+
+    def _enters_forbidden(self, start: Vector, end: Vector) -> bool:
+        """Whether the straight line passes through a wall from its allowed side."""
+        walls, line = self._walls, np.array(end - start)
+        inwards = (cross(walls.step, start - walls.start) > 0.0) & (
+            cross(walls.step, end - walls.start) < 0.0
+        )
+        between = cross(line, walls.start - start) * cross(line, walls.end - start) <= 0.0
+        return bool((inwards & between).any())
+
+
+def _roadmaps(clear: Shape) -> list[Roadmap]:
+    return [Roadmap(piece) for piece in parts(clear) if piece.area > 0.0]

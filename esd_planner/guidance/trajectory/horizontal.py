@@ -1,0 +1,195 @@
+"""The horizontal path of the setpoints: a point mass that chases the goal within all limits.
+
+Neither autopilot keeps our speed limit, and PX4 does not smooth at all. So the aircraft is never
+sent the goal, only this point, which starts where the aircraft is.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+
+from esd_planner.guidance.trajectory import separation
+from esd_planner.guidance.trajectory.bounds import Bounds
+from esd_planner.guidance.trajectory.braking import Limit, approach_speed, nearest_allowed
+from esd_planner.guidance.trajectory.separation import Dodger, Obstacle
+from esd_planner.model.frames import Motion, Vector, capped, dot, unit
+from esd_planner.model.settings import Settings
+
+_POSITION_GAIN_PER_S = 1.5
+_VELOCITY_GAIN_PER_S = 5.0
+_TURN_OVER_S = 0.15
+"""The acceleration goes from nothing to its limit in this time, unless safety needs it sooner."""
+_BRAKING_SHARE = 0.5
+"""Of max_acceleration. The rest is left for turning, and for whatever else moves."""
+_TRANSIT_M = 8.0
+"""Further than this from the goal, calm matters more than quickness."""
+_EASING_PER_S = 0.8
+_STRAIGHT = math.cos(math.radians(30.0))
+_CATCH_UP_PER_S = 1.0
+"""About the position gain of both autopilots."""
+_USUAL_LEAD_S = 3.0
+"""A lead that lasts this long comes from drag, wind or late reports, and adds no speed."""
+_LEASH_M = 4.0
+"""The path slows when it leads the aircraft by this, and stops at twice this."""
+
+
+class GroundPath:
+    """The setpoint's position, velocity and acceleration, in the frame of the bounds."""
+
+    def __init__(self, start: Motion, settings: Settings) -> None:
+        self.motion = Motion(start.position_m, capped(start.velocity_m_s, settings.max_speed))
+        self.hindrance = ""
+        """Why the path cannot end at the goal, if it cannot."""
+        self.dodging = False
+        self._dodger = Dodger()
+        self._usual_lead_m = 0j
+
+    def stopping_point_m(self, settings: Settings) -> Vector:
+        """Where the path comes to rest if it brakes calmly from now."""
+        velocity = self.motion.velocity_m_s
+        braking_s = abs(velocity) / (2 * _BRAKING_SHARE * settings.max_acceleration)
+        return self.motion.position_m + velocity * braking_s
+
+    def advance(
+        self,
+        goal: Motion,
+        dt_s: float,
+        aircraft_m: Vector | None,
+        obstacles: Sequence[Obstacle],
+        bounds: Bounds,
+        settings: Settings,
+    ) -> None:
+        """Move on by `dt_s`. `goal` and `obstacles` are as of the end of that time."""
+        own = self.motion
+        coasted = Motion(own.position_m + own.velocity_m_s * dt_s, own.velocity_m_s)
+        braking = _BRAKING_SHARE * settings.max_acceleration
+        # A small range needs a low speed, or the aircraft could not follow its rim.
+        max_speed = min(settings.max_speed, math.sqrt(0.8 * braking * max(bounds.radius_m, 1.0)))
+        top_speed = max(max_speed, abs(own.velocity_m_s))
+        walls = bounds.walls(coasted.position_m, top_speed**2 / (2 * braking) + 2 * top_speed)
+
+        aim, beyond_m = self._aim(goal, coasted.position_m, obstacles, bounds, max_speed)
+        error_m = aim.position_m - coasted.position_m
+        closing = approach_speed(abs(error_m) + beyond_m, braking, _POSITION_GAIN_PER_S)
+        chase = capped(aim.velocity_m_s + closing * unit(error_m), max_speed)
+        wanted = self._dodger.steer(
+            coasted, chase, aim, obstacles, walls, max_speed, settings.max_acceleration
+        )
+        self.dodging = wanted != chase
+        feed_forward = 0j if self.dodging else aim.acceleration_m_s2
+        if aircraft_m is not None:
+            lead_m = coasted.position_m - aircraft_m
+            wanted, feed_forward = _leashed(lead_m, wanted, feed_forward)
+            self._usual_lead_m += (lead_m - self._usual_lead_m) * min(1.0, dt_s / _USUAL_LEAD_S)
+            if not self.dodging:
+                fresh_m = lead_m - self._usual_lead_m
+                wanted, feed_forward = _without_racing(fresh_m, wanted, feed_forward, max_speed)
+
+        gain_per_s = min(_VELOCITY_GAIN_PER_S, 1.0 / dt_s)
+        acceleration = capped(
+            feed_forward + gain_per_s * (wanted - own.velocity_m_s), settings.max_acceleration
+        )
+        if abs(error_m) + beyond_m > _TRANSIT_M and not self.dodging:
+            acceleration = _unhurried(acceleration, own.velocity_m_s, braking, max_speed)
+        acceleration = own.acceleration_m_s2 + capped(
+            acceleration - own.acceleration_m_s2, settings.max_acceleration * dt_s / _TURN_OVER_S
+        )
+
+        change_m_s = settings.max_acceleration * dt_s
+        speed_limit = max(max_speed, abs(own.velocity_m_s) - _BRAKING_SHARE * change_m_s)
+        limits = [
+            Limit(-unit(own.velocity_m_s), -speed_limit),
+            *(Limit(away, -max(approach_speed(room, braking, 1.0), -1.0)) for away, room in walls),
+            *separation.limits(coasted, obstacles, braking),
+        ]
+        velocity = capped(own.velocity_m_s + capped(acceleration * dt_s, change_m_s), speed_limit)
+        velocity = nearest_allowed(velocity, own.velocity_m_s, change_m_s, limits)
+        velocity = capped(velocity, speed_limit)
+
+        position_m = own.position_m + (own.velocity_m_s + velocity) * (dt_s / 2)
+        if bounds.allows(position_m) or not bounds.allows(own.position_m):
+            self.motion = Motion(position_m, velocity, (velocity - own.velocity_m_s) / dt_s)
+        else:
+            # Engaged too fast, too near a boundary, to brake calmly. The boundary wins.
+            self.motion = Motion(own.position_m)
+
+    def _aim(
+        self,
+        goal: Motion,
+        position_m: Vector,
+        obstacles: Sequence[Obstacle],
+        bounds: Bounds,
+        max_speed: float,
+    ) -> tuple[Motion, float]:
+        """What to fly at now, and how much of the way beyond it needs no slowing down."""
+        self.hindrance = ""
+        route = bounds.route(position_m, goal.position_m)
+        if abs(route[-1] - goal.position_m) > 0.5:
+            in_range = abs(goal.position_m) <= bounds.radius_m
+            self.hindrance = (
+                "a no-fly zone or a fence bars the way"
+                if in_range
+                else f"it is beyond {bounds.radius_name}"
+            )
+            goal = Motion(route[-1])
+        goal, blocker = separation.clear_goal(goal, position_m, obstacles, bounds.allows)
+        if blocker:
+            self.hindrance = f"it is within min_separation of {blocker.uav}"
+            route = bounds.route(position_m, goal.position_m)
+        if bounds.detours:
+            route, blocker = bounds.detours.mend(position_m, route, obstacles, max_speed)
+            if blocker:
+                self.hindrance = f"{blocker.uav} hovers in the way"
+                goal = Motion(route[-1])
+        if len(route) == 1:
+            return Motion(route[0], goal.velocity_m_s, goal.acceleration_m_s2), 0.0
+
+        ahead_m = min(1.0 + 0.5 * abs(self.motion.velocity_m_s), bounds.margin_m)
+        aim_m, straight_m = _along([position_m, *route], ahead_m, bounds.margin_m)
+        return Motion(aim_m), max(0.0, straight_m - abs(aim_m - position_m))
+
+
+def _along(way: list[Vector], ahead_m: float, turn_radius_m: float) -> tuple[Vector, float]:
+    """The point `ahead_m` along the way, and the distance within which to be able to stop.
+
+    Braking for a point half a radius beyond a turn leaves a speed at which the turn can be flown.
+    """
+    aim_m, flown_m = None, 0.0
+    for start, end in itertools.pairwise(way):
+        if aim_m is not None and dot(unit(aim_m - way[0]), unit(end - start)) < _STRAIGHT:
+            rest_m = abs(way[-1] - start)
+            return aim_m, flown_m + min(rest_m, turn_radius_m / 2)
+        if aim_m is None and flown_m + abs(end - start) >= ahead_m:
+            aim_m = start + unit(end - start) * (ahead_m - flown_m)
+        flown_m += abs(end - start)
+    return way[-1] if aim_m is None else aim_m, flown_m
+
+
+def _unhurried(acceleration: Vector, velocity: Vector, most: float, max_speed: float) -> Vector:
+    """Gather speed gently. An aircraft that fell behind would pass max_speed to catch up."""
+    ahead = unit(velocity or acceleration)
+    allowed = min(most, _EASING_PER_S * (max_speed - abs(velocity)) + 0.05)
+    return acceleration - max(0.0, dot(acceleration, ahead) - allowed) * ahead
+
+
+def _without_racing(
+    lead_m: Vector, velocity: Vector, acceleration: Vector, max_speed: float
+) -> tuple[Vector, Vector]:
+    """An autopilot adds its position error to our velocity. Leave room for that under the limit."""
+    behind_m = dot(lead_m, unit(velocity))
+    speed = max_speed - min(_CATCH_UP_PER_S * behind_m, max_speed / 2)
+    if behind_m <= 0.0 or abs(velocity) <= speed:
+        return velocity, acceleration
+    ahead = unit(velocity)
+    return ahead * speed, acceleration - max(0.0, dot(acceleration, ahead)) * ahead
+
+
+def _leashed(lead_m: Vector, velocity: Vector, acceleration: Vector) -> tuple[Vector, Vector]:
+    """Wait for an aircraft that falls behind, or it would race to catch up."""
+    taut = min(1.0, abs(lead_m) / _LEASH_M - 1.0)
+    if taut <= 0.0:
+        return velocity, acceleration
+    away = unit(lead_m)
+    return velocity - taut * max(0.0, dot(velocity, away)) * away, 0j

@@ -1,0 +1,64 @@
+"""What one step of guidance gives back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.observations import Sighting
+from esd_planner.model.states import State
+from esd_planner.model.vehicle import Orders
+
+
+@dataclass(frozen=True)
+class Area:
+    """A warning area: its three UAVs, and what sets them and our aircraft apart."""
+
+    corners: tuple[Sighting, ...]
+    reach: tuple[float, ...] | None = None
+    """Four values, ours last, as for `solve`."""
+    heights_m: tuple[float, ...] | None = None
+    """Four heights above the ground, ours last."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One slot's optimum."""
+
+    time_s: float
+    """The instant that it holds for."""
+    optimum: GeoMotion
+    distance_m: float
+    area: Area
+    """Without corners if a control centre sent the plan and we do not hear them."""
+    worst_points: tuple[GeoPoint, ...] = ()
+    note: str = ""
+    """What the operator should know, such as a method that had to give way to the exact one."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The orders for the autopilot, and all that explains them."""
+
+    time_s: float
+    state: State
+    reason: str
+    """One line on why it is in that state, or what it waits for."""
+    orders: Orders
+    plan: Plan | None = None
+    """The same object until the next slot."""
+    sightings: tuple[Sighting, ...] = ()
+    """Every UAV that is heard: the mesh, and other traffic."""
+    incident: GeoPoint | None = None
+    warnings: tuple[str, ...] = ()
+    """What limits the flight now, such as an optimum that is out of range."""
+    events: tuple[str, ...] = ()
+    """What happened in this step, for the log and the record."""
+
+
+@dataclass(frozen=True)
+class Reply:
+    """The answer to an operator's request."""
+
+    accepted: bool
+    message: str

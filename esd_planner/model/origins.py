@@ -1,0 +1,92 @@
+"""The origins of local poses, and the way from their ENU metres to WGS84."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from pyproj import Transformer
+
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.parameters import ParameterError
+
+_NEAR_ZERO_M = 3.0
+"""About how far the estimate of a parked aircraft wanders from its own origin."""
+
+_EXAMPLE = '"47.3977, 8.5456" or, with its altitude, "47.3977, 8.5456, 535"'
+
+
+def parse_origin(parameter_name: str, text: str) -> tuple[GeoPoint, float]:
+    """Read "latitude, longitude" or "latitude, longitude, altitude"."""
+    try:
+        numbers = [float(word) for word in text.split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) not in (2, 3) or not math.isfinite(numbers[-1]):
+        raise ParameterError(f"{parameter_name} holds {text!r}; write an origin as {_EXAMPLE}")
+    point = GeoPoint(*numbers[:2])
+    if defect := point.defect():
+        raise ParameterError(f"{parameter_name} holds {text!r}, which is {defect}")
+    return point, numbers[2] if len(numbers) == 3 else 0.0
+
+
+class Origin:
+    """An east-north-up frame of REP 103: the plane that touches the ellipsoid at one place."""
+
+    def __init__(self, text: str) -> None:
+        point, altitude_m = parse_origin("mesh_origins", text)
+        self._to_wgs84 = Transformer.from_pipeline(
+            "+proj=pipeline +ellps=WGS84 +step +inv +proj=topocentric "
+            f"+lat_0={point.latitude_deg!r} +lon_0={point.longitude_deg!r} +h_0={altitude_m!r} "
+            "+step +inv +proj=cart"
+        )
+
+    def locate(self, east_m: float, north_m: float, up_m: float) -> tuple[GeoPoint, float]:
+        """The position, and the altitude in the datum of the origin's."""
+        longitude_deg, latitude_deg, altitude_m = self._to_wgs84.transform(east_m, north_m, up_m)
+        return GeoPoint(latitude_deg, longitude_deg), altitude_m
+
+
+class Origins:
+    """Each topic's origin, and the reason if its local poses cannot be trusted."""
+
+    def __init__(self, texts: Sequence[str], topics: Sequence[str]) -> None:
+        """One text serves every topic. Of one for each topic, those of global poses may be ""."""
+        if len(texts) not in (0, 1, len(topics)):
+            raise ParameterError(
+                f"mesh_origins holds {len(texts)} origins for {len(topics)} mesh topics; "
+                f"give one for all or one for each, written as {_EXAMPLE}"
+            )
+        origins = [Origin(text) if text else None for text in texts]
+        self._shared = origins[0] if len(origins) == 1 else None
+        self._own = dict(zip(topics, origins, strict=False))
+        self._near_zero: set[str] = set()
+
+    def locate(
+        self, topic: str, east_m: float, north_m: float, up_m: float
+    ) -> tuple[GeoPoint, float]:
+        """Where a local pose is, and its altitude. Raises ValueError to refuse it."""
+        origin = self._shared or self._own.get(topic)
+        if origin is None:
+            raise ValueError(
+                f"{topic} carries local poses, but has no origin; set mesh_origins to one origin "
+                f"for all mesh topics or one for each, written as {_EXAMPLE}"
+            )
+        if self._shared:
+            self._refuse_separate_origins(topic, math.hypot(east_m, north_m))
+        return origin.locate(east_m, north_m, up_m)
+
+    def _refuse_separate_origins(self, topic: str, distance_m: float) -> None:
+        # The refusal stands for good: once the three fly apart they make a triangle that looks
+        # right and is wrong.
+        if len(self._near_zero) < 3:
+            if distance_m < _NEAR_ZERO_M:
+                self._near_zero.add(topic)
+            else:
+                self._near_zero.discard(topic)
+        if len(self._near_zero) == 3:
+            raise ValueError(
+                f"the poses of {', '.join(sorted(self._near_zero))} all lay near 0, 0, so each "
+                "UAV seems to count from a separate origin of its own, as with MAVROS; give "
+                "mesh_origins one origin for each topic, or use their global positions"
+            )

@@ -1,0 +1,170 @@
+"""The parameters of guidance. The node adds its own: topics, link and files."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from esd_planner.model.parameters import ParameterError, ParameterGroup, parameter
+from esd_planner.placement.solve import METHODS
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(ParameterGroup):
+    """How the aircraft plans, flies and fails."""
+
+    slot: float = parameter(
+        0.1, "How often the optimum is recomputed.", unit="s", limits=(0.02, 60.0), live=True
+    )
+    tracking: str = parameter(
+        "predictive",
+        "predictive follows the moving optimum; slotted, the paper's scheme, flies to each "
+        "slot's optimum and waits.",
+        choices=("predictive", "slotted"),
+        live=True,
+    )
+    method: str = parameter("exact", "How the optimum is found.", choices=METHODS, live=True)
+    grid_step: float = parameter(
+        1.0, "Grid step of the exhaustive method.", unit="m", limits=(0.1, 100.0), live=True
+    )
+    setpoint_rate: float = parameter(
+        20.0, "How often setpoints are sent, whatever the slot.", unit="Hz", limits=(10.0, 50.0)
+    )
+    auto_start: bool = parameter(
+        False,
+        "Arm, take off and enter OFFBOARD or GUIDED, once. Otherwise the pilot's mode switch "
+        "starts the tracking.",
+    )
+    altitude: float = parameter(
+        30.0, "Flight height above home.", unit="m", limits=(2.0, 5000.0), live=True
+    )
+    ceiling: float = parameter(
+        120.0, "The greatest altitude allowed.", unit="m", limits=(2.0, 5000.0), live=True
+    )
+    max_speed: float = parameter(
+        5.0, "Horizontal speed limit.", unit="m/s", limits=(0.1, 25.0), live=True
+    )
+    max_acceleration: float = parameter(
+        3.0, "Horizontal acceleration limit.", unit="m/s²", limits=(0.5, 10.0), live=True
+    )
+    max_climb: float = parameter(
+        2.0, "Vertical speed limit.", unit="m/s", limits=(0.2, 5.0), live=True
+    )
+    max_range: float = parameter(
+        1000.0,
+        "Setpoints stay within this distance of home.",
+        unit="m",
+        limits=(10.0, 100_000.0),
+        live=True,
+    )
+    min_separation: float = parameter(
+        10.0,
+        "Horizontal distance kept from every other UAV that is heard.",
+        unit="m",
+        limits=(0.0, 500.0),
+        live=True,
+    )
+    fence_margin: float = parameter(
+        5.0,
+        "Distance kept from the autopilot's fences and from no-fly zones.",
+        unit="m",
+        limits=(1.0, 100.0),
+    )
+    yaw: str = parameter(
+        "hold",
+        "Where the nose points: hold keeps the heading, path follows the motion, area faces the "
+        "incident or else the triangle's middle.",
+        choices=("hold", "path", "area"),
+        live=True,
+    )
+    pose_delay: float = parameter(
+        0.2,
+        "Assumed age of an arriving pose when no mesh UAV's stamps agree with our clock.",
+        unit="s",
+        limits=(0.0, 2.0),
+        live=True,
+    )
+    mesh_max_speed: float = parameter(
+        30.0,
+        "A fix that implies a faster mesh UAV is dropped.",
+        unit="m/s",
+        limits=(1.0, 150.0),
+    )
+    mesh_timeout: float = parameter(
+        1.5,
+        "A UAV with no good fix for this long is silent.",
+        unit="s",
+        limits=(0.2, 30.0),
+        live=True,
+    )
+    coast_time: float = parameter(
+        0.5,
+        "How long the aircraft flies on after mesh_timeout, before it brakes and holds.",
+        unit="s",
+        limits=(0.0, 10.0),
+        live=True,
+    )
+    mesh_loss_time: float = parameter(
+        30.0,
+        "How long the aircraft holds before it takes mesh_loss_action.",
+        unit="s",
+        limits=(0.0, 3600.0),
+        live=True,
+    )
+    mesh_loss_action: str = parameter(
+        "hold",
+        "What follows mesh_loss_time without a target.",
+        choices=("hold", "return", "land"),
+        live=True,
+    )
+    area_rule: str = parameter(
+        "delaunay",
+        "How an incident picks its three UAVs: the mesh triangle around it, or the paper's three "
+        "nearest.",
+        choices=("delaunay", "nearest"),
+    )
+    idle_action: str = parameter(
+        "wait",
+        "What the aircraft does when its incident is cleared.",
+        choices=("wait", "return"),
+        live=True,
+    )
+    control: str = parameter(
+        "distributed",
+        "Who computes the target: this node, or a control centre.",
+        choices=("distributed", "centralized"),
+    )
+    centre_timeout: float = parameter(
+        1.0,
+        "The control centre is silent after this long.",
+        unit="s",
+        limits=(0.2, 30.0),
+        live=True,
+    )
+    reach: tuple[float, ...] = parameter(
+        (),
+        "Relative camera reach of each mesh UAV, then ours. Empty: all equal.",
+        limits=(0.01, 100.0),
+    )
+    heights: tuple[float, ...] = parameter(
+        (),
+        "Height above the ground of each mesh UAV, then ours. Empty: heights do not count, "
+        "unless height_datums is set.",
+        unit="m",
+        limits=(0.0, 5000.0),
+    )
+    height_datums: tuple[str, ...] = parameter(
+        (),
+        "Take heights from the poses. What their altitudes are measured from: one value for all "
+        "mesh UAVs, or one each.",
+        choices=("ellipsoid", "amsl", "ground"),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.altitude > self.ceiling:
+            raise ParameterError(
+                f"altitude is {self.altitude:g} m, above the ceiling of {self.ceiling:g} m; "
+                "lower altitude or raise ceiling"
+            )
+        if self.heights and self.height_datums:
+            raise ParameterError("heights and height_datums are both set; keep one")

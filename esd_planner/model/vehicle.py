@@ -1,0 +1,161 @@
+"""What guidance knows of its own aircraft and what it orders, the same for both autopilots."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+from esd_planner.model.frames import GeoMotion, GeoPoint
+
+
+class Firmware(Enum):
+    """The autopilots that we fly."""
+
+    PX4 = "px4"
+    ARDUPILOT = "ardupilot"
+
+
+class Mode(Enum):
+    """The autopilot's flight mode, as far as guidance tells modes apart."""
+
+    OURS = "ours"
+    """OFFBOARD on PX4, GUIDED on ArduPilot."""
+    MANUAL = "manual"
+    """Any mode that the sticks fly."""
+    HOLD = "hold"
+    RETURN = "return"
+    LAND = "land"
+    OTHER = "other"
+
+
+@dataclass(frozen=True)
+class Circle:
+    """A round piece of a fence."""
+
+    centre: GeoPoint
+    radius_m: float
+
+
+@dataclass(frozen=True)
+class Fence:
+    """The autopilot's own fences: those that are switched on."""
+
+    radius_m: float | None = None
+    """Around home."""
+    ceiling_m: float | None = None
+    """Above home."""
+    keep_in: tuple[tuple[GeoPoint, ...] | Circle, ...] = ()
+    """The aircraft must be inside every one of these, or with `keep_in_union` inside any."""
+    keep_out: tuple[tuple[GeoPoint, ...] | Circle, ...] = ()
+    floor_m: float | None = None
+    """Above home."""
+    keep_in_union: bool = False
+
+
+@dataclass(frozen=True, order=True)
+class Cap:
+    """One limit that the autopilot sets, in metres and seconds."""
+
+    value: float
+    parameter: str
+    """The autopilot's parameter that it comes from."""
+
+
+@dataclass(frozen=True)
+class AutopilotLimits:
+    """What the autopilot lets the aircraft do in our mode. None is a limit that it has not told."""
+
+    speed: Cap | None = None
+    acceleration: Cap | None = None
+    climb: Cap | None = None
+    descent: Cap | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class VehicleStatus:
+    """The newest that the autopilot has said. With the link down, the last that it said."""
+
+    link_up: bool = False
+    """Telemetry is fresh, and a heartbeat has come since the last outage."""
+    waiting_for: str = "a heartbeat"
+    """What is still missing before we can fly it, to follow "waiting for"; empty if nothing.
+
+    That is the link, a fresh position, home, and the fence or the end of asking for it.
+    """
+    firmware: Firmware | None = None
+    boots: int = 0
+    """How many reboots have been seen."""
+    mode: Mode = Mode.OTHER
+    mode_name: str = ""
+    mode_exits: int = 0
+    """How often our mode has been left, so that an exit between two reads is not missed."""
+    failsafe: bool = False
+    stalls: int = 0
+    """How often orders came so late that the link held the aircraft by itself."""
+    ready_to_arm: bool = False
+    armed: bool = False
+    airborne: bool = False
+    refusal: str = ""
+    """Why the autopilot refused our last command, if it did."""
+    motion: GeoMotion | None = None
+    """None while the position is unknown, stale, or not valid by the autopilot's own word."""
+    position_fault: str = ""
+    """Why a position that the autopilot sends is not trusted."""
+    resets: int = 0
+    """How often the position or the height has jumped while the aircraft has not."""
+    height_m: float = 0.0
+    """Above home."""
+    climb_m_s: float = 0.0
+    heading_rad: float = 0.0
+    """Clockwise from north."""
+    home: GeoPoint | None = None
+    home_amsl_m: float | None = None
+    """The zero of every height "above home". In flight it stays put when a user moves home."""
+    take_off_seen: bool = True
+    """False if the aircraft was found in the air, so that home may have been moved unseen."""
+    geoid_height_m: float | None = None
+    """Ellipsoid height minus AMSL height here, as the GNSS receiver reports it."""
+    fence: Fence = Fence()
+    limits: AutopilotLimits = AutopilotLimits()
+    pace: float = 1.0
+    """The autopilot's seconds in one of ours. Only a simulator's is not 1."""
+    warnings: tuple[str, ...] = ()
+    """One line for each thing to mend, such as an unsafe parameter with the value to set."""
+
+
+@dataclass(frozen=True)
+class Setpoint:
+    """Where the aircraft is to be now, and how that point moves."""
+
+    motion: GeoMotion
+    height_m: float
+    """Above home."""
+    climb_m_s: float = 0.0
+    heading_rad: float = 0.0
+    """Clockwise from north."""
+    max_speed_m_s: float = 0.0
+    """The link may lead the velocity for an autopilot that lags, but not beyond this speed."""
+
+
+class Command(Enum):
+    """A request to the autopilot. The link sends it once; guidance repeats it if it should."""
+
+    ENGAGE = "engage"
+    """Enter OFFBOARD or GUIDED."""
+    ARM = "arm"
+    TAKE_OFF = "take off"
+    """ArduPilot only. PX4 climbs to the setpoint."""
+    RETURN = "return"
+    LAND = "land"
+
+
+@dataclass(frozen=True)
+class Orders:
+    """One step's orders to the link."""
+
+    setpoint: Setpoint | None = None
+    """None stops the stream."""
+    command: Command | None = None
+    take_off_height_m: float = 0.0
+    announcements: tuple[str, ...] = ()
+    """For the ground station, as STATUSTEXT."""

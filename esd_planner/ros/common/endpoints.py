@@ -1,0 +1,65 @@
+"""Publishers, subscriptions and services with the qualities of service that our nodes use.
+
+None has rclpy's default event handlers: the executor would poll two of them for each endpoint at
+every wake-up, only to warn of a mismatch that the other side reports as well.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
+from std_srvs.srv import Trigger
+
+from esd_planner.model.decision import Reply
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
+
+def advertise(
+    node: Node, message_type: type, topic: str, *, latched: bool = False, reliable: bool = True
+) -> Publisher:
+    """A publisher. Every subscriber hears a reliable one; a latched one keeps its last message."""
+    qos = QoSProfile(depth=10)
+    if latched:
+        qos = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    if not reliable:
+        qos.reliability = ReliabilityPolicy.BEST_EFFORT
+    events = PublisherEventCallbacks(use_default_callbacks=False)
+    return node.create_publisher(message_type, topic, qos, event_callbacks=events)
+
+
+def listen(
+    node: Node, message_type: type, topic: str, callback: Callable[[Any], None], *, depth: int = 5
+) -> Subscription:
+    """A best-effort, volatile subscription, which hears every publisher."""
+    qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+    return subscribe(node, message_type, topic, callback, qos)
+
+
+def subscribe(
+    node: Node, message_type: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile
+) -> Subscription:
+    """A subscription with any quality of service."""
+    events = SubscriptionEventCallbacks(use_default_callbacks=False)
+    return node.create_subscription(message_type, topic, callback, qos, event_callbacks=events)
+
+
+def serve(node: Node, name: str, request: Callable[[], Reply]) -> None:
+    """Offer `request` as a Trigger service, and log each answer."""
+
+    def answer(_: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        reply = request()
+        response.success, response.message = reply.accepted, reply.message
+        verdict = "accepted" if reply.accepted else "refused"
+        node.get_logger().info(f"{name.removeprefix('~/')} {verdict}: {reply.message}")
+        return response
+
+    node.create_service(Trigger, name, answer)

@@ -1,0 +1,60 @@
+"""The topics between a control centre and its aircraft.
+
+NODE/assignment   the centre's order to one aircraft
+FLEET/reports     every aircraft's report, heard by the centre and by the other aircraft
+FLEET/incidents   the centre's open incidents
+FLEET/memory      each aircraft's copy of those, for the centre's successor
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from esd_planner.fleet.reports import Report
+from esd_planner.ros.common.clock import FlightClock
+from esd_planner.ros.common.endpoints import listen
+from esd_planner.ros.common.fleet_messages import read_report
+from esd_planner.ros.common.pose_topics import resolve_topics
+
+ORDER_TOPIC = "assignment"
+LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+# One subscription hears every aircraft, and their reports may all come at once.
+_REPORTS_QUEUED = 500
+_WARNING_PERIOD_S = 10.0
+
+
+class FleetTopics:
+    """The full names of the topics under the parameter `fleet`."""
+
+    def __init__(self, node: Node, fleet: str) -> None:
+        names = [f"{fleet.rstrip('/')}/{name}" for name in ("reports", "incidents", "memory")]
+        self.reports, self.incidents, self.memory = resolve_topics(node, "fleet", names)
+
+
+def hear_reports(
+    node: Node,
+    clock: FlightClock,
+    topics: FleetTopics,
+    on_report: Callable[[Report, float | None], None],
+) -> None:
+    """Pass on the report, and its stamp, of every aircraft but `node` itself."""
+    own_name = node.get_fully_qualified_name()
+
+    def receive(message: DiagnosticArray) -> None:
+        for row in message.status:
+            if row.name == own_name:
+                continue
+            try:
+                on_report(read_report(row), clock.from_stamp(message.header.stamp))
+            except ValueError as error:
+                node.get_logger().warning(
+                    f"A report of {row.name!r} is dropped: {error}",
+                    throttle_duration_sec=_WARNING_PERIOD_S,
+                )
+
+    listen(node, DiagnosticArray, topics.reports, receive, depth=_REPORTS_QUEUED)

@@ -1,0 +1,143 @@
+"""Incidents from a topic or a click in RViz: set, moved and cleared by name.
+
+An incident is a NavSatFix whose `header.frame_id` is its name. The same name again moves it.
+STATUS_NO_FIX clears it, or without a name clears all.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PointStamped
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+
+from esd_planner.model.decision import Reply
+from esd_planner.model.frames import GeoPoint
+from esd_planner.ros.common.clock import steady_timer
+from esd_planner.ros.common.diagnostics import OK, WARN, row
+from esd_planner.ros.common.endpoints import serve, subscribe
+from esd_planner.ros.common.map_frame import FRAME_ID, MapFrame
+from esd_planner.ros.common.pose_topics import resolve_topics
+
+DEFAULT_NAME = "incident"
+CLICK_TOPIC = "/clicked_point"
+
+_DEPTH = 1000
+_SEARCH_PERIOD_S = 1.0
+_REFUSALS_KEPT = 20
+
+
+class Incidents:
+    """Hears incidents, and tells `on_change` of each new position, or None when one is cleared."""
+
+    def __init__(
+        self,
+        node: Node,
+        topic: str,
+        map_frame: MapFrame,
+        on_change: Callable[[str, GeoPoint | None], Reply],
+    ) -> None:
+        self.open: dict[str, GeoPoint] = {}
+        """Those that were accepted, oldest first."""
+        self.refusals: dict[str, str] = {}
+        """Why an incident's last position was refused, by its name."""
+        self._node, self._map, self._on_change = node, map_frame, on_change
+        (self._topic,) = resolve_topics(node, "incident_topic", [topic])
+        self._qualities: list[tuple[ReliabilityPolicy, DurabilityPolicy]] = []
+        self._subscribe(ReliabilityPolicy.RELIABLE, DurabilityPolicy.VOLATILE)
+        subscribe(node, PointStamped, CLICK_TOPIC, self._click, QoSProfile(depth=1))
+        serve(node, "~/clear_incidents", self._clear_all)
+        steady_timer(node, _SEARCH_PERIOD_S, self._match_publishers)
+
+    def set(self, name: str, point: GeoPoint | None) -> None:
+        """Set, move or clear an incident, as a message would."""
+        if point is None:
+            self._clear(name)
+        else:
+            self._place(name, point)
+
+    def row(self) -> DiagnosticStatus:
+        """The open incidents and the refused ones, for `/diagnostics`."""
+        refused = [f"{name!r} is refused: {reason}" for name, reason in self.refusals.items()]
+        message = "; ".join([f"{len(self.open)} open", *refused])
+        origin = self._map.frame.origin if self._map.frame else None
+        return row("incidents", WARN if refused else OK, message, map_origin=origin)
+
+    def _subscribe(self, reliability: ReliabilityPolicy, durability: DurabilityPolicy) -> None:
+        if (reliability, durability) not in self._qualities:
+            self._qualities.append((reliability, durability))
+            qos = QoSProfile(depth=_DEPTH, reliability=reliability, durability=durability)
+            subscribe(self._node, NavSatFix, self._topic, self._receive, qos)
+
+    def _match_publishers(self) -> None:
+        """No one subscription is reliable, hears best effort, and gets what was latched."""
+        for publisher in self._node.get_publishers_info_by_topic(self._topic):
+            qos = publisher.qos_profile
+            if qos.reliability == ReliabilityPolicy.BEST_EFFORT:
+                self._subscribe(ReliabilityPolicy.BEST_EFFORT, DurabilityPolicy.VOLATILE)
+            elif qos.durability == DurabilityPolicy.TRANSIENT_LOCAL:
+                self._subscribe(ReliabilityPolicy.RELIABLE, DurabilityPolicy.TRANSIENT_LOCAL)
+
+    def _receive(self, message: NavSatFix) -> None:
+        name = message.header.frame_id
+        if message.status.status != NavSatStatus.STATUS_NO_FIX:
+            self._place(name or DEFAULT_NAME, GeoPoint(message.latitude, message.longitude))
+        elif name:
+            self._clear(name)
+        else:
+            self._clear_all()
+
+    def _click(self, message: PointStamped) -> None:
+        if (frame_id := message.header.frame_id) != FRAME_ID:
+            self._refuse(
+                DEFAULT_NAME,
+                f"the click is in the frame {frame_id!r}; set RViz's fixed frame to {FRAME_ID}",
+            )
+        elif self._map.frame is None:
+            self._refuse(DEFAULT_NAME, "the map has no origin yet; set map_origin")
+        else:
+            self._place(
+                DEFAULT_NAME, self._map.frame.to_geo(complex(message.point.x, message.point.y))
+            )
+
+    def _place(self, name: str, point: GeoPoint) -> None:
+        if defect := point.defect():
+            self._refuse(name, f"its position is {defect}")
+            return
+        if self.open.get(name) != point:
+            reply = self._on_change(name, point)
+            if not reply.accepted:
+                self._refuse(name, reply.message)
+                return
+            if name not in self.open:
+                self._node.get_logger().info(f"Incident {name!r}: {reply.message}")
+            self.open[name] = point
+        self.refusals.pop(name, None)
+
+    def _clear(self, name: str) -> None:
+        self.refusals.pop(name, None)
+        # Also if it is not open here: a restarted centre may learn of it only later.
+        reply = self._on_change(name, None)
+        if not reply.accepted:
+            self._refuse(name, reply.message)
+        elif self.open.pop(name, None):
+            self._node.get_logger().info(f"Incident {name!r} is cleared")
+
+    def _clear_all(self) -> Reply:
+        count = len(self.open)
+        self.refusals.clear()
+        # Newest first, so that no aircraft sets out for one that was only queued.
+        for name in reversed(list(self.open)):
+            self._clear(name)
+        return Reply(not self.open, f"cleared {count - len(self.open)} of {count} incidents")
+
+    def _refuse(self, name: str, reason: str) -> None:
+        reason = reason.removeprefix("incident refused: ")
+        if self.refusals.get(name) != reason:
+            self._node.get_logger().warning(f"Incident {name!r} is refused: {reason}")
+        self.refusals[name] = reason
+        if len(self.refusals) > _REFUSALS_KEPT:
+            del self.refusals[next(iter(self.refusals))]

@@ -1,0 +1,153 @@
+"""Pose topics in, fixes out. Each topic's type is found from its publisher."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import os
+import time
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.subscription import Subscription
+
+from esd_planner.model.observations import Fix
+from esd_planner.model.origins import Origins
+from esd_planner.model.parameters import ParameterError
+from esd_planner.model.pose_messages import READERS
+from esd_planner.ros.common.clock import FlightClock, steady_timer
+from esd_planner.ros.common.endpoints import listen
+from esd_planner.ros.common.messages import message_class
+
+_SEARCH_PERIOD_S = 0.5
+_PATIENCE_S = 3.0
+"""DDS discovery takes a moment, so a topic is not reported before it was silent this long."""
+
+
+def resolve_topics(node: Node, parameter_name: str, topics: Sequence[str]) -> tuple[str, ...]:
+    """The topics' full names. Raises ParameterError for an invalid or repeated one."""
+    names: dict[str, None] = {}
+    for topic in topics:
+        try:
+            name = node.resolve_topic_name(topic)
+        except (RuntimeError, ValueError) as error:
+            raise ParameterError(
+                f"{parameter_name} holds {topic!r}; a topic's name has only letters, digits and "
+                "underscores between its slashes, and no part starts with a digit"
+            ) from error
+        if name in names:
+            raise ParameterError(f"{parameter_name} holds {name} twice; list each UAV once")
+        names[name] = None
+    return tuple(names)
+
+
+class PoseTopics:
+    """Hears other UAVs. Each is named after its topic's full name, the same in every node."""
+
+    def __init__(
+        self,
+        node: Node,
+        clock: FlightClock,
+        on_fix: Callable[[Fix], None],
+        mesh_topics: Sequence[str],
+        mesh_origins: Sequence[str] = (),
+        traffic_topics: Sequence[str] = (),
+    ) -> None:
+        self.mesh_names = resolve_topics(node, "mesh_topics", mesh_topics)
+        traffic = resolve_topics(node, "traffic_topics", traffic_topics)
+        self.names = tuple(dict.fromkeys(self.mesh_names + traffic))
+        self._node, self._clock, self._on_fix = node, clock, on_fix
+        self._origins = Origins(mesh_origins, self.mesh_names)
+        self._subscriptions: dict[str, tuple[str, Subscription]] = {}
+        self._heard_s = dict.fromkeys(self.names, time.monotonic())
+        self._problems: dict[str, str] = {}
+        steady_timer(node, _SEARCH_PERIOD_S, self._search)
+
+    @property
+    def problems(self) -> dict[str, str]:
+        """Why a topic gives no fixes, by its name. Each is also logged when it arises."""
+        return self._problems.copy()
+
+    def _receive(self, name: str, type_name: str, message: Any) -> None:
+        received_s = self._clock.now_s()
+        self._heard_s[name] = time.monotonic()
+        try:
+            pose = READERS[type_name](message, partial(self._origins.locate, name))
+        except ValueError as refusal:
+            self._report(name, str(refusal))
+            return
+        self._problems.pop(name, None)
+        altitude_m = pose.altitude_m if math.isfinite(pose.altitude_m) else None
+        stamp_s = self._clock.from_ros(pose.ros_s)
+        self._on_fix(Fix(name, pose.position, received_s, stamp_s, altitude_m, pose.valid))
+
+    def _search(self) -> None:
+        now_s = time.monotonic()
+        unheard = {}
+        for name, heard_s in self._heard_s.items():
+            overdue = now_s - heard_s > _PATIENCE_S
+            if overdue or name not in self._subscriptions:
+                problem = self._connect(name)
+                if overdue and problem:
+                    unheard[name] = problem
+        others = self._other_pose_topics() if unheard else ()
+        alone = not (others or self._subscriptions)
+        for name, problem in unheard.items():
+            self._report(name, problem + (_domain_hint() if alone else _suggestion(name, others)))
+
+    def _connect(self, name: str) -> str:
+        """Subscribe in the publisher's type, and return what to say if nothing comes."""
+        published = {each.topic_type for each in self._node.get_publishers_info_by_topic(name)}
+        if not published:
+            return f"nobody publishes {name}"
+        type_name = next((each for each in READERS if each in published), None)
+        if type_name is None:
+            usable = ", ".join(each.rpartition("/")[2] for each in READERS)
+            return f"{name} has the type {min(published)}; it must be one of {usable}"
+        subscribed_type, subscription = self._subscriptions.get(name, ("", None))
+        if type_name != subscribed_type:
+            try:
+                message_type = message_class(type_name)
+            except ImportError:
+                package = type_name.partition("/")[0]
+                return f"{name} has the type {type_name}; install and source {package} to read it"
+            if subscription:
+                # DDS lets go of the old type only with its subscription: use the next round.
+                self._node.destroy_subscription(self._subscriptions.pop(name)[1])
+                return f"{name} has changed its type to {type_name}"
+            callback = partial(self._receive, name, type_name)
+            self._subscriptions[name] = type_name, listen(self._node, message_type, name, callback)
+            self._heard_s[name] = time.monotonic()
+            return ""
+        hint = "; px4_msgs must match the firmware" if type_name.startswith("px4_msgs") else ""
+        return f"{name} has a publisher, but no message arrives{hint}"
+
+    def _other_pose_topics(self) -> tuple[str, ...]:
+        return tuple(
+            name
+            for name, types in self._node.get_topic_names_and_types()
+            if name not in self._heard_s
+            and not READERS.keys().isdisjoint(types)
+            and any(
+                (each.node_namespace, each.node_name)
+                != (self._node.get_namespace(), self._node.get_name())
+                for each in self._node.get_publishers_info_by_topic(name)
+            )
+        )
+
+    def _report(self, name: str, problem: str) -> None:
+        if problem not in self._problems.values():
+            self._node.get_logger().warning(problem)
+        self._problems[name] = problem
+
+
+@lru_cache(maxsize=1024)
+def _suggestion(name: str, others: tuple[str, ...]) -> str:
+    similar = difflib.get_close_matches(name, others, n=3, cutoff=0.4)
+    return f"; similar pose topics: {', '.join(similar)}" if similar else ""
+
+
+def _domain_hint() -> str:
+    return f"; no pose topic is visible with ROS_DOMAIN_ID={os.environ.get('ROS_DOMAIN_ID', 0)}"

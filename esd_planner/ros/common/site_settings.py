@@ -1,0 +1,60 @@
+"""The parameters that an aircraft and a control centre share: what there is to watch."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from esd_planner.files.zones import read_zones
+from esd_planner.model.parameters import ParameterGroup, parameter
+from esd_planner.model.zones import Zones
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteSettings(ParameterGroup):
+    """The mesh, its incidents and its zones."""
+
+    mesh_topics: tuple[str, ...] = parameter(
+        tuple(f"/uav{number}/mavros/global_position/global" for number in (1, 2, 3)),
+        "The mesh UAVs' pose topics. Of more than three, an incident picks the triangle.",
+    )
+    mesh_origins: tuple[str, ...] = parameter(
+        (),
+        'Origins of local poses, each "latitude, longitude" or "latitude, longitude, altitude": '
+        "one for all mesh topics, or one each.",
+    )
+    incident_topic: str = parameter("/incident", "Where incidents arrive, as NavSatFix.")
+    map_origin: str = parameter(
+        "",
+        'Origin of the frame map, for RViz markers and clicks, as "latitude, longitude". Empty: '
+        "the one origin in mesh_origins, or else the first position known.",
+    )
+    priority_zones: str = parameter("", "GeoJSON file of polygons, each with a weight.")
+    no_fly_zones: str = parameter("", "GeoJSON file of polygons that must not be overflown.")
+
+    def __post_init__(self) -> None:
+        if origin := _as_one_origin(self.mesh_origins):
+            object.__setattr__(self, "mesh_origins", (origin,))
+        if origin := _as_one_origin(self.map_origin):
+            object.__setattr__(self, "map_origin", origin)
+        super().__post_init__()
+
+    def map_origin_text(self) -> str:
+        """`map_origin`, or the origin that all local poses share; empty if there is neither."""
+        return self.map_origin or (self.mesh_origins[0] if len(self.mesh_origins) == 1 else "")
+
+    def zones(self) -> Zones:
+        """Read the zone files. Raises ValueError for one that cannot be used."""
+        priority, no_fly = (
+            Path(name).expanduser() if name else None
+            for name in (self.priority_zones, self.no_fly_zones)
+        )
+        return read_zones(priority, no_fly)
+
+
+def _as_one_origin(value: object) -> str:
+    """One origin is as often typed "47.4, 8.5" as [47.4, 8.5]. Anything else gives ""."""
+    if isinstance(value, Sequence) and all(isinstance(each, int | float) for each in value):
+        return ", ".join(map(str, value))
+    return value if isinstance(value, str) else ""

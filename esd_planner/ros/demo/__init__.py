@@ -1,0 +1,1 @@
+"""Simulated worlds for the nodes to fly in."""

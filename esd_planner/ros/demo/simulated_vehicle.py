@@ -1,0 +1,103 @@
+"""The node that runs the embedded vehicle. It is flown over MAVLink; ROS gives it only a clock."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rclpy.node import Node
+from sensor_msgs.msg import NavSatFix
+
+from esd_planner.model.origins import parse_origin
+from esd_planner.model.parameters import ParameterGroup, parameter
+from esd_planner.model.vehicle import Firmware
+from esd_planner.ros.common.clock import FlightClock
+from esd_planner.ros.common.declared import declare
+from esd_planner.ros.common.endpoints import advertise
+from esd_planner.ros.common.lockstep import answer_clock
+from esd_planner.ros.common.messages import nav_sat_fix
+from esd_planner.ros.common.runner import run_node
+from esd_planner.sim.closed_loop import embedded_vehicle
+from esd_planner.sim.embedded.server import VehicleServer
+
+_PERIOD_S = 0.025
+_POSITION_PERIOD_S = 0.1
+# A process that was held up loses the rest, as a SITL does. Making it up in one step would look
+# to the autopilot like a lost link.
+_LONGEST_STEP_S = 0.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class VehicleSettings(ParameterGroup):
+    """Every parameter of the node."""
+
+    autopilot: str = parameter(
+        "px4", "Whose rules it follows.", choices=tuple(each.value for each in Firmware)
+    )
+    mavlink_url: str = parameter(
+        "udpout:127.0.0.1:14540",
+        "Its own end of the link: udpout:HOST:PORT, udpin:HOST:PORT or tcpin:HOST:PORT.",
+    )
+    home: str = parameter("47.397742, 8.545594", 'Where it stands, as "latitude, longitude".')
+    system_id: int = parameter(1, "Its MAVLink system id.", limits=(1, 255))
+    max_speed: float = parameter(12.0, "The airframe's limit.", unit="m/s", limits=(0.1, 50.0))
+    max_acceleration: float = parameter(
+        3.0, "The airframe's limit.", unit="m/s²", limits=(0.1, 20.0)
+    )
+    mode: str = parameter(
+        "", "The pilot's mode switch: set it in flight, to LAND for example.", live=True
+    )
+
+
+class SimulatedVehicleNode(Node):
+    """Has the autopilot parameters that `esd-planner check` asks for."""
+
+    def __init__(self) -> None:
+        super().__init__("simulated_vehicle")
+        self._log = Node.get_logger(self)
+        settings = declare(self, VehicleSettings, self._flip_switch)
+        home, _ = parse_origin("home", settings.home)
+        self._vehicle = embedded_vehicle(
+            Firmware(settings.autopilot),
+            home,
+            system_id=settings.system_id,
+            max_speed_m_s=settings.max_speed,
+            max_acceleration_m_s2=settings.max_acceleration,
+        )
+        if settings.mode:
+            self._flip_switch(settings)
+        self._server = VehicleServer(self._vehicle, settings.mavlink_url)
+        self._flight_clock = FlightClock(self)
+        self._stepped_s = self._flight_clock.now_s()
+        self._said = ""
+        self._position = advertise(self, NavSatFix, "~/true_position")
+        self.create_timer(_PERIOD_S, self._step)
+        self.create_timer(_POSITION_PERIOD_S, self._publish)
+        answer_clock(self)
+        self._log.info(f"{settings.autopilot} at {home}, on {settings.mavlink_url}")
+
+    def destroy_node(self) -> None:
+        """Release the socket."""
+        self._server.close()
+        Node.destroy_node(self)
+
+    def _step(self) -> None:
+        before_s, self._stepped_s = self._stepped_s, self._flight_clock.now_s()
+        self._server.step(min(self._stepped_s - before_s, _LONGEST_STEP_S))
+        line = f"{'Armed' if self._vehicle.armed else 'Disarmed'}, in {self._vehicle.mode_name}"
+        if line != self._said:
+            self._said = line
+            self._log.info(line)
+
+    def _publish(self) -> None:
+        stamp = self._flight_clock.to_stamp(self._stepped_s)
+        self._position.publish(nav_sat_fix(self._vehicle.motion.position, stamp))
+
+    def _flip_switch(self, settings: VehicleSettings) -> None:
+        if not self._vehicle.select_mode(settings.mode):
+            raise ValueError(f"the autopilot refuses the mode {settings.mode} now")
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    """Run the node until Ctrl-C, and return the exit status."""
+    return run_node(SimulatedVehicleNode, args, "simulated_vehicle")

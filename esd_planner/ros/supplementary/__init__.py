@@ -1,0 +1,1 @@
+"""The node that flies the supplementary UAV."""

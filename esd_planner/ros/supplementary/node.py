@@ -1,0 +1,194 @@
+"""The supplementary UAV's node: pose topics in, MAVLink setpoints out."""
+
+from __future__ import annotations
+
+import dataclasses
+import gc
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.node import Node
+
+from esd_planner.autopilot.link import Link
+from esd_planner.autopilot.readings.datum_file import DatumFile
+from esd_planner.files.record.writer import RecordWriter
+from esd_planner.guidance.guidance import Guidance
+from esd_planner.model.decision import Reply
+from esd_planner.model.observations import Assignment, Fix
+from esd_planner.model.zones import Zones
+from esd_planner.ros.common.clock import FlightClock
+from esd_planner.ros.common.console_log import FlightLog
+from esd_planner.ros.common.declared import declare
+from esd_planner.ros.common.diagnostics import OK, WARN, row
+from esd_planner.ros.common.endpoints import serve
+from esd_planner.ros.common.incidents import Incidents
+from esd_planner.ros.common.lockstep import answer_clock
+from esd_planner.ros.common.map_frame import MapFrame
+from esd_planner.ros.common.pose_topics import PoseTopics, resolve_topics
+from esd_planner.ros.common.runner import run_node
+from esd_planner.ros.common.solver_thread import SolverThread
+from esd_planner.ros.supplementary.fleet_link import FleetLink
+from esd_planner.ros.supplementary.flight_view import FlightView
+from esd_planner.ros.supplementary.guidance_loop import GuidanceLoop, Snapshot
+from esd_planner.ros.supplementary.incident_queue import IncidentQueue
+from esd_planner.ros.supplementary.outputs import POSITION_TOPIC, Outputs
+from esd_planner.ros.supplementary.reporter import Reporter
+from esd_planner.ros.supplementary.settings import NodeSettings
+
+# Python's default lets a solve or the record keep the guidance thread waiting for 5 ms at a time.
+_SWITCH_INTERVAL_S = 0.0005
+_LOCKSTEP_SOLVE_S = 10.0
+
+
+class Supplementary(Node):
+    """Joins the parts. The flying is done by GuidanceLoop, on a thread of its own."""
+
+    def __init__(self) -> None:
+        super().__init__("supplementary")
+        self._log = Node.get_logger(self)
+        self._record_log = FlightLog(self._log)
+        self._settings = settings = declare(self, NodeSettings, self._change)
+        zones = settings.zones()
+        map_frame = MapFrame(settings.map_origin_text())
+        self._flight_clock = clock = FlightClock(self)
+        poses = self._hear_poses()
+        self._solver = SolverThread()
+        guidance = Guidance(settings, poses.mesh_names, zones=zones or None, executor=self._solver)
+        self._outputs = Outputs(self, clock)
+        centralized = settings.control == "centralized"
+        self._fleet = self._hear_centre() if centralized else None
+        self._incidents = None if centralized else self._hear_incidents(map_frame)
+        serve(self, "~/start", lambda: self._loop.ask(Guidance.start))
+        serve(self, "~/hold", lambda: self._loop.ask(Guidance.hold))
+        serve(self, "~/return", lambda: self._loop.ask(Guidance.return_home))
+        answer_clock(self, self._keep_step)
+
+        with ExitStack() as cleanup:
+            self._datum_file = DatumFile(self.get_fully_qualified_name())
+            cleanup.callback(self._datum_file.close)
+            link = Link(settings, clock.now_s, self._datum_file.read())
+            cleanup.callback(link.close)
+            self._datum_file.keep(link.datum_note)
+            self._record = self._open_record(zones, poses.mesh_names)
+            self._loop = GuidanceLoop(guidance, link, clock, self._report)
+            view = FlightView(self, map_frame, zones)
+            self._reporter = Reporter(self, clock, self._loop, poses, view, self._more_rows)
+            self._close_link = cleanup.pop_all().close
+        self._log.info(f"Autopilot on {settings.mavlink_url}; mesh on {_listed(poses.mesh_names)}")
+        # What start-up has built lasts. A full collection would walk it all between two setpoints.
+        gc.freeze()
+        self._loop.start()
+
+    def catch_up(self) -> None:
+        """Wait until all that is due at the present simulated time has been done."""
+        self._loop.catch_up()
+        self._solver.finish(_LOCKSTEP_SOLVE_S)
+
+    def destroy_node(self) -> None:
+        """Leave the aircraft holding, and then complete the record."""
+        self._loop.close()
+        self._close_link()
+        self._reporter.flush()
+        if self._record:
+            self._record.close()
+            self._log.info(self._record.problem or f"The record is {self._record.path}")
+        self._log.info("Stopped")
+        Node.destroy_node(self)
+
+    def _hear_poses(self) -> PoseTopics:
+        settings, ours = self._settings, self.resolve_topic_name(POSITION_TOPIC)
+        traffic = resolve_topics(self, "traffic_topics", settings.traffic_topics)
+        return PoseTopics(
+            self,
+            self._flight_clock,
+            self._observe,
+            settings.mesh_topics,
+            settings.mesh_origins,
+            [name for name in traffic if name != ours],
+        )
+
+    def _hear_centre(self) -> FleetLink:
+        def assign(assignment: Assignment | None) -> Reply:
+            now_s = self._flight_clock.now_s()
+            return self._loop.ask(lambda guidance: guidance.assign(assignment, now_s))
+
+        return FleetLink(self, self._flight_clock, self._settings.fleet, assign, self._observe)
+
+    def _hear_incidents(self, map_frame: MapFrame) -> Incidents:
+        queue = IncidentQueue(
+            lambda point: self._loop.ask(lambda guidance: guidance.set_incident(point)),
+            self._log.warning,
+        )
+        return Incidents(self, self._settings.incident_topic, map_frame, queue.change)
+
+    def _open_record(self, zones: Zones, mesh_names: Sequence[str]) -> RecordWriter | None:
+        if not self._settings.record:
+            return None
+        record = RecordWriter(
+            self._settings.record,
+            dataclasses.asdict(self._settings),
+            zones or None,
+            name=self.get_fully_qualified_name(),
+            mesh_names=mesh_names,
+        )
+        self._log.info(f"Recording to {record.path}")
+        return record
+
+    def _observe(self, fix: Fix) -> None:
+        self._loop.observe(fix)
+        if self._record:
+            self._record.add_fix(fix)
+
+    def _report(self, step: Snapshot) -> None:
+        decision, status = step.decision, step.status
+        self._reporter.note(step)
+        if self._record:
+            ros_s = self._flight_clock.to_ros(decision.time_s)
+            self._record.add(decision, status, shared_time_s=ros_s)
+        self._outputs.publish(decision, status, self._settings.altitude)
+        if self._fleet:
+            self._fleet.report(self._settings, decision, status)
+
+    def _change(self, settings: NodeSettings) -> None:
+        def assign(guidance: Guidance) -> Reply:
+            guidance.settings = settings
+            return Reply(True, "")
+
+        if not (reply := self._loop.ask(assign)).accepted:
+            raise ValueError(reply.message)
+        before, self._settings = dataclasses.asdict(self._settings), settings
+        changed = {k: v for k, v in dataclasses.asdict(settings).items() if v != before[k]}
+        for name, value in changed.items():
+            self._log.info(f"{name} is now {value}")
+        if self._record:
+            self._record.add_parameters(changed)
+
+    def _keep_step(self) -> None:
+        # A simulator that does not wait for our answer must not have its /clock held up.
+        if self.count_subscribers("~/clock_done"):
+            self.catch_up()
+
+    def _more_rows(self) -> list[DiagnosticStatus]:
+        rows = []
+        if problem := self._datum_file.problem:
+            self._record_log.write_warnings([problem])
+            rows.append(row("height datum", WARN, problem))
+        if record := self._record:
+            self._record_log.write_warnings([record.problem])
+            level = WARN if record.problem else OK
+            rows.append(row("record", level, record.problem or f"recording to {record.path}"))
+        if self._incidents:
+            rows.append(self._incidents.row())
+        return rows
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    """Run the node until Ctrl-C, and return the exit status."""
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    return run_node(Supplementary, args, "supplementary")

@@ -1,0 +1,60 @@
+"""The topics that follow each step of guidance."""
+
+from __future__ import annotations
+
+import math
+
+from rclpy.node import Node
+from sensor_msgs.msg import NavSatFix
+from std_msgs.msg import Float64, String
+
+from esd_planner.model.decision import Decision, Plan
+from esd_planner.model.states import State
+from esd_planner.model.vehicle import VehicleStatus
+from esd_planner.ros.common.clock import FlightClock
+from esd_planner.ros.common.endpoints import advertise
+from esd_planner.ros.common.messages import nav_sat_fix
+
+POSITION_TOPIC = "~/position"
+
+_POSITION_PERIOD_S = 0.1
+
+
+class Outputs:
+    """Publishes the state when it changes, each slot's optimum, and our own position."""
+
+    def __init__(self, node: Node, clock: FlightClock) -> None:
+        self._clock = clock
+        self._state = advertise(node, String, "~/state", latched=True)
+        self._optimum = advertise(node, NavSatFix, "~/optimum")
+        self._distance = advertise(node, Float64, "~/service_distance")
+        self._position = advertise(node, NavSatFix, POSITION_TOPIC)
+        self._last_state = State.WAITING
+        self._last_plan: Plan | None = None
+        self._last_period = -1
+        self._state.publish(String(data=self._last_state.value))
+
+    def publish(self, decision: Decision, status: VehicleStatus, altitude_m: float) -> None:
+        """Publish what is new. `altitude_m` is the flight height above home."""
+        if decision.state is not self._last_state:
+            self._last_state = decision.state
+            self._state.publish(String(data=decision.state.value))
+        if (plan := decision.plan) and plan is not self._last_plan:
+            self._last_plan = plan
+            stamp = self._clock.to_stamp(plan.time_s)
+            height_m = _above_ellipsoid_m(altitude_m, status)
+            self._optimum.publish(nav_sat_fix(plan.optimum.position, stamp, height_m))
+            self._distance.publish(Float64(data=float(plan.distance_m)))
+        period = math.floor(decision.time_s / _POSITION_PERIOD_S + 0.1)
+        # An old position, repeated, would look to others like an aircraft that hovers there.
+        if status.link_up and status.motion and period != self._last_period:
+            self._last_period = period
+            stamp = self._clock.to_stamp(decision.time_s)
+            height_m = _above_ellipsoid_m(status.height_m, status)
+            self._position.publish(nav_sat_fix(status.motion.position, stamp, height_m))
+
+
+def _above_ellipsoid_m(above_home_m: float, status: VehicleStatus) -> float:
+    if status.home_amsl_m is None or status.geoid_height_m is None:
+        return math.nan
+    return status.home_amsl_m + status.geoid_height_m + above_home_m

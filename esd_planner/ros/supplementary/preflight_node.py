@@ -1,0 +1,92 @@
+"""The part of `esd-planner check` that needs ROS: the node's parameters, and the mesh topics."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+from rclpy.impl.logging_severity import LoggingSeverity
+from rclpy.node import Node
+
+from esd_planner.autopilot.check.findings import Finding, Verdict, mesh_finding
+from esd_planner.autopilot.check.inspection import Inspection
+from esd_planner.guidance.estimation.tracker import MeshTracker
+from esd_planner.model.observations import SourceHealth
+from esd_planner.ros.common.clock import FlightClock, steady_timer
+from esd_planner.ros.common.declared import declare
+from esd_planner.ros.common.pose_topics import PoseTopics
+from esd_planner.ros.common.runner import run_node
+from esd_planner.ros.supplementary.settings import NodeSettings
+
+_POLL_S = 0.2
+_ENOUGH_FIXES = 20
+"""For a rate that can be trusted."""
+
+
+class PreflightNode(Node):
+    """Bears the flying node's name, so that a parameter file applies to both alike."""
+
+    def __init__(
+        self,
+        overrides: Mapping[str, object],
+        timeout_s: float,
+        with_mesh: bool,
+        deliver: Callable[[list[Finding]], None],
+    ) -> None:
+        # With no services of its own, it cannot be mistaken for a node that is running.
+        super().__init__("supplementary", start_parameter_services=False, enable_rosout=False)
+        self._settings = settings = replace(declare(self, NodeSettings), **overrides)  # type: ignore[arg-type]
+        settings.zones()  # a zone file that would stop the node stops the check
+        self._flight_clock = FlightClock(self)
+        self._tracker = MeshTracker(settings)
+        topics = settings.mesh_topics if with_mesh else ()
+        origins = settings.mesh_origins if with_mesh else ()
+        self._poses = PoseTopics(self, self._flight_clock, self._tracker.observe, topics, origins)
+        self._inspection = Inspection(settings, settings)
+        self._deadline_s, self._deliver = time.monotonic() + timeout_s, deliver
+        steady_timer(self, _POLL_S, self._finish_if_done)
+
+    def destroy_node(self) -> None:
+        """Release the link."""
+        self._inspection.close()
+        Node.destroy_node(self)
+
+    def _finish_if_done(self) -> None:
+        # What the topics' listener would log is in the list.
+        Node.get_logger(self).set_level(LoggingSeverity.ERROR)
+        now_s = self._flight_clock.now_s()
+        healths = [self._tracker.health(name, now_s) for name in self._poses.mesh_names]
+        mesh = [self._judge(health, now_s) for health in healths]
+        measured = all(each.accepted >= _ENOUGH_FIXES for each in healths)
+        heard = all(each.verdict is not Verdict.FAIL for each in mesh)
+        if (measured and heard and self._inspection.complete) or (
+            time.monotonic() > self._deadline_s
+        ):
+            self._deliver(self._inspection.findings() + mesh)
+            raise SystemExit(0)
+
+    def _judge(self, health: SourceHealth, now_s: float) -> Finding:
+        here, seen = self._inspection.position, self._tracker.sighting(health.uav, now_s)
+        distance_m = here.distance_m(seen.motion.position) if here and seen else None
+        problem = self._poses.problems.get(health.uav, "")
+        return mesh_finding(health, problem, self._settings, distance_m)
+
+
+def survey(
+    ros_arguments: Sequence[str],
+    overrides: Mapping[str, object],
+    timeout_s: float,
+    *,
+    with_mesh: bool,
+) -> list[Finding] | None:
+    """Run the check. None: it could not start, and has said why."""
+    findings: list[Finding] = []
+    status = run_node(
+        lambda: PreflightNode(overrides, timeout_s, with_mesh, findings.extend),
+        ["--ros-args", *ros_arguments],
+        "supplementary",
+    )
+    if not (status or findings):
+        raise KeyboardInterrupt
+    return findings or None

@@ -1,0 +1,319 @@
+"""How ArduCopter treats a companion computer."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from esd_planner.model.frames import Motion, Vector
+from esd_planner.sim.embedded.airframe import Target, Tuning
+from esd_planner.sim.embedded.flight_stack import (
+    IGNORE_ACCELERATION,
+    IGNORE_POSITION,
+    IGNORE_VELOCITY,
+    IGNORE_YAW,
+    FlightStack,
+    Release,
+)
+from esd_planner.sim.embedded.shaping import Shaping
+
+_ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
+_FAILED: int = mavlink.MAV_RESULT_FAILED
+
+_AMSL_FRAMES = (mavlink.MAV_FRAME_GLOBAL, mavlink.MAV_FRAME_GLOBAL_INT)
+_HOME_FRAMES = (mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT, mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT)
+_ARMING_MODES = ("STABILIZE", "ALT_HOLD", "GUIDED", "LOITER", "POSHOLD")
+# Values of FENCE_ACTION and FS_GCS_ENABLE that do not select RTL.
+_FENCE_MODES = {2: "LAND", 4: "BRAKE"}
+_STATION_LOSS_MODES = {5: "LAND", 7: "BRAKE"}
+# Bits of FENCE_TYPE and of GUID_OPTIONS.
+_CEILING_BIT, _CIRCLE_BIT, _POLYGON_BIT, _FLOOR_BIT = 0, 1, 2, 3
+_WAYPOINT_NAVIGATION_BIT = 6
+_UNION_BIT = 1  # of FENCE_OPTIONS
+_SNAP_M_S4 = math.radians(1100.0) * 9.81  # from the default of ATC_ACCEL_R_MAX
+# What 4.7 calls a parameter, and by what it divides the old value.
+_RENAMED = {
+    "ANGLE_MAX": ("ATC_ANGLE_MAX", 100),
+    "LAND_SPEED": ("LAND_SPD_MS", 100),
+    "PSC_JERK_XY": ("PSC_JERK_NE", 1),
+    "RTL_ALT": ("RTL_ALT_M", 100),
+    "SYSID_ENFORCE": ("MAV_OPTIONS", 1),
+    "SYSID_MYGCS": ("MAV_GCS_SYSID", 1),
+    "WPNAV_ACCEL": ("WP_ACC", 100),
+    "WPNAV_SPEED": ("WP_SPD", 100),
+    "WPNAV_SPEED_DN": ("WP_SPD_DN", 100),
+    "WPNAV_SPEED_UP": ("WP_SPD_UP", 100),
+}
+
+
+def _as_in(version: Release, parameters: dict[str, float]) -> dict[str, float]:
+    """Parameters of 4.6, under the names and in the units of `version`."""
+    if version < (4, 7):
+        return parameters
+    renamed = ((*_RENAMED.get(name, (name, 1)), value) for name, value in parameters.items())
+    return {name: value if scale == 1 else value / scale for name, scale, value in renamed}
+
+
+class ArduCopter(FlightStack):
+    """ArduCopter stays in GUIDED whatever the setpoints do, and its failsafes change the mode."""
+
+    AUTOPILOT = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
+    VERSION = (4, 6, 2)
+    MODES: ClassVar = {
+        "STABILIZE": 0,
+        "ALT_HOLD": 2,
+        "GUIDED": 4,
+        "LOITER": 5,
+        "RTL": 6,
+        "LAND": 9,
+        "POSHOLD": 16,
+        "BRAKE": 17,
+    }
+    PILOT_MODE = "LOITER"
+    PARAMETERS: ClassVar = {
+        "ANGLE_MAX": 3000,
+        "FENCE_ACTION": 1,
+        "FENCE_ALT_MAX": 100.0,
+        "FENCE_ALT_MIN": -10.0,
+        "FENCE_AUTOENABLE": 0,
+        "FENCE_ENABLE": 0,
+        "FENCE_MARGIN": 2.0,
+        "FENCE_OPTIONS": 0,
+        "FENCE_RADIUS": 300.0,
+        "FENCE_TYPE": 7,
+        "FS_GCS_ENABLE": 0,
+        "FS_GCS_TIMEOUT": 5.0,
+        "FS_OPTIONS": 16,
+        "FS_THR_ENABLE": 1,
+        "GUID_OPTIONS": 0,
+        "GUID_TIMEOUT": 3.0,
+        "LAND_SPEED": 50,
+        "PSC_ANGLE_MAX": 0.0,
+        "PSC_JERK_XY": 5.0,
+        "RTL_ALT": 1500,
+        "SYSID_ENFORCE": 0,
+        "SYSID_MYGCS": 255,
+        "WPNAV_ACCEL": 250.0,
+        "WPNAV_SPEED": 1000.0,
+        "WPNAV_SPEED_DN": 150.0,
+        "WPNAV_SPEED_UP": 250.0,
+    }
+    BIT_CAST_INTEGERS = False
+    STREAMS_HZ: ClassVar = {mavlink.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
+    # The gains are the defaults of PSC_POSXY_P, and of PSC_VELXY_P and _I.
+    TUNING = Tuning(
+        position_gain_per_s=1.0, velocity_gain_per_s=2.0, tilt_lag_s=0.1, integral_gain_per_s2=1.0
+    )
+
+    _setpoint_at_s: float | None = None
+    _breached = False
+    _above_floor = False
+    _station_lost = False
+    _nose_follows_path = False
+    _guided: tuple[Shaping, Motion] | None = None
+    """The limits that were in force at the first setpoint, and the path that they have shaped."""
+
+    @classmethod
+    def defaults(cls, version: Release) -> dict[str, float]:
+        frames = {"FENCE_ALT_MAX_TP": 1, "FENCE_ALT_MIN_TP": 1} if version >= (4, 7) else {}
+        return _as_in(version, dict(cls.PARAMETERS)) | frames
+
+    @classmethod
+    def tuned_for(cls, version: Release, speed_m_s: float, agility: float) -> dict[str, float]:
+        limits = {"WPNAV_SPEED": 100 * (speed_m_s - 2.0)}
+        if agility > 1.0:
+            # With its stock attitude limits, the firmware grants no more jerk than this.
+            jerk_m_s3 = math.sqrt(3.0 * agility * _SNAP_M_S4) / 2
+            limits |= {"WPNAV_ACCEL": 300 * agility, "PSC_JERK_XY": jerk_m_s3, "ANGLE_MAX": 4600}
+        return _as_in(version, limits)
+
+    def select_mode(self, name: str) -> bool:
+        if name != self.mode:
+            self.mode = name
+            self._hover()
+            self.urgent.add(mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+        return True
+
+    def trigger_failsafe(self, mode: str) -> None:
+        if self.armed:
+            self.failsafe = True
+            self.select_mode(mode)
+
+    def set_mode_by_number(self, first: int, second: int) -> int:
+        names = [name for name, number in self.MODES.items() if number == first]
+        return _ACCEPTED if names and self.select_mode(names[0]) else _FAILED
+
+    def take_off(self, altitude_m: float) -> int:
+        can = self.armed and self.mode == "GUIDED" and self.airframe.on_ground
+        if not (can and altitude_m > 0):
+            return _FAILED
+        self._hover()
+        self._climb_to(altitude_m)
+        return _ACCEPTED
+
+    def set_armed(self, armed: bool, *, forced: bool) -> int:
+        if armed and not self.armed:
+            if not (self.ready and self.mode in _ARMING_MODES):
+                self._say(f"Arm: {self.mode} mode not armable" if self.ready else "Arm: not ready")
+                return _FAILED
+            self._arm()
+            self.urgent.add(mavlink.MAVLINK_MSG_ID_HOME_POSITION)
+        elif self.armed and not armed:
+            if not (self.airframe.on_ground or forced):
+                return _FAILED
+            self._disarm()
+        return _ACCEPTED
+
+    def hear_heartbeat(self, message: Any) -> None:
+        # Whoever has this system id counts, a companion computer too.
+        if message.get_srcSystem() == self._parameter("SYSID_MYGCS"):
+            self._station_heard_s = self.uptime_s
+
+    def system_status(self) -> int:
+        if self.failsafe:
+            return int(mavlink.MAV_STATE_CRITICAL)
+        on_ground = self.airframe.on_ground
+        return int(mavlink.MAV_STATE_STANDBY if on_ground else mavlink.MAV_STATE_ACTIVE)
+
+    def take_setpoint(self, message: Any) -> None:
+        if self.mode != "GUIDED":
+            return
+        target = self._decode(message)
+        if target is None:
+            self._hover()
+        elif target.position_m is None or self._inside_fence(target.position_m, target.height_m):
+            has_position = target.position_m is not None
+            self._guided = (self._guided or self._begin_shaping()) if has_position else None
+            self.target = target
+            self._taking_off = False
+            self._setpoint_at_s = self.uptime_s
+            self._nose_follows_path = target.heading_rad is None
+
+    def _parameter(self, name: str) -> float:
+        """By its name in 4.6, and in the unit that it has there."""
+        name, scale = _RENAMED[name] if self.version >= (4, 7) else (name, 1)
+        return self.parameters[name] * scale
+
+    def _begin_shaping(self) -> tuple[Shaping, Motion]:
+        airframe = self.airframe
+        shaping = Shaping(
+            speed_m_s=self._parameter("WPNAV_SPEED") / 100,
+            acceleration_m_s2=max(self._parameter("WPNAV_ACCEL"), 0.0) / 100 or 2.5,
+            jerk_m_s3=self._parameter("PSC_JERK_XY"),
+            anticipates=self.version >= (4, 7),
+        )
+        return shaping, Motion(airframe.position_m, airframe.velocity_m_s)
+
+    def _fly(self, dt_s: float) -> None:
+        target = self.target
+        if self._guided and target.position_m is not None and target.correction_limit_m_s:
+            shaping, before = self._guided
+            after = shaping.chase(before, target.position_m, target.velocity_m_s, dt_s)
+            target = replace(
+                target,
+                position_m=(before.position_m + after.position_m) / 2,
+                velocity_m_s=(before.velocity_m_s + after.velocity_m_s) / 2,
+                acceleration_m_s2=(after.velocity_m_s - before.velocity_m_s) / dt_s,
+            )
+            self._guided = shaping, after
+        self.airframe.fly(target, self.TUNING, dt_s)
+
+    def _decode(self, message: Any) -> Target | None:
+        """None is a setpoint that stops the aircraft. Acceleration is discarded."""
+        mask = message.type_mask
+        target = Target(None, None, correction_limit_m_s=self._parameter("WPNAV_SPEED") / 100)
+        if not mask & IGNORE_VELOCITY:
+            target.velocity_m_s, target.climb_m_s = complex(message.vy, message.vx), -message.vz
+        elif mask & IGNORE_POSITION or not mask & IGNORE_ACCELERATION:
+            return None
+        elif self.parameters.has_bit("GUID_OPTIONS", _WAYPOINT_NAVIGATION_BIT):
+            # Each setpoint restarts a waypoint leg from rest, so a stream of them gets nowhere.
+            target.correction_limit_m_s = 0.0
+        if not mask & IGNORE_POSITION:
+            if message.coordinate_frame not in _AMSL_FRAMES + _HOME_FRAMES:
+                return None
+            zero_m = 0.0 if message.coordinate_frame in _AMSL_FRAMES else self.home_amsl_m
+            target.height_m = self._true_height_m(zero_m + message.alt)
+            target.position_m = self._true_position_m(message)
+        if not mask & IGNORE_YAW and math.isfinite(message.yaw):
+            target.heading_rad = message.yaw
+        numbers = (target.position_m, target.height_m, target.velocity_m_s, target.climb_m_s)
+        return target if all(cmath.isfinite(number or 0) for number in numbers) else None
+
+    def _supervise(self, dt_s: float) -> None:
+        if self.armed:
+            self._watch_fence()
+            self._watch_station()
+        sink_m_s = self._parameter("LAND_SPEED") / 100
+        if self.mode == "RTL":
+            height_m = self._parameter("RTL_ALT") / 100
+            self._return(height_m, self._parameter("WPNAV_SPEED") / 100, sink_m_s)
+        elif self.mode == "LAND":
+            self._land(sink_m_s)
+        elif self._taking_off:
+            self._took_off()
+        elif self._setpoint_at_s is not None:
+            self._carry_setpoint_on(self.uptime_s - self._setpoint_at_s, dt_s)
+
+    def _carry_setpoint_on(self, age_s: float, dt_s: float) -> None:
+        """The firmware moves the setpoint at its velocity until a new one comes or it times out."""
+        target = self.target
+        if age_s > max(self.parameters["GUID_TIMEOUT"], 0.1):
+            target.velocity_m_s, target.climb_m_s = 0j, 0.0
+        # The airframe compares with the middle of the step, so a fresh setpoint moves by half.
+        moved_s = min(dt_s, age_s - dt_s / 2)
+        if target.position_m is not None and target.height_m is not None:
+            target.position_m += target.velocity_m_s * moved_s
+            target.height_m += target.climb_m_s * moved_s
+        velocity_m_s = self.airframe.velocity_m_s
+        if self._nose_follows_path and abs(velocity_m_s) > 0.5:
+            target.heading_rad = math.atan2(velocity_m_s.real, velocity_m_s.imag)
+
+    def _inside_fence(self, position_m: Vector, height_m: float | None) -> bool:
+        parameters = self.parameters
+        if not parameters["FENCE_ENABLE"]:
+            return True
+        amsl_m = self.site.ground_amsl_m + self.estimator.height_error_m + (height_m or 0.0)
+        floor_m = self._fence_amsl_m("FENCE_ALT_MIN")
+        # The floor comes on once the aircraft has climbed through it.
+        self._above_floor |= self.site.ground_amsl_m + self.airframe.height_m > floor_m + 1.0
+        union = parameters.has_bit("FENCE_OPTIONS", _UNION_BIT)
+        kept = {
+            _CEILING_BIT: amsl_m <= self._fence_amsl_m("FENCE_ALT_MAX"),
+            _FLOOR_BIT: amsl_m >= floor_m or not self._above_floor or self._landing,
+            _CIRCLE_BIT: abs(position_m - self.home_m) <= parameters["FENCE_RADIUS"],
+            _POLYGON_BIT: self.fence.allows(position_m, union=union),
+        }
+        return all(kept[bit] or not parameters.has_bit("FENCE_TYPE", bit) for bit in kept)
+
+    def _fence_amsl_m(self, name: str) -> float:
+        frame = int(self.parameters[f"{name}_TP"]) if self.version >= (4, 7) else 1
+        zeros_m = (0.0, self.home_amsl_m, self.site.origin_amsl_m, self.site.ground_amsl_m)
+        return zeros_m[frame] + self.parameters[name]
+
+    def _watch_fence(self) -> None:
+        breached = not self._inside_fence(self.airframe.position_m, self.airframe.height_m)
+        if breached and not self._breached:
+            self._say("Fence breached")
+            if action := int(self.parameters["FENCE_ACTION"]):
+                self.select_mode(_FENCE_MODES.get(action, "RTL"))
+        self._breached = breached
+
+    def _watch_station(self) -> None:
+        action = int(self.parameters["FS_GCS_ENABLE"])
+        lost = bool(action) and self._station_silent_for(self.parameters["FS_GCS_TIMEOUT"])
+        if lost and not self._station_lost:
+            self.trigger_failsafe(_STATION_LOSS_MODES.get(action, "RTL"))
+        self._station_lost = lost
+
+    def _may_fly(self) -> bool:
+        """Only a take-off leaves the ground, and a setpoint cancels it."""
+        return self._taking_off or not self.airframe.on_ground
+
+    def _hover(self) -> None:
+        super()._hover()
+        self._setpoint_at_s = self._guided = None

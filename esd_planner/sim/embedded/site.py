@@ -1,0 +1,26 @@
+"""Where on Earth the simulated vehicle flies."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    """Flat ground around the place where the vehicle was put down."""
+
+    frame: LocalFrame
+    ground_amsl_m: float
+    origin_amsl_m: float
+    """Where the autopilot booted, which is the zero of its estimator."""
+
+    def to_local(self, latitude_e7: int, longitude_e7: int) -> Vector:
+        """Metres east and north, from MAVLink's integer degrees."""
+        return self.frame.to_local(GeoPoint(latitude_e7 / 1e7, longitude_e7 / 1e7))
+
+
+def to_e7(point: GeoPoint) -> tuple[int, int]:
+    """Latitude and longitude in MAVLink's integer degrees."""
+    return round(point.latitude_deg * 1e7), round(point.longitude_deg * 1e7)

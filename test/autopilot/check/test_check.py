@@ -1,0 +1,145 @@
+"""`esd-planner check`, as far as it needs no ROS."""
+
+import itertools
+import json
+import socket
+import sys
+
+import pytest
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from support.link_bench import HOME, Bench, running, safe_vehicle
+
+from esd_planner.autopilot.check.findings import mesh_finding
+from esd_planner.cli.main import main
+from esd_planner.model.observations import SourceHealth
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import Firmware
+from esd_planner.sim.embedded.vehicle import SimulatedVehicle
+
+
+@pytest.fixture
+def silent_port():
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as holder:
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]
+
+
+def test_a_safe_autopilot_passes_and_is_only_read(firmware, capsys):
+    with running(safe_vehicle(firmware)) as (url, received):
+        assert main(["check", "--no-mesh", "--json", "--mavlink-url", url, "--timeout", "60"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    lines = {line["name"]: line for line in result["checks"]}
+    assert result["ok"] is True
+    assert lines["autopilot"]["version"] == ("1.15.2" if firmware is Firmware.PX4 else "4.6.2")
+    assert lines["position"]["latitude"] == HOME.latitude_deg
+    reads = {"HEARTBEAT", "COMMAND_LONG", "PARAM_REQUEST_READ", "MISSION_REQUEST_LIST", "TIMESYNC"}
+    assert {each.get_type() for each in received} - {"MISSION_ACK"} == reads
+    assert {each.command for each in received if each.get_type() == "COMMAND_LONG"} == {
+        mavlink.MAV_CMD_SET_MESSAGE_INTERVAL,
+        mavlink.MAV_CMD_REQUEST_MESSAGE,
+    }
+
+
+def test_px4s_defaults_fail_with_the_values_to_set(capsys):
+    with running(SimulatedVehicle(Firmware.PX4, HOME)) as (url, _):
+        assert main(["check", "--no-mesh", "--mavlink-url", url, "--timeout", "60"]) == 1
+    text = " ".join(capsys.readouterr().out.split())
+    assert "FAIL COM_OBL_RC_ACT is 0; set it to 5 (Hold mode), or" in text
+    assert "ok COM_OF_LOSS_T is 1" in text
+    assert text.endswith("NOT READY: 2 failures, 1 warning.")
+
+
+@pytest.mark.parametrize(
+    ("scheme", "cause"), [("udpout", "waiting for a heartbeat on"), ("udpin", "another program")]
+)
+def test_no_link_fails(silent_port, scheme, cause, capsys):
+    url = f"{scheme}:127.0.0.1:{silent_port}"
+    assert main(["check", "--no-mesh", "--mavlink-url", url, "--timeout", "0.2"]) == 1
+    assert cause in capsys.readouterr().out
+
+
+def test_without_ros_the_mesh_fails_and_the_link_is_still_checked(silent_port, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "rclpy", None)
+    url = f"udpout:127.0.0.1:{silent_port}"
+    assert main(["check", "--json", "--mavlink-url", url, "--timeout", "0.1"]) == 1
+    link, mesh = json.loads(capsys.readouterr().out)["checks"]
+    assert (link["url"], mesh["verdict"]) == (url, "fail")
+    assert "--no-mesh" in mesh["detail"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--mavlink-url", "14540"], "mavlink_url is '14540'"),
+        (["--target-system", "300"], "from 0 to 255"),
+        (["--signing-key-file", "absent.key"], "no such file"),
+        (["--timeout", "nan"], "positive time"),
+    ],
+)
+def test_bad_input(silent_port, words, cause, capsys):
+    url = f"udpout:127.0.0.1:{silent_port}"
+    assert main(["check", "--no-mesh", "--mavlink-url", url, *words]) == 2
+    assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("parameters", "lost", "name", "verdict"),
+    [
+        ({"FENCE_ENABLE": 1}, "", "fence", "ok"),
+        ({}, "", "fence", "warn"),
+        ({"FENCE_ENABLE": 1, "FENCE_ALT_MAX": 32}, "", "fence", "ok"),
+        ({"FENCE_ENABLE": 1, "FENCE_ALT_MAX": 31}, "", "fence", "warn"),
+        ({}, "MISSION_COUNT", "fence", "fail"),
+        ({}, "PARAM_VALUE", "fence", "warn"),
+        ({}, "PARAM_VALUE", "limits", "warn"),
+        ({}, "PARAM_VALUE", "GUID_TIMEOUT", "warn"),
+        ({}, "HOME_POSITION", "position", "fail"),
+        ({}, "SYS_STATUS", "pre-arm checks", "warn"),
+        ({}, "AUTOPILOT_VERSION", "autopilot", "warn"),
+    ],
+)
+def test_verdicts_on_the_autopilot(parameters, lost, name, verdict):
+    bench = Bench(Firmware.ARDUPILOT, parameters)
+    bench.downlink = lambda message: message.get_type() != lost
+    assert bench.check()[name].verdict.value == verdict
+
+
+def test_a_link_that_works_one_way_is_one_failure_that_names_the_wire(firmware):
+    bench = Bench(firmware)
+    bench.uplink = lambda message: False
+    (link,) = bench.check().values()
+    assert link.verdict.value == "fail"
+    assert "never answers; check the wire to its RX pin" in link.detail
+
+
+@pytest.mark.parametrize(("every", "verdict"), [(1, "ok"), (4, "warn")])
+def test_the_link_is_judged_by_the_positions_that_get_through(every, verdict):
+    bench, count = Bench(Firmware.ARDUPILOT), itertools.count()
+    bench.downlink = lambda each: (
+        each.get_type() != "GLOBAL_POSITION_INT" or next(count) % every == 0
+    )
+    link = bench.check()["link"]
+    assert link.verdict.value == verdict
+    assert link.figures["position_rate_hz"] == pytest.approx(20 / every, rel=0.02)
+
+
+def test_a_mesh_uav_far_out_of_range_is_a_warning():
+    finding = mesh_finding(SourceHealth("a", 30, 0, "", 10.0, 0.05, 0.1), "", Settings(), 8000.0)
+    assert finding.verdict.value == "warn"
+    assert finding.detail.endswith("8000 m away; max_range is only 1000 m")
+
+
+@pytest.mark.parametrize(
+    ("health", "verdict", "detail"),
+    [
+        (SourceHealth("a", 30, 0, "", 10.0, 0.05, 0.1), "ok", "10.0 Hz, 0.15 s old"),
+        (SourceHealth("a", 9, 0, "", 1.0, 0.4, 0.1), "warn", "best from 5 Hz"),
+        (SourceHealth("a", 30, 2, "a jump", 10.0, 0.0, 0.1), "warn", "2 dropped"),
+        (SourceHealth("a", 30, 0, "", 10.0, 4.0, 0.1), "fail", "silent for 4.0 s"),
+        (SourceHealth("a", 0, 30, "marked as no fix", 0.0, None, 0.2), "fail", "marked as no fix"),
+    ],
+)
+def test_verdicts_on_a_mesh_topic(health, verdict, detail):
+    finding = mesh_finding(health, "", Settings())
+    assert finding.verdict.value == verdict
+    assert detail in finding.detail

@@ -1,0 +1,59 @@
+"""The note that carries the take-off's height across a restart."""
+
+import os
+from dataclasses import replace
+
+import pytest
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from esd_planner.autopilot.readings.datum_file import DatumFile
+from esd_planner.autopilot.readings.home import DatumNote
+
+NOTE = DatumNote(488.0, 463.0, "(1, nan)", 200_000, 473977420, 85455940)
+
+
+def written(*notes, name="/uav4/supplementary"):
+    file, left = DatumFile(name), list(notes)
+    file.keep(lambda: left.pop(0) if left[1:] else left[0])
+    while left[1:]:
+        os.sched_yield()
+    file.close()
+    return file
+
+
+def test_it_is_kept_for_that_node_until_the_landing():
+    written(NOTE)
+    assert DatumFile("/uav4/supplementary").read() == NOTE
+    assert DatumFile("/uav5/supplementary").read() is None
+    assert written(None).read() == NOTE  # A node that has not yet heard its autopilot.
+    assert written(NOTE, None).read() is None
+
+
+def test_an_old_one_is_ignored():
+    file = written(NOTE)
+    os.utime(file.path, (1e9, 1e9))
+    assert file.read() is None
+
+
+@pytest.mark.parametrize("damage", [b"", b"\0" * 90, b"[1]", b'{"a": 1}', b"[" * 5000, None])
+def test_a_damaged_one_is_ignored(damage):
+    file = written(replace(NOTE, datum_amsl_m=float("nan")))
+    if damage is not None:
+        file.path.write_bytes(damage)
+    assert file.read() is None
+
+
+def test_a_folder_that_cannot_be_written_is_named(monkeypatch, tmp_path):
+    (tmp_path / "taken").touch()
+    monkeypatch.setenv("ROS_HOME", str(tmp_path / "taken"))
+    assert "set ROS_HOME" in written(NOTE).problem
+
+
+@pytest.mark.parametrize(
+    ("boot_ms", "north_e7", "fits"),
+    [(215_000, 9000, True), (100_000, 0, False), (900_000, 0, False), (215_000, 90_000, False)],
+)
+def test_it_fits_only_the_flight_that_it_is_of(boot_ms, north_e7, fits):
+    place = NOTE.latitude_e7 + north_e7, NOTE.longitude_e7
+    report = mavlink.MAVLink_global_position_int_message(boot_ms, *place, *[0] * 6)
+    assert NOTE.is_of_flight(report) == fits

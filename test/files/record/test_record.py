@@ -1,0 +1,285 @@
+import dataclasses
+import errno
+import json
+import math
+import os
+import random
+import threading
+import time
+from collections import Counter
+from contextlib import suppress
+
+import pytest
+from support.judged_flights import LOW, drifting_mesh, flown_steps
+
+from esd_planner.analysis.assessment import assess
+from esd_planner.analysis.steps import flight_of
+from esd_planner.files.record import RecordWriter, writer
+from esd_planner.files.record.messages import Messages
+from esd_planner.files.record.reader import read_flight
+from esd_planner.files.record.schema import CHUNK_S, TOPICS
+from esd_planner.files.tracks import read_tracks
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.observations import Fix
+
+mcap_reader = pytest.importorskip("mcap.reader")
+mcap_writer = pytest.importorskip("mcap.writer")
+
+
+def open_record(path):
+    return RecordWriter(path, dataclasses.asdict(LOW), name="uav4", mesh_names="ABC")
+
+
+def feed(record, steps):
+    """As the node does."""
+    for step in steps:
+        for fix in step.fixes:
+            record.add_fix(fix)
+        record.add(step.decision, step.status, shared_time_s=step.track_time_s)
+
+
+def record_of(path, steps):
+    record = open_record(path)
+    feed(record, steps)
+    record.close()
+    assert not record.problem
+    return record.path
+
+
+def until(condition):
+    deadline_s = time.monotonic() + 60.0
+    while not condition():
+        assert time.monotonic() < deadline_s
+        time.sleep(0.05)
+
+
+def last_step_s(path):
+    times_s = [json.loads(data)["time_s"] for topic, _, data in Messages(path) if topic == "/state"]
+    return max(times_s, default=-math.inf)
+
+
+def stock_messages(path):
+    with path.open("rb") as file:
+        return list(mcap_reader.make_reader(file, validate_crcs=True).iter_messages())
+
+
+@pytest.fixture(autouse=True)
+def patient_close(monkeypatch):
+    monkeypatch.setattr(writer, "_CLOSE_TIMEOUT_S", 120.0)
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(writer, "_CLOSE_TIMEOUT_S", 120.0)
+        return record_of(tmp_path_factory.mktemp("record") / "flight.mcap", flown_steps())
+
+
+def assert_fits(value, schema):
+    kinds = {"object": dict, "array": list, "string": str, "boolean": bool, "number": (int, float)}
+    assert isinstance(value, kinds[schema["type"]])
+    for item in value if schema["type"] == "array" else ():
+        assert_fits(item, schema["items"])
+    for name in value if schema.get("properties") else ():
+        assert_fits(value[name], schema["properties"][name])
+
+
+def test_the_stock_library_reads_every_message_and_each_fits_its_schema(whole):
+    steps, messages = flown_steps(), stock_messages(whole)
+    for schema, _, message in messages:
+        assert_fits(json.loads(message.data), json.loads(schema.data))
+    counts = Counter(channel.topic for _, channel, _ in messages)
+    assert counts["/state"] == len(steps)
+    assert counts["/fix"] == sum(len(step.fixes) for step in steps)
+    assert counts["/setpoint"] == sum(bool(step.decision.orders.setpoint) for step in steps)
+    assert {"/mesh", "/optimum", "/plan", "/vehicle", "/parameters", "/event"} <= counts.keys()
+
+
+def test_the_stock_library_finds_the_summary_and_seeks_by_it(whole):
+    messages = stock_messages(whole)
+    times_ns = [message.log_time for _, _, message in messages]
+    with whole.open("rb") as file:
+        reader = mcap_reader.SeekingReader(file)
+        summary = reader.get_summary()
+        (about,) = reader.iter_metadata()
+        states = list(reader.iter_messages(["/state"], reverse=True))
+    assert about.metadata["format_version"] == "1"
+    assert {channel.topic for channel in summary.channels.values()} == TOPICS.keys()
+    assert summary.statistics.message_count == len(messages)
+    assert summary.statistics.chunk_count == len(summary.chunk_indexes)
+    assert summary.statistics.message_end_time == times_ns[-1]
+    assert len(states) == len(flown_steps())
+
+
+def test_a_record_is_judged_as_the_flight_itself_is(whole):
+    live = assess([flight_of(flown_steps(), drifting_mesh(), LOW)]).figures
+    flight = read_flight(whole)
+    recorded = assess([flight]).figures
+    assert flight.name == "uav4"
+    assert not recorded.true_position
+    assert not recorded.true_mesh
+    assert recorded.mean_gap_m == pytest.approx(live.mean_gap_m, abs=0.03)
+    assert recorded.judged_s == pytest.approx(live.judged_s, abs=0.31)
+
+
+def test_a_record_gives_the_meshs_tracks_back_without_the_poses_delay(whole):
+    tracks, step = read_tracks([whole]), flown_steps()[-20]
+    assert tracks.names == ("A", "B", "C")
+    for name, place in drifting_mesh().positions_at(step.track_time_s).items():
+        assert tracks.position_at(name, step.time_s).distance_m(place) < 0.001
+
+
+def test_a_wrong_fix_is_kept_as_valid_json(tmp_path):
+    record = open_record(tmp_path / "flight.mcap")
+    record.add_fix(Fix("A", GeoPoint(math.nan, 8.5), 1.0, altitude_m=math.inf, valid=False))
+    record.close()
+    _, (_, _, message) = stock_messages(record.path)
+    assert json.loads(message.data) == {"time_s": 1, "uav": "A", "longitude": 8.5, "valid": False}
+
+
+def test_a_cut_at_any_byte_loses_only_the_chunk_that_it_hits(tmp_path):
+    path = record_of(tmp_path / "flight.mcap", flown_steps()[-22:])
+    with path.open("rb") as file:
+        chunks = mcap_reader.SeekingReader(file).get_summary().chunk_indexes
+    times_ns = [message.log_time for _, _, message in stock_messages(path)]
+    assert len(chunks) > 2
+    assert all(each.message_end_time - each.message_start_time < 1.2e9 * CHUNK_S for each in chunks)
+    ends = {each.chunk_start_offset + each.chunk_length: each.message_end_time for each in chunks}
+    # Every byte from one chunk to the next. The rest is sampled.
+    first, second = (chunk.chunk_start_offset for chunk in chunks[:2])
+    sizes = {*range(first, second + 1), *range(8, path.stat().st_size, 37)}
+    for size in sorted(sizes, reverse=True):
+        os.truncate(path, size)
+        until_ns = max((time_ns for end, time_ns in ends.items() if end <= size), default=0)
+        assert sum(1 for _ in Messages(path)) == sum(each <= until_ns for each in times_ns), size
+
+
+@pytest.mark.parametrize(
+    "tail", [b"", bytes(4096), random.Random(1).randbytes(4096)], ids=["none", "zeros", "stale"]
+)
+def test_a_cut_record_is_reported_and_replayed_whatever_follows_the_cut(whole, tmp_path, tail):
+    with whole.open("rb") as file:
+        chunk = mcap_reader.SeekingReader(file).get_summary().chunk_indexes[-2]
+    path = tmp_path / "cut.mcap"
+    path.write_bytes(whole.read_bytes()[: chunk.chunk_start_offset + 200] + tail)
+    flight = read_flight(path)
+    assert last_step_s(path) >= flown_steps()[-1].time_s - 1.05
+    assert flight.events[-1].text == "The record is cut off here"
+    assert assess([flight]).figures.judged_s > 2.0
+    assert read_tracks([path]).duration_s > last_step_s(path) - 0.4
+
+
+def test_steps_reach_the_disk_while_the_flight_goes_on(tmp_path, monkeypatch):
+    synced, fsync = tmp_path / "synced.mcap", os.fsync
+    record = open_record(tmp_path / "flight.mcap")
+
+    def keep_what_is_safe(descriptor):
+        fsync(descriptor)
+        synced.with_suffix(".new").write_bytes(record.path.read_bytes())
+        synced.with_suffix(".new").replace(synced)
+
+    monkeypatch.setattr(os, "fsync", keep_what_is_safe)
+    steps = flown_steps()[:3]
+    feed(record, steps)
+    until(lambda: synced.exists() and synced.stat().st_size and last_step_s(synced) >= 0.1)
+    record.close()
+
+
+def test_a_disk_that_fills_up_stops_the_record_and_nothing_else(tmp_path):
+    resource = pytest.importorskip("resource")
+    steps, limits = flown_steps(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    record = open_record(tmp_path / "flight.mcap")
+    # The kernel then fails a write part of the way, as it does on a full disk.
+    resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, limits[1]))
+    try:
+        feed(record, steps)
+        until(lambda: record.problem)
+        feed(record, steps)
+        record.close()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert record.problem == f"recording to {record.path} has stopped: File too large"
+    assert read_flight(record.path).samples[-1].time_s > 1.0
+
+
+def test_a_disk_that_is_full_at_the_start_does_not_stop_the_start(tmp_path, monkeypatch):
+    def full(path):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(writer, "create_new", full)
+    record = open_record(tmp_path / "flight.mcap")
+    feed(record, flown_steps())
+    record.close()
+    assert record.problem.endswith("has stopped: No space left on device")
+
+
+def test_a_disk_that_hangs_blocks_nobody_and_the_loss_is_on_record(tmp_path, monkeypatch):
+    awake = threading.Event()
+    monkeypatch.setattr(os, "fsync", lambda descriptor: awake.wait(60.0))
+    monkeypatch.setattr(writer, "QUEUE_LENGTH", 100)
+    record = open_record(tmp_path / "flight.mcap")
+    feed(record, flown_steps())
+    lost = sum(1 + len(step.fixes) for step in flown_steps()) - 100
+    assert record.problem == f"the disk is too slow: {record.path} lacks {lost} entries"
+    awake.set()
+    record.close()
+    assert any(f"{lost} entries are missing" in e.text for e in read_flight(record.path).events)
+
+
+def test_a_record_never_replaces_another_and_a_folder_gets_a_dated_name(tmp_path):
+    (tmp_path / "flight.mcap").write_text("yesterday")
+    assert record_of(tmp_path / "flight.mcap", ()).name == "flight-2.mcap"
+    assert (tmp_path / "flight.mcap").read_text() == "yesterday"
+    assert record_of(tmp_path / "new", ()).match("new/flight-2*-*.mcap")
+    with pytest.raises(ValueError, match=r"cannot be created .* a folder that can be written"):
+        open_record(tmp_path / "flight.mcap" / "inside.mcap")
+
+
+def rewritten(source, path, *, change=lambda topic, data: data, **about):
+    """A copy by the stock library, as a tool that compresses or filters would make."""
+    with source.open("rb") as old, path.open("wb") as new:
+        reader, copy = mcap_reader.SeekingReader(old), mcap_writer.Writer(new)
+        copy.start()
+        (metadata,) = reader.iter_metadata()
+        copy.add_metadata(metadata.name, metadata.metadata | about)
+        ids = {topic: copy.register_channel(topic, "json", 0) for topic in [*TOPICS, "/new"]}
+        copy.add_message(ids["/new"], 0, b"\xff", 0)
+        for _, channel, message in reader.iter_messages(log_time_order=False):
+            with suppress(LookupError):
+                data = change(channel.topic, message.data)
+                copy.add_message(ids[channel.topic], message.log_time, data, message.log_time)
+        copy.finish()
+    return path
+
+
+def test_another_tools_copy_with_new_topics_and_fields_reads_the_same(whole, tmp_path):
+    copy = rewritten(whole, tmp_path / "copy.mcap", change=lambda _, data: b'{"new":1,' + data[1:])
+    assert read_flight(copy).samples == read_flight(whole).samples
+
+
+@pytest.mark.parametrize("read", [read_flight, lambda path: read_tracks([path])])
+def test_a_newer_format_version_asks_for_an_upgrade(whole, tmp_path, read):
+    with pytest.raises(ValueError, match=r"new\.mcap: .* version '2', .* version 1; upgrade it"):
+        read(rewritten(whole, tmp_path / "new.mcap", format_version="2"))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda topic, data: {"/state": data}[topic], "lacks its start"),
+        (lambda topic, data: {"/parameters": data}[topic], "holds no step of guidance"),
+        (lambda topic, data: b"[]", "holds a message that esd_planner did not write"),
+    ],
+)
+def test_a_record_that_was_tampered_with_is_refused(whole, tmp_path, change, message):
+    with pytest.raises(ValueError, match=message):
+        read_flight(rewritten(whole, tmp_path / "copy.mcap", change=change))
+
+
+def test_a_record_past_its_limit_is_refused_unread(whole, tmp_path):
+    path = tmp_path / "huge.mcap"
+    path.write_bytes(whole.read_bytes())
+    os.truncate(path, 5 * 10**9)
+    with pytest.raises(ValueError, match="past the limit of 4,000 MB for a record"):
+        read_flight(path)
+    path.unlink()

@@ -1,0 +1,81 @@
+"""There is one set of guards against a take-off, whoever asks for it."""
+
+import pytest
+from support.flights import TRIANGLE, Flight, commands_of
+
+from esd_planner.model.states import State
+from esd_planner.model.vehicle import Command, Firmware
+
+
+def without_a_mesh(flight):
+    flight.silent = set(TRIANGLE)
+    return lambda: flight.silent.clear()
+
+
+def with_a_uav_overhead(flight):
+    flight.uavs["X"] = 3 + 0j
+
+    def leave():
+        left_s = flight.now_s
+        flight.uavs["X"] = lambda time_s: 3 - 5 * max(0.0, time_s - left_s) + 0j
+
+    return leave
+
+
+GUARDS = [(without_a_mesh, "A"), (with_a_uav_overhead, "X to leave the take-off spot")]
+
+
+@pytest.mark.parametrize(("spoil", "reason"), GUARDS)
+def test_start_is_refused_for_the_reason_that_auto_start_waits(firmware, spoil, reason):
+    flight = Flight(firmware, auto_start=True)
+    mend = spoil(flight)
+    flight.run(8.0)
+    reply = flight.guidance.start()
+    assert (reply.accepted, reply.message) == (False, flight.decision.reason)
+    assert reason in reply.message
+    flight.run(15.0)
+    assert not commands_of(flight.steps)
+    mend()
+    flight.reach(State.TRACKING)
+
+
+def test_start_is_refused_while_the_pre_arm_checks_fail(firmware):
+    flight = Flight(firmware, auto_start=True)
+    receive = flight.aircraft.session.receive
+    flight.aircraft.session.receive = lambda message, now_s: (
+        message.get_type() == "SYS_STATUS" or receive(message, now_s)
+    )
+    flight.run(8.0)
+    assert flight.guidance.start().message == "waiting for the autopilot's pre-arm checks"
+    assert not commands_of(flight.run(5.0))
+
+
+def test_a_uav_that_arrives_during_the_start_calls_it_off_and_auto_start_is_still_due():
+    flight = Flight(Firmware.PX4, auto_start=True)
+    flight.reach(State.STARTING)
+    mend = with_a_uav_overhead(flight)
+    flight.run(15.0)
+    assert Command.ARM not in commands_of(flight.steps)
+    assert flight.decision.reason == "waiting for X to leave the take-off spot"
+    mend()
+    flight.reach(State.TRACKING)
+
+
+def test_a_fence_that_leaves_no_height_keeps_it_on_the_ground():
+    parameters = {"FENCE_ENABLE": 1, "FENCE_ALT_MAX_TP": 0}  # 100 m above the sea: underground
+    vehicle = {"version": (4, 8, 0), "parameters": parameters}
+    flight = Flight(Firmware.ARDUPILOT, auto_start=True, vehicle=vehicle)
+    assert not commands_of(flight.run(10.0))
+    assert "no height to fly at" in flight.guidance.start().message
+
+
+@pytest.mark.parametrize("spoil", [lambda _: lambda: None, without_a_mesh, with_a_uav_overhead])
+def test_it_never_says_that_it_waits_for_the_pilot_when_auto_start_will_arm(firmware, spoil):
+    flight = Flight(firmware, auto_start=True)
+    mend = spoil(flight)
+    flight.run(8.0)
+    mend()
+    flight.reach(State.TRACKING)
+    ready = {step.decision.reason for step in flight.steps if step.decision.state is State.READY}
+    assert ready
+    assert not [reason for reason in ready if "waiting for the pilot" in reason]

@@ -1,0 +1,176 @@
+import math
+import sys
+from types import SimpleNamespace
+
+import pytest
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
+from sensor_msgs.msg import NavSatFix, NavSatStatus
+from std_msgs.msg import String
+from support.ros import repeat, wait_until
+
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.parameters import ParameterError
+from esd_planner.model.pose_messages import READERS, Pose
+from esd_planner.ros.common.clock import FlightClock
+from esd_planner.ros.common.messages import message_class
+from esd_planner.ros.common.pose_topics import PoseTopics
+
+PLACE = GeoPoint(47.3977, 8.5456)
+ORIGIN = "47.3977, 8.5456, 500"
+
+
+@pytest.fixture
+def hear(make_probe):
+    def start(topics, origins=()):
+        node, newest = make_probe("listener", namespace="/uav4"), {}
+        clock = FlightClock(node)
+        poses = PoseTopics(node, clock, lambda fix: newest.update({fix.uav: fix}), topics, origins)
+        return poses, newest
+
+    return start
+
+
+def global_fix():
+    return NavSatFix(latitude=PLACE.latitude_deg, longitude=PLACE.longitude_deg, altitude=526.05)
+
+
+def local_pose(east_m, north_m):
+    message = PoseStamped()
+    message.pose.position.x, message.pose.position.y = east_m, north_m
+    return message
+
+
+def test_best_effort_and_reliable_topics_of_three_types_are_all_heard(probe, hear):
+    odometry = Odometry()
+    odometry.pose.pose.position.y, odometry.pose.pose.position.z = 80.0, 30.0
+    repeat(probe, "/a", global_fix(), qos_profile_sensor_data)
+    repeat(probe, "/uav4/b", local_pose(60.0, 0.0))
+    repeat(probe, "/c", odometry, qos_profile_sensor_data)
+    poses, newest = hear(["/a", "b", "/c"], [ORIGIN])
+    wait_until(lambda: len(newest) == 3)
+    assert poses.mesh_names == ("/a", "/uav4/b", "/c")
+    assert (newest["/a"].position, newest["/a"].altitude_m) == (PLACE, 526.05)
+    assert newest["/uav4/b"].position.distance_m(PLACE) == pytest.approx(60.0, abs=0.01)
+    assert newest["/uav4/b"].position.longitude_deg > PLACE.longitude_deg
+    assert newest["/c"].position.distance_m(PLACE) == pytest.approx(80.0, abs=0.01)
+    assert newest["/c"].altitude_m == pytest.approx(530.0, abs=0.01)
+    assert all(fix.valid and fix.stamp_s is None for fix in newest.values())
+    assert not poses.problems
+
+
+def test_a_stamp_keeps_its_age_and_no_fix_is_marked(probe, hear):
+    message = global_fix()
+    message.status.status, message.altitude = NavSatStatus.STATUS_NO_FIX, math.nan
+    publisher = probe.create_publisher(NavSatFix, "/a", 10)
+
+    def publish_a_minute_old():
+        message.header.stamp = probe.get_clock().now().to_msg()
+        message.header.stamp.sec -= 60
+        publisher.publish(message)
+
+    probe.create_timer(0.05, publish_a_minute_old)
+    _, newest = hear(["/a"])
+    fix = wait_until(lambda: newest.get("/a"))
+    assert 60.0 <= fix.received_s - fix.stamp_s < 70.0
+    assert (fix.valid, fix.altitude_m) == (False, None)
+
+
+def test_misspelt_and_wrongly_typed_topics_are_named_with_similar_ones(probe, hear):
+    repeat(probe, "/uav1/global", global_fix())
+    repeat(probe, "/uav2/state", String())
+    repeat(probe, "/uav2/global", global_fix())
+    probe.create_publisher(NavSatFix, "/mute", 10)
+    poses, _ = hear(["/uav1/globl", "/uav2/state", "/mute"])
+    expected = {
+        "/uav1/globl": "nobody publishes /uav1/globl; similar pose topics: /uav1/global, /uav2/g",
+        "/uav2/state": "std_msgs/msg/String; it must be one of NavSatFix, PoseStamped",
+        "/mute": "/mute has a publisher, but no message arrives",
+    }
+    wait_until(
+        lambda: all(text in poses.problems.get(name, "") for name, text in expected.items()),
+        lambda: poses.problems,
+    )
+    assert "similar pose topics: /uav2/global" in poses.problems["/uav2/state"]
+    repeat(probe, "/uav1/globl", global_fix())
+    wait_until(lambda: "/uav1/globl" not in poses.problems, "the warning to end")
+
+
+def test_with_no_pose_topic_in_sight_the_domain_is_named(hear, domain):
+    poses, _ = hear(["/a"])
+    assert f"visible with ROS_DOMAIN_ID={domain}" in wait_until(lambda: poses.problems.get("/a"))
+
+
+def test_a_type_whose_package_is_missing_names_the_package(probe, hear, monkeypatch):
+    repeat(probe, "/a", Odometry())
+    monkeypatch.setitem(sys.modules, "nav_msgs.msg", None)
+    message_class.cache_clear()
+    poses, _ = hear(["/a"])
+    assert "install and source nav_msgs" in wait_until(lambda: poses.problems.get("/a"))
+
+
+def test_ardupilots_geo_pose_is_heard(probe, hear):
+    message = pytest.importorskip("geographic_msgs.msg").GeoPoseStamped()
+    point = message.pose.position
+    point.latitude, point.longitude, point.altitude = PLACE.latitude_deg, PLACE.longitude_deg, 488.0
+    repeat(probe, "/ap/geopose/filtered", message, qos_profile_sensor_data)
+    _, newest = hear(["/ap/geopose/filtered"])
+    (fix,) = wait_until(lambda: list(newest.values()))
+    assert (fix.position, fix.altitude_m, fix.valid) == (PLACE, 488.0, True)
+
+
+def test_px4s_global_position_is_heard(probe, hear):
+    message = pytest.importorskip("px4_msgs.msg").VehicleGlobalPosition(
+        lat=PLACE.latitude_deg, lon=PLACE.longitude_deg, alt=488.0, alt_ellipsoid=526.0
+    )
+    if hasattr(message, "lat_lon_valid"):
+        message.lat_lon_valid = True
+    topic = "/px4_1/fmu/out/vehicle_global_position"
+    # As PX4's DDS client publishes.
+    qos = QoSProfile(
+        depth=1,
+        reliability=ReliabilityPolicy.BEST_EFFORT,
+        durability=DurabilityPolicy.TRANSIENT_LOCAL,
+    )
+    repeat(probe, topic, message, qos)
+    _, newest = hear([topic])
+    (fix,) = wait_until(lambda: list(newest.values()))
+    assert (fix.position, fix.altitude_m, fix.valid) == (PLACE, 488.0, True)
+
+
+@pytest.mark.parametrize(("flags", "valid"), [({}, True), ({"lat_lon_valid": False}, False)])
+def test_px4s_sample_time_and_the_validity_flag_of_1_16_are_read(flags, valid):
+    message = SimpleNamespace(
+        timestamp=9_000_000, timestamp_sample=8_500_000, lat=47.3977, lon=8.5456, alt=488.0, **flags
+    )
+    pose = READERS["px4_msgs/msg/VehicleGlobalPosition"](message, None)
+    assert pose == Pose(pytest.approx(8.5), PLACE, 488.0, valid)
+
+
+def test_a_publisher_that_comes_back_with_another_type_is_heard(make_probe, hear):
+    first = make_probe("first")
+    repeat(first, "/a", global_fix())
+    _, newest = hear(["/a"], [ORIGIN])
+    wait_until(lambda: newest)
+    first.close()
+    repeat(make_probe("second"), "/a", local_pose(60.0, 0.0))
+    wait_until(lambda: newest["/a"].position != PLACE, "a fix of the new type")
+
+
+def test_three_local_poses_near_zero_are_refused_with_the_separate_origins(probe, hear):
+    topics = ["/a", "/b", "/c"]
+    for topic in topics:
+        repeat(probe, topic, local_pose(0.3, -0.2))
+    poses, newest = hear(topics, [ORIGIN])
+    wait_until(lambda: sum("separate origin" in each for each in poses.problems.values()) == 3)
+    assert len(newest) < 3
+
+
+@pytest.mark.parametrize(
+    ("topics", "message"),
+    [(["/a b"], "holds '/a b'"), ([""], "holds ''"), (["/uav4/a", "a"], "/uav4/a twice")],
+)
+def test_bad_topic_names_are_refused(hear, topics, message):
+    with pytest.raises(ParameterError, match=message):
+        hear(topics)

@@ -1,0 +1,61 @@
+"""`esd-planner check` with the node's parameter file and real pose topics."""
+
+import json
+import sys
+
+import pytest
+from sensor_msgs.msg import NavSatFix
+from support.link_bench import FRAME, running, safe_vehicle
+
+from esd_planner.model.vehicle import Firmware
+from esd_planner.ros.common.messages import nav_sat_fix
+
+CHECK = sys.executable, "-m", "esd_planner", "check"
+
+
+@pytest.fixture
+def url():
+    with running(safe_vehicle(Firmware.ARDUPILOT)) as (address, _):
+        yield address
+
+
+@pytest.fixture
+def mesh(probe):
+    publishers = [probe.create_publisher(NavSatFix, f"/uav{n}/fix", 10) for n in (1, 2, 3)]
+
+    def publish():
+        for number, publisher in enumerate(publishers):
+            stamp = probe.get_clock().now().to_msg()
+            publisher.publish(nav_sat_fix(FRAME.to_geo(100 * 1j**number), stamp))
+
+    probe.create_timer(0.1, publish)
+
+
+def test_it_reads_the_nodes_file_and_measures_each_topic(spawn, mesh, url, tmp_path):
+    file = tmp_path / "uav4.yaml"
+    file.write_text(
+        "/uav4/supplementary:\n  ros__parameters:\n    altitude: 40\n"
+        f"    mavlink_url: {url}\n    mesh_topics: [/uav1/fix, /uav2/fix, /uav3/fix]\n"
+    )
+    check = spawn(*CHECK, "--params-file", file, "--namespace", "uav4", "--json", "--timeout", 60)
+    assert check.wait() == 0
+    lines = {line["name"]: line for line in json.loads(check.output)["checks"]}
+    assert lines["link"]["url"] == url
+    for number in (1, 2, 3):
+        assert 2.0 < lines[f"/uav{number}/fix"]["rate_hz"] < 20.0
+        assert 0.0 <= lines[f"/uav{number}/fix"]["age_s"] < 2.5
+        assert lines[f"/uav{number}/fix"]["distance_m"] == pytest.approx(100.0, abs=0.5)
+
+
+def test_a_misspelt_topic_fails_and_similar_ones_are_listed(spawn, mesh, url):
+    topics = "/uav1/fix", "/uav2/fix", "/uav3/fixx"
+    check = spawn(*CHECK, "--mavlink-url", url, "--mesh-topics", *topics, "--timeout", 8)
+    assert check.wait() == 1
+    line = check.wait_for("nobody publishes /uav3/fixx; similar pose topics: /uav3/fix")
+    assert line.startswith("FAIL")
+
+
+def test_a_parameter_that_would_stop_the_node_stops_the_check(spawn, url):
+    check = spawn(*CHECK, "--mavlink-url", url, "--ros-args", "-p", "slott:=2")
+    assert check.wait() == 2
+    assert "did you mean slot?" in check.output

@@ -1,0 +1,63 @@
+"""The embedded vehicle flies the cases that test/sitl flies with the real firmwares."""
+
+import pytest
+from support import firmware_cases as cases
+from support.link_bench import release_id
+from support.peer import Peer
+from support.rigs import EmbeddedRig
+
+from esd_planner.model.vehicle import Firmware
+from esd_planner.sim.embedded.arducopter import ArduCopter
+
+PX4, ARDUPILOT = Firmware
+# The airframes of the SITLs. ArduCopter's keeps the stock limits, which suit it.
+PX4_AIRFRAME = {"max_acceleration_m_s2": 9.8, "drag_per_s": 1.0}
+COPTER_AIRFRAME = {"max_acceleration_m_s2": 5.7, "drag_per_s": 0.38}
+RELEASES = {
+    (1, 15, 2): (PX4, PX4_AIRFRAME),
+    (1, 18, 0): (PX4, PX4_AIRFRAME),
+    (4, 6, 2): (ARDUPILOT, {**COPTER_AIRFRAME, "parameters": ArduCopter.defaults((4, 6, 2))}),
+    (4, 8, 0): (ARDUPILOT, {**COPTER_AIRFRAME, "parameters": ArduCopter.defaults((4, 8, 0))}),
+}
+
+
+def embedded(version):
+    firmware, options = RELEASES[version]
+    return EmbeddedRig(firmware, version=version, **options)
+
+
+@pytest.mark.parametrize("version", RELEASES, ids=release_id)
+def test_on_the_ground(version):
+    with embedded(version) as rig:
+        peer = Peer(rig, rig.link)
+        for case in cases.ON_THE_GROUND[rig.firmware]:
+            case(rig, peer)
+        assert not rig.vehicle.armed
+
+
+@pytest.mark.parametrize(
+    ("version", "case"),
+    [
+        (each, case)
+        for each, (firmware, _) in RELEASES.items()
+        for case in cases.IN_FLIGHT[firmware]
+    ],
+    ids=release_id,
+)
+def test_in_flight(version, case):
+    with embedded(version) as rig:
+        peer = Peer(rig, rig.link)
+        peer.take_off(cases.HEIGHT_M)
+        case(rig, peer)
+
+
+def test_the_cases_hear_an_answer_that_another_message_follows_in_the_same_tick():
+    """PX4's own TIMESYNC requests share the link with its answers."""
+    with EmbeddedRig(Firmware.PX4) as rig:
+        peer = Peer(rig, rig.link)
+        answer = peer.ask(
+            lambda: [peer.mav.timesync_send(0, stamp) for stamp in (1, 2)],
+            "TIMESYNC",
+            lambda each: each.ts1 == 1,
+        )
+    assert answer.ts1 == 1

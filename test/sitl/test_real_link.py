@@ -1,0 +1,154 @@
+"""The MAVLink link and `esd-planner check` against the real firmwares, without guidance."""
+
+import json
+import subprocess
+import sys
+from contextlib import ExitStack, closing, contextmanager
+
+import pytest
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from support.link_bench import FRAME, Pilot, at, circling
+from support.rigs import SitlRig
+
+from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
+from esd_planner.autopilot.link import Link
+from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.model.vehicle import Firmware, Mode, Orders
+
+PX4, ARDUPILOT = Firmware
+# ArduPilot's first port takes unsigned packets whatever the key, so this is its third.
+URLS = {PX4: "udpin:127.0.0.1:14540", ARDUPILOT: "tcp:127.0.0.1:5763"}
+FENCES = {
+    PX4: {"GF_MAX_HOR_DIST": 250, "GF_MAX_VER_DIST": 80},
+    ARDUPILOT: {"FENCE_ENABLE": 1, "FENCE_RADIUS": 250, "FENCE_ALT_MAX": 80},
+}
+KEEP_OUT_M = [-60 + 0j, -90 + 20j, -90 - 20j, -70 - 25j]
+KEY = bytes(range(1, 33))
+
+
+@contextmanager
+def sitl(firmware, folder, **options):
+    with SitlRig(firmware, folder, **options) as rig:
+        if firmware is PX4:
+            rig.link.close()  # It has the port that the link listens on.
+        yield rig
+
+
+class Companion(Pilot, ExitStack):
+    def __init__(self, rig, **settings):
+        super().__init__()
+        self.rig = rig
+        link = Link(LinkSettings(mavlink_url=URLS[rig.firmware], **settings), lambda: rig.time_s)
+        self.link = self.enter_context(closing(link))
+
+    @property
+    def now_s(self):
+        return self.rig.time_s
+
+    @property
+    def status(self):
+        return self.link.status()
+
+    def step(self, orders=None):
+        if orders is None:
+            self.link.status()
+        else:
+            self.link.order(orders)
+        self.rig.tick()
+
+
+def check(rig, *options, timeout_s=100):
+    """The exit status of `esd-planner check`, and its lines by name."""
+    command = [sys.executable, "-m", "esd_planner", "check", "--no-mesh", "--json"]
+    command += ["--mavlink-url", URLS[rig.firmware], "--timeout", str(timeout_s), *options]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        while process.poll() is None:
+            rig.tick()
+        lines = json.load(process.stdout)["checks"]
+    print(*(f"{line['verdict']} {line['name']}: {line['detail']}" for line in lines), sep="\n")
+    return process.returncode, {line["name"]: line for line in lines}
+
+
+def test_check_finds_the_unsafe_defaults_and_its_advice_mends_them(firmware, tmp_path):
+    with sitl(firmware, tmp_path, parameters=FENCES[firmware]) as rig:
+        rig.station.wait_until_ready()
+        rig.station.upload_keep_out(KEEP_OUT_M)
+        status, lines = check(rig)
+        failed = {name: line for name, line in lines.items() if line["verdict"] == "fail"}
+        unsafe = {"COM_OBL_RC_ACT"} if firmware is PX4 else {"GUID_TIMEOUT"}
+        if rig.station.version < (1, 18):
+            unsafe.add("COM_RC_OVERRIDE")
+        assert (status, set(failed)) == (1, unsafe)
+        assert lines["autopilot"]["firmware"] == firmware.value
+        assert lines["autopilot"]["version"]
+        assert lines["link"]["position_rate_hz"] >= 15.0
+        assert lines["fence"]["detail"] == "250 m around home, 80 m high, 1 exclusion zone"
+        for name, line in failed.items():
+            assert rig.station.parameter(name) == line["value"]
+            rig.station.set_parameter(name, line["set_to"])
+        status, lines = check(rig)
+        assert (status, {line["verdict"] for line in lines.values()}) == (0, {"ok"})
+        assert lines["limits"]["acceleration_m_s2"] == (3.0 if firmware is PX4 else 2.5)
+        assert b"nknown param" not in (tmp_path / f"{firmware.value}_0/output.txt").read_bytes()
+
+        with Companion(rig) as companion:
+            (polygon,) = companion.connect().status.fence.keep_out
+        assert list(map(FRAME.to_local, polygon)) == pytest.approx(KEEP_OUT_M, abs=0.02)
+
+
+def test_take_off_follow_stall_and_close(firmware, tmp_path):
+    with sitl(firmware, tmp_path, parameters=SAFE_PARAMETERS[firmware]) as rig:
+        with Companion(rig) as companion:
+            companion.connect(within_s=120.0).take_off()
+            assert rig.height_m == pytest.approx(30.0, abs=1.5)
+            assert companion.status.warnings == ()
+
+            companion.run(20.0, lambda: Orders(circling(rig.time_s)))
+            error_m = abs(rig.estimate_m - FRAME.to_local(circling(rig.time_s).motion.position))
+            # SIH's airframe has so much drag that it trails on any circle.
+            assert error_m < (3.0 if firmware is PX4 else 1.5)
+
+            companion.run(12.0)
+            assert abs(rig.velocity_m_s) < 0.5
+            assert (companion.status.stalls, companion.status.mode) == (1, Mode.OURS)
+
+            companion.run(10.0, lambda: Orders(at()))
+            companion.cruise()
+            assert abs(rig.velocity_m_s) == pytest.approx(5.0, abs=0.7)
+        rig.run(12.0)
+        assert abs(rig.velocity_m_s) < 0.5
+        assert rig.height_m == pytest.approx(30.0, abs=2.0)
+        assert rig.station.mode == ("HOLD" if firmware is PX4 else "GUIDED")
+        assert not rig.station.failsafe
+
+
+def test_announcements_reach_the_ground_station_on_another_link(firmware, tmp_path):
+    text = "holding: /uav2/mavros/global_position/global has been silent for 2 s"
+    with sitl(firmware, tmp_path) as rig, Companion(rig) as companion:
+        companion.until(lambda status: status.link_up)
+        companion.step(Orders(announcements=(text,)))
+        companion.run(2.0)
+        assert "".join(chunk for sender, chunk in rig.station.texts if sender == 191) == text
+
+
+@pytest.mark.parametrize("firmware", [ARDUPILOT], ids=["ardupilot"], indirect=True)
+def test_signing(firmware, tmp_path):
+    (tmp_path / "key").write_text(KEY.hex())
+    with sitl(firmware, tmp_path) as rig:
+        rig.station.wait_until_ready()
+        with Companion(rig, signing_key_file=str(tmp_path / "key")) as companion:
+            companion.run(5.0)
+            assert "not signed with our key" in companion.status.waiting_for
+
+            # With a date in 2015: the autopilot must learn the time from us.
+            mavlink.MAVLink(rig.link, 255, 190).setup_signing_send(1, 1, list(KEY), 1)
+            companion.connect().take_off(10.0)
+            assert rig.height_m == pytest.approx(10.0, abs=1.0)
+        with Companion(rig) as unsigned:
+            unsigned.run(15.0, lambda: Orders(at(50.0)))
+            assert abs(rig.position_m) < 2.0
+        status, lines = check(rig, timeout_s=5)
+        assert (status, list(lines)) == (1, ["link"])
+        assert "whether it needs signing_key_file" in lines["link"]["detail"]
+        _, lines = check(rig, "--signing-key-file", tmp_path / "key")
+        assert (lines["link"]["verdict"], lines["fence"]["verdict"]) == ("ok", "warn")
