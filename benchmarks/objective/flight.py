@@ -20,9 +20,9 @@ from benchmarks.objective.figures import show
 from esd_planner.files.tracks import read_tracks
 from esd_planner.files.zones import MAX_CORNERS, MAX_POLYGONS
 from esd_planner.guidance.estimation.tracker import MeshTracker
-from esd_planner.guidance.targeting.general import GeneralPlacer
-from esd_planner.guidance.targeting.scene import Site
-from esd_planner.guidance.targeting.team import TeamPlacer
+from esd_planner.guidance.targeting.general import GeneralSolver
+from esd_planner.guidance.targeting.scene import SceneBuilder
+from esd_planner.guidance.targeting.team import TeamSolver
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import LocalFrame, Vector
 from esd_planner.model.settings import Settings
@@ -90,9 +90,9 @@ def _areas(tracks: Tracks, unequal: bool) -> Iterator[tuple[float, Area]]:
 
 def _placer(scenario: Scenario) -> Callable[[Area, float], list[Plan]]:
     if scenario.count == 1:
-        single = GeneralPlacer(SETTINGS, scenario.zones)
+        single = GeneralSolver(SETTINGS, scenario.zones)
         return lambda area, now_s: [single.place(area, now_s, Fence())]
-    team = TeamPlacer(
+    team = TeamSolver(
         scenario.zones, margin_m=SETTINGS.fence_margin, separation_m=SETTINGS.min_separation
     )
 
@@ -105,7 +105,7 @@ def _placer(scenario: Scenario) -> Callable[[Area, float], list[Plan]]:
 
 def measure(scenario: Scenario, tracks: Tracks) -> dict[str, float]:
     """Place in every slot. Every few seconds, compare with a full search from nothing."""
-    place, site = _placer(scenario), Site(scenario.zones)
+    place, site = _placer(scenario), SceneBuilder(scenario.zones)
     times_ms, excesses, jumps = [], [], 0
     last: list[Plan] = []
     for slot, (now_s, area) in enumerate(_areas(tracks, scenario.unequal)):

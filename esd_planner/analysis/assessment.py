@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from esd_planner.analysis.figures import Figures
-from esd_planner.analysis.reference import Objective, Yardstick, as_point
-from esd_planner.model.flight import Duty, Flight, Sample
+from esd_planner.analysis.reference import Objective, ReferenceOptimum, as_point
+from esd_planner.model.flight import Flight, Sample, ServedArea
 from esd_planner.model.frames import LocalFrame, Vector
 from esd_planner.placement.general.problem import NoAllowedPoint
 from esd_planner.placement.points import Point
@@ -77,7 +77,7 @@ class Assessment:
         self.offsets_s = {flight.name: flight.offset_s - zero_s for flight in flights}
         """From each aircraft's clock to the assessment's."""
         self.frame = _frame_of(flights)
-        self.yardstick = Yardstick(self.frame, flights[0])
+        self.yardstick = ReferenceOptimum(self.frame, flights[0])
         self._interval_s = max(flight.interval_s for flight in flights)
         instants = list(self._instants())
         self._window_s = _motion_window_s(instants) if while_mesh_moves else (0.0, math.inf)
@@ -228,7 +228,7 @@ def _teams(samples: Mapping[str, Sample]) -> list[list[str]]:
     """The aircraft on duty, by area."""
     areas: dict[frozenset[str], list[str]] = defaultdict(list)
     for name, sample in samples.items():
-        if sample.duty != Duty():
+        if sample.duty != ServedArea():
             areas[frozenset(sample.duty.corners)].append(name)
     return list(areas.values())
 

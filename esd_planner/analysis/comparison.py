@@ -27,7 +27,7 @@ class Answer:
 
 
 @dataclass(frozen=True)
-class Scene:
+class Comparison:
     """The arguments of `solve` that define the objective."""
 
     mesh: Triangle

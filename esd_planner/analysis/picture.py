@@ -17,7 +17,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from shapely.geometry import Polygon
 
-from esd_planner.analysis import scene
+from esd_planner.analysis import map_shapes
 from esd_planner.analysis.assessment import AreaScore, Assessment, Moment
 from esd_planner.model.frames import Vector
 
@@ -57,7 +57,7 @@ _MAX_NAME = 24
 
 def picture_png(assessment: Assessment, title: str = "") -> bytes:
     """The flight as a PNG file's bytes."""
-    moments = scene.highlights(assessment, _MAX_MOMENTS)
+    moments = map_shapes.highlights(assessment, _MAX_MOMENTS)
     judged = [moment for moment in moments if any(area.judged for area in moment.areas)]
     shown = (
         [m for m in moments if judged[0].time_s <= m.time_s <= judged[-1].time_s]
@@ -101,7 +101,7 @@ def _plot(axes: Axes, points: Sequence[Vector], *style: str, **options: Any) -> 
     axes.plot(places.real, places.imag, *style, **options)
 
 
-def _patch(rings: scene.Rings, **options: Any) -> PathPatch:
+def _patch(rings: map_shapes.Rings, **options: Any) -> PathPatch:
     outlines = [np.array([*ring, ring[0]]) for ring in rings]
     paths = [Path(np.column_stack([ring.real, ring.imag]), closed=True) for ring in outlines]
     return PathPatch(Path.make_compound_path(*paths), **options)
@@ -130,7 +130,7 @@ def _draw_map(axes: Axes, assessment: Assessment, moments: Sequence[Moment]) -> 
             _plot(axes, [complex(*at) for at in area.points], ".", color=_OURS)
     for area in last.areas:
         _draw_area(axes, area)
-    southern = scene.southern_corners(last)
+    southern = map_shapes.southern_corners(last)
     for name, place in last.mesh.items():
         _plot(axes, [m.mesh[name] for m in so_far if name in m.mesh], color=_MESH, lw=1, alpha=0.6)
         if len(last.mesh) <= _MAX_NAMED_UAVS:
@@ -168,7 +168,7 @@ def _apart(one: AreaScore, other: AreaScore) -> bool:
 
 def _draw_area(axes: Axes, area: AreaScore, alpha: float = 1.0) -> None:
     colours = [_MESH_CELL] * 3 + [_OUR_CELL] * len(area.points)
-    for rings, colour in zip(scene.cells(area.objective, area.points), colours, strict=True):
+    for rings, colour in zip(map_shapes.cells(area.objective, area.points), colours, strict=True):
         if rings:
             axes.add_patch(_patch(rings, facecolor=colour, edgecolor="white", lw=1.2, alpha=alpha))
     corners = [complex(*corner) for corner in area.objective.triangle]
@@ -176,7 +176,7 @@ def _draw_area(axes: Axes, area: AreaScore, alpha: float = 1.0) -> None:
 
 
 def _draw_zones(axes: Axes, assessment: Assessment) -> None:
-    for zone in scene.zone_shapes(assessment):
+    for zone in map_shapes.zone_shapes(assessment):
         # Not add_patch: a large zone would shrink the flight to a dot.
         axes.add_artist(_patch(zone.rings, lw=1.0, **_ZONES[zone.kind]))
         outline = np.array(zone.rings[0])
@@ -214,7 +214,7 @@ def _draw_charts(distances: Axes, gaps: Axes, moments: Sequence[Moment]) -> None
 def _distances_m(area: AreaScore) -> dict[str, float]:
     return {
         "mesh alone": area.without_m,
-        **scene.centre_distances_m(area.objective),
+        **map_shapes.centre_distances_m(area.objective),
         "flown": area.achieved_m,
         "optimum": area.optimum_m,
     }

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, PathPatch, Polygon
 from matplotlib.path import Path
 
-from esd_planner.analysis.comparison import Answer, Scene
+from esd_planner.analysis.comparison import Answer, Comparison
 from esd_planner.analysis.plots import BLUE, CENTRE_STYLES, INK, ORANGE, RED, Axes, new_figure
 from esd_planner.placement.points import Point, Triangle
 
@@ -23,7 +23,7 @@ _SAMPLES = 400
 
 
 def placement_figure(
-    scene: Scene, answer: Answer, name: str, axis_labels: tuple[str, str]
+    scene: Comparison, answer: Answer, name: str, axis_labels: tuple[str, str]
 ) -> Figure:
     """A whole picture of `answer`, which the legend calls `name`, with the usual centres."""
     figure, (axes,) = new_figure(1, 8.4, 5.2)
@@ -41,7 +41,7 @@ def placement_figure(
     return figure
 
 
-def draw_placement(axes: Axes, scene: Scene, answer: Answer, name: str = "optimum") -> None:
+def draw_placement(axes: Axes, scene: Comparison, answer: Answer, name: str = "optimum") -> None:
     """Draw the cells, the UAVs, how far each serves, the worst points and the zones."""
     uavs = np.array([*scene.mesh, *answer.points])
     kinds = np.minimum(np.arange(len(uavs)), 3)

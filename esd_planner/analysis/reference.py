@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from esd_planner.model.flight import Duty, Flight
+from esd_planner.model.flight import Flight, ServedArea
 from esd_planner.model.frames import LocalFrame, Vector
 from esd_planner.placement import evaluator
 from esd_planner.placement.dispatch import general_problem
@@ -35,7 +35,7 @@ class Objective:
     """One triangle's objective. Without a `problem` it is the paper's."""
 
     triangle: Triangle
-    duty: Duty
+    duty: ServedArea
     problem: Problem | None
 
     def distance_m(self, points: Sequence[Point]) -> float:
@@ -63,7 +63,7 @@ class Objective:
         return {corner: math.dist(corner, uav) for uav, cell in cells for corner in cell}
 
 
-class Yardstick:
+class ReferenceOptimum:
     """The optimum keeps the same distance from zones and teammates as the aircraft must."""
 
     def __init__(self, frame: LocalFrame, flight: Flight) -> None:
@@ -74,7 +74,7 @@ class Yardstick:
         self._separation_m = flight.setting("min_separation")
         self._formations: dict[tuple[frozenset[str], int], tuple[tuple[Point, ...], int]] = {}
 
-    def objective(self, triangle: Triangle, duty: Duty) -> Objective:
+    def objective(self, triangle: Triangle, duty: ServedArea) -> Objective:
         """The objective in one triangle."""
         problem = general_problem(triangle, duty.reach, duty.heights_m, self.zone_map)
         return Objective(triangle, duty, problem)

@@ -14,7 +14,7 @@ from esd_planner.autopilot.readings.configuration import Configuration
 from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
 from esd_planner.autopilot.readings.home import DatumNote
 from esd_planner.autopilot.readings.telemetry import Telemetry
-from esd_planner.autopilot.stream import Stream
+from esd_planner.autopilot.stream import SetpointStream
 from esd_planner.autopilot.transport import messages
 from esd_planner.model.vehicle import Fence, Mode, Orders, Setpoint, VehicleStatus
 
@@ -53,7 +53,7 @@ class Autopilot:
         self._has_heartbeat = self._has_telemetry = False
         # After an outage on PX4: whether guidance has yet to end its stream, and PX4 its OFFBOARD.
         self._await_stop = self._await_exit = False
-        self._stream = Stream()
+        self._setpoints = SetpointStream()
         self._commands = Commands(self.system_id, self.profile, component_id)
         self._poll = ModePoll(self.system_id, component_id)
         self._start_boot(note)
@@ -62,7 +62,7 @@ class Autopilot:
     @property
     def link_up(self) -> bool:
         """Whether we know its present state, and may give it orders."""
-        barred = self._await_stop or self._await_exit or self._setup.other_vehicle
+        barred = self._await_stop or self._await_exit or self._configuration.other_vehicle
         return self._has_heartbeat and self._has_telemetry and not barred
 
     @property
@@ -78,10 +78,10 @@ class Autopilot:
             case "HEARTBEAT":
                 self._take_heartbeat(message, now_s)
             case "PARAM_VALUE":
-                self._setup.parameters.receive(message)
-                self._setup.update_limits(in_control=self.in_control)
+                self._configuration.parameters.receive(message)
+                self._configuration.update_limits(in_control=self.in_control)
             case _ if message.get_msgId() in MISSION_MESSAGES:
-                self._setup.shapes.receive(message)
+                self._configuration.shapes.receive(message)
             case "COMMAND_ACK" | "STATUSTEXT":
                 self._commands.receive(message, now_s)
                 self._poll.receive(message, now_s)
@@ -101,7 +101,7 @@ class Autopilot:
     def status(self, now_s: float) -> VehicleStatus:
         """The newest that it has said."""
         self._watch(now_s)
-        telemetry, fence = self.telemetry, self._setup.fence
+        telemetry, fence = self.telemetry, self._configuration.fence
         motion, fault = telemetry.motion(now_s), telemetry.position.fault(now_s)
         return VehicleStatus(
             link_up=self.link_up,
@@ -112,7 +112,7 @@ class Autopilot:
             mode_name=self._mode_name,
             mode_exits=self._mode_exits,
             failsafe=self._failsafe,
-            stalls=self._stream.stalls,
+            stalls=self._setpoints.stalls,
             ready_to_arm=telemetry.ready_to_arm,
             armed=self._armed,
             airborne=self._armed and telemetry.in_flight,
@@ -128,26 +128,26 @@ class Autopilot:
             take_off_seen=telemetry.datum.take_off_seen,
             geoid_height_m=telemetry.geoid_height_m,
             fence=fence,
-            limits=self._setup.limits,
+            limits=self._configuration.limits,
             pace=telemetry.timesync.pace,
             warnings=self._warnings(fence),
         )
 
     def identity(self) -> Identity:
         """What it is, and what has been read from it so far."""
-        telemetry, setup = self.telemetry, self._setup
-        problem = "" if setup.shapes.settled else "the polygon fence has not been read yet"
+        telemetry, configuration = self.telemetry, self._configuration
+        problem = "" if configuration.shapes.settled else "the polygon fence has not been read yet"
         return Identity(
             profile=self.profile,
             version=telemetry.version,
             system_id=self.system_id,
             position_rate_hz=telemetry.position_rate_hz,
-            parameters=dict(self._setup.parameters.values),
-            fence_problem=problem or setup.fence_problem(setup.fence),
-            unread=tuple(self._setup.parameters.unread()),
+            parameters=dict(self._configuration.parameters.values),
+            fence_problem=problem or configuration.fence_problem(configuration.fence),
+            unread=tuple(self._configuration.parameters.unread()),
             release_warning=self.profile.release_warning(telemetry.release),
             id_clash=self._id_clash,
-            other_vehicle=self._setup.other_vehicle,
+            other_vehicle=self._configuration.other_vehicle,
         )
 
     def order(self, orders: Orders, now_s: float) -> None:
@@ -157,39 +157,39 @@ class Autopilot:
             self._await_stop = False
         if not self.link_up:
             return
-        if orders.command and self._setup.identified and not self._stream.stalled:
+        if orders.command and self._configuration.identified and not self._setpoints.stalled:
             self._commands.send(orders.command, orders.take_off_height_m, now_s)
             self.flown = True
-        self._stream.order(orders.setpoint, now_s, in_control=self.in_control)
-        self.flown |= self._stream.flowing and self.in_control
+        self._setpoints.order(orders.setpoint, now_s, in_control=self.in_control)
+        self.flown |= self._setpoints.flowing and self.in_control
 
     def brake(self, now_s: float) -> bool:
         """Stop the aircraft before `release`. True: a heartbeat was asked for, so wait for it."""
         self._watch(now_s)
-        self._stream.brake()
-        if needs_mode := self._stream.flowing and self.profile.HOLD_REQUEST is not None:
+        self._setpoints.brake()
+        if needs_mode := self._setpoints.flowing and self.profile.HOLD_REQUEST is not None:
             self._commands.ask_mode()
         return needs_mode
 
     def release(self, now_s: float) -> None:
         """Leave the aircraft holding, unless somebody else flies it."""
         self._watch(now_s)
-        if self.link_up and self.in_control and self._stream.flowing:
-            self._stream.stop()
+        if self.link_up and self.in_control and self._setpoints.flowing:
+            self._setpoints.stop()
             self._commands.send_hold()
         else:
-            self._stream.cut()
+            self._setpoints.cut()
 
     def due(self, now_s: float) -> list[Any]:
         """All that is to be sent to it now, the setpoint first."""
         self._watch(now_s)
-        setpoint = self._stream.due(now_s)
+        setpoint = self._setpoints.due(now_s)
         outgoing = self._encode(setpoint) if setpoint else []
         outgoing += self._commands.due()
-        needs_poll = self.profile.STREAM_SELECTS_MODE and self._armed and self._stream.flowing
+        needs_poll = self.profile.STREAM_SELECTS_MODE and self._armed and self._setpoints.flowing
         outgoing += self._poll.due(now_s, wanted=needs_poll)
-        if self._has_heartbeat and not self._setup.other_vehicle:
-            outgoing += self.telemetry.due(now_s) + self._setup.due(now_s)
+        if self._has_heartbeat and not self._configuration.other_vehicle:
+            outgoing += self.telemetry.due(now_s) + self._configuration.due(now_s)
         return outgoing
 
     @property
@@ -203,11 +203,11 @@ class Autopilot:
         )
 
     def _warnings(self, fence: Fence) -> tuple[str, ...]:
-        if self._setup.other_vehicle:
+        if self._configuration.other_vehicle:
             return ()
         lines = (
-            *self._setup.parameters.warnings(),
-            self._setup.fence_problem(fence),
+            *self._configuration.parameters.warnings(),
+            self._configuration.fence_problem(fence),
             self.profile.release_warning(self.telemetry.release),
             *self.telemetry.warnings(),
             self._id_clash,
@@ -216,7 +216,7 @@ class Autopilot:
 
     def _start_boot(self, note: DatumNote | None = None) -> None:
         self.telemetry = Telemetry(self.system_id, self.profile, note)
-        self._setup = Configuration(
+        self._configuration = Configuration(
             self.system_id, self._component_id, self.profile, self.telemetry
         )
 
@@ -228,14 +228,14 @@ class Autopilot:
         self._failsafe = heartbeat.system_status in _FAILSAFE_STATES
         self._await_exit &= self.in_control
         self.telemetry.armed = self._armed
-        self._setup.update_limits(in_control=self.in_control)
+        self._configuration.update_limits(in_control=self.in_control)
         self._heartbeat_s, self._has_heartbeat = now_s, True
         self.heartbeats += 1
 
     def _take_telemetry(self, message: Any, now_s: float) -> None:
         if self.telemetry.is_from_new_boot(message):
             self._boots += 1
-            self._stream.cut()
+            self._setpoints.cut()
             self._start_boot()
         self._has_telemetry = True
         telemetry = self.telemetry
@@ -244,32 +244,34 @@ class Autopilot:
         if jumps != telemetry.position.jumps + telemetry.datum.jumps:
             self._resets += 1
             report = telemetry.position.report
-            self._stream.move_to(messages.point_from_e7(report.lat, report.lon), telemetry.height_m)
+            self._setpoints.move_to(
+                messages.point_from_e7(report.lat, report.lon), telemetry.height_m
+            )
 
     def _watch(self, now_s: float) -> None:
         if self._namesake_s is not None and now_s - self._namesake_s > _HEARTBEAT_LASTS_S:
             self._namesake_s = None
         self._watch_link(now_s)
-        self._stream.watch(now_s, in_control=self.in_control)
+        self._setpoints.watch(now_s, in_control=self.in_control)
 
     def _watch_link(self, now_s: float) -> None:
         silent = now_s - self._heard_s > SILENCE_S
         mode_unknown = self._has_heartbeat and now_s - self._heartbeat_s > _HEARTBEAT_LASTS_S
-        unheard = self._stream.flowing and self._poll.unanswered_s(now_s) > SILENCE_S
+        unheard = self._setpoints.flowing and self._poll.unanswered_s(now_s) > SILENCE_S
         if not (silent or mode_unknown or unheard):
             return
         self._has_heartbeat = self._has_telemetry = False
         self.telemetry.ask_again()
-        if not self._stream.flowing:
+        if not self._setpoints.flowing:
             return
         self._await_stop = self._await_exit = self.profile.STREAM_SELECTS_MODE
-        if self.profile.STREAM_SELECTS_MODE and self._stream.silent_s(now_s) > SILENCE_S:
-            self._stream.cut()  # we were frozen ourselves, and its failsafe may have begun
+        if self.profile.STREAM_SELECTS_MODE and self._setpoints.silent_s(now_s) > SILENCE_S:
+            self._setpoints.cut()  # we were frozen ourselves, and its failsafe may have begun
         else:
-            self._stream.stop()  # it may still hear us
+            self._setpoints.stop()  # it may still hear us
 
     def _waiting_for(self, position_fault: str, *, has_position: bool) -> str:
-        if vehicle := self._setup.other_vehicle:
+        if vehicle := self._configuration.other_vehicle:
             return f"a PX4 or ArduPilot multirotor: system {self.system_id} is {vehicle}"
         if not self._has_heartbeat:
             return "a heartbeat"
@@ -281,7 +283,7 @@ class Autopilot:
             return "the autopilot's position" + (position_fault and f": {position_fault}")
         if self.telemetry.home is None:
             return "the autopilot's home position"
-        if not self._setup.settled:
+        if not self._configuration.settled:
             return "the autopilot's parameters and fence"
         return ""
 
@@ -291,7 +293,9 @@ class Autopilot:
             return []
         target = messages.position_target(
             self.system_id,
-            self.profile.tuned(self._setup.parameters.values).lead(setpoint, self._stream.period_s),
+            self.profile.tuned(self._configuration.parameters.values).lead(
+                setpoint, self._setpoints.period_s
+            ),
             amsl_m=home_amsl_m + setpoint.height_m,
             climb_m_s=setpoint.climb_m_s,
             heading_rad=setpoint.heading_rad,

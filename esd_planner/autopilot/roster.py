@@ -36,7 +36,7 @@ def is_autopilot(heartbeat: Any) -> bool:
     )
 
 
-class Roster:
+class Discovery:
     """The autopilots that have been heard."""
 
     def __init__(self, target_system: int) -> None:

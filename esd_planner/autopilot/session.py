@@ -13,7 +13,7 @@ from esd_planner.autopilot.autopilot import Autopilot
 from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
 from esd_planner.autopilot.readings.home import DatumNote
 from esd_planner.autopilot.readings.telemetry import STREAM_PERIODS_S
-from esd_planner.autopilot.roster import Roster, is_autopilot
+from esd_planner.autopilot.roster import Discovery, is_autopilot
 from esd_planner.autopilot.stream import check_setpoint
 from esd_planner.autopilot.transport import messages
 from esd_planner.autopilot.transport.settings import LinkSettings
@@ -31,13 +31,13 @@ USED_MESSAGES = frozenset(
         mavlink.MAVLINK_MSG_ID_TIMESYNC,
     }
 )
-"""The ids of the messages that a Session reads. No other needs decoding."""
+"""The ids of the messages that the protocol reads. No other needs decoding."""
 
 _HEARTBEAT_PERIOD_S = 1.0
 _KEPT_ANNOUNCEMENTS = 8
 
 
-class Session:
+class MavlinkProtocol:
     """Finds our autopilot among the systems on a link, and then talks to it alone."""
 
     def __init__(self, settings: LinkSettings | None = None, note: DatumNote | None = None) -> None:
@@ -46,7 +46,7 @@ class Session:
         target_system, self._component_id = settings.target_system, settings.component_id
         self._note = note
         self.autopilot: Autopilot | None = None
-        self._roster = Roster(target_system)
+        self._discovery = Discovery(target_system)
         self._system_id = target_system or 1
         self._heartbeat_due_s = -math.inf
         self._announcements: deque[str] = deque(maxlen=_KEPT_ANNOUNCEMENTS)
@@ -70,7 +70,7 @@ class Session:
                 self.autopilot.hear_namesake(now_s)
             if not is_autopilot(message):
                 return
-            self._roster.hear(message, now_s)
+            self._discovery.hear(message, now_s)
         if self.autopilot is None:
             self._choose(now_s)
         elif self.is_ours(message):
@@ -79,9 +79,9 @@ class Session:
     def status(self, now_s: float) -> VehicleStatus:
         """The newest that the autopilot has said."""
         if self.autopilot is None:
-            return VehicleStatus(waiting_for=self._roster.waiting_for())
+            return VehicleStatus(waiting_for=self._discovery.waiting_for())
         status = self.autopilot.status(now_s)
-        if not (doubt := self._roster.doubt()):
+        if not (doubt := self._discovery.doubt()):
             return status
         if self.autopilot.flown:
             warning = f"staying with system {self._system_id}; set {doubt}"
@@ -95,7 +95,7 @@ class Session:
         self._announcements.extend(orders.announcements)
         if self.autopilot is not None:
             # The first autopilot to be switched on need not be ours.
-            in_doubt = not self.autopilot.flown and self._roster.doubt()
+            in_doubt = not self.autopilot.flown and self._discovery.doubt()
             self.autopilot.order(Orders() if in_doubt else orders, now_s)
 
     def due(self, now_s: float) -> list[Any]:
@@ -112,6 +112,6 @@ class Session:
         return messages.sent_as(self._system_id, self._component_id, outgoing)
 
     def _choose(self, now_s: float) -> None:
-        if (heartbeat := self._roster.choose(now_s)) is not None:
+        if (heartbeat := self._discovery.choose(now_s)) is not None:
             self.autopilot = Autopilot(heartbeat, now_s, self._component_id, self._note)
             self._system_id = self.autopilot.system_id

@@ -31,7 +31,7 @@ def check_setpoint(setpoint: Setpoint) -> None:
             raise ValueError(f"the setpoint's {name} is {number}")
 
 
-class Stream:
+class SetpointStream:
     """Passes setpoints on while they come in time, and stands in with a hold when they do not."""
 
     def __init__(self) -> None:

@@ -36,7 +36,7 @@ _MOST_JITTER_S = 0.1
 
 
 @dataclass(frozen=True)
-class Report:
+class PositionReport:
     """One position of one vehicle."""
 
     system_id: int
@@ -78,7 +78,7 @@ class Traffic:
         self._vehicles: dict[int, _Vehicle] = {}
         self._heartbeat_due_s = -math.inf
 
-    def read(self, message: Any, now_s: float) -> Report | None:
+    def read(self, message: Any, now_s: float) -> PositionReport | None:
         """Take any message, and return the position in it if it has one."""
         if (vehicle := self._sender(message)) is None:
             return None
@@ -94,7 +94,7 @@ class Traffic:
         vehicle.positions += 1
         position = messages.point_from_e7(message.lat, message.lon)
         timing = vehicle.clock.time(Fix("", position, now_s, message.time_boot_ms / 1e3))
-        return Report(
+        return PositionReport(
             message.get_srcSystem(),
             position,
             arrived_s=min(max(timing.due_s, now_s - _MOST_JITTER_S), now_s),

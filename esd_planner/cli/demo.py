@@ -16,7 +16,7 @@ from esd_planner.model.vehicle import Firmware
 
 if TYPE_CHECKING:
     from esd_planner.model.flight import Flight
-    from esd_planner.ros.demo.world import Progress
+    from esd_planner.ros.demo.world import OnProgress
 
 _FOLDER = Path("demo-output")
 _EXAMPLES = f"""The page and the picture go to {_FOLDER}/, beside those of earlier runs.
@@ -122,7 +122,7 @@ def _fly(arguments: argparse.Namespace) -> list[Flight]:
 
 
 @contextmanager
-def _progress(duration_s: float) -> Iterator[Progress]:
+def _progress(duration_s: float) -> Iterator[OnProgress]:
     """A bar on a terminal, and a few lines in a log."""
     from tqdm import tqdm
 

@@ -17,7 +17,7 @@ from esd_planner.files.new_files import write
 
 if TYPE_CHECKING:
     from esd_planner.analysis.paper.backbone import Backbone
-    from esd_planner.analysis.paper.exhibit import Exhibit, Finding
+    from esd_planner.analysis.paper.exhibit import Exhibit, Measurement
 
 EXHIBITS = {"table1": "Table 1", **{f"figure{n}": f"Figure {n}" for n in range(5, 11)}}
 _PROGRESS = "{desc:10}{bar}| {n} of {total}, {elapsed}"
@@ -115,7 +115,7 @@ def _lines(name: str, exhibit: Exhibit, paths: list[Path]) -> Iterator[str]:
         yield f"  {exhibit.note}"
 
 
-def _line(finding: Finding) -> str:
+def _line(finding: Measurement) -> str:
     def shown(value: float | None) -> str:
         if value is None:
             return "-"

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from esd_planner.analysis.comparison import Answer, Scene
+from esd_planner.analysis.comparison import Answer, Comparison
 from esd_planner.cli.typed_points import (
     as_typed,
     look_like_degrees,
@@ -95,7 +95,7 @@ def _refuse_idle_options(arguments: argparse.Namespace) -> None:
         raise ValueError("--separation needs --team")
 
 
-def _scene(arguments: argparse.Namespace) -> tuple[Scene, LocalFrame | None]:
+def _scene(arguments: argparse.Namespace) -> tuple[Comparison, LocalFrame | None]:
     pairs = three_pairs(arguments.points)
     mesh, frame = projected(pairs) if arguments.latlon else (checked_mesh(pairs), None)
     if frame is None and look_like_degrees(pairs):
@@ -107,7 +107,7 @@ def _scene(arguments: argparse.Namespace) -> tuple[Scene, LocalFrame | None]:
         None if text is None else numbers(text, name)
         for name, text in (("--reach", arguments.reach), ("--heights", arguments.heights))
     )
-    return Scene(mesh, reach, heights, _zones(arguments, frame)), frame
+    return Comparison(mesh, reach, heights, _zones(arguments, frame)), frame
 
 
 def _zones(arguments: argparse.Namespace, frame: LocalFrame | None) -> ZoneMap | None:
@@ -123,7 +123,11 @@ def _zones(arguments: argparse.Namespace, frame: LocalFrame | None) -> ZoneMap |
 
 
 def _draw(
-    scene: Scene, answer: Answer, name: str, frame: LocalFrame | None, arguments: argparse.Namespace
+    scene: Comparison,
+    answer: Answer,
+    name: str,
+    frame: LocalFrame | None,
+    arguments: argparse.Namespace,
 ) -> Path:
     from esd_planner.analysis.placement_picture import placement_figure
     from esd_planner.analysis.plots import PICTURE_SUFFIXES, save
@@ -138,7 +142,7 @@ def _draw(
 
 
 def _as_json(
-    scene: Scene,
+    scene: Comparison,
     answer: Answer,
     frame: LocalFrame | None,
     picture: Path | None,
@@ -167,7 +171,7 @@ def _as_json(
     }
 
 
-def _table(scene: Scene, answer: Answer, name: str, frame: LocalFrame | None) -> list[str]:
+def _table(scene: Comparison, answer: Answer, name: str, frame: LocalFrame | None) -> list[str]:
     rows = {name: answer}
     if name != "optimum":
         rows["optimum" if name in METHODS else "optimum of 1"] = scene.solve()

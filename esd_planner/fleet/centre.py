@@ -6,14 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from esd_planner.fleet.area_planner import AreaPlanner
+from esd_planner.fleet.area_scheduler import AreaScheduler
+from esd_planner.fleet.incidents import Corners, OpenIncidents, WarningArea
 from esd_planner.fleet.ranges import Ranges
 from esd_planner.fleet.reports import Incident, Report
 from esd_planner.fleet.roster import Roster
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.settling import Settling
 from esd_planner.fleet.situation import IncidentStatus, Progress, Situation
-from esd_planner.fleet.watch import Corners, WarningArea, Watch
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.targeting.areas import NotYetKnown, area_of, check_fit
 from esd_planner.model.decision import Area, Plan, Reply
@@ -44,11 +44,11 @@ class Centre:
         self._tracker = MeshTracker(settings.planning())
         self.settings = settings
         self._settling = Settling(settings.settle_time)
-        self._watch = Watch(settings.area_rule)
+        self._open = OpenIncidents(settings.area_rule)
         self._ranges, self._roster = Ranges(), Roster()
         self._reports: dict[str, Report] = {}
         self._reported_s: dict[str, float] = {}
-        self._planners: dict[Corners, AreaPlanner] = {}
+        self._schedulers: dict[Corners, AreaScheduler] = {}
         self._remembered: tuple[Incident, ...] | None = ()
 
     @property
@@ -69,17 +69,17 @@ class Centre:
     def set_incident(self, name: str, position: GeoPoint | None) -> Reply:
         """Open, move or clear an incident. The next step says who serves it."""
         if position is None:
-            self._watch.clear(name)
+            self._open.clear(name)
             return Reply(True, "cleared")
         if defect := position.defect():
             return Reply(False, f"its position is {defect}")
-        self._watch.set(name, position)
+        self._open.set(name, position)
         return Reply(True, "taken")
 
     def hear(self, report: Report, now_s: float) -> None:
         """Take an aircraft's report. One that we had not been hearing keeps its duty."""
         if report.serving and not self._is_heard(report.aircraft, now_s):
-            self._watch.inherit(report.serving)
+            self._open.inherit(report.serving)
             self._roster.inherit(report.aircraft, report.serving)
         self._reports[report.aircraft], self._reported_s[report.aircraft] = report, now_s
 
@@ -97,18 +97,16 @@ class Centre:
         waiting_for = self._settling.waiting_for(now_s, len(mesh), len(heard))
         if not waiting_for:
             if self._remembered:
-                self._watch.inherit_list(self._remembered)
+                self._open.inherit_list(self._remembered)
             self._remembered = None
-            self._watch.re_form(mesh, fresh_s=timeout_s / 2)
+            self._open.re_form(mesh, fresh_s=timeout_s / 2)
 
         self._ranges.update(self._reports.values())
-        objections = {
-            name: self._ranges.objection(at) for name, at in self._watch.incidents.items()
-        }
-        areas = self._watch.areas(name for name, why in objections.items() if not why)
+        objections = {name: self._ranges.objection(at) for name, at in self._open.incidents.items()}
+        areas = self._open.areas(name for name, why in objections.items() if not why)
         teams = self._assign(areas, heard, mesh, may_send=not waiting_for)
-        self._planners = {
-            corners: self._planners.get(corners) or AreaPlanner(self._zones, self._executor)
+        self._schedulers = {
+            corners: self._schedulers.get(corners) or AreaScheduler(self._zones, self._executor)
             for corners in teams
         }
 
@@ -126,7 +124,7 @@ class Centre:
                 statuses[name] = IncidentStatus(incident, progress, reason, tuple(team))
         incidents = tuple(
             statuses.get(name) or _without_area(Incident(name, at), objections[name], waiting_for)
-            for name, at in self._watch.incidents.items()
+            for name, at in self._open.incidents.items()
         )
         silent = tuple(name for name in self._reports if name not in heard)
         return Situation(now_s, orders, plans, incidents, heard, silent, mesh, waiting_for)
@@ -175,10 +173,10 @@ class Centre:
         except NotYetKnown as missing:
             return {}, Progress.WAITING, f"for {missing}"
         members = {name: at for name in team if (at := self._reports[name].position)}
-        planner = self._planners[corners]
-        plans = planner.update(now_s, area, members, self._planning)
-        if planner.error:
-            return {}, Progress.FAILED, planner.error
+        scheduler = self._schedulers[corners]
+        plans = scheduler.update(now_s, area, members, self._planning)
+        if scheduler.error:
+            return {}, Progress.FAILED, scheduler.error
         if not plans:
             return {}, Progress.WAITING, "for the solver"
         for name, plan in plans.items():

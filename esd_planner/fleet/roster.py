@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from esd_planner.fleet.incidents import Corners, WarningArea
 from esd_planner.fleet.matching import soonest_last_arrival
 from esd_planner.fleet.ranges import travel_times_s
 from esd_planner.fleet.reports import Incident, Report
-from esd_planner.fleet.watch import Corners, WarningArea
 from esd_planner.model.frames import GeoPoint
 
 

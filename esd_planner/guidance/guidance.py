@@ -8,10 +8,10 @@ from concurrent.futures import Executor
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.supervisor.state_machine import Supervisor
 from esd_planner.guidance.targeting.areas import check_fit
-from esd_planner.guidance.targeting.target import Outlook, Target, Targeting
+from esd_planner.guidance.targeting.target import Target, Targeting, TargetStatus
 from esd_planner.guidance.trajectory.envelope import lesser_limits, limited
 from esd_planner.guidance.trajectory.flight_path import standby_setpoint
-from esd_planner.guidance.trajectory.helm import Helm
+from esd_planner.guidance.trajectory.helm import TrajectoryGenerator
 from esd_planner.model.decision import Decision, Reply
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.observations import Assignment, Fix, SourceHealth
@@ -41,7 +41,7 @@ class Guidance:
         self._tracker = MeshTracker(settings)
         self._targeting = Targeting(settings, self._mesh, self._zones, executor)
         self._supervisor = Supervisor(settings.auto_start)
-        self._helm = Helm(self._zones)
+        self._generator = TrajectoryGenerator(self._zones)
         self._corners: frozenset[str] = frozenset()
         self._limited_from = settings, AutopilotLimits()
         self._resets = 0
@@ -97,25 +97,34 @@ class Guidance:
     def step(self, now_s: float, status: VehicleStatus) -> Decision:
         """Decide what to send. Call it at setpoint_rate."""
         news = self._heed_autopilot(status)
-        settings, supervisor, helm = self._targeting.settings, self._supervisor, self._helm
+        settings, supervisor, generator = (
+            self._targeting.settings,
+            self._supervisor,
+            self._generator,
+        )
         sightings = self._tracker.sightings(now_s)
         target = self._targeting.update(now_s, sightings, status)
         plan = target.plan
         if status.motion is None:
             reason = status.position_fault or "the autopilot reports no position"
-            target = Target(Outlook.LOST, reason)
-        helm.look(status, tuple(sightings.values()), settings)
+            target = Target(TargetStatus.LOST, reason)
+        generator.look(status, tuple(sightings.values()), settings)
 
         changes = supervisor.update(
-            now_s, status, target, settings, height_m=helm.height_m, in_the_way=helm.in_the_way()
+            now_s,
+            status,
+            target,
+            settings,
+            height_m=generator.height_m,
+            in_the_way=generator.in_the_way(),
         )
         state, command = supervisor.state, supervisor.command(now_s)
         if command is Command.TAKE_OFF:
-            helm.let_autopilot_climb(now_s)
+            generator.let_autopilot_climb(now_s)
         if supervisor.flies:
-            setpoint = helm.steer(now_s, state, plan, self._targeting.incident)
+            setpoint = generator.steer(now_s, state, plan, self._targeting.incident)
         else:
-            helm.let_go(keep_climbing=state is State.STARTING)
+            generator.let_go(keep_climbing=state is State.STARTING)
             setpoint = standby_setpoint(status) if supervisor.stands_by else None
 
         # In those states it is the reason already.
@@ -124,11 +133,11 @@ class Guidance:
             now_s,
             state,
             supervisor.reason,
-            Orders(setpoint, command, helm.height_m, tuple(f"ESD {line}" for line in changes)),
+            Orders(setpoint, command, generator.height_m, tuple(f"ESD {line}" for line in changes)),
             plan,
             tuple(sightings.values()),
             self._targeting.incident,
-            warnings=tuple(filter(None, (fault, *helm.warnings(), plan.note if plan else ""))),
+            warnings=tuple(filter(None, (fault, *generator.warnings(), plan.note if plan else ""))),
             events=(*news, *changes, *self._area_events(target)),
         )
 

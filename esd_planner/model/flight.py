@@ -26,7 +26,7 @@ _TIMER_JITTER_S = 0.02
 
 
 @dataclass(frozen=True, slots=True)
-class Duty:
+class ServedArea:
     """The area that an aircraft serves. `reach` and `heights_m` are as for `solve`."""
 
     corners: tuple[str, ...] = ()
@@ -34,7 +34,7 @@ class Duty:
     heights_m: tuple[float, ...] | None = None
 
 
-_OFF_DUTY = Duty()
+_OFF_DUTY = ServedArea()
 
 
 @dataclass(slots=True, kw_only=True)
@@ -50,7 +50,7 @@ class Sample:
     target: GeoPoint | None = None
     """The optimum as guidance saw it."""
     incident: GeoPoint | None = None
-    duty: Duty = _OFF_DUTY
+    duty: ServedArea = _OFF_DUTY
     mesh: Mapping[str, GeoPoint] = field(default_factory=dict)
     on_station: bool = False
     simulator_pace: float = 1.0
@@ -139,7 +139,7 @@ class Flight:
         )
         if plan := decision.plan:
             corners = tuple(corner.uav for corner in plan.area.corners)
-            sample.duty = Duty(corners, plan.area.reach, plan.area.heights_m)
+            sample.duty = ServedArea(corners, plan.area.reach, plan.area.heights_m)
             sample.target = plan.optimum.position
         self.add_sample(sample)
 

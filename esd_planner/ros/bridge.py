@@ -11,9 +11,9 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
-from esd_planner.autopilot.traffic import TRAFFIC_MESSAGES, Report, Traffic
+from esd_planner.autopilot.traffic import TRAFFIC_MESSAGES, PositionReport, Traffic
 from esd_planner.autopilot.transport.settings import PortSettings
-from esd_planner.autopilot.transport.transport import Channel
+from esd_planner.autopilot.transport.transport import Transport
 from esd_planner.model.parameters import ParameterError, parameter
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.declared import declare
@@ -74,7 +74,7 @@ class Bridge(Node):
         resolve_topics(self, "topic", [settings.topic_of(1)])
         self._flight_clock = FlightClock(self)
         self._traffic = Traffic(settings.systems, settings.rate)
-        self._channel = Channel(settings, TRAFFIC_MESSAGES)
+        self._transport = Transport(settings, TRAFFIC_MESSAGES)
         self._topics: dict[int, Publisher] = {}
         self._heard_s = dict.fromkeys(settings.systems, time.monotonic())
         self._complaint = ""
@@ -90,26 +90,26 @@ class Bridge(Node):
         """Release the port."""
         self._closing.set()
         self._thread.join()
-        self._channel.close()
+        self._transport.close()
         Node.destroy_node(self)
 
     def _run(self) -> None:
         while not self._closing.wait(_POLL_S):
-            self._channel.reopen()
+            self._transport.reopen()
             self._relay()
 
     def _relay(self) -> None:
         with self._lock:
-            channel, now_s = self._channel, self._flight_clock.now_s()
-            for message in channel.receive():
+            transport, now_s = self._transport, self._flight_clock.now_s()
+            for message in transport.receive():
                 if report := self._traffic.read(message, now_s):
                     self._publish(report)
                 elif requests := self._traffic.answer(message, now_s):
-                    channel.answer_last_sender()
-                    channel.send(requests)
-            channel.send(self._traffic.due(time.monotonic()))
+                    transport.answer_last_sender()
+                    transport.send(requests)
+            transport.send(self._traffic.due(time.monotonic()))
 
-    def _publish(self, report: Report) -> None:
+    def _publish(self, report: PositionReport) -> None:
         system_id = report.system_id
         if system_id not in self._topics:
             self._topics[system_id] = advertise(self, NavSatFix, self._settings.topic_of(system_id))
@@ -128,7 +128,7 @@ class Bridge(Node):
             since_s = time.monotonic() - 0.9 * _SILENT_S
             silent = [str(system) for system, heard_s in self._heard_s.items() if heard_s < since_s]
             who = f"system {', '.join(silent)}" if self._heard_s else "any vehicle"
-            complaint = f"No position of {who} on {self._channel.describe()}"
+            complaint = f"No position of {who} on {self._transport.describe()}"
             if self._heard_s and not silent:
                 complaint = ""
         if complaint and complaint != self._complaint:

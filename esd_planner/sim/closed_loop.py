@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS, safe_parameters
-from esd_planner.autopilot.session import Session
+from esd_planner.autopilot.session import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.decision import Decision
@@ -50,7 +50,7 @@ class Aircraft:
     def __init__(self, guidance: Guidance, vehicle: SimulatedVehicle) -> None:
         self.guidance = guidance
         self.vehicle = vehicle
-        self.session = Session(LinkSettings(target_system=vehicle.system_id))
+        self.session = MavlinkProtocol(LinkSettings(target_system=vehicle.system_id))
         self.connected = True
         """False cuts the link, in both directions."""
         self.sent: list[Any] = []

@@ -8,10 +8,10 @@ from shapely.geometry import Point, Polygon
 from support.judged_flights import CORNERS_M, MIDDLE_M, posed_flight
 from support.zones import FRAME, box, zone
 
-from esd_planner.analysis import scene
+from esd_planner.analysis import map_shapes
 from esd_planner.analysis.assessment import assess
 from esd_planner.model import flight as flight_module
-from esd_planner.model.flight import Duty, Flight, Sample
+from esd_planner.model.flight import Flight, Sample, ServedArea
 from esd_planner.model.states import State
 from esd_planner.model.zones import Zones
 
@@ -50,7 +50,7 @@ def stepped(stretches):
                 state=state,
                 position=None if east_m is None else FRAME.to_geo(MIDDLE_M + east_m),
                 target=FRAME.to_geo(MIDDLE_M) if planned else None,
-                duty=Duty(tuple(mesh)) if planned else Duty(),
+                duty=ServedArea(tuple(mesh)) if planned else ServedArea(),
                 mesh=mesh,
             )
             flight.add_sample(sample)
@@ -135,7 +135,7 @@ def test_each_area_of_a_fleet_is_judged_on_the_shared_clock():
     first.offset_s, second.offset_s = 1.7e9, 1.7e9 + 0.5
     assessment = assess([first, second])
     assert [len(moment.areas) for moment in assessment.moments] == [1] * 5 + [2] * 6
-    gaps_m = scene.gaps_by_area_m(assessment)
+    gaps_m = map_shapes.gaps_by_area_m(assessment)
     assert max(gaps_m["A, B, C"]) < 1e-4 < 1.0 < min(gaps_m["B, C, D"])
     assert assessment.figures.time_spent() == "1.6 s on station, summed over 2 areas"
 
@@ -150,7 +150,7 @@ def test_a_long_flight_is_thinned_evenly(monkeypatch):
 
 def test_no_peak_is_lost_when_few_moments_are_shown():
     assessment = assess([posed_flight([MIDDLE_M] * 37 + [MIDDLE_M + 9] + [MIDDLE_M] * 20)])
-    shown = scene.highlights(assessment, 5)
+    shown = map_shapes.highlights(assessment, 5)
     assert len(shown) == 5
     assert max(moment.areas[0].gap_m for moment in shown) == assessment.figures.max_gap_m
 
@@ -170,7 +170,7 @@ def test_each_cell_is_the_ground_that_its_uav_serves_best(unequal):
     places = ground()
     nearest = costs(places, [65 + 30j], **unequal).argmin(axis=0)
     whole_m2 = Polygon(area.objective.triangle).area
-    for uav, rings in enumerate(scene.cells(area.objective, area.points)):
+    for uav, rings in enumerate(map_shapes.cells(area.objective, area.points)):
         # The shoelace formula, by which holes count against their outline.
         twice_m2 = sum((np.conj(ring) * np.roll(ring, -1)).imag.sum() for ring in rings)
         assert abs(twice_m2) / 2 / whole_m2 == pytest.approx(np.mean(nearest == uav), abs=0.005)

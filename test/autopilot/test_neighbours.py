@@ -5,7 +5,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, Bench, heartbeat, sent_by
 
 from esd_planner.autopilot.check.findings import Verdict
-from esd_planner.autopilot.session import USED_MESSAGES, Session
+from esd_planner.autopilot.session import USED_MESSAGES, MavlinkProtocol
 from esd_planner.autopilot.transport.codec import Codec
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.vehicle import Firmware
@@ -62,7 +62,7 @@ def test_we_keep_out_of_a_ground_stations_upload_to_px4(fence_ids):
 @pytest.mark.parametrize("component", [191, 192])
 def test_mavros_with_our_component_id_is_named_and_another_id_mends_it(firmware, component):
     bench = Bench(firmware)
-    bench.session = Session(LinkSettings(component_id=component))
+    bench.session = MavlinkProtocol(LinkSettings(component_id=component))
     bench.vehicle.fence.add_circle(FRAME.to_geo(50j), 9.0, keep_in=False)
     mavros = heartbeat(1, 191, mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID)
     bench.downlink = lambda message: bench.hear(mavros) or True

@@ -4,7 +4,7 @@ import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, Bench, at, heartbeat, safe_vehicle
 
-from esd_planner.autopilot.session import Session
+from esd_planner.autopilot.session import MavlinkProtocol
 from esd_planner.model.vehicle import Command, Firmware, Mode, Orders
 
 
@@ -79,7 +79,7 @@ def test_a_wrong_target_system_lists_those_that_are_there():
     [(1, 3, "fixed wing with the autopilot ardupilotmega"), (2, 0, "the autopilot generic")],
 )
 def test_a_plane_or_an_unknown_autopilot_is_not_flown(kind, autopilot, words):
-    session = Session()
+    session = MavlinkProtocol()
     for now_s in range(4):
         session.receive(heartbeat(1, kind=kind, autopilot=autopilot, custom_mode=4), now_s)
     assert words in session.status(3.0).waiting_for

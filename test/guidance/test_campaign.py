@@ -10,11 +10,11 @@ from support.campaign_flight import DURATION_S, FaultyFlight
 from support.campaign_judge import Judge
 
 from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
-from esd_planner.autopilot.stream import Stream
+from esd_planner.autopilot.stream import SetpointStream
 from esd_planner.guidance.supervisor.state_machine import Supervisor
-from esd_planner.guidance.targeting.planner import Planner
+from esd_planner.guidance.targeting.planner import SolveScheduler
 from esd_planner.guidance.trajectory.bounds import Bounds
-from esd_planner.guidance.trajectory.flight_path import FlightPath
+from esd_planner.guidance.trajectory.flight_path import Trajectory
 from esd_planner.model.vehicle import Fence, Firmware
 from esd_planner.model.zones import Zones
 
@@ -35,14 +35,16 @@ def tally():
 def fly(seed, monkeypatch):
     """The flight's judge, and the first breach of a rule, or an empty string."""
     flight = FaultyFlight(seed)
-    judge, take = Judge(flight), Planner._take
+    judge, take = Judge(flight), SolveScheduler._take
 
     def fail():
         raise ZeroDivisionError
 
     with monkeypatch.context() as patch:
         patch.setattr(
-            Planner, "_take", lambda self, job: take(self, fail if flight.lasts("planner") else job)
+            SolveScheduler,
+            "_take",
+            lambda self, job: take(self, fail if flight.lasts("planner") else job),
         )
         while flight.now_s < DURATION_S:
             flight.advance()
@@ -80,7 +82,7 @@ def ignore_the_range(patch):
 
 
 def ignore_other_uavs(patch):
-    patch.setattr(FlightPath, "_obstacles", lambda *_: [])
+    patch.setattr(Trajectory, "_obstacles", lambda *_: [])
 
 
 def always_stream(patch):
@@ -88,7 +90,7 @@ def always_stream(patch):
 
 
 def repeat_moving_setpoints(patch):
-    patch.setattr(Stream, "brake", lambda _: None)
+    patch.setattr(SetpointStream, "brake", lambda _: None)
 
 
 def keep_px4s_default_failsafe(patch):

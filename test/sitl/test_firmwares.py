@@ -8,8 +8,8 @@ from support.peer import Peer
 from support.rigs import SitlRig
 
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.arducopter import ArduCopter
-from esd_planner.sim.embedded.px4 import Px4
+from esd_planner.sim.embedded.arducopter import SimulatedArduCopter
+from esd_planner.sim.embedded.px4 import SimulatedPx4
 
 # Where the SITLs' start-up files depart from the firmwares' defaults.
 SITL_ONLY = {"COM_RC_IN_MODE", "FENCE_RADIUS"}
@@ -38,7 +38,9 @@ def test_the_firmware_behaves_as_the_embedded_vehicle_does(firmware, tmp_path):
 
 
 def parameters_have_the_same_defaults(rig, peer):
-    defaults = (Px4 if rig.firmware is Firmware.PX4 else ArduCopter).defaults(peer.version)
+    defaults = (SimulatedPx4 if rig.firmware is Firmware.PX4 else SimulatedArduCopter).defaults(
+        peer.version
+    )
     names = set(defaults) - SITL_ONLY
     assert {name: peer.parameter(name) for name in names} == pytest.approx(
         {name: defaults[name] for name in names}

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 
-from esd_planner.autopilot.session import Session
+from esd_planner.autopilot.session import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import GeoPoint, LocalFrame
@@ -128,7 +128,9 @@ class Flight:
         note = self.aircraft.session.autopilot.datum_note() if remembering else None
         self.guidance = Guidance(self.guidance.settings, self.mesh, zones=self.zones)
         self.aircraft = Aircraft(self.guidance, self.vehicle)
-        self.aircraft.session = Session(LinkSettings(target_system=self.vehicle.system_id), note)
+        self.aircraft.session = MavlinkProtocol(
+            LinkSettings(target_system=self.vehicle.system_id), note
+        )
 
     def hover(self, height_m=30.0):
         """The pilot has taken off, and we have had time to get ready."""

@@ -4,7 +4,7 @@ from functools import cache
 
 from support.zones import FRAME
 
-from esd_planner.model.flight import Duty, Flight, Sample
+from esd_planner.model.flight import Flight, Sample, ServedArea
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
 from esd_planner.model.tracks import Tracks
@@ -37,7 +37,7 @@ def posed_flight(places_m, *, name="ours", mesh_m=CORNERS_M, zones=None, **duty)
     """An aircraft on station in the mesh's first triangle, at the next place every 0.1 s."""
     flight = Flight(name, {}, zones)
     mesh = {uav: FRAME.to_geo(at) for uav, at in mesh_m.items()}
-    duty = Duty(**{"corners": tuple(mesh)[:3], **duty})
+    duty = ServedArea(**{"corners": tuple(mesh)[:3], **duty})
     for step, place_m in enumerate(places_m):
         position = FRAME.to_geo(place_m)
         sample = Sample(

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.check.findings import autopilot_findings
-from esd_planner.autopilot.session import Session
+from esd_planner.autopilot.session import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion
 from esd_planner.model.settings import Settings
@@ -119,7 +119,7 @@ class Bench(Pilot):
 
     def __init__(self, firmware, parameters=None, *, target_system=0, **options):
         self.vehicle = safe_vehicle(firmware, parameters, **options)
-        self.session = Session(LinkSettings(target_system=target_system))
+        self.session = MavlinkProtocol(LinkSettings(target_system=target_system))
         self.uplink = self.downlink = lambda message: True
         self.now_s = 0.0
         self.sent = []

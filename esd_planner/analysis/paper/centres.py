@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from esd_planner.analysis.paper.exhibit import Finding
+from esd_planner.analysis.paper.exhibit import Measurement
 from esd_planner.analysis.plots import BLUE, CENTRE_STYLES, Axes
 from esd_planner.placement.methods.centres import CENTRES
 from esd_planner.placement.points import Triangle
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from esd_planner.analysis.paper.exhibit import Floats
 
 
-class Contest:
+class CentreComparison:
     """The service distance of the optimum and of each centre, in each triangle."""
 
     def __init__(self, meshes: Sequence[Triangle]) -> None:
@@ -32,19 +32,19 @@ class Contest:
 
     def gains(
         self, kind: str, summary: Callable[[Floats], float], published: Sequence[float]
-    ) -> list[Finding]:
+    ) -> list[Measurement]:
         """How much of each centre's service distance the optimum saves, in `summary`."""
         saved = {name: 100 * (1 - self.optimum_m / own) for name, own in self.centres_m.items()}
         return [
-            Finding(f"{kind} gain over the {name}", theirs, float(summary(saved[name])), "%")
+            Measurement(f"{kind} gain over the {name}", theirs, float(summary(saved[name])), "%")
             for name, theirs in zip(saved, published, strict=True)
         ]
 
-    def algorithm1_error(self, every: int = 1) -> Finding:
+    def algorithm1_error(self, every: int = 1) -> Measurement:
         """How far the paper's own search gets from the exact solver."""
         errors_m = abs(distances_m(self._meshes[::every], "paper") - self.optimum_m[::every])
         quantity = f"Algorithm 1 off the exact solver, worst of {len(errors_m)}"
-        return Finding(quantity, None, float(errors_m.max()), "m")
+        return Measurement(quantity, None, float(errors_m.max()), "m")
 
     def draw(self, axes: Axes, x: Floats, *, rows: slice = slice(None), every: int = 1) -> None:
         """One curve for each, with a marker on every so many triangles."""

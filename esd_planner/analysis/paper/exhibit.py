@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Measurement:
     """One of our figures. `published` is None where the paper prints no number for it."""
 
     quantity: str
@@ -34,7 +34,7 @@ class Exhibit:
     """The findings, the numbers behind the curves, and the picture if there is one."""
 
     title: str
-    findings: list[Finding]
+    findings: list[Measurement]
     columns: Mapping[str, Floats]
     figure: Figure | None = None
     note: str = ""

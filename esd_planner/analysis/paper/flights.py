@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from esd_planner.analysis.paper.backbone import POSE_DELAY_S, SAMPLE_S, Backbone, Course
-from esd_planner.analysis.paper.centres import Contest, distances_m
-from esd_planner.analysis.paper.exhibit import Exhibit, Finding, label
+from esd_planner.analysis.paper.centres import CentreComparison, distances_m
+from esd_planner.analysis.paper.exhibit import Exhibit, Measurement, label
 from esd_planner.analysis.plots import (
     BLUE,
     CENTRE_STYLES,
@@ -49,7 +49,7 @@ class _Flown:
 def figure6(backbone: Backbone) -> Exhibit:
     """The optimum and the centres as the triangle moves."""
     times_s = np.linspace(0.0, backbone.times_s[-1], _SLOTS, endpoint=False)
-    contest = Contest([backbone.mesh_at(time_s) for time_s in times_s])
+    centres = CentreComparison([backbone.mesh_at(time_s) for time_s in times_s])
     slots = np.arange(1.0, _SLOTS + 1)
     figure, (ground, curves) = new_figure(2, 10.0, 4.8)
     corners_m = np.array(backbone.meshes)
@@ -63,23 +63,23 @@ def figure6(backbone: Backbone) -> Exhibit:
         ground.plot(*path_m.T, color=CENTRE_STYLES[name][0], lw=1, label=name)
     ground.set_aspect("equal", adjustable="datalim")
     label(ground, "(a) The triangle and its centres", "east (m)", "north (m)", legend_columns=3)
-    contest.draw(curves, slots)
+    centres.draw(curves, slots)
     curves.set_xticks([1, 5, 10, 15, 20])
     label(curves, "(b) Service distance in each slot", "slot", _DISTANCE)
 
     speeds_m_s = np.linalg.norm(np.diff(corners_m, axis=0), axis=2).max(axis=0) / SAMPLE_S
     findings = [
-        Finding(f"top speed of mesh UAV {index + 1}", theirs, float(speeds_m_s[index]), "m/s")
+        Measurement(f"top speed of mesh UAV {index + 1}", theirs, float(speeds_m_s[index]), "m/s")
         for index, theirs in enumerate((3.54, 2.80, 4.83))
     ]
     return Exhibit(
         "the optimum against the centres, in a moving triangle",
         [
             *findings,
-            *contest.gains("mean", np.mean, (9.52, 6.79, 2.86)),
-            contest.algorithm1_error(),
+            *centres.gains("mean", np.mean, (9.52, 6.79, 2.86)),
+            centres.algorithm1_error(),
         ],
-        {"slot": slots, "time_s": times_s, **contest.columns()},
+        {"slot": slots, "time_s": times_s, **centres.columns()},
         figure,
         "The paper prints no tracks. Ours are made to have its duration, areas and top speeds.",
     )
@@ -139,16 +139,16 @@ def figure10(backbone: Backbone) -> Exhibit:
         found_m = distances_m(backbone.meshes, "exhaustive", step_m)
         columns[f"grid_{step_m:g}m_m"] = found_m
         excess_m = float(np.mean(found_m - backbone.optimum.distances_m))
-        findings.append(Finding(f"mean gap of a {step_m:g} m grid's best", None, excess_m, "m"))
+        findings.append(Measurement(f"mean gap of a {step_m:g} m grid's best", None, excess_m, "m"))
         name = f"{step_m:g} m grid: {excess_m:.2f} m"
         grids.plot(backbone.times_s, found_m, color=colour, lw=1, label=name)
     label(grids, "(c) Exhaustive search, and its mean gap", "time (s)", _DISTANCE)
 
     counts = [sum(len(x) for x, _ in grid_blocks(mesh, 1.0)) for mesh in backbone.meshes]
     findings += [
-        Finding("fewest points of a 1 m grid", 5_000, min(counts)),
-        Finding("most points of a 1 m grid", 10_000, max(counts)),
-        Finding("systems that Algorithm 1 solves", 38, len(list(systems()))),
+        Measurement("fewest points of a 1 m grid", 5_000, min(counts)),
+        Measurement("most points of a 1 m grid", 10_000, max(counts)),
+        Measurement("systems that Algorithm 1 solves", 38, len(list(systems()))),
     ]
     return Exhibit("a long slot, and exhaustive search", findings, columns, figure)
 
@@ -174,9 +174,9 @@ def _predictive(backbone: Backbone, speed_m_s: float = 5.0) -> _Flown:
     return _Flown(backbone.predictive(speed_m_s), "predictive", "predictive", BLUE, speed_m_s)
 
 
-def _gaps(flights: Sequence[_Flown]) -> list[Finding]:
+def _gaps(flights: Sequence[_Flown]) -> list[Measurement]:
     return [
-        Finding(
+        Measurement(
             f"mean gap at {each.speed_m_s:g} m/s, {each.name}",
             each.published_gap_m,
             each.course.mean_gap_m,

@@ -7,8 +7,8 @@ from math import cos, pi, sin, tan
 import numpy as np
 from scipy.optimize import brentq
 
-from esd_planner.analysis.paper.centres import Contest
-from esd_planner.analysis.paper.exhibit import Exhibit, Finding, label
+from esd_planner.analysis.paper.centres import CentreComparison
+from esd_planner.analysis.paper.exhibit import Exhibit, Measurement, label
 from esd_planner.analysis.plots import BLUE, GREY, RED, new_figure
 from esd_planner.placement.methods.isosceles import table1 as closed_form
 from esd_planner.placement.points import Triangle
@@ -35,9 +35,9 @@ def table1() -> Exhibit:
     exact = [solve(triangle(alpha, alpha)) for alpha in alphas]
     # (B.23) as an equation: there K and P merge into K'.
     boundary = brentq(lambda alpha: cos(alpha) - sin(2 * alpha) - sin(alpha), 0.0, pi / 6) / pi
-    findings = [Finding("α/π at which the first row ends", 0.106, boundary)]
+    findings = [Measurement("α/π at which the first row ends", 0.106, boundary)]
     findings += [
-        Finding(f"service distance at α = {alpha:.3f}π", float(theirs_m), ours.distance, "m")
+        Measurement(f"service distance at α = {alpha:.3f}π", float(theirs_m), ours.distance, "m")
         for alpha, theirs_m, ours in zip(alphas, distances_m, exact, strict=True)
     ]
     columns = {
@@ -71,7 +71,11 @@ def figure5() -> Exhibit:
     worst_m = float(abs(theorem_m - searched_m).max())
     return Exhibit(
         "Theorem 2 against exhaustive search",
-        [Finding(f"largest difference in place, on a {_GRID_STEP_M:g} m grid", None, worst_m, "m")],
+        [
+            Measurement(
+                f"largest difference in place, on a {_GRID_STEP_M:g} m grid", None, worst_m, "m"
+            )
+        ],
         {"alpha_over_pi": alphas, "theorem2_y_m": theorem_m, "exhaustive_y_m": searched_m},
         figure,
     )
@@ -82,17 +86,17 @@ def figure7() -> Exhibit:
     sweeps = [np.arange(round((0.5 - a) / _BETA_STEP) + 1) * _BETA_STEP for a in _FIGURE7_ALPHAS]
     alphas = np.repeat(_FIGURE7_ALPHAS, [len(sweep) for sweep in sweeps])
     betas = np.concatenate(sweeps).astype(np.float64)
-    contest = Contest(list(map(triangle, alphas, betas)))
+    centres = CentreComparison(list(map(triangle, alphas, betas)))
     figure, panels = new_figure(3, 11.0, 4.0)
     start = 0
     for axes, letter, alpha, sweep in zip(panels, "abc", _FIGURE7_ALPHAS, sweeps, strict=True):
-        contest.draw(axes, betas, rows=slice(start, start + len(sweep)), every=20)
+        centres.draw(axes, betas, rows=slice(start, start + len(sweep)), every=20)
         label(axes, f"({letter}) α = {alpha:g}π", "β / π", "service distance (m)")
         start += len(sweep)
     return Exhibit(
         "the optimum against the centres, over all shapes",
-        [*contest.gains("largest", np.max, (35.71, 15.91, 21.74)), contest.algorithm1_error(10)],
-        {"alpha_over_pi": alphas, "beta_over_pi": betas, **contest.columns()},
+        [*centres.gains("largest", np.max, (35.71, 15.91, 21.74)), centres.algorithm1_error(10)],
+        {"alpha_over_pi": alphas, "beta_over_pi": betas, **centres.columns()},
         figure,
         "The paper's three equal 5/14, 7/44 and 5/23, as if taken from whole metres.",
     )

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from esd_planner.analysis import scene
+from esd_planner.analysis import map_shapes
 from esd_planner.analysis.assessment import AreaScore, Assessment, Moment
 from esd_planner.model.flight import Sample
 from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
@@ -23,14 +23,14 @@ _POINTS_PER_AREA = 40
 def page_data(assessment: Assessment) -> Json:
     """The frames of the time slider, and what stands still."""
     busiest = max(len(m.mesh) + _POINTS_PER_AREA * len(m.samples) for m in assessment.moments)
-    moments = scene.highlights(assessment, max(2, min(_MAX_FRAMES, _MAX_POINTS // busiest)))
+    moments = map_shapes.highlights(assessment, max(2, min(_MAX_FRAMES, _MAX_POINTS // busiest)))
     mesh = list(dict.fromkeys(name for moment in moments for name in moment.mesh))
     return {
         "mesh": mesh,
         "aircraft": list(assessment.flights),
         "zones": [
             {"kind": zone.kind, "label": zone.label, "rings": _rings(zone.rings)}
-            for zone in scene.zone_shapes(assessment)
+            for zone in map_shapes.zone_shapes(assessment)
         ],
         "frames": [_frame(moment, mesh, assessment) for moment in moments],
     }
@@ -48,7 +48,7 @@ def _points(points: Iterable[Point]) -> list[list[float]]:
     return [_point(complex(*point)) for point in points]
 
 
-def _rings(rings: scene.Rings) -> list[list[list[float]]]:
+def _rings(rings: map_shapes.Rings) -> list[list[list[float]]]:
     return [[_point(corner) for corner in ring] for ring in rings]
 
 
@@ -56,7 +56,7 @@ def _frame(moment: Moment, mesh: list[str], assessment: Assessment) -> Json:
     return {
         "time": round(moment.time_s, 3),
         "mesh": [_point(moment.mesh[name]) if name in moment.mesh else None for name in mesh],
-        "southern": sorted(scene.southern_corners(moment)),
+        "southern": sorted(map_shapes.southern_corners(moment)),
         "aircraft": [
             _aircraft(moment.samples[name], assessment.frame) if name in moment.samples else None
             for name in assessment.flights
@@ -85,14 +85,14 @@ def _area(area: AreaScore) -> Json:
         "flown": area.achieved_m,
         "optimum": area.optimum_m,
         "without": area.without_m,
-        **scene.centre_distances_m(objective),
+        **map_shapes.centre_distances_m(objective),
     }
     plain: Json = {
-        "name": scene.area_name(area),
+        "name": map_shapes.area_name(area),
         "members": area.members,
         "judged": area.judged,
         "triangle": _points(objective.triangle),
-        "cells": [_rings(cell) for cell in scene.cells(objective, area.points)],
+        "cells": [_rings(cell) for cell in map_shapes.cells(objective, area.points)],
         "worst": _points(objective.worst_points(area.points)),
         "best": _points(area.optimum),
         **{name: _number(value_m, 3) for name, value_m in distances_m.items()},

@@ -13,7 +13,7 @@ from statistics import fmean
 from string import Template
 
 from esd_planner import __version__
-from esd_planner.analysis import scene
+from esd_planner.analysis import map_shapes
 from esd_planner.analysis.assessment import Assessment
 from esd_planner.analysis.figures import Figures
 from esd_planner.analysis.report.data import page_data
@@ -75,7 +75,7 @@ def _row(cells: Iterable[object], first: str = "") -> str:
 def _areas(assessment: Assessment) -> str:
     """Each area's figures, if there is more than one."""
     rows = []
-    for name, gaps_m in scene.gaps_by_area_m(assessment).items():
+    for name, gaps_m in map_shapes.gaps_by_area_m(assessment).items():
         judged_s = len(gaps_m) * assessment.figures.sample_interval_s
         rows.append([name, f"{judged_s:.1f} s", f"{fmean(gaps_m):.2f} m", f"{max(gaps_m):.2f} m"])
     if len(rows) < 2:

@@ -34,7 +34,7 @@ class PortTaken(ParameterError):
     """Another program has the port open."""
 
 
-class Channel:
+class Transport:
     """One thread at a time may use it. `reopen` alone may run beside the other methods."""
 
     def __init__(self, settings: PortSettings, wanted_ids: Container[int]) -> None:

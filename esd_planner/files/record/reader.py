@@ -12,7 +12,7 @@ from pathlib import Path
 from esd_planner.files.collector import Collector, Positions, check_size
 from esd_planner.files.record.messages import MAX_FILE_BYTES, Messages, is_record
 from esd_planner.files.record.schema import TOPICS, Json
-from esd_planner.model.flight import Duty, Flight, Sample
+from esd_planner.model.flight import Flight, Sample, ServedArea
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Circle, Fence
@@ -167,7 +167,7 @@ class _FlightReader:
         if state["has_plan"] and self._plan:
             plan = json.loads(self._plan["/plan"])
             reach, heights_m = (tuple(plan[key]) or None for key in ("reach", "heights_m"))
-            sample.duty = Duty(tuple(plan["corners"]), reach, heights_m)
+            sample.duty = ServedArea(tuple(plan["corners"]), reach, heights_m)
             sample.target = _place(json.loads(self._plan["/optimum"]))
         if "/true_mesh" in step:
             sample.mesh = {uav["uav"]: _point(uav) for uav in step["/true_mesh"]["uavs"]}

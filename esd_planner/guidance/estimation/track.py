@@ -50,7 +50,7 @@ class _Segment:
         return None
 
 
-class Track:
+class UavTracker:
     """All that is known of one other UAV."""
 
     def __init__(self, uav: str) -> None:

@@ -20,7 +20,7 @@ _VERBS = {
 }
 
 
-class Errand:
+class CommandSequence:
     """Commands that the autopilot must obey in turn. Each is confirmed by telemetry."""
 
     def __init__(self, commands: tuple[Command, ...], now_s: float, status: VehicleStatus) -> None:
@@ -34,7 +34,7 @@ class Errand:
         self._next_try_s = now_s + _STREAM_FIRST_S if streams_first else now_s
 
     @classmethod
-    def to_start(cls, now_s: float, status: VehicleStatus) -> Errand:
+    def to_start(cls, now_s: float, status: VehicleStatus) -> CommandSequence:
         """Enter our mode, and from the ground also arm and lift off."""
         commands = [Command.ENGAGE]
         if not status.airborne:

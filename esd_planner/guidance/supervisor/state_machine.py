@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from esd_planner.guidance.supervisor.commands import Errand
-from esd_planner.guidance.supervisor.transitions import REBOOTED, Situation, next_transition
-from esd_planner.guidance.targeting.target import Outlook, Target
+from esd_planner.guidance.supervisor.commands import CommandSequence
+from esd_planner.guidance.supervisor.transitions import REBOOTED, Conditions, next_transition
+from esd_planner.guidance.targeting.target import Target, TargetStatus
 from esd_planner.guidance.trajectory.envelope import no_room
 from esd_planner.model.decision import Reply
 from esd_planner.model.settings import Settings
@@ -33,7 +33,7 @@ class Supervisor:
         self._status = VehicleStatus()
         self._may_arm = self._auto_start_due = auto_start
         self._told_to_start = self._told_to_hold = self._told_to_return = False
-        self._errand: Errand | None = None
+        self._commands: CommandSequence | None = None
         self._stream_stopped = self._failsafe_may_come = False
         self._unfed_since_s = math.inf
         self._had_target_s = 0.0
@@ -93,8 +93,8 @@ class Supervisor:
         before, self._status = self._status, status
         self._grounded_by = self._guard_take_off(target, settings, in_the_way)
         self._consider_auto_start()
-        if self._errand and status.link_up:
-            self._errand.follow(now_s, status)
+        if self._commands and status.link_up:
+            self._commands.follow(now_s, status)
         rebooted = status.boots != before.boots
         mode_was_left = status.mode_exits != before.mode_exits
         # A reboot shows only with the first new position, and by then we may have let go.
@@ -103,7 +103,7 @@ class Supervisor:
         for _ in State:  # No chain of transitions is longer than this.
             self._note_times(now_s)
             enough_m = height_m - _NEARLY_UP_M if self._from_the_ground else height_m / 2
-            situation = Situation(
+            conditions = Conditions(
                 status=status,
                 target=target,
                 settings=settings,
@@ -114,17 +114,17 @@ class Supervisor:
                 told_to_hold=self._told_to_hold,
                 told_to_return=self._told_to_return,
                 grounded_by=self._grounded_by,
-                errand_done=bool(self._errand and self._errand.done),
-                errand_failure=self._errand.failure if self._errand else "",
+                errand_done=bool(self._commands and self._commands.done),
+                errand_failure=self._commands.failure if self._commands else "",
                 high_enough=status.height_m >= enough_m,
                 without_target_s=now_s - self._had_target_s,
                 idle_after_duty_s=0.0 if self._on_duty_s is None else now_s - self._on_duty_s,
             )
-            if (rule := next_transition(self.state, situation)) is None:
+            if (rule := next_transition(self.state, conditions)) is None:
                 break
             if self.state is State.YIELDED and began_in is not State.YIELDED:
                 changes.append(f"{self.state.value}: {self._why}")
-            self._why = rule.why(situation) if rule.why else rule.when
+            self._why = rule.why(conditions) if rule.why else rule.when
             self._enter(rule.to, now_s, rebooted)
             # What happened before this step has now been answered.
             rebooted = mode_was_left = False
@@ -138,7 +138,7 @@ class Supervisor:
 
     def command(self, now_s: float) -> Command | None:
         """What to ask of the autopilot in this step."""
-        command = self._errand.command(now_s) if self._errand else None
+        command = self._commands.command(now_s) if self._commands else None
         self._auto_start_due &= command is not Command.ARM
         return command
 
@@ -174,18 +174,18 @@ class Supervisor:
 
     def _enter(self, state: State, now_s: float, rebooted: bool) -> None:
         status, left = self._status, self.state
-        self.state, self._errand = state, None
+        self.state, self._commands = state, None
         if left is State.STARTING:
             # A start that a guard has called off before the arming leaves auto_start its one use.
             self._auto_start_due &= state is State.WAITING
             failed = state in (State.YIELDED, State.WAITING) and not self._auto_start_due
             self._failed_start = f"{self._why}; " if failed else ""
         if state is State.STARTING:
-            self._errand = Errand.to_start(now_s, status)
+            self._commands = CommandSequence.to_start(now_s, status)
             self._told_to_start = self._stream_stopped = False
         elif state in LEAVING:
             command = Command.RETURN if state is State.RETURNING else Command.LAND
-            self._errand = Errand((command,), now_s, status)
+            self._commands = CommandSequence((command,), now_s, status)
             self._told_to_return = False
             self._stream_stopped = left not in FLYING
         elif state is State.PAUSED:
@@ -215,8 +215,8 @@ class Supervisor:
         if not (status.armed or self._may_arm):
             return "the aircraft is disarmed, and without auto_start we never arm it"
         stays_down = settings.idle_action == "return" and settings.control == "distributed"
-        if target.outlook is not Outlook.FRESH and (
-            stays_down or target.outlook is not Outlook.NONE
+        if target.outlook is not TargetStatus.FRESH and (
+            stays_down or target.outlook is not TargetStatus.NONE
         ):
             return target.reason
         # PX4's verdict is on its present mode, which a start changes. It then judges for itself.

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from esd_planner.guidance.supervisor.commands import interruption
-from esd_planner.guidance.targeting.target import Outlook, Target
+from esd_planner.guidance.targeting.target import Target, TargetStatus
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import FLYING, LEAVING, NOT_OURS, SERVING, STANDING_BY, State
 from esd_planner.model.vehicle import Mode, VehicleStatus
@@ -19,7 +19,7 @@ _OFF_THE_GROUND_M = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Situation:
+class Conditions:
     """All that the rules may ask about."""
 
     status: VehicleStatus
@@ -36,6 +36,7 @@ class Situation:
     grounded_by: str = ""
     """Why the aircraft must not be armed or lifted off now."""
     errand_done: bool
+    """Whether the autopilot has obeyed the whole CommandSequence."""
     errand_failure: str
     high_enough: bool
     without_target_s: float
@@ -69,7 +70,10 @@ class Situation:
     @property
     def complete(self) -> bool:
         """Whether nothing is missing for a flight."""
-        return not self.status.waiting_for and self.target.outlook in (Outlook.FRESH, Outlook.NONE)
+        return not self.status.waiting_for and self.target.outlook in (
+            TargetStatus.FRESH,
+            TargetStatus.NONE,
+        )
 
     def gives_up(self, action: str) -> bool:
         """Whether it is time for `action` as the mesh_loss_action."""
@@ -83,9 +87,9 @@ class Transition:
 
     sources: tuple[State, ...]
     when: str
-    applies: Callable[[Situation], bool]
+    applies: Callable[[Conditions], bool]
     to: State
-    why: Callable[[Situation], str] | None = None
+    why: Callable[[Conditions], str] | None = None
     """What to tell the operator, if `when` does not say enough."""
 
 
@@ -214,31 +218,31 @@ TRANSITIONS = (
     Transition(
         SERVING,
         "the target is fresh",
-        lambda now: now.target.outlook is Outlook.FRESH,
+        lambda now: now.target.outlook is TargetStatus.FRESH,
         State.TRACKING,
     ),
     Transition(
         (State.TRACKING,),
         "a corner is silent for mesh_timeout",
-        lambda now: now.target.outlook is Outlook.STALE,
+        lambda now: now.target.outlook is TargetStatus.STALE,
         State.COASTING,
     ),
     Transition(
         SERVING,
         "coast_time has passed too, or the target or our own position is unknown",
-        lambda now: now.target.outlook is Outlook.LOST,
+        lambda now: now.target.outlook is TargetStatus.LOST,
         State.HOLDING,
     ),
     Transition(
         SERVING,
         "there is no incident to serve",
-        lambda now: now.target.outlook is Outlook.NONE,
+        lambda now: now.target.outlook is TargetStatus.NONE,
         State.IDLE,
     ),
     Transition(
         SERVING,
         "the planner raises, hangs or finds no allowed point",
-        lambda now: now.target.outlook is Outlook.FAULTY,
+        lambda now: now.target.outlook is TargetStatus.FAULTY,
         State.FAULT,
     ),
     Transition(
@@ -264,7 +268,7 @@ TRANSITIONS = (
 )
 
 
-def next_transition(state: State, situation: Situation) -> Transition | None:
+def next_transition(state: State, situation: Conditions) -> Transition | None:
     """The first rule that leads out of `state`."""
     for rule in _LEADING_OUT[state]:
         if rule.applies(situation):

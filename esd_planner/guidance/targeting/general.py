@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from esd_planner.guidance.targeting.scene import Scene, Site
+from esd_planner.guidance.targeting.scene import Scene, SceneBuilder
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import GeoPoint, Motion, Vector, capped
 from esd_planner.model.settings import Settings
@@ -16,12 +16,12 @@ _AHEAD_S = 0.15
 _LONGEST_PAUSE_S = 1.5
 
 
-class GeneralPlacer:
+class GeneralSolver:
     """Follows one optimum from slot to slot, and leaves it only for a clearly better one."""
 
     def __init__(self, settings: Settings, zones: Zones | None = None) -> None:
         self.settings = settings
-        self._site = Site(zones or Zones())
+        self._scenes = SceneBuilder(zones or Zones())
         self._follower = Follower()
         self._last: tuple[Scene, Motion] | None = None
 
@@ -36,7 +36,7 @@ class GeneralPlacer:
             ValueError: No point is allowed, or the zones are not meant for this place.
         """
         settings = self.settings
-        scene = self._site.scene(area, now_s, fence, settings.fence_margin, aircraft)
+        scene = self._scenes.scene(area, now_s, fence, settings.fence_margin, aircraft)
         problem = scene.problem()
         point_m = self._point(scene, problem, aircraft)
         moving = settings.tracking == "predictive" and scene.top_speed_m_s

@@ -19,7 +19,7 @@ _STEP_S = 0.3
 _MAX_ACCELERATION_M_S2 = 10.0
 
 
-class Placer:
+class TriangleSolver:
     """Solves a triangle, and the triangles just before and after it."""
 
     def __init__(self, settings: Settings) -> None:

@@ -8,19 +8,19 @@ from concurrent.futures import Executor, Future
 from functools import partial
 from typing import TYPE_CHECKING
 
-from esd_planner.guidance.targeting.placer import SLOW_METHODS, Placer
+from esd_planner.guidance.targeting.placer import SLOW_METHODS, TriangleSolver
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.model.zones import Zones
 
 if TYPE_CHECKING:
-    from esd_planner.guidance.targeting.general import GeneralPlacer
+    from esd_planner.guidance.targeting.general import GeneralSolver
 
 _PATIENCE_S = 1.0
 
 
-class Planner:
+class SolveScheduler:
     """Keeps the newest plan, or the reason why there is none."""
 
     def __init__(self, zones: Zones, executor: Executor | None) -> None:
@@ -28,7 +28,7 @@ class Planner:
         self.error = ""
         self._zones = zones
         self._executor = executor
-        self._general: GeneralPlacer | None = None
+        self._general: GeneralSolver | None = None
         self._solving: Future[Plan] | None = None
         self._wanted = False
         self._slot_began_s = -math.inf
@@ -59,7 +59,7 @@ class Planner:
         if general:
             job = partial(self._place_generally, area, now_s, status, settings)
         else:
-            job = partial(Placer(settings).place, area, now_s)
+            job = partial(TriangleSolver(settings).place, area, now_s)
         if self._executor is not None and (general or settings.method in SLOW_METHODS):
             self._solving, self._wanted = self._executor.submit(job), True
         else:
@@ -91,9 +91,9 @@ class Planner:
     ) -> Plan:
         if self._general is None:
             # NumPy and Shapely are loaded only by a flight that needs them.
-            from esd_planner.guidance.targeting.general import GeneralPlacer
+            from esd_planner.guidance.targeting.general import GeneralSolver
 
-            self._general = GeneralPlacer(settings, self._zones)
+            self._general = GeneralSolver(settings, self._zones)
         self._general.settings = settings
         aircraft = status.motion.position if status.motion else None
         return self._general.place(area, now_s, status.fence, aircraft)

@@ -66,7 +66,7 @@ class Scene:
         ]
 
 
-class Site:
+class SceneBuilder:
     """Keeps the zones projected, which takes longer than a solve."""
 
     def __init__(self, zones: Zones) -> None:

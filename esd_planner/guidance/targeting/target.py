@@ -10,7 +10,7 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 from esd_planner.guidance.targeting.areas import NotYetKnown, area_of
-from esd_planner.guidance.targeting.planner import Planner
+from esd_planner.guidance.targeting.planner import SolveScheduler
 from esd_planner.model.decision import Area, Plan, Reply
 from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.observations import Assignment, Sighting
@@ -25,7 +25,7 @@ _IMPLAUSIBLE_M = 5000.0
 """An optimum this far beyond max_range is another site's, or the result of a wrong origin."""
 
 
-class Outlook(Enum):
+class TargetStatus(Enum):
     """How far the target can be trusted."""
 
     FRESH = auto()
@@ -39,9 +39,9 @@ class Outlook(Enum):
 
 @dataclass(frozen=True)
 class Target:
-    """A plan if the outlook is fresh or stale, and one line on why it is what it is."""
+    """A plan if the target is fresh or stale, and one line on why it is what it is."""
 
-    outlook: Outlook
+    outlook: TargetStatus
     reason: str
     plan: Plan | None = None
 
@@ -55,7 +55,7 @@ class Targeting:
         self.settings = settings
         self.incident: GeoPoint | None = None
         self._mesh = tuple(mesh)
-        self._planner = Planner(zones, executor)
+        self._scheduler = SolveScheduler(zones, executor)
         self._status = VehicleStatus()
         self._corners: tuple[str, ...] = ()
         self._assignment: Assignment | None = None
@@ -112,7 +112,7 @@ class Targeting:
             away_m = status.home.distance_m(target.plan.optimum.position)
             if away_m > self.settings.max_range + _IMPLAUSIBLE_M:
                 reason = f"the optimum is {away_m / 1000:,.0f} km from home: check the mesh topics"
-                return Target(Outlook.LOST, reason, target.plan)
+                return Target(TargetStatus.LOST, reason, target.plan)
         return target
 
     def _objection(self, incident: GeoPoint) -> str:
@@ -126,18 +126,18 @@ class Targeting:
     def _by_centre(self, now_s: float, sightings: Mapping[str, Sighting]) -> Target:
         order = self._assignment
         if self._centre_heard_s is None:
-            return self._without_plan(Outlook.LOST, "waiting for the control centre")
+            return self._without_plan(TargetStatus.LOST, "waiting for the control centre")
         if order is None:
-            return self._without_plan(Outlook.NONE, self._no_duty)
+            return self._without_plan(TargetStatus.NONE, self._no_duty)
         if now_s - self._centre_heard_s <= self.settings.centre_timeout:
-            self._planner.forget()
+            self._scheduler.forget()
             self._assigned_plan = self._assigned_plan or self._plan_of(order, sightings)
             reason = f"serving {order.incident_name} for the control centre"
-            return Target(Outlook.FRESH, reason, self._assigned_plan)
+            return Target(TargetStatus.FRESH, reason, self._assigned_plan)
         if order.team_size > 1:
             # Each member would fly to the same point.
             reason = "the control centre is silent, and only it can place a team"
-            return self._without_plan(Outlook.LOST, reason)
+            return self._without_plan(TargetStatus.LOST, reason)
         own = self._by_corners(now_s, sightings, order.corners)
         return replace(own, reason=f"the control centre is silent; {own.reason}")
 
@@ -152,10 +152,10 @@ class Targeting:
         self, now_s: float, sightings: Mapping[str, Sighting], keeper: AreaKeeper
     ) -> Target:
         if self.incident is None:
-            return self._without_plan(Outlook.NONE, "waiting for an incident")
+            return self._without_plan(TargetStatus.NONE, "waiting for an incident")
         # Home may have come, or the range shrunk, since the incident did.
         if objection := self._objection(self.incident):
-            return self._without_plan(Outlook.NONE, f"incident refused: {objection}")
+            return self._without_plan(TargetStatus.NONE, f"incident refused: {objection}")
         heard = {
             name: seen
             for name in self._mesh
@@ -163,7 +163,7 @@ class Targeting:
         }
         corners = keeper.select(heard, self.incident) or self._corners
         if not corners:
-            return self._without_plan(Outlook.LOST, "waiting for three mesh UAVs")
+            return self._without_plan(TargetStatus.LOST, "waiting for three mesh UAVs")
         return self._by_corners(now_s, sightings, corners)
 
     def _by_corners(
@@ -172,29 +172,29 @@ class Targeting:
         settings = self.settings
         if set(names) != set(self._corners):
             self._corners = names
-            self._planner.hurry()
+            self._scheduler.hurry()
         if unheard := [name for name in names if name not in sightings or name not in self._mesh]:
-            return self._without_plan(Outlook.LOST, f"waiting for {', '.join(unheard)}")
+            return self._without_plan(TargetStatus.LOST, f"waiting for {', '.join(unheard)}")
         corners = [sightings[name] for name in names]
         silent = [corner for corner in corners if corner.silence_s > settings.mesh_timeout]
         silence = f"no good fix from {', '.join(corner.uav for corner in silent)}"
         longest_s = max((corner.silence_s for corner in silent), default=-math.inf)
         if longest_s > settings.mesh_timeout + settings.coast_time:
-            return self._without_plan(Outlook.LOST, silence)
+            return self._without_plan(TargetStatus.LOST, silence)
         try:
             area = area_of(corners, self._mesh, settings, self._status)
         except NotYetKnown as missing:
-            return self._without_plan(Outlook.LOST, f"waiting for {missing}")
+            return self._without_plan(TargetStatus.LOST, f"waiting for {missing}")
 
-        self._planner.update(now_s, area, self._status, settings)
-        if self._planner.error:
-            return Target(Outlook.FAULTY, self._planner.error)
-        if self._planner.plan is None:
-            return Target(Outlook.LOST, "waiting for the solver")
+        self._scheduler.update(now_s, area, self._status, settings)
+        if self._scheduler.error:
+            return Target(TargetStatus.FAULTY, self._scheduler.error)
+        if self._scheduler.plan is None:
+            return Target(TargetStatus.LOST, "waiting for the solver")
         if silent:
-            return Target(Outlook.STALE, silence, self._planner.plan)
-        return Target(Outlook.FRESH, f"serving {', '.join(names)}", self._planner.plan)
+            return Target(TargetStatus.STALE, silence, self._scheduler.plan)
+        return Target(TargetStatus.FRESH, f"serving {', '.join(names)}", self._scheduler.plan)
 
-    def _without_plan(self, outlook: Outlook, reason: str) -> Target:
-        self._planner.forget()
+    def _without_plan(self, outlook: TargetStatus, reason: str) -> Target:
+        self._scheduler.forget()
         return Target(outlook, reason)

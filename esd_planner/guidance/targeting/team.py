@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esd_planner.guidance.targeting.scene import Scene, Site
+from esd_planner.guidance.targeting.scene import Scene, SceneBuilder
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import GeoPoint, Motion, capped
 from esd_planner.model.settings import Settings
@@ -37,7 +37,7 @@ class _Team:
     places: Points
 
 
-class TeamPlacer:
+class TeamSolver:
     """Keeps one area's aircraft in formation, each in its own place, `separation_m` apart."""
 
     def __init__(
@@ -49,7 +49,7 @@ class TeamPlacer:
         speed_m_s: float = Settings.max_speed,
     ) -> None:
         self._margin_m, self._separation_m, self._speed_m_s = margin_m, separation_m, speed_m_s
-        self._site = Site(zones or Zones())
+        self._scenes = SceneBuilder(zones or Zones())
         self._team: _Team | None = None
 
     def place(self, area: Area, now_s: float, members: Mapping[str, GeoPoint]) -> dict[str, Plan]:
@@ -62,7 +62,7 @@ class TeamPlacer:
         """
         names = sorted(members)
         count = checked_count(len(names))
-        scene = self._site.scene(area, now_s, Fence(), self._margin_m, members[names[0]])
+        scene = self._scenes.scene(area, now_s, Fence(), self._margin_m, members[names[0]])
         problem, team = scene.problem(), self._team
         if team and team.names == names and scene.follows(team.scene):
             expected = carried(team.places, _mesh(team.scene), _mesh(scene))

@@ -20,7 +20,7 @@ _NEAR_M = 0.02
 _ON_EDGE_M = 1e-6
 
 
-class Airspace:
+class Router:
     """No-fly zones and the fence's polygons and circles, in a frame whose origin is home.
 
     Routes keep `margin_m` from all of them, and stay within `range_m` of home.
@@ -35,7 +35,7 @@ class Airspace:
         self._clear = ZoneMap((), real.no_fly, real.keep_in, margin_m).allowed_part(in_range)
         self._roadmaps = _roadmaps(self._clear)
 
-    def without(self, circles: Iterable[tuple[Vector, float]]) -> Airspace:
+    def without(self, circles: Iterable[tuple[Vector, float]]) -> Router:
         """The same walls, with routes that also keep out of each (centre, radius)."""
         narrowed = copy.copy(self)
         for centre, radius_m in circles:

@@ -13,7 +13,7 @@ from esd_planner.model.vehicle import Fence
 from esd_planner.model.zones import Zones
 
 if TYPE_CHECKING:
-    from esd_planner.guidance.trajectory.airspace import Airspace
+    from esd_planner.guidance.trajectory.airspace import Router
 
 _HOME_SLACK_M = 0.5
 """Home shifts a little at each arming. The range is this much short, so that it need not follow."""
@@ -31,14 +31,12 @@ class Bounds:
         self.radius_name = "the fence" if fenced_m < settings.max_range else "max_range"
         ceiling_m = math.inf if fence.ceiling_m is None else fence.ceiling_m
         self.ceiling_m = ceiling_m - FENCE_CLEARANCE_M
-        self._airspace: Airspace | None = None
+        self._router: Router | None = None
         if zones.no_fly or fence.keep_in or fence.keep_out:
-            from esd_planner.guidance.trajectory.airspace import (
-                Airspace,  # Shapely only when it is needed.
-            )
+            from esd_planner.guidance.trajectory.airspace import Router
 
-            self._airspace = Airspace(self.frame, zones, fence, self.margin_m, self.radius_m)
-        self.detours = Detours(self._airspace) if self._airspace else None
+            self._router = Router(self.frame, zones, fence, self.margin_m, self.radius_m)
+        self.detours = Detours(self._router) if self._router else None
 
     def still_hold(self, home: GeoPoint, fence: Fence, settings: Settings) -> bool:
         """Whether these are still the bounds for that home, fence and settings."""
@@ -50,7 +48,7 @@ class Bounds:
     def allows(self, position_m: Vector) -> bool:
         """Whether a setpoint may be there at all. Margins are for comfort and do not count."""
         return abs(position_m) <= self.radius_m + _HOME_SLACK_M / 2 and (
-            self._airspace is None or self._airspace.allows(position_m)
+            self._router is None or self._router.allows(position_m)
         )
 
     def walls(self, position_m: Vector, within_m: float) -> list[tuple[Vector, float]]:
@@ -62,15 +60,15 @@ class Bounds:
         walls = []
         if (room_m := self.radius_m - abs(position_m)) < within_m:
             walls.append((-unit(position_m), room_m))
-        if self._airspace:
+        if self._router:
             half_m = self.margin_m / 2
-            near = self._airspace.walls(position_m, within_m + half_m)
+            near = self._router.walls(position_m, within_m + half_m)
             walls += [(away, distance_m - half_m) for away, distance_m in near]
         return sorted(walls, key=lambda wall: wall[1])
 
     def route(self, start_m: Vector, goal_m: Vector) -> list[Vector]:
         """The waypoints to `goal_m`, or to the nearest allowed point that can be reached."""
         goal_m = capped(goal_m, self.radius_m)
-        if self._airspace is None:
+        if self._router is None:
             return [goal_m]
-        return self._airspace.route(start_m, goal_m) or [start_m]
+        return self._router.route(start_m, goal_m) or [start_m]

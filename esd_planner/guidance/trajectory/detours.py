@@ -11,11 +11,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from esd_planner.guidance.trajectory.braking import nearest_on_segment
-from esd_planner.guidance.trajectory.separation import DODGE_BUFFER_M, STANDING_SHARE, Obstacle
+from esd_planner.guidance.trajectory.separation import AVOIDANCE_BUFFER_M, STANDING_SHARE, Obstacle
 from esd_planner.model.frames import Vector
 
 if TYPE_CHECKING:
-    from esd_planner.guidance.trajectory.airspace import Airspace
+    from esd_planner.guidance.trajectory.airspace import Router
 
 _DRIFT_M = 1.0
 """A UAV's circle is this much wider, so that it is drawn anew only when the UAV has left it."""
@@ -23,10 +23,14 @@ _ARRIVED_M = 2.0 * _DRIFT_M
 
 
 class Detours:
-    """Remembers the airspace less those UAVs, which is slow to make."""
+    """Routes around a UAV that hovers beside a zone.
 
-    def __init__(self, airspace: Airspace) -> None:
-        self._airspace = self._narrowed = airspace
+    Collision avoidance passes a UAV in the open, but it sees only seconds ahead. Where a UAV and a
+    wall form a pocket it would dither, so there the UAV counts as part of the wall.
+    """
+
+    def __init__(self, airspace: Router) -> None:
+        self._router = self._narrowed = airspace
         self._circles: dict[str, tuple[Vector, float]] = {}
 
     def mend(
@@ -42,7 +46,7 @@ class Detours:
             return route, None
         circles = {each.uav: self._circle(each) for each in standing if self._plugs(each)}
         if circles != self._circles:
-            self._circles, self._narrowed = circles, self._airspace.without(circles.values())
+            self._circles, self._narrowed = circles, self._router.without(circles.values())
         detour = self._narrowed.route(start_m, route[-1])
         if detour is None:
             return route, None
@@ -56,11 +60,11 @@ class Detours:
         return abs(obstacle.motion.velocity_m_s) < share * max_speed
 
     def _plugs(self, obstacle: Obstacle) -> bool:
-        return self._airspace.touches_rim(*self._circle(obstacle))
+        return self._router.touches_rim(*self._circle(obstacle))
 
     def _circle(self, obstacle: Obstacle) -> tuple[Vector, float]:
         centre_m = obstacle.motion.position_m
-        radius_m = obstacle.radius_m + DODGE_BUFFER_M + _DRIFT_M
+        radius_m = obstacle.radius_m + AVOIDANCE_BUFFER_M + _DRIFT_M
         old = self._circles.get(obstacle.uav)
         if old and abs(old[0] - centre_m) + abs(old[1] - radius_m) < _DRIFT_M:
             return old
@@ -68,6 +72,6 @@ class Detours:
 
 
 def _crosses(way: list[Vector], obstacle: Obstacle) -> bool:
-    centre_m, radius_m = obstacle.motion.position_m, obstacle.radius_m + DODGE_BUFFER_M
+    centre_m, radius_m = obstacle.motion.position_m, obstacle.radius_m + AVOIDANCE_BUFFER_M
     legs = itertools.pairwise(way)
     return any(abs(nearest_on_segment(centre_m, *leg) - centre_m) < radius_m for leg in legs)

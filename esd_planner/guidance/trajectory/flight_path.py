@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.braking import approach_speed
-from esd_planner.guidance.trajectory.horizontal import GroundPath
+from esd_planner.guidance.trajectory.horizontal import HorizontalTrajectory
 from esd_planner.guidance.trajectory.separation import Obstacle
 from esd_planner.model.decision import Plan
 from esd_planner.model.frames import GeoMotion, GeoPoint, Motion, Vector
@@ -32,13 +32,13 @@ def standby_setpoint(status: VehicleStatus) -> Setpoint | None:
     return Setpoint(GeoMotion(status.motion.position), height_m, 0.0, status.heading_rad)
 
 
-class FlightPath:
+class Trajectory:
     """One unbroken run of setpoints, from where the aircraft was when it began."""
 
     def __init__(
         self, start: GeoMotion, status: VehicleStatus, bounds: Bounds, settings: Settings
     ) -> None:
-        self.ground = GroundPath(bounds.frame.to_local_motion(start), settings)
+        self.ground = HorizontalTrajectory(bounds.frame.to_local_motion(start), settings)
         self._bounds = bounds
         self._height_m = status.height_m
         self._climb_m_s = _clamped(status.climb_m_s, settings.max_climb)

@@ -6,7 +6,7 @@ import math
 
 from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.envelope import flight_height_m, no_room
-from esd_planner.guidance.trajectory.flight_path import FlightPath
+from esd_planner.guidance.trajectory.flight_path import Trajectory
 from esd_planner.model.decision import Plan
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.observations import Sighting
@@ -25,8 +25,11 @@ _FOUND_HIGHER_M = 3.0
 """More than an autopilot's error in holding a height."""
 
 
-class Helm:
-    """Call `look` in every step, and then `steer` or `let_go`."""
+class TrajectoryGenerator:
+    """Begins, continues and ends the trajectory, as the aircraft comes to us and goes.
+
+    Call `look` in every step, and then `steer` or `let_go`.
+    """
 
     def __init__(self, zones: Zones) -> None:
         self._zones = zones
@@ -34,7 +37,7 @@ class Helm:
         self._others: tuple[Sighting, ...] = ()
         self._settings = Settings()
         self._bounds: Bounds | None = None
-        self._path: FlightPath | None = None
+        self._trajectory: Trajectory | None = None
         self._steered_s = -math.inf
         self._autopilot_climbs_until_s = -math.inf
         self._has_met = False
@@ -54,14 +57,16 @@ class Helm:
         before = self._status
         found_again = before.motion is None and status.motion is not None
         if found_again or (status.stalls, status.resets) != (before.stalls, before.resets):
-            self._path = None  # The aircraft may be far from our path, and would dash back to it.
+            self._trajectory = (
+                None  # The aircraft may be far from our path, and would dash back to it.
+            )
         self._note_height_found(status, settings)
         self._status, self._others, self._settings = status, others, settings
         home, fence = status.home, status.fence
         if home and not (self._bounds and self._bounds.still_hold(home, fence, settings)):
             self._bounds = Bounds(home, fence, self._zones, settings)
-            if self._path:
-                self._path.move_to(self._bounds)
+            if self._trajectory:
+                self._trajectory.move_to(self._bounds)
 
     def in_the_way(self, ahead_s: float = 0.0) -> str:
         """A UAV that is too near for a climb, or could be in `ahead_s`; empty if there is none."""
@@ -80,8 +85,8 @@ class Helm:
         self._autopilot_climbs_until_s = now_s + 10.0 + self.height_m / _SLOWEST_CLIMB_M_S
 
     def let_go(self, *, keep_climbing: bool) -> None:
-        """End the path. The next begins where the aircraft then is."""
-        self._path = None
+        """End the trajectory. The next begins where the aircraft then is."""
+        self._trajectory = None
         if not keep_climbing:
             self._autopilot_climbs_until_s = -math.inf
 
@@ -97,12 +102,12 @@ class Helm:
             self._autopilot_climbs_until_s = -math.inf
 
         dt_s, self._steered_s = now_s - self._steered_s, now_s
-        if self._path is None or dt_s > _LONGEST_STEP_S:
+        if self._trajectory is None or dt_s > _LONGEST_STEP_S:
             if status.motion is None or self._bounds is None:
-                self._path = None
+                self._trajectory = None
                 return None
-            self._path, dt_s = FlightPath(status.motion, status, self._bounds, settings), 0.0
-        return self._path.advance(
+            self._trajectory, dt_s = Trajectory(status.motion, status, self._bounds, settings), 0.0
+        return self._trajectory.advance(
             now_s,
             dt_s,
             plan=plan if state in (State.TRACKING, State.COASTING) else None,
@@ -126,8 +131,8 @@ class Helm:
         elif self.height_m != self._wanted_m:
             verb = "limits" if self.height_m < self._wanted_m else "raises"
             found.append(f"the autopilot's fence {verb} the altitude to {self.height_m:g} m")
-        if self._path and self._path.ground.hindrance:
-            found.append(f"the target cannot be reached: {self._path.ground.hindrance}")
+        if self._trajectory and self._trajectory.ground.hindrance:
+            found.append(f"the target cannot be reached: {self._trajectory.ground.hindrance}")
         return found
 
     def _note_height_found(self, status: VehicleStatus, settings: Settings) -> None:

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from esd_planner.guidance.trajectory import separation
 from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.braking import Limit, approach_speed, nearest_allowed
-from esd_planner.guidance.trajectory.separation import Dodger, Obstacle
+from esd_planner.guidance.trajectory.separation import CollisionAvoidance, Obstacle
 from esd_planner.model.frames import Motion, Vector, capped, dot, unit
 from esd_planner.model.settings import Settings
 
@@ -35,7 +35,7 @@ _LEASH_M = 4.0
 """The path slows when it leads the aircraft by this, and stops at twice this."""
 
 
-class GroundPath:
+class HorizontalTrajectory:
     """The setpoint's position, velocity and acceleration, in the frame of the bounds."""
 
     def __init__(self, start: Motion, settings: Settings) -> None:
@@ -43,7 +43,7 @@ class GroundPath:
         self.hindrance = ""
         """Why the path cannot end at the goal, if it cannot."""
         self.dodging = False
-        self._dodger = Dodger()
+        self._avoidance = CollisionAvoidance()
         self._usual_lead_m = 0j
 
     def stopping_point_m(self, settings: Settings) -> Vector:
@@ -74,7 +74,7 @@ class GroundPath:
         error_m = aim.position_m - coasted.position_m
         closing = approach_speed(abs(error_m) + beyond_m, braking, _POSITION_GAIN_PER_S)
         chase = capped(aim.velocity_m_s + closing * unit(error_m), max_speed)
-        wanted = self._dodger.steer(
+        wanted = self._avoidance.steer(
             coasted, chase, aim, obstacles, walls, max_speed, settings.max_acceleration
         )
         self.dodging = wanted != chase

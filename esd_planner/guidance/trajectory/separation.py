@@ -1,7 +1,7 @@
 """Keep clear of other UAVs, in three layers.
 
-`clear_goal` moves the goal out of every UAV's circle. `Dodger` looks some seconds ahead and
-steers around. `limits` is the last word: never close on a UAV faster than we can stop closing.
+`clear_goal` moves the goal out of every UAV's circle. `CollisionAvoidance` looks some seconds ahead
+and steers around. `limits` is the last word: never close on a UAV faster than we can stop closing.
 """
 
 from __future__ import annotations
@@ -29,8 +29,21 @@ _SPEEDS = (0.15, 0.4, 0.7, 1.0)
 # Each layer stays a little outside the next, so that the next seldom has to act. The innermost
 # covers the aircraft's own error from its setpoint, and ours about the other UAV.
 _LIMIT_BUFFER_M = 2.0
-DODGE_BUFFER_M = 3.0
+AVOIDANCE_BUFFER_M = 3.0
 _GOAL_BUFFER_M = 3.5
+
+# A velocity costs its difference from the wanted one, in m/s, plus these.
+_INTRUSION_COST_PER_S = 10.0
+"""For each metre inside a circle or a wall: half a metre outweighs stopping from 5 m/s."""
+_SLOWING_COST = 1.5
+"""Before a standing UAV. Above 1, so that a full-speed quarter turn beats a stop."""
+_SWITCHING_COST = 0.6
+"""Keeps us to the side once chosen. Below 1, or we would never return to the wanted velocity."""
+_LEFT_COST = 0.05
+"""Only breaks a tie: two aircraft that meet head on both turn right."""
+_LAG_S = 0.5
+"""The aircraft needs this long to change its velocity."""
+_WALL_AHEAD_S = 2.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,8 +105,8 @@ def _rim_points(
                 yield centre + unit(other - centre) * complex(along, side)
 
 
-class Dodger:
-    """Picks, among a fan of velocities, the one nearest the wanted that passes every UAV."""
+class CollisionAvoidance:
+    """Velocity obstacles: of a fan of velocities, the nearest to the wanted that passes all."""
 
     def __init__(self) -> None:
         self._chosen: Vector | None = None
@@ -121,22 +134,24 @@ class Dodger:
         # A moving UAV passes by itself. For one that stands, slowing down solves nothing.
         slow_m_s = STANDING_SHARE * max_speed_m_s
         standing = all(abs(each.motion.velocity_m_s) < slow_m_s for each in threats)
-        impatience = 1.5 if standing else 0.0
+        slowing_cost = _SLOWING_COST if standing else 0.0
         previous = own.velocity_m_s if self._chosen is None else self._chosen
         ahead = unit(wanted)
 
         def cost(velocity: Vector) -> float:
-            # The aircraft needs a moment to change its velocity.
-            start_m = own.position_m + 0.5 * (own.velocity_m_s - velocity)
+            start_m = own.position_m + _LAG_S * (own.velocity_m_s - velocity)
             intrusion_m = sum(
                 _intrusion_m(each, own.position_m, start_m, velocity, ahead_s) for each in near
-            ) + sum(max(0.0, -2.0 * dot(away, velocity) - max(room, 0.0)) for away, room in walls)
+            ) + sum(
+                max(0.0, -_WALL_AHEAD_S * dot(away, velocity) - max(room, 0.0))
+                for away, room in walls
+            )
             return (
-                10.0 * intrusion_m
+                _INTRUSION_COST_PER_S * intrusion_m
                 + abs(velocity - wanted)
-                + impatience * max(0.0, abs(wanted) - abs(velocity))
-                + 0.6 * abs(velocity - previous)
-                + 0.05 * dot(velocity, 1j * ahead)  # Head on, both turn right.
+                + slowing_cost * max(0.0, abs(wanted) - abs(velocity))
+                + _SWITCHING_COST * abs(velocity - previous)
+                + _LEFT_COST * dot(velocity, 1j * ahead)
             )
 
         fan = (ahead * turn * share * max_speed_m_s for turn in _HEADINGS for share in _SPEEDS)
@@ -147,7 +162,7 @@ class Dodger:
 def _within_reach(obstacle: Obstacle, own: Motion, max_speed_m_s: float, ahead_s: float) -> bool:
     closing_m = (max_speed_m_s + abs(obstacle.motion.velocity_m_s)) * ahead_s
     distance_m = abs(obstacle.motion.position_m - own.position_m)
-    return distance_m < obstacle.radius_m + DODGE_BUFFER_M + closing_m
+    return distance_m < obstacle.radius_m + AVOIDANCE_BUFFER_M + closing_m
 
 
 def _in_the_way(
@@ -162,7 +177,7 @@ def _in_the_way(
     arrival = start + (wanted - drift) * arrival_s
     end = arrival + (goal.velocity_m_s - drift) * (ahead_s - arrival_s)
     least_m = min(abs(nearest_on_segment(0j, *leg)) for leg in ((start, arrival), (arrival, end)))
-    return least_m < min(obstacle.radius_m + DODGE_BUFFER_M, abs(start) - 1e-6)
+    return least_m < min(obstacle.radius_m + AVOIDANCE_BUFFER_M, abs(start) - 1e-6)
 
 
 def _intrusion_m(
@@ -171,9 +186,11 @@ def _intrusion_m(
     """How deep a straight flight from `start_m` cuts into the circle, beyond where we are now."""
     centre_m = obstacle.motion.position_m
     end_m = start_m + (velocity_m_s - obstacle.motion.velocity_m_s) * ahead_s
-    soon_m = start_m + (end_m - start_m) * (0.5 / ahead_s)
+    soon_m = start_m + (end_m - start_m) * (_LAG_S / ahead_s)
     least_m = abs(nearest_on_segment(centre_m, soon_m, end_m) - centre_m)
-    return max(0.0, min(obstacle.radius_m + DODGE_BUFFER_M, abs(position_m - centre_m)) - least_m)
+    return max(
+        0.0, min(obstacle.radius_m + AVOIDANCE_BUFFER_M, abs(position_m - centre_m)) - least_m
+    )
 
 
 def limits(own: Motion, obstacles: Sequence[Obstacle], braking_m_s2: float) -> list[Limit]:

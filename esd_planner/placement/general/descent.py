@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from esd_planner.placement.general.bowls import subsets
 from esd_planner.placement.general.edges import Points, Values, dot
+from esd_planner.placement.general.paraboloids import subsets
 from esd_planner.placement.general.peaks import Peaks
 from esd_planner.placement.general.problem import Problem
 

@@ -24,7 +24,7 @@ _LOST_IN_TRANSIT = 0.05
 _TOLERANCE = 2e-6
 
 
-class Patience:
+class Hysteresis:
     """When to leave for a better place: once staying has cost as much as the way there will."""
 
     def __init__(self, near_equal: float) -> None:
@@ -88,7 +88,7 @@ class Follower:
     """One UAV's place, from one triangle to the next."""
 
     def __init__(self) -> None:
-        self._patience = Patience(NEAR_EQUAL)
+        self._hysteresis = Hysteresis(NEAR_EQUAL)
 
     def follow(
         self, problem: Problem, last: complex, radius_m: float, dt_s: float, speed_m_s: float
@@ -101,5 +101,5 @@ class Follower:
             here = problem.value(point)
             best = search.best()[0] if search.reaches(here / (1.0 + NEAR_EQUAL)) else point
         there = here if best == point else problem.value(best)
-        leave = self._patience.runs_out(here, there, dt_s, abs(best - point) / speed_m_s)
+        leave = self._hysteresis.runs_out(here, there, dt_s, abs(best - point) / speed_m_s)
         return (best if leave else point) + problem.origin

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esd_planner.placement.general.bowls import Bowls, subsets
 from esd_planner.placement.general.edges import Indices, Mask, Points, Values, cross
 from esd_planner.placement.general.ground import Ground
+from esd_planner.placement.general.paraboloids import Paraboloids, subsets
 
 # A tie counts unless another UAV is clearly nearer. Being generous costs nothing, because every
 # peak is valued by its nearest UAV.
@@ -38,7 +38,7 @@ class Peaks:
         """The objective."""
         return float(self.values.max())
 
-    def slopes(self, bowls: Bowls) -> tuple[Points, Mask]:
+    def slopes(self, bowls: Paraboloids) -> tuple[Points, Mask]:
         """How each value changes with each UAV's position, (peaks, UAVs), and where that holds.
 
         A peak moves so that its UAVs stay tied. By the envelope theorem, its change is theirs,
@@ -61,7 +61,7 @@ class Peaks:
         return slopes[:, :-1], useful
 
 
-def find_peaks(ground: Ground, bowls: Bowls) -> Peaks:
+def find_peaks(ground: Ground, bowls: Paraboloids) -> Peaks:
     """The peaks of the ground under the UAVs that `bowls` describes."""
     edges = ground.edges
     with np.errstate(all="ignore"):

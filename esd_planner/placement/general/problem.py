@@ -18,9 +18,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from esd_planner.placement.general.bowls import Bowls
 from esd_planner.placement.general.edges import Edges, Points, Values
 from esd_planner.placement.general.ground import Ground
+from esd_planner.placement.general.paraboloids import Paraboloids
 from esd_planner.placement.general.peaks import Peaks, find_peaks
 from esd_planner.placement.points import Point, PointsLike, checked_mesh, checked_points
 
@@ -112,14 +112,14 @@ class Problem:
         moved = (complex(point) + self.origin for point in points)
         return tuple((point.real, point.imag) for point in moved)
 
-    def uavs(self, members: Points) -> Bowls:
+    def uavs(self, members: Points) -> Paraboloids:
         """The mesh UAVs, and then supplementary ones at `members`."""
         kind = np.minimum(np.arange(3 + len(members)), 3)
-        return Bowls(np.append(self.mesh, members), self._gain[kind], self._lift[kind])
+        return Paraboloids(np.append(self.mesh, members), self._gain[kind], self._lift[kind])
 
-    def demands(self, points: Points, weights: Values) -> Bowls:
+    def demands(self, points: Points, weights: Values) -> Paraboloids:
         """The squared weighted distance of ground points from a supplementary UAV."""
-        return Bowls(points, weights**2 * self._gain[3], np.full(len(points), self._lift[3]))
+        return Paraboloids(points, weights**2 * self._gain[3], np.full(len(points), self._lift[3]))
 
     def peaks(self, members: Points) -> Peaks:
         """The peaks with supplementary UAVs at `members`."""

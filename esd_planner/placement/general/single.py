@@ -19,8 +19,8 @@ from __future__ import annotations
 import numpy as np
 
 from esd_planner.placement.exact import optimum
-from esd_planner.placement.general.bowls import Bowls
 from esd_planner.placement.general.edges import Edges, Points, Values, nearest_of
+from esd_planner.placement.general.paraboloids import Paraboloids
 from esd_planner.placement.general.problem import Problem
 from esd_planner.placement.result import Placement
 
@@ -103,7 +103,7 @@ class Search:
         points = self._serving(problem.border, corners, level, near)[1]
         return problem.off_border(nearest_of(points, near)) if len(points) else None
 
-    def _corners(self, level: float) -> Bowls:
+    def _corners(self, level: float) -> Paraboloids:
         """The corners of the ground that the mesh serves worse than `level`."""
         ground, mesh = self._problem.ground, self._mesh
         edges = ground.edges
@@ -166,7 +166,7 @@ class Search:
         return centre, low, high
 
     def _serving(
-        self, edges: Edges, corners: Bowls, level: float, near: complex
+        self, edges: Edges, corners: Paraboloids, level: float, near: complex
     ) -> tuple[Edges, Points]:
         """The edges that meet F(level), and on each a point of it, close to `near`."""
         if len(corners) > _FEW_CORNERS and len(edges) > _FEW_EDGES:

@@ -48,7 +48,7 @@ def in_order_of(members: Points, places: Points) -> Points:
     return ordered
 
 
-class Scout:
+class MultiStart:
     """A seeded source of locally optimal formations."""
 
     def __init__(self, count: int, separation_m: float) -> None:
@@ -90,7 +90,7 @@ def _search(
     def finished(members: Points) -> Formation:
         return descend(problem, members, separation_m, tolerance=1e-8, max_steps=150)
 
-    found = Scout(count, separation_m).explore(problem, attempts)
+    found = MultiStart(count, separation_m).explore(problem, attempts)
     best = min((finished(each.members) for each in found[:_FINALISTS]), key=lambda each: each.rank)
     if start is None:
         return np.sort(best.members)

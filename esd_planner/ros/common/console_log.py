@@ -22,7 +22,7 @@ def without_stutter(line: str) -> str:
     return re.sub(r"^(\w+): (?=\1\b)", "", line)
 
 
-class FlightLog:
+class ConsoleLog:
     """A console can block, so the guidance thread only queues, and another thread writes."""
 
     def __init__(self, logger: Any) -> None:

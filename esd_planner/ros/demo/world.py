@@ -48,7 +48,7 @@ _PATIENCE_S = 120.0
 """Real seconds for a node to start, or to answer the clock."""
 _POLL_S = 0.05
 
-Progress = Callable[[str, float], object]
+OnProgress = Callable[[str, float], object]
 """Takes what is happening, in words, and how many seconds of the tracks have been flown."""
 
 
@@ -140,7 +140,7 @@ class World:
         self._clock.set(_ros_time(self.time_s))
         self._wait(self._clock.waiting_for, "no answer to the clock from")
 
-    def fly(self, on_progress: Progress = lambda doing, flown_s: None) -> list[Flight]:
+    def fly(self, on_progress: OnProgress = lambda doing, flown_s: None) -> list[Flight]:
         """Get on station while the mesh waits, fly the tracks to their end, and stop the nodes."""
         on_progress("Starting the nodes", 0.0)
         arrivals = Arrivals(self.node, self._aircraft, lambda: self.time_s)

@@ -19,7 +19,7 @@ from esd_planner.model.decision import Reply
 from esd_planner.model.observations import Assignment, Fix
 from esd_planner.model.zones import Zones
 from esd_planner.ros.common.clock import FlightClock
-from esd_planner.ros.common.console_log import FlightLog
+from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.declared import declare
 from esd_planner.ros.common.diagnostics import OK, WARN, row
 from esd_planner.ros.common.endpoints import serve
@@ -48,7 +48,7 @@ class Supplementary(Node):
     def __init__(self) -> None:
         super().__init__("supplementary")
         self._log = Node.get_logger(self)
-        self._record_log = FlightLog(self._log)
+        self._record_log = ConsoleLog(self._log)
         self._settings = settings = declare(self, NodeSettings, self._change)
         zones = settings.zones()
         map_frame = MapFrame(settings.map_origin_text())

@@ -13,7 +13,7 @@ from rclpy.node import Node
 from esd_planner.model.states import State
 from esd_planner.ros.common import diagnostics
 from esd_planner.ros.common.clock import FlightClock, steady_timer
-from esd_planner.ros.common.console_log import FlightLog
+from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.pose_topics import PoseTopics
 from esd_planner.ros.supplementary.flight_view import FlightView
 from esd_planner.ros.supplementary.guidance_loop import GuidanceLoop, Snapshot
@@ -38,7 +38,7 @@ class Reporter:
     ) -> None:
         self._clock, self._loop, self._poses, self._view = clock, loop, poses, view
         self._more_rows = more_rows
-        self._log = FlightLog(node.get_logger())
+        self._log = ConsoleLog(node.get_logger())
         self._diagnostics = diagnostics.Diagnostics(node)
         self._worst_latency_s = 0.0
         steady_timer(node, _VIEW_PERIOD_S, self._show)

@@ -16,7 +16,7 @@ _TURN_RATE_RAD_S = math.radians(60.0)
 
 
 @dataclass(slots=True)
-class Target:
+class ControlTarget:
     """What the controller is asked for. A part that is None is not controlled."""
 
     position_m: Vector | None
@@ -73,7 +73,7 @@ class Airframe:
         braking_s = abs(self.velocity_m_s) / self._max_acceleration_m_s2
         return self.position_m + self.velocity_m_s * braking_s
 
-    def fly(self, target: Target, tuning: Tuning, dt_s: float) -> None:
+    def fly(self, target: ControlTarget, tuning: Tuning, dt_s: float) -> None:
         """Fly towards `target` for `dt_s`, which must be short against the controller's lags."""
         climb_m_s = target.climb_m_s
         if target.height_m is not None:
@@ -100,7 +100,7 @@ class Airframe:
         self.acceleration_m_s2 = 0j
         self._move(0j, dt_s)
 
-    def _acceleration_demand(self, target: Target, tuning: Tuning, dt_s: float) -> Vector:
+    def _acceleration_demand(self, target: ControlTarget, tuning: Tuning, dt_s: float) -> Vector:
         # The errors are those of the step's middle. A real controller runs many times in one of
         # our steps, so it feels a setpoint grow old, and so must we whatever the step.
         half_s = dt_s / 2

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import Motion, Vector
-from esd_planner.sim.embedded.airframe import Target, Tuning
+from esd_planner.sim.embedded.airframe import ControlTarget, Tuning
 from esd_planner.sim.embedded.flight_stack import (
     IGNORE_ACCELERATION,
     IGNORE_POSITION,
@@ -58,7 +58,7 @@ def _as_in(version: Release, parameters: dict[str, float]) -> dict[str, float]:
     return {name: value if scale == 1 else value / scale for name, scale, value in renamed}
 
 
-class ArduCopter(FlightStack):
+class SimulatedArduCopter(FlightStack):
     """ArduCopter stays in GUIDED whatever the setpoints do, and its failsafes change the mode."""
 
     AUTOPILOT = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
@@ -222,10 +222,12 @@ class ArduCopter(FlightStack):
             self._guided = shaping, after
         self.airframe.fly(target, self.TUNING, dt_s)
 
-    def _decode(self, message: Any) -> Target | None:
+    def _decode(self, message: Any) -> ControlTarget | None:
         """None is a setpoint that stops the aircraft. Acceleration is discarded."""
         mask = message.type_mask
-        target = Target(None, None, correction_limit_m_s=self._parameter("WPNAV_SPEED") / 100)
+        target = ControlTarget(
+            None, None, correction_limit_m_s=self._parameter("WPNAV_SPEED") / 100
+        )
         if not mask & IGNORE_VELOCITY:
             target.velocity_m_s, target.climb_m_s = complex(message.vy, message.vx), -message.vz
         elif mask & IGNORE_POSITION or not mask & IGNORE_ACCELERATION:

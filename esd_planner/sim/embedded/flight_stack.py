@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import Vector
-from esd_planner.sim.embedded.airframe import Airframe, Target, Tuning
+from esd_planner.sim.embedded.airframe import Airframe, ControlTarget, Tuning
 from esd_planner.sim.embedded.fence_store import FenceStore
 from esd_planner.sim.embedded.parameter_store import ParameterStore
 from esd_planner.sim.embedded.site import Site
@@ -78,7 +78,7 @@ class FlightStack(ABC):
         self.failsafe = False
         self.home_m: Vector = airframe.position_m
         self.home_amsl_m = site.ground_amsl_m
-        self.target = Target(airframe.position_m, airframe.height_m)
+        self.target = ControlTarget(airframe.position_m, airframe.height_m)
         self.outbox: list[Any] = []
         self.urgent: set[int] = set()
         """The ids of messages that go out at once, whatever their rate."""
@@ -217,11 +217,11 @@ class FlightStack(ABC):
 
     def _hover(self) -> None:
         """Brake and stay, which is how every mode begins."""
-        self.target = Target(self.airframe.stopping_point_m(), self.airframe.height_m)
+        self.target = ControlTarget(self.airframe.stopping_point_m(), self.airframe.height_m)
         self._landing = self._taking_off = False
 
     def _climb_to(self, height_m: float) -> None:
-        self.target = Target(self.airframe.position_m, height_m)
+        self.target = ControlTarget(self.airframe.position_m, height_m)
         self._taking_off = True
 
     def _took_off(self) -> bool:

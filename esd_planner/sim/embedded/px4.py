@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.sim.embedded.airframe import Target, Tuning
+from esd_planner.sim.embedded.airframe import ControlTarget, Tuning
 from esd_planner.sim.embedded.flight_stack import (
     IGNORE_ACCELERATION,
     IGNORE_POSITION,
@@ -33,11 +33,11 @@ def _custom_mode(main: int, sub: int = 0) -> int:
     return main << 16 | sub << 24
 
 
-def _without_nan(target: Target) -> Target:
+def _without_nan(target: ControlTarget) -> ControlTarget:
     """NaN means "not controlled". Half a horizontal vector is invalid, and stops the aircraft."""
     vectors = (target.velocity_m_s, target.acceleration_m_s2)
     if any(math.isfinite(vector.real) != math.isfinite(vector.imag) for vector in vectors):
-        return Target(None, None)
+        return ControlTarget(None, None)
     target.velocity_m_s, target.acceleration_m_s2 = (
         vector if cmath.isfinite(vector) else 0j for vector in vectors
     )
@@ -48,7 +48,7 @@ def _without_nan(target: Target) -> Target:
     return target
 
 
-class Px4(FlightStack):
+class SimulatedPx4(FlightStack):
     """PX4 remembers the mode that the user intends, and a failsafe only overrides it for a time.
 
     That is why OFFBOARD comes back by itself when setpoints do.
@@ -193,9 +193,9 @@ class Px4(FlightStack):
         if self.mode == "OFFBOARD":
             self.target = _without_nan(target)
 
-    def _decode(self, message: Any) -> Target | None:
+    def _decode(self, message: Any) -> ControlTarget | None:
         mask = message.type_mask
-        target = Target(None, None, speed_limit_m_s=self.parameters["MPC_XY_VEL_MAX"])
+        target = ControlTarget(None, None, speed_limit_m_s=self.parameters["MPC_XY_VEL_MAX"])
         if not mask & IGNORE_POSITION:
             target.height_m = self._height_m(message.coordinate_frame, message.alt)
             if target.height_m is None or not self.has_position:
@@ -236,7 +236,7 @@ class Px4(FlightStack):
             self._intended = self.mode = "HOLD"
         elif self.failsafe and self.mode in _STICK_MODES:
             # Nobody holds the sticks of the simulated vehicle.
-            self.target = Target(None, None, climb_m_s=-sink_m_s)
+            self.target = ControlTarget(None, None, climb_m_s=-sink_m_s)
 
     def _choose_mode(self) -> None:
         override = self._latched

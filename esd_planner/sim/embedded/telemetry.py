@@ -203,7 +203,7 @@ _ONLY_FROM: dict[int, int] = {
 }
 
 
-class Telemetry:
+class TelemetryStreams:
     """Decides which messages are due. Each goes out at most once in a step."""
 
     def __init__(self, stack: FlightStack) -> None:

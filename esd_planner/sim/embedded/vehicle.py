@@ -14,17 +14,20 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Vector
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.embedded.airframe import Airframe
-from esd_planner.sim.embedded.arducopter import ArduCopter
+from esd_planner.sim.embedded.arducopter import SimulatedArduCopter
 from esd_planner.sim.embedded.fence_store import FenceStore
 from esd_planner.sim.embedded.flight_stack import FlightStack, Release
 from esd_planner.sim.embedded.parameter_store import ParameterStore
-from esd_planner.sim.embedded.px4 import Px4
+from esd_planner.sim.embedded.px4 import SimulatedPx4
 from esd_planner.sim.embedded.site import Site
-from esd_planner.sim.embedded.telemetry import Telemetry, true_motion
+from esd_planner.sim.embedded.telemetry import TelemetryStreams, true_motion
 
 COMPONENT_ID: int = mavlink.MAV_COMP_ID_AUTOPILOT1
 
-_STACKS: dict[Firmware, type[FlightStack]] = {Firmware.PX4: Px4, Firmware.ARDUPILOT: ArduCopter}
+_STACKS: dict[Firmware, type[FlightStack]] = {
+    Firmware.PX4: SimulatedPx4,
+    Firmware.ARDUPILOT: SimulatedArduCopter,
+}
 _LONGEST_STEP_S = 0.05
 _REBOOT_S = 2.0
 _STOCK_SPEED_M_S, _STOCK_ACCELERATION_M_S2 = 12.0, 3.0
@@ -176,7 +179,7 @@ class SimulatedVehicle:
         kind = _STACKS[self.firmware]
         self._stack = kind(self._airframe, self._site, self.parameters, self.fence, self.version)
         self._stack.uptime_s = -after_s
-        self._telemetry = Telemetry(self._stack)
+        self._telemetry = TelemetryStreams(self._stack)
 
     def _is_addressed(self, message: Any) -> bool:
         system = getattr(message, "target_system", 0)

@@ -9,7 +9,7 @@ from esd_planner.analysis.assessment import assess
 from esd_planner.analysis.report import report_html
 from esd_planner.files.record.reader import read_flight
 from esd_planner.files.tracks import read_tracks
-from esd_planner.model.flight import Duty
+from esd_planner.model.flight import ServedArea
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.states import State
 
@@ -36,7 +36,7 @@ def test_a_record_of_version_1_opens_whole(kind, samples, position, mean_gap_m):
 
     last = flight.samples[-1]
     assert (last.state, last.position, last.height_m) == (State.TRACKING, position, 3.0)
-    assert last.duty == Duty(("A", "B", "C"), (1.0, 1.0, 1.0, 1.1), (30.0, 30.0, 30.0, 3.0))
+    assert last.duty == ServedArea(("A", "B", "C"), (1.0, 1.0, 1.0, 1.1), (30.0, 30.0, 30.0, 3.0))
     assert last.setpoint.distance_m(last.target) == pytest.approx(0.04, abs=0.02)
     assert FRAME.to_local(last.incident) == pytest.approx(60 + 30j, abs=0.001)
     assert FRAME.to_local(last.mesh["B"]) == pytest.approx(121.9, abs=0.11)

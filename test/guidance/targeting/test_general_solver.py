@@ -11,7 +11,7 @@ from support.flights import HOME, Flight, moving, states_of
 from support.zones import box, zone
 
 from esd_planner import ZoneMap, service_distance, solve
-from esd_planner.guidance.targeting.general import GeneralPlacer
+from esd_planner.guidance.targeting.general import GeneralSolver
 from esd_planner.model.decision import Area
 from esd_planner.model.frames import GeoMotion, LocalFrame
 from esd_planner.model.observations import Sighting
@@ -106,7 +106,7 @@ def test_a_restarted_node_keeps_the_side_that_the_aircraft_is_on(side):
 
 
 def test_after_a_pause_the_plan_is_for_the_side_that_the_aircraft_has_been_taken_to():
-    placer = GeneralPlacer(Settings(), no_fly(WALL))
+    placer = GeneralSolver(Settings(), no_fly(WALL))
     area = Area(
         tuple(Sighting(name, GeoMotion(FRAME.to_geo(at)), 0.0) for name, at in MESH.items())
     )

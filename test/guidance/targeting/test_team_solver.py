@@ -7,7 +7,7 @@ from shapely.geometry import Point, Polygon
 from support.zones import FRAME, box, zone
 
 from esd_planner import solve_team
-from esd_planner.guidance.targeting.team import TeamPlacer
+from esd_planner.guidance.targeting.team import TeamSolver
 from esd_planner.model.decision import Area
 from esd_planner.model.frames import Motion
 from esd_planner.model.observations import Sighting
@@ -23,7 +23,7 @@ class Team:
     """Members that are always where they were last sent."""
 
     def __init__(self, names, zones=None):
-        self.placer = TeamPlacer(zones, margin_m=5.0, separation_m=14.0)
+        self.placer = TeamSolver(zones, margin_m=5.0, separation_m=14.0)
         self.places_m = {name: 15.0 * k - 60j for k, name in enumerate(names)}
 
     def place(self, mesh_m, now_s, velocity_m_s=0j, order="ABC"):

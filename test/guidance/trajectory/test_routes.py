@@ -11,7 +11,7 @@ from shapely.ops import unary_union
 from shapely.prepared import prep
 from support.zones import FRAME, box, geo_ring, zone
 
-from esd_planner.guidance.trajectory.airspace import Airspace
+from esd_planner.guidance.trajectory.airspace import Router
 from esd_planner.model.vehicle import Circle, Fence
 from esd_planner.model.zones import Zones
 from esd_planner.placement.general.shapes import rings, xy
@@ -22,7 +22,7 @@ NO_FENCE = Fence()
 
 
 def airspace(*outlines, fence=NO_FENCE, margin_m=5.0, range_m=1000.0):
-    return Airspace(FRAME, Zones(no_fly=tuple(map(zone, outlines))), fence, margin_m, range_m)
+    return Router(FRAME, Zones(no_fly=tuple(map(zone, outlines))), fence, margin_m, range_m)
 
 
 def line(start, route):
@@ -58,7 +58,7 @@ def test_a_gap_is_used_only_if_the_margin_fits(gap_m, passes):
 
 def test_a_goal_inside_a_zone_or_its_hole_ends_at_the_nearest_reachable_point():
     ring = zone(box(0, -50, 100, 50), box(20, -30, 80, 30))
-    space = Airspace(FRAME, Zones(no_fly=(ring,)), Fence(), 5.0, 1000.0)
+    space = Router(FRAME, Zones(no_fly=(ring,)), Fence(), 5.0, 1000.0)
     assert space.allows(40 + 0j)
     for goal in (5 + 0j, 40 + 0j):
         assert space.route(-50 + 0j, goal)[-1] == pytest.approx(-5, abs=0.1)

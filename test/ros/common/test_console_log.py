@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from esd_planner.ros.common.console_log import FlightLog
+from esd_planner.ros.common.console_log import ConsoleLog
 
 
 @pytest.fixture
@@ -13,7 +13,7 @@ def lines():
 
 @pytest.fixture
 def log(lines):
-    return FlightLog(SimpleNamespace(info=lines.append, warning=lines.append, error=lines.append))
+    return ConsoleLog(SimpleNamespace(info=lines.append, warning=lines.append, error=lines.append))
 
 
 def test_a_state_is_written_once_but_a_wait_is_repeated(log, lines, monkeypatch):

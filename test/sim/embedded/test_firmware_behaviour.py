@@ -7,7 +7,7 @@ from support.peer import Peer
 from support.rigs import EmbeddedRig
 
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.arducopter import ArduCopter
+from esd_planner.sim.embedded.arducopter import SimulatedArduCopter
 
 PX4, ARDUPILOT = Firmware
 # The airframes of the SITLs. ArduCopter's keeps the stock limits, which suit it.
@@ -16,8 +16,14 @@ COPTER_AIRFRAME = {"max_acceleration_m_s2": 5.7, "drag_per_s": 0.38}
 RELEASES = {
     (1, 15, 2): (PX4, PX4_AIRFRAME),
     (1, 18, 0): (PX4, PX4_AIRFRAME),
-    (4, 6, 2): (ARDUPILOT, {**COPTER_AIRFRAME, "parameters": ArduCopter.defaults((4, 6, 2))}),
-    (4, 8, 0): (ARDUPILOT, {**COPTER_AIRFRAME, "parameters": ArduCopter.defaults((4, 8, 0))}),
+    (4, 6, 2): (
+        ARDUPILOT,
+        {**COPTER_AIRFRAME, "parameters": SimulatedArduCopter.defaults((4, 6, 2))},
+    ),
+    (4, 8, 0): (
+        ARDUPILOT,
+        {**COPTER_AIRFRAME, "parameters": SimulatedArduCopter.defaults((4, 8, 0))},
+    ),
 }
 
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, Future
 from functools import partial
 
-from esd_planner.guidance.targeting.planner import Planner
-from esd_planner.guidance.targeting.team import TeamPlacer
+from esd_planner.guidance.targeting.planner import SolveScheduler
+from esd_planner.guidance.targeting.team import TeamSolver
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.settings import Settings
@@ -21,15 +21,15 @@ _ELBOW_ROOM_M = 4.0
 """Guidance wants a goal a little more than min_separation from every other UAV."""
 
 
-class AreaPlanner:
+class AreaScheduler:
     """Plans for one aircraft exactly as it would itself, and for several as a team."""
 
     def __init__(self, zones: Zones, executor: Executor | None) -> None:
         self.error = ""
         self._zones, self._executor = zones, executor
         self._plans: dict[str, Plan] = {}
-        self._single = Planner(zones, executor)
-        self._team: TeamPlacer | None = None
+        self._single = SolveScheduler(zones, executor)
+        self._team: TeamSolver | None = None
         self._solving: Future[dict[str, Plan]] | None = None
         self._solved_s = -math.inf
 
@@ -64,7 +64,7 @@ class AreaPlanner:
         if not slot_is_over and self._plans.keys() == members.keys():
             return
         self._solved_s = now_s
-        self._team = self._team or TeamPlacer(
+        self._team = self._team or TeamSolver(
             self._zones,
             margin_m=settings.fence_margin,
             separation_m=settings.min_separation + _ELBOW_ROOM_M,

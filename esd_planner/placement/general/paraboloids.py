@@ -26,7 +26,7 @@ def _roots(a: Values, half_b: Values, c: Values, discriminant: Values | None = N
 
 
 @dataclass(frozen=True, eq=False)
-class Bowls:
+class Paraboloids:
     """The functions gain · (|x − centre|² + lift) of a point x.
 
     For a UAV, gain is 1 / reach² and lift is height². The ties are NaN or infinite where there is
@@ -40,19 +40,19 @@ class Bowls:
     def __len__(self) -> int:
         return len(self.centre)
 
-    def __getitem__(self, chosen: Indices) -> Bowls:
-        return Bowls(self.centre[chosen], self.gain[chosen], self.lift[chosen])
+    def __getitem__(self, chosen: Indices) -> Paraboloids:
+        return Paraboloids(self.centre[chosen], self.gain[chosen], self.lift[chosen])
 
     def at(self, points: Points) -> Values:
-        """Each bowl's value at each point, shaped (bowls, points)."""
+        """Each one's value at each point, shaped (paraboloids, points)."""
         return self.gain[:, None] * (squared(points - self.centre[:, None]) + self.lift[:, None])
 
     def radii2(self, levels: Values) -> Values:
-        """The squared radius within which each bowl is below each level, shaped (bowls, levels)."""
+        """The squared radius within which each is below each level, shaped (paraboloids, levels)."""
         return levels / self.gain[:, None] - self.lift[:, None]
 
     def ties_on(self, edges: Edges) -> Values:
-        """The shares of each edge at which two bowls are equal, shaped (2, pairs, edges)."""
+        """The shares of each edge at which two of them are equal, shaped (2, pairs, edges)."""
         i, j = subsets(len(self), 2)
         gain = self.gain[:, None]
         bend = gain * squared(edges.step)
@@ -61,7 +61,7 @@ class Bowls:
         return _roots(bend[i] - bend[j], slope[i] - slope[j], value[i] - value[j])
 
     def ties_between(self) -> Points:
-        """Where two bowls are equal on the line through their centres, shaped (2, pairs)."""
+        """Where two of them are equal on the line through their centres, shaped (2, pairs)."""
         i, j = subsets(len(self), 2)
         gain, floor = self.gain, self.gain * self.lift
         step = self.centre[j] - self.centre[i]
@@ -71,9 +71,9 @@ class Bowls:
         return ties
 
     def ties_of_three(self) -> Points:
-        """Where three bowls are equal, shaped (2, triples).
+        """Where three of them are equal, shaped (2, triples).
 
-        Measure y from the first centre, and let s = |y|². Equality with the bowl at offset d is
+        Measure y from the first centre, and let s = |y|². Equality with the one at offset d is
         2 d·y = αs + β. Two such equations give y = u + sv, and |u + sv|² = s then gives s.
         """
         triples = subsets(len(self), 3)
@@ -93,7 +93,7 @@ class Bowls:
         return ties
 
     def crossings(self, levels: Values) -> Points:
-        """Where two bowls are both at each level, shaped (2, pairs, levels)."""
+        """Where two of them are both at each level, shaped (2, pairs, levels)."""
         i, j = subsets(len(self), 2)
         radii2 = self.radii2(levels)
         step = (self.centre[j] - self.centre[i])[:, None]
@@ -104,10 +104,10 @@ class Bowls:
         return points
 
     def lowest_top(self, guess: complex) -> tuple[complex, float]:
-        """The point where the highest bowl is lowest, and that height.
+        """The point where the highest of them is lowest, and that height.
 
-        At most three bowls decide it: it is a centre, or a tie of two or three. So try all of
-        those for a few bowls, and take in another for as long as one is higher there.
+        At most three of them decide it: it is a centre, or a tie of two or three. So try all of
+        those for a few of them, and take in another for as long as one is higher there.
         """
         chosen = self.at(np.array([guess]))[:, 0].argsort()[-5:]
         while True:

@@ -23,7 +23,7 @@ class WarningArea:
     incidents: dict[str, GeoPoint] = field(default_factory=dict)
 
 
-class Watch:
+class OpenIncidents:
     """Keeps each incident's area as the mesh drifts."""
 
     def __init__(self, rule: str) -> None:
