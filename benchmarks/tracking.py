@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from esd_planner.analysis.assessment import assess
-from esd_planner.analysis.steps import flight_of
+from esd_planner.analysis.replay import flight_of
 from esd_planner.files.tracks import read_tracks
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.settings import Settings

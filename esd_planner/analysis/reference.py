@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from esd_planner.model.flight import Flight, ServedArea
 from esd_planner.model.frames import LocalFrame, Vector
 from esd_planner.placement import evaluator
-from esd_planner.placement.dispatch import general_problem
+from esd_planner.placement.evaluator import general_problem
 from esd_planner.placement.exact import optimum
 from esd_planner.placement.points import Point, Triangle
 

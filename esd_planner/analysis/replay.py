@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from esd_planner.analysis.steps import add_step
 from esd_planner.files.collector import listed
 from esd_planner.files.libraries import require
 from esd_planner.files.new_files import create
@@ -125,3 +124,25 @@ def _record(encoder: RecordEncoder, step: Step, tracks: Tracks) -> None:
         encoder.add_fix(fix)
     mesh = tracks.positions_at(step.track_time_s)
     encoder.add(step.decision, step.status, step.truth.position, mesh, step.track_time_s)
+
+
+def add_step(flight: Flight, step: Step, tracks: Tracks) -> None:
+    """Add a step, with the true positions. The flight is then shown in the tracks' time."""
+    flight.align(step.time_s, step.track_time_s)
+    mesh = tracks.positions_at(step.track_time_s)
+    flight.add(step.decision, step.status, step.truth.position, mesh)
+
+
+def flight_of(
+    steps: Iterable[Step],
+    tracks: Tracks,
+    settings: Settings,
+    *,
+    zones: Zones | None = None,
+    name: str = "supplementary",
+) -> Flight:
+    """The flight that `closed_loop.fly` yields. All of the tracks' time counts."""
+    flight = Flight(name, dataclasses.asdict(settings), zones)
+    for step in steps:
+        add_step(flight, step, tracks)
+    return flight

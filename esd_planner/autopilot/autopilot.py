@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.commands import Commands
+from esd_planner.autopilot.firmware.profile import Profile
 from esd_planner.autopilot.firmware.supported import PROFILES
-from esd_planner.autopilot.identity import Identity
 from esd_planner.autopilot.mode_poll import ModePoll
 from esd_planner.autopilot.readings.configuration import Configuration
 from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
 from esd_planner.autopilot.readings.home import DatumNote
 from esd_planner.autopilot.readings.telemetry import Telemetry
-from esd_planner.autopilot.stream import SetpointStream
+from esd_planner.autopilot.setpoints import SetpointStream, position_target
 from esd_planner.autopilot.transport import messages
 from esd_planner.model.vehicle import Fence, Mode, Orders, Setpoint, VehicleStatus
 
@@ -291,7 +293,7 @@ class Autopilot:
         home_amsl_m = self.telemetry.home_amsl_m
         if home_amsl_m is None:
             return []
-        target = messages.position_target(
+        target = position_target(
             self.system_id,
             self.profile.tuned(self._configuration.parameters.values).lead(
                 setpoint, self._setpoints.period_s
@@ -303,3 +305,25 @@ class Autopilot:
             boot_ms=self.telemetry.boot_ms or 0,
         )
         return [target]
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Which autopilot is ours, and what has been read from it."""
+
+    profile: Profile
+    version: str
+    """Empty until the autopilot has told it."""
+    system_id: int
+    position_rate_hz: float | None
+    """None until enough positions have come."""
+    parameters: Mapping[str, float]
+    fence_problem: str
+    """Why its fence is not known, or not all of it, or cannot be kept to."""
+    unread: tuple[str, ...] = ()
+    """The parameters that its version should have, and that it has not reported."""
+    release_warning: str = ""
+    id_clash: str = ""
+    """One line if another program sends with our MAVLink ids."""
+    other_vehicle: str = ""
+    """What it is, if it only poses as a multirotor."""

@@ -9,7 +9,6 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot.roster import is_autopilot
 from esd_planner.autopilot.transport import messages
 from esd_planner.guidance.estimation.stamps import SenderClock
 from esd_planner.model.frames import GeoPoint
@@ -104,7 +103,9 @@ class Traffic:
 
     def answer(self, message: Any, now_s: float) -> list[Any]:
         """Stream requests, in answer to the heartbeat of a vehicle that sends too little."""
-        if not (self._rate_hz and message.get_type() == "HEARTBEAT" and is_autopilot(message)):
+        if not (
+            self._rate_hz and message.get_type() == "HEARTBEAT" and messages.is_autopilot(message)
+        ):
             return []
         vehicle = self._sender(message)
         if vehicle is None or (counted_for_s := now_s - vehicle.counted_s) < _ASK_AGAIN_S:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, Future
 from functools import partial
 
-from esd_planner.guidance.targeting.planner import SolveScheduler
+from esd_planner.guidance.targeting.optimum import SolveScheduler
 from esd_planner.guidance.targeting.team import TeamSolver
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import GeoMotion, GeoPoint

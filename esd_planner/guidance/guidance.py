@@ -10,8 +10,7 @@ from esd_planner.guidance.supervisor.state_machine import Supervisor
 from esd_planner.guidance.targeting.areas import check_fit
 from esd_planner.guidance.targeting.target import Target, Targeting, TargetStatus
 from esd_planner.guidance.trajectory.envelope import lesser_limits, limited
-from esd_planner.guidance.trajectory.flight_path import standby_setpoint
-from esd_planner.guidance.trajectory.helm import TrajectoryGenerator
+from esd_planner.guidance.trajectory.generator import TrajectoryGenerator, standby_setpoint
 from esd_planner.model.decision import Decision, Reply
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.observations import Assignment, Fix, SourceHealth

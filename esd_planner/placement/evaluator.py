@@ -10,7 +10,6 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from esd_planner.placement.dispatch import general_problem
 from esd_planner.placement.points import (
     Point,
     PointLike,
@@ -22,6 +21,7 @@ from esd_planner.placement.points import (
 )
 
 if TYPE_CHECKING:
+    from esd_planner.placement.general.problem import Problem
     from esd_planner.placement.general.zone_map import ZoneMap
 
 Polygon = tuple[Point, ...]
@@ -120,3 +120,25 @@ def cells(mesh: PointsLike, points: PointsLike) -> tuple[Polygon, ...]:
         tuple((uav_x + x, uav_y + y) for x, y in cell)
         for (uav_x, uav_y), cell in zip(uavs, cell_offsets(uavs), strict=True)
     )
+
+
+def general_problem(
+    mesh: Triangle,
+    reach: Sequence[float] | None,
+    heights: Sequence[float] | None,
+    zones: ZoneMap | None,
+) -> Problem | None:
+    """The checked general problem, which needs NumPy; None if it is only the paper's."""
+    try:
+        if (
+            zones is None
+            and (reach is None or tuple(reach) == (1.0, 1.0, 1.0, 1.0))
+            and (heights is None or tuple(heights) == (0.0, 0.0, 0.0, 0.0))
+        ):
+            return None
+    except (TypeError, ValueError):
+        pass  # Problem says what is wrong with them.
+    from esd_planner.placement.general.problem import Problem
+
+    problem = Problem(mesh, reach, heights, zones)
+    return None if problem.is_plain else problem

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from esd_planner.placement.dispatch import general_problem
-from esd_planner.placement.evaluator import longest_distance
+from esd_planner.placement.evaluator import general_problem, longest_distance
 from esd_planner.placement.exact import optimum
 from esd_planner.placement.methods.centres import CENTRES
 from esd_planner.placement.methods.isosceles import isosceles_optimum

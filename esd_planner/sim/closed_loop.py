@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS, safe_parameters
-from esd_planner.autopilot.session import MavlinkProtocol
+from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.decision import Decision

@@ -22,9 +22,8 @@ from support.link_bench import (
     safe_vehicle,
 )
 
-from esd_planner.autopilot.link import Link
-from esd_planner.autopilot.link_clock import LinkClock
-from esd_planner.autopilot.transport.address import NetworkAddress, SerialAddress, parse_address
+from esd_planner.autopilot.link import Link, LinkClock
+from esd_planner.autopilot.transport.ports import NetworkAddress, SerialAddress, parse_address
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.vehicle import Firmware, Mode, Orders
 from esd_planner.sim.embedded.server import VehicleServer
@@ -259,10 +258,8 @@ def test_an_aircraft_that_flies_on_while_the_clock_is_paused_is_held(firmware):
 @pytest.mark.parametrize(("pace", "poll_s"), [(0.0, 0.025), (0.5, 0.025), (10.0, 0.0025)])
 def test_the_thread_looks_more_often_when_the_clock_runs_fast(pace, poll_s, monkeypatch):
     wall_s = 0.0
-    monkeypatch.setattr("esd_planner.autopilot.link_clock.time", type("time", (), {}))
-    monkeypatch.setattr(
-        "esd_planner.autopilot.link_clock.time.monotonic", lambda: wall_s, raising=False
-    )
+    monkeypatch.setattr("esd_planner.autopilot.link.time", type("time", (), {}))
+    monkeypatch.setattr("esd_planner.autopilot.link.time.monotonic", lambda: wall_s, raising=False)
     clock = LinkClock(lambda: pace * wall_s)
     for _ in range(100):
         wall_s += (slept_s := clock.next_poll_s())

@@ -5,7 +5,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, Bench, heartbeat, sent_by
 
 from esd_planner.autopilot.check.findings import Verdict
-from esd_planner.autopilot.session import USED_MESSAGES, MavlinkProtocol
+from esd_planner.autopilot.protocol import USED_MESSAGES, MavlinkProtocol
 from esd_planner.autopilot.transport.codec import Codec
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.vehicle import Firmware

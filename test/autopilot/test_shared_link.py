@@ -4,7 +4,7 @@ import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, Bench, at, heartbeat, safe_vehicle
 
-from esd_planner.autopilot.session import MavlinkProtocol
+from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.model.vehicle import Command, Firmware, Mode, Orders
 
 

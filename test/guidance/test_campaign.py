@@ -10,11 +10,11 @@ from support.campaign_flight import DURATION_S, FaultyFlight
 from support.campaign_judge import Judge
 
 from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
-from esd_planner.autopilot.stream import SetpointStream
+from esd_planner.autopilot.setpoints import SetpointStream
 from esd_planner.guidance.supervisor.state_machine import Supervisor
-from esd_planner.guidance.targeting.planner import SolveScheduler
+from esd_planner.guidance.targeting.optimum import SolveScheduler
 from esd_planner.guidance.trajectory.bounds import Bounds
-from esd_planner.guidance.trajectory.flight_path import Trajectory
+from esd_planner.guidance.trajectory.generator import Trajectory
 from esd_planner.model.vehicle import Fence, Firmware
 from esd_planner.model.zones import Zones
 

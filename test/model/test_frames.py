@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from esd_planner.guidance.targeting.placer import TriangleSolver
+from esd_planner.guidance.targeting.optimum import TriangleSolver
 from esd_planner.model.decision import Area
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion
 from esd_planner.model.observations import Sighting

@@ -3,7 +3,7 @@
 import pytest
 from support.rigs import TICK_S
 
-from esd_planner.autopilot.session import MavlinkProtocol
+from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.files.tracks import read_tracks
 from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware

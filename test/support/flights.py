@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 
-from esd_planner.autopilot.session import MavlinkProtocol
+from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import GeoPoint, LocalFrame

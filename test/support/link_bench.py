@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.check.findings import autopilot_findings
-from esd_planner.autopilot.session import MavlinkProtocol
+from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion
 from esd_planner.model.settings import Settings

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
-from esd_planner.autopilot.identity import Identity
+from esd_planner.autopilot.autopilot import Identity
 from esd_planner.autopilot.transport.settings import PortSettings
 from esd_planner.guidance.trajectory.envelope import (
     flight_height_m,

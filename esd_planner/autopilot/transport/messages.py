@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
-import math
 import unicodedata
 from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.frames import GeoPoint
 
 AUTOPILOT_COMPONENT: int = mavlink.MAV_COMP_ID_AUTOPILOT1
 OUR_COMPONENT: int = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 
-_IGNORE_ACCELERATION = 0x01C0
-_IGNORE_YAW_RATE = 0x0800
 _CHUNK_BYTES = 50
 _LONGEST_TEXT = 3 * _CHUNK_BYTES - 1
+
+_EQUIPMENT = frozenset(
+    {
+        mavlink.MAV_TYPE_ANTENNA_TRACKER,
+        mavlink.MAV_TYPE_GCS,
+        mavlink.MAV_TYPE_ONBOARD_CONTROLLER,
+        mavlink.MAV_TYPE_GIMBAL,
+        mavlink.MAV_TYPE_ADSB,
+        mavlink.MAV_TYPE_CAMERA,
+    }
+)
 
 
 def point_from_e7(latitude_e7: int, longitude_e7: int) -> GeoPoint:
@@ -90,37 +98,6 @@ def stream_request(system_id: int, message_id: int, period_s: float) -> Any:
     return command(system_id, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, period_s * 1e6)
 
 
-def position_target(
-    system_id: int,
-    motion: GeoMotion,
-    *,
-    amsl_m: float,
-    climb_m_s: float,
-    heading_rad: float,
-    with_acceleration: bool,
-    boot_ms: int,
-) -> Any:
-    """A SET_POSITION_TARGET_GLOBAL_INT. Its height is AMSL: PX4 gets one above home wrong."""
-    return mavlink.MAVLink_set_position_target_global_int_message(
-        time_boot_ms=boot_ms,
-        target_system=system_id,
-        target_component=AUTOPILOT_COMPONENT,
-        coordinate_frame=mavlink.MAV_FRAME_GLOBAL_INT,
-        type_mask=_IGNORE_YAW_RATE | (0 if with_acceleration else _IGNORE_ACCELERATION),
-        lat_int=round(motion.position.latitude_deg * 1e7),
-        lon_int=round(motion.position.longitude_deg * 1e7),
-        alt=amsl_m,
-        vx=motion.velocity_m_s.imag,
-        vy=motion.velocity_m_s.real,
-        vz=-climb_m_s,
-        afx=motion.acceleration_m_s2.imag,
-        afy=motion.acceleration_m_s2.real,
-        afz=0.0,
-        yaw=math.remainder(heading_rad, math.tau),
-        yaw_rate=0.0,
-    )
-
-
 def status_texts(text: str, text_id: int) -> list[Any]:
     """`text` in ASCII, as one STATUSTEXT or as up to three chunks that share `text_id`."""
     plain = unicodedata.normalize("NFKD", " ".join(text.replace("°", " deg").split()))
@@ -135,3 +112,13 @@ def status_texts(text: str, text_id: int) -> list[Any]:
         mavlink.MAVLink_statustext_message(severity, data[start : start + _CHUNK_BYTES], text_id, n)
         for n, start in enumerate(range(0, len(data) + 1, _CHUNK_BYTES))
     ]
+
+
+def is_autopilot(heartbeat: Any) -> bool:
+    """Whether a heartbeat is a vehicle's, and not a ground station's, a gimbal's or the like."""
+    return bool(
+        heartbeat.get_srcSystem()
+        and heartbeat.get_srcComponent() == AUTOPILOT_COMPONENT
+        and heartbeat.autopilot != mavlink.MAV_AUTOPILOT_INVALID
+        and heartbeat.type not in _EQUIPMENT
+    )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from esd_planner.autopilot.transport.address import parse_address
+from esd_planner.autopilot.transport.ports import parse_address
 from esd_planner.model.parameters import ParameterGroup, parameter
 
 

@@ -10,9 +10,8 @@ from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
-from esd_planner.autopilot.transport.address import parse_address
 from esd_planner.autopilot.transport.codec import Codec
-from esd_planner.autopilot.transport.ports import Port, open_port
+from esd_planner.autopilot.transport.ports import Port, open_port, parse_address
 from esd_planner.autopilot.transport.settings import PortSettings
 from esd_planner.autopilot.transport.signing import read_key
 from esd_planner.model.parameters import ParameterError

@@ -10,7 +10,7 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 from esd_planner.guidance.targeting.areas import NotYetKnown, area_of
-from esd_planner.guidance.targeting.planner import SolveScheduler
+from esd_planner.guidance.targeting.optimum import SolveScheduler
 from esd_planner.model.decision import Area, Plan, Reply
 from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.observations import Assignment, Sighting

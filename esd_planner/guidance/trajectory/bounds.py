@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from esd_planner.guidance.trajectory.detours import Detours
 from esd_planner.guidance.trajectory.envelope import FENCE_CLEARANCE_M
 from esd_planner.model.frames import GeoPoint, LocalFrame, Vector, capped, unit
 from esd_planner.model.settings import Settings
@@ -13,7 +12,7 @@ from esd_planner.model.vehicle import Fence
 from esd_planner.model.zones import Zones
 
 if TYPE_CHECKING:
-    from esd_planner.guidance.trajectory.airspace import Router
+    from esd_planner.guidance.trajectory.routes import Detours, Router
 
 _HOME_SLACK_M = 0.5
 """Home shifts a little at each arming. The range is this much short, so that it need not follow."""
@@ -32,11 +31,12 @@ class Bounds:
         ceiling_m = math.inf if fence.ceiling_m is None else fence.ceiling_m
         self.ceiling_m = ceiling_m - FENCE_CLEARANCE_M
         self._router: Router | None = None
+        self.detours: Detours | None = None
         if zones.no_fly or fence.keep_in or fence.keep_out:
-            from esd_planner.guidance.trajectory.airspace import Router
+            from esd_planner.guidance.trajectory.routes import Detours, Router
 
             self._router = Router(self.frame, zones, fence, self.margin_m, self.radius_m)
-        self.detours = Detours(self._router) if self._router else None
+            self.detours = Detours(self._router)
 
     def still_hold(self, home: GeoPoint, fence: Fence, settings: Settings) -> bool:
         """Whether these are still the bounds for that home, fence and settings."""

@@ -36,7 +36,7 @@ _GOAL_BUFFER_M = 3.5
 _INTRUSION_COST_PER_S = 10.0
 """For each metre inside a circle or a wall: half a metre outweighs stopping from 5 m/s."""
 _SLOWING_COST = 1.5
-"""Before a standing UAV. Above 1, so that a full-speed quarter turn beats a stop."""
+"""Before a standing UAV. Above 1, so that any turn at full speed costs less than a stop."""
 _SWITCHING_COST = 0.6
 """Keeps us to the side once chosen. Below 1, or we would never return to the wanted velocity."""
 _LEFT_COST = 0.05

@@ -48,7 +48,7 @@ class Paraboloids:
         return self.gain[:, None] * (squared(points - self.centre[:, None]) + self.lift[:, None])
 
     def radii2(self, levels: Values) -> Values:
-        """The squared radius within which each is below each level, shaped (paraboloids, levels)."""
+        """The squared radius within which each is below a level, shaped (paraboloids, levels)."""
         return levels / self.gain[:, None] - self.lift[:, None]
 
     def ties_on(self, edges: Edges) -> Values:

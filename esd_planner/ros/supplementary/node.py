@@ -19,7 +19,6 @@ from esd_planner.model.decision import Reply
 from esd_planner.model.observations import Assignment, Fix
 from esd_planner.model.zones import Zones
 from esd_planner.ros.common.clock import FlightClock
-from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.declared import declare
 from esd_planner.ros.common.diagnostics import OK, WARN, row
 from esd_planner.ros.common.endpoints import serve
@@ -29,6 +28,7 @@ from esd_planner.ros.common.map_frame import MapFrame
 from esd_planner.ros.common.pose_topics import PoseTopics, resolve_topics
 from esd_planner.ros.common.runner import run_node
 from esd_planner.ros.common.solver_thread import SolverThread
+from esd_planner.ros.supplementary.console_log import ConsoleLog
 from esd_planner.ros.supplementary.fleet_link import FleetLink
 from esd_planner.ros.supplementary.flight_view import FlightView
 from esd_planner.ros.supplementary.guidance_loop import GuidanceLoop, Snapshot

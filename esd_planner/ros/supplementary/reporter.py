@@ -5,16 +5,19 @@ It all runs on the ROS thread in real time, so it goes on when the planner hangs
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
+from esd_planner.model.decision import Decision
+from esd_planner.model.observations import SourceHealth
 from esd_planner.model.states import State
-from esd_planner.ros.common import diagnostics
+from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.ros.common.clock import FlightClock, steady_timer
-from esd_planner.ros.common.console_log import ConsoleLog
+from esd_planner.ros.common.diagnostics import ERROR, OK, WARN, Diagnostics, row
 from esd_planner.ros.common.pose_topics import PoseTopics
+from esd_planner.ros.supplementary.console_log import ConsoleLog, without_stutter
 from esd_planner.ros.supplementary.flight_view import FlightView
 from esd_planner.ros.supplementary.guidance_loop import GuidanceLoop, Snapshot
 
@@ -22,6 +25,15 @@ _VIEW_PERIOD_S = 0.2
 _DIAGNOSTICS_PERIOD_S = 1.0
 _CLOCK_PATIENCE_S = 2.0
 _WAITS = (State.WAITING, State.READY, State.STARTING, State.HOLDING, State.FAULT, State.LINK_LOST)
+
+_STATE_LEVELS = {
+    State.WAITING: WARN,
+    State.COASTING: WARN,
+    State.HOLDING: WARN,
+    State.YIELDED: WARN,
+    State.FAULT: ERROR,
+    State.LINK_LOST: ERROR,
+}
 
 
 class Reporter:
@@ -39,7 +51,7 @@ class Reporter:
         self._clock, self._loop, self._poses, self._view = clock, loop, poses, view
         self._more_rows = more_rows
         self._log = ConsoleLog(node.get_logger())
-        self._diagnostics = diagnostics.Diagnostics(node)
+        self._diagnostics = Diagnostics(node)
         self._worst_latency_s = 0.0
         steady_timer(node, _VIEW_PERIOD_S, self._show)
         steady_timer(node, _DIAGNOSTICS_PERIOD_S, self._diagnose)
@@ -64,8 +76,8 @@ class Reporter:
         self._log.write_error(self._loop.last_error)
         rows = [self._guidance_row(step)]
         if step:
-            rows.append(diagnostics.autopilot_row(step.status))
-        rows += diagnostics.source_rows(
+            rows.append(autopilot_row(step.status))
+        rows += source_rows(
             self._poses.names,
             self._loop.health(),
             self._poses.problems,
@@ -77,15 +89,96 @@ class Reporter:
         if problem := self._loop.problem:
             line = f"no setpoints are sent, because of {problem}"
             self._log.write_warnings([line])
-            return diagnostics.row("guidance", diagnostics.ERROR, line)
+            return row("guidance", ERROR, line)
         if step is None or self._clock.paused_s() > _CLOCK_PATIENCE_S:
             paused = self._clock.paused_s() > 0.0
             line = "waiting for /clock, since use_sim_time is set" if paused else "starting"
             self._log.write_state(line)
-            return diagnostics.row("guidance", diagnostics.WARN, line)
+            return row("guidance", WARN, line)
         decision = step.decision
         line = f"{decision.state.value}: {decision.reason}"
         self._log.write_state(line, remind=decision.state in _WAITS)
         self._log.write_warnings([*decision.warnings, *step.status.warnings])
         worst_latency_s, self._worst_latency_s = self._worst_latency_s, 0.0
-        return diagnostics.guidance_row(decision, step.status, worst_latency_s)
+        return guidance_row(decision, step.status, worst_latency_s)
+
+
+def guidance_row(
+    decision: Decision, status: VehicleStatus, worst_latency_s: float
+) -> DiagnosticStatus:
+    """The state and its reason, and how near the optimum the aircraft is."""
+    plan, motion = decision.plan, status.motion
+    notes = [without_stutter(f"{decision.state.value}: {decision.reason}"), *decision.warnings]
+    return row(
+        "guidance",
+        _STATE_LEVELS.get(decision.state, WARN if decision.warnings else OK),
+        "; ".join(notes),
+        state=decision.state.value,
+        area=", ".join(corner.uav for corner in plan.area.corners) if plan else None,
+        optimum=plan.optimum.position if plan else None,
+        service_distance_m=plan.distance_m if plan else None,
+        to_optimum_m=motion.position.distance_m(plan.optimum.position) if plan and motion else None,
+        incident=decision.incident,
+        worst_latency_ms=worst_latency_s * 1e3,
+    )
+
+
+def autopilot_row(status: VehicleStatus) -> DiagnosticStatus:
+    """The link, the mode, and every autopilot parameter that is unsafe for us."""
+    troubles = [
+        status.waiting_for and f"waiting for {status.waiting_for}",
+        "in a failsafe" if status.failsafe else "",
+        status.refusal,
+        *status.warnings,
+    ]
+    message = "; ".join(filter(None, troubles))
+    if status.firmware is None:
+        return row("autopilot", WARN, message)
+    return row(
+        "autopilot",
+        ERROR if not status.link_up else WARN if message else OK,
+        message or "connected",
+        firmware=status.firmware.value,
+        mode=status.mode_name,
+        armed=status.armed,
+        airborne=status.airborne,
+        height_m=status.height_m,
+        home=status.home,
+        reboots=status.boots,
+    )
+
+
+def source_rows(
+    names: Sequence[str],
+    healths: Iterable[SourceHealth],
+    problems: Mapping[str, str],
+    timeout_s: float,
+) -> list[DiagnosticStatus]:
+    """One row for each pose topic. `problems` says why a topic gives no fixes at all."""
+    known = {health.uav: health for health in healths}
+    return [_source_row(name, known.get(name), problems.get(name, ""), timeout_s) for name in names]
+
+
+def _source_row(
+    name: str, health: SourceHealth | None, problem: str, timeout_s: float
+) -> DiagnosticStatus:
+    if health is None:
+        return row(name, WARN, problem or "no fix yet")
+    if health.silence_s is None:
+        why = f"; the last was dropped: {health.last_drop}" if health.dropped else ""
+        level, message = WARN, f"no good fix yet{why}"
+    elif health.silence_s > timeout_s:
+        level, message = ERROR, f"silent for {health.silence_s:.0f} s"
+    else:
+        level, message = OK, "heard"
+    return row(
+        name,
+        max(level, WARN) if problem else level,
+        problem or message,
+        rate_hz=health.rate_hz,
+        silence_s=health.silence_s,
+        delay_s=health.delay_s,
+        accepted=health.accepted,
+        dropped=health.dropped,
+        last_drop=health.last_drop or None,
+    )

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import Bench, heartbeat
 
-from esd_planner.autopilot.session import USED_MESSAGES
+from esd_planner.autopilot.protocol import USED_MESSAGES
 from esd_planner.autopilot.transport.codec import Codec
 from esd_planner.autopilot.transport.signing import read_key, timestamp_now
 from esd_planner.model.vehicle import Orders

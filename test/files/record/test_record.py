@@ -13,7 +13,7 @@ import pytest
 from support.judged_flights import LOW, drifting_mesh, flown_steps
 
 from esd_planner.analysis.assessment import assess
-from esd_planner.analysis.steps import flight_of
+from esd_planner.analysis.replay import flight_of
 from esd_planner.files.record import RecordWriter, writer
 from esd_planner.files.record.messages import Messages
 from esd_planner.files.record.reader import read_flight

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from support.flights import TRIANGLE, Flight, commands_of, moving, states_of
 
-from esd_planner.guidance.targeting import placer
+from esd_planner.guidance.targeting import optimum
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Command
@@ -144,7 +144,7 @@ def test_a_planner_that_raises_holds_and_says_why(firmware, error, monkeypatch):
         raise error
 
     with monkeypatch.context() as patch:
-        patch.setattr(placer, "solve", fail)
+        patch.setattr(optimum, "solve", fail)
         assert states_of(flight.run(10.0))[-1] is State.FAULT
     assert "oops" in flight.decision.reason
     assert flight.speed_m_s < 0.05

@@ -11,7 +11,7 @@ from shapely.ops import unary_union
 from shapely.prepared import prep
 from support.zones import FRAME, box, geo_ring, zone
 
-from esd_planner.guidance.trajectory.airspace import Router
+from esd_planner.guidance.trajectory.routes import Router
 from esd_planner.model.vehicle import Circle, Fence
 from esd_planner.model.zones import Zones
 from esd_planner.placement.general.shapes import rings, xy

@@ -1,10 +1,14 @@
-"""Which setpoint goes out when. A moving one goes out once, and is never repeated."""
+"""Which setpoint goes out when, and as what message. A moving one is never repeated."""
 
 from __future__ import annotations
 
 import cmath
 import math
+from typing import Any
 
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from esd_planner.autopilot.transport.messages import AUTOPILOT_COMPONENT
 from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.vehicle import Setpoint
 
@@ -12,6 +16,9 @@ STALL_S = 0.4
 _HOLD_PERIOD_S = 0.1
 _LONGEST_PERIOD_S = 0.1
 _SMOOTHING = 0.1
+
+_IGNORE_ACCELERATION = 0x01C0
+_IGNORE_YAW_RATE = 0x0800
 
 
 def check_setpoint(setpoint: Setpoint) -> None:
@@ -113,3 +120,34 @@ class SetpointStream:
         if setpoint is not None:
             self._sent_s = now_s
         return setpoint
+
+
+def position_target(
+    system_id: int,
+    motion: GeoMotion,
+    *,
+    amsl_m: float,
+    climb_m_s: float,
+    heading_rad: float,
+    with_acceleration: bool,
+    boot_ms: int,
+) -> Any:
+    """A SET_POSITION_TARGET_GLOBAL_INT. Its height is AMSL: PX4 gets one above home wrong."""
+    return mavlink.MAVLink_set_position_target_global_int_message(
+        time_boot_ms=boot_ms,
+        target_system=system_id,
+        target_component=AUTOPILOT_COMPONENT,
+        coordinate_frame=mavlink.MAV_FRAME_GLOBAL_INT,
+        type_mask=_IGNORE_YAW_RATE | (0 if with_acceleration else _IGNORE_ACCELERATION),
+        lat_int=round(motion.position.latitude_deg * 1e7),
+        lon_int=round(motion.position.longitude_deg * 1e7),
+        alt=amsl_m,
+        vx=motion.velocity_m_s.imag,
+        vy=motion.velocity_m_s.real,
+        vz=-climb_m_s,
+        afx=motion.acceleration_m_s2.imag,
+        afy=motion.acceleration_m_s2.real,
+        afz=0.0,
+        yaw=math.remainder(heading_rad, math.tau),
+        yaw_rate=0.0,
+    )

@@ -1,4 +1,4 @@
-"""Our side of the conversation with the autopilot. It does no I/O and reads no clock."""
+"""Our side of the conversation on a MAVLink link. It does no I/O and reads no clock."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.autopilot import Autopilot
+from esd_planner.autopilot.firmware.supported import PROFILES
 from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
 from esd_planner.autopilot.readings.home import DatumNote
 from esd_planner.autopilot.readings.telemetry import STREAM_PERIODS_S
-from esd_planner.autopilot.roster import Discovery, is_autopilot
-from esd_planner.autopilot.stream import check_setpoint
+from esd_planner.autopilot.setpoints import check_setpoint
 from esd_planner.autopilot.transport import messages
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.vehicle import Orders, VehicleStatus
@@ -35,6 +35,11 @@ USED_MESSAGES = frozenset(
 
 _HEARTBEAT_PERIOD_S = 1.0
 _KEPT_ANNOUNCEMENTS = 8
+
+# Longer than a heartbeat's period, so that every autopilot has spoken before we choose one.
+_LISTEN_S = 1.2
+# MAV_TYPE: quad-, hexa-, octo-, tri-, dodeca-, deca- and generic multirotor.
+_MULTIROTORS = frozenset({2, 13, 14, 15, 29, 35, 43})
 
 
 class MavlinkProtocol:
@@ -68,7 +73,7 @@ class MavlinkProtocol:
             sender = message.get_srcSystem(), message.get_srcComponent()
             if self.autopilot and sender == (self._system_id, self._component_id):
                 self.autopilot.hear_namesake(now_s)
-            if not is_autopilot(message):
+            if not messages.is_autopilot(message):
                 return
             self._discovery.hear(message, now_s)
         if self.autopilot is None:
@@ -115,3 +120,58 @@ class MavlinkProtocol:
         if (heartbeat := self._discovery.choose(now_s)) is not None:
             self.autopilot = Autopilot(heartbeat, now_s, self._component_id, self._note)
             self._system_id = self.autopilot.system_id
+
+
+class Discovery:
+    """Which of the autopilots that are heard is ours."""
+
+    def __init__(self, target_system: int) -> None:
+        self._wanted = target_system
+        self._heartbeats: dict[int, Any] = {}
+        self._first_heard_s = math.inf
+
+    def hear(self, heartbeat: Any, now_s: float) -> None:
+        """Take anybody's heartbeat."""
+        if messages.is_autopilot(heartbeat):
+            self._heartbeats[heartbeat.get_srcSystem()] = heartbeat
+            self._first_heard_s = min(self._first_heard_s, now_s)
+
+    def choose(self, now_s: float) -> Any:
+        """Our autopilot's newest heartbeat, or None while it is unknown which is ours."""
+        if not self._wanted and now_s - self._first_heard_s < _LISTEN_S:
+            return None
+        heartbeat = self._candidate()
+        return heartbeat if heartbeat is not None and _can_fly(heartbeat) else None
+
+    def doubt(self) -> str:
+        """The request for `target_system`, if there is a choice and the user has not made it."""
+        if self._wanted or len(self._heartbeats) < 2:
+            return ""
+        return f"target_system to say which autopilot is ours: the link has {self._listed()}"
+
+    def waiting_for(self) -> str:
+        """Why `choose` gives nothing."""
+        heartbeat = self._candidate()
+        if heartbeat is not None and not _can_fly(heartbeat):
+            return (
+                f"a PX4 or ArduPilot multirotor: system {heartbeat.get_srcSystem()} is "
+                f"{messages.enum_name('MAV_TYPE', heartbeat.type)} with the autopilot "
+                f"{messages.enum_name('MAV_AUTOPILOT', heartbeat.autopilot)}"
+            )
+        if self._wanted and self._heartbeats:
+            return f"a heartbeat of target_system {self._wanted}: the link has {self._listed()}"
+        return self.doubt() or "a heartbeat"
+
+    def _candidate(self) -> Any:
+        if self._wanted or len(self._heartbeats) != 1:
+            return self._heartbeats.get(self._wanted)
+        return next(iter(self._heartbeats.values()))
+
+    def _listed(self) -> str:
+        plural = "s" if len(self._heartbeats) > 1 else ""
+        return f"system{plural} {', '.join(map(str, sorted(self._heartbeats)))}"
+
+
+def _can_fly(heartbeat: Any) -> bool:
+    """A plane or a rover numbers its modes differently: Copter's GUIDED is Plane's ACRO."""
+    return heartbeat.autopilot in PROFILES and heartbeat.type in _MULTIROTORS

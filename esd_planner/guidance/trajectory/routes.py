@@ -1,13 +1,16 @@
-"""Where the aircraft may fly: its walls, and the way around them."""
+"""Routes around no-fly zones, fences, and UAVs that hover beside them. It loads Shapely."""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from esd_planner.guidance.trajectory.braking import nearest_on_segment
 from esd_planner.guidance.trajectory.roadmap import Roadmap
+from esd_planner.guidance.trajectory.separation import AVOIDANCE_BUFFER_M, STANDING_SHARE, Obstacle
 from esd_planner.model.frames import LocalFrame, Vector
 from esd_planner.model.vehicle import Fence
 from esd_planner.model.zones import Zones, circle_ring
@@ -18,6 +21,11 @@ from esd_planner.placement.general.zone_map import ZoneMap
 # A point this near to clear space is in it. An optimum on the margin comes from another frame.
 _NEAR_M = 0.02
 _ON_EDGE_M = 1e-6
+
+
+_DRIFT_M = 1.0
+"""A UAV's circle is this much wider, so that it is drawn anew only when the UAV has left it."""
+_ARRIVED_M = 2.0 * _DRIFT_M
 
 
 class Router:
@@ -118,3 +126,58 @@ class Router:
 
 def _roadmaps(clear: Shape) -> list[Roadmap]:
     return [Roadmap(piece) for piece in parts(clear) if piece.area > 0.0]
+
+
+class Detours:
+    """Routes around a UAV that hovers beside a zone.
+
+    Collision avoidance passes a UAV in the open, but it sees only seconds ahead. Where a UAV and a
+    wall form a pocket it would dither, so there the UAV counts as part of the wall.
+    """
+
+    def __init__(self, airspace: Router) -> None:
+        self._router = self._narrowed = airspace
+        self._circles: dict[str, tuple[Vector, float]] = {}
+
+    def mend(
+        self, start_m: Vector, route: list[Vector], obstacles: Sequence[Obstacle], max_speed: float
+    ) -> tuple[list[Vector], Obstacle | None]:
+        """`route`, or a way around. If there is none: a way to wait at, and the UAV to wait for."""
+        standing = [each for each in obstacles if self._stands(each, max_speed)]
+        way = [start_m, *route]
+        blocker = next(
+            (each for each in standing if _crosses(way, each) and self._plugs(each)), None
+        )
+        if blocker is None:
+            return route, None
+        circles = {each.uav: self._circle(each) for each in standing if self._plugs(each)}
+        if circles != self._circles:
+            self._circles, self._narrowed = circles, self._router.without(circles.values())
+        detour = self._narrowed.route(start_m, route[-1])
+        if detour is None:
+            return route, None
+        if abs(detour[-1] - route[-1]) > _ARRIVED_M:
+            return detour, blocker
+        return [*detour[:-1], route[-1]], None
+
+    def _stands(self, obstacle: Obstacle, max_speed: float) -> bool:
+        """One that has been routed around must clearly move off, or the route would flap."""
+        share = STANDING_SHARE * (1.5 if obstacle.uav in self._circles else 1.0)
+        return abs(obstacle.motion.velocity_m_s) < share * max_speed
+
+    def _plugs(self, obstacle: Obstacle) -> bool:
+        return self._router.touches_rim(*self._circle(obstacle))
+
+    def _circle(self, obstacle: Obstacle) -> tuple[Vector, float]:
+        centre_m = obstacle.motion.position_m
+        radius_m = obstacle.radius_m + AVOIDANCE_BUFFER_M + _DRIFT_M
+        old = self._circles.get(obstacle.uav)
+        if old and abs(old[0] - centre_m) + abs(old[1] - radius_m) < _DRIFT_M:
+            return old
+        return centre_m, radius_m
+
+
+def _crosses(way: list[Vector], obstacle: Obstacle) -> bool:
+    centre_m, radius_m = obstacle.motion.position_m, obstacle.radius_m + AVOIDANCE_BUFFER_M
+    legs = itertools.pairwise(way)
+    return any(abs(nearest_on_segment(centre_m, *leg) - centre_m) < radius_m for leg in legs)

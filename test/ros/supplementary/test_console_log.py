@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from esd_planner.ros.common.console_log import ConsoleLog
+from esd_planner.ros.supplementary.console_log import ConsoleLog
 
 
 @pytest.fixture
@@ -24,7 +24,7 @@ def test_a_state_is_written_once_but_a_wait_is_repeated(log, lines, monkeypatch)
     assert lines == ["holding: /uav1 is silent for 2 s", "holding: /uav2 is silent for 3 s"]
     later_s = time.monotonic() + 60.0
     monkeypatch.setattr(
-        "esd_planner.ros.common.console_log.time", SimpleNamespace(monotonic=lambda: later_s)
+        "esd_planner.ros.supplementary.console_log.time", SimpleNamespace(monotonic=lambda: later_s)
     )
     log.write_state("holding: /uav2 is silent for 62 s", remind=False)
     log.write_state("holding: /uav2 is silent for 63 s")
