@@ -69,7 +69,7 @@ MOVED = {
     "autopilot.traffic:Report": "autopilot.traffic:PositionReport",
     "fleet.area_planner": "fleet.area_scheduler",
     "fleet.area_planner:AreaPlanner": "fleet.area_scheduler:AreaScheduler",
-    "fleet.closed_loop": "sim.fleet_loop",
+    "fleet.closed_loop": "sim.closed_loop",
     "fleet.drift": "sim.drift",
     "fleet.scenario": "sim.scenario",
     "fleet.watch": "fleet.incidents",

@@ -19,8 +19,7 @@ from esd_planner.model.tracks import Tracks
 from esd_planner.model.vehicle import Firmware
 from esd_planner.model.zones import Zones
 from esd_planner.placement.general.limits import MAX_TEAM
-from esd_planner.sim.closed_loop import Step, fly
-from esd_planner.sim.fleet_loop import MAX_AIRCRAFT, fly_fleet
+from esd_planner.sim.closed_loop import MAX_AIRCRAFT, Step, fly, fly_fleet
 from esd_planner.sim.poses import PoseChannel
 
 if TYPE_CHECKING:

@@ -1,4 +1,7 @@
-"""Guidance, the MAVLink session and the embedded vehicle, joined in memory on simulated time."""
+"""The one closed loop: radio, guidance, MAVLink and embedded vehicles, in memory on simulated time.
+
+A lone aircraft is a fleet of one, without a control centre.
+"""
 
 from __future__ import annotations
 
@@ -6,17 +9,21 @@ import cmath
 import dataclasses
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS, safe_parameters
 from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.fleet.centre import Centre
+from esd_planner.fleet.reports import Report, report_is_due, report_of
+from esd_planner.fleet.settings import CentreSettings
+from esd_planner.fleet.situation import Progress, Situation
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.decision import Decision
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame
-from esd_planner.model.observations import Fix
+from esd_planner.model.observations import Assignment, Fix
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import SERVING, State
 from esd_planner.model.tracks import Tracks
@@ -25,8 +32,10 @@ from esd_planner.model.zones import Zones
 from esd_planner.sim.embedded.vehicle import SimulatedVehicle
 from esd_planner.sim.poses import PoseChannel, PoseFeed
 
+MAX_AIRCRAFT = 100
+
 _PERFECT_CHANNEL = PoseChannel()
-_LONGEST_START_S = 30.0
+_LONGEST_START_S = 60.0
 _LONGEST_TRANSIT_S = 900.0
 _SETTLED_S = 3.0
 
@@ -75,6 +84,16 @@ class Aircraft:
         self._hear(now_s)
         self._send(now_s)
 
+    def has_arrived(self, step: Step) -> bool:
+        """Whether it is at the optimum, or at rest as near to it as the limits allow."""
+        plan, state = step.decision.plan, step.decision.state
+        if state not in SERVING:
+            return state is State.YIELDED
+        near = plan is not None and plan.optimum.position.distance_m(step.truth.position) < 1.5
+        return near or abs(step.truth.velocity_m_s) < 0.1 * min(
+            1.0, self.guidance.settings.max_speed
+        )
+
     def _hear(self, now_s: float) -> None:
         dt_s, self._now_s = 0.0 if self._now_s is None else now_s - self._now_s, now_s
         messages = self.vehicle.step(dt_s) if dt_s > 0.0 else []
@@ -87,12 +106,84 @@ class Aircraft:
             self.vehicle.receive(message)
 
 
-def embedded_vehicle(firmware: Firmware, home: GeoPoint, **options: Any) -> SimulatedVehicle:
-    """A SimulatedVehicle with the autopilot parameters that `esd-planner check` asks for."""
-    version = options.get("version")
-    safe = safe_parameters(firmware, version[:2]) if version else SAFE_PARAMETERS[firmware]
-    parameters = {**safe, **options.pop("parameters", {})}
-    return SimulatedVehicle(firmware, home, parameters=parameters, **options)
+class Fleet:
+    """Passes orders and reports between a centre and its aircraft, with no delay."""
+
+    def __init__(self, centre: Centre | None, aircraft: Mapping[str, Aircraft]) -> None:
+        self.centre = centre
+        """None if there is none, or it has died. Another one is a restart."""
+        self.aircraft = dict(aircraft)
+        self.out_of_touch: set[str] = set()
+        """These aircraft neither hear the centre nor are heard by it."""
+        self.situation: Situation | None = None
+        self._orders: dict[str, Assignment | None] = {}
+        self._reports: list[Report] = []
+        self._reported_s = 0.0
+        self._planned_s = -math.inf
+
+    def fly(
+        self, tracks: Tracks, channel: PoseChannel, rate_hz: float
+    ) -> Iterator[dict[str, Step]]:
+        """Take off and get on station while the mesh waits, then fly its tracks to their end."""
+        feed = PoseFeed(tracks, channel)
+        times_s = (count / rate_hz for count in itertools.count())
+        longest_start_s = _LONGEST_START_S + channel.delay_s + 5.0 / channel.rate_hz
+        settling_since_s = began_s = 0.0
+        for began_s in times_s:
+            yield (steps := self.step(began_s, feed.due(began_s, 0.0), 0.0))
+            self._check_start(steps, overdue=began_s > longest_start_s)
+            waits = self.situation and self.situation.waiting_for
+            if waits or not all(self.aircraft[name].has_arrived(steps[name]) for name in steps):
+                settling_since_s = began_s
+            if began_s > min(settling_since_s + _SETTLED_S, _LONGEST_TRANSIT_S):
+                break
+        for now_s in times_s:
+            if (track_time_s := now_s - began_s) > tracks.duration_s + 1e-9:
+                return
+            yield self.step(now_s, feed.due(now_s, track_time_s), track_time_s)
+
+    def step(self, now_s: float, fixes: Sequence[Fix], track_time_s: float) -> dict[str, Step]:
+        """Step the centre if it is due, and then every aircraft. Call it at setpoint_rate."""
+        reports, self._reports = self._reports, []
+        if self.centre:
+            self._step_centre(self.centre, now_s, fixes, reports)
+        traffic = [fix for each in reports if (fix := each.as_traffic(now_s, self._reported_s))]
+        steps = {}
+        for name, aircraft in self.aircraft.items():
+            heard = [*fixes, *(fix for fix in traffic if fix.uav != name)]
+            steps[name] = step = aircraft.step(now_s, heard, track_time_s)
+            settings, order = aircraft.guidance.settings, self._orders.get(name)
+            if report_is_due(now_s, self._reported_s, settings):
+                self._reports.append(report_of(name, settings, step.decision, step.status, order))
+        if self._reports:
+            self._reported_s = now_s
+        return steps
+
+    def _step_centre(
+        self, centre: Centre, now_s: float, fixes: Sequence[Fix], reports: Sequence[Report]
+    ) -> None:
+        for fix in fixes:
+            centre.observe(fix)
+        for report in reports:
+            if report.aircraft not in self.out_of_touch:
+                centre.hear(report, now_s)
+        if now_s - self._planned_s < 0.9 * centre.settings.period_s:
+            return
+        self._planned_s, self.situation = now_s, centre.step(now_s)
+        for name, order in self.situation.orders.items():
+            if name in self.aircraft and name not in self.out_of_touch:
+                reply = self.aircraft[name].guidance.assign(order, now_s)
+                self._orders[name] = order if reply.accepted else None
+
+    def _check_start(self, steps: Mapping[str, Step], *, overdue: bool) -> None:
+        if overdue and (grounded := [name for name in steps if not steps[name].status.armed]):
+            raise ValueError(f"{grounded[0]} cannot start: {steps[grounded[0]].decision.reason}")
+        if situation := self.situation:
+            for status in situation.incidents:
+                stuck = overdue and status.progress is Progress.WAITING
+                hopeless = status.progress in (Progress.REFUSED, Progress.FAILED)
+                if stuck or (hopeless and not situation.waiting_for):
+                    raise ValueError(f"incident {status.incident.name!r} is {status}")
 
 
 def fly(
@@ -107,7 +198,7 @@ def fly(
     home: GeoPoint | None = None,
     vehicle: SimulatedVehicle | None = None,
 ) -> Iterator[Step]:
-    """Take off and get on station while the mesh waits, then fly its tracks to their end.
+    """The flight of one aircraft that plans for itself.
 
     `vehicle` replaces the one that `firmware`, `home` and `max_acceleration_m_s2` describe.
     Raises a ValueError with the reason if the aircraft cannot start.
@@ -118,29 +209,71 @@ def fly(
         raise ValueError(f"a mesh of {len(tracks.names)} UAVs needs an incident to pick its area")
     if not (reply := guidance.set_incident(incident)).accepted:
         raise ValueError(reply.message)
-    vehicle = vehicle or embedded_vehicle(
+    vehicle = vehicle or vehicle_for(
         firmware,
         home or take_off_spot(tracks, settings, zones, incident),
-        max_speed_m_s=max(12.0, settings.max_speed + 3.0),
-        max_acceleration_m_s2=max_acceleration_m_s2,
+        settings.max_speed,
+        max_acceleration_m_s2,
     )
-    aircraft, feed = Aircraft(guidance, vehicle), PoseFeed(tracks, channel)
-    times_s = (count / settings.setpoint_rate for count in itertools.count())
+    fleet = Fleet(None, {"the aircraft": Aircraft(guidance, vehicle)})
+    for steps in fleet.fly(tracks, channel, settings.setpoint_rate):
+        yield from steps.values()
 
-    longest_start_s = _LONGEST_START_S + channel.delay_s + 5.0 / channel.rate_hz
-    settling_since_s = began_s = 0.0
-    for began_s in times_s:
-        yield (step := aircraft.step(began_s, feed.due(began_s, 0.0)))
-        if began_s > longest_start_s and not step.status.armed:
-            raise ValueError(f"the aircraft cannot start: {step.decision.reason}")
-        if not _has_arrived(step, settings):
-            settling_since_s = began_s
-        if began_s > min(settling_since_s + _SETTLED_S, _LONGEST_TRANSIT_S):
-            break
-    for now_s in times_s:
-        if (track_time_s := now_s - began_s) > tracks.duration_s + 1e-9:
-            return
-        yield aircraft.step(now_s, feed.due(now_s, track_time_s), track_time_s)
+
+def fly_fleet(
+    tracks: Tracks,
+    settings: Settings,
+    incidents: Mapping[str, GeoPoint],
+    *,
+    aircraft: int,
+    team_size: int = 1,
+    channel: PoseChannel = _PERFECT_CHANNEL,
+    firmware: Firmware = Firmware.PX4,
+    max_acceleration_m_s2: float = 3.0,
+    zones: Zones | None = None,
+    homes: Sequence[GeoPoint] = (),
+) -> Iterator[dict[str, Step]]:
+    """The flight of aircraft under a control centre.
+
+    Each item has one step for each aircraft, by its name. A mesh of three needs no incident.
+    Raises a ValueError with the reason if an incident is refused, or the fleet cannot start.
+    """
+    if not 1 <= aircraft <= MAX_AIRCRAFT:
+        raise ValueError(f"aircraft is {aircraft}; it must be from 1 to {MAX_AIRCRAFT}")
+    settings = dataclasses.replace(settings, auto_start=True, control="centralized")
+    centre = Centre(CentreSettings.like(settings, team_size=team_size), tracks.names, zones=zones)
+    incidents = incidents or {"incident": _middle_of_three(tracks)}
+    for name, position in incidents.items():
+        if not (reply := centre.set_incident(name, position)).accepted:
+            raise ValueError(f"incident {name!r} is refused: {reply.message}")
+    homes = homes or _take_off_spots(tracks, settings, zones, list(incidents.values()), aircraft)
+    members = {
+        f"supplementary{number}": Aircraft(
+            Guidance(settings, tracks.names, zones=zones),
+            vehicle_for(firmware, home, settings.max_speed, max_acceleration_m_s2),
+        )
+        for number, home in enumerate(homes, start=1)
+    }
+    yield from Fleet(centre, members).fly(tracks, channel, settings.setpoint_rate)
+
+
+def embedded_vehicle(firmware: Firmware, home: GeoPoint, **options: Any) -> SimulatedVehicle:
+    """A SimulatedVehicle with the autopilot parameters that `esd-planner check` asks for."""
+    version = options.get("version")
+    safe = safe_parameters(firmware, version[:2]) if version else SAFE_PARAMETERS[firmware]
+    parameters = {**safe, **options.pop("parameters", {})}
+    return SimulatedVehicle(firmware, home, parameters=parameters, **options)
+
+
+def vehicle_for(
+    firmware: Firmware, home: GeoPoint, max_speed: float, acceleration_m_s2: float
+) -> SimulatedVehicle:
+    """An embedded vehicle with speed to spare for a node of that max_speed."""
+    limits = {
+        "max_speed_m_s": max(12.0, max_speed + 3.0),
+        "max_acceleration_m_s2": acceleration_m_s2,
+    }
+    return embedded_vehicle(firmware, home, **limits)
 
 
 def take_off_spot(
@@ -162,10 +295,26 @@ def take_off_spot(
     raise ValueError("no take-off spot near the mesh is clear of no-fly zones and of its UAVs")
 
 
-def _has_arrived(step: Step, settings: Settings) -> bool:
-    """At the optimum, or at rest as near to it as the limits allow."""
-    plan, state = step.decision.plan, step.decision.state
-    if state not in SERVING:
-        return state is State.YIELDED
-    near = plan is not None and plan.optimum.position.distance_m(step.truth.position) < 1.5
-    return near or abs(step.truth.velocity_m_s) < 0.1 * min(1.0, settings.max_speed)
+def _take_off_spots(
+    tracks: Tracks, settings: Settings, zones: Zones | None, near: Sequence[GeoPoint], count: int
+) -> list[GeoPoint]:
+    """By each incident in turn, and clear of each other."""
+    apart_m = settings.min_separation + 5.0
+    spots: list[GeoPoint] = []
+    for incident in itertools.islice(itertools.cycle(near), count):
+        frame = LocalFrame(incident)
+        for turn in itertools.count():
+            wish = frame.to_geo(cmath.rect(apart_m * math.sqrt(turn), 2.4 * turn))
+            spot = take_off_spot(tracks, settings, zones, wish)
+            if all(spot.distance_m(other) > apart_m for other in spots):
+                spots.append(spot)
+                break
+    return spots
+
+
+def _middle_of_three(tracks: Tracks) -> GeoPoint:
+    if len(tracks.names) != 3:
+        raise ValueError(f"a mesh of {len(tracks.names)} UAVs needs an incident to pick its area")
+    starts = [tracks.position_at(name, 0.0) for name in tracks.names]
+    frame = LocalFrame(starts[0])
+    return frame.to_geo(sum(map(frame.to_local, starts)) / 3)

@@ -12,8 +12,7 @@ from esd_planner.model.observations import Fix
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim import scenario
-from esd_planner.sim.closed_loop import Aircraft, embedded_vehicle
-from esd_planner.sim.fleet_loop import Fleet
+from esd_planner.sim.closed_loop import Aircraft, Fleet, embedded_vehicle
 
 FRAME = LocalFrame(scenario.ORIGIN)
 MESH_M = {name: FRAME.to_local(at) for name, at in scenario.STATIONS.items()}

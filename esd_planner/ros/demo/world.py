@@ -36,7 +36,7 @@ from esd_planner.ros.demo.arrivals import Arrivals
 from esd_planner.ros.demo.isolation import free_udp_port, isolated
 from esd_planner.ros.demo.mesh_player import default_topics
 from esd_planner.ros.demo.node_process import NodeProcess
-from esd_planner.sim.closed_loop import embedded_vehicle
+from esd_planner.sim.closed_loop import vehicle_for
 from esd_planner.sim.embedded.server import VehicleServer
 from esd_planner.sim.poses import PoseChannel, PoseFeed
 
@@ -113,12 +113,8 @@ class World:
         self, namespace: str, firmware: Firmware, home: GeoPoint, **parameters: Any
     ) -> None:
         """Put an embedded vehicle on the ground, with a node of these parameters to fly it."""
-        vehicle = embedded_vehicle(
-            firmware,
-            home,
-            max_speed_m_s=max(12.0, parameters.get("max_speed", 0.0) + 3.0),
-            max_acceleration_m_s2=parameters.get("max_acceleration", Settings.max_acceleration),
-        )
+        acceleration_m_s2 = parameters.get("max_acceleration", Settings.max_acceleration)
+        vehicle = vehicle_for(firmware, home, parameters.get("max_speed", 0.0), acceleration_m_s2)
         address = f"127.0.0.1:{free_udp_port()}"
         server = self._cleanup.enter_context(closing(VehicleServer(vehicle, f"udpout:{address}")))
         record = self._folder / f"{len(self._aircraft)}.mcap"

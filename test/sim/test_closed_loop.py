@@ -14,8 +14,7 @@ from esd_planner.model.observations import Assignment
 from esd_planner.model.settings import Settings
 from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.sim import scenario
-from esd_planner.sim.closed_loop import fly
-from esd_planner.sim.fleet_loop import fly_fleet
+from esd_planner.sim.closed_loop import fly, fly_fleet
 from esd_planner.sim.poses import PoseChannel
 
 LATE = PoseChannel(delay_s=0.2)
