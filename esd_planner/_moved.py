@@ -77,7 +77,7 @@ MOVED = {
     "guidance.airspace": "guidance.trajectory.routes",
     "guidance.airspace:Airspace": "guidance.trajectory.routes:Router",
     "guidance.area_keeper": "guidance.targeting.area_keeper",
-    "guidance.areas": "guidance.targeting.areas",
+    "guidance.areas": "guidance.targeting.target",
     "guidance.bounds": "guidance.trajectory.bounds",
     "guidance.braking": "guidance.trajectory.braking",
     "guidance.commands": "guidance.supervisor.commands",

@@ -136,6 +136,44 @@ def test_the_tests_mirror_the_folders_and_share_no_name():
     assert not repeated(path.name for path in tests)
 
 
+def test_no_two_public_classes_share_a_name():
+    classes = [node for path in sources() for node in nodes(path) if isinstance(node, ast.ClassDef)]
+    assert not repeated(each.name for each in classes if not each.name.startswith("_"))
+
+
+def sentences_in_logic(tree):
+    """Each text of several words that is compared with, or looked for in, another."""
+    constants = {
+        target.id: node.value
+        for node in tree.body
+        if isinstance(node, ast.Assign)
+        for target in node.targets
+        if isinstance(target, ast.Name)
+    }
+    searches = ("startswith", "endswith", "removeprefix", "removesuffix", "find", "index")
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Compare):
+            operands = [node.left, *node.comparators]
+        elif isinstance(node, ast.MatchValue):
+            operands = [node.value]
+        elif isinstance(node, ast.Call) and getattr(node.func, "attr", "") in searches:
+            operands = node.args
+        else:
+            continue
+        for operand in operands:
+            operand = constants.get(getattr(operand, "id", ""), operand)
+            for each in getattr(operand, "elts", [operand]):
+                if isinstance(text := getattr(each, "value", 0), str) and len(text.split()) > 1:
+                    yield text
+
+
+def test_no_logic_reads_a_sentence_meant_for_people():
+    guilty = 'A = "is taken"\nx == A or x.startswith(("a heartbeat", "b")) or x == "px4"'
+    assert sorted(sentences_in_logic(ast.parse(guilty))) == ["a heartbeat", "is taken"]
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in sources())
+    assert not [text for tree in trees for text in sentences_in_logic(tree)]
+
+
 def test_only_the_ros_folder_imports_ros():
     others = set(sources()) - set(sources("ros"))
     assert not offences(others, lambda name: is_ros(name[0]))

@@ -18,7 +18,7 @@ from esd_planner.autopilot.readings.home import DatumNote
 from esd_planner.autopilot.readings.telemetry import Telemetry
 from esd_planner.autopilot.setpoints import SetpointStream, position_target
 from esd_planner.autopilot.transport import messages
-from esd_planner.model.vehicle import Fence, Mode, Orders, Setpoint, VehicleStatus
+from esd_planner.model.vehicle import Fence, LinkFault, Mode, Orders, Setpoint, VehicleStatus
 
 SILENCE_S = 0.7
 """The link is down after this. PX4's failsafe needs 1 s, so the stream has ended before it."""
@@ -105,9 +105,11 @@ class Autopilot:
         self._watch(now_s)
         telemetry, fence = self.telemetry, self._configuration.fence
         motion, fault = telemetry.motion(now_s), telemetry.position.fault(now_s)
+        unheard = not (self._has_heartbeat or self._configuration.other_vehicle)
         return VehicleStatus(
             link_up=self.link_up,
             waiting_for=self._waiting_for(fault, has_position=motion is not None),
+            link_fault=LinkFault.NO_HEARTBEAT if unheard else None,
             firmware=self.profile.FIRMWARE,
             boots=self._boots,
             mode=self._mode,

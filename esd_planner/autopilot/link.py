@@ -13,7 +13,7 @@ from esd_planner.autopilot.readings.home import DatumNote
 from esd_planner.autopilot.readings.timesync import elapsed_ms
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.autopilot.transport.transport import Transport
-from esd_planner.model.vehicle import Orders, VehicleStatus
+from esd_planner.model.vehicle import LinkFault, Orders, VehicleStatus
 
 _MODE_ANSWER_S = 0.3
 _MODE_POLL_S = 0.005
@@ -46,7 +46,7 @@ class Link:
         """The state after all that has arrived so far."""
         with self._lock:
             status = self._protocol.status(self._receive())
-            if status.waiting_for == "a heartbeat":
+            if status.link_fault is LinkFault.NO_HEARTBEAT:
                 return replace(status, waiting_for=f"a heartbeat on {self._transport.describe()}")
             return status
 

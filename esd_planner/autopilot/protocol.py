@@ -17,7 +17,7 @@ from esd_planner.autopilot.readings.telemetry import STREAM_PERIODS_S
 from esd_planner.autopilot.setpoints import check_setpoint
 from esd_planner.autopilot.transport import messages
 from esd_planner.autopilot.transport.settings import LinkSettings
-from esd_planner.model.vehicle import Orders, VehicleStatus
+from esd_planner.model.vehicle import LinkFault, Orders, VehicleStatus
 
 USED_MESSAGES = frozenset(
     {
@@ -84,14 +84,15 @@ class MavlinkProtocol:
     def status(self, now_s: float) -> VehicleStatus:
         """The newest that the autopilot has said."""
         if self.autopilot is None:
-            return VehicleStatus(waiting_for=self._discovery.waiting_for())
+            fault = LinkFault.NO_HEARTBEAT if self._discovery.listens else None
+            return VehicleStatus(waiting_for=self._discovery.waiting_for(), link_fault=fault)
         status = self.autopilot.status(now_s)
         if not (doubt := self._discovery.doubt()):
             return status
         if self.autopilot.flown:
             warning = f"staying with system {self._system_id}; set {doubt}"
             return replace(status, warnings=(*status.warnings, warning))
-        return replace(status, waiting_for=doubt)
+        return replace(status, waiting_for=doubt, link_fault=LinkFault.SEVERAL_AUTOPILOTS)
 
     def order(self, orders: Orders, now_s: float) -> None:
         """Take one step's orders. Raises ValueError for a setpoint that must not be flown."""
@@ -129,6 +130,12 @@ class Discovery:
         self._wanted = target_system
         self._heartbeats: dict[int, Any] = {}
         self._first_heard_s = math.inf
+
+    @property
+    def listens(self) -> bool:
+        """Whether only a heartbeat is missing: none that was heard is of the wrong vehicle."""
+        heartbeat = self._candidate()
+        return not self._heartbeats if heartbeat is None else _can_fly(heartbeat)
 
     def hear(self, heartbeat: Any, now_s: float) -> None:
         """Take anybody's heartbeat."""

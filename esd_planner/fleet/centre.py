@@ -15,7 +15,7 @@ from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.settling import Settling
 from esd_planner.fleet.situation import IncidentStatus, Progress, Situation
 from esd_planner.guidance.estimation.tracker import MeshTracker
-from esd_planner.guidance.targeting.areas import NotYetKnown, area_of, check_fit
+from esd_planner.guidance.targeting.target import NotYetKnown, area_of, check_fit
 from esd_planner.model.decision import Area, Plan, Reply
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.observations import Assignment, Fix, Sighting

@@ -7,8 +7,7 @@ from concurrent.futures import Executor
 
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.supervisor.state_machine import Supervisor
-from esd_planner.guidance.targeting.areas import check_fit
-from esd_planner.guidance.targeting.target import Target, Targeting, TargetStatus
+from esd_planner.guidance.targeting.target import Target, Targeting, TargetStatus, check_fit
 from esd_planner.guidance.trajectory.envelope import lesser_limits, limited
 from esd_planner.guidance.trajectory.generator import TrajectoryGenerator, standby_setpoint
 from esd_planner.model.decision import Decision, Reply

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.observations import Sighting
@@ -62,3 +62,5 @@ class Reply:
 
     accepted: bool
     message: str
+    cause: str = field(default="", compare=False)
+    """Of a refusal whose message also says what was refused: the cause alone."""

@@ -33,8 +33,8 @@ def parse_origin(parameter_name: str, text: str) -> tuple[GeoPoint, float]:
 class Origin:
     """An east-north-up frame of REP 103: the plane that touches the ellipsoid at one place."""
 
-    def __init__(self, text: str) -> None:
-        point, altitude_m = parse_origin("mesh_origins", text)
+    def __init__(self, text: str, option: str = "mesh_origins") -> None:
+        point, altitude_m = parse_origin(option, text)
         self._to_wgs84 = Transformer.from_pipeline(
             "+proj=pipeline +ellps=WGS84 +step +inv +proj=topocentric "
             f"+lat_0={point.latitude_deg!r} +lon_0={point.longitude_deg!r} +h_0={altitude_m!r} "
@@ -50,14 +50,17 @@ class Origin:
 class Origins:
     """Each topic's origin, and the reason if its local poses cannot be trusted."""
 
-    def __init__(self, texts: Sequence[str], topics: Sequence[str]) -> None:
-        """One text serves every topic. Of one for each topic, those of global poses may be ""."""
+    def __init__(
+        self, texts: Sequence[str], topics: Sequence[str], option: str = "mesh_origins"
+    ) -> None:
+        """One text in `option` serves every topic. Of one each, a global pose's may be ""."""
+        self._option = option
         if len(texts) not in (0, 1, len(topics)):
             raise ParameterError(
-                f"mesh_origins holds {len(texts)} origins for {len(topics)} mesh topics; "
+                f"{option} holds {len(texts)} origins for {len(topics)} mesh topics; "
                 f"give one for all or one for each, written as {_EXAMPLE}"
             )
-        origins = [Origin(text) if text else None for text in texts]
+        origins = [Origin(text, option) if text else None for text in texts]
         self._shared = origins[0] if len(origins) == 1 else None
         self._own = dict(zip(topics, origins, strict=False))
         self._near_zero: set[str] = set()
@@ -69,8 +72,8 @@ class Origins:
         origin = self._shared or self._own.get(topic)
         if origin is None:
             raise ValueError(
-                f"{topic} carries local poses, but has no origin; set mesh_origins to one origin "
-                f"for all mesh topics or one for each, written as {_EXAMPLE}"
+                f"{topic} carries local poses, but has no origin; set {self._option} to one "
+                f"origin for all mesh topics or one for each, written as {_EXAMPLE}"
             )
         if self._shared:
             self._refuse_separate_origins(topic, math.hypot(east_m, north_m))
@@ -88,5 +91,5 @@ class Origins:
             raise ValueError(
                 f"the poses of {', '.join(sorted(self._near_zero))} all lay near 0, 0, so each "
                 "UAV seems to count from a separate origin of its own, as with MAVROS; give "
-                "mesh_origins one origin for each topic, or use their global positions"
+                f"{self._option} one origin for each topic, or use their global positions"
             )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import Enum
+from enum import Enum, auto
 
 from esd_planner.model.frames import GeoMotion, GeoPoint
 
@@ -26,6 +26,13 @@ class Mode(Enum):
     RETURN = "return"
     LAND = "land"
     OTHER = "other"
+
+
+class LinkFault(Enum):
+    """Why there is no autopilot to talk to."""
+
+    NO_HEARTBEAT = auto()
+    SEVERAL_AUTOPILOTS = auto()
 
 
 @dataclass(frozen=True)
@@ -82,6 +89,7 @@ class VehicleStatus:
 
     That is the link, a fresh position, home, and the fence or the end of asking for it.
     """
+    link_fault: LinkFault | None = None
     firmware: Firmware | None = None
     boots: int = 0
     """How many reboots have been seen."""

@@ -111,7 +111,7 @@ def _link(port: PortSettings, status: VehicleStatus, identity: Identity | None) 
     url, rate_hz = port.mavlink_url, identity.position_rate_hz if identity else None
     figures = {"url": url, "position_rate_hz": rate_hz}
     missing = status.waiting_for
-    if identity is None or missing.startswith(("a heartbeat", "target_system")):
+    if identity is None or status.link_fault:
         return Finding("link", Verdict.FAIL, f"timed out waiting for {missing}", figures)
     if identity.other_vehicle:
         return Finding("link", Verdict.FAIL, f"we need {missing}", figures)
@@ -209,8 +209,8 @@ def _parameters(identity: Identity) -> Iterator[Finding]:
             if rule.name in identity.unread:
                 detail = f"is not reported; see that it is {rule.safe_value:g}"
                 yield Finding(rule.name, Verdict.WARN, detail, {"set_to": rule.safe_value})
-        elif warning := rule.warning(value):
+        elif not rule.accepts(value):
             figures = {"value": value, "set_to": rule.advice(value)}
-            yield Finding(rule.name, Verdict.FAIL, warning.removeprefix(f"{rule.name} "), figures)
+            yield Finding(rule.name, Verdict.FAIL, rule.complaint(value), figures)
         else:
             yield Finding(rule.name, Verdict.OK, f"is {value:g}", {"value": value})

@@ -71,10 +71,12 @@ class Rule:
 
     def warning(self, value: float) -> str | None:
         """One line for the user if `value` is unsafe."""
-        if self.accepts(value):
-            return None
+        return None if self.accepts(value) else f"{self.name} {self.complaint(value)}"
+
+    def complaint(self, value: float) -> str:
+        """What to say of an unsafe value, after the parameter's name."""
         advice = f"{self.advice(value):.10g}" + (self.label and f" ({self.label})")
-        return f"{self.name} is {value:g}; set it to {advice}, or {self.danger}"
+        return f"is {value:g}; set it to {advice}, or {self.danger}"
 
 
 class Profile(ABC):

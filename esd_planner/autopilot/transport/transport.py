@@ -20,10 +20,9 @@ _REOPEN_S = 0.5
 _MOST_READS = 2000
 """In one go: more than a socket's buffer holds, and yet an end to a flood."""
 _TAKEN = "another program has it open"
+_TAKEN_ERRNOS = (errno.EADDRINUSE, errno.EBUSY, errno.EWOULDBLOCK)  # The last is a serial lock.
 _CAUSES = {
-    errno.EADDRINUSE: _TAKEN,
-    errno.EWOULDBLOCK: _TAKEN,  # a serial device's lock
-    errno.EBUSY: _TAKEN,
+    **dict.fromkeys(_TAKEN_ERRNOS, _TAKEN),
     errno.EACCES: "permission denied; a serial device needs the group dialout",
     errno.EADDRNOTAVAIL: "this machine has no such address",
 }
@@ -43,11 +42,11 @@ class Transport:
         key = read_key(settings.signing_key_file) if settings.signing_key_file else None
         self._codec = Codec(wanted_ids, key)
         self._port: Port | None = None
-        self._fault = ""
+        self._fault: Exception | None = None
         self._tried_s = -math.inf
         self._has_bytes = self._has_messages = False
         self.reopen()
-        if self._fault == _TAKEN:
+        if getattr(self._fault, "errno", None) in _TAKEN_ERRNOS:
             raise PortTaken(
                 f"mavlink_url {self._url} cannot be opened: {_TAKEN}; stop that program, or give "
                 "each its own port"
@@ -56,7 +55,7 @@ class Transport:
     def describe(self) -> str:
         """The URL, with whatever is known of why nothing useful comes from it."""
         if self._fault:
-            return f"{self._url} ({self._fault})"
+            return f"{self._url} ({_cause(self._fault)})"
         if self._has_messages or not self._has_bytes:
             return self._url
         if self._codec.outdated:
@@ -73,9 +72,9 @@ class Transport:
         try:
             port = open_port(self._address)
         except (OSError, UnicodeError) as error:
-            self._fault = _cause(error)
+            self._fault = error
         else:
-            self._fault, self._port = "", port
+            self._fault, self._port = None, port
 
     def receive(self) -> Iterator[Any]:
         """Every wanted message that has arrived, oldest first."""
@@ -117,7 +116,7 @@ class Transport:
             self._port = None
 
     def _break(self, error: OSError) -> None:
-        self._fault = _cause(error)
+        self._fault = error
         self.close()
 
 

@@ -32,9 +32,7 @@ def collect_bag(path: Path, collector: Collector, origins: Sequence[str]) -> Non
             topics = _read(
                 bag, _mesh_connections(bag, collector, local=bool(origins)), origins, collector
             )
-    except ValueError as error:
-        raise ValueError(str(error).replace("mesh_origins", "--origin")) from None
-    except OSError:
+    except (ValueError, OSError):
         raise
     except Exception as error:  # The library passes on whatever SQLite and the decoders raise.
         raise ValueError(
@@ -75,7 +73,7 @@ def _read(
     bag: Any, connections: list[Any], origin_texts: Sequence[str], collector: Collector
 ) -> dict[str, Positions]:
     topics = collector.wanted or sorted({each.topic for each in connections}, key=natural_order)
-    origins = Origins(origin_texts, topics)
+    origins = Origins(origin_texts, topics, "--origin")
     found = {each.topic: Positions() for each in connections}
     # To the library, no connections mean all.
     for connection, arrival_ns, data in bag.messages(connections) if connections else ():

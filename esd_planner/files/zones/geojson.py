@@ -128,7 +128,7 @@ def _valid_rings(given: Any) -> tuple[Ring, ...]:
         return rings
     cause, _, place = explain_validity(polygon).rstrip("]").partition("[")
     where = f"near [{', '.join(f'{float(value):.7f}' for value in place.split()[:2])}]"
-    if "self-intersection" in cause.lower():
+    if not polygon.boundary.is_simple:
         raise ValueError(f"crosses itself {where}; list its corners in their order around it")
     raise ValueError(f"is no valid polygon: {cause.lower()} {where}; redraw it")
 

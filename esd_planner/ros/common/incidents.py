@@ -110,7 +110,7 @@ class Incidents:
         if self.open.get(name) != point:
             reply = self._on_change(name, point)
             if not reply.accepted:
-                self._refuse(name, reply.message)
+                self._refuse(name, reply.cause or reply.message)
                 return
             if name not in self.open:
                 self._node.get_logger().info(f"Incident {name!r}: {reply.message}")
@@ -122,7 +122,7 @@ class Incidents:
         # Also if it is not open here: a restarted centre may learn of it only later.
         reply = self._on_change(name, None)
         if not reply.accepted:
-            self._refuse(name, reply.message)
+            self._refuse(name, reply.cause or reply.message)
         elif self.open.pop(name, None):
             self._node.get_logger().info(f"Incident {name!r} is cleared")
 
@@ -135,7 +135,6 @@ class Incidents:
         return Reply(not self.open, f"cleared {count - len(self.open)} of {count} incidents")
 
     def _refuse(self, name: str, reason: str) -> None:
-        reason = reason.removeprefix("incident refused: ")
         if self.refusals.get(name) != reason:
             self._node.get_logger().warning(f"Incident {name!r} is refused: {reason}")
         self.refusals[name] = reason

@@ -134,7 +134,8 @@ def _parse(text: str) -> yaml.Node | None:
         root: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        hint = "; indent with spaces, not tabs" if "\\t" in str(error.problem) else ""
+        at_tab = error.problem_mark and text.startswith("\t", error.problem_mark.index)
+        hint = "; indent with spaces, not tabs" if at_tab else ""
         raise ValueError(f"line {line} is not YAML: {error.problem}{hint}") from error
     except (yaml.YAMLError, RecursionError) as error:
         raise ValueError("it is not YAML") from error

@@ -22,6 +22,8 @@ from esd_planner.ros.common.parameter_files import ParameterFiles
 
 _BAD_INPUT = 2
 _LAST_CALLBACK_S = 2.0
+_RCL_NOISE = r"^failed to initialize rcl: |,? at \S+:\d+"
+# rcl tells its errors apart by their text alone. One that it rewords merely loses its hint.
 _HINTS = {
     "Sequence should be of same type": "a list holds only numbers or only text",
     "No value at line": 'write empty text as "", or leave the line out',
@@ -89,9 +91,8 @@ def _start_ros(args: Sequence[str]) -> None:
     try:
         rclpy.init(args=[sys.argv[0], *args], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
-        reason = " ".join(re.sub(r",? at \S+:\d+", "", str(error)).split())
+        reason = " ".join(re.sub(_RCL_NOISE, "", str(error)).split())
         hints = [hint for symptom, hint in _HINTS.items() if symptom in reason]
-        reason = reason.removeprefix("failed to initialize rcl: ")
         raise ValueError("; ".join([f"ROS says: {reason}", *hints])) from error
 
 

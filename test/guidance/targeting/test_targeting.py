@@ -8,7 +8,7 @@ from support.flights import TRIANGLE, Flight, commands_of, states_of
 
 from esd_planner import solve
 from esd_planner.guidance.guidance import Guidance
-from esd_planner.guidance.targeting.areas import NotYetKnown, area_of
+from esd_planner.guidance.targeting.target import NotYetKnown, area_of
 from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.observations import Assignment, Sighting
 from esd_planner.model.parameters import ParameterError
