@@ -8,10 +8,9 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot.commands import Commands
+from esd_planner.autopilot.commands import Commands, ModePoll
 from esd_planner.autopilot.firmware.profile import Profile
 from esd_planner.autopilot.firmware.supported import PROFILES
-from esd_planner.autopilot.mode_poll import ModePoll
 from esd_planner.autopilot.readings.configuration import Configuration
 from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
 from esd_planner.autopilot.readings.home import DatumNote
@@ -146,12 +145,12 @@ class Autopilot:
             version=telemetry.version,
             system_id=self.system_id,
             position_rate_hz=telemetry.position_rate_hz,
-            parameters=dict(self._configuration.parameters.values),
+            parameters=dict(configuration.parameters.values),
             fence_problem=problem or configuration.fence_problem(configuration.fence),
-            unread=tuple(self._configuration.parameters.unread()),
+            unread=tuple(configuration.parameters.unread()),
             release_warning=self.profile.release_warning(telemetry.release),
             id_clash=self._id_clash,
-            other_vehicle=self._configuration.other_vehicle,
+            other_vehicle=configuration.other_vehicle,
         )
 
     def order(self, orders: Orders, now_s: float) -> None:

@@ -1,4 +1,4 @@
-"""Commands to the autopilot, and its refusals."""
+"""Commands to the autopilot, its refusals, and the requests for its mode."""
 
 from __future__ import annotations
 
@@ -14,6 +14,9 @@ from esd_planner.model.vehicle import Command
 _GOOD_RESULTS = (mavlink.MAV_RESULT_ACCEPTED, mavlink.MAV_RESULT_IN_PROGRESS)
 _EXPLAINS_FOR_S = 1.0
 """A warning that the autopilot sends this soon after a command is taken as its reason."""
+
+_POLL_PERIOD_S = 0.2
+_POLL_RETRY_S = 0.05
 
 
 class Commands:
@@ -85,3 +88,44 @@ class Commands:
     def _mode_request(self, mode: tuple[int, int]) -> Any:
         custom = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
         return messages.command(self._system_id, mavlink.MAV_CMD_DO_SET_MODE, custom, *mode)
+
+
+class ModePoll:
+    """Asks PX4 for its heartbeat, which it cannot be told to send more often than once a second.
+
+    A takeover or a failsafe then shows within a fifth of a second. The answers also prove that PX4
+    hears us: if only that direction failed for a little over a second, our setpoints would
+    otherwise end its failsafe between two heartbeats, unnoticed. An autopilot that has never
+    answered is not expected to.
+    """
+
+    def __init__(self, system_id: int, component_id: int = messages.OUR_COMPONENT) -> None:
+        self._system_id, self._component_id = system_id, component_id
+        self._polling = False
+        self._answered_s: float | None = None
+        self._asked_s = -math.inf
+
+    def receive(self, message: Any, now_s: float) -> None:
+        """Take any of the autopilot's messages. Even a refusal shows that it hears us."""
+        is_answer = (
+            message.get_msgId() == mavlink.MAVLINK_MSG_ID_COMMAND_ACK
+            and messages.is_for_us(message, self._component_id)
+        )
+        if is_answer and self._polling:
+            self._answered_s = now_s
+
+    def unanswered_s(self, now_s: float) -> float:
+        """The time since the last answer."""
+        return 0.0 if self._answered_s is None else now_s - self._answered_s
+
+    def due(self, now_s: float, *, wanted: bool) -> list[Any]:
+        """The request, if it is time for one."""
+        self._polling = wanted
+        if not wanted:
+            self._answered_s = None
+            return []
+        overdue = self.unanswered_s(now_s) > _POLL_PERIOD_S + _POLL_RETRY_S
+        if now_s - self._asked_s < (_POLL_RETRY_S if overdue else _POLL_PERIOD_S) - 1e-6:
+            return []
+        self._asked_s = now_s
+        return [messages.message_request(self._system_id, mavlink.MAVLINK_MSG_ID_HEARTBEAT)]

@@ -12,7 +12,6 @@ from esd_planner.fleet.ranges import Ranges
 from esd_planner.fleet.reports import Incident, Report
 from esd_planner.fleet.roster import Roster
 from esd_planner.fleet.settings import CentreSettings
-from esd_planner.fleet.settling import Settling
 from esd_planner.fleet.situation import IncidentStatus, Progress, Situation
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.targeting.target import NotYetKnown, area_of, check_fit
@@ -230,3 +229,23 @@ def _goal(area: WarningArea, mesh: Mapping[str, Sighting]) -> GeoPoint:
         return frame.origin
     corners_m = [frame.to_local(mesh[name].motion.position) for name in area.corners]
     return frame.to_geo(complex(*solve([(at.real, at.imag) for at in corners_m]).point))
+
+
+class Settling:
+    """Says when the centre has heard enough after a start or outage: DDS finds peers one by one."""
+
+    def __init__(self, settle_time_s: float) -> None:
+        self._settle_time_s = settle_time_s
+        self._most_heard = 0
+        self._grew_s = 0.0
+        self._settled = False
+
+    def waiting_for(self, now_s: float, mesh_uavs: int, aircraft: int) -> str:
+        """What is still missing, given how many are heard now; empty if nothing."""
+        if mesh_uavs < 3 or not aircraft:
+            self._most_heard, self._settled = 0, False
+            return "three mesh UAVs" if mesh_uavs < 3 else "a supplementary UAV"
+        if mesh_uavs + aircraft > self._most_heard:
+            self._most_heard, self._grew_s = mesh_uavs + aircraft, now_s
+        self._settled = self._settled or now_s - self._grew_s >= self._settle_time_s
+        return "" if self._settled else "the rest of the fleet"

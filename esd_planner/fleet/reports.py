@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from esd_planner.guidance.trajectory.envelope import limited
+from esd_planner.guidance.trajectory.bounds import limited
 from esd_planner.model.decision import Decision
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.observations import Assignment, Fix

@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.supervisor.state_machine import Supervisor
 from esd_planner.guidance.targeting.target import Target, Targeting, TargetStatus, check_fit
-from esd_planner.guidance.trajectory.envelope import lesser_limits, limited
+from esd_planner.guidance.trajectory.bounds import lesser_limits, limited
 from esd_planner.guidance.trajectory.generator import TrajectoryGenerator, standby_setpoint
 from esd_planner.model.decision import Decision, Reply
 from esd_planner.model.frames import GeoPoint
@@ -67,33 +67,8 @@ class Guidance:
         """Take a position of a mesh UAV, or of any other UAV to keep clear of."""
         self._tracker.observe(fix)
 
-    def set_incident(self, incident: GeoPoint | None) -> Reply:
-        """Set, move or clear the incident."""
-        return self._targeting.set_incident(incident)
-
-    def assign(self, assignment: Assignment | None, now_s: float) -> Reply:
-        """Take each word from the control centre; None says that it has no duty for us."""
-        return self._targeting.assign(assignment, now_s)
-
-    def start(self) -> Reply:
-        """Take the aircraft, or go on after a hold."""
-        return self._supervisor.start()
-
-    def hold(self) -> Reply:
-        """Brake and stay until `start`."""
-        return self._supervisor.hold()
-
-    def return_home(self) -> Reply:
-        """Select the autopilot's Return mode."""
-        return self._supervisor.return_home()
-
-    def health(self, now_s: float) -> tuple[SourceHealth, ...]:
-        """How well each mesh UAV is heard, and then any other."""
-        names = dict.fromkeys((*self._mesh, *self._tracker.names))
-        return tuple(self._tracker.health(name, now_s) for name in names)
-
     def step(self, now_s: float, status: VehicleStatus) -> Decision:
-        """Decide what to send. Call it at setpoint_rate."""
+        """Estimate, target, supervise, and make the next setpoint. Call it at setpoint_rate."""
         news = self._heed_autopilot(status)
         settings, supervisor, generator = (
             self._targeting.settings,
@@ -138,6 +113,31 @@ class Guidance:
             warnings=tuple(filter(None, (fault, *generator.warnings(), plan.note if plan else ""))),
             events=(*news, *changes, *self._area_events(target)),
         )
+
+    def set_incident(self, incident: GeoPoint | None) -> Reply:
+        """Set, move or clear the incident."""
+        return self._targeting.set_incident(incident)
+
+    def assign(self, assignment: Assignment | None, now_s: float) -> Reply:
+        """Take each word from the control centre; None says that it has no duty for us."""
+        return self._targeting.assign(assignment, now_s)
+
+    def start(self) -> Reply:
+        """Take the aircraft, or go on after a hold."""
+        return self._supervisor.start()
+
+    def hold(self) -> Reply:
+        """Brake and stay until `start`."""
+        return self._supervisor.hold()
+
+    def return_home(self) -> Reply:
+        """Select the autopilot's Return mode."""
+        return self._supervisor.return_home()
+
+    def health(self, now_s: float) -> tuple[SourceHealth, ...]:
+        """How well each mesh UAV is heard, and then any other."""
+        names = dict.fromkeys((*self._mesh, *self._tracker.names))
+        return tuple(self._tracker.health(name, now_s) for name in names)
 
     def _heed_autopilot(self, status: VehicleStatus) -> list[str]:
         """Plan within its limits from now on, and return what is new for the log."""

@@ -6,8 +6,8 @@ from support.link_bench import FRAME, Bench, heartbeat, sent_by
 
 from esd_planner.autopilot.check.findings import Verdict
 from esd_planner.autopilot.protocol import USED_MESSAGES, MavlinkProtocol
-from esd_planner.autopilot.transport.codec import Codec
 from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.autopilot.transport.transport import Codec
 from esd_planner.model.vehicle import Firmware
 
 POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT

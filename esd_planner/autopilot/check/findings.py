@@ -8,12 +8,7 @@ from enum import Enum
 
 from esd_planner.autopilot.autopilot import Identity
 from esd_planner.autopilot.transport.settings import PortSettings
-from esd_planner.guidance.trajectory.envelope import (
-    flight_height_m,
-    lesser_limits,
-    limited,
-    no_room,
-)
+from esd_planner.guidance.trajectory.bounds import flight_height_m, lesser_limits, limited, no_room
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import VehicleStatus

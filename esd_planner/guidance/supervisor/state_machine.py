@@ -7,7 +7,7 @@ import math
 from esd_planner.guidance.supervisor.commands import CommandSequence
 from esd_planner.guidance.supervisor.transitions import REBOOTED, Conditions, next_transition
 from esd_planner.guidance.targeting.target import Target, TargetStatus
-from esd_planner.guidance.trajectory.envelope import no_room
+from esd_planner.guidance.trajectory.bounds import no_room
 from esd_planner.model.decision import Reply
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import FLYING, LEAVING, NOT_OURS, SERVING, State

@@ -70,10 +70,8 @@ class Conditions:
     @property
     def complete(self) -> bool:
         """Whether nothing is missing for a flight."""
-        return not self.status.waiting_for and self.target.outlook in (
-            TargetStatus.FRESH,
-            TargetStatus.NONE,
-        )
+        known = self.target.outlook in (TargetStatus.FRESH, TargetStatus.NONE)
+        return known and not self.status.waiting_for
 
     def gives_up(self, action: str) -> bool:
         """Whether it is time for `action` as the mesh_loss_action."""

@@ -6,9 +6,8 @@ import cmath
 import math
 from collections.abc import Iterable
 
-from esd_planner.guidance.trajectory.bounds import Bounds
+from esd_planner.guidance.trajectory.bounds import Bounds, flight_height_m, no_room
 from esd_planner.guidance.trajectory.braking import approach_speed
-from esd_planner.guidance.trajectory.envelope import flight_height_m, no_room
 from esd_planner.guidance.trajectory.horizontal import HorizontalTrajectory
 from esd_planner.guidance.trajectory.separation import Obstacle
 from esd_planner.model.decision import Plan

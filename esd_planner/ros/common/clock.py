@@ -14,6 +14,9 @@ from rclpy.timer import Timer
 
 SAME_TIME_S = 1e-6
 """Times this close differ only by rounding."""
+ANY_CHANGE = JumpThreshold(
+    min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
+)
 
 _JUMP_S = 1.0
 """Simulated time jumps when it gets this far ahead of twice its usual pace."""
@@ -51,11 +54,8 @@ class FlightClock:
         self._ros_ahead_s = 0.0
         if node.get_parameter("use_sim_time").value is True:
             self._simulated = JumpFreeTime(time.monotonic())
-            any_change = JumpThreshold(
-                min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
-            )
             self._tick_handle = self._ros_clock.create_jump_callback(
-                any_change, post_callback=lambda _: self._tick()
+                ANY_CHANGE, post_callback=lambda _: self._tick()
             )
 
     def now_s(self) -> float:

@@ -22,6 +22,9 @@ try:
 except ImportError:  # Humble
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
+KEEP_NEWEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+"""Hears the last message of a latched publisher, however long ago it was sent."""
+
 
 def advertise(
     node: Node, message_type: type, topic: str, *, latched: bool = False, reliable: bool = True

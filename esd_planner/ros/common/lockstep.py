@@ -10,18 +10,14 @@ import time
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from rclpy.clock import JumpThreshold
-from rclpy.duration import Duration
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
-from esd_planner.ros.common.endpoints import advertise, subscribe
+from esd_planner.ros.common.clock import ANY_CHANGE
+from esd_planner.ros.common.endpoints import KEEP_NEWEST, advertise, subscribe
 
 _ANSWER_TOPIC = "clock_done"
-# A node answers once for each time, so the answer must outlast discovery.
-_ANSWER_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Nodes hear /clock on a best-effort basis, and not at all before discovery.
 _REPEAT_S = 0.05
 
@@ -34,6 +30,7 @@ def answer_clock(node: Node, finish: Callable[[], object] = lambda: None) -> Non
     if not node.get_parameter("use_sim_time").value:
         return
     clock = node.get_clock()
+    # A node answers once for each time, so the answer must outlast discovery.
     publisher = advertise(node, Clock, f"~/{_ANSWER_TOPIC}", latched=True)
 
     def answer() -> None:
@@ -41,10 +38,7 @@ def answer_clock(node: Node, finish: Callable[[], object] = lambda: None) -> Non
         publisher.publish(Clock(clock=clock.now().to_msg()))
 
     guard = node.create_guard_condition(answer)
-    any_change = JumpThreshold(
-        min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
-    )
-    handle = clock.create_jump_callback(any_change, post_callback=lambda _: guard.trigger())
+    handle = clock.create_jump_callback(ANY_CHANGE, post_callback=lambda _: guard.trigger())
     node.context.on_shutdown(lambda: handle.unregister())
 
 
@@ -65,7 +59,7 @@ class SimulatedClock:
         """From now on wait for the node of this full name too."""
         self._answers_ns[name] = 0
         topic = f"{name}/{_ANSWER_TOPIC}"
-        subscribe(self._node, Clock, topic, partial(self._hear, name), _ANSWER_QOS)
+        subscribe(self._node, Clock, topic, partial(self._hear, name), KEEP_NEWEST)
 
     def forget(self, name: str) -> None:
         """Wait no longer for a node that has ended."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import String
 
@@ -13,9 +12,8 @@ from esd_planner.model.frames import GeoPoint
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
 from esd_planner.model.station import StationWatch
-from esd_planner.ros.common.endpoints import listen, subscribe
+from esd_planner.ros.common.endpoints import KEEP_NEWEST, listen, subscribe
 
-_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # It only bounds the wait for an aircraft that cannot reach its optimum.
 _SPEED_M_S = Settings().max_speed
 
@@ -27,7 +25,7 @@ class _Aircraft:
         self._now_s = now_s
         self._optimum: GeoPoint | None = None
         self.subscriptions = [
-            subscribe(node, String, f"{name}/state", self._hear_state, _LATCHED),
+            subscribe(node, String, f"{name}/state", self._hear_state, KEEP_NEWEST),
             listen(node, NavSatFix, f"{name}/optimum", self._hear_optimum),
             listen(node, NavSatFix, f"{name}/position", self._hear_position),
         ]

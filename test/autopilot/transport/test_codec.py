@@ -10,8 +10,8 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import Bench, heartbeat
 
 from esd_planner.autopilot.protocol import USED_MESSAGES
-from esd_planner.autopilot.transport.codec import Codec
 from esd_planner.autopilot.transport.signing import read_key, timestamp_now
+from esd_planner.autopilot.transport.transport import Codec
 from esd_planner.model.vehicle import Orders
 
 KEY = hashlib.sha256(b"a test's passphrase").digest()
