@@ -1,4 +1,4 @@
-"""What a release offers to programs: each module's own public names, with their arguments.
+"""What a release offers to programs: each module's public names, with their arguments.
 
 To list a release, run this file with a checkout of it on PYTHONPATH, and with rclpy installed.
 """
@@ -31,20 +31,22 @@ def _defined(body):
     for node in body:
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
             yield node.name, node
+        elif isinstance(node, ast.ImportFrom) and node.module.startswith("esd_planner"):
+            yield from ((each.asname or each.name, node) for each in node.names)
         elif isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
             targets = getattr(node, "targets", None) or [node.target]
             names = (name for target in targets for name in ast.walk(target))
             yield from ((name.id, node) for name in names if isinstance(name, ast.Name))
 
 
-def _lines(owner, body, prefix, exported=()):
-    for name, node in {**dict.fromkeys(exported), **dict(_defined(body))}.items():
+def _lines(owner, body, prefix):
+    for name, node in dict(_defined(body)).items():
         # A dataclass's field with a default factory is only an argument.
         if name.startswith("_") or not hasattr(owner, name):
             continue
         thing = getattr(owner, name)
         is_enum = hasattr(thing, "__members__")
-        is_called = not (is_enum or isinstance(node, ast.Assign | ast.AnnAssign))
+        is_called = isinstance(node, ast.FunctionDef | ast.ClassDef) and not is_enum
         words = arguments(thing) if is_called else None
         yield prefix + name + ("" if words is None else f"({', '.join(words)})")
         if isinstance(node, ast.ClassDef):
@@ -52,13 +54,14 @@ def _lines(owner, body, prefix, exported=()):
 
 
 def listing():
-    """Each module's name, and under it, indented, what it defines."""
+    """Each module's name, and under it, indented, what it defines or takes from the package."""
     found = pkgutil.walk_packages(esd_planner.__path__, "esd_planner.")
     for name in ["esd_planner", *(each.name for each in found if "._" not in each.name)]:
         module = importlib.import_module(name)
         body = ast.parse(inspect.getsource(module)).body
         yield name
-        yield from _lines(module, body, "  ", getattr(module, "__all__", ()))
+        lazy = (f"  {each}" for each in getattr(module, "__all__", ()))
+        yield from dict.fromkeys((*_lines(module, body, "  "), *lazy))
 
 
 if __name__ == "__main__":

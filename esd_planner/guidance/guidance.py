@@ -70,11 +70,8 @@ class Guidance:
     def step(self, now_s: float, status: VehicleStatus) -> Decision:
         """Estimate, target, supervise, and make the next setpoint. Call it at setpoint_rate."""
         news = self._heed_autopilot(status)
-        settings, supervisor, generator = (
-            self._targeting.settings,
-            self._supervisor,
-            self._generator,
-        )
+        settings = self._targeting.settings
+        supervisor, generator = self._supervisor, self._generator
         sightings = self._tracker.sightings(now_s)
         target = self._targeting.update(now_s, sightings, status)
         plan = target.plan
@@ -83,13 +80,9 @@ class Guidance:
             target = Target(TargetStatus.LOST, reason)
         generator.look(status, tuple(sightings.values()), settings)
 
+        height_m, in_the_way = generator.height_m, generator.in_the_way()
         changes = supervisor.update(
-            now_s,
-            status,
-            target,
-            settings,
-            height_m=generator.height_m,
-            in_the_way=generator.in_the_way(),
+            now_s, status, target, settings, height_m=height_m, in_the_way=in_the_way
         )
         state, command = supervisor.state, supervisor.command(now_s)
         if command is Command.TAKE_OFF:
@@ -106,7 +99,7 @@ class Guidance:
             now_s,
             state,
             supervisor.reason,
-            Orders(setpoint, command, generator.height_m, tuple(f"ESD {line}" for line in changes)),
+            Orders(setpoint, command, height_m, tuple(f"ESD {line}" for line in changes)),
             plan,
             tuple(sightings.values()),
             self._targeting.incident,

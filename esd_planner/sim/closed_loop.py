@@ -84,16 +84,6 @@ class Aircraft:
         self._hear(now_s)
         self._send(now_s)
 
-    def has_arrived(self, step: Step) -> bool:
-        """Whether it is at the optimum, or at rest as near to it as the limits allow."""
-        plan, state = step.decision.plan, step.decision.state
-        if state not in SERVING:
-            return state is State.YIELDED
-        near = plan is not None and plan.optimum.position.distance_m(step.truth.position) < 1.5
-        return near or abs(step.truth.velocity_m_s) < 0.1 * min(
-            1.0, self.guidance.settings.max_speed
-        )
-
     def _hear(self, now_s: float) -> None:
         dt_s, self._now_s = 0.0 if self._now_s is None else now_s - self._now_s, now_s
         messages = self.vehicle.step(dt_s) if dt_s > 0.0 else []
@@ -122,18 +112,18 @@ class Fleet:
         self._planned_s = -math.inf
 
     def fly(
-        self, tracks: Tracks, channel: PoseChannel, rate_hz: float
+        self, tracks: Tracks, channel: PoseChannel, settings: Settings
     ) -> Iterator[dict[str, Step]]:
         """Take off and get on station while the mesh waits, then fly its tracks to their end."""
         feed = PoseFeed(tracks, channel)
-        times_s = (count / rate_hz for count in itertools.count())
+        times_s = (count / settings.setpoint_rate for count in itertools.count())
         longest_start_s = _LONGEST_START_S + channel.delay_s + 5.0 / channel.rate_hz
         settling_since_s = began_s = 0.0
         for began_s in times_s:
             yield (steps := self.step(began_s, feed.due(began_s, 0.0), 0.0))
             self._check_start(steps, overdue=began_s > longest_start_s)
             waits = self.situation and self.situation.waiting_for
-            if waits or not all(self.aircraft[name].has_arrived(steps[name]) for name in steps):
+            if waits or not all(has_arrived(step, settings) for step in steps.values()):
                 settling_since_s = began_s
             if began_s > min(settling_since_s + _SETTLED_S, _LONGEST_TRANSIT_S):
                 break
@@ -216,7 +206,7 @@ def fly(
         max_acceleration_m_s2,
     )
     fleet = Fleet(None, {"the aircraft": Aircraft(guidance, vehicle)})
-    for steps in fleet.fly(tracks, channel, settings.setpoint_rate):
+    for steps in fleet.fly(tracks, channel, settings):
         yield from steps.values()
 
 
@@ -254,7 +244,16 @@ def fly_fleet(
         )
         for number, home in enumerate(homes, start=1)
     }
-    yield from Fleet(centre, members).fly(tracks, channel, settings.setpoint_rate)
+    yield from Fleet(centre, members).fly(tracks, channel, settings)
+
+
+def has_arrived(step: Step, settings: Settings) -> bool:
+    """Whether the aircraft is at the optimum, or at rest as near to it as the limits allow."""
+    plan, state = step.decision.plan, step.decision.state
+    if state not in SERVING:
+        return state is State.YIELDED
+    near = plan is not None and plan.optimum.position.distance_m(step.truth.position) < 1.5
+    return near or abs(step.truth.velocity_m_s) < 0.1 * min(1.0, settings.max_speed)
 
 
 def embedded_vehicle(firmware: Firmware, home: GeoPoint, **options: Any) -> SimulatedVehicle:

@@ -65,8 +65,8 @@ class Transport:
 
     def describe(self) -> str:
         """The URL, with whatever is known of why nothing useful comes from it."""
-        if self._fault:
-            return f"{self._url} ({_cause(self._fault)})"
+        if fault := self._fault:
+            return f"{self._url} ({_cause(fault)})"
         if self._has_messages or not self._has_bytes:
             return self._url
         if self._codec.outdated:
