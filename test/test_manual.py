@@ -1,10 +1,13 @@
 """The manual's links lead somewhere, and its Python gives what it shows."""
 
 import doctest
+import importlib
 import re
 from pathlib import Path
 
 import pytest
+
+import esd_planner
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,3 +36,27 @@ def test_the_librarys_examples_give_what_they_show():
     results = doctest.testfile(str(ROOT / "docs/library.md"), module_relative=False)
     assert results.attempted
     assert not results.failed
+
+
+def test_the_public_interface_is_named_by_todays_names():
+    page = (ROOT / "docs/library.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| `(esd_planner[\w.]*)` \| (.*?) \|", page, re.MULTILINE)
+    public = {module: re.findall(r"\w+", names) for module, names in rows}
+    assert sorted(public["esd_planner"]) == esd_planner.__all__
+    del public["esd_planner"]
+    for module, names in public.items():
+        found = importlib.import_module(module)
+        assert {getattr(found, name).__module__ for name in names} == {module}
+
+
+def test_the_files_that_developers_are_sent_to_exist():
+    """A bare file name lies in the folder of the path before it."""
+    page = (ROOT / "docs/development.md").read_text(encoding="utf-8").partition("## Tests")[0]
+    paths, folder = [], ""
+    for named_folder, name in re.findall(r"((?:\w+/)*)([a-z_][\w]*\.(?:py|txt))", page):
+        folder = named_folder or folder
+        paths.append(folder + name)
+    assert len(paths) > 25
+    assert [
+        p for p in paths if not ((ROOT / p).exists() or (ROOT / "esd_planner" / p).exists())
+    ] == []
