@@ -88,7 +88,7 @@ def _areas(tracks: Tracks, unequal: bool) -> Iterator[tuple[float, Area]]:
             yield now_s, Area(corners, REACH, HEIGHTS_M) if unequal else Area(corners)
 
 
-def _placer(scenario: Scenario) -> Callable[[Area, float], list[Plan]]:
+def _solver(scenario: Scenario) -> Callable[[Area, float], list[Plan]]:
     if scenario.count == 1:
         single = GeneralSolver(SETTINGS, scenario.zones)
         return lambda area, now_s: [single.place(area, now_s, Fence())]
@@ -105,7 +105,7 @@ def _placer(scenario: Scenario) -> Callable[[Area, float], list[Plan]]:
 
 def measure(scenario: Scenario, tracks: Tracks) -> dict[str, float]:
     """Place in every slot. Every few seconds, compare with a full search from nothing."""
-    place, site = _placer(scenario), SceneBuilder(scenario.zones)
+    place, scenes = _solver(scenario), SceneBuilder(scenario.zones)
     times_ms, excesses, jumps = [], [], 0
     last: list[Plan] = []
     for slot, (now_s, area) in enumerate(_areas(tracks, scenario.unequal)):
@@ -116,7 +116,7 @@ def measure(scenario: Scenario, tracks: Tracks) -> dict[str, float]:
         jumps += any(a.optimum.position.distance_m(b.optimum.position) > _JUMP_M for a, b in pairs)
         last = plans
         if slot % _JUDGED_EVERY == 0:
-            problem = site.scene(area, now_s, Fence(), SETTINGS.fence_margin, None).problem()
+            problem = scenes.scene(area, now_s, Fence(), SETTINGS.fence_margin, None).problem()
             best = best_team(problem, scenario.count, SETTINGS.min_separation)
             excesses.append(100 * (plans[0].distance_m / best.distance - 1.0))
     return {

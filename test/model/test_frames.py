@@ -58,7 +58,7 @@ def test_a_velocity_is_in_true_east_and_north_where_it_is(origin, at_m, heading)
 
 @given(places, st.floats(1.0, 5700.0), st.floats(0.0, math.tau))
 def test_the_optimum_of_an_equilateral_mesh_is_its_centre_within_2_cm(centre, radius_m, turn):
-    """Its own centre is the one point that symmetry gives, whatever frame the placer uses."""
+    """Its own centre is the one point that symmetry gives, whatever frame the solver uses."""
     places_m = (cmath.rect(radius_m, turn + index * math.tau / 3) for index in range(3))
     corners = [Sighting("", GeoMotion(LocalFrame(centre).to_geo(at_m))) for at_m in places_m]
     plan = TriangleSolver(Settings()).place(Area(tuple(corners)), 0.0)

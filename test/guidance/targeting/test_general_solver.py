@@ -106,14 +106,14 @@ def test_a_restarted_node_keeps_the_side_that_the_aircraft_is_on(side):
 
 
 def test_after_a_pause_the_plan_is_for_the_side_that_the_aircraft_has_been_taken_to():
-    placer = GeneralSolver(Settings(), no_fly(WALL))
+    solver = GeneralSolver(Settings(), no_fly(WALL))
     area = Area(
         tuple(Sighting(name, GeoMotion(FRAME.to_geo(at)), 0.0) for name, at in MESH.items())
     )
-    first = placer.place(area, 0.0, Fence()).optimum.position
+    first = solver.place(area, 0.0, Fence()).optimum.position
     mirrored = FRAME.to_geo(-FRAME.to_local(first).conjugate())
-    assert placer.place(area, 0.1, Fence(), mirrored).optimum.position.distance_m(first) < 0.1
-    assert placer.place(area, 30.0, Fence(), mirrored).optimum.position.distance_m(mirrored) < 0.1
+    assert solver.place(area, 0.1, Fence(), mirrored).optimum.position.distance_m(first) < 0.1
+    assert solver.place(area, 30.0, Fence(), mirrored).optimum.position.distance_m(mirrored) < 0.1
 
 
 def test_a_clearly_better_optimum_is_flown_to_once_and_around_the_zone():

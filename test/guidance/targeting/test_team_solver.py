@@ -23,7 +23,7 @@ class Team:
     """Members that are always where they were last sent."""
 
     def __init__(self, names, zones=None):
-        self.placer = TeamSolver(zones, margin_m=5.0, separation_m=14.0)
+        self.solver = TeamSolver(zones, margin_m=5.0, separation_m=14.0)
         self.places_m = {name: 15.0 * k - 60j for k, name in enumerate(names)}
 
     def place(self, mesh_m, now_s, velocity_m_s=0j, order="ABC"):
@@ -32,7 +32,7 @@ class Team:
         area = Area(tuple(Sighting(n, FRAME.to_geo_motion(motions[n]), 0.0) for n in order))
         before_m = self.places_m
         members = {name: FRAME.to_geo(at) for name, at in before_m.items()}
-        self.plans = self.placer.place(area, now_s, members)
+        self.plans = self.solver.place(area, now_s, members)
         self.places_m = {n: FRAME.to_local(plan.optimum.position) for n, plan in self.plans.items()}
         return max(abs(self.places_m[name] - before_m[name]) for name in before_m)
 
@@ -89,7 +89,7 @@ def test_members_stay_apart_and_out_of_a_zone_that_the_triangle_passes_over():
         assert min(abs(a - b) for a, b in itertools.combinations(places_m, 2)) > 13.99
 
 
-def test_a_new_placer_leaves_a_team_on_station_where_it_is():
+def test_a_new_solver_leaves_a_team_on_station_where_it_is():
     team = Team("abcd")
     team.place(EQUILATERAL, 0.0)
     turned_m = {name: at * cmath.rect(1, cmath.tau / 3) for name, at in team.places_m.items()}
