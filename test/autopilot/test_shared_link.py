@@ -5,7 +5,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, Bench, at, heartbeat, safe_vehicle
 
 from esd_planner.autopilot.protocol import MavlinkProtocol
-from esd_planner.model.vehicle import Command, Firmware, Mode, Orders
+from esd_planner.model.vehicle import Command, Firmware, LinkFault, Mode, Orders
 
 
 class SharedBench(Bench):
@@ -54,6 +54,8 @@ def test_a_second_autopilot_before_the_flight_stops_the_start(firmware):
     bench.run(1.5)
     bench.run(3.0, lambda: Orders(at(), Command.ARM))
     assert "target_system" in bench.status.waiting_for
+    assert bench.status.link_fault is LinkFault.SEVERAL_AUTOPILOTS
+    assert bench.check()["link"].verdict.value == "fail"
     assert not bench.vehicle.armed
     assert not bench.take()
 
@@ -72,6 +74,7 @@ def test_a_wrong_target_system_lists_those_that_are_there():
     bench = Bench(Firmware.PX4, system_id=2, target_system=4)
     bench.run(3.0)
     assert bench.status.waiting_for == "a heartbeat of target_system 4: the link has system 2"
+    assert bench.status.link_fault is None
 
 
 @pytest.mark.parametrize(
@@ -84,3 +87,13 @@ def test_a_plane_or_an_unknown_autopilot_is_not_flown(kind, autopilot, words):
         session.receive(heartbeat(1, kind=kind, autopilot=autopilot, custom_mode=4), now_s)
     assert words in session.status(3.0).waiting_for
     assert session.status(3.0).firmware is None
+    assert session.status(3.0).link_fault is None
+
+
+def test_a_heartbeat_is_missing_before_the_first_and_after_an_outage(firmware):
+    bench = Bench(firmware)
+    assert bench.session.status(0.0).link_fault is LinkFault.NO_HEARTBEAT
+    assert bench.connect().status.link_fault is None
+    bench.downlink = lambda message: False
+    bench.run(2.0)
+    assert bench.status.link_fault is LinkFault.NO_HEARTBEAT
