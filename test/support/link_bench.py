@@ -1,4 +1,4 @@
-"""A MavlinkProtocol or a Link wired to the embedded vehicle, with a few lines in place of guidance."""
+"""The protocol or a Link wired to the embedded vehicle, with a few lines in place of guidance."""
 
 import cmath
 import threading
