@@ -37,7 +37,7 @@ def test_each_row_leads_straight_to_the_same_thing_and_no_file_forwards():
     for old, new in MOVED.items():
         assert new not in MOVED
         assert new.partition(":")[0] not in MOVED
-        if new.startswith("ros.") and not find_spec("rclpy"):
+        if old.startswith("ros.") and not find_spec("rclpy"):
             continue
         if ":" in old:
             assert find(old) is find(new)
