@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import sys
 import warnings
+from collections import defaultdict
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
@@ -13,6 +14,7 @@ from esd_planner._moved import MOVED
 
 _PLACES = {f"esd_planner.{old}": f"esd_planner.{new}" for old, new in MOVED.items()}
 _MODULES = {old.partition(":")[0] for old in _PLACES}
+_replaced: defaultdict[tuple[ModuleType, str], list[object]] = defaultdict(list)
 
 
 def _warn(old: str, frames_up: int) -> None:
@@ -32,14 +34,16 @@ class _Alias(ModuleType):
 
     def __setattr__(self, name: str, value: object) -> None:
         # Python sets each submodule on its package, and an old one must not replace the new.
-        if not isinstance(value, _Alias) and (place := self.__place(name)):
+        if not isinstance(value, _Alias) and (place := self.__place(name)) and hasattr(*place):
+            _replaced[place].append(getattr(*place))
             setattr(*place, value)
         else:
             super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:
-        if place := self.__place(name):
-            delattr(*place)
+        # A patch does not find the name in our own __dict__, so it undoes itself by deleting.
+        if (place := self.__place(name)) and _replaced[place]:
+            setattr(*place, _replaced[place].pop())
         else:
             super().__delattr__(name)
 

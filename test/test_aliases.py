@@ -4,6 +4,7 @@ import importlib
 import pickle
 import subprocess
 import sys
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from unittest import mock
@@ -72,11 +73,30 @@ def test_a_star_import_brings_the_old_names():
     assert names["WarningArea"] is find("fleet.incidents:WarningArea")
 
 
-def test_patching_an_old_name_reaches_the_code_and_is_undone():
-    before = flight.MAX_SAMPLES, flight.ServedArea
-    with mock.patch.multiple(find("analysis.flight"), MAX_SAMPLES=7, Duty=list):
-        assert (flight.MAX_SAMPLES, flight.ServedArea) == (7, list)
-    assert before == (flight.MAX_SAMPLES, flight.ServedArea)
+@contextmanager
+def patched_by_pytest(module, name, value):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(module, name, value)
+        yield
+
+
+@contextmanager
+def patched_by_hand(module, name, value):
+    before = getattr(module, name)
+    setattr(module, name, value)
+    yield
+    setattr(module, name, before)
+
+
+@pytest.mark.parametrize("patched", [mock.patch.object, patched_by_pytest, patched_by_hand])
+@pytest.mark.parametrize(("old", "new"), [("MAX_SAMPLES", "MAX_SAMPLES"), ("Duty", "ServedArea")])
+def test_patching_an_old_name_reaches_the_code_and_is_undone(patched, old, new):
+    module, before = find("analysis.flight"), getattr(flight, new)
+    with patched(module, old, 1):
+        with patched(module, old, 2):
+            assert getattr(flight, new) == 2
+        assert getattr(flight, new) == 1
+    assert getattr(flight, new) is before
 
 
 def test_an_old_pickle_loads():
@@ -91,3 +111,10 @@ def test_a_name_that_never_was_is_still_an_error(place):
         find(place)
     with pytest.raises(ModuleNotFoundError):
         find("guidance.rudder")
+
+
+def test_a_programs_own_attribute_stays_on_the_old_module():
+    old = find("analysis.flight")
+    with mock.patch.object(old, "mine", 1, create=True):
+        assert (old.mine, hasattr(flight, "mine")) == (1, False)
+    assert not hasattr(old, "mine")
