@@ -78,7 +78,7 @@ def test_the_centre_is_killed_and_another_picks_up(world):
     for orders in world.orders.values():
         orders.clear()
     world.start("control_centre")
-    world.until(lambda: world.listed and on_station())
+    world.until(lambda: world.listed and all(world.orders.values()) and on_station())
     assert {name: set(orders) for name, orders in world.orders.items()} == {
         "hearing": {"fire"},
         "deaf": {"flood"},
