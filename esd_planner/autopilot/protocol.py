@@ -84,7 +84,7 @@ class MavlinkProtocol:
     def status(self, now_s: float) -> VehicleStatus:
         """The newest that the autopilot has said."""
         if self.autopilot is None:
-            fault = LinkFault.NO_HEARTBEAT if self._discovery.listens else None
+            fault = None if self._discovery.objection() else LinkFault.NO_HEARTBEAT
             return VehicleStatus(waiting_for=self._discovery.waiting_for(), link_fault=fault)
         status = self.autopilot.status(now_s)
         if not (doubt := self._discovery.doubt()):
@@ -131,12 +131,6 @@ class Discovery:
         self._heartbeats: dict[int, Any] = {}
         self._first_heard_s = math.inf
 
-    @property
-    def listens(self) -> bool:
-        """Whether only a heartbeat is missing: none that was heard is of the wrong vehicle."""
-        heartbeat = self._candidate()
-        return not self._heartbeats if heartbeat is None else _can_fly(heartbeat)
-
     def hear(self, heartbeat: Any, now_s: float) -> None:
         """Take anybody's heartbeat."""
         if messages.is_autopilot(heartbeat):
@@ -158,6 +152,10 @@ class Discovery:
 
     def waiting_for(self) -> str:
         """Why `choose` gives nothing."""
+        return self.objection() or "a heartbeat"
+
+    def objection(self) -> str:
+        """Why none of those that were heard can be chosen; empty if we need only listen on."""
         heartbeat = self._candidate()
         if heartbeat is not None and not _can_fly(heartbeat):
             return (
@@ -167,7 +165,7 @@ class Discovery:
             )
         if self._wanted and self._heartbeats:
             return f"a heartbeat of target_system {self._wanted}: the link has {self._listed()}"
-        return self.doubt() or "a heartbeat"
+        return self.doubt()
 
     def _candidate(self) -> Any:
         if self._wanted or len(self._heartbeats) != 1:
