@@ -69,17 +69,15 @@ def is_ros(library):
     return library == "rclpy" or library.endswith(("_msgs", "_srvs", "_interfaces"))
 
 
-def loaded_by(code):
-    """The top-level modules that `code` adds to a new Python."""
+def modules_loaded_by(code):
+    """The modules that `code` adds to a new Python."""
     script = f"import sys; old = {{*sys.modules}}; {code}; print(*{{*sys.modules}} - old)"
-    names = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    return {name.partition(".")[0] for name in names}
+    return subprocess.check_output([sys.executable, "-c", script], text=True).split()
 
 
-def ours_loaded_by(module):
-    script = f"import sys, esd_planner.{module}; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    return {name.removeprefix("esd_planner.") for name in loaded if name.startswith("esd_planner.")}
+def loaded_by(code):
+    """Their top-level names."""
+    return {name.partition(".")[0] for name in modules_loaded_by(code)}
 
 
 def layer_of(parts):
@@ -189,7 +187,8 @@ def test_the_core_does_no_io_and_reads_no_clock(layer):
 
 def test_the_embedded_vehicle_knows_nothing_of_the_planner():
     """It judges the planner, so the two share geodesy and the firmwares' names, and no more."""
-    ours = ours_loaded_by("sim.embedded.server")
+    loaded = modules_loaded_by("import esd_planner.sim.embedded.server")
+    ours = {name.removeprefix("esd_planner.") for name in loaded if name.startswith("esd_planner.")}
     shared = {name for name in ours if not name.startswith(("sim", "placement", "_"))}
     assert shared == {"model", "model.frames", "model.vehicle"}
 

@@ -70,9 +70,10 @@ class Targeting:
 
     def set_incident(self, incident: GeoPoint | None) -> Reply:
         """Take, move or clear the incident. One that is refused leaves the last in place."""
-        objection = self._objection(incident) if incident else ""
         if self.settings.control == "centralized":
             objection = "with control centralized, the centre takes it"
+        else:
+            objection = self._objection(incident) if incident else ""
         if objection:
             return Reply(False, f"incident refused: {objection}", objection)
         self.incident = incident

@@ -66,9 +66,8 @@ class TrajectoryGenerator:
         before = self._status
         found_again = before.motion is None and status.motion is not None
         if found_again or (status.stalls, status.resets) != (before.stalls, before.resets):
-            self._trajectory = (
-                None  # The aircraft may be far from our path, and would dash back to it.
-            )
+            # The aircraft may be far from our trajectory, and would dash back to it.
+            self._trajectory = None
         self._note_height_found(status, settings)
         self._status, self._others, self._settings = status, others, settings
         home, fence = status.home, status.fence
