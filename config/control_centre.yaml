@@ -60,8 +60,9 @@
     # A fix that implies a faster mesh UAV is dropped. Allowed: 1 to 150 m/s.
     mesh_max_speed: 30.0
 
-    # A UAV with no good fix for this long is silent. Allowed: 0.2 to 30 s. Can change in flight.
-    mesh_timeout: 1.5
+    # A UAV with no good fix for this long is silent. 0 follows each UAV's own rate. Allowed: 0 to
+    # 30 s. Can change in flight.
+    mesh_timeout: 0.0
 
     # The aircraft's own: a team's places are further apart. Allowed: 0 to 500 m. Can change in
     # flight.

@@ -80,6 +80,14 @@
     # in flight.
     min_separation: 10.0
 
+    # A UAV known to be this far above or below is not avoided. 0 avoids all. Allowed: 0 to 500 m.
+    # Can change in flight.
+    vertical_separation: 0.0
+
+    # For vertical_separation: what the altitudes of poses are measured from, where neither their
+    # source nor height_datums says. Allowed: unknown, ellipsoid, amsl, ground.
+    separation_datum: "unknown"
+
     # Distance kept from the autopilot's fences and from no-fly zones. Allowed: 1 to 100 m.
     fence_margin: 5.0
 
@@ -94,8 +102,9 @@
     # A fix that implies a faster mesh UAV is dropped. Allowed: 1 to 150 m/s.
     mesh_max_speed: 30.0
 
-    # A UAV with no good fix for this long is silent. Allowed: 0.2 to 30 s. Can change in flight.
-    mesh_timeout: 1.5
+    # A UAV with no good fix for this long is silent. 0 follows each UAV's own rate. Allowed: 0 to
+    # 30 s. Can change in flight.
+    mesh_timeout: 0.0
 
     # How long the aircraft flies on after mesh_timeout, before it brakes and holds. Allowed: 0 to
     # 10 s. Can change in flight.

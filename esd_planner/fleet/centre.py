@@ -89,16 +89,15 @@ class Centre:
 
     def step(self, now_s: float) -> Situation:
         """Decide what to tell each aircraft. Call it every `settings.period_s`."""
-        timeout_s = self._settings.mesh_timeout
         sightings = self._tracker.sightings(now_s)
-        mesh = {name: seen for name, seen in sightings.items() if seen.silence_s <= timeout_s}
+        mesh = {name: seen for name, seen in sightings.items() if seen.overdue_s <= 0.0}
         heard = {name: each for name, each in self._reports.items() if self._is_heard(name, now_s)}
         waiting_for = self._settling.waiting_for(now_s, len(mesh), len(heard))
         if not waiting_for:
             if self._remembered:
                 self._open.inherit_list(self._remembered)
             self._remembered = None
-            self._open.re_form(mesh, fresh_s=timeout_s / 2)
+            self._open.re_form(mesh)
 
         self._ranges.update(self._reports.values())
         objections = {name: self._ranges.objection(at) for name, at in self._open.incidents.items()}

@@ -60,8 +60,11 @@ class OpenIncidents:
         names = (each.name for each in earlier if each.name in self.incidents)
         self.incidents = {name: self.incidents[name] for name in (*names, *self.incidents)}
 
-    def re_form(self, heard: Mapping[str, Sighting], fresh_s: float) -> None:
-        """Give a new area to each incident that needs one, of UAVs heard within `fresh_s`."""
+    def re_form(self, heard: Mapping[str, Sighting], fresh_s: float | None = None) -> None:
+        """Give a new area to each incident that needs one, of UAVs heard within `fresh_s`.
+
+        By default that is half of each UAV's time-out.
+        """
         mesh = MeshMap({name: seen.motion.position for name, seen in heard.items()})
         for name, position in self.incidents.items():
             keeper = AreaKeeper(self._rule, self._corners.get(name, ()))
@@ -72,7 +75,8 @@ class OpenIncidents:
             corners = self._area_around(position, corners, mesh) or corners
             # When the whole mesh goes silent, its UAVs time out one by one. The last few must
             # not make an area.
-            if all(heard[corner].silence_s <= fresh_s for corner in corners):
+            seen = (heard[corner] for corner in corners)
+            if all(each.silence_s <= (fresh_s or each.timeout_s / 2) for each in seen):
                 self._corners[name] = corners
 
     def areas(self, names: Iterable[str]) -> dict[Corners, WarningArea]:

@@ -7,7 +7,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
+
+SHORTEST_TIMEOUT_S = 1.5
+"""Of those that follow a source's rate."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +26,14 @@ class Fix:
     """In the sender's own datum."""
     valid: bool = True
     """False if the sender says that it has no fix."""
+    velocity_m_s: Vector | None = None
+    """East and north, as the sender reports it for the same instant."""
+    accuracy_m: float | None = None
+    """The standard deviation of the horizontal position, as the sender claims it."""
+    dead_reckoning: bool = False
+    """True if the sender says that no measurement holds its position any more."""
+    datum: str = ""
+    """What the altitude counts from, if the source leaves no doubt: one of height_datums."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +46,15 @@ class Sighting:
     """Since its last good fix arrived."""
     altitude_m: float | None = None
     """In the sender's own datum."""
+    timeout_s: float = SHORTEST_TIMEOUT_S
+    """The silence that it is allowed."""
+    error_m: float = 0.0
+    """How far from `motion` it may be."""
+
+    @property
+    def overdue_s(self) -> float:
+        """Positive once it counts as silent."""
+        return self.silence_s - self.timeout_s
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +71,14 @@ class SourceHealth:
     """None before its first good fix."""
     delay_s: float
     """The age that its fixes are taken to have on arrival."""
+    timeout_s: float = SHORTEST_TIMEOUT_S
+    """The silence that it is allowed."""
+    error_m: float | None = None
+    """How far from its estimate it may be."""
+    uses_velocity: bool = False
+    """Whether it reports a velocity that its positions have borne out."""
+    faults: tuple[str, ...] = ()
+    """A line for each thing to mend, which names the UAV and the remedy."""
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from esd_planner.model.parameters import ParameterError, ParameterGroup, parameter
 from esd_planner.placement.solve import METHODS
 
+_LEAST_MESH_TIMEOUT_S = 0.2
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(ParameterGroup):
@@ -63,6 +65,19 @@ class Settings(ParameterGroup):
         limits=(0.0, 500.0),
         live=True,
     )
+    vertical_separation: float = parameter(
+        0.0,
+        "A UAV known to be this far above or below is not avoided. 0 avoids all.",
+        unit="m",
+        limits=(0.0, 500.0),
+        live=True,
+    )
+    separation_datum: str = parameter(
+        "unknown",
+        "For vertical_separation: what the altitudes of poses are measured from, where neither "
+        "their source nor height_datums says.",
+        choices=("unknown", "ellipsoid", "amsl", "ground"),
+    )
     fence_margin: float = parameter(
         5.0,
         "Distance kept from the autopilot's fences and from no-fly zones.",
@@ -90,10 +105,10 @@ class Settings(ParameterGroup):
         limits=(1.0, 150.0),
     )
     mesh_timeout: float = parameter(
-        1.5,
-        "A UAV with no good fix for this long is silent.",
+        0.0,
+        "A UAV with no good fix for this long is silent. 0 follows each UAV's own rate.",
         unit="s",
-        limits=(0.2, 30.0),
+        limits=(0.0, 30.0),
         live=True,
     )
     coast_time: float = parameter(
@@ -165,6 +180,11 @@ class Settings(ParameterGroup):
             raise ParameterError(
                 f"altitude is {self.altitude:g} m, above the ceiling of {self.ceiling:g} m; "
                 "lower altitude or raise ceiling"
+            )
+        if 0.0 < self.mesh_timeout < _LEAST_MESH_TIMEOUT_S:
+            raise ParameterError(
+                f"mesh_timeout is {self.mesh_timeout:g}; it must be from "
+                f"{_LEAST_MESH_TIMEOUT_S:g} to 30 s, or 0 to follow each UAV's rate"
             )
         if self.heights and self.height_datums:
             raise ParameterError("heights and height_datums are both set; keep one")

@@ -11,15 +11,17 @@ from pathlib import Path
 
 import numpy as np
 
-from esd_planner.model.frames import GeoPoint, LocalFrame
+from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
 
 PAPER_LIKE = Path(__file__).parents[1] / "data" / "paper_like_80s.csv"
+WAYPOINT_PATROL = PAPER_LIKE.with_name("waypoint_patrol_120s.csv")
 
 # A pause between two samples is a silence if it exceeds both of these.
 _SILENCE_S = 2.0
 _SILENCE_INTERVALS = 5.0
 # How long a stretch of a mesh that never moves lasts, unless told.
 _STILL_S = 10.0
+_SLOPE_S = 0.05
 
 
 class Track:
@@ -136,6 +138,11 @@ class Tracks:
     def position_at(self, name: str, t_s: float) -> GeoPoint:
         """Where a UAV is or, while it is silent, where it was last."""
         return self._tracks[name].position_at(t_s if t_s > 0.0 else 0.0)
+
+    def slope_at(self, name: str, t_s: float) -> Vector:
+        """A UAV's velocity, east and north, as its positions give it."""
+        before, after = (self.position_at(name, t_s + shift_s) for shift_s in (-_SLOPE_S, _SLOPE_S))
+        return LocalFrame(before).to_local(after) / (2 * _SLOPE_S)
 
     def is_silent(self, name: str, t_s: float) -> bool:
         """Whether a UAV's track has nothing to say of this time."""

@@ -8,7 +8,7 @@ import math
 import random
 from dataclasses import dataclass
 
-from esd_planner.model.frames import LocalFrame
+from esd_planner.model.frames import LocalFrame, Vector
 from esd_planner.model.observations import Fix
 from esd_planner.model.tracks import Tracks
 
@@ -31,6 +31,8 @@ class PoseChannel:
     loss: float = 0.0
     """The share of poses that never arrive."""
     seed: int = 0
+    velocity_noise_m_s: float | None = None
+    """The standard deviation on each axis. None reports no velocity."""
 
     def __post_init__(self) -> None:
         for name, value, low, high, unit in (
@@ -38,10 +40,16 @@ class PoseChannel:
             ("delay", self.delay_s, 0.0, 60.0, " s"),
             ("jitter", self.jitter_s, 0.0, 60.0, " s"),
             ("noise", self.noise_m, 0.0, 1000.0, " m"),
+            ("velocity noise", self.velocity_noise_m_s or 0.0, 0.0, 100.0, " m/s"),
             ("loss", self.loss, 0.0, 1.0, ", as in 0.1 for 10 %"),
         ):
             if not low <= value <= high:
                 raise ValueError(f"{name} is {value:g}; it must be from {low:g} to {high:g}{unit}")
+
+
+def slow_radio(rate_hz: float, delay_s: float, *, velocity: bool, seed: int = 0) -> PoseChannel:
+    """A telemetry radio: 0.1 m of noise, 10 % loss and, with `velocity`, 0.07 m/s of noise."""
+    return PoseChannel(rate_hz, delay_s, 0.0, 0.1, 0.1, seed, 0.07 if velocity else None)
 
 
 class PoseFeed:
@@ -51,6 +59,8 @@ class PoseFeed:
         self._tracks = tracks
         self._channel = channel
         self._random = random.Random(channel.seed)
+        # Apart, so that a seed gives the same positions and losses with velocity as without.
+        self._velocity_random = random.Random(f"velocity {channel.seed}")
         self._under_way: list[tuple[float, int, Fix]] = []
         self._serial = itertools.count()
         self._first_s = 0.0
@@ -73,13 +83,13 @@ class PoseFeed:
             self._samples = math.floor((now_s - self._first_s) * rate_hz)
         while (stamp_s := self._first_s + self._samples / rate_hz) <= now_s + _ROUNDING_S:
             self._samples += 1
-            self._send(stamp_s, track_time_s - pace * (now_s - stamp_s))
+            self._send(stamp_s, track_time_s - pace * (now_s - stamp_s), pace)
         arrived = []
         while self._under_way and self._under_way[0][0] <= now_s + _ROUNDING_S:
             arrived.append(heapq.heappop(self._under_way)[2])
         return arrived
 
-    def _send(self, stamp_s: float, track_time_s: float) -> None:
+    def _send(self, stamp_s: float, track_time_s: float, pace: float) -> None:
         channel, draw = self._channel, self._random
         for name, position in self._tracks.positions_at(track_time_s).items():
             if channel.loss and draw.random() < channel.loss:
@@ -90,5 +100,13 @@ class PoseFeed:
             received_s = stamp_s + channel.delay_s
             if channel.jitter_s:
                 received_s += abs(draw.gauss(0.0, channel.jitter_s))
-            fix = Fix(name, position, received_s, stamp_s)
+            velocity_m_s = self._velocity_m_s(name, track_time_s, pace)
+            fix = Fix(name, position, received_s, stamp_s, velocity_m_s=velocity_m_s)
             heapq.heappush(self._under_way, (received_s, next(self._serial), fix))
+
+    def _velocity_m_s(self, name: str, track_time_s: float, pace: float) -> Vector | None:
+        noise_m_s, draw = self._channel.velocity_noise_m_s, self._velocity_random
+        if noise_m_s is None:
+            return None
+        error_m_s = complex(draw.gauss(0.0, noise_m_s), draw.gauss(0.0, noise_m_s))
+        return self._tracks.slope_at(name, track_time_s) * pace + error_m_s

@@ -8,12 +8,14 @@ import random
 
 import numpy as np
 
-from esd_planner.model.frames import GeoPoint, LocalFrame
+from esd_planner.model.frames import GeoPoint, LocalFrame, unit
 from esd_planner.model.tracks import Tracks
 
 _INTERVAL_S = 0.1
 _RUN_UP_S = 10.0
 _WAVES = 3
+_PATROL_RADIUS_M = 35.0
+_WAIT_S = (1.0, 6.0)
 
 
 def wandering_mesh(
@@ -49,5 +51,35 @@ def wandering_mesh(
     for index, name in enumerate("ABC"):
         start_m = cmath.rect(side_m / math.sqrt(3.0), turn_rad + index * math.tau / 3)
         positions_m = start_m + np.cumsum(velocities[index]) * _INTERVAL_S
+        samples[name] = zip(times_s.tolist(), map(frame.to_geo, positions_m.tolist()), strict=True)
+    return Tracks.from_samples(samples)
+
+
+def patrolling_mesh(
+    seed: int,
+    centre: GeoPoint,
+    *,
+    duration_s: float = 120.0,
+    side_m: float = 150.0,
+    top_speed_m_s: float = 4.0,
+    acceleration_m_s2: float = 2.0,
+) -> Tracks:
+    """Three UAVs that fly straight legs around the corners of a triangle, and wait after each."""
+    draw, frame = random.Random(seed), LocalFrame(centre)
+    times_s = np.arange(0.0, duration_s + _INTERVAL_S / 2, _INTERVAL_S)
+    samples = {}
+    for index, name in enumerate("ABC"):
+        corner_m = at_m = cmath.rect(side_m / math.sqrt(3.0), index * math.tau / 3)
+        positions_m, start_s = np.full(len(times_s), corner_m), draw.uniform(*_WAIT_S)
+        while start_s < duration_s:
+            away_m = _PATROL_RADIUS_M * math.sqrt(draw.random())
+            leg_m = corner_m + cmath.rect(away_m, draw.uniform(0.0, math.tau)) - at_m
+            speed_m_s = min(top_speed_m_s, math.sqrt(acceleration_m_s2 * abs(leg_m)))
+            ramp_s, braking_s = speed_m_s / acceleration_m_s2, start_s + abs(leg_m) / speed_m_s
+            for sign, since_s in ((1.0, times_s - start_s), (-1.0, times_s - braking_s)):
+                ramped_s = np.clip(since_s, 0.0, ramp_s)
+                at_speed_s = ramped_s**2 / (2 * ramp_s) + np.maximum(since_s - ramp_s, 0.0)
+                positions_m += sign * unit(leg_m) * speed_m_s * at_speed_s
+            at_m, start_s = at_m + leg_m, braking_s + ramp_s + draw.uniform(*_WAIT_S)
         samples[name] = zip(times_s.tolist(), map(frame.to_geo, positions_m.tolist()), strict=True)
     return Tracks.from_samples(samples)

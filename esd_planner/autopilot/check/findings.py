@@ -86,7 +86,7 @@ def mesh_finding(
         return Finding(name, Verdict.FAIL, cause, figures)
     age_s = silence_s + health.delay_s
     verdict, remark = Verdict.WARN if dropped else Verdict.OK, dropped
-    if silence_s > settings.mesh_timeout:
+    if silence_s > (settings.mesh_timeout or health.timeout_s):
         verdict, remark = Verdict.FAIL, problem or dropped or f"silent for {silence_s:.1f} s"
     elif distance_m is not None and distance_m > 2 * settings.max_range:
         verdict, remark = Verdict.WARN, f"max_range is only {settings.max_range:g} m"

@@ -133,7 +133,7 @@ class UavTracker:
 
     def _take(self, fix: Fix, settings: Settings) -> str | None:
         timing = self._clock.time(fix)
-        if (late_s := fix.received_s - timing.due_s) > settings.mesh_timeout:
+        if (late_s := fix.received_s - timing.due_s) > (settings.mesh_timeout or 1.5):
             return f"{late_s:.1f} s later than usual"
         reason = None
         if self._believed:
@@ -151,7 +151,7 @@ class UavTracker:
             return reason or conflict
         silence_s = self._silence_s(fix.received_s)
         if self._candidate.fixes >= _CONFIRMING_FIXES and (
-            silence_s is None or silence_s > settings.mesh_timeout
+            silence_s is None or silence_s > (settings.mesh_timeout or 1.5)
         ):
             self._believed, self._candidate = self._candidate, None
             return None

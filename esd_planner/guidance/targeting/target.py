@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -161,7 +160,7 @@ class Targeting:
         heard = {
             name: seen
             for name in self._mesh
-            if (seen := sightings.get(name)) and seen.silence_s <= self.settings.mesh_timeout
+            if (seen := sightings.get(name)) and seen.overdue_s <= 0.0
         }
         corners = keeper.select(heard, self.incident) or self._corners
         if not corners:
@@ -178,10 +177,9 @@ class Targeting:
         if unheard := [name for name in names if name not in sightings or name not in self._mesh]:
             return self._without_plan(TargetStatus.LOST, f"waiting for {', '.join(unheard)}")
         corners = [sightings[name] for name in names]
-        silent = [corner for corner in corners if corner.silence_s > settings.mesh_timeout]
+        silent = [corner for corner in corners if corner.overdue_s > 0.0]
         silence = f"no good fix from {', '.join(corner.uav for corner in silent)}"
-        longest_s = max((corner.silence_s for corner in silent), default=-math.inf)
-        if longest_s > settings.mesh_timeout + settings.coast_time:
+        if any(corner.overdue_s > settings.coast_time for corner in silent):
             return self._without_plan(TargetStatus.LOST, silence)
         try:
             area = area_of(corners, self._mesh, settings, self._status)

@@ -167,7 +167,7 @@ def _source_row(
     if health.silence_s is None:
         why = f"; the last was dropped: {health.last_drop}" if health.dropped else ""
         level, message = WARN, f"no good fix yet{why}"
-    elif health.silence_s > timeout_s:
+    elif health.silence_s > (timeout_s or health.timeout_s):
         level, message = ERROR, f"silent for {health.silence_s:.0f} s"
     else:
         level, message = OK, "heard"
