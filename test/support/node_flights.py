@@ -9,9 +9,11 @@ import select
 import signal
 import sys
 import time
+from collections import Counter
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
+from geometry_msgs.msg import TwistStamped
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rclpy.time import Time
@@ -37,6 +39,7 @@ LATE_POSES = PoseChannel(delay_s=0.2)
 # Far from any uptime, as a companion computer's clock is.
 _EPOCH_S = 1000.0
 _LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_MAVROS = "/uav_{}/mavros/global_position"
 _EXIT_TICK_S = 0.25
 # Without the two drift checks, which the simulated receiver's noise fails for half a minute.
 _QUICK_START = {Firmware.PX4: {"EKF2_GPS_CHECK": 0b10010101}}
@@ -93,8 +96,34 @@ class Cable:
         self._node.close()
 
 
+class Radio:
+    """The mesh's fixes. From `played_from_s` on, a seed gives the same ones in every flight."""
+
+    def __init__(self, tracks, channel):
+        self.played_from_s = math.inf
+        self.further_delay_s = Counter()
+        """By UAV: how much longer than the channel's delay its fixes take from now on."""
+        self._waiting, self._playing = PoseFeed(tracks, channel), PoseFeed(tracks, channel)
+        self._under_way = []
+
+    def track_time_s(self, now_s):
+        return max(now_s - self.played_from_s, 0.0)
+
+    def due(self, now_s):
+        fixes = [fix for fix in self._waiting.due(now_s, 0.0) if fix.stamp_s < self.played_from_s]
+        if now_s >= self.played_from_s:
+            fixes += self._playing.due(now_s, self.track_time_s(now_s))
+        self._under_way += [(now_s + self.further_delay_s[fix.uav], fix) for fix in fixes]
+        arrived = [fix for due_s, fix in self._under_way if due_s <= now_s]
+        self._under_way = [each for each in self._under_way if each[0] > now_s]
+        return arrived
+
+
 class Flight(ExitStack):
-    """The mesh waits at the start of its tracks until `play`. UAVs in `silent` are not heard."""
+    """The mesh waits at the start of its tracks until `play`. UAVs in `silent` are not heard.
+
+    A channel that reports velocity publishes under MAVROS's names, where the node looks for it.
+    """
 
     def __init__(self, rig, folder, tracks, channel=LATE_POSES):
         super().__init__()
@@ -102,8 +131,11 @@ class Flight(ExitStack):
         self.enter_context(isolated())
         self.cable = self.enter_context(closing(Cable(rig.link)))
         self.probe = self.enter_context(closing(Probe("flight")))
-        self.mesh_topics = [f"/mesh/uav_{name}" for name in tracks.names]
+        topic = "/mesh/uav_{}" if channel.velocity_noise_m_s is None else f"{_MAVROS}/global"
+        self.mesh_topics = [topic.format(name) for name in tracks.names]
+        self.radio = Radio(tracks, channel)
         self.silent = set()
+        self.latest_fixes = {}
         self.samples = []
         self.node = None
         self._states = self.probe.collect(String, f"{NODE}/state", _LATCHED)
@@ -111,9 +143,14 @@ class Flight(ExitStack):
             name: self.probe.create_publisher(NavSatFix, topic, qos_profile_sensor_data)
             for name, topic in zip(tracks.names, self.mesh_topics, strict=True)
         }
-        self._feed = PoseFeed(tracks, channel)
+        self._velocity_publishers = {
+            name: self.probe.create_publisher(
+                TwistStamped, f"{_MAVROS}/raw/gps_vel".format(name), qos_profile_sensor_data
+            )
+            for name in tracks.names
+            if channel.velocity_noise_m_s is not None
+        }
         self._clock = SimulatedClock(self.probe, [NODE])
-        self._played_from_s = None
         self._exiting = False
         rig.after_tick.append(self._tick)
         self.callback(rig.after_tick.remove, self._tick)
@@ -178,9 +215,18 @@ class Flight(ExitStack):
         commands = [getattr(message, "command", None) for message in self.cable.sent]
         return commands.count(mavlink.MAV_CMD_DO_SET_MODE)
 
+    @property
+    def now_s(self):
+        """The clock of the node and of the mesh, which the autopilot's overshoots a little.
+
+        Whole ticks, or the node would miss a step whenever the autopilot's report came early.
+        The true mesh keeps to it too, so that the overshoot does not count as the aircraft's lag.
+        """
+        return _EPOCH_S + (self.rig.time_s + 1e-6) // TICK_S * TICK_S
+
     def play(self):
         """Set the mesh going."""
-        self._played_from_s = self.rig.time_s
+        self.radio.played_from_s = self.now_s
 
     def fly(self, duration_s):
         """Let time pass, and return its samples."""
@@ -205,12 +251,9 @@ class Flight(ExitStack):
         """Fly until the aircraft is on the optimum of a mesh of three that stands still."""
         self.until_at(self.fly(TICK_S)[-1].optimum_m, height_m)
 
-    def _track_time_s(self, time_s):
-        return 0.0 if self._played_from_s is None else max(time_s - self._played_from_s, 0.0)
-
     def _tick(self):
-        rig = self.rig
-        positions = self.tracks.positions_at(self._track_time_s(rig.time_s))
+        rig, now_s = self.rig, self.now_s
+        positions = self.tracks.positions_at(self.radio.track_time_s(now_s))
         mesh_m = [rig.frame.to_local(position) for position in positions.values()]
         self.samples.append(
             Sample(
@@ -218,14 +261,22 @@ class Flight(ExitStack):
             )
         )
         self.cable.carry()
-        # Whole ticks, or the node would miss a step whenever the autopilot's report came early.
-        now_s = (rig.time_s + 1e-6) // TICK_S * TICK_S
-        for fix in self._feed.due(_EPOCH_S + now_s, self._track_time_s(now_s)):
+        for fix in self.radio.due(now_s):
             if fix.uav not in self.silent:
-                message = nav_sat_fix(fix.position, _ros_time(fix.stamp_s).to_msg())
-                self._publishers[fix.uav].publish(message)
-        self._clock.set(_ros_time(_EPOCH_S + now_s))
+                self._publish(fix)
+        self._clock.set(_ros_time(now_s))
         self._await_node()
+
+    def _publish(self, fix):
+        self.latest_fixes[fix.uav] = fix
+        stamp = _ros_time(fix.stamp_s).to_msg()
+        if fix.velocity_m_s is not None:
+            twist = TwistStamped()
+            twist.header.stamp = stamp
+            twist.twist.linear.x = fix.velocity_m_s.real
+            twist.twist.linear.y = fix.velocity_m_s.imag
+            self._velocity_publishers[fix.uav].publish(twist)
+        self._publishers[fix.uav].publish(nav_sat_fix(fix.position, stamp))
 
     def _await_node(self):
         start_s = time.monotonic()
@@ -241,17 +292,22 @@ class Flight(ExitStack):
 
 
 @contextmanager
-def sitl_flight(firmware, folder, tracks, **parameters):
+def sitl_flight(firmware, folder, tracks, channel=LATE_POSES, **parameters):
     """A real firmware with the safe parameters, but for those given. The node is not started."""
     parameters = {**SAFE_PARAMETERS[firmware], **_QUICK_START.get(firmware, {}), **parameters}
     rig = SitlRig(firmware, folder, parameters=parameters)
-    with rig, Flight(rig, folder, tracks) as flight:
+    with rig, Flight(rig, folder, tracks, channel) as flight:
         yield flight
 
 
 def fly_tracks(flight, **parameters):
     """Take off, get on station, play the tracks to their end, and return those samples."""
     flight.start_node(auto_start=True, **parameters)
+    return play_tracks(flight)
+
+
+def play_tracks(flight):
+    """Once on station, play the tracks to their end, and return those samples."""
     flight.until_on_station()
     flight.play()
     return flight.fly(flight.tracks.duration_s)

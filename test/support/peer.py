@@ -32,6 +32,7 @@ _MODES = {
         "RTL": (6, 0),
         "LAND": (9, 0),
         "BRAKE": (17, 0),
+        "FOLLOW": (23, 0),
     },
 }
 OUR_MODE = {Firmware.PX4: "OFFBOARD", Firmware.ARDUPILOT: "GUIDED"}
