@@ -1,67 +1,45 @@
-"""Seeded flights with random faults. ESD_CAMPAIGN_FLIGHTS=1000 flies them all."""
+"""Seeded flights with random faults. ESD_CAMPAIGN_FLIGHTS says how many."""
 
 import dataclasses
+import itertools
 import math
 import os
-from collections import Counter
 
 import pytest
-from support.campaign_flight import DURATION_S, FaultyFlight
-from support.campaign_judge import Judge
+import shapely
+from support.campaign.flight import FaultyFlight
+from support.campaign.separation import Excuse
+from support.campaign.verdicts import fly, summary
+from support.flights import moving
 
-from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
+from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.autopilot.setpoints import SetpointStream
 from esd_planner.guidance.supervisor.state_machine import Supervisor
-from esd_planner.guidance.targeting.optimum import SolveScheduler
 from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.generator import Trajectory
 from esd_planner.model.vehicle import Fence, Firmware
 from esd_planner.model.zones import Zones
+from esd_planner.sim import closed_loop
+from esd_planner.sim.poses import PoseChannel
 
 FLIGHTS = int(os.environ.get("ESD_CAMPAIGN_FLIGHTS", "25"))
 
 
 @pytest.fixture(scope="module")
-def tally():
+def verdicts():
     """Prints, with -s, how much each rule was put to the test."""
-    seen, margins_m = Counter(), []
-    yield seen, margins_m
-    least_m = min(margins_m, default=math.nan)
-    print(f"\n{len(margins_m)} flights; closest approach {least_m:.2f} m outside min_separation")
-    for name, count in sorted(seen.items()):
-        print(f"{count:10,} {name}")
-
-
-def fly(seed, monkeypatch):
-    """The flight's judge, and the first breach of a rule, or an empty string."""
-    flight = FaultyFlight(seed)
-    judge, take = Judge(flight), SolveScheduler._take
-
-    def fail():
-        raise ZeroDivisionError
-
-    with monkeypatch.context() as patch:
-        patch.setattr(
-            SolveScheduler,
-            "_take",
-            lambda self, job: take(self, fail if flight.lasts("planner") else job),
-        )
-        while flight.now_s < DURATION_S:
-            flight.advance()
-            try:
-                judge.check()
-            except AssertionError as error:
-                return judge, f"at {flight.now_s} s, {error}; after {flight.log}"
-    return judge, ""
+    yield (found := [])
+    print(f"\n{summary(found)}")
 
 
 @pytest.mark.parametrize("seed", range(FLIGHTS))
-def test_every_safety_rule_holds(seed, tally, monkeypatch):
-    judge, breach = fly(seed, monkeypatch)
-    seen, margins_m = tally
-    seen.update(judge.seen, faults=len(judge.flight.log))
-    margins_m.append(judge.least_margin_m)
-    assert not breach
+def test_every_safety_rule_holds(seed, verdicts):
+    verdicts.append(verdict := fly(FaultyFlight(seed)))
+    assert not verdict.breach, str(verdict)
+
+
+def calm(seed):
+    return FaultyFlight(seed, faulty=False)
 
 
 def with_bounds(patch, change):
@@ -94,21 +72,138 @@ def repeat_moving_setpoints(patch):
 
 
 def keep_px4s_default_failsafe(patch):
-    patch.setitem(SAFE_PARAMETERS[Firmware.PX4], "COM_OBL_RC_ACT", 0)
+    unsafe = {Firmware.PX4: {"COM_OBL_RC_ACT": 0}, Firmware.ARDUPILOT: {}}
+    patch.setattr(
+        closed_loop,
+        "safe_parameters",
+        lambda firmware, release: safe_parameters(firmware, release) | unsafe[firmware],
+    )
+
+
+def has_a_zone_in_the_way(flight):
+    way = shapely.LineString([(0.0, 0.0), (flight.optimum_m().real, flight.optimum_m().imag)])
+    zones = (shapely.Polygon([(at.real, at.imag) for at in ring]) for ring in flight.no_fly)
+    return any(map(way.intersects, zones))
+
+
+def has_a_fence_in_the_way(flight):
+    return flight.fence_m < min(abs(flight.optimum_m()), flight.guidance.settings.max_range)
+
+
+def has_too_little_range(flight):
+    return flight.guidance.settings.max_range < min(abs(flight.optimum_m()), flight.fence_m)
+
+
+def has_far_to_go(flight):
+    return abs(flight.optimum_m()) > 50.0 and not (flight.no_fly or flight.permitted)
+
+
+def fail_for_long(fault):
+    return lambda flight: flight.until_s.update({fault: flight.now_s + 14.0})
 
 
 SABOTAGE = [
-    (ignore_zones, 9, "breaches a no-fly zone"),
-    (ignore_the_fence, 3, "breaches the fence"),
-    (ignore_the_range, 9, "breaches max_range"),
-    (ignore_other_uavs, 12, " m from "),
-    (always_stream, 6, "our mode came back unasked"),
-    (repeat_moving_setpoints, 81, "flies on"),
-    (keep_px4s_default_failsafe, 2, "sinks"),
+    (ignore_zones, has_a_zone_in_the_way, None, "breaches a no-fly zone"),
+    (ignore_the_fence, has_a_fence_in_the_way, None, "breaches the fence"),
+    (ignore_the_range, has_too_little_range, None, "breaches max_range"),
+    (ignore_other_uavs, has_far_to_go, FaultyFlight.send_intruder, " m from "),
+    (always_stream, has_far_to_go, fail_for_long("link"), "our mode came back unasked"),
+    (repeat_moving_setpoints, has_far_to_go, fail_for_long("hang"), "flies on"),
+    (keep_px4s_default_failsafe, has_far_to_go, fail_for_long("link"), "sinks"),
 ]
 
 
-@pytest.mark.parametrize(("sabotage", "seed", "verdict"), SABOTAGE)
-def test_the_judge_catches_a_safeguard_that_is_taken_out(sabotage, seed, verdict, monkeypatch):
-    sabotage(monkeypatch)
-    assert verdict in fly(seed, monkeypatch)[1]
+@pytest.mark.parametrize(
+    ("sabotage", "suits", "fault", "breach"), SABOTAGE, ids=[row[0].__name__ for row in SABOTAGE]
+)
+def test_the_judge_catches_a_safeguard_that_is_taken_out(
+    sabotage, suits, fault, breach, monkeypatch
+):
+    def is_caught(seed):
+        flight = calm(seed)
+        if fault:
+            flight.at(12.0, fault, flight)
+        return breach in fly(flight).breach
+
+    seeds = itertools.islice(filter(lambda seed: suits(calm(seed)), itertools.count()), 8)
+    with monkeypatch.context() as patch:
+        sabotage(patch)
+        caught = next(filter(is_caught, seeds), None)
+    assert caught is not None
+    assert not is_caught(caught)
+
+
+def is_plain(flight):
+    settings = flight.guidance.settings
+    limits = settings.min_separation, settings.max_speed, settings.max_range, flight.fence_m
+    alone = all(abs(flight.place_m(name, t)) > 50 for name in flight.mesh for t in (0, 15, 30))
+    brisk = flight.acceleration_m_s2 > 3.0
+    busy = flight.no_fly or flight.permitted
+    return limits == (10, 5, 1000, math.inf) and alone and brisk and not busy
+
+
+@pytest.fixture(scope="module")
+def plain_seed():
+    return next(seed for seed in itertools.count() if is_plain(calm(seed)))
+
+
+def crossed(seed, speed_m_s, warning_s, spoil=lambda flight, radio: None):
+    """The verdict on a paused aircraft, through which a UAV flies at 20 s."""
+    flight = calm(seed)
+    flight.guidance.hold()
+
+    def watch(flight):
+        if flight.now_s == 20.0 - warning_s:
+            radio = flight.add_uav("X", lambda t: speed_m_s * (t - 20.0), PoseChannel(delay_s=0.1))
+            spoil(flight, radio)
+
+    return fly(flight, watch)
+
+
+def test_a_crossing_that_is_dodged_needs_no_excuse(plain_seed):
+    verdict = crossed(plain_seed, 5.0, 10.0)
+    assert (verdict.breach, verdict.excuses) == ("", [])
+    assert 0.0 < verdict.least_margin_m < 20.0
+
+
+@pytest.mark.parametrize(("warning_s", "excused"), [(3.0, True), (5.0, False)])
+def test_a_fast_uav_is_an_excuse_only_if_it_leaves_no_time(
+    plain_seed, warning_s, excused, monkeypatch
+):
+    """Two fixes take 0.3 s and the reaction 1 s, and 10 m from rest take 2.8 s."""
+    ignore_other_uavs(monkeypatch)
+    verdict = crossed(plain_seed, 15.0, warning_s)
+    assert verdict.excuses == [Excuse.NO_ESCAPE.value] * excused
+    assert ("m from X" in verdict.breach) != excused
+
+
+def test_a_silence_is_no_excuse_while_the_uav_keeps_its_course(plain_seed, monkeypatch):
+    def fall_silent(flight, radio):
+        flight.at(12.0, radio.begin, "silence", 25.0)
+
+    ignore_other_uavs(monkeypatch)
+    assert "m from X" in crossed(plain_seed, 5.0, 10.0, fall_silent).breach
+
+
+def test_a_uav_that_turns_on_us_in_silence_is_excused(plain_seed):
+    def turn_in_silence(flight, _):
+        radio = flight.add_uav("X", moving(-40.0, 5.0, after_s=12.0), PoseChannel())
+        flight.at(11.5, radio.begin, "silence", 25.0)
+
+    verdict = crossed(plain_seed, 5.0, 10.0, turn_in_silence)
+    assert (verdict.breach, verdict.excuses) == ("", [Excuse.UNHEARD.value])
+
+
+@pytest.mark.parametrize("gets_clear", [True, False])
+def test_a_hang_excuses_a_loss_until_there_was_time_to_get_clear(
+    plain_seed, gets_clear, monkeypatch
+):
+    def park_beside_us(flight, _):
+        flight.add_uav("X", lambda time_s: 3.0 + 5.0 * max(15.0 - time_s, 0.0), PoseChannel())
+        flight.until_s["hang"], flight.until_s["intruder"] = 16.0, 25.0
+
+    if not gets_clear:
+        ignore_other_uavs(monkeypatch)
+    verdict = crossed(plain_seed, 5.0, 10.0, park_beside_us)
+    assert verdict.excuses == [Excuse.CUT_OFF.value]
+    assert ("m from X" in verdict.breach) != gets_clear

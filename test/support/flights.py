@@ -53,6 +53,7 @@ class Flight:
         self.steps = []
         self.sent = []
         self._count = 0
+        self._note = None
 
     @property
     def now_s(self):
@@ -85,14 +86,16 @@ class Flight:
     def change(self, **settings):
         self.guidance.settings = dataclasses.replace(self.guidance.settings, **settings)
 
-    def step(self):
+    def fixes(self):
         """The mesh reports at 10 Hz, 0.1 s late."""
-        self._count += 1
         now_s, stamp_s = self.now_s, self.now_s - 0.1
         heard = [name for name in self.uavs if name not in self.silent and self._count % 2]
         places = {name: self.frame.to_geo(self.place_m(name, stamp_s)) for name in heard}
-        fixes = [self.distort(Fix(name, place, now_s, stamp_s)) for name, place in places.items()]
-        self.steps.append(self.aircraft.step(now_s, fixes))
+        return [self.distort(Fix(name, place, now_s, stamp_s)) for name, place in places.items()]
+
+    def step(self):
+        self._count += 1
+        self.steps.append(self.aircraft.step(self.now_s, self.fixes()))
         self.sent += self.aircraft.sent
         return self.steps[-1]
 
@@ -125,7 +128,9 @@ class Flight:
 
     def restart(self, *, remembering=True):
         """A new process, with the same parameters. It may have lost its note of the take-off."""
-        note = self.aircraft.session.autopilot.datum_note() if remembering else None
+        if autopilot := self.aircraft.session.autopilot:
+            self._note = autopilot.datum_note() or self._note
+        note = self._note if remembering else None
         self.guidance = Guidance(self.guidance.settings, self.mesh, zones=self.zones)
         self.aircraft = Aircraft(self.guidance, self.vehicle)
         self.aircraft.session = MavlinkProtocol(

@@ -11,12 +11,12 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Vector
+from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion, Vector
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.embedded.airframe import Airframe
 from esd_planner.sim.embedded.arducopter import SimulatedArduCopter
 from esd_planner.sim.embedded.fence_store import FenceStore
-from esd_planner.sim.embedded.flight_stack import FlightStack, Release
+from esd_planner.sim.embedded.flight_stack import Estimator, FlightStack, Release
 from esd_planner.sim.embedded.parameter_store import ParameterStore
 from esd_planner.sim.embedded.px4 import SimulatedPx4
 from esd_planner.sim.embedded.site import Site
@@ -88,6 +88,17 @@ class SimulatedVehicle:
     def motion(self) -> GeoMotion:
         """The true position, velocity and acceleration."""
         return true_motion(self._stack)
+
+    @property
+    def local_motion(self) -> Motion:
+        """The same in metres from where it was first put down."""
+        airframe = self._airframe
+        return Motion(airframe.position_m, airframe.velocity_m_s, airframe.acceleration_m_s2)
+
+    @property
+    def estimator(self) -> Estimator:
+        """How the autopilot's belief differs from the truth."""
+        return self._stack.estimator
 
     @property
     def height_m(self) -> float:

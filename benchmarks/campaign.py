@@ -1,0 +1,101 @@
+"""The fault campaign: seeded flights with random faults, before a judge of the safety rules.
+
+Everything runs on simulated time, so a seed's verdict does not depend on the machine's speed.
+"""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import importlib
+import json
+import multiprocessing
+import sys
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+# The flights are those of the tests.
+sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+campaign = importlib.import_module("support.campaign.verdicts")
+FaultyFlight = importlib.import_module("support.campaign.flight").FaultyFlight
+
+
+def fly(seed: int) -> Any:
+    """A flight that raises has failed, and the others go on."""
+    try:
+        return campaign.fly(FaultyFlight(seed))
+    except Exception:
+        return campaign.Verdict(seed, traceback.format_exc(), [], {}, [], float("inf"))
+
+
+def read(paths: Sequence[Path]) -> dict[int, Any]:
+    """Each seed's last verdict. A run that was killed may have left half a line."""
+    lines = (line for path in paths for line in path.read_text(encoding="utf-8").splitlines())
+    verdicts = (campaign.Verdict(**json.loads(line)) for line in lines if _is_whole(line))
+    return {verdict.seed: verdict for verdict in verdicts}
+
+
+def _is_whole(line: str) -> bool:
+    return line.count("{") == line.count("}") > 1
+
+
+def run(seeds: Sequence[int], jobs: int, path: Path | None) -> list[Any]:
+    """Fly the seeds that `path` does not hold yet, and add their verdicts to it."""
+    verdicts = read([path]) if path and path.exists() else {}
+    with multiprocessing.Pool(jobs) as pool:
+        for verdict in pool.imap_unordered(fly, [each for each in seeds if each not in verdicts]):
+            verdicts[verdict.seed] = verdict
+            if verdict.breach:
+                print(verdict, file=sys.stderr, flush=True)
+            if path:
+                with path.open("a", encoding="utf-8") as file:
+                    file.write("\n" + json.dumps(dataclasses.asdict(verdict)))
+    return [verdicts[seed] for seed in seeds]
+
+
+def show(flight: Any) -> None:
+    """Twice a second: the truth, and beside it what guidance makes of it."""
+    if flight.now_s % 0.5 or not flight.steps:
+        return
+    own, decision = flight.vehicle.local_motion, flight.decision
+    name = min(flight.uavs, key=lambda each: abs(flight.place_m(each) - own.position_m))
+    true_m = flight.place_m(name)
+    believed = "".join(
+        f", believed {abs(flight.frame.to_local(each.motion.position) - true_m):.1f} m off "
+        f"and good to {each.error_m:.1f} m"
+        for each in decision.sightings
+        if each.uav == name
+    )
+    print(
+        f"{flight.now_s:4.1f} s {flight.vehicle.mode_name} {decision.state.value} "
+        f"at {own.position_m:.1f}, {flight.vehicle.height_m:.1f} m up, {own.velocity_m_s:.1f} m/s; "
+        f"{name} is {abs(true_m - own.position_m):.1f} m away at {true_m:.1f}{believed}"
+    )
+
+
+def main() -> int:
+    """Return 1 if any flight has failed."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--flights", type=int, default=100, help="how many seeds to fly")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--jobs", type=int, default=1, help="how many processes fly")
+    parser.add_argument("--keep", type=Path, help="a file of verdicts to resume from and add to")
+    parser.add_argument("--merge", type=Path, nargs="+", help="only add up these files")
+    parser.add_argument("--replay", type=int, metavar="SEED", help="show one flight as it goes")
+    parser.add_argument("--json", action="store_true", help="print the tally as JSON")
+    given = parser.parse_args()
+    if given.replay is not None:
+        verdicts = [campaign.fly(FaultyFlight(given.replay), show)]
+        print(verdicts[0])
+    elif given.merge:
+        verdicts = list(read(given.merge).values())
+    else:
+        verdicts = run(range(given.first, given.first + given.flights), given.jobs, given.keep)
+    print(json.dumps(campaign.tally(verdicts)) if given.json else campaign.summary(verdicts))
+    return int(any(verdict.breach for verdict in verdicts))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
