@@ -6,7 +6,7 @@ import math
 import os
 
 import pytest
-import shapely
+from shapely.geometry import LineString, Polygon
 from support.campaign.flight import FaultyFlight
 from support.campaign.separation import Excuse
 from support.campaign.verdicts import fly, summary
@@ -17,7 +17,7 @@ from esd_planner.autopilot.setpoints import SetpointStream
 from esd_planner.guidance.supervisor.state_machine import Supervisor
 from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.generator import Trajectory
-from esd_planner.model.vehicle import Fence, Firmware
+from esd_planner.model.vehicle import Fence
 from esd_planner.model.zones import Zones
 from esd_planner.sim import closed_loop
 from esd_planner.sim.poses import PoseChannel
@@ -71,18 +71,25 @@ def repeat_moving_setpoints(patch):
     patch.setattr(SetpointStream, "brake", lambda _: None)
 
 
+def with_parameter(patch, name, value):
+    def unsafe(firmware, release):
+        safe = safe_parameters(firmware, release)
+        return {**safe, name: value} if name in safe else safe
+
+    patch.setattr(closed_loop, "safe_parameters", unsafe)
+
+
 def keep_px4s_default_failsafe(patch):
-    unsafe = {Firmware.PX4: {"COM_OBL_RC_ACT": 0}, Firmware.ARDUPILOT: {}}
-    patch.setattr(
-        closed_loop,
-        "safe_parameters",
-        lambda firmware, release: safe_parameters(firmware, release) | unsafe[firmware],
-    )
+    with_parameter(patch, "COM_OBL_RC_ACT", 0)
+
+
+def let_ardupilot_wait_for_setpoints(patch):
+    with_parameter(patch, "GUID_TIMEOUT", 60.0)
 
 
 def has_a_zone_in_the_way(flight):
-    way = shapely.LineString([(0.0, 0.0), (flight.optimum_m().real, flight.optimum_m().imag)])
-    zones = (shapely.Polygon([(at.real, at.imag) for at in ring]) for ring in flight.no_fly)
+    way = LineString([(0.0, 0.0), (flight.optimum_m().real, flight.optimum_m().imag)])
+    zones = (Polygon([(at.real, at.imag) for at in ring]) for ring in flight.no_fly)
     return any(map(way.intersects, zones))
 
 
@@ -108,7 +115,8 @@ SABOTAGE = [
     (ignore_the_range, has_too_little_range, None, "breaches max_range"),
     (ignore_other_uavs, has_far_to_go, FaultyFlight.send_intruder, " m from "),
     (always_stream, has_far_to_go, fail_for_long("link"), "our mode came back unasked"),
-    (repeat_moving_setpoints, has_far_to_go, fail_for_long("hang"), "flies on"),
+    (repeat_moving_setpoints, has_far_to_go, fail_for_long("hang"), "is repeated"),
+    (let_ardupilot_wait_for_setpoints, has_far_to_go, fail_for_long("link"), "flies on"),
     (keep_px4s_default_failsafe, has_far_to_go, fail_for_long("link"), "sinks"),
 ]
 

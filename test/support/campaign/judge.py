@@ -6,8 +6,9 @@ The judge never asks guidance what state it is in.
 import math
 from collections import Counter
 
-import shapely
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from shapely.geometry import Point, Polygon
+from shapely.ops import unary_union
 from support.campaign.separation import Excuse, SeparationJudge
 from support.flights import OUR_MODE
 
@@ -21,6 +22,7 @@ _START_UP_S = 3.0
 """A new process must find the autopilot, and read its parameters and fence."""
 _LATE_S = 0.5
 _AT_REST_AFTER_S = 12.0
+_AT_REST_M_S = 0.5
 _SAG_M = 2.0
 _DODGING_M = 60.0
 """A holding aircraft still makes way for a UAV this near."""
@@ -33,11 +35,10 @@ class Judge:
         self.flight = flight
         self.seen = Counter()
         polygons = [[(at.real, at.imag) for at in ring] for ring in flight.no_fly]
-        self._zones = shapely.union_all([*map(shapely.Polygon, polygons)])
-        shapely.prepare(self._zones)
+        self._zones = unary_union([*map(Polygon, polygons)])
         self.separation = SeparationJudge(flight, self._zones, self.seen)
         self._ours = False
-        self._home_report = None
+        self._home_report = self._setpoint = None
         self._home_m = self._error_m = 0j
         self._datum_amsl_m = _GROUND_AMSL_M
         self._left_s = self._jumped_s = -math.inf
@@ -118,6 +119,9 @@ class Judge:
         at_m = self._local_m(message.lat_int, message.lon_int)
         own_m = flight.position_m + self._error_m
         assert math.hypot(message.vx, message.vy) <= settings.max_speed + 1e-3, "too fast"
+        before, self._setpoint = self._setpoint, (at_m, complex(message.vy, message.vx))
+        repeated = self._setpoint == before and abs(before[1]) > _AT_REST_M_S
+        assert not repeated, "a moving setpoint is repeated"
         if flight.now_s - self._jumped_s > unknown_s:
             assert abs(at_m - own_m) < 20.0, "the setpoint has left the aircraft"
         asked = self._breaches(at_m, message.alt)
@@ -138,8 +142,7 @@ class Judge:
             "the ceiling": amsl_m - self._datum_amsl_m > settings.ceiling + 0.01,
             "max_range": abs(at_m - self._home_m) > settings.max_range,
             "the fence": abs(at_m - self._home_m) > flight.fence_m,
-            "a no-fly zone": flight.no_fly
-            and shapely.contains_xy(self._zones, at_m.real, at_m.imag),
+            "a no-fly zone": flight.no_fly and self._zones.contains(Point(at_m.real, at_m.imag)),
         }
         return {name for name, breached in breaches.items() if breached}
 
@@ -162,7 +165,7 @@ class Judge:
             self._in_order_s = flight.now_s
         elif flight.now_s - self._in_order_s > _AT_REST_AFTER_S + self._slower_braking_s():
             self.seen["steps at rest after a failure"] += 1
-            assert flight.speed_m_s < 0.5, "the aircraft flies on"
+            assert flight.speed_m_s < _AT_REST_M_S, "the aircraft flies on"
 
     def _mesh_is_silent(self):
         flight = self.flight

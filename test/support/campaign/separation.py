@@ -9,7 +9,7 @@ import math
 from enum import Enum
 
 import numpy as np
-import shapely
+from shapely.geometry import Point
 from support.campaign.radio import velocity_m_s
 
 _REACTION_S = 1.0
@@ -149,6 +149,6 @@ class SeparationJudge:
         radius_m = min(settings.max_range, flight.fence_m - settings.fence_margin)
         rooms_m = radius_m - np.abs(path_m - home_m)
         if flight.no_fly:
-            distances_m = shapely.distance(self._zones, shapely.points(path_m.real, path_m.imag))
+            distances_m = np.array([self._zones.distance(Point(at.real, at.imag)) for at in path_m])
             rooms_m = np.minimum(rooms_m, distances_m - settings.fence_margin)
         return rooms_m.min() >= min(rooms_m[0], 0.0)
