@@ -41,6 +41,8 @@ class ParameterReader:
         self._most_needed = 0
         self._attempts = 0
         self._ask_s = -math.inf
+        self._warned_of: object = None
+        self._warnings: list[str] = []
 
     def receive(self, report: Any) -> None:
         """Take a PARAM_VALUE, whoever asked for it."""
@@ -95,6 +97,12 @@ class ParameterReader:
 
     def warnings(self) -> list[str]:
         """One line for each unsafe parameter, and one for those that could not be read."""
+        if self._warned_of != (self.release, self.settled, self.values):
+            self._warned_of = self.release, self.settled, dict(self.values)
+            self._warnings = self._complaints()
+        return list(self._warnings)
+
+    def _complaints(self) -> list[str]:
         lines = [
             rule.warning(self.values[rule.name])
             for rule in self._profile.RULES

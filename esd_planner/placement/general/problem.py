@@ -77,6 +77,7 @@ class Problem:
             self._lift = _four(heights, "heights", _HEIGHT_LIMITS_M) ** 2
         pieces = zones.pieces(corners) if zones and zones.priority else [([corners], 1.0)]
         self.ground = Ground(pieces, self.origin)
+        self._last_peaks: tuple[bytes, Peaks] | None = None
 
     @property
     def is_uniform(self) -> bool:
@@ -122,8 +123,10 @@ class Problem:
         return Paraboloids(points, weights**2 * self._gain[3], np.full(len(points), self._lift[3]))
 
     def peaks(self, members: Points) -> Peaks:
-        """The peaks with supplementary UAVs at `members`."""
-        return find_peaks(self.ground, self.uavs(members))
+        """The peaks with supplementary UAVs at `members`. The same are often asked for again."""
+        if self._last_peaks is None or self._last_peaks[0] != members.tobytes():
+            self._last_peaks = members.tobytes(), find_peaks(self.ground, self.uavs(members))
+        return self._last_peaks[1]
 
     def value(self, point: complex) -> float:
         """The objective with one supplementary UAV, at `point`."""
@@ -168,7 +171,7 @@ class Problem:
 
     def check_useful(self, distance: float) -> None:
         """Raise NoAllowedPoint if the whole triangle is forbidden and `distance` is no gain."""
-        useless = self.zones is not None and distance >= self.unaided.top * (1.0 - _TIE)
+        useless = not self.allows(0j) and distance >= self.unaided.top * (1.0 - _TIE)
         if useless and not self.allowed_outline(self.mesh):
             raise NoAllowedPoint(
                 "no allowed point is left: no-fly zones or fences cover the whole triangle and "

@@ -84,6 +84,7 @@ class ZoneMap:
             inside = reduce(lambda both, zone: both.intersection(zone), self.keep_in)
             self._shape = grown(inside, -margin_m).difference(self._forbidden)
         self._prepared = prep(self._shape)
+        self._box = None if self._shape.is_empty else self._shape.bounds
         edges = boundary(self._shape)
         self.border = edges if self.keep_in else Edges(edges.end, edges.start)
         """The edges of allowed space, which lies on their left."""
@@ -97,7 +98,8 @@ class ZoneMap:
 
     def allows(self, point: complex) -> bool:
         """Whether a supplementary UAV may hover at `point`."""
-        if self._shape.is_empty:
+        box = self._box
+        if box is None or not (box[0] <= point.real <= box[2] and box[1] <= point.imag <= box[3]):
             return not self.keep_in
         return bool(self._prepared.intersects(Point(point.real, point.imag))) == bool(self.keep_in)
 
