@@ -10,6 +10,10 @@
     # all mesh topics, or one each.
     # mesh_origins: []
 
+    # Velocity topics, one for each mesh topic. Empty, or "" for one UAV: found beside the pose
+    # topic. "none", for one or for all: positions only.
+    # velocity_topics: []
+
     # Where incidents arrive, as NavSatFix.
     incident_topic: "/incident"
 

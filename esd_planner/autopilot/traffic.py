@@ -3,35 +3,37 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
+from esd_planner.autopilot.boot_clock import BootClock
 from esd_planner.autopilot.transport import messages
-from esd_planner.guidance.estimation.stamps import SenderClock
-from esd_planner.model.frames import GeoPoint
-from esd_planner.model.observations import Fix
+from esd_planner.model.frames import GeoPoint, Vector
 
 _POSITION: int = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 _GPS: int = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
 _SECOND_GPS: int = mavlink.MAVLINK_MSG_ID_GPS2_RAW
+_TIMESYNC: int = mavlink.MAVLINK_MSG_ID_TIMESYNC
 # The message in which each MAV_AUTOPILOT says whether its position is valid.
 _VERDICTS: dict[int, int] = {
     mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT,
     mavlink.MAV_AUTOPILOT_PX4: mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS,
 }
 TRAFFIC_MESSAGES = frozenset(
-    {mavlink.MAVLINK_MSG_ID_HEARTBEAT, _POSITION, _GPS, _SECOND_GPS, *_VERDICTS.values()}
+    {mavlink.MAVLINK_MSG_ID_HEARTBEAT, _POSITION, _GPS, _SECOND_GPS, _TIMESYNC, *_VERDICTS.values()}
 )
 
 # Not 255: ArduPilot would take us for its ground station, and miss the loss of the real one.
 _SENDER = 251, mavlink.MAV_COMP_ID_UDP_BRIDGE
 _ASK_AGAIN_S = 3.0
 _WORD_LASTS_S = 3.0
-# More than this is not jitter but a clock that runs slow, as a busy simulator's does.
-_MOST_JITTER_S = 0.1
+# A vehicle whose positions are later than this is asked for the time, at most that often.
+_LATE_S, _ASK_TIME_S = 0.1, 1.0
+_POOR_RECEIVER_M = 5.0
 
 
 @dataclass(frozen=True)
@@ -41,18 +43,25 @@ class PositionReport:
     system_id: int
     position: GeoPoint
     arrived_s: float
-    """Without the link's jitter."""
+    """When it would have arrived with the link at its quickest: by the sender's own clock."""
     ellipsoid_height_m: float
     """NaN while its receiver has not told how far the geoid lies from the ellipsoid."""
     valid: bool
+    velocity_m_s: Vector = 0j
+    accuracy_m: tuple[float, float] | None = None
+    """Horizontal and vertical, if the vehicle says."""
 
 
 @dataclass
 class _Vehicle:
-    clock: SenderClock = field(default_factory=SenderClock)
+    clock: BootClock = field(default_factory=BootClock)
+    late_s: float = 0.0
+    time_asked_s: float = -math.inf
     geoid_height_m: float = math.nan
     words: dict[int, tuple[bool, float]] = field(default_factory=dict)
     """By message id: whether a receiver or the estimator has a position, and when it said so."""
+    accuracies_m: dict[int, tuple[float, float]] = field(default_factory=dict)
+    """By message id, as `words`."""
     positions: int = 0
     """Since `counted_s`."""
     counted_s: float = -math.inf
@@ -67,6 +76,16 @@ class _Vehicle:
         said = self.said(_VERDICTS.values(), now_s) or self.said((_GPS, _SECOND_GPS), now_s)
         return any(said) or not said
 
+    def accuracy_m(self, now_s: float) -> tuple[float, float] | None:
+        """The estimator's own, which only PX4 sends, or else that of the best receiver."""
+        claims = {
+            number: claim
+            for number, claim in self.accuracies_m.items()
+            if claim[0] > 0.0 and any(self.said([number], now_s))
+        }
+        estimators = claims.get(mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS)
+        return estimators or min(claims.values(), default=None)
+
 
 class Traffic:
     """Reads the vehicles in `systems`, or all if it is empty."""
@@ -76,6 +95,7 @@ class Traffic:
         self._systems, self._rate_hz = systems, rate_hz
         self._vehicles: dict[int, _Vehicle] = {}
         self._heartbeat_due_s = -math.inf
+        self._time_asked_ns: deque[int] = deque(maxlen=1000)
 
     def read(self, message: Any, now_s: float) -> PositionReport | None:
         """Take any message, and return the position in it if it has one."""
@@ -86,33 +106,51 @@ class Traffic:
             vehicle.words[number] = message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX, now_s
             if (height_m := messages.geoid_height_m(message)) is not None:
                 vehicle.geoid_height_m = height_m
+            # MAVLink 1 has neither field, and an older pymavlink's GPS2_RAW lacks them.
+            h_acc_mm, v_acc_mm = getattr(message, "h_acc", 0), getattr(message, "v_acc", 0)
+            vehicle.accuracies_m[number] = h_acc_mm / 1e3, v_acc_mm / 1e3
         elif number in _VERDICTS.values():
             vehicle.words[number] = messages.has_position(message), now_s
+            if number == mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS:
+                vehicle.accuracies_m[number] = message.pos_horiz_accuracy, message.pos_vert_accuracy
+        elif number == _TIMESYNC and message.tc1 > 0 and message.ts1 in self._time_asked_ns:
+            # On a shared radio all answer, so one request serves them all.
+            vehicle.time_asked_s = max(vehicle.time_asked_s, message.ts1 / 1e9)
+            vehicle.clock.answered(message.tc1 // 10**6 % 2**32 / 1e3, message.ts1 / 1e9, now_s)
         if number != _POSITION:
             return None
         vehicle.positions += 1
         position = messages.point_from_e7(message.lat, message.lon)
-        timing = vehicle.clock.time(Fix("", position, now_s, message.time_boot_ms / 1e3))
+        sent_s = vehicle.clock.sent_s(message.time_boot_ms / 1e3, now_s)
+        vehicle.late_s = now_s - sent_s
         return PositionReport(
             message.get_srcSystem(),
             position,
-            arrived_s=min(max(timing.due_s, now_s - _MOST_JITTER_S), now_s),
+            arrived_s=min(sent_s, now_s),
             ellipsoid_height_m=message.alt / 1e3 + vehicle.geoid_height_m,
             valid=not position.defect() and vehicle.has_position(now_s),
+            velocity_m_s=complex(message.vy, message.vx) / 100,
+            accuracy_m=vehicle.accuracy_m(now_s),
         )
 
     def answer(self, message: Any, now_s: float) -> list[Any]:
-        """Stream requests, in answer to the heartbeat of a vehicle that sends too little."""
-        if not (
-            self._rate_hz and message.get_type() == "HEARTBEAT" and messages.is_autopilot(message)
-        ):
+        """What to ask a message's sender, after `read`: for its time, or for more messages."""
+        if not self._rate_hz or (vehicle := self._sender(message)) is None:
             return []
-        vehicle = self._sender(message)
-        if vehicle is None or (counted_for_s := now_s - vehicle.counted_s) < _ASK_AGAIN_S:
+        if message.get_msgId() == _POSITION:
+            return self._time_request(vehicle, now_s)
+        if message.get_type() != "HEARTBEAT" or not messages.is_autopilot(message):
+            return []
+        if (counted_for_s := now_s - vehicle.counted_s) < _ASK_AGAIN_S:
             return []
         enough = vehicle.positions >= 0.6 * self._rate_hz * counted_for_s
         vehicle.positions, vehicle.counted_s = 0, now_s
-        periods_s = {} if enough else {_POSITION: 1 / self._rate_hz, _GPS: 1.0}
+        periods_s = {} if enough else {_POSITION: 1 / self._rate_hz}
+        if not (enough and vehicle.said([_GPS], now_s)):
+            periods_s[_GPS] = 1.0
+        poor = (vehicle.accuracy_m(now_s) or (0.0,))[0] > _POOR_RECEIVER_M
+        if poor and not vehicle.said([_SECOND_GPS], now_s):
+            periods_s[_SECOND_GPS] = 1.0
         if not vehicle.said(_VERDICTS.values(), now_s):
             if verdict := _VERDICTS.get(message.autopilot):
                 periods_s[verdict] = 1.0
@@ -128,6 +166,14 @@ class Traffic:
             return []
         self._heartbeat_due_s = now_s + 1.0
         return messages.sent_as(*_SENDER, [messages.heartbeat()])
+
+    def _time_request(self, vehicle: _Vehicle, now_s: float) -> list[Any]:
+        if vehicle.late_s < _LATE_S or now_s - vehicle.time_asked_s < _ASK_TIME_S:
+            return []
+        vehicle.time_asked_s = now_s
+        self._time_asked_ns.append(round(now_s * 1e9))
+        request = mavlink.MAVLink_timesync_message(0, self._time_asked_ns[-1])
+        return messages.sent_as(*_SENDER, [request])
 
     def _sender(self, message: Any) -> _Vehicle | None:
         system_id = message.get_srcSystem()

@@ -54,6 +54,7 @@ def _replay(arguments: argparse.Namespace) -> Replay:
         noise_m=arguments.noise,
         loss=arguments.loss,
         seed=arguments.seed,
+        velocity_noise_m_s=arguments.velocity_noise,
     )
     zones = read_zones(arguments.priority_zones, arguments.no_fly_zones)
     tracks = read_tracks(

@@ -58,6 +58,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for option, (default, value_name, about) in _CHANNEL.items():
         about += f" (default: {default:g})"
         add(option, type=float, default=default, metavar=value_name, help=about)
+    velocity = (
+        "report velocity too, with this deviation east and north (default: only the velocity "
+        "that the files have, as it is)"
+    )
+    add("--velocity-noise", type=float, metavar="M/S", help=velocity)
     add("--seed", type=int, default=0, metavar="N", help="of jitter, noise and loss (default: 0)")
 
     _add_areas(parser.add_argument_group("incidents, teams and zones"))

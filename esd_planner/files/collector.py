@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from esd_planner.model.frames import GeoPoint
-from esd_planner.model.tracks import Track, Tracks
+from esd_planner.model.frames import GeoPoint, Vector
+from esd_planner.model.tracks import UNKNOWN_M_S, Track, Tracks
 
 MAX_POSITIONS = 20_000_000
 MAX_UAVS = 10_000
@@ -31,6 +31,9 @@ _METRES_PER_DEGREE = 111_200.0
 # Stamps are trusted if nearly all arrivals follow them by the same time, give or take this.
 _STEADY_S = 2.0
 _STEADY_SHARE = 0.9
+
+_WIDTH = 7
+"""Of a row of Positions."""
 
 _Floats = NDArray[np.float64]
 _log = logging.getLogger(__name__)
@@ -63,12 +66,12 @@ class Positions:
     """One UAV's positions as a file gives them, in any order."""
 
     def __init__(self) -> None:
-        # Rows of time, stamp, latitude, longitude and line.
+        # Rows of time, stamp, latitude, longitude, line, and the velocity east and north.
         self._values = array("d")
         self.dropped: Counter[str] = Counter()
 
     def __len__(self) -> int:
-        return len(self._values) // 5
+        return len(self._values) // _WIDTH
 
     @classmethod
     def joined(cls, parts: Iterable[Positions]) -> Positions:
@@ -81,21 +84,32 @@ class Positions:
 
     def span_s(self) -> tuple[float, float]:
         """The first time and the last."""
-        times_s = self._values[::5]
+        times_s = self._values[::_WIDTH]
         return min(times_s), max(times_s)
 
     def add(
-        self, time_s: float, point: GeoPoint, *, stamp_s: float = math.nan, line: int = 0
+        self,
+        time_s: float,
+        point: GeoPoint,
+        *,
+        stamp_s: float = math.nan,
+        line: int = 0,
+        velocity_m_s: Vector | None = None,
     ) -> None:
         """Add a position. If `time_s` is when it arrived, `stamp_s` is the sender's own time."""
         if defect := point.defect():
             self.dropped[defect] += 1
         else:
             self._values.extend((time_s, stamp_s, point.latitude_deg, point.longitude_deg, line))
+            velocity_m_s = UNKNOWN_M_S if velocity_m_s is None else velocity_m_s
+            self._values.extend((velocity_m_s.real, velocity_m_s.imag))
 
     def settled(self, name: str, assumed_delay_s: float) -> _Floats:
-        """Rows of time, latitude and longitude, in rising time and free of glitches."""
-        table = np.frombuffer(self._values, dtype=np.float64).reshape(-1, 5)
+        """Rows of time, latitude and longitude, in rising time and free of glitches.
+
+        Two more columns hold the velocity east and north, if any position came with one.
+        """
+        table = np.frombuffer(self._values, dtype=np.float64).reshape(-1, _WIDTH)
         times_s = _times_sent_s(table[:, 0], table[:, 1], assumed_delay_s)
         order = np.argsort(times_s, kind="stable")
         rows = np.column_stack([times_s, table[:, 2:]])[order]
@@ -108,7 +122,8 @@ class Positions:
                 f"lines {first:.0f} and {second:.0f} put UAV {name!r} in two places at one time; "
                 "tell UAVs apart in a column named uav, and give times with enough decimals"
             )
-        rows = rows[np.append(True, ~repeated), :3]
+        columns = [0, 1, 2, 4, 5] if np.isfinite(rows[:, 4]).any() else [0, 1, 2]
+        rows = rows[:, columns][np.append(True, ~repeated)]
         # Only a table can have the wrong unit of time, or mix its UAVs up.
         if len(rows) > 3 and table[0, 4] and _leaps(rows[:-1], rows[1:]).mean() > 0.5:
             raise ValueError(
@@ -138,7 +153,7 @@ def _times_sent_s(arrivals_s: _Floats, stamps_s: _Floats, assumed_delay_s: float
 
 
 def _leaps(starts: _Floats, ends: _Floats, least_m: float = 0.0) -> NDArray[np.bool_]:
-    step_s, north_deg, east_deg = (ends - starts).T
+    step_s, north_deg, east_deg = (ends[:, :3] - starts[:, :3]).T
     east_deg = ((east_deg + 180.0) % 360.0 - 180.0) * np.cos(np.radians(starts[:, 1]))
     step_m = np.hypot(north_deg, east_deg) * _METRES_PER_DEGREE
     return np.asarray(step_m > np.maximum(least_m, _GLITCH_M_S * step_s))
@@ -206,9 +221,11 @@ class Collector:
         zero_s = starts_s[:3][-1] if from_zero else 0.0
         tracks = {}
         for name in names:
-            times_s, latitudes_deg, longitudes_deg = self._rows[name].T
+            times_s, latitudes_deg, longitudes_deg, *velocity = self._rows[name].T
+            velocities_m_s = velocity[0] + 1j * velocity[1] if velocity else ()
             # To the microsecond, so that dates and plain seconds give the same numbers.
-            tracks[name] = Track(np.round(times_s - zero_s, 6), latitudes_deg, longitudes_deg)
+            times_s = np.round(times_s - zero_s, 6)
+            tracks[name] = Track(times_s, latitudes_deg, longitudes_deg, velocities_m_s)
         return Tracks(tracks)
 
     def __len__(self) -> int:

@@ -17,7 +17,7 @@ from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.targeting.target import NotYetKnown, area_of, check_fit
 from esd_planner.model.decision import Area, Plan, Reply
 from esd_planner.model.frames import GeoPoint, LocalFrame
-from esd_planner.model.observations import Assignment, Fix, Sighting
+from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
 from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.model.zones import Zones
 from esd_planner.placement.solve import solve
@@ -126,6 +126,10 @@ class Centre:
         )
         silent = tuple(name for name in self._reports if name not in heard)
         return Situation(now_s, orders, plans, incidents, heard, silent, mesh, waiting_for)
+
+    def health(self, now_s: float) -> tuple[SourceHealth, ...]:
+        """How well each mesh UAV is heard."""
+        return tuple(self._tracker.health(name, now_s) for name in self._mesh)
 
     def _is_heard(self, aircraft: str, now_s: float) -> bool:
         last_s = self._reported_s.get(aircraft)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from esd_planner.guidance.trajectory.bounds import limited
 from esd_planner.model.decision import Decision
-from esd_planner.model.frames import GeoPoint
+from esd_planner.model.frames import GeoPoint, Vector
 from esd_planner.model.observations import Assignment, Fix
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import FLYING, State
@@ -46,6 +47,9 @@ class Report:
     available: bool
     """Whether it would follow an order."""
     position: GeoPoint | None = None
+    velocity_m_s: Vector | None = None
+    amsl_m: float | None = None
+    """Where it is now, above sea level."""
     home: GeoPoint | None = None
     range_m: float = 0.0
     """From home."""
@@ -69,7 +73,17 @@ class Report:
 
     def as_traffic(self, received_s: float, stamp_s: float | None) -> Fix | None:
         """The fix by which another aircraft keeps clear of this one."""
-        return Fix(self.aircraft, self.position, received_s, stamp_s) if self.position else None
+        if self.position is None:
+            return None
+        return Fix(
+            self.aircraft,
+            self.position,
+            received_s,
+            stamp_s,
+            self.amsl_m,
+            velocity_m_s=self.velocity_m_s,
+            datum="" if self.amsl_m is None else "amsl",
+        )
 
 
 def report_is_due(now_s: float, last_s: float, settings: Settings) -> bool:
@@ -85,7 +99,9 @@ def report_of(
     order: Assignment | None,
 ) -> Report:
     """The report after one step of guidance. `order` is the last one that it accepted."""
-    position = _usable(status.motion.position if status.motion and status.link_up else None)
+    motion = status.motion if status.link_up else None
+    position = _usable(motion.position if motion else None)
+    amsl_m = math.nan if status.home_amsl_m is None else status.home_amsl_m + status.height_m
     home = _usable(status.home)
     range_m = settings.max_range
     if status.fence.radius_m is not None:
@@ -97,6 +113,8 @@ def report_of(
         reason=decision.reason,
         available=bool(willing and position and home),
         position=position,
+        velocity_m_s=motion.velocity_m_s if motion and not motion.defect() else None,
+        amsl_m=amsl_m if position and math.isfinite(amsl_m) else None,
         home=home,
         range_m=range_m,
         speed_m_s=limited(settings, status.limits).max_speed,

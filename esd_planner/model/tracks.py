@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
+from esd_planner.model.frames import GeoPoint, LocalFrame, Vector, unit
 
 PAPER_LIKE = Path(__file__).parents[1] / "data" / "paper_like_80s.csv"
 WAYPOINT_PATROL = PAPER_LIKE.with_name("waypoint_patrol_120s.csv")
@@ -22,6 +22,10 @@ _SILENCE_INTERVALS = 5.0
 # How long a stretch of a mesh that never moves lasts, unless told.
 _STILL_S = 10.0
 _SLOPE_S = 0.05
+_BRAKING_M_S2 = 2.0
+_BRAKING_STEP_S = 0.05
+
+UNKNOWN_M_S = complex(math.nan, math.nan)
 
 
 class Track:
@@ -32,13 +36,21 @@ class Track:
         times_s: Iterable[float],
         latitudes_deg: Iterable[float],
         longitudes_deg: Iterable[float],
+        velocities_m_s: Iterable[Vector] = (),
     ) -> None:
+        """`velocities_m_s` are those that the UAV reported: none, or one each, which may be NaN."""
         # Not NumPy arrays: these are as compact, and several times quicker to index singly.
         self.times_s = array("d", times_s)
         self.latitudes_deg = array("d", latitudes_deg)
         self.longitudes_deg = array("d", longitudes_deg)
         if not 0 < len(self.times_s) == len(self.latitudes_deg) == len(self.longitudes_deg):
             raise ValueError("a track needs at least one time, and a position for each")
+        self.velocities_m_s = np.fromiter(velocities_m_s, dtype=complex)
+        if len(self.velocities_m_s) not in (0, len(self.times_s)):
+            raise ValueError("a track needs a velocity for each time, or for none")
+        known = np.flatnonzero(np.isfinite(self.velocities_m_s))
+        self._reported_s = array("d", np.asarray(self.times_s)[known])
+        self._reported_m_s = self.velocities_m_s[known]
         intervals_s = np.diff(self.times_s)
         if not np.all(intervals_s > 0.0):
             raise ValueError("a track's times must rise")
@@ -62,6 +74,49 @@ class Track:
             _wrapped(longitudes[before] + share * eastward_deg),
         )
 
+    @property
+    def has_velocity(self) -> bool:
+        """Whether the UAV ever reported one."""
+        return bool(self._reported_s)
+
+    def velocity_at(self, time_s: float) -> Vector | None:
+        """The reported velocity, interpolated; None where there is none."""
+        times_s, values_m_s = self._reported_s, self._reported_m_s
+        if times_s and not self.times_s[0] <= time_s <= self.times_s[-1]:
+            return 0j
+        after = bisect_right(times_s, time_s)
+        if after and times_s[after - 1] == time_s:
+            return complex(values_m_s[after - 1])
+        if not 0 < after < len(times_s) or times_s[after] - times_s[after - 1] > self._silence_s:
+            return None
+        share = (time_s - times_s[after - 1]) / (times_s[after] - times_s[after - 1])
+        return complex((1.0 - share) * values_m_s[after - 1] + share * values_m_s[after])
+
+    def last_velocity_m_s(self) -> Vector:
+        """As its last positions give it."""
+        end_s = self.times_s[-1]
+        before, end = self.position_at(end_s - _SLOPE_S), self.position_at(end_s)
+        after_silence = self.is_silent(end_s - _SLOPE_S)
+        return 0j if after_silence else -LocalFrame(end).to_local(before) / _SLOPE_S
+
+    def brought_to_rest(self, until_s: float) -> Track:
+        """The same, and after its end a straight stop and a hover until that time."""
+        end_s, start_m_s = self.times_s[-1], self.last_velocity_m_s()
+        frame, stop_s = LocalFrame(self.position_at(end_s)), abs(start_m_s) / _BRAKING_M_S2
+        steps = math.ceil((until_s - end_s) / _BRAKING_STEP_S)
+        since_s = np.linspace(0.0, until_s - end_s, steps + 1)[1:]
+        braked_s = np.minimum(since_s, stop_s)
+        velocities_m_s = start_m_s - unit(start_m_s) * _BRAKING_M_S2 * braked_s
+        points = [*map(frame.to_geo, ((start_m_s + velocities_m_s) / 2 * braked_s).tolist())]
+        longer = Track(
+            [*self.times_s, *(end_s + since_s)],
+            [*self.latitudes_deg, *(point.latitude_deg for point in points)],
+            [*self.longitudes_deg, *(point.longitude_deg for point in points)],
+            [*self.velocities_m_s, *velocities_m_s] if self.has_velocity else (),
+        )
+        longer._silence_s = self._silence_s
+        return longer
+
     def samples(self) -> list[tuple[float, GeoPoint]]:
         """The (time, position) pairs."""
         points = map(GeoPoint, self.latitudes_deg, self.longitudes_deg)
@@ -70,7 +125,7 @@ class Track:
     def shifted(self, earlier_s: float) -> Track:
         """The same samples, that much earlier."""
         times_s = (time_s - earlier_s for time_s in self.times_s)
-        return Track(times_s, self.latitudes_deg, self.longitudes_deg)
+        return Track(times_s, self.latitudes_deg, self.longitudes_deg, self.velocities_m_s)
 
     def is_silent(self, time_s: float) -> bool:
         """Whether the samples leave the position unknown: in a long gap, or well outside them."""
@@ -117,27 +172,55 @@ class Tracks:
     def moved(self, start: GeoPoint, end: GeoPoint) -> Tracks:
         """The same flight elsewhere on Earth: what lay around `start` lies around `end`."""
         to_local, to_geo = LocalFrame(start).to_local, LocalFrame(end).to_geo
-        return Tracks.from_samples(
-            {
-                name: [(time_s, to_geo(to_local(point))) for time_s, point in track.samples()]
-                for name, track in self._tracks.items()
-            }
+        tracks = {}
+        for name, track in self._tracks.items():
+            points = (to_geo(to_local(point)) for _, point in track.samples())
+            degrees = [(point.latitude_deg, point.longitude_deg) for point in points]
+            latitudes_deg, longitudes_deg = zip(*degrees, strict=True)
+            tracks[name] = Track(track.times_s, latitudes_deg, longitudes_deg, track.velocities_m_s)
+        return Tracks(tracks)
+
+    def brought_to_rest(self) -> Tracks:
+        """The flight with a gentle stop after its end. A UAV that stops dead looks frozen."""
+        heard = {
+            name: track
+            for name, track in self._tracks.items()
+            if len(track.times_s) > 1 and not self.is_silent(name, self.duration_s)
+        }
+        stops_s = (
+            track.times_s[-1] + abs(track.last_velocity_m_s()) / _BRAKING_M_S2
+            for track in heard.values()
         )
+        until_s = max([self.duration_s, *stops_s]) + _BRAKING_STEP_S
+        resting = {name: track.brought_to_rest(until_s) for name, track in heard.items()}
+        return Tracks(self._tracks | resting)
+
+    @property
+    def has_velocity(self) -> bool:
+        """Whether any UAV reported one."""
+        return any(track.has_velocity for track in self._tracks.values())
 
     def write_csv(self, path: Path) -> None:
         """Save them as a new tracks file."""
         with path.open("x", newline="", encoding="utf-8") as file:
-            table = csv.writer(file)
-            table.writerow(("time", "uav", "latitude", "longitude"))
-            table.writerows(
-                (f"{time_s:.6f}", name, f"{point.latitude_deg:.9f}", f"{point.longitude_deg:.9f}")
-                for name, track in self._tracks.items()
-                for time_s, point in track.samples()
-            )
+            table, with_velocity = csv.writer(file), self.has_velocity
+            header = ["time", "uav", "latitude", "longitude"]
+            table.writerow(header + ["east_m_s", "north_m_s"] * with_velocity)
+            for name, track in self._tracks.items():
+                for index, (time_s, at) in enumerate(track.samples()):
+                    velocity = track.velocities_m_s[index] if track.has_velocity else UNKNOWN_M_S
+                    place = f"{at.latitude_deg:.9f}", f"{at.longitude_deg:.9f}"
+                    row = [f"{time_s:.6f}", name, *place]
+                    more = [f"{velocity.real:.3f}", f"{velocity.imag:.3f}"]
+                    table.writerow(row + more * with_velocity)
 
     def position_at(self, name: str, t_s: float) -> GeoPoint:
         """Where a UAV is or, while it is silent, where it was last."""
         return self._tracks[name].position_at(t_s if t_s > 0.0 else 0.0)
+
+    def velocity_at(self, name: str, t_s: float) -> Vector | None:
+        """A UAV's velocity, east and north, as it reported it; None where it did not."""
+        return self._tracks[name].velocity_at(t_s if t_s > 0.0 else 0.0)
 
     def slope_at(self, name: str, t_s: float) -> Vector:
         """A UAV's velocity, east and north, as its positions give it."""

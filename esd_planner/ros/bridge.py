@@ -1,4 +1,4 @@
-"""The bridge node: other vehicles' MAVLink positions as NavSatFix topics, without MAVROS."""
+"""The bridge node: other vehicles' MAVLink positions and velocities as topics, without MAVROS."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rclpy.node import Node
-from rclpy.publisher import Publisher
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
 from esd_planner.autopilot.traffic import TRAFFIC_MESSAGES, PositionReport, Traffic
@@ -17,9 +16,9 @@ from esd_planner.autopilot.transport.transport import Transport
 from esd_planner.model.parameters import ParameterError, parameter
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.declared import declare
-from esd_planner.ros.common.endpoints import advertise
 from esd_planner.ros.common.lockstep import answer_clock
 from esd_planner.ros.common.messages import nav_sat_fix
+from esd_planner.ros.common.pose_outlet import PoseOutlet
 from esd_planner.ros.common.pose_topics import resolve_topics
 from esd_planner.ros.common.runner import run_node
 
@@ -48,7 +47,7 @@ class BridgeSettings(PortSettings):
     )
     delay: float = parameter(
         0.0,
-        "How long a position takes to reach the bridge. Stamps are set back by it.",
+        "How long a position takes to reach the bridge at best. Stamps are set back by it.",
         unit="s",
         limits=(0.0, 1.0),
     )
@@ -75,7 +74,7 @@ class Bridge(Node):
         self._flight_clock = FlightClock(self)
         self._traffic = Traffic(settings.systems, settings.rate)
         self._transport = Transport(settings, TRAFFIC_MESSAGES)
-        self._topics: dict[int, Publisher] = {}
+        self._topics: dict[int, PoseOutlet] = {}
         self._heard_s = dict.fromkeys(settings.systems, time.monotonic())
         self._complaint = ""
         self._lock = threading.Lock()
@@ -104,7 +103,7 @@ class Bridge(Node):
             for message in transport.receive():
                 if report := self._traffic.read(message, now_s):
                     self._publish(report)
-                elif requests := self._traffic.answer(message, now_s):
+                if requests := self._traffic.answer(message, now_s):
                     transport.answer_last_sender()
                     transport.send(requests)
             transport.send(self._traffic.due(time.monotonic()))
@@ -112,16 +111,18 @@ class Bridge(Node):
     def _publish(self, report: PositionReport) -> None:
         system_id = report.system_id
         if system_id not in self._topics:
-            self._topics[system_id] = advertise(self, NavSatFix, self._settings.topic_of(system_id))
-            Node.get_logger(self).info(
-                f"System {system_id} is on {self._topics[system_id].topic_name}"
-            )
+            self._topics[system_id] = outlet = PoseOutlet(self, self._settings.topic_of(system_id))
+            Node.get_logger(self).info(f"System {system_id} is on {outlet.positions.topic_name}")
         self._heard_s[system_id] = time.monotonic()
         stamp = self._flight_clock.to_stamp(report.arrived_s - self._settings.delay)
         message = nav_sat_fix(report.position, stamp, report.ellipsoid_height_m)
         if not report.valid:
             message.status.status = NavSatStatus.STATUS_NO_FIX
-        self._topics[system_id].publish(message)
+        if report.accuracy_m:
+            across_m, up_m = report.accuracy_m
+            message.position_covariance[::4] = across_m**2, across_m**2, up_m**2
+            message.position_covariance_type = NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN
+        self._topics[system_id].publish(message, report.velocity_m_s)
 
     def _complain(self) -> None:
         with self._lock:

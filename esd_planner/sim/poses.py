@@ -32,7 +32,7 @@ class PoseChannel:
     """The share of poses that never arrive."""
     seed: int = 0
     velocity_noise_m_s: float | None = None
-    """The standard deviation on each axis. None reports no velocity."""
+    """The standard deviation on each axis. None reports only what the tracks' UAVs did."""
 
     def __post_init__(self) -> None:
         for name, value, low, high, unit in (
@@ -66,6 +66,11 @@ class PoseFeed:
         self._first_s = 0.0
         self._samples = 0
         self._last_call: tuple[float, float] | None = None
+
+    @property
+    def has_velocity(self) -> bool:
+        """Whether any fix will carry a velocity."""
+        return self._channel.velocity_noise_m_s is not None or self._tracks.has_velocity
 
     def due(self, now_s: float, track_time_s: float) -> list[Fix]:
         """The fixes that have arrived since the last call, in order of arrival.
@@ -106,7 +111,10 @@ class PoseFeed:
 
     def _velocity_m_s(self, name: str, track_time_s: float, pace: float) -> Vector | None:
         noise_m_s, draw = self._channel.velocity_noise_m_s, self._velocity_random
+        velocity_m_s = self._tracks.velocity_at(name, track_time_s)
         if noise_m_s is None:
-            return None
+            return None if velocity_m_s is None else velocity_m_s * pace
+        if velocity_m_s is None:
+            velocity_m_s = self._tracks.slope_at(name, track_time_s)
         error_m_s = complex(draw.gauss(0.0, noise_m_s), draw.gauss(0.0, noise_m_s))
-        return self._tracks.slope_at(name, track_time_s) * pace + error_m_s
+        return velocity_m_s * pace + error_m_s

@@ -93,3 +93,30 @@ def test_the_estimators_word_beats_the_receivers(has_position):
         traffic.read(receiver(mavlink.MAVLink_gps_raw_int_message, 1 if has_position else 3), 0.0)
         traffic.read(sent_by(verdict, 2), 0.0)
         assert traffic.read(position(), 0.1).valid == has_position
+
+
+def test_velocity_turns_from_north_and_east_in_centimetres():
+    message = position()
+    message.vx, message.vy = 250, -100
+    assert Traffic([], 10.0).read(message, 0.0).velocity_m_s == -1.0 + 2.5j
+
+
+def test_accuracy_is_the_estimators_or_else_the_best_working_receivers():
+    def gps(fix_type, h_acc_mm):
+        message = receiver(mavlink.MAVLink_gps_raw_int_message, 3)
+        message.fix_type, message.h_acc, message.v_acc = fix_type, h_acc_mm, 2 * h_acc_mm
+        return message
+
+    def accuracy_after(message, now_s):
+        traffic.read(message, now_s)
+        return traffic.read(position(), now_s).accuracy_m
+
+    traffic = Traffic([], 10.0)
+    assert accuracy_after(gps(3, 0), 0.0) is None
+    assert accuracy_after(gps(1, 900), 0.1) is None
+    assert accuracy_after(gps(3, 40_000), 0.2) == (40.0, 80.0)
+    asked = [request.param1 for request in traffic.answer(heartbeat(2), 0.2)]
+    assert mavlink.MAVLINK_MSG_ID_GPS2_RAW in asked
+    estimator = mavlink.MAVLink_estimator_status_message(0, 0x3BF, *[0] * 6, 0.25, 0.5)
+    assert accuracy_after(sent_by(estimator, 2), 0.3) == (0.25, 0.5)
+    assert traffic.read(position(), 10.0).accuracy_m is None

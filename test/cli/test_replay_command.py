@@ -10,6 +10,7 @@ from support.judged_flights import CORNERS_M, MIDDLE_M
 from support.zones import FRAME, box, geo_ring
 
 from esd_planner.cli.main import main
+from esd_planner.files.tracks import read_tracks
 
 QUICK = "--set altitude=2 --set setpoint_rate=10"
 FOURTH_M = CORNERS_M["B"] + CORNERS_M["C"]
@@ -169,3 +170,18 @@ def test_bad_input_gets_one_line_with_the_cause(capsys, line, message):
     (said,) = capsys.readouterr().err.splitlines()
     assert message in said
     assert not Path("replay.html").exists()
+
+
+def test_the_radio_reports_velocity_if_told_or_if_the_file_has_it(run):
+    pytest.importorskip("mcap")
+    run("replay three.csv --record plain.mcap")
+    assert not read_tracks(["plain.mcap"]).has_velocity
+    run("replay three.csv --velocity-noise 0.01 --record told.mcap")
+    run("replay told.mcap --record again.mcap")
+    for name in ("told.mcap", "again.mcap"):
+        tracks = read_tracks([name])
+        time_s = tracks.duration_s - 1.0
+        assert abs(tracks.slope_at("A", time_s)) > 1.0
+        assert tracks.velocity_at("A", time_s) == pytest.approx(
+            tracks.slope_at("A", time_s), abs=0.1
+        )

@@ -1,10 +1,14 @@
 """The bridge node, with vehicles on a real socket and a subscriber on real DDS."""
 
 import signal
+import socket
 import sys
+import time
 from contextlib import ExitStack, closing
 
 import pytest
+from geometry_msgs.msg import TwistStamped
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from support.link_bench import FRAME, safe_vehicle
 from support.ros import ros_args, wait_until
@@ -47,6 +51,33 @@ def test_three_vehicles_on_one_port_become_three_topics(spawn, probe):
         assert fix.status.status == NavSatStatus.STATUS_FIX
         assert 0 <= probe.get_clock().now().nanoseconds / 1e9 - fix.header.stamp.sec < 60
     assert bridge.stop() == 0
+
+
+def test_a_burst_is_stamped_as_it_was_sent_with_velocity_and_accuracy(spawn, probe):
+    port = free_udp_port()
+    spawn(*BRIDGE, *ros_args({"mavlink_url": f"udpin:127.0.0.1:{port}", "rate": 0.0}))
+    fixes = probe.collect(NavSatFix, "/uav2/position", 100)
+    twists = probe.collect(TwistStamped, "/uav2/velocity", 100)
+    vehicle = mavlink.MAVLink(None, 2, 1)
+    gps = vehicle.gps_raw_int_encode(0, 3, *[0] * 8, h_acc=2000, v_acc=3000)
+    with socket.socket(type=socket.SOCK_DGRAM) as radio:
+
+        def send_a_burst():
+            now_ms = round(time.monotonic() * 1e3) % 10**9 + 10**6
+            positions = [
+                vehicle.global_position_int_encode(ms, 473977420, 85455940, 0, 0, 250, -100, 0, 0)
+                for ms in (now_ms - 1000, now_ms - 500, now_ms)
+            ]
+            radio.sendto(b"".join(m.pack(vehicle) for m in (gps, *positions)), ("127.0.0.1", port))
+            time.sleep(1.5)
+            return min(len(fixes), len(twists)) > 6
+
+        wait_until(send_a_burst, "three bursts")
+    stamps_s = [fix.header.stamp.sec + fix.header.stamp.nanosec / 1e9 for fix in fixes[-3:-1]]
+    assert stamps_s[1] - stamps_s[0] == pytest.approx(0.5, abs=0.01)
+    assert list(fixes[-1].position_covariance[::4]) == [4.0, 4.0, 9.0]
+    assert twists[-1].header.stamp == fixes[-1].header.stamp
+    assert (twists[-1].twist.linear.x, twists[-1].twist.linear.y) == (-1.0, 2.5)
 
 
 def test_a_missing_vehicle_is_named(spawn):

@@ -13,8 +13,9 @@ from esd_planner.model.observations import SourceHealth
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import VehicleStatus
 
-_SLOW_HZ = 3.5
-_LATE_S = 0.5
+# Guidance is made for radios down to 1 Hz that lose some fixes, and up to 1 s late.
+_SLOW_HZ = 0.6
+_LATE_S = 1.0
 _SLOW_LINK_HZ = 8.0
 
 
@@ -80,20 +81,30 @@ def mesh_finding(
         "age_s": None,
         "distance_m": distance_m,
         "dropped": health.dropped,
+        "uses_velocity": health.uses_velocity,
+        "error_m": health.error_m,
+        "faults": list(health.faults),
     }
     if silence_s is None:
-        cause = problem or (f"no usable fix; {dropped}" if dropped else "too few fixes")
-        return Finding(name, Verdict.FAIL, cause, figures)
+        few = "too few fixes; a slow source needs a longer --timeout"
+        cause = problem or (f"no usable fix; {dropped}" if dropped else few)
+        return Finding(name, Verdict.FAIL, "; ".join([cause, *health.faults]), figures)
     age_s = silence_s + health.delay_s
-    verdict, remark = Verdict.WARN if dropped else Verdict.OK, dropped
+    remark = problem or dropped
+    verdict = Verdict.WARN if remark or health.faults else Verdict.OK
     if silence_s > (settings.mesh_timeout or health.timeout_s):
-        verdict, remark = Verdict.FAIL, problem or dropped or f"silent for {silence_s:.1f} s"
+        verdict, remark = Verdict.FAIL, remark or f"silent for {silence_s:.1f} s"
     elif distance_m is not None and distance_m > 2 * settings.max_range:
         verdict, remark = Verdict.WARN, f"max_range is only {settings.max_range:g} m"
-    elif health.rate_hz < _SLOW_HZ or health.delay_s > _LATE_S:
-        verdict, remark = Verdict.WARN, "tracking is best from 5 Hz and under 0.5 s of delay"
-    away = "" if distance_m is None else f", {distance_m:.0f} m away"
-    detail = f"{health.rate_hz:.1f} Hz, {age_s:.2f} s old{away}" + (remark and f"; {remark}")
+    elif verdict is Verdict.OK and (health.rate_hz < _SLOW_HZ or health.delay_s > _LATE_S):
+        verdict, remark = Verdict.WARN, "close tracking needs 1 Hz or more, and under 1 s of delay"
+    measures = [
+        f"{health.rate_hz:.1f} Hz, {age_s:.2f} s old",
+        "with velocity" if health.uses_velocity else "positions only",
+        "" if health.error_m is None else f"good to {health.error_m:.1f} m",
+        "" if distance_m is None else f"{distance_m:.0f} m away",
+    ]
+    detail = "; ".join(filter(None, [", ".join(filter(None, measures)), remark, *health.faults]))
     return Finding(name, verdict, detail, {**figures, "age_s": age_s})
 
 

@@ -85,8 +85,17 @@ class RecordEncoder:
     def add_fix(self, fix: Fix) -> None:
         """Record a pose as it arrived, right or wrong."""
         self._advance(fix.received_s)
-        numbers = _numbers(4, stamp_s=fix.stamp_s, altitude_m=fix.altitude_m)
-        self._write("/fix", {"uav": fix.uav, **_place(fix.position), **numbers, "valid": fix.valid})
+        numbers = _numbers(
+            4, stamp_s=fix.stamp_s, altitude_m=fix.altitude_m, accuracy_m=fix.accuracy_m
+        )
+        message = {"uav": fix.uav, **_place(fix.position), **numbers, "valid": fix.valid}
+        if (velocity := fix.velocity_m_s) is not None:
+            message |= _numbers(3, east_m_s=velocity.real, north_m_s=velocity.imag)
+        if fix.dead_reckoning:
+            message["dead_reckoning"] = True
+        if fix.datum:
+            message["datum"] = fix.datum
+        self._write("/fix", message)
 
     def add_parameters(self, changed: Mapping[str, object]) -> None:
         """Record new values, at the time of the next fix or step."""
@@ -160,7 +169,10 @@ class RecordEncoder:
         if decision.time_s - self._sightings_s >= _SIGHTINGS_INTERVAL_S:
             self._sightings_s = decision.time_s
             uavs = [
-                {"uav": seen.uav, **_motion(seen.motion, silence_s=seen.silence_s)}
+                {
+                    "uav": seen.uav,
+                    **_motion(seen.motion, silence_s=seen.silence_s, error_m=seen.error_m),
+                }
                 for seen in decision.sightings
             ]
             self._write("/mesh", {"uavs": uavs})

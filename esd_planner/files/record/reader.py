@@ -92,7 +92,12 @@ def _fence_pieces(pieces: list[Json]) -> tuple[tuple[GeoPoint, ...] | Circle, ..
 
 def _add_fix(fixes: dict[str, Positions], fix: Json) -> None:
     if fix["valid"]:
-        fixes[fix["uav"]].add(fix["time_s"], _point(fix), stamp_s=fix.get("stamp_s", math.nan))
+        stamp_s, east_m_s, north_m_s = (
+            fix.get(key, math.nan) for key in ("stamp_s", "east_m_s", "north_m_s")
+        )
+        fixes[fix["uav"]].add(
+            fix["time_s"], _point(fix), stamp_s=stamp_s, velocity_m_s=complex(east_m_s, north_m_s)
+        )
     else:
         fixes[fix["uav"]].dropped["marked as no fix"] += 1
 

@@ -37,11 +37,22 @@ _MOTION = {**_PLACE, "east_m_s": _NUMBER, "north_m_s": _NUMBER}
 _LOCATION = _message("foxglove.LocationFix", **_MOTION, height_m=_NUMBER, heading_rad=_NUMBER)
 # A polygon has corners. A circle has a centre and a radius.
 _FENCE_PIECES = _list(_object(corners=_list(_object(**_PLACE)), **_PLACE, radius_m=_NUMBER))
-_MESH = _message("esd_planner.Mesh", uavs=_list(_object(uav=_TEXT, **_MOTION, silence_s=_NUMBER)))
+_MESH = _message(
+    "esd_planner.Mesh",
+    uavs=_list(_object(uav=_TEXT, **_MOTION, silence_s=_NUMBER, error_m=_NUMBER)),
+)
 
 TOPICS: dict[str, Json] = {
     "/fix": _message(
-        "esd_planner.Fix", uav=_TEXT, **_PLACE, stamp_s=_NUMBER, altitude_m=_NUMBER, valid=_FLAG
+        "esd_planner.Fix",
+        uav=_TEXT,
+        **_MOTION,
+        stamp_s=_NUMBER,
+        altitude_m=_NUMBER,
+        valid=_FLAG,
+        accuracy_m=_NUMBER,
+        dead_reckoning=_FLAG,
+        datum=_TEXT,
     ),
     "/mesh": _MESH,
     "/true_mesh": _MESH,

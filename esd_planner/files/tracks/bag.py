@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from functools import partial
@@ -10,8 +11,15 @@ from typing import Any
 
 from esd_planner.files.collector import DATED, Collector, Positions, check_count, natural_order
 from esd_planner.files.libraries import require
+from esd_planner.model.observations import Fix
 from esd_planner.model.origins import Origins
-from esd_planner.model.pose_messages import READERS
+from esd_planner.model.pose_messages import READERS, read_fix, ros_time_s
+from esd_planner.model.velocity_messages import (
+    VELOCITY_READERS,
+    read_velocity,
+    velocity_topics_beside,
+)
+from esd_planner.model.velocity_pairing import VelocityPairing
 
 _LOCAL_TYPES = ("geometry_msgs/msg/PoseStamped", "nav_msgs/msg/Odometry")
 # A bag of a whole flight holds our own node's positions too, and incidents.
@@ -69,18 +77,50 @@ def _mesh_connections(bag: Any, collector: Collector, *, local: bool) -> list[An
     return chosen
 
 
+def _velocity_topics(bag: Any, poses: list[Any]) -> dict[str, list[str]]:
+    """For each velocity topic, the pose topics that the node would pair it with."""
+    readable = VELOCITY_READERS.keys() & bag.typestore.fielddefs
+    held = {each.topic for each in bag.connections if each.msgtype in readable and each.msgcount}
+    served: dict[str, list[str]] = {}
+    for topic in {each.topic for each in poses if each.msgtype not in readable}:
+        if beside := next((name for name in velocity_topics_beside(topic) if name in held), None):
+            served.setdefault(beside, []).append(topic)
+    return served
+
+
+def _add(positions: Positions, fix: Fix) -> None:
+    if fix.valid:
+        stamp_s = fix.stamp_s or math.nan
+        positions.add(fix.received_s, fix.position, stamp_s=stamp_s, velocity_m_s=fix.velocity_m_s)
+    else:
+        positions.dropped["marked as no fix"] += 1
+
+
+def _stamp_s(ros_s: float) -> float | None:
+    return ros_s or None
+
+
 def _read(
     bag: Any, connections: list[Any], origin_texts: Sequence[str], collector: Collector
 ) -> dict[str, Positions]:
     topics = collector.wanted or sorted({each.topic for each in connections}, key=natural_order)
     origins = Origins(origin_texts, topics, "--origin")
     found = {each.topic: Positions() for each in connections}
+    pairings = {topic: VelocityPairing(partial(_add, found[topic])) for topic in found}
+    served = _velocity_topics(bag, connections)
+    connections = connections + [
+        each for each in bag.connections if each.topic in served and each.topic not in found
+    ]
     # To the library, no connections mean all.
     for connection, arrival_ns, data in bag.messages(connections) if connections else ():
-        message = bag.deserialize(data, connection.msgtype)
-        pose = READERS[connection.msgtype](message, partial(origins.locate, connection.topic))
-        if pose.valid:
-            found[connection.topic].add(arrival_ns / 1e9, pose.position, stamp_s=pose.ros_s)
-        else:
-            found[connection.topic].dropped["marked as no fix"] += 1
+        topic, kind, arrival_s = connection.topic, connection.msgtype, arrival_ns / 1e9
+        message = bag.deserialize(data, kind)
+        for name in served.get(topic, ()):
+            velocity_m_s, stamp_s = read_velocity(topic, kind, message), ros_time_s(message)
+            pairings[name].add_velocity(velocity_m_s, arrival_s, _stamp_s(stamp_s))
+        if topic in pairings:
+            locate = partial(origins.locate, topic)
+            pairings[topic].add_fix(read_fix(topic, kind, message, locate, arrival_s, _stamp_s))
+    for pairing in pairings.values():
+        pairing.release()
     return found

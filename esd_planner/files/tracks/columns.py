@@ -6,7 +6,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 _DELIMITERS = ",;\t| "
 
@@ -33,6 +33,11 @@ _UNITS_S = {
     **dict.fromkeys(("min", "minute", "minutes"), 60.0),
 }
 _TIME_NOTES = {"utc", "gmt", "iso", "8601", "unix", *_UNITS_S}
+# A velocity's column names its compass direction. Whether vx is east or north depends on who wrote.
+_VELOCITY = re.compile(
+    r"(?:v|vel|velocity|speed)(?P<after>e|n|east|north)(?:ms|mps)?"
+    r"|(?P<before>east|north)(?:(?:vel|velocity|speed)(?:ms|mps)?|msec|ms|mps)"
+)
 # In lat_a or uav2_lat, the rest of the name is a UAV's. In home_lat it is not.
 _UAV_LABEL = re.compile(r"[a-z]|[a-z]*\d+|(uav|drone)[a-z]")
 
@@ -52,6 +57,8 @@ class Columns:
     uav: int | None
     places: Mapping[str, tuple[int, int]]
     """Latitude and longitude. A wide table has a pair for each UAV; any other has one, at ""."""
+    velocities: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    """East and north, for those of `places` that have them."""
 
 
 def with_units(columns: Columns, row: Sequence[str]) -> Columns | None:
@@ -62,7 +69,12 @@ def with_units(columns: Columns, row: Sequence[str]) -> Columns | None:
     unit_s = _unit_s(time_words)
     if any(word.isdigit() for word in cells.get(latitude, []) + time_words if word != "8601"):
         return None
-    return replace(columns, unit_s=unit_s or columns.unit_s)
+    velocities = {
+        label: pair
+        for label, pair in columns.velocities.items()
+        if all("".join(cells.get(index, [])) in ("", "ms", "mps", "ms1") for index in pair)
+    }
+    return replace(columns, unit_s=unit_s or columns.unit_s, velocities=velocities)
 
 
 def _unit_s(words: Sequence[str]) -> float | None:
@@ -103,6 +115,9 @@ def read_header(line: str) -> Columns | None:
             date=dates[0] if dates else None,
             uav=_only(uavs, names, "the UAV's name") if uavs else None,
             places=places,
+            velocities={
+                label: pair for label in places if (pair := _velocity(names, words, label))
+            },
         )
     return None
 
@@ -117,6 +132,22 @@ def _only(indices: Sequence[int], names: Sequence[str], role: str) -> int:
         first, second = (names[index] for index in indices[:2])
         raise ValueError(f"both {first!r} and {second!r} could hold {role}; remove or rename one")
     return indices[0]
+
+
+def _velocity(
+    names: Sequence[str], words: Sequence[list[str]], label: str
+) -> tuple[int, int] | None:
+    """The columns of one UAV's velocity in m/s. In a wide table they bear its label."""
+    found: dict[str, list[int]] = {"e": [], "n": []}
+    for index, each in enumerate(words):
+        key = "".join(each)
+        rests = {key.removeprefix(label), key.removesuffix(label)} - ({key} if label else set())
+        if match := next(filter(None, map(_VELOCITY.fullmatch, sorted(rests))), None):
+            found[(match["after"] or match["before"])[0]].append(index)
+    if not (found["e"] and found["n"]):
+        return None
+    east = _only(found["e"], names, "the velocity east")
+    return east, _only(found["n"], names, "the velocity north")
 
 
 def _places(names: Sequence[str], words: Sequence[list[str]]) -> dict[str, tuple[int, int]]:

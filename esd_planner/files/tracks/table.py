@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from esd_planner.files.collector import MAX_UAVS, Collector, Positions, check_count, check_size
 from esd_planner.files.tracks.columns import Columns, read_header, with_units
 from esd_planner.files.tracks.text import TextFile
-from esd_planner.files.tracks.values import TimeColumn, angle_deg
+from esd_planner.files.tracks.values import TimeColumn, angle_deg, speed_m_s
 from esd_planner.model.frames import GeoPoint
 
 MAX_FILE_BYTES = 2e9
@@ -134,7 +134,11 @@ class _Table:
                 )
             if label and not row[latitude].strip():
                 continue
-            self._positions(uav or label or self._name).add(time_s, point, line=line)
+            velocity_m_s = None
+            if (pair := columns.velocities.get(label)) and max(pair) < len(row):
+                velocity_m_s = complex(speed_m_s(row[pair[0]]), speed_m_s(row[pair[1]]))
+            positions = self._positions(uav or label or self._name)
+            positions.add(time_s, point, line=line, velocity_m_s=velocity_m_s)
 
     def _time_s(self, row: list[str], line: int) -> float:
         columns, times = self._columns, self._times

@@ -33,6 +33,7 @@ def collect_tlog(path: Path, name: str, collector: Collector) -> None:
             time_s,
             GeoPoint(message.lat / 1e7, message.lon / 1e7),
             stamp_s=message.time_boot_ms / 1e3,
+            velocity_m_s=complex(message.vy, message.vx) / 100,
         )
     if not senders:
         raise ValueError("holds no GLOBAL_POSITION_INT message, so no position of any UAV")

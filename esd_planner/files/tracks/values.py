@@ -58,6 +58,16 @@ def angle_deg(text: str, sides: str) -> float:
     return -size if side in ("-", "S", "W") else size
 
 
+def speed_m_s(text: str) -> float:
+    """One part of a velocity. NaN if the cell gives none."""
+    tidy = _tidy(text)
+    try:
+        speed = math.nan if tidy.casefold() in _MISSING else float(tidy.replace(",", "."))
+    except ValueError:
+        raise ValueError(f"{text[:40]!r} is no velocity; write m/s, as in -1.25") from None
+    return speed if math.isfinite(speed) else math.nan
+
+
 class TimeColumn:
     """Reads one column's times. What it has seen settles what one cell alone would leave open."""
 

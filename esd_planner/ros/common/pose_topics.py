@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import math
 import os
 import time
 from collections.abc import Callable, Sequence
@@ -16,14 +15,17 @@ from rclpy.subscription import Subscription
 from esd_planner.model.observations import Fix
 from esd_planner.model.origins import Origins
 from esd_planner.model.parameters import ParameterError
-from esd_planner.model.pose_messages import READERS
+from esd_planner.model.pose_messages import READERS, read_fix
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.endpoints import listen
 from esd_planner.ros.common.messages import message_class
+from esd_planner.ros.common.velocity_topics import NO_VELOCITY, VelocityTopics
 
 _SEARCH_PERIOD_S = 0.5
 _PATIENCE_S = 3.0
 """DDS discovery takes a moment, so a topic is not reported before it was silent this long."""
+_PATIENT_INTERVALS = 3.0
+_MOST_PATIENCE_S = 30.0
 
 
 def resolve_topics(node: Node, parameter_name: str, topics: Sequence[str]) -> tuple[str, ...]:
@@ -43,6 +45,19 @@ def resolve_topics(node: Node, parameter_name: str, topics: Sequence[str]) -> tu
     return tuple(names)
 
 
+def _velocity_names(node: Node, topics: Sequence[str], mesh: Sequence[str]) -> dict[str, str]:
+    if not topics or tuple(topics) == (NO_VELOCITY,):
+        return dict.fromkeys(mesh, NO_VELOCITY if topics else "")
+    if len(topics) != len(mesh):
+        raise ParameterError(
+            f"velocity_topics holds {len(topics)} topics for {len(mesh)} mesh topics; give one "
+            f'for each, with "" for one to be found and "{NO_VELOCITY}" for positions only'
+        )
+    given = [topic for topic in topics if topic not in ("", NO_VELOCITY)]
+    full = dict(zip(given, resolve_topics(node, "velocity_topics", given), strict=True))
+    return {name: full.get(topic, topic) for name, topic in zip(mesh, topics, strict=True)}
+
+
 class PoseTopics:
     """Hears other UAVs. Each is named after its topic's full name, the same in every node."""
 
@@ -54,40 +69,44 @@ class PoseTopics:
         mesh_topics: Sequence[str],
         mesh_origins: Sequence[str] = (),
         traffic_topics: Sequence[str] = (),
+        velocity_topics: Sequence[str] = (),
     ) -> None:
         self.mesh_names = resolve_topics(node, "mesh_topics", mesh_topics)
         traffic = resolve_topics(node, "traffic_topics", traffic_topics)
         self.names = tuple(dict.fromkeys(self.mesh_names + traffic))
-        self._node, self._clock, self._on_fix = node, clock, on_fix
+        self._node, self._clock = node, clock
+        named = dict.fromkeys(traffic, "") | _velocity_names(node, velocity_topics, self.mesh_names)
+        self._velocities = VelocityTopics(node, clock, on_fix, named)
         self._origins = Origins(mesh_origins, self.mesh_names)
         self._subscriptions: dict[str, tuple[str, Subscription]] = {}
         self._heard_s = dict.fromkeys(self.names, time.monotonic())
+        self._intervals_s = dict.fromkeys(self.names, 0.0)
         self._problems: dict[str, str] = {}
         steady_timer(node, _SEARCH_PERIOD_S, self._search)
 
     @property
     def problems(self) -> dict[str, str]:
-        """Why a topic gives no fixes, by its name. Each is also logged when it arises."""
-        return self._problems.copy()
+        """Why a topic gives no fixes, or lacks the velocity named for it. Each is also logged."""
+        return self._velocities.problems | self._problems
 
     def _receive(self, name: str, type_name: str, message: Any) -> None:
-        received_s = self._clock.now_s()
-        self._heard_s[name] = time.monotonic()
+        received_s, now_s = self._clock.now_s(), time.monotonic()
+        self._intervals_s[name], self._heard_s[name] = now_s - self._heard_s[name], now_s
+        locate = partial(self._origins.locate, name)
         try:
-            pose = READERS[type_name](message, partial(self._origins.locate, name))
+            fix = read_fix(name, type_name, message, locate, received_s, self._clock.from_ros)
         except ValueError as refusal:
             self._report(name, str(refusal))
             return
         self._problems.pop(name, None)
-        altitude_m = pose.altitude_m if math.isfinite(pose.altitude_m) else None
-        stamp_s = self._clock.from_ros(pose.ros_s)
-        self._on_fix(Fix(name, pose.position, received_s, stamp_s, altitude_m, pose.valid))
+        self._velocities.add_fix(fix)
 
     def _search(self) -> None:
         now_s = time.monotonic()
         unheard = {}
         for name, heard_s in self._heard_s.items():
-            overdue = now_s - heard_s > _PATIENCE_S
+            slow_s = min(_PATIENT_INTERVALS * self._intervals_s[name], _MOST_PATIENCE_S)
+            overdue = now_s - heard_s > max(_PATIENCE_S, slow_s)
             if overdue or name not in self._subscriptions:
                 problem = self._connect(name)
                 if overdue and problem:
@@ -96,6 +115,7 @@ class PoseTopics:
         alone = not (others or self._subscriptions)
         for name, problem in unheard.items():
             self._report(name, problem + (_domain_hint() if alone else _suggestion(name, others)))
+        self._velocities.search()
 
     def _connect(self, name: str) -> str:
         """Subscribe in the publisher's type, and return what to say if nothing comes."""

@@ -24,6 +24,11 @@ class SiteSettings(ParameterGroup):
         'Origins of local poses, each "latitude, longitude" or "latitude, longitude, altitude": '
         "one for all mesh topics, or one each.",
     )
+    velocity_topics: tuple[str, ...] = parameter(
+        (),
+        'Velocity topics, one for each mesh topic. Empty, or "" for one UAV: found beside the '
+        'pose topic. "none", for one or for all: positions only.',
+    )
     incident_topic: str = parameter("/incident", "Where incidents arrive, as NavSatFix.")
     map_origin: str = parameter(
         "",

@@ -46,7 +46,9 @@ class ControlCentre(Node):
         solver = None if self.get_parameter("use_sim_time").value else SolverThread()
         self._centre = centre = Centre(settings, mesh, zones=zones, executor=solver)
 
-        poses = PoseTopics(self, clock, self._observe, mesh, settings.mesh_origins)
+        poses = PoseTopics(
+            self, clock, self._observe, mesh, settings.mesh_origins, (), settings.velocity_topics
+        )
         self._incidents = Incidents(self, settings.incident_topic, map_frame, centre.set_incident)
         hear_reports(self, clock, topics, self._hear)
         subscribe(self, DiagnosticArray, topics.memory, self._remember, LATCHED)
@@ -56,7 +58,9 @@ class ControlCentre(Node):
         self._list = advertise(self, DiagnosticArray, topics.incidents, latched=True)
         self._listed: tuple[IncidentStatus, ...] | None = None
         self._listed_s = -math.inf
-        self._reporter = CentreReporter(self, poses, self._incidents, topics, map_frame, zones)
+        self._reporter = CentreReporter(
+            self, poses, self._incidents, topics, map_frame, zones, centre.health
+        )
         self._timer = self.create_timer(settings.period_s, self._step)
         answer_clock(self)
         Node.get_logger(self).info(f"{len(mesh)} mesh topics; aircraft report on {topics.reports}")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
@@ -10,6 +10,7 @@ from visualization_msgs.msg import MarkerArray
 
 from esd_planner.fleet.situation import Progress, Situation
 from esd_planner.model.frames import LocalFrame
+from esd_planner.model.observations import SourceHealth
 from esd_planner.model.zones import Zones
 from esd_planner.ros.common.clock import steady_timer
 from esd_planner.ros.common.diagnostics import ERROR, OK, WARN, Diagnostics, row
@@ -20,6 +21,7 @@ from esd_planner.ros.common.incidents import Incidents
 from esd_planner.ros.common.map_frame import MapFrame
 from esd_planner.ros.common.markers import BLUE, GREEN, ORANGE, RED, YELLOW, Drawing
 from esd_planner.ros.common.pose_topics import PoseTopics
+from esd_planner.ros.supplementary.console_log import ConsoleLog
 
 _VIEW_PERIOD_S = 0.25
 _DIAGNOSTICS_PERIOD_S = 1.0
@@ -42,10 +44,12 @@ class CentreReporter:
         topics: FleetTopics,
         map_frame: MapFrame,
         zones: Zones,
+        health: Callable[[float], Sequence[SourceHealth]] = lambda now_s: (),
     ) -> None:
         self.poses_taken = 0
         self._node, self._logger, self._topics = node, node.get_logger(), topics
         self._poses, self._incidents, self._map, self._zones = poses, incidents, map_frame, zones
+        self._health, self._fault_log = health, ConsoleLog(self._logger)
         self._diagnostics = Diagnostics(node)
         self._markers = advertise(node, MarkerArray, "~/markers")
         self._situation: Situation | None = None
@@ -109,8 +113,12 @@ class CentreReporter:
         """One row for the whole mesh, which may have hundreds of UAVs."""
         names, problems = self._poses.mesh_names, self._poses.problems
         unheard = [problems.get(n, f"{n} is silent") for n in names if n not in situation.mesh]
-        level = ERROR if len(situation.mesh) < 3 else WARN if unheard else OK
-        message = "; ".join([f"{len(situation.mesh)} of {len(names)} heard", *_first(unheard)])
+        healths = self._health(situation.time_s)
+        faults = [fault for health in healths for fault in health.faults]
+        self._fault_log.write_warnings(faults)
+        troubles = [*unheard, *faults, *(problems[n] for n in situation.mesh if n in problems)]
+        level = ERROR if len(situation.mesh) < 3 else WARN if troubles else OK
+        message = "; ".join([f"{len(situation.mesh)} of {len(names)} heard", *_first(troubles)])
         silences_s = [seen.silence_s for seen in situation.mesh.values()]
         return row(
             "mesh",
@@ -118,6 +126,8 @@ class CentreReporter:
             message,
             poses_taken=self.poses_taken,
             longest_silence_s=max(silences_s, default=None),
+            with_velocity=sum(health.uses_velocity for health in healths),
+            largest_error_m=max((seen.error_m for seen in situation.mesh.values()), default=None),
         )
 
     def _show(self) -> None:

@@ -1,4 +1,4 @@
-"""The node that plays a mesh flight from a tracks file, as one NavSatFix topic for each UAV."""
+"""The node that plays a mesh flight from a tracks file, on topics of each UAV's own."""
 
 from __future__ import annotations
 
@@ -7,16 +7,15 @@ from dataclasses import dataclass
 
 from rclpy.duration import Duration
 from rclpy.node import Node
-from sensor_msgs.msg import NavSatFix
 
 from esd_planner.files.tracks import read_tracks
 from esd_planner.model.parameters import ParameterError, ParameterGroup, parameter
 from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.declared import declare
-from esd_planner.ros.common.endpoints import advertise
 from esd_planner.ros.common.lockstep import answer_clock
 from esd_planner.ros.common.messages import nav_sat_fix
+from esd_planner.ros.common.pose_outlet import PoseOutlet
 from esd_planner.ros.common.pose_topics import resolve_topics
 from esd_planner.ros.common.runner import run_node
 from esd_planner.ros.demo.arrivals import Arrivals
@@ -43,12 +42,19 @@ class PlayerSettings(ParameterGroup):
         (), "Supplementary nodes. The mesh stands at its start until they are on station."
     )
     at_end: str = parameter(
-        "stay", "Whether the mesh stands at its end, or the node exits.", choices=("stay", "exit")
+        "stay",
+        "Whether the mesh comes to rest at its end, or the node exits.",
+        choices=("stay", "exit"),
     )
     rate: float = parameter(10.0, "Poses from each UAV.", unit="Hz", limits=(0.01, 1 / _PERIOD_S))
     delay: float = parameter(0.0, "How late every pose is.", unit="s")
     jitter: float = parameter(0.0, "Deviation of a further, random delay.", unit="s")
     noise: float = parameter(0.0, "Deviation of each position, east and north.", unit="m")
+    velocity_noise: float = parameter(
+        -1.0,
+        "Report velocity with this deviation, east and north. -1: only what the tracks have.",
+        unit="m/s",
+    )
     loss: float = parameter(0.0, "Share of the poses that never arrive, from 0 to 1.")
     seed: int = parameter(0, "Of jitter, noise and loss.")
 
@@ -61,6 +67,7 @@ class PlayerSettings(ParameterGroup):
             noise_m=self.noise,
             loss=self.loss,
             seed=self.seed,
+            velocity_noise_m_s=None if self.velocity_noise == -1.0 else self.velocity_noise,
         )
 
 
@@ -80,11 +87,14 @@ class MeshPlayer(Node):
                 f"topics holds {len(topics)} topics, but the tracks have {len(names)} UAVs; "
                 "give one for each"
             )
+        self._feed, self._duration_s = (
+            PoseFeed(tracks.brought_to_rest(), channel),
+            tracks.duration_s,
+        )
         self._outlets = {
-            name: advertise(self, NavSatFix, topic)
+            name: PoseOutlet(self, topic, velocity=self._feed.has_velocity)
             for name, topic in zip(names, topics, strict=True)
         }
-        self._feed, self._duration_s = PoseFeed(tracks, channel), tracks.duration_s
         self._flight_clock = FlightClock(self)
         awaited = resolve_topics(self, "wait_for", settings.wait_for)
         self._arrivals = Arrivals(self, awaited, self._flight_clock.now_s)
@@ -102,16 +112,16 @@ class MeshPlayer(Node):
             self._began_s = now_s
             self._arrivals.close()
             self._log.info(f"The mesh sets off, for {self._duration_s:g} s")
-        flown_s = 0.0 if self._began_s is None else min(now_s - self._began_s, self._duration_s)
+        flown_s = 0.0 if self._began_s is None else now_s - self._began_s
         for fix in self._feed.due(now_s, flown_s):
             stamp = self._flight_clock.to_stamp(fix.stamp_s or 0.0)
-            self._outlets[fix.uav].publish(nav_sat_fix(fix.position, stamp))
-        if flown_s == self._duration_s and not self._ended:
+            self._outlets[fix.uav].publish(nav_sat_fix(fix.position, stamp), fix.velocity_m_s)
+        if flown_s >= self._duration_s and not self._ended:
             self._ended = True
             self._log.info("The mesh is at the end of its tracks")
             if self._settings.at_end == "exit":
                 for outlet in self._outlets.values():
-                    outlet.wait_for_all_acked(Duration(seconds=_LAST_POSES_S))
+                    outlet.positions.wait_for_all_acked(Duration(seconds=_LAST_POSES_S))
                 raise SystemExit
 
 

@@ -21,7 +21,6 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.time import Time
-from sensor_msgs.msg import NavSatFix
 
 from esd_planner.files.record.reader import read_flight
 from esd_planner.model.flight import Flight
@@ -29,9 +28,9 @@ from esd_planner.model.frames import GeoPoint
 from esd_planner.model.settings import Settings
 from esd_planner.model.tracks import Tracks
 from esd_planner.model.vehicle import Firmware
-from esd_planner.ros.common.endpoints import advertise
 from esd_planner.ros.common.lockstep import SimulatedClock
 from esd_planner.ros.common.messages import nav_sat_fix
+from esd_planner.ros.common.pose_outlet import PoseOutlet
 from esd_planner.ros.demo.arrivals import Arrivals
 from esd_planner.ros.demo.isolation import free_udp_port, isolated
 from esd_planner.ros.demo.mesh_player import default_topics
@@ -66,7 +65,7 @@ class World:
     def __init__(self, tracks: Tracks, channel: PoseChannel) -> None:
         self.mesh_topics = default_topics(len(tracks.names))
         self.before_tick: list[Callable[[], object]] = []
-        self._tracks, self._feed = tracks, PoseFeed(tracks, channel)
+        self._tracks, self._feed = tracks, PoseFeed(tracks.brought_to_rest(), channel)
         self._processes: dict[str, NodeProcess] = {}
         self._aircraft: dict[str, _Aircraft] = {}
         self._ticks = 0
@@ -85,7 +84,7 @@ class World:
             stack.callback(self._executor.shutdown)
             self._clock = SimulatedClock(self.node)
             self._outlets = {
-                name: advertise(self.node, NavSatFix, topic)
+                name: PoseOutlet(self.node, topic, velocity=self._feed.has_velocity)
                 for name, topic in zip(tracks.names, self.mesh_topics, strict=True)
             }
             self._cleanup = stack.pop_all()
@@ -129,7 +128,7 @@ class World:
         self._ticks += 1
         for fix in self._feed.due(self.time_s, self._track_time_s(self.time_s)):
             stamp = _ros_time(fix.stamp_s or 0.0).to_msg()
-            self._outlets[fix.uav].publish(nav_sat_fix(fix.position, stamp))
+            self._outlets[fix.uav].publish(nav_sat_fix(fix.position, stamp), fix.velocity_m_s)
         for aircraft in self._aircraft.values():
             aircraft.server.step(TICK_S)
             aircraft.truth[self._ticks] = aircraft.server.vehicle.motion.position
@@ -163,9 +162,9 @@ class World:
 
     def _unheard_topics(self) -> list[str]:
         return [
-            outlet.topic_name
+            outlet.positions.topic_name
             for outlet in self._outlets.values()
-            if outlet.get_subscription_count() < len(self._processes)
+            if outlet.positions.get_subscription_count() < len(self._processes)
         ]
 
     def _wait(self, missing: Callable[[], list[str]], complaint: str) -> None:

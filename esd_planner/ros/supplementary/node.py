@@ -107,6 +107,7 @@ class Supplementary(Node):
             settings.mesh_topics,
             settings.mesh_origins,
             [name for name in traffic if name != ours],
+            settings.velocity_topics,
         )
 
     def _hear_centre(self) -> FleetLink:

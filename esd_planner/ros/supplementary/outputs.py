@@ -14,6 +14,7 @@ from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.endpoints import advertise
 from esd_planner.ros.common.messages import nav_sat_fix
+from esd_planner.ros.common.pose_outlet import PoseOutlet
 
 POSITION_TOPIC = "~/position"
 
@@ -21,14 +22,14 @@ _POSITION_PERIOD_S = 0.1
 
 
 class Outputs:
-    """Publishes the state when it changes, each slot's optimum, and our own position."""
+    """Publishes the state when it changes, each slot's optimum, and our own motion."""
 
     def __init__(self, node: Node, clock: FlightClock) -> None:
         self._clock = clock
         self._state = advertise(node, String, "~/state", latched=True)
         self._optimum = advertise(node, NavSatFix, "~/optimum")
         self._distance = advertise(node, Float64, "~/service_distance")
-        self._position = advertise(node, NavSatFix, POSITION_TOPIC)
+        self._position = PoseOutlet(node, POSITION_TOPIC)
         self._last_state = State.WAITING
         self._last_plan: Plan | None = None
         self._last_period = -1
@@ -51,7 +52,8 @@ class Outputs:
             self._last_period = period
             stamp = self._clock.to_stamp(decision.time_s)
             height_m = _above_ellipsoid_m(status.height_m, status)
-            self._position.publish(nav_sat_fix(status.motion.position, stamp, height_m))
+            position = nav_sat_fix(status.motion.position, stamp, height_m)
+            self._position.publish(position, status.motion.velocity_m_s)
 
 
 def _above_ellipsoid_m(above_home_m: float, status: VehicleStatus) -> float:

@@ -20,8 +20,9 @@ from esd_planner.ros.common.runner import run_node
 from esd_planner.ros.supplementary.settings import NodeSettings
 
 _POLL_S = 0.2
-_ENOUGH_FIXES = 20
-"""For a rate that can be trusted."""
+# For a rate that can be trusted, and for a fault to show.
+_ENOUGH_FIXES = 5
+_ENOUGH_S = 4.0
 
 
 class PreflightNode(Node):
@@ -42,7 +43,10 @@ class PreflightNode(Node):
         self._tracker = MeshTracker(settings)
         topics = settings.mesh_topics if with_mesh else ()
         origins = settings.mesh_origins if with_mesh else ()
-        self._poses = PoseTopics(self, self._flight_clock, self._tracker.observe, topics, origins)
+        velocities = settings.velocity_topics if with_mesh else ()
+        self._poses = PoseTopics(
+            self, self._flight_clock, self._tracker.observe, topics, origins, (), velocities
+        )
         self._inspection = Inspection(settings, settings)
         self._deadline_s, self._deliver = time.monotonic() + timeout_s, deliver
         steady_timer(self, _POLL_S, self._finish_if_done)
@@ -58,7 +62,9 @@ class PreflightNode(Node):
         now_s = self._flight_clock.now_s()
         healths = [self._tracker.health(name, now_s) for name in self._poses.mesh_names]
         mesh = [self._judge(health, now_s) for health in healths]
-        measured = all(each.accepted >= _ENOUGH_FIXES for each in healths)
+        measured = all(
+            each.accepted >= max(_ENOUGH_FIXES, _ENOUGH_S * each.rate_hz) for each in healths
+        )
         heard = all(each.verdict is not Verdict.FAIL for each in mesh)
         if (measured and heard and self._inspection.complete) or (
             time.monotonic() > self._deadline_s

@@ -154,7 +154,7 @@ def source_rows(
     problems: Mapping[str, str],
     timeout_s: float,
 ) -> list[DiagnosticStatus]:
-    """One row for each pose topic. `problems` says why a topic gives no fixes at all."""
+    """One row for each pose topic. `problems` is what ROS knows against each."""
     known = {health.uav: health for health in healths}
     return [_source_row(name, known.get(name), problems.get(name, ""), timeout_s) for name in names]
 
@@ -173,11 +173,14 @@ def _source_row(
         level, message = OK, "heard"
     return row(
         name,
-        max(level, WARN) if problem else level,
-        problem or message,
+        max(level, WARN) if problem or health.faults else level,
+        "; ".join([problem or message, *health.faults]),
         rate_hz=health.rate_hz,
         silence_s=health.silence_s,
         delay_s=health.delay_s,
+        timeout_s=timeout_s or health.timeout_s,
+        error_m=health.error_m,
+        uses_velocity=health.uses_velocity,
         accepted=health.accepted,
         dropped=health.dropped,
         last_drop=health.last_drop or None,

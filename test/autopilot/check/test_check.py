@@ -133,7 +133,16 @@ def test_a_mesh_uav_far_out_of_range_is_a_warning():
     ("health", "verdict", "detail"),
     [
         (SourceHealth("a", 30, 0, "", 10.0, 0.05, 0.1), "ok", "10.0 Hz, 0.15 s old"),
-        (SourceHealth("a", 9, 0, "", 1.0, 0.4, 0.1), "warn", "best from 5 Hz"),
+        (SourceHealth("a", 9, 0, "", 2.0, 0.4, 0.55), "ok", "positions only"),
+        (
+            SourceHealth("a", 9, 0, "", 0.9, 1.9, 0.5, 3.5, 1.26, True),
+            "ok",
+            "velocity, good to 1.3 m",
+        ),
+        (SourceHealth("a", 9, 0, "", 0.3, 0.4, 0.1), "warn", "needs 1 Hz or more"),
+        (SourceHealth("a", 30, 0, "", 10.0, 0.0, 1.5), "warn", "under 1 s of delay"),
+        (SourceHealth("a", 30, 0, "", 10.0, 0.0, 0.1, faults=("a is odd",)), "warn", "; a is odd"),
+        (SourceHealth("a", 2, 0, "", 0.1, None, 0.2), "fail", "a longer --timeout"),
         (SourceHealth("a", 30, 2, "a jump", 10.0, 0.0, 0.1), "warn", "2 dropped"),
         (SourceHealth("a", 30, 0, "", 10.0, 4.0, 0.1), "fail", "silent for 4.0 s"),
         (SourceHealth("a", 0, 30, "marked as no fix", 0.0, None, 0.2), "fail", "marked as no fix"),

@@ -283,3 +283,18 @@ def test_a_record_past_its_limit_is_refused_unread(whole, tmp_path):
     with pytest.raises(ValueError, match="past the limit of 4,000 MB for a record"):
         read_flight(path)
     path.unlink()
+
+
+def test_all_that_a_fix_says_is_kept_and_replayed(tmp_path):
+    more = {"velocity_m_s": 1.5 - 2j, "accuracy_m": 0.8, "dead_reckoning": True, "datum": "amsl"}
+    steps = [
+        dataclasses.replace(step, fixes=[dataclasses.replace(fix, **more) for fix in step.fixes])
+        for step in flown_steps()
+    ]
+    path = record_of(tmp_path / "flight.mcap", steps)
+    last = {topic: json.loads(data) for topic, _, data in Messages(path)}
+    kept = {"east_m_s": 1.5, "north_m_s": -2.0, "accuracy_m": 0.8, "dead_reckoning": True}
+    assert last["/fix"].items() >= {**kept, "datum": "amsl"}.items()
+    assert last["/fix"].keys() <= TOPICS["/fix"]["properties"].keys()
+    assert all(uav["error_m"] >= 0.0 for uav in last["/mesh"]["uavs"])
+    assert read_tracks([path]).velocity_at("A", 3.0) == pytest.approx(1.5 - 2j)

@@ -178,3 +178,20 @@ def test_a_cut_bag_is_refused_with_the_way_to_mend_it(record):
 def test_a_plain_folder_is_refused(tmp_path):
     with pytest.raises(ValueError, match="is a folder, but no bag"):
         read_tracks([tmp_path])
+
+
+@pytest.mark.parametrize("after_s", [-0.01, 0.01])
+def test_a_twist_topic_beside_a_pose_topic_gives_its_velocity(record, after_s):
+    twists = [
+        (
+            s + after_s,
+            f"{TOPICS[0]}/velocity",
+            "geometry_msgs/msg/TwistStamped",
+            header(date_of(s).timestamp()) + struct.pack("<6d", s, 2, 0, 0, 0, 0),
+        )
+        for s, *_ in rows(NAMES[:1])
+    ]
+    tracks = read_tracks([record(fixes() + twists)])
+    assert_is_the_flight(tracks, TOPICS)
+    assert tracks.velocity_at(TOPICS[0], 1.25) == pytest.approx(1.25 + 2j)
+    assert tracks.velocity_at(TOPICS[1], 1.25) is None

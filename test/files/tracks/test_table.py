@@ -250,3 +250,59 @@ def test_a_damaged_table_is_read_or_refused_and_never_crashes(tmp_path_factory, 
     except ValueError as error:
         outcome = str(error)
     assert "B" in outcome or outcome.startswith(str(path))
+
+
+def with_velocity(tmp_path, names, cells="1.5,-2", units=""):
+    head, *body = table().splitlines()
+    lines = [f"{head},{names}", *[f"s,,deg,deg,{units}"] * bool(units)]
+    path = tmp_path / "velocity.csv"
+    path.write_text("\n".join(lines + [f"{row},{cells}" for row in body]), encoding="utf-8")
+    return read_tracks([path])
+
+
+@pytest.mark.parametrize(
+    "names",
+    ["east_m_s,north_m_s", "ve,vn", "vel_e_m_s,vel_n_m_s", "East velocity (m/s),VelocityNorth"],
+)
+def test_velocity_columns_are_known_by_their_compass_directions(tmp_path, names):
+    tracks = with_velocity(tmp_path, names)
+    assert_is_the_flight(tracks)
+    assert tracks.velocity_at("A", 1.2) == pytest.approx(1.5 - 2j)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["vx,vy"],
+        ["east,north"],
+        ["east_m,north_m"],
+        ["ve_cm_s,vn_cm_s"],
+        ["ve,speed"],
+        ["ve,vn", "1,2", "km/h,km/h"],
+        ["ve,vn", ",n/a"],
+    ],
+    ids=str,
+)
+def test_a_velocity_of_unsure_direction_or_unit_is_not_taken(tmp_path, arguments):
+    assert not with_velocity(tmp_path, *arguments).has_velocity
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["ve,vn", "fast,1"], "line 2: 'fast' is no velocity"),
+        (["ve,vn,east_m_s", "1,2,3"], "could hold the velocity east"),
+    ],
+)
+def test_a_bad_velocity_is_refused(tmp_path, arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        with_velocity(tmp_path, *arguments)
+
+
+def test_a_wide_table_has_each_uavs_own_velocity(tmp_path):
+    (path := tmp_path / "wide.csv").write_text(
+        "t,lat_a,lon_a,lat_b,lon_b,lat_c,lon_c,vn_a,ve_a,b_ve,b_vn\n"
+        + "".join(f"{s},47,8,47.001,8,47,8.001,1,2,3,4\n" for s in range(3))
+    )
+    tracks = read_tracks([path])
+    assert [tracks.velocity_at(name, 1.0) for name in "abc"] == [2 + 1j, 3 + 4j, None]

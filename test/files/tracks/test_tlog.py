@@ -22,7 +22,7 @@ def entries(name, *, component=1, version=2, key=None, late_s=lambda: 0.0):
         place = round(latitude * 1e7), round(longitude * 1e7)
         for message in (
             sender.heartbeat_encode(2, 3, 0, 0, 4),
-            sender.global_position_int_encode(boot_ms, *place, 0, 0, 0, 0, 0, 0),
+            sender.global_position_int_encode(boot_ms, *place, 0, 0, 111, 92 * system, 0, 0),
             sender.gps_raw_int_encode(0, 3, 1, 2, 3, 0, 0, 0, 0, 9),
         ):
             arrival = struct.pack(">Q", round((date_of(time_s).timestamp() + late_s()) * 1e6))
@@ -42,6 +42,11 @@ def path(tmp_path):
 def test_one_log_of_three_systems(path, options):
     path.write_bytes(swarm(**options))
     assert_is_the_flight(read_tracks([path]), SYSTEMS)
+
+
+def test_velocity_is_read_as_north_and_east_in_centimetres(path):
+    path.write_bytes(swarm())
+    assert read_tracks([path]).velocity_at("swarm-2", 1.0) == pytest.approx(1.84 + 1.11j)
 
 
 def test_pymavlinks_own_reader_finds_the_same_positions(path):

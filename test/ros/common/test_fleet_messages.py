@@ -25,6 +25,8 @@ SERVING = replace(
     UNPLACED,
     available=True,
     position=HERE,
+    velocity_m_s=1.5 - 2j,
+    amsl_m=518.25,
     home=THERE,
     range_m=900.0,
     speed_m_s=5.0,
@@ -79,3 +81,12 @@ def test_a_malformed_order_names_its_fault(key, text, cause):
 def test_an_aircraft_that_could_not_be_sent_anywhere_is_not_taken_as_available(key, text):
     with pytest.raises(ValueError, match="needs a position, a home and a speed"):
         read_report(with_value(report_message(SERVING, Time()).status[0], key, text))
+
+
+def test_a_report_is_traffic_with_velocity_and_height_unless_an_older_release_sent_it():
+    (row,) = over_the_wire(report_message(SERVING, Time())).status
+    fix = read_report(row).as_traffic(0.0, None)
+    assert (fix.velocity_m_s, fix.altitude_m, fix.datum) == (1.5 - 2j, 518.25, "amsl")
+    older = with_value(with_value(row, "velocity_m_s", None), "amsl_m", None)
+    fix = read_report(older).as_traffic(0.0, None)
+    assert (fix.position, fix.velocity_m_s, fix.altitude_m, fix.datum) == (HERE, None, None, "")

@@ -2,8 +2,10 @@
 
 import socket
 import sys
+from itertools import pairwise
 
 import pytest
+from geometry_msgs.msg import TwistStamped
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
@@ -94,6 +96,17 @@ def test_the_mesh_waits_until_the_aircraft_is_on_station(start, probe, tmp_path)
     assert player.stop() == 0
 
 
+def test_the_player_reports_velocity_and_brings_the_mesh_to_rest(start, probe):
+    twists = probe.collect(TwistStamped, "/mesh/uav1/velocity", 100)
+    _, let_pass = start("mesh_player", velocity_noise=0.0, rate=2.0)
+    wait_until(lambda: let_pass(0.1) or twists, "the first velocity")
+    let_pass(84.0)
+    wait_until(lambda: stamp_s(twists[-1]) > 83.0, "the last velocity")
+    speeds_m_s = [abs(complex(each.twist.linear.x, each.twist.linear.y)) for each in twists[-12:]]
+    assert speeds_m_s[0] > 1.0 and speeds_m_s[-1] == 0.0
+    assert max(before - after for before, after in pairwise(speeds_m_s)) < 1.01
+
+
 def test_the_vehicle_speaks_mavlink_and_has_a_mode_switch(start, probe):
     with socket.socket(type=socket.SOCK_DGRAM) as ground:
         ground.bind(("127.0.0.1", 0))
@@ -125,6 +138,7 @@ def test_the_vehicle_speaks_mavlink_and_has_a_mode_switch(start, probe):
     [
         (mesh_player, {"tracks": "none.csv"}, "none.csv: cannot be read"),
         (mesh_player, {"topics": ["/a", "/b"]}, "topics holds 2 topics, but the tracks have 3"),
+        (mesh_player, {"velocity_noise": -2.0}, "velocity noise is -2"),
         (mesh_player, {"loss": 10.0}, "loss is 10; it must be from 0 to 1"),
         (simulated_vehicle, {"home": "47.4"}, "home holds '47.4'"),
         (simulated_vehicle, {"mavlink_url": "/dev/ttyS0"}, "it must be udpout:HOST:PORT"),

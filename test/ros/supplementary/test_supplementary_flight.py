@@ -9,7 +9,7 @@ from contextlib import ExitStack
 import pytest
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import PointStamped, PoseStamped
+from geometry_msgs.msg import PointStamped, PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Float64
@@ -86,6 +86,7 @@ def test_setpoints_on_the_wire_are_within_5_cm_of_a_still_optimum(prepare, firmw
     probe, rows = flight.probe, Rows(flight.probe)
     optima = probe.collect(NavSatFix, "/supplementary/optimum")
     positions = probe.collect(NavSatFix, "/supplementary/position")
+    velocities = probe.collect(TwistStamped, "/supplementary/velocity")
     distances = probe.collect(Float64, "/supplementary/service_distance")
     topics, origins = publish_three_types(flight, home)
     flight.start_node(auto_start=True, max_climb=3.0, mesh_topics=topics, mesh_origins=origins)
@@ -101,6 +102,8 @@ def test_setpoints_on_the_wire_are_within_5_cm_of_a_still_optimum(prepare, firmw
     assert flight.rig.height_m == pytest.approx(30.0, abs=0.2)
     assert place_of(optima[-1]).distance_m(optimum) < 0.02
     assert place_of(positions[-1]).distance_m(optimum) < 0.2
+    speeds_m_s = [abs(complex(each.twist.linear.x, each.twist.linear.y)) for each in velocities]
+    assert speeds_m_s[-1] < 0.1 < 1.0 < max(speeds_m_s)
     assert distances[-1].data == pytest.approx(SERVICE_DISTANCE_M, abs=0.005)
     fly_until(flight, lambda: rows.says("guidance", "tracking"), rows.__str__)
     for name in ("guidance", "autopilot", *topics):
