@@ -72,6 +72,6 @@ class BootClock:
 
     def _catch_up(self, lag_s: float, now_s: float) -> None:
         """The clock has lost time. Allow it twice that rate of loss, while it goes on losing."""
-        lost_s, within_s = lag_s - self._offset_s, max(now_s - self._caught_up_s, 1.0)
+        lost_s, within_s = lag_s - self._offset_s, max(now_s - self._caught_up_s, _ROUNDING_S)
         self._drift += 2.0 * lost_s / within_s
         self._offset_s, self._caught_up_s = lag_s, now_s

@@ -6,9 +6,11 @@ import math
 
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from support.flights import TRIANGLE, Flight
 from support.link_bench import sent_by
 
 from esd_planner.autopilot.traffic import Traffic
+from esd_planner.model.observations import Fix
 
 START_S = 5000.0
 asks_or_listens = pytest.mark.parametrize("rate_hz", [10.0, 0.0], ids=["asks", "listens"])
@@ -87,3 +89,37 @@ def test_a_simulator_that_was_paused_is_on_time_again_and_then_shows_bursts(rate
 
     times_s = relay(rate_hz, lambda s: s + 0.1 if s < 100 else in_bursts(s), boot_s)
     assert max(errors_s(times_s, 0.1, since_s)) < 0.01
+
+
+class BridgedFlight(Flight):
+    """The UAV D is heard through the bridge, whose radio delivers every 2.5 s."""
+
+    def __init__(self, firmware, path_m):
+        super().__init__(firmware, traffic={"D": path_m})
+        self.silent, self._traffic, self._queue = {"D"}, Traffic([], 0.0), []
+
+    def fixes(self):
+        fixes, now_s = super().fixes(), self.now_s
+        if self._count % 2 == 0:
+            at = self.frame.to_geo(self.place_m("D"))
+            cm_s = (self.place_m("D", now_s + 0.01) - self.place_m("D", now_s - 0.01)) * 5000
+            fields = (now_s + 300) * 1e3, at.latitude_deg * 1e7, at.longitude_deg * 1e7, 0, 0
+            numbers = map(round, (*fields, cm_s.imag, cm_s.real, 0, 0))
+            self._queue.append(sent_by(mavlink.MAVLink_global_position_int_message(*numbers), 2))
+        while self._queue and self._count % 50 == 0:
+            report = self._traffic.read(self._queue.pop(0), now_s)
+            velocity_m_s = report.velocity_m_s
+            fixes.append(
+                Fix("D", report.position, now_s, report.arrived_s, None, True, velocity_m_s)
+            )
+        return fixes
+
+
+@pytest.mark.parametrize("speed_m_s", [5.0, 8.0])
+@pytest.mark.parametrize("crossing_s", [70.0, 71.2])
+def test_separation_holds_from_a_crossing_uav_heard_in_bursts(firmware, speed_m_s, crossing_s):
+    station_m = Flight().optimum_m(TRIANGLE)
+    flight = BridgedFlight(firmware, lambda s: station_m + speed_m_s * (s - crossing_s)).engage()
+    flight.run(50.0 - flight.now_s)
+    assert abs(flight.position_m - station_m) < 0.5
+    assert flight.closest_approach_m(flight.run(35.0)) >= 10.0

@@ -131,4 +131,6 @@ def _spin(node: Node, endings: SimpleQueue[BaseException]) -> BaseException:
     ended.set()
     alarm.trigger()
     thread.join(_LAST_CALLBACK_S)
+    if not thread.is_alive():
+        executor.shutdown()  # Left to the garbage collector, it may print a traceback.
     return ending

@@ -92,18 +92,22 @@ def test_the_mesh_waits_until_the_aircraft_is_on_station(start, probe, tmp_path)
     assert all(place(0, 0.0) == degrees(fix) for fix in fixes)
     report("tracking", 47.4, 5.0)
     player.wait_for("at the end of its tracks")
-    wait_until(lambda: place(0, 1.0) == degrees(fixes[-1]), "the mesh at its end")
+    # From 0.75 m/s it needs 0.14 m to stop: as far as it would have flown by 1.17 s.
+    rest = pytest.approx(place(0, 1.17), abs=2e-7)
+    wait_until(lambda: (fixes[-1].latitude, fixes[-1].longitude) == rest, "the mesh at its end")
     assert player.stop() == 0
 
 
-def test_the_player_reports_velocity_and_brings_the_mesh_to_rest(start, probe):
+def test_the_player_reports_velocity_and_brings_the_mesh_to_rest(start, probe, tmp_path):
+    tracks = write_tracks(tmp_path / "tracks.csv", duration_s=5.0)
     twists = probe.collect(TwistStamped, "/mesh/uav1/velocity", 100)
-    _, let_pass = start("mesh_player", velocity_noise=0.0, rate=2.0)
+    _, let_pass = start("mesh_player", tracks=str(tracks), velocity_noise=0.0, rate=2.0)
     wait_until(lambda: let_pass(0.1) or twists, "the first velocity")
-    let_pass(84.0)
-    wait_until(lambda: stamp_s(twists[-1]) > 83.0, "the last velocity")
-    speeds_m_s = [abs(complex(each.twist.linear.x, each.twist.linear.y)) for each in twists[-12:]]
-    assert speeds_m_s[0] > 1.0 and speeds_m_s[-1] == 0.0
+    let_pass(9.0)
+    wait_until(lambda: stamp_s(twists[-1]) > 8.0, "the last velocity")
+    speeds_m_s = [abs(complex(each.twist.linear.x, each.twist.linear.y)) for each in twists]
+    assert max(speeds_m_s) > 3.0
+    assert speeds_m_s[-1] == 0.0
     assert max(before - after for before, after in pairwise(speeds_m_s)) < 1.01
 
 
