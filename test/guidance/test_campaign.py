@@ -2,22 +2,29 @@
 
 import dataclasses
 import itertools
+import json
 import math
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from shapely.geometry import LineString, Polygon
 from support.campaign.flight import FaultyFlight
 from support.campaign.separation import Excuse
-from support.campaign.verdicts import fly, summary
+from support.campaign.verdicts import Verdict, fly, summary
 from support.flights import moving
 
-from esd_planner.autopilot.firmware.supported import safe_parameters
+from esd_planner.autopilot.firmware.supported import PROFILES, safe_parameters
+from esd_planner.autopilot.readings import own_position
+from esd_planner.autopilot.readings.own_position import OwnPosition
 from esd_planner.autopilot.setpoints import SetpointStream
 from esd_planner.guidance.supervisor.state_machine import Supervisor
 from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.generator import Trajectory
-from esd_planner.model.vehicle import Fence
+from esd_planner.model.vehicle import Fence, Firmware
 from esd_planner.model.zones import Zones
 from esd_planner.sim import closed_loop
 from esd_planner.sim.poses import PoseChannel
@@ -36,6 +43,22 @@ def verdicts():
 def test_every_safety_rule_holds(seed, verdicts):
     verdicts.append(verdict := fly(FaultyFlight(seed)))
     assert not verdict.breach, str(verdict)
+
+
+def test_the_benchmark_resumes_and_merges(tmp_path):
+    def run(*arguments):
+        script = Path(__file__).parents[2] / "benchmarks" / "campaign.py"
+        command = [sys.executable, script, "--json", *arguments]
+        return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout)
+
+    first, second = tmp_path / "first.jsonl", tmp_path / "second.jsonl"
+    kept = json.dumps(dataclasses.asdict(Verdict(3, "kept", [], {"faults": 1}, [], -1.0)))
+    first.write_text(f"{kept}\n{kept[:-9]}")
+    resumed = run("--first", "3", "--flights", "2", "--keep", first)
+    assert (resumed["flights"], resumed["failed_seeds"][0], resumed["closest_seed"]) == (2, 3, 3)
+    second.write_text(kept.replace('"seed": 3', '"seed": 9'))
+    merged = run("--merge", first, second)
+    assert (merged["flights"], merged["seen"]["faults"]) == (3, resumed["seen"]["faults"] + 1)
 
 
 def calm(seed):
@@ -87,6 +110,32 @@ def let_ardupilot_wait_for_setpoints(patch):
     with_parameter(patch, "GUID_TIMEOUT", 60.0)
 
 
+def ignore_px4s_corrections(patch):
+    patch.setattr(type(PROFILES[mavlink.MAV_AUTOPILOT_PX4]), "corrects_home", lambda *_: False)
+
+
+def trust_an_invalid_position(patch):
+    take = OwnPosition.take_verdict
+    patch.setattr(OwnPosition, "take_verdict", lambda self, _, now_s: take(self, True, now_s))
+
+
+def ignore_resets(patch):
+    patch.setattr(own_position, "_has_jumped", lambda *_: False)
+
+
+def corrects_home(flight):
+    return flight.firmware is Firmware.PX4 and flight.vehicle.version >= (1, 17)
+
+
+def has_a_wide_mesh(flight):
+    return abs(flight.place_m("A") - flight.place_m("B")) > 160.0 and not flight.no_fly
+
+
+def disown_for_long(flight):
+    flight.vehicle.set_position_valid(False)
+    flight.at(flight.now_s + 14.0, flight.vouch_for_position)
+
+
 def has_a_zone_in_the_way(flight):
     way = LineString([(0.0, 0.0), (flight.optimum_m().real, flight.optimum_m().imag)])
     zones = (Polygon([(at.real, at.imag) for at in ring]) for ring in flight.no_fly)
@@ -118,6 +167,9 @@ SABOTAGE = [
     (repeat_moving_setpoints, has_far_to_go, fail_for_long("hang"), "is repeated"),
     (let_ardupilot_wait_for_setpoints, has_far_to_go, fail_for_long("link"), "flies on"),
     (keep_px4s_default_failsafe, has_far_to_go, fail_for_long("link"), "sinks"),
+    (ignore_px4s_corrections, corrects_home, FaultyFlight.change_home, "sinks"),
+    (trust_an_invalid_position, has_a_wide_mesh, disown_for_long, "flies on"),
+    (ignore_resets, has_far_to_go, FaultyFlight.reset_estimate, "has left the aircraft"),
 ]
 
 
