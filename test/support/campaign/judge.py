@@ -41,7 +41,7 @@ class Judge:
         self._home_report = self._setpoint = None
         self._home_m = self._error_m = 0j
         self._datum_amsl_m = _GROUND_AMSL_M
-        self._left_s = self._jumped_s = -math.inf
+        self._left_s = self._reset_s = self._jumped_s = -math.inf
         self._adrift_s = self._back_s = 0.0
         self._in_order_s = self._lowest_m = 0.0
         self._unattended = self._asked_to_land = False
@@ -76,6 +76,8 @@ class Judge:
                 self._datum_amsl_m = report.altitude / 1e3
         error_m = flight.vehicle.estimator.error_m
         unreported = self._jumped_s == self._adrift_s and not flight.vehicle.estimator.valid
+        if error_m != self._error_m:
+            self._reset_s = flight.now_s
         if error_m != self._error_m or unreported:
             self._error_m, self._jumped_s, self._adrift_s = error_m, flight.now_s, flight.now_s
 
@@ -161,7 +163,9 @@ class Judge:
         self._lowest_m = min(max(self._lowest_m, height_m), flight.guidance.settings.altitude)
         assert max(height_m, vehicle.height_m) > self._lowest_m - _SAG_M, "the aircraft sinks"
         lost = blind or flight.lasts("planner") or self._mesh_is_silent()
-        if not (cut_off or (lost and self.separation.nearest_m >= _DODGING_M)):
+        failing = cut_off or (lost and self.separation.nearest_m >= _DODGING_M)
+        # A reset moves a holding aircraft, until word of it has reached us.
+        if not failing or flight.now_s == self._reset_s:
             self._in_order_s = flight.now_s
         elif flight.now_s - self._in_order_s > _AT_REST_AFTER_S + self._slower_braking_s():
             self.seen["steps at rest after a failure"] += 1
