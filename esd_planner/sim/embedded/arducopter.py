@@ -104,9 +104,13 @@ class SimulatedArduCopter(FlightStack):
     }
     BIT_CAST_INTEGERS = False
     STREAMS_HZ: ClassVar = {mavlink.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
-    # The gains are the defaults of PSC_POSXY_P, and of PSC_VELXY_P and _I.
+    # The gains are the defaults of PSC_POSXY_P, and of PSC_VELXY_P, _I and _D.
     TUNING = Tuning(
-        position_gain_per_s=1.0, velocity_gain_per_s=2.0, tilt_lag_s=0.1, integral_gain_per_s2=1.0
+        position_gain_per_s=1.0,
+        velocity_gain_per_s=2.0,
+        tilt_lag_s=0.1,
+        integral_gain_per_s2=1.0,
+        derivative_gain=0.25,
     )
 
     _setpoint_at_s: float | None = None
@@ -213,11 +217,13 @@ class SimulatedArduCopter(FlightStack):
         if self._guided and target.position_m is not None and target.correction_limit_m_s:
             shaping, before = self._guided
             after = shaping.chase(before, target.position_m, target.velocity_m_s, dt_s)
+            acceleration_m_s2 = (after.velocity_m_s - before.velocity_m_s) / dt_s
             target = replace(
                 target,
                 position_m=(before.position_m + after.position_m) / 2,
                 velocity_m_s=(before.velocity_m_s + after.velocity_m_s) / 2,
-                acceleration_m_s2=(after.velocity_m_s - before.velocity_m_s) / dt_s,
+                # Its D term acts on the error, and so on the path's acceleration too.
+                acceleration_m_s2=acceleration_m_s2 * (1.0 + self.TUNING.derivative_gain),
             )
             self._guided = shaping, after
         self.airframe.fly(target, self.TUNING, dt_s)

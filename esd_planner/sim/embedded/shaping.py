@@ -31,15 +31,15 @@ class Shaping:
         step_s = dt_s / count
         for number in range(count):
             setpoint_m = position_m + velocity_m_s * (number * step_s - dt_s / 2)
-            demand = self._demand(setpoint_m - path.position_m, velocity_m_s - path.velocity_m_s)
+            demand = self._demand(setpoint_m - path.position_m, velocity_m_s, path.velocity_m_s)
             change = capped(demand - path.acceleration_m_s2, self.jerk_m_s3 * step_s)
             acceleration_m_s2 = path.acceleration_m_s2 + change
             path = Motion(path.position_m, path.velocity_m_s, acceleration_m_s2).after(step_s)
         return path
 
-    def _demand(self, error_m: Vector, error_m_s: Vector) -> Vector:
+    def _demand(self, error_m: Vector, setpoint_m_s: Vector, path_m_s: Vector) -> Vector:
         most_m_s2, towards = self.acceleration_m_s2, unit(error_m)
-        gain_per_s = self.jerk_m_s3 / most_m_s2
+        gain_per_s, error_m_s = self.jerk_m_s3 / most_m_s2, setpoint_m_s - path_m_s
         if self.anticipates:
             closing_m_s = _closing(abs(error_m), gain_per_s, most_m_s2)
             if closing_m_s and (gathered_m_s := -dot(error_m_s, towards)) > 0.0:
@@ -48,9 +48,27 @@ class Shaping:
             closing_m_s = _closing(abs(error_m), gain_per_s / 2, most_m_s2 / 2)
         wanted_m_s = error_m_s + capped(closing_m_s * towards, self.speed_m_s)
         if self.anticipates:
-            return capped(wanted_m_s * gain_per_s, most_m_s2)
+            return self._share(capped(wanted_m_s * gain_per_s, 2 * most_m_s2), path_m_s)
         asked_m_s2 = _closing(abs(wanted_m_s), gain_per_s, self.jerk_m_s3)
-        return unit(wanted_m_s) * min(asked_m_s2, most_m_s2)
+        return self._share(unit(wanted_m_s) * asked_m_s2, path_m_s + wanted_m_s)
+
+    def _share(self, demand_m_s2: Vector, course: Vector) -> Vector:
+        """Share the limit between turning off `course` and changing speed along it."""
+        most_m_s2 = self.acceleration_m_s2
+        if abs(demand_m_s2) <= most_m_s2 or not course:
+            return capped(demand_m_s2, most_m_s2)
+        ahead = unit(course)
+        along_m_s2 = ahead * dot(demand_m_s2, ahead)
+        first_m_s2, second_m_s2 = demand_m_s2 - along_m_s2, along_m_s2
+        if not self.anticipates:
+            if abs(first_m_s2) >= abs(along_m_s2):
+                return capped(demand_m_s2, most_m_s2)
+            first_m_s2 = capped(first_m_s2, most_m_s2 / math.sqrt(2.0))
+        elif dot(demand_m_s2, ahead) <= 0.0:  # Braking goes before turning.
+            first_m_s2, second_m_s2 = second_m_s2, first_m_s2
+        first_m_s2 = capped(first_m_s2, most_m_s2)
+        left_m_s2 = math.sqrt(max(most_m_s2**2 - abs(first_m_s2) ** 2, 0.0))
+        return first_m_s2 + capped(second_m_s2, left_m_s2)
 
 
 def _closing(error: float, gain_per_s: float, braking: float) -> float:
