@@ -15,7 +15,15 @@ if not find_spec("rclpy"):
     # These fly the node. The others need only MAVLink.
     collect_ignore = [
         f"test_{name}.py"
-        for name in ("under_a_centre", "failures", "fences", "field", "flying", "launch")
+        for name in (
+            "under_a_centre",
+            "failures",
+            "fences",
+            "field",
+            "flying",
+            "late_radio",
+            "launch",
+        )
     ]
 
 
