@@ -23,13 +23,12 @@ PARAMETERS = {
     "FOLL_SYSID": LEADER,
     "FOLL_OFS_Z": 0.01,  # With no offset at all, it keeps the one that it has on entering the mode.
     "FOLL_YAW_BEHAVE": 0,
-    "FOLL_POS_P": 1.0,  # Only 4.6 uses it.
-    "FOLL_JERK_NE": 0,  # From 4.7: no smoothing of the leader, on top of the aircraft's own.
+    "FOLL_POS_P": 2.0,  # Only 4.6 uses it.
     "WPNAV_SPEED": 500,  # The node's max_speed, under the names of 4.6 and of 4.7.
     "WP_SPD": 5,
 }
 """The best that were found. Acceleration and jerk keep the firmware's limits, as under the node."""
-SLOPE_S = 1.0
+SLOPE_S = 1.5
 """The leader's velocity is the optimum's mean over this much of the future."""
 
 

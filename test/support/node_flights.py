@@ -309,6 +309,7 @@ def fly_tracks(flight, **parameters):
 def play_tracks(flight):
     """Once on station, play the tracks to their end, and return those samples."""
     flight.until_on_station()
+    flight.fly(5.0)  # The take-off may still be ending.
     flight.play()
     return flight.fly(flight.tracks.duration_s)
 
