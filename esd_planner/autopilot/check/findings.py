@@ -71,7 +71,12 @@ def autopilot_findings(
 
 
 def mesh_finding(
-    health: SourceHealth, problem: str, settings: Settings, distance_m: float | None = None
+    health: SourceHealth,
+    problem: str,
+    settings: Settings,
+    distance_m: float | None = None,
+    *,
+    reports_velocity: bool = False,
 ) -> Finding:
     """One pose topic. `problem` is what ROS knows against it, and `distance_m` is from us."""
     name, silence_s = health.uav, health.silence_s
@@ -81,6 +86,7 @@ def mesh_finding(
         "age_s": None,
         "distance_m": distance_m,
         "dropped": health.dropped,
+        "reports_velocity": reports_velocity,
         "uses_velocity": health.uses_velocity,
         "error_m": health.error_m,
         "faults": list(health.faults),
@@ -98,9 +104,11 @@ def mesh_finding(
         verdict, remark = Verdict.WARN, f"max_range is only {settings.max_range:g} m"
     elif verdict is Verdict.OK and (health.rate_hz < _SLOW_HZ or health.delay_s > _LATE_S):
         verdict, remark = Verdict.WARN, "close tracking needs 1 Hz or more, and under 1 s of delay"
+    # A parked UAV's positions cannot bear its velocity out.
+    unused = "velocity not borne out yet" if reports_velocity else "positions only"
     measures = [
         f"{health.rate_hz:.1f} Hz, {age_s:.2f} s old",
-        "with velocity" if health.uses_velocity else "positions only",
+        "with velocity" if health.uses_velocity else unused,
         "" if health.error_m is None else f"good to {health.error_m:.1f} m",
         "" if distance_m is None else f"{distance_m:.0f} m away",
     ]

@@ -12,7 +12,7 @@ from rclpy.node import Node
 from esd_planner.autopilot.check.findings import Finding, Verdict, mesh_finding
 from esd_planner.autopilot.check.inspection import Inspection
 from esd_planner.guidance.estimation.tracker import MeshTracker
-from esd_planner.model.observations import SourceHealth
+from esd_planner.model.observations import Fix, SourceHealth
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.declared import declare
 from esd_planner.ros.common.pose_topics import PoseTopics
@@ -41,11 +41,12 @@ class PreflightNode(Node):
         settings.zones()  # a zone file that would stop the node stops the check
         self._flight_clock = FlightClock(self)
         self._tracker = MeshTracker(settings)
+        self._with_velocity: set[str] = set()
         topics = settings.mesh_topics if with_mesh else ()
         origins = settings.mesh_origins if with_mesh else ()
         velocities = settings.velocity_topics if with_mesh else ()
         self._poses = PoseTopics(
-            self, self._flight_clock, self._tracker.observe, topics, origins, (), velocities
+            self, self._flight_clock, self._observe, topics, origins, (), velocities
         )
         self._inspection = Inspection(settings, settings)
         self._deadline_s, self._deliver = time.monotonic() + timeout_s, deliver
@@ -55,6 +56,11 @@ class PreflightNode(Node):
         """Release the link."""
         self._inspection.close()
         Node.destroy_node(self)
+
+    def _observe(self, fix: Fix) -> None:
+        self._tracker.observe(fix)
+        if fix.velocity_m_s is not None:
+            self._with_velocity.add(fix.uav)
 
     def _finish_if_done(self) -> None:
         # What the topics' listener would log is in the list.
@@ -76,7 +82,8 @@ class PreflightNode(Node):
         here, seen = self._inspection.position, self._tracker.sighting(health.uav, now_s)
         distance_m = here.distance_m(seen.motion.position) if here and seen else None
         problem = self._poses.problems.get(health.uav, "")
-        return mesh_finding(health, problem, self._settings, distance_m)
+        reports = health.uav in self._with_velocity
+        return mesh_finding(health, problem, self._settings, distance_m, reports_velocity=reports)
 
 
 def survey(

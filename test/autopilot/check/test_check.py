@@ -123,6 +123,16 @@ def test_the_link_is_judged_by_the_positions_that_get_through(every, verdict):
     assert link.figures["position_rate_hz"] == pytest.approx(20 / every, rel=0.02)
 
 
+def test_a_parked_uavs_velocity_is_shown_and_a_missing_named_one_is_a_warning():
+    health = SourceHealth("a", 30, 0, "", 10.0, 0.05, 0.1)
+    finding = mesh_finding(health, "", Settings(), reports_velocity=True)
+    assert finding.verdict.value == "ok"
+    assert finding.detail.endswith("velocity not borne out yet")
+    finding = mesh_finding(health, "a gets no velocity", Settings())
+    assert finding.verdict.value == "warn"
+    assert finding.detail.endswith("positions only; a gets no velocity")
+
+
 def test_a_mesh_uav_far_out_of_range_is_a_warning():
     finding = mesh_finding(SourceHealth("a", 30, 0, "", 10.0, 0.05, 0.1), "", Settings(), 8000.0)
     assert finding.verdict.value == "warn"
