@@ -4,7 +4,7 @@ import sys
 
 import pytest
 from builtin_interfaces.msg import Time
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PointStamped
 from support.fleet_world import CENTRE, MESH_M
 from support.fleets import FRAME
@@ -68,6 +68,25 @@ def test_it_serves_a_click_and_an_incident_draws_all_areas_and_makes_a_team(spaw
     centre.wait_for("another centre is on /fleet/incidents")
     assert centre.stop() == 0
     assert "Traceback" not in centre.output
+
+
+def test_a_sources_fault_is_logged_once_and_shown_in_the_mesh_row(spawn, probe):
+    topics = [f"/mesh/uav{number}" for number in MESH_M]
+    for topic, place_m in zip(topics, MESH_M.values(), strict=True):
+        message = nav_sat_fix(FRAME.to_geo(place_m), Time())
+        if topic == topics[0]:
+            message.position_covariance[:], message.position_covariance_type = 500.0**2, 2
+        repeat(probe, topic, message)
+    rows = Rows(probe)
+    centre = spawn(*COMMAND, *ros_args({"mesh_topics": topics}))
+    assert "WARN" in (line := centre.wait_for("500 m"))
+    assert topics[0] in line
+    wait_until(lambda: rows.says("mesh", "500 m"), lambda: rows)
+    taken = int(rows.value("mesh", "poses_taken"))
+    wait_until(lambda: int(rows.value("mesh", "poses_taken")) > taken + 250, "some more rounds")
+    assert rows["mesh"].level == DiagnosticStatus.WARN
+    assert rows.value("mesh", "with_velocity") == "0"
+    assert centre.output.count("500 m") == 1
 
 
 @pytest.mark.parametrize(

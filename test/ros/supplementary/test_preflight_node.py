@@ -2,13 +2,16 @@
 
 import json
 import sys
+import time
 
 import pytest
+from rclpy.duration import Duration
 from sensor_msgs.msg import NavSatFix
 from support.link_bench import FRAME, running, safe_vehicle
 
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.messages import nav_sat_fix
+from esd_planner.ros.common.pose_outlet import PoseOutlet
 
 CHECK = sys.executable, "-m", "esd_planner", "check"
 
@@ -59,3 +62,29 @@ def test_a_parameter_that_would_stop_the_node_stops_the_check(spawn, url):
     check = spawn(*CHECK, "--mavlink-url", url, "--ros-args", "-p", "slott:=2")
     assert check.wait() == 2
     assert "did you mean slot?" in check.output
+
+
+def test_slow_radios_pass_and_velocity_and_faults_are_shown(spawn, probe, url):
+    outlets = [PoseOutlet(probe, f"/uav{number}/position") for number in (1, 2, 3)]
+    began_s = time.monotonic()
+
+    def publish():
+        now = probe.get_clock().now()
+        stamp, flown_m = (now - Duration(seconds=0.5)).to_msg(), 3.0 * (time.monotonic() - began_s)
+        for number, outlet in enumerate(outlets):
+            message = nav_sat_fix(FRAME.to_geo(100 * 1j**number + flown_m), stamp)
+            if number == 2:
+                message.position_covariance[:], message.position_covariance_type = 500.0**2, 2
+            outlet.publish(message, 3.0 + 0j if number == 0 else None)
+
+    probe.create_timer(1.0, publish)
+    topics = [outlet.positions.topic_name for outlet in outlets]
+    check = spawn(*CHECK, "--mavlink-url", url, "--mesh-topics", *topics, "--json", "--timeout", 15)
+    check.wait()
+    moving, plain, vague = json.loads(check.output)["checks"][-3:]
+    assert (moving["verdict"], moving["uses_velocity"], moving["faults"]) == ("ok", True, [])
+    assert (plain["verdict"], plain["reports_velocity"]) == ("ok", False)
+    assert moving["reports_velocity"]
+    assert "with velocity, good to" in moving["detail"]
+    assert vague["verdict"] != "ok"
+    assert vague["faults"][0] in vague["detail"]
