@@ -70,8 +70,9 @@ class FleetWorld(World):
         self._clock.forget(node)
 
     def kill_mesh_uav(self, number):
-        self.node.destroy_publisher(self._outlets[f"uav{number}"])
-        self._outlets[f"uav{number}"] = self.node.create_publisher(NavSatFix, "/nowhere", 1)
+        outlet = self._outlets[f"uav{number}"]
+        self.node.destroy_publisher(outlet.positions)
+        outlet.positions = self.node.create_publisher(NavSatFix, "/nowhere", 1)
 
     def log(self, node):
         return self._processes[node]._output.read_text()
