@@ -255,6 +255,9 @@ class Autopilot:
         if self._namesake_s is not None and now_s - self._namesake_s > _HEARTBEAT_LASTS_S:
             self._namesake_s = None
         self._watch_link(now_s)
+        if self.profile.STREAM_SELECTS_MODE and self.in_control and not self._setpoints.flowing:
+            # Its failsafe is about to begin, and a stream that resumed would end it unseen.
+            self._await_exit |= SILENCE_S < self._setpoints.silent_s(now_s) < _HEARTBEAT_LASTS_S
         self._setpoints.watch(now_s, in_control=self.in_control)
 
     def _watch_link(self, now_s: float) -> None:
