@@ -13,8 +13,9 @@ from esd_planner.fleet.reports import Incident, Report
 from esd_planner.fleet.roster import Roster
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.situation import IncidentStatus, Progress, Situation
+from esd_planner.guidance.estimation.heights import NotYetKnown
 from esd_planner.guidance.estimation.tracker import MeshTracker
-from esd_planner.guidance.targeting.target import NotYetKnown, area_of, check_fit
+from esd_planner.guidance.targeting.target import area_of, check_fit
 from esd_planner.model.decision import Area, Plan, Reply
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from concurrent.futures import Executor
 
+from esd_planner.guidance.estimation.heights import in_another_layer
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.supervisor.state_machine import Supervisor
 from esd_planner.guidance.targeting.target import Target, Targeting, TargetStatus, check_fit
@@ -78,7 +79,13 @@ class Guidance:
         if status.motion is None:
             reason = status.position_fault or "the autopilot reports no position"
             target = Target(TargetStatus.LOST, reason)
-        generator.look(status, tuple(sightings.values()), settings)
+        goal_m = generator.height_m
+        near = tuple(
+            seen
+            for seen in sightings.values()
+            if not in_another_layer(seen, self._mesh, settings, status, goal_m)
+        )
+        generator.look(status, near, settings)
 
         height_m, in_the_way = generator.height_m, generator.in_the_way()
         changes = supervisor.update(
@@ -95,6 +102,7 @@ class Guidance:
 
         # In those states it is the reason already.
         fault = "" if state in (State.WAITING, *SERVING) else status.position_fault
+        warnings = (fault, *generator.warnings(), plan.note if plan else "")
         return Decision(
             now_s,
             state,
@@ -103,7 +111,7 @@ class Guidance:
             plan,
             tuple(sightings.values()),
             self._targeting.incident,
-            warnings=tuple(filter(None, (fault, *generator.warnings(), plan.note if plan else ""))),
+            warnings=(*filter(None, warnings), *self._tracker.faults(now_s)),
             events=(*news, *changes, *self._area_events(target)),
         )
 

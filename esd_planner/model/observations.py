@@ -5,6 +5,7 @@ Every time is in seconds on the flight clock: the caller's own clock, which neve
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
@@ -50,11 +51,19 @@ class Sighting:
     """The silence that it is allowed."""
     error_m: float = 0.0
     """How far from `motion` it may be."""
+    elsewhere: tuple[Sighting, ...] = ()
+    """Other places where it may be, such as further along its course if it is silent."""
+    trusted: bool = True
+    """False if it is to be avoided, but not followed."""
+    datum: str = ""
+    """That of `altitude_m`, if the source leaves no doubt."""
+    climb_reach_m: float | None = None
+    """How far it may climb, or sink, before we could be clear; None if its height is stale."""
 
     @property
     def overdue_s(self) -> float:
         """Positive once it counts as silent."""
-        return self.silence_s - self.timeout_s
+        return self.silence_s - self.timeout_s if self.trusted else math.inf
 
 
 @dataclass(frozen=True, slots=True)

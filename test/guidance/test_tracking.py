@@ -1,5 +1,7 @@
 """How near the moving optimum the aircraft stays. benchmarks/tracking.py has the whole table."""
 
+import itertools
+import math
 import statistics
 from pathlib import Path
 
@@ -10,22 +12,24 @@ from esd_planner import service_distance, solve
 from esd_planner.files.tracks import read_tracks
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.settings import Settings
-from esd_planner.model.tracks import PAPER_LIKE
+from esd_planner.model.tracks import PAPER_LIKE, WAYPOINT_PATROL, Tracks
 from esd_planner.placement.solve import METHODS
 from esd_planner.sim.closed_loop import fly
-from esd_planner.sim.poses import PoseChannel
-from esd_planner.sim.wandering import wandering_mesh
+from esd_planner.sim.poses import PoseChannel, slow_radio
+from esd_planner.sim.wandering import patrolling_mesh, wandering_mesh
 
 REAL_MOTION = Path(__file__).parents[3] / "shared/data/real_motion_52s.csv"
 LATE = PoseChannel(delay_s=0.2)
 POOR = PoseChannel(rate_hz=5.0, delay_s=0.2, jitter_s=0.05, noise_m=0.5, loss=0.1)
 
 
-def mean_gap_m(tracks, settings, **options):
-    """By the definition, over every step in which the mesh moves."""
+def mean_gap_m(tracks, settings, velocities=None, **options):
+    """By the definition, over every step in which the mesh moves. It fills in `velocities`."""
     frame, gaps_m = LocalFrame(tracks.position_at(tracks.names[0], 0.0)), []
+    velocities = [] if velocities is None else velocities
     for step in fly(tracks, settings, **options):
         if step.track_time_s > 0.0:
+            velocities.append(step.truth.velocity_m_s)
             points = [*tracks.positions_at(step.track_time_s).values(), step.truth.position]
             *mesh, own = [(at.real, at.imag) for at in map(frame.to_local, points)]
             gaps_m.append(service_distance(mesh, own) - solve(mesh).distance)
@@ -38,6 +42,46 @@ def mean_gap_m(tracks, settings, **options):
 def test_the_mean_gap(firmware, channel, target_m, generated):
     tracks = wandering_mesh(101, HOME) if generated else read_tracks([PAPER_LIKE])
     assert mean_gap_m(tracks, Settings(), channel=channel, firmware=firmware) < target_m
+
+
+def rms_acceleration_m_s2(velocities):
+    changes = (abs(after - before) for before, after in itertools.pairwise(velocities))
+    return 20 * math.sqrt(statistics.fmean(change**2 for change in changes))
+
+
+WITH_VELOCITY = [(4, 0.3, True, 0.18), (2, 0.5, True, 0.30), (1, 0.5, True, 0.50)]
+POSITIONS_ONLY = [(4, 0.3, False, 0.30), (2, 0.5, False, 0.50), (1, 0.5, False, 0.75)]
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "delay_s", "velocity", "target_m", "generated"),
+    [(*row, False) for row in WITH_VELOCITY + POSITIONS_ONLY]
+    + [(*row, True) for row in WITH_VELOCITY],
+)
+def test_a_patrol_over_a_slow_radio(rate_hz, delay_s, velocity, target_m, generated):
+    """Generated patrols differ in how hard they are, so their mean counts."""
+    gaps_m = []
+    for seed in (7, 8, 9) if generated else (7,):
+        tracks = patrolling_mesh(seed, HOME) if generated else read_tracks([WAYPOINT_PATROL])
+        channel, velocities = slow_radio(rate_hz, delay_s, velocity=velocity, seed=seed), []
+        gaps_m.append(mean_gap_m(tracks, Settings(), velocities, channel=channel))
+        assert rms_acceleration_m_s2(velocities) <= (1.7 if velocity else 2.0)
+        assert max(map(abs, velocities)) <= 5.5
+    assert statistics.fmean(gaps_m) <= target_m
+
+
+@pytest.mark.parametrize("velocity", [False, True])
+def test_the_aircraft_is_calm_over_a_still_mesh(firmware, velocity):
+    frame, velocities = LocalFrame(HOME), []
+    still = Tracks.from_samples({name: [(0.0, frame.to_geo(at))] for name, at in TRIANGLE.items()})
+    options = {"channel": slow_radio(2, 0.5, velocity=velocity), "firmware": firmware}
+    assert mean_gap_m(still.stretch(0.0, 60.0), Settings(), velocities, **options) < 0.05
+    assert rms_acceleration_m_s2(velocities) <= 0.15
+
+
+@pytest.mark.parametrize(("path", "target_m"), [(WAYPOINT_PATROL, 0.10), (PAPER_LIKE, 0.03)])
+def test_a_clean_link_keeps_its_precision(firmware, path, target_m):
+    assert mean_gap_m(read_tracks([path]), Settings(), channel=LATE, firmware=firmware) <= target_m
 
 
 @pytest.mark.skipif(

@@ -1,91 +1,154 @@
-"""Estimate position, velocity and acceleration from noisy positions at irregular times.
+"""Estimate position, velocity and acceleration from noisy fixes at irregular times.
 
-No one tuning suits both an RTK receiver on a weaving UAV and a noisy one on a calm UAV. So
-several Kalman filters run side by side, from sluggish to nimble, and each counts by how well it
-has lately predicted the next fix. Nothing has to be configured.
+A UAV hovers, cruises or manoeuvres, and changes between these at once. So one Kalman filter runs
+for each, and they exchange their estimates at every fix: an interacting multiple-model filter.
+The noise is measured, so nothing has to be configured.
 """
 
 from __future__ import annotations
 
 import math
 
-from esd_planner.model.frames import Motion, Vector
+from esd_planner.guidance.estimation import kalman
+from esd_planner.guidance.estimation.noise import NoiseGauge
+from esd_planner.model.frames import Motion, Vector, capped, dot
 
-_BANDWIDTHS_RAD_S = (0.7, 1.4, 2.8, 5.6, 11.2, 22.4)
+_HOVER, _CRUISE, _MANOEUVRE = _MODES = range(3)
+_SWITCHES_PER_S = ((0.0, 0.005, 0.06), (0.002, 0.0, 0.045), (0.8, 0.001, 0.0))
+"""How often the mode of each row gives way to that of each column."""
+# For how many seconds an acceleration lasts, and the density of the jerk.
+_CRUISING = 20.0, 0.006
+_MANOEUVRING = 1.1, 7.0
+_MANOEUVRING_WITH_VELOCITY = 1.1, 1.5
+"""A velocity shows a manoeuvre at once, so the filter need not be as quick to suspect one."""
+_DRIFT_M2_S = 1e-4
+"""A fix also wanders in ways that its velocity does not show."""
+_UNKNOWN_M2_S2 = 100.0
+
+# For how many seconds an acceleration is predicted to last.
+_TURN_FADING_S, _RAMP_FADING_S = 0.4, 5.0
+_LONGEST_RAMP_S = 2.5
+_STRAIGHT = 0.9
+"""The cosine between an acceleration and the course, above which it only changes the speed."""
+_COMING_S = 0.25
+_MAX_ACCELERATION_M_S2 = 10.0
 _MEMORY_S = 6.0
-_SELECTIVITY = 12
-"""A filter's weight falls with this power of its mean squared error."""
-
-
-class _Kalman:
-    """The constant-acceleration filter, driven by white jerk.
-
-    East and north share one covariance, in units of the fix's variance. The gains then depend on
-    one number, the bandwidth: the sixth root of jerk density over that variance.
-    """
-
-    __slots__ = ("_covariance", "_jerk_density", "acceleration", "error_m2", "position", "velocity")
-
-    def __init__(self, bandwidth_rad_s: float, position_m: Vector) -> None:
-        self.position, self.velocity, self.acceleration = position_m, 0j, 0j
-        self.error_m2 = 0.0
-        self._jerk_density = bandwidth_rad_s**6
-        # The upper triangle: pp, pv, pa, vv, va, aa.
-        self._covariance = (1.0, 0.0, 0.0, 40.0 * bandwidth_rad_s**2, 0.0, bandwidth_rad_s**4)
-
-    def update(self, position_m: Vector, dt: float, forget: float) -> None:
-        pp, pv, pa, vv, va, aa = self._covariance
-        half, q = dt * dt / 2, self._jerk_density * dt
-
-        # Predict: P = F P F' + Q.
-        pv_, pa_ = pv + dt * vv + half * va, pa + dt * va + half * aa
-        va_ = va + dt * aa
-        pp = pp + dt * pv + half * pa + dt * pv_ + half * pa_ + q * half * half / 5
-        pv = pv_ + dt * pa_ + q * half * dt / 4
-        pa = pa_ + q * half / 3
-        vv = vv + dt * va + dt * va_ + q * half * 2 / 3
-        va = va_ + q * dt / 2
-        aa += q
-        expected = self.position + dt * self.velocity + half * self.acceleration
-
-        # Correct.
-        miss = position_m - expected
-        kp, kv, ka = pp / (pp + 1), pv / (pp + 1), pa / (pp + 1)
-        self.position = expected + kp * miss
-        self.velocity += dt * self.acceleration + kv * miss
-        self.acceleration += ka * miss
-        self._covariance = (kp, kv, ka, vv - kv * pv, va - kv * pa, aa - ka * pa)
-        self.error_m2 += forget * (abs(miss) ** 2 - self.error_m2)
 
 
 class MotionFilter:
     """One UAV's motion, as of its last fix."""
 
-    def __init__(self, position_m: Vector) -> None:
-        self.motion = Motion(position_m)
+    def __init__(self, position_m: Vector, velocity_m_s: Vector | None = None) -> None:
+        self.motion = Motion(position_m, velocity_m_s or 0j)
         self.typical_miss_m = math.inf
         """How far a fix usually lands from its prediction."""
-        self._filters = [_Kalman(bandwidth, position_m) for bandwidth in _BANDWIDTHS_RAD_S]
+        self._position_noise = NoiseGauge(2, least=0.005, at_first=0.5, caution=1.4)
+        self._velocity_noise = NoiseGauge(1, least=0.03, at_first=0.3, caution=0.9)
+        self._time_s = self._miss_m2 = self._cruising_m_s = 0.0
         self._updates = 0
+        self._course = self.motion.velocity_m_s, 0j, _TURN_FADING_S, 0.0
+        spread = self._position_noise.variance, 0.0, 0.0, _UNKNOWN_M2_S2, 0.0, 1.0
+        first: kalman.Estimate = (position_m, self.motion.velocity_m_s, 0j, *spread)
+        self._estimates, self._weights = [first] * len(_MODES), [1 / len(_MODES)] * len(_MODES)
 
-    def update(self, position_m: Vector, interval_s: float) -> None:
+    @property
+    def noise_m(self) -> float:
+        """The standard deviation of a fix on each axis."""
+        return math.sqrt(self._position_noise.variance)
+
+    @property
+    def velocity_error_m_s(self) -> float:
+        """The standard deviation of the estimated velocity on each axis."""
+        return math.sqrt(max(kalman.mixed(self._estimates, self._weights)[6], 0.0))
+
+    def predicted(self, ahead_s: float, max_speed_m_s: float = math.inf) -> Motion:
+        """The likely motion `ahead_s` later, with the acceleration that is then to come."""
+        velocity, acceleration, fading_s, ends_s = self._course
+        velocity, lasts_s = capped(velocity, max_speed_m_s), min(max(ahead_s, 0.0), ends_s)
+        left, to_v, to_p = kalman.fading(lasts_s, fading_s)
+        way_m = ahead_s * velocity + (to_p + (ahead_s - lasts_s) * to_v) * acceleration
+        coming = left * kalman.fading(min(_COMING_S, ends_s - lasts_s), fading_s)[1] / _COMING_S
+        return Motion(
+            self.motion.position_m + way_m, velocity + to_v * acceleration, coming * acceleration
+        )
+
+    def update(
+        self, position_m: Vector, interval_s: float, velocity_m_s: Vector | None = None
+    ) -> None:
         """Take a fix from `interval_s` after the last one."""
+        self._note_noise(position_m, interval_s, velocity_m_s)
+        manoeuvring = _MANOEUVRING if velocity_m_s is None else _MANOEUVRING_WITH_VELOCITY
+        estimates, scores = [], []
+        for mode, shares in enumerate(self._shares(interval_s)):
+            p, v, a, pp, pv, pa, vv, va, aa = kalman.mixed(self._estimates, shares)
+            pp += _DRIFT_M2_S * interval_s
+            estimate = p, 0j, 0j, pp, 0.0, 0.0, 0.0, 0.0, 0.0
+            if mode != _HOVER:
+                model = _CRUISING if mode == _CRUISE else manoeuvring
+                estimate = kalman.advanced((p, v, a, pp, pv, pa, vv, va, aa), interval_s, *model)
+            estimate, score = kalman.at_position(
+                estimate, position_m, self._position_noise.variance
+            )
+            if velocity_m_s is not None:
+                variance = self._velocity_noise.variance
+                estimate, more = kalman.at_velocity(estimate, velocity_m_s, variance)
+                score += more
+            estimates.append(estimate)
+            scores.append(score + math.log(sum(shares) + 1e-300))
+
+        best = max(scores)
+        likelihoods = [math.exp(score - best) + 1e-12 for score in scores]
+        total = sum(likelihoods)
+        self._estimates, self._weights = estimates, [each / total for each in likelihoods]
+        p = v = a = 0j
+        for weight, each in zip(self._weights, estimates, strict=True):
+            p, v, a = p + weight * each[0], v + weight * each[1], a + weight * each[2]
+        self.motion = Motion(p, v, a)
+        if self._weights[_CRUISE] > 0.7 and abs(v) > 1.0:
+            share = min(1.0, interval_s / 2) if self._cruising_m_s else 1.0
+            self._cruising_m_s += share * (abs(v) - self._cruising_m_s)
+        a = capped(a, _MAX_ACCELERATION_M_S2)
+        self._course = v, a, *_lasting_s(v, a, self._cruising_m_s)
+
+    def _note_noise(self, position_m: Vector, dt: float, velocity_m_s: Vector | None) -> None:
+        self._time_s += dt
         self._updates += 1
         # The first fixes miss by the unknown velocity, so they are forgotten quickly.
-        forget = min(1.0, max(interval_s / _MEMORY_S, 3.0 / self._updates))
-        for kalman in self._filters:
-            kalman.update(position_m, interval_s, forget)
+        forget = min(1.0, max(min(dt, 0.5) / _MEMORY_S, 3.0 / self._updates))
+        miss_m = abs(position_m - self.predicted(dt).position_m)
+        self._miss_m2 += forget * (miss_m**2 - self._miss_m2)
+        if self._updates > 2:
+            self.typical_miss_m = math.sqrt(self._miss_m2)
+        self._position_noise.add(self._time_s, position_m)
+        if velocity_m_s is not None:
+            self._velocity_noise.add(self._time_s, velocity_m_s)
 
-        tiny_m2 = 1e-8
-        least_m2 = min(kalman.error_m2 for kalman in self._filters) + tiny_m2
-        position = velocity = acceleration = 0j
-        total = 0.0
-        for kalman in self._filters:
-            weight = (least_m2 / (kalman.error_m2 + tiny_m2)) ** _SELECTIVITY
-            position += weight * kalman.position
-            velocity += weight * kalman.velocity
-            acceleration += weight * kalman.acceleration
-            total += weight
-        self.motion = Motion(position / total, velocity / total, acceleration / total)
-        if self._updates > 5:
-            self.typical_miss_m = math.sqrt(least_m2)
+    def _shares(self, dt: float) -> list[tuple[float, ...]]:
+        """For each mode, the chance of having come to it from each, over `dt`."""
+        rows = []
+        for mode, rates_per_s in enumerate(_SWITCHES_PER_S):
+            weight, rate_per_s = self._weights[mode], sum(rates_per_s)
+            leaving = -weight * math.expm1(-rate_per_s * dt)
+            row = [leaving * each / rate_per_s for each in rates_per_s]
+            row[mode] = weight - leaving
+            rows.append(row)
+        return list(zip(*rows, strict=True))
+
+
+def _lasting_s(velocity: Vector, acceleration: Vector, cruising_m_s: float) -> tuple[float, float]:
+    """In what time an acceleration fades, and when it ends.
+
+    A turn says little of what follows. But a UAV that brakes goes on until it stands, and one
+    that gathers speed goes on until it has the speed at which it cruised before.
+    """
+    along, squared, speed_m_s = dot(acceleration, velocity), abs(acceleration) ** 2, abs(velocity)
+    straight = abs(along) > _STRAIGHT * abs(acceleration) * speed_m_s
+    if straight and along < 0.0:
+        ramp_s = -along / squared
+    elif (straight or speed_m_s < 1.0) and squared and speed_m_s < 1.2 * cruising_m_s:
+        root = math.sqrt(max(0.0, along**2 + squared * (cruising_m_s**2 - speed_m_s**2)))
+        ramp_s = max(0.0, root - along) / squared
+    else:
+        return _TURN_FADING_S, _LONGEST_RAMP_S
+    ends_s = -_RAMP_FADING_S * math.log1p(-min(ramp_s / _RAMP_FADING_S, 0.5))
+    return _RAMP_FADING_S, min(ends_s, _LONGEST_RAMP_S)

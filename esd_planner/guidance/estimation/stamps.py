@@ -12,6 +12,10 @@ from esd_planner.model.observations import Fix
 _AGREEING_LAG_S = (-0.05, 1.0)
 _CLOCK_STEP_S = 1.0
 _WINDOW_S = 5.0
+_LAG_STEP_S = 3.0
+"""A backlog grows. A lag that is longer by this at one stroke is a clock that was set back."""
+_DRIFT = 1e-3
+"""More than two crystals drift apart, in seconds a second."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +27,11 @@ class Timing:
     stamp_s: float | None
     delay_s: float | None
     """That quickest transport's delay, if the sender's clock lets us measure it."""
+    lag_s: float = 0.0
+    """The least time lately seen from a stamp to its arrival: delay and clock error together."""
+    rise_s: float = 0.0
+    """By how much that has grown."""
+    received_s: float | None = None
 
     def since(self, earlier: Timing) -> float:
         """The time between two fixes: by their stamps, unless a clock was stepped between."""
@@ -30,7 +39,11 @@ class Timing:
         if self.stamp_s is None or earlier.stamp_s is None:
             return by_arrival_s
         by_stamps_s = self.stamp_s - earlier.stamp_s
-        return by_stamps_s if abs(by_stamps_s - by_arrival_s) < _CLOCK_STEP_S else by_arrival_s
+        steps_s = [abs(by_stamps_s - by_arrival_s)]
+        if self.received_s is not None and earlier.received_s is not None:
+            # `due_s` itself steps when the quickest transport changes.
+            steps_s.append(abs(by_stamps_s - self.received_s + earlier.received_s))
+        return by_stamps_s if min(steps_s) < _CLOCK_STEP_S else by_arrival_s
 
 
 class SenderClock:
@@ -45,6 +58,7 @@ class SenderClock:
         self._lags: deque[tuple[float, float]] = deque()
         self._last: Fix | None = None
         self._delay_s: float | None = None
+        self._lag_s = self._lowest_lag_s = math.inf
 
     def time(self, fix: Fix) -> Timing:
         """Date `fix`. Call it for every fix, in order of arrival."""
@@ -58,15 +72,20 @@ class SenderClock:
                 return Timing(fix.received_s, None, None)  # The UAV moves; its stamp is stuck.
             if advance_s < -_CLOCK_STEP_S:
                 self._lags.clear()
-                self._delay_s = None
+                self._lag_s = -math.inf
+            self._lowest_lag_s += _DRIFT * max(0.0, advance_s)
 
         least_lag_s = self._least_lag_s(fix.received_s, lag_s)
+        if least_lag_s > self._lag_s + _LAG_STEP_S:
+            self._delay_s, self._lowest_lag_s = None, math.inf
+        self._lag_s, self._lowest_lag_s = least_lag_s, min(self._lowest_lag_s, least_lag_s)
         if least_lag_s < _AGREEING_LAG_S[0]:
             self._delay_s = None
         elif least_lag_s <= _AGREEING_LAG_S[1]:
             self._delay_s = least_lag_s
         due_s = fix.stamp_s + (least_lag_s if self._delay_s is None else self._delay_s)
-        return Timing(due_s, fix.stamp_s, self._delay_s)
+        rise_s = least_lag_s - self._lowest_lag_s
+        return Timing(due_s, fix.stamp_s, self._delay_s, least_lag_s, rise_s, fix.received_s)
 
     def _least_lag_s(self, now_s: float, lag_s: float) -> float:
         """A sliding minimum: the queue keeps only the lags that can still become the least."""

@@ -3,20 +3,31 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
-from esd_planner.guidance.estimation.motion_filter import MotionFilter
-from esd_planner.guidance.estimation.stamps import SenderClock, Timing
-from esd_planner.model.frames import GeoPoint, LocalFrame, Motion, capped
+from esd_planner.guidance.estimation.delay import LONGEST_DELAY_S, Cadence, Delay, delay_of
+from esd_planner.guidance.estimation.heights import HeightTrack
+from esd_planner.guidance.estimation.rivalry import Rivalry
+from esd_planner.guidance.estimation.segment import FROZEN, Segment
+from esd_planner.guidance.estimation.stamps import SenderClock
+from esd_planner.guidance.estimation.whereabouts import whereabouts
 from esd_planner.model.observations import Fix, Sighting, SourceHealth
 from esd_planner.model.settings import Settings
 
-_CONFIRMING_FIXES = 3
-"""A track starts only on this many fixes that agree, so a stray one never becomes its origin."""
-_NOISE_M = 10.0
-_MAX_ACCELERATION_M_S2 = 10.0
-_MAX_PREDICTION_S = 3.0
-"""Beyond this a prediction is a guess: the UAV is taken to have stopped."""
-_SAME_INSTANT_S = 2e-3
+_FROZEN_S = 3.0
+_ACCURATE_M = 10.0
+_TELLING_M = 30.0
+"""A position that is worse than this does not even say where to keep away from."""
+_FAULT_LASTS_S = 10.0
+_DEFAULTS = Settings()
+
+_NOT_FOLLOWED = "so it is not followed and gets a wider berth; check its GNSS"
+_COMPLAINTS = {
+    "frozen": "is frozen: it stopped dead from speed, and repeats one position; check its relay",
+    "doubled": "is doubled: two UAVs send under this name; give each a topic of its own",
+    "velocity": "reports a velocity that contradicts its positions, so it is set aside; check "
+    "its frame, and that it is filled in",
+}
 
 
 class MeshTracker:
@@ -46,7 +57,8 @@ class MeshTracker:
         """Where one UAV is now, however long it has been silent; None if it was never heard."""
         if (tracker := self._trackers.get(name)) is None:
             return None
-        return tracker.sighting(now_s, self._delay_s(tracker), self.settings.mesh_max_speed)
+        tracker.settings = self.settings
+        return tracker.sighting(now_s, self._guess_s(), self.settings.mesh_max_speed)
 
     def sightings(self, now_s: float) -> dict[str, Sighting]:
         """The same for every UAV that was ever heard."""
@@ -55,135 +67,157 @@ class MeshTracker:
     def health(self, name: str, now_s: float) -> SourceHealth:
         """How well one UAV is heard."""
         tracker = self._trackers.get(name) or UavTracker(name)
-        return tracker.health(now_s, self._delay_s(tracker))
+        tracker.settings = self.settings
+        return tracker.health(now_s, self._guess_s())
 
-    def _delay_s(self, tracker: UavTracker) -> float:
+    def faults(self, now_s: float) -> list[str]:
+        """A line for each thing to mend at any source."""
+        return [line for tracker in self._trackers.values() for line in tracker.faults(now_s)]
+
+    def _guess_s(self) -> float:
         """A UAV whose clock is off most likely has the delay of the others on its network."""
-        for delay_s in (tracker.measured_delay_s, self._network_delay_s):
-            if delay_s is not None:
-                return delay_s
-        return self.settings.pose_delay
-
-
-class _Segment:
-    """A run of fixes that agree with each other, in a frame of its own."""
-
-    def __init__(self, position: GeoPoint, timing: Timing) -> None:
-        self.frame = LocalFrame(position)
-        self.filter = MotionFilter(0j)
-        self.timing = timing
-        self.fixes = 1
-        self._last_m = 0j
-
-    def extend(self, position: GeoPoint, timing: Timing, max_speed_m_s: float) -> str | None:
-        """Take the fix, or return why not."""
-        interval_s = timing.since(self.timing)
-        if interval_s < _SAME_INSTANT_S:
-            return "repeated or out of order"
-        position_m = self.frame.to_local(position)
-        jump_m = abs(position_m - self._last_m)
-        miss_m = abs(position_m - self.filter.motion.predicted(interval_s).position_m)
-        reach_m = _NOISE_M + max_speed_m_s * min(interval_s, _MAX_PREDICTION_S)
-        swerve_m = 2.0 + 6.0 * self.filter.typical_miss_m + _MAX_ACCELERATION_M_S2 * interval_s**2
-        if jump_m > reach_m or miss_m > swerve_m:
-            return f"a jump of {jump_m:.0f} m in {interval_s:.1f} s"
-        if interval_s > _MAX_PREDICTION_S:
-            self.filter = MotionFilter(position_m)
-        else:
-            self.filter.update(position_m, interval_s)
-        self.timing, self._last_m = timing, position_m
-        self.fixes += 1
-        return None
+        return self.settings.pose_delay if self._network_delay_s is None else self._network_delay_s
 
 
 class UavTracker:
     """All that is known of one other UAV."""
 
     def __init__(self, uav: str) -> None:
+        self.settings = _DEFAULTS
         self._uav = uav
         self._clock = SenderClock()
-        self._believed: _Segment | None = None
-        self._candidate: _Segment | None = None
-        self._altitude_m: float | None = None
-        self._accepted = 0
+        self._cadence = Cadence()
+        self._heights = HeightTrack()
+        self._good = Rivalry()
+        self._vague = Rivalry()
+        """Of the fixes that are too inaccurate to follow."""
+        self._accuracy_m = 0.0
         self._dropped = 0
         self._last_drop = ""
-        self._last_accepted_s = 0.0
-        self._interval_s = 0.0
+        self._complaints: dict[str, tuple[str, float]] = {}
 
     @property
     def measured_delay_s(self) -> float | None:
         """The age of its fixes on arrival, if its clock agrees with ours."""
-        return self._believed.timing.delay_s if self._believed else None
+        return self._good.believed.timing.delay_s if self._good.believed else None
+
+    @property
+    def _timeout_s(self) -> float:
+        return self.settings.mesh_timeout or self._cadence.timeout_s
 
     def observe(self, fix: Fix, settings: Settings) -> None:
         """Take a fix, or drop and count it."""
+        self.settings = settings
         defect = fix.position.defect() if fix.valid else "marked as no fix"
-        if reason := defect or self._take(fix, settings):
+        if reason := defect or self._take(fix):
             self._dropped += 1
             self._last_drop = reason
-            return
-        if self._accepted:
-            interval_s = fix.received_s - self._last_accepted_s
-            self._interval_s += (interval_s - self._interval_s) / min(self._accepted, 20)
-        self._accepted += 1
-        self._last_accepted_s = fix.received_s
-        if fix.altitude_m is not None and math.isfinite(fix.altitude_m):
-            self._altitude_m = fix.altitude_m
+        else:
+            self._cadence.add(fix.received_s)
+            self._heights.observe(fix)
 
-    def _take(self, fix: Fix, settings: Settings) -> str | None:
-        timing = self._clock.time(fix)
-        if (late_s := fix.received_s - timing.due_s) > (settings.mesh_timeout or 1.5):
-            return f"{late_s:.1f} s later than usual"
-        reason = None
-        if self._believed:
-            reason = self._believed.extend(fix.position, timing, settings.mesh_max_speed)
-            if reason is None:
-                self._candidate = None
-                return None
+    def _take(self, fix: Fix) -> str | None:
+        timing, now_s, timeout_s = self._clock.time(fix), fix.received_s, self._timeout_s
+        self._accuracy_m = _claimed_m(fix)
+        if fix.dead_reckoning or self._accuracy_m > _ACCURATE_M:
+            claim = f"claims an accuracy of {self._accuracy_m:.0f} m"
+            claim = "it is dead reckoning" if fix.dead_reckoning else f"it {claim}"
+            self._complain("inaccurate", now_s, f"is inaccurate: {claim}, {_NOT_FOLLOWED}")
+            if self._good.believed is None or self._accuracy_m <= _TELLING_M:
+                self._vague.take(fix, timing, timeout_s, self.settings.mesh_max_speed)
+            return claim
 
-        # A first fix, or a jump. A jump that lasts, as after an estimator reset, is believed once
-        # the old track has gone silent.
-        if self._candidate is None:
-            self._candidate = _Segment(fix.position, timing)
-        elif conflict := self._candidate.extend(fix.position, timing, settings.mesh_max_speed):
-            self._candidate = _Segment(fix.position, timing)
-            return reason or conflict
-        silence_s = self._silence_s(fix.received_s)
-        if self._candidate.fixes >= _CONFIRMING_FIXES and (
-            silence_s is None or silence_s > (settings.mesh_timeout or 1.5)
-        ):
-            self._believed, self._candidate = self._candidate, None
-            return None
+        reason = self._good.take(fix, timing, timeout_s, self.settings.mesh_max_speed)
+        if believed := self._good.believed:
+            if reason == FROZEN and now_s - believed.last.received_s > min(timeout_s, _FROZEN_S):
+                self._complain("frozen", now_s)
+            if self._good.is_doubled(timeout_s):
+                self._complain("doubled", now_s)
+            if believed.velocity_check.contradicted:
+                self._complain("velocity", now_s)
+            if complaint := self._delay(believed, self.settings.pose_delay).complaint:
+                self._complain("late", now_s, complaint)
         return reason
 
-    def _silence_s(self, now_s: float) -> float | None:
-        return max(0.0, now_s - self._believed.timing.due_s) if self._believed else None
+    def _complain(self, kind: str, now_s: float, complaint: str = "") -> None:
+        self._complaints[kind] = complaint or _COMPLAINTS[kind], now_s
+
+    def faults(self, now_s: float) -> list[str]:
+        """A line for each thing to mend. It stands a while, so that it is named only once."""
+        lines = self._complaints.values()
+        return [f"{self._uav} {line}" for line, at_s in lines if now_s - at_s < _FAULT_LASTS_S]
+
+    def _delay(self, segment: Segment, guess_s: float) -> Delay:
+        return delay_of(segment.timing, guess_s, self.settings.pose_delay)
 
     def sighting(self, now_s: float, delay_s: float, max_speed_m_s: float) -> Sighting | None:
-        """Where the UAV is at `now_s`, if its fixes are `delay_s` old on arrival."""
-        if self._believed is None:
+        """Where the UAV is at `now_s`. Its fixes are `delay_s` old if their stamps do not say."""
+        believed, vague, timeout_s = self._good.believed, self._vague.believed, self._timeout_s
+        segments = [believed] if believed else []
+        segments += self._good.rivals(now_s, timeout_s if believed else math.inf)
+        if vague and not (believed and believed.last.received_s > vague.last.received_s):
+            segments.append(vague)
+        if not segments:
             return None
-        silence_s = now_s - self._believed.timing.due_s
-        estimate = self._believed.filter.motion
-        motion = Motion(
-            estimate.position_m,
-            capped(estimate.velocity_m_s, max_speed_m_s),
-            capped(estimate.acceleration_m_s2, _MAX_ACCELERATION_M_S2),
-        ).predicted(min(silence_s + delay_s, _MAX_PREDICTION_S))
-        if silence_s + delay_s > _MAX_PREDICTION_S:
-            motion = Motion(motion.position_m)
-        on_earth = self._believed.frame.to_geo_motion(motion)
-        return Sighting(self._uav, on_earth, max(0.0, silence_s), self._altitude_m)
+        seen, *others = (self._sighting(each, now_s, delay_s, max_speed_m_s) for each in segments)
+        if believed and not others:
+            return seen
+        return replace(
+            seen,
+            elsewhere=(*seen.elsewhere, *others, *(at for each in others for at in each.elsewhere)),
+            trusted=bool(believed) and not self._good.is_confused(now_s, timeout_s),
+            climb_reach_m=None,
+        )
+
+    def _sighting(
+        self, segment: Segment, now_s: float, guess_s: float, max_speed_m_s: float
+    ) -> Sighting:
+        delay, timeout_s, heights = self._delay(segment, guess_s), self._timeout_s, self._heights
+        age_s = now_s - delay.true_s
+        silence_s = max(0.0, now_s - segment.last.received_s, age_s - LONGEST_DELAY_S)
+        motions, error_m = whereabouts(
+            segment,
+            now_s,
+            delay,
+            gap_s=self._cadence.gap_s,
+            timeout_s=timeout_s,
+            accuracy_m=self._accuracy_m,
+            max_speed_m_s=max_speed_m_s,
+        )
+        likeliest, *others = map(segment.frame.to_geo_motion, motions)
+        is_heard = silence_s <= timeout_s
+        return Sighting(
+            self._uav,
+            likeliest,
+            silence_s,
+            heights.altitude_m,
+            timeout_s,
+            error_m,
+            elsewhere=tuple(Sighting(self._uav, each, error_m=error_m) for each in others),
+            datum=heights.datum,
+            climb_reach_m=heights.reach_m(now_s, age_s, timeout_s) if is_heard else None,
+        )
 
     def health(self, now_s: float, delay_s: float) -> SourceHealth:
         """How well the UAV is heard."""
+        believed, interval_s = self._good.believed, self._cadence.interval_s
+        seen = self.sighting(now_s, delay_s, self.settings.mesh_max_speed) if believed else None
         return SourceHealth(
             self._uav,
-            accepted=self._accepted,
+            accepted=self._cadence.count,
             dropped=self._dropped,
             last_drop=self._last_drop,
-            rate_hz=1.0 / self._interval_s if self._interval_s > 0.0 else 0.0,
-            silence_s=self._silence_s(now_s),
-            delay_s=delay_s,
+            rate_hz=1.0 / interval_s if interval_s > 0.0 else 0.0,
+            silence_s=seen.silence_s if seen else None,
+            delay_s=self._delay(believed, delay_s).usual_s if believed else delay_s,
+            timeout_s=self._timeout_s,
+            error_m=seen.error_m if seen else None,
+            uses_velocity=bool(believed and believed.velocity_check.in_use),
+            faults=tuple(self.faults(now_s)),
         )
+
+
+def _claimed_m(fix: Fix) -> float:
+    """0 if the sender claims nothing."""
+    claimed_m = fix.accuracy_m if fix.accuracy_m and fix.accuracy_m > 0.0 else 0.0
+    return max(claimed_m, _ACCURATE_M) if fix.dead_reckoning else claimed_m

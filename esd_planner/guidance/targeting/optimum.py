@@ -30,8 +30,8 @@ SLOW_METHODS = ("paper", "exhaustive")
 
 # These find the exact optimum too, but slowly, on a grid or for a few triangles only.
 _MOVE_AS_EXACT = (*SLOW_METHODS, "isosceles")
-# The optimum has kinks. Differences over this time round them off.
-_STEP_S = 0.3
+# The optimum's path has kinks. Differences over this time see them coming, and round them off.
+_STEP_S = 1.4
 _MAX_ACCELERATION_M_S2 = 10.0
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
+from esd_planner.guidance.estimation.heights import NotYetKnown, above_home_m, declared_datum
 from esd_planner.guidance.targeting.optimum import SolveScheduler
 from esd_planner.model.decision import Area, Plan, Reply
 from esd_planner.model.frames import GeoMotion, GeoPoint
@@ -200,10 +201,6 @@ class Targeting:
         return Target(outlook, reason)
 
 
-class NotYetKnown(Exception):
-    """Something that the area needs has not been reported. The text follows "waiting for"."""
-
-
 def check_fit(settings: Settings, mesh: Sequence[str], zones: Zones) -> None:
     """Raise a ParameterError if the settings do not suit this mesh and these zones."""
     count = len(mesh)
@@ -234,7 +231,7 @@ def check_fit(settings: Settings, mesh: Sequence[str], zones: Zones) -> None:
 def area_of(
     corners: Sequence[Sighting], mesh: Sequence[str], settings: Settings, status: VehicleStatus
 ) -> Area:
-    """The area of three UAVs of `mesh`. The ground is taken to be level with our home."""
+    """The area of three UAVs of `mesh`."""
 
     def picked(values: tuple[float, ...]) -> tuple[float, ...] | None:
         if not values:
@@ -242,25 +239,10 @@ def area_of(
         return (*(values[mesh.index(corner.uav)] for corner in corners), values[-1])
 
     heights_m = picked(settings.heights)
-    if datums := settings.height_datums:
+    if settings.height_datums:
         theirs_m = (
-            _height_m(corner, datums[mesh.index(corner.uav) % len(datums)], status)
+            max(0.0, above_home_m(corner, declared_datum(corner.uav, mesh, settings), status))
             for corner in corners
         )
         heights_m = (*theirs_m, settings.altitude)
     return Area(tuple(corners), picked(settings.reach), heights_m)
-
-
-def _height_m(corner: Sighting, datum: str, status: VehicleStatus) -> float:
-    if corner.altitude_m is None:
-        raise NotYetKnown(f"an altitude from {corner.uav}")
-    height_m = corner.altitude_m
-    if datum != "ground":
-        if status.home_amsl_m is None:
-            raise NotYetKnown("the altitude of home")
-        height_m -= status.home_amsl_m
-    if datum == "ellipsoid":
-        if status.geoid_height_m is None:
-            raise NotYetKnown("an ellipsoid height from our own GNSS receiver")
-        height_m -= status.geoid_height_m
-    return max(0.0, height_m)

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from esd_planner.guidance.trajectory.bounds import Bounds, flight_height_m, no_room
 from esd_planner.guidance.trajectory.braking import approach_speed
 from esd_planner.guidance.trajectory.horizontal import HorizontalTrajectory
-from esd_planner.guidance.trajectory.separation import Obstacle
+from esd_planner.guidance.trajectory.separation import Obstacle, obstacle_of
 from esd_planner.model.decision import Plan
 from esd_planner.model.frames import GeoMotion, GeoPoint, Motion, Vector
 from esd_planner.model.observations import Sighting
@@ -69,7 +69,8 @@ class TrajectoryGenerator:
             # The aircraft may be far from our trajectory, and would dash back to it.
             self._trajectory = None
         self._note_height_found(status, settings)
-        self._status, self._others, self._settings = status, others, settings
+        self._status, self._settings = status, settings
+        self._others = tuple(place for other in others for place in (other, *other.elsewhere))
         home, fence = status.home, status.fence
         if home and not (self._bounds and self._bounds.still_hold(home, fence, settings)):
             self._bounds = Bounds(home, fence, self._zones, settings)
@@ -84,7 +85,7 @@ class TrajectoryGenerator:
         for other in self._others:
             closing_m = abs(other.motion.velocity_m_s) * ahead_s
             room_m = own.position.distance_m(other.motion.position) - closing_m - separation_m
-            if room_m < _TAKE_OFF_CLEARANCE_M:
+            if room_m - other.error_m < _TAKE_OFF_CLEARANCE_M:
                 return other.uav
         return ""
 
@@ -224,12 +225,8 @@ class Trajectory:
         """Silent UAVs stay among them for good: one whose computer has died hovers on."""
         if settings.min_separation == 0.0:
             return []
-        return [
-            Obstacle(
-                other.uav, self._bounds.frame.to_local_motion(other.motion), settings.min_separation
-            )
-            for other in others
-        ]
+        to_local = self._bounds.frame.to_local_motion
+        return [obstacle_of(other, to_local(other.motion), settings) for other in others]
 
     def _climb(self, goal_m: float, status: VehicleStatus, dt_s: float, settings: Settings) -> None:
         aircraft_m = status.height_m

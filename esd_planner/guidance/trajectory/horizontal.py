@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from esd_planner.guidance.trajectory import separation
 from esd_planner.guidance.trajectory.bounds import Bounds
@@ -17,15 +18,21 @@ from esd_planner.guidance.trajectory.separation import CollisionAvoidance, Obsta
 from esd_planner.model.frames import Motion, Vector, capped, dot, unit
 from esd_planner.model.settings import Settings
 
-_POSITION_GAIN_PER_S = 1.5
-_VELOCITY_GAIN_PER_S = 5.0
+# On the errors of position and of velocity.
+_GAINS_PER_S = 1.5, 5.0
+_FOLLOWING_GAINS_PER_S = 0.9, 3.1
+"""For a predicted optimum, which shifts with every fix. It is not worth darting after."""
+_PREVIEW_S = 0.4
+"""The aircraft is slow to tilt, so it aims for the velocity that the optimum has this far ahead."""
 _TURN_OVER_S = 0.15
 """The acceleration goes from nothing to its limit in this time, unless safety needs it sooner."""
 _BRAKING_SHARE = 0.5
 """Of max_acceleration. The rest is left for turning, and for whatever else moves."""
+_ON_STATION_M = 1.0
 _TRANSIT_M = 8.0
 """Further than this from the goal, calm matters more than quickness."""
 _EASING_PER_S = 0.8
+_DODGE_EASING_PER_S = 1.5
 _STRAIGHT = math.cos(math.radians(30.0))
 _CATCH_UP_PER_S = 1.0
 """About the position gain of both autopilots."""
@@ -33,6 +40,8 @@ _USUAL_LEAD_S = 3.0
 """A lead that lasts this long comes from drag, wind or late reports, and adds no speed."""
 _LEASH_M = 4.0
 """The path slows when it leads the aircraft by this, and stops at twice this."""
+_TOWED_M = 10.0
+"""An aircraft that is carried further off, by the wind or its own speed, takes the path along."""
 
 
 class HorizontalTrajectory:
@@ -45,6 +54,8 @@ class HorizontalTrajectory:
         self.dodging = False
         self._avoidance = CollisionAvoidance()
         self._usual_lead_m = 0j
+        self._returning = False
+        """From the start of a dodge until the path is back at its goal."""
 
     def stopping_point_m(self, settings: Settings) -> Vector:
         """Where the path comes to rest if it brakes calmly from now."""
@@ -63,6 +74,9 @@ class HorizontalTrajectory:
     ) -> None:
         """Move on by `dt_s`. `goal` and `obstacles` are as of the end of that time."""
         own = self.motion
+        if aircraft_m is not None and abs(own.position_m - aircraft_m) > _TOWED_M:
+            towed_m = aircraft_m + capped(own.position_m - aircraft_m, _TOWED_M)
+            own = replace(own, position_m=towed_m) if bounds.allows(towed_m) else own
         coasted = Motion(own.position_m + own.velocity_m_s * dt_s, own.velocity_m_s)
         braking = _BRAKING_SHARE * settings.max_acceleration
         # A small range needs a low speed, or the aircraft could not follow its rim.
@@ -72,8 +86,11 @@ class HorizontalTrajectory:
 
         aim, beyond_m = self._aim(goal, coasted.position_m, obstacles, bounds, max_speed)
         error_m = aim.position_m - coasted.position_m
-        closing = approach_speed(abs(error_m) + beyond_m, braking, _POSITION_GAIN_PER_S)
-        chase = capped(aim.velocity_m_s + closing * unit(error_m), max_speed)
+        predicted = aim.velocity_m_s and not self.hindrance
+        gains_per_s = _FOLLOWING_GAINS_PER_S if predicted else _GAINS_PER_S
+        closing = approach_speed(abs(error_m) + beyond_m, braking, gains_per_s[0])
+        ahead_m_s = aim.velocity_m_s + _PREVIEW_S * aim.acceleration_m_s2
+        chase = capped(ahead_m_s + closing * unit(error_m), max_speed)
         wanted = self._avoidance.steer(
             coasted, chase, aim, obstacles, walls, max_speed, settings.max_acceleration
         )
@@ -83,16 +100,23 @@ class HorizontalTrajectory:
             lead_m = coasted.position_m - aircraft_m
             wanted, feed_forward = _leashed(lead_m, wanted, feed_forward)
             self._usual_lead_m += (lead_m - self._usual_lead_m) * min(1.0, dt_s / _USUAL_LEAD_S)
-            if not self.dodging:
-                fresh_m = lead_m - self._usual_lead_m
-                wanted, feed_forward = _without_racing(fresh_m, wanted, feed_forward, max_speed)
+            fresh_m = lead_m - self._usual_lead_m
+            wanted, feed_forward = _without_racing(fresh_m, wanted, feed_forward, max_speed)
 
-        gain_per_s = min(_VELOCITY_GAIN_PER_S, 1.0 / dt_s)
+        gain_per_s = min((_GAINS_PER_S if self.dodging else gains_per_s)[1], 1.0 / dt_s)
         acceleration = capped(
             feed_forward + gain_per_s * (wanted - own.velocity_m_s), settings.max_acceleration
         )
-        if abs(error_m) + beyond_m > _TRANSIT_M and not self.dodging:
-            acceleration = _unhurried(acceleration, own.velocity_m_s, braking, max_speed)
+        self._returning = self.dodging or (self._returning and abs(error_m) > _ON_STATION_M)
+        if self._returning and not self.dodging:
+            # ArduCopter is behind after a dodge, and needs acceleration to spare, or it would race.
+            acceleration = capped(acceleration, braking)
+        spare_m_s = max_speed - abs(own.velocity_m_s)
+        if self.dodging:
+            acceleration = _eased(acceleration, own.velocity_m_s, _DODGE_EASING_PER_S * spare_m_s)
+        elif abs(error_m) + beyond_m > _TRANSIT_M:
+            most = min(braking, _EASING_PER_S * spare_m_s + 0.05)
+            acceleration = _eased(acceleration, own.velocity_m_s, most)
         acceleration = own.acceleration_m_s2 + capped(
             acceleration - own.acceleration_m_s2, settings.max_acceleration * dt_s / _TURN_OVER_S
         )
@@ -102,7 +126,7 @@ class HorizontalTrajectory:
         limits = [
             Limit(-unit(own.velocity_m_s), -speed_limit),
             *(Limit(away, -max(approach_speed(room, braking, 1.0), -1.0)) for away, room in walls),
-            *separation.limits(coasted, obstacles, braking),
+            *separation.limits(coasted, obstacles, braking, dodging=self.dodging),
         ]
         velocity = capped(own.velocity_m_s + capped(acceleration * dt_s, change_m_s), speed_limit)
         velocity = nearest_allowed(velocity, own.velocity_m_s, change_m_s, limits)
@@ -134,7 +158,9 @@ class HorizontalTrajectory:
                 else f"it is beyond {bounds.radius_name}"
             )
             goal = Motion(route[-1])
-        goal, blocker = separation.clear_goal(goal, position_m, obstacles, bounds.allows)
+        # A faster UAV would fling the goal about. It is dodged, and is soon past.
+        slow = [each for each in obstacles if abs(each.motion.velocity_m_s) <= max_speed]
+        goal, blocker = separation.clear_goal(goal, position_m, slow, bounds.allows)
         if blocker:
             self.hindrance = f"it is within min_separation of {blocker.uav}"
             route = bounds.route(position_m, goal.position_m)
@@ -167,11 +193,10 @@ def _along(way: list[Vector], ahead_m: float, turn_radius_m: float) -> tuple[Vec
     return way[-1] if aim_m is None else aim_m, flown_m
 
 
-def _unhurried(acceleration: Vector, velocity: Vector, most: float, max_speed: float) -> Vector:
+def _eased(acceleration: Vector, velocity: Vector, most: float) -> Vector:
     """Gather speed gently. An aircraft that fell behind would pass max_speed to catch up."""
     ahead = unit(velocity or acceleration)
-    allowed = min(most, _EASING_PER_S * (max_speed - abs(velocity)) + 0.05)
-    return acceleration - max(0.0, dot(acceleration, ahead) - allowed) * ahead
+    return acceleration - max(0.0, dot(acceleration, ahead) - most) * ahead
 
 
 def _without_racing(

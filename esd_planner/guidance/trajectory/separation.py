@@ -6,14 +6,21 @@ and steers around. `limits` is the last word: never close on a UAV faster than w
 
 from __future__ import annotations
 
-import cmath
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from esd_planner.guidance.trajectory.braking import Limit, approach_speed, nearest_on_segment
 from esd_planner.model.frames import Motion, Vector, dot, unit
+from esd_planner.model.observations import Sighting
+from esd_planner.model.settings import Settings
+
+_Floats = NDArray[np.float64]
+_Vectors = NDArray[np.complex128]
 
 STANDING_SHARE = 0.3
 """Of our own top speed. A slower UAV will not get out of the way by itself."""
@@ -21,10 +28,14 @@ STANDING_SHARE = 0.3
 _LOOK_AHEAD_S = 6.0
 _BRISK_M_S2 = 2.5
 """An aircraft that accelerates less needs longer to step aside, and so looks further ahead."""
+_MOST_OVERRUN_M = 10.0
 _REACTION_S = 1.0
 """Half for us to see that a UAV has turned, and half for ArduCopter's jerk limit."""
-_HEADINGS = tuple(cmath.rect(1.0, math.tau * step / 24) for step in range(24))
-_SPEEDS = (0.15, 0.4, 0.7, 1.0)
+_FAN = np.append(0j, np.outer(np.exp(1j * math.tau * np.arange(24) / 24), (0.15, 0.4, 0.7, 1.0)))
+"""The velocities to choose from, for a top speed of 1."""
+_TIMES = np.linspace(0.0, 1.0, 25)[1:]
+"""In shares of the look-ahead."""
+_STANDING_M_S = 1.0
 
 # Each layer stays a little outside the next, so that the next seldom has to act. The innermost
 # covers the aircraft's own error from its setpoint, and ours about the other UAV.
@@ -35,14 +46,17 @@ _GOAL_BUFFER_M = 3.5
 # A velocity costs its difference from the wanted one, in m/s, plus these.
 _INTRUSION_COST_PER_S = 10.0
 """For each metre inside a circle or a wall: half a metre outweighs stopping from 5 m/s."""
+_CORE_COST_PER_S = 60.0
+"""For each metre near min_separation itself, of a UAV whose place is certain."""
 _SLOWING_COST = 1.5
 """Before a standing UAV. Above 1, so that any turn at full speed costs less than a stop."""
 _SWITCHING_COST = 0.6
 """Keeps us to the side once chosen. Below 1, or we would never return to the wanted velocity."""
 _LEFT_COST = 0.05
 """Only breaks a tie: two aircraft that meet head on both turn right."""
-_LAG_S = 0.5
-"""The aircraft needs this long to change its velocity."""
+_LAG_S = 0.2
+_ACCELERATION_SHARE = 0.8
+"""A change of velocity is planned to begin that late, and with this share of the limit."""
 _WALL_AHEAD_S = 2.0
 
 
@@ -53,6 +67,16 @@ class Obstacle:
     uav: str
     motion: Motion
     radius_m: float
+    error_m: float = 0.0
+    """The part of that distance that is kept because its place or its next move is uncertain."""
+
+
+def obstacle_of(uav: Sighting, motion: Motion, settings: Settings) -> Obstacle:
+    """A sluggish aircraft keeps further from a UAV that moves, since that can stop sooner."""
+    speed_m_s = min(abs(motion.velocity_m_s), settings.max_speed)
+    overrun_m = speed_m_s**2 / 2 * max(0.0, 1 / settings.max_acceleration - 1 / _BRISK_M_S2)
+    error_m = uav.error_m + min(overrun_m, _MOST_OVERRUN_M)
+    return Obstacle(uav.uav, motion, settings.min_separation + error_m, error_m)
 
 
 def clear_goal(
@@ -125,7 +149,9 @@ class CollisionAvoidance:
         ahead_s = _LOOK_AHEAD_S * math.sqrt(max(1.0, _BRISK_M_S2 / max_acceleration_m_s2))
         near = [each for each in obstacles if _within_reach(each, own, max_speed_m_s, ahead_s)]
         threats = [
-            each for each in near if _in_the_way(each, own.position_m, wanted, goal, ahead_s)
+            each
+            for each in near
+            if _in_the_way(each, own, wanted, goal, ahead_s, max_acceleration_m_s2)
         ]
         if not threats:
             self._chosen = None
@@ -134,29 +160,49 @@ class CollisionAvoidance:
         # A moving UAV passes by itself. For one that stands, slowing down solves nothing.
         slow_m_s = STANDING_SHARE * max_speed_m_s
         standing = all(abs(each.motion.velocity_m_s) < slow_m_s for each in threats)
-        slowing_cost = _SLOWING_COST if standing else 0.0
         previous = own.velocity_m_s if self._chosen is None else self._chosen
         ahead = unit(wanted)
-
-        def cost(velocity: Vector) -> float:
-            start_m = own.position_m + _LAG_S * (own.velocity_m_s - velocity)
-            intrusion_m = sum(
-                _intrusion_m(each, own.position_m, start_m, velocity, ahead_s) for each in near
-            ) + sum(
-                max(0.0, -_WALL_AHEAD_S * dot(away, velocity) - max(room, 0.0))
-                for away, room in walls
-            )
-            return (
-                _INTRUSION_COST_PER_S * intrusion_m
-                + abs(velocity - wanted)
-                + slowing_cost * max(0.0, abs(wanted) - abs(velocity))
-                + _SWITCHING_COST * abs(velocity - previous)
-                + _LEFT_COST * dot(velocity, 1j * ahead)
-            )
-
-        fan = (ahead * turn * share * max_speed_m_s for turn in _HEADINGS for share in _SPEEDS)
-        self._chosen = min((0j, *fan), key=cost)
+        velocities = _FAN * (ahead * max_speed_m_s)
+        costs = (
+            np.abs(velocities - wanted)
+            + _SLOWING_COST * standing * np.maximum(abs(wanted) - np.abs(velocities), 0.0)
+            + _SWITCHING_COST * np.abs(velocities - previous)
+            + _LEFT_COST * (velocities / ahead).imag
+        )
+        times_s = _TIMES * ahead_s
+        ways_m = _ways_m(own.velocity_m_s, velocities, times_s, max_acceleration_m_s2)
+        for away, room_m in walls:
+            # The aircraft would slide along the wall.
+            ways_m -= away * np.minimum((ways_m / away).real + max(room_m, 0.0), 0.0)
+            beyond_m = -_WALL_AHEAD_S * (velocities / away).real - max(room_m, 0.0)
+            costs += _INTRUSION_COST_PER_S * np.maximum(beyond_m, 0.0)
+        for each in near:
+            offset_m = each.motion.position_m - own.position_m
+            distances_m = np.abs(ways_m - (offset_m + each.motion.velocity_m_s * times_s))
+            costs += _intrusion_costs(each, distances_m)
+        self._chosen = complex(velocities[costs.argmin()])
         return self._chosen
+
+
+def _ways_m(now_m_s: Vector, velocities: _Vectors, times_s: _Floats, most_m_s2: float) -> _Vectors:
+    """A row for each velocity: how far we have come at each time, if we change to it now."""
+    changes_m_s = (velocities - now_m_s)[:, None]
+    ramps_s = np.abs(changes_m_s) / (_ACCELERATION_SHARE * most_m_s2) + 1e-9
+    since_s = np.maximum(times_s - _LAG_S, 0.0)
+    ramped_s = np.minimum(since_s, ramps_s)
+    gained_s = ramped_s**2 / (2 * ramps_s) + since_s - ramped_s
+    return np.asarray(now_m_s * times_s + changes_m_s * gained_s)
+
+
+def _intrusion_costs(obstacle: Obstacle, distances_m: _Floats) -> _Floats:
+    """For each row of distances. Where not all can be kept, a UAV's margin for error goes first."""
+    outer_m = obstacle.radius_m + AVOIDANCE_BUFFER_M
+    inner_m = obstacle.radius_m - obstacle.error_m + _LIMIT_BUFFER_M
+    inner_cost = _CORE_COST_PER_S / (1.0 + obstacle.error_m / AVOIDANCE_BUFFER_M)
+    costs = _INTRUSION_COST_PER_S * np.maximum(outer_m - distances_m, 0.0)
+    costs += inner_cost * np.maximum(inner_m - distances_m, 0.0)
+    # The mean is what leads out of a circle that we are in.
+    return np.asarray(costs.max(axis=1) + costs.mean(axis=1))
 
 
 def _within_reach(obstacle: Obstacle, own: Motion, max_speed_m_s: float, ahead_s: float) -> bool:
@@ -166,41 +212,39 @@ def _within_reach(obstacle: Obstacle, own: Motion, max_speed_m_s: float, ahead_s
 
 
 def _in_the_way(
-    obstacle: Obstacle, position_m: Vector, wanted: Vector, goal: Motion, ahead_s: float
+    obstacle: Obstacle, own: Motion, wanted: Vector, goal: Motion, ahead_s: float, most_m_s2: float
 ) -> bool:
     """Whether we come too near if we fly at `wanted` to the goal, and then move with the goal."""
     closing_m_s = abs(wanted - goal.velocity_m_s)
-    way_m = abs(goal.position_m - position_m)
+    way_m = abs(goal.position_m - own.position_m)
     arrival_s = ahead_s if way_m >= closing_m_s * ahead_s else way_m / closing_m_s
-    drift = obstacle.motion.velocity_m_s
-    start = position_m - obstacle.motion.position_m
-    arrival = start + (wanted - drift) * arrival_s
-    end = arrival + (goal.velocity_m_s - drift) * (ahead_s - arrival_s)
-    least_m = min(abs(nearest_on_segment(0j, *leg)) for leg in ((start, arrival), (arrival, end)))
-    return least_m < min(obstacle.radius_m + AVOIDANCE_BUFFER_M, abs(start) - 1e-6)
+    drift, start = obstacle.motion.velocity_m_s, own.position_m - obstacle.motion.position_m
+    ramp_s = abs(wanted - own.velocity_m_s) / most_m_s2
+    turned = start + ((own.velocity_m_s + wanted) / 2 - drift) * ramp_s
+    arrival = turned + (wanted - drift) * max(0.0, arrival_s - ramp_s)
+    end = arrival + (goal.velocity_m_s - drift) * max(0.0, ahead_s - max(arrival_s, ramp_s))
+    legs = itertools.pairwise((start, turned, arrival, end))
+    least_m = min(abs(nearest_on_segment(0j, *leg)) for leg in legs)
+    is_inside = abs(start) < obstacle.radius_m - obstacle.error_m + _LIMIT_BUFFER_M
+    return is_inside or least_m < min(obstacle.radius_m + AVOIDANCE_BUFFER_M, abs(start) - 1e-6)
 
 
-def _intrusion_m(
-    obstacle: Obstacle, position_m: Vector, start_m: Vector, velocity_m_s: Vector, ahead_s: float
-) -> float:
-    """How deep a straight flight from `start_m` cuts into the circle, beyond where we are now."""
-    centre_m = obstacle.motion.position_m
-    end_m = start_m + (velocity_m_s - obstacle.motion.velocity_m_s) * ahead_s
-    soon_m = start_m + (end_m - start_m) * (_LAG_S / ahead_s)
-    least_m = abs(nearest_on_segment(centre_m, soon_m, end_m) - centre_m)
-    return max(
-        0.0, min(obstacle.radius_m + AVOIDANCE_BUFFER_M, abs(position_m - centre_m)) - least_m
-    )
+def limits(
+    own: Motion, obstacles: Sequence[Obstacle], braking_m_s2: float, *, dodging: bool = False
+) -> list[Limit]:
+    """One limit on our velocity for each UAV, the most pressing first.
 
-
-def limits(own: Motion, obstacles: Sequence[Obstacle], braking_m_s2: float) -> list[Limit]:
-    """One limit on our velocity for each UAV, the most pressing first."""
+    A dodge weighs all UAVs together, so it is only braked, and only by those that stand. Fleeing
+    from one could drive us at the next, and a faster one cannot be outrun.
+    """
     found = []
     for obstacle in obstacles:
-        offset_m = own.position_m - obstacle.motion.position_m
-        room_m = abs(offset_m) - obstacle.radius_m - _LIMIT_BUFFER_M
-        away = unit(offset_m)
-        room_m -= max(0.0, dot(away, obstacle.motion.velocity_m_s - own.velocity_m_s)) * _REACTION_S
-        closing_m_s = approach_speed(room_m, braking_m_s2, 1.0)
-        found.append(Limit(away, dot(away, obstacle.motion.velocity_m_s) - closing_m_s))
+        offset_m, drift = own.position_m - obstacle.motion.position_m, obstacle.motion.velocity_m_s
+        away, room_m = unit(offset_m), abs(offset_m) - obstacle.radius_m - _LIMIT_BUFFER_M
+        if dodging and abs(drift) > _STANDING_M_S:
+            continue
+        room_m -= max(0.0, dot(away, drift - own.velocity_m_s)) * _REACTION_S
+        room_m += obstacle.error_m * dodging
+        least_m_s = dot(away, drift) - approach_speed(room_m, braking_m_s2, 1.0)
+        found.append(Limit(away, min(least_m_s, 0.0) if dodging else least_m_s))
     return sorted(found, key=lambda limit: limit.slack(own.velocity_m_s))

@@ -47,6 +47,20 @@ def test_a_sluggish_arducopter_stops_short_of_the_fence(vehicle):
     assert flight.vehicle.mode_name == "GUIDED"
 
 
+def test_the_path_stays_with_an_aircraft_that_is_handed_over_too_fast():
+    flight = Flight(ARDUPILOT, vehicle=SLUGGISH[1]).engage()
+    flight.run(40.0)
+    flight.vehicle.select_mode("RTL")
+    flight.run_until(lambda: flight.speed_m_s > 9.5)
+    flight.vehicle.select_mode("GUIDED")
+    steps = [step for step in flight.run(20.0) if step.decision.state is State.TRACKING]
+    setpoints = (step.decision.orders.setpoint.motion.position for step in steps)
+    leads_m = [
+        at.distance_m(step.truth.position) for at, step in zip(setpoints, steps, strict=True)
+    ]
+    assert 9.0 < max(leads_m) < 12.0
+
+
 def test_the_log_says_once_whose_limit_is_the_lesser():
     flight = Flight(ARDUPILOT, vehicle=SLUGGISH[0], max_climb=1.0).engage()
     steps = flight.run(30.0)

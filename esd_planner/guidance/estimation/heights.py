@@ -1,0 +1,89 @@
+"""How high another UAV is, and whether it flies in a layer clear of ours."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from esd_planner.model.observations import Fix, Sighting
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import VehicleStatus
+
+_SMOOTHING_S = 2.0
+_FORGOTTEN_S = 10.0
+_LEVEL_M_S = 0.3
+"""A slower climb is noise."""
+_LOOK_AHEAD_S = 8.0
+"""Time enough to get out from under a UAV that comes down."""
+
+
+class NotYetKnown(Exception):
+    """Something that the area needs has not been reported. The text follows "waiting for"."""
+
+
+class HeightTrack:
+    """One UAV's altitude, in its own datum."""
+
+    def __init__(self) -> None:
+        self.altitude_m: float | None = None
+        self.datum = ""
+        self._smooth_m = self._lag_s = 0.0
+        self._received_s = -math.inf
+
+    def observe(self, fix: Fix) -> None:
+        """Take a good fix."""
+        if fix.altitude_m is None or not math.isfinite(fix.altitude_m):
+            return
+        # The smoothed altitude is the one of `_lag_s` ago.
+        gap_s = min(max(0.0, fix.received_s - self._received_s), _FORGOTTEN_S)
+        kept = math.exp(-gap_s / _SMOOTHING_S) if gap_s < _FORGOTTEN_S else 0.0
+        self._smooth_m = fix.altitude_m + kept * (self._smooth_m - fix.altitude_m)
+        self._lag_s = kept * (self._lag_s + gap_s)
+        self.altitude_m, self.datum, self._received_s = fix.altitude_m, fix.datum, fix.received_s
+
+    def reach_m(self, now_s: float, age_s: float, timeout_s: float) -> float | None:
+        """How far it may climb, or sink, before we could be clear; None if its height is stale."""
+        if self.altitude_m is None or now_s - self._received_s > timeout_s:
+            return None
+        climb_m_s = (self.altitude_m - self._smooth_m) / max(self._lag_s, 0.5)
+        return climb_m_s * (age_s + _LOOK_AHEAD_S) if abs(climb_m_s) > _LEVEL_M_S else 0.0
+
+
+def above_home_m(uav: Sighting, datum: str, status: VehicleStatus) -> float:
+    """A UAV's height. The ground is taken to be level with our home."""
+    if uav.altitude_m is None:
+        raise NotYetKnown(f"an altitude from {uav.uav}")
+    height_m = uav.altitude_m
+    if datum != "ground":
+        if status.home_amsl_m is None:
+            raise NotYetKnown("the altitude of home")
+        height_m -= status.home_amsl_m
+    if datum == "ellipsoid":
+        if status.geoid_height_m is None:
+            raise NotYetKnown("an ellipsoid height from our own GNSS receiver")
+        height_m -= status.geoid_height_m
+    return height_m
+
+
+def declared_datum(uav: str, mesh: Sequence[str], settings: Settings) -> str:
+    """What the parameters say that a UAV's altitudes count from."""
+    if (datums := settings.height_datums) and uav in mesh:
+        return datums[mesh.index(uav) % len(datums)]
+    return settings.separation_datum
+
+
+def in_another_layer(
+    uav: Sighting, mesh: Sequence[str], settings: Settings, status: VehicleStatus, goal_m: float
+) -> bool:
+    """Whether a UAV is known to stay vertical_separation from our whole way to `goal_m`."""
+    if not settings.vertical_separation or uav.climb_reach_m is None:
+        return False
+    if (datum := uav.datum or declared_datum(uav.uav, mesh, settings)) == "unknown":
+        return False
+    try:
+        height_m = above_home_m(uav, datum, status)
+    except NotYetKnown:
+        return False
+    theirs_m, ours_m = (height_m, height_m + uav.climb_reach_m), (status.height_m, goal_m)
+    apart_m = max(min(theirs_m) - max(ours_m), min(ours_m) - max(theirs_m))
+    return apart_m >= settings.vertical_separation

@@ -1,0 +1,89 @@
+"""Which of the segments that one name's fixes form is its UAV."""
+
+from __future__ import annotations
+
+from esd_planner.guidance.estimation.segment import Segment
+from esd_planner.guidance.estimation.stamps import Timing
+from esd_planner.model.observations import Fix
+
+_CONFIRMING_FIXES = 3
+"""A track starts only on this many fixes that agree, so a stray one never becomes its origin."""
+_CONFIRMING_S = 30.0
+"""A slow source's fixes must be able to add up before its rate is known."""
+_MOST_RIVALS = 3
+_LEAST_SHARE = 0.05
+"""Of the believed segment's fixes. A rival with fewer is made of strays."""
+_ESTABLISHED_S = 3.0
+"""Of two UAVs under one name, the one that was heard alone for this long is the right one."""
+_TWIN_PATIENCE_S = 10.0
+
+
+class Rivalry:
+    """A rival is a jump that may last, as after an estimator reset, or a second UAV: a twin."""
+
+    def __init__(self) -> None:
+        self.believed: Segment | None = None
+        self._rivals: list[Segment] = []
+
+    def take(self, fix: Fix, timing: Timing, timeout_s: float, max_speed_m_s: float) -> str | None:
+        """Give the fix to the segment that it suits best. Unless that is believed, say why not."""
+        now_s, believed = fix.received_s, self.believed
+        self._rivals = [each for each in self._rivals if _lives(each, now_s, timeout_s)]
+        known = [believed, *self._rivals] if believed else self._rivals[::-1]
+        fits = [(each, fit) for each in known if (fit := each.match(fix, timing, max_speed_m_s))]
+        if not fits:
+            if len(self._rivals) == _MOST_RIVALS:
+                self._rivals.remove(min(self._rivals, key=lambda each: each.fixes))
+            self._rivals.append(Segment(fix, timing))
+            return _jump(known[0], fix, timing) if known else None
+
+        # A lone stray fix has no motion, and would draw others to it.
+        segment, match = min(fits, key=lambda pair: (pair[0].fixes < 2, pair[1].miss_m))
+        reason = segment.extend(fix, timing, match, max_speed_m_s)
+        if segment is believed:
+            for rival in self._rivals:
+                rival.overlaps += 1
+            return reason
+        patience_s = timeout_s + (_TWIN_PATIENCE_S if _is_twin(segment) else 0.0)
+        if believed and (
+            segment.fixes < _CONFIRMING_FIXES or now_s - believed.last.received_s <= patience_s
+        ):
+            return _jump(believed, fix, timing)
+        if segment.fixes >= _CONFIRMING_FIXES:
+            self._rivals.remove(segment)
+            self.believed = segment
+        return reason
+
+    def rivals(self, now_s: float, timeout_s: float) -> list[Segment]:
+        """Those that may be a UAV."""
+        return [each for each in self._rivals if each.fixes > 1 and _lives(each, now_s, timeout_s)]
+
+    def is_doubled(self, timeout_s: float) -> bool:
+        """Whether a twin is heard beside the believed UAV."""
+        heard_s = self.believed.last.received_s if self.believed else 0.0
+        twins = (each for each in self._rivals if _is_twin(each))
+        return any(abs(each.last.received_s - heard_s) < timeout_s for each in twins)
+
+    def is_confused(self, now_s: float, timeout_s: float) -> bool:
+        """Whether a twin may as well be the right one."""
+        believed = self.believed
+        return believed is not None and any(
+            _is_twin(believed) or each.began_s < believed.began_s + _ESTABLISHED_S
+            for each in self.rivals(now_s, timeout_s)
+            if _is_twin(each)
+        )
+
+
+def _is_twin(segment: Segment) -> bool:
+    return min(segment.fixes, segment.overlaps) >= _CONFIRMING_FIXES
+
+
+def _lives(rival: Segment, now_s: float, timeout_s: float) -> bool:
+    patience_s = timeout_s if rival.fixes >= _CONFIRMING_FIXES else _CONFIRMING_S
+    is_heard = now_s - rival.last.received_s <= patience_s
+    return is_heard and rival.fixes >= _LEAST_SHARE * rival.overlaps
+
+
+def _jump(before: Segment, fix: Fix, timing: Timing) -> str:
+    jump_m = before.last.position.distance_m(fix.position)
+    return f"a jump of {jump_m:.0f} m in {timing.since(before.timing):.1f} s"

@@ -1,0 +1,153 @@
+"""A run of fixes that agree with each other, and so are one UAV's."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from esd_planner.guidance.estimation.motion_filter import MotionFilter
+from esd_planner.guidance.estimation.stamps import Timing
+from esd_planner.guidance.estimation.velocity_check import VelocityCheck
+from esd_planner.model.frames import LocalFrame, Motion, Vector, capped
+from esd_planner.model.observations import Fix
+
+FROZEN = "the same position again, though it was under way"
+
+_MAX_ACCELERATION_M_S2 = 10.0
+_NOISE_M = 10.0
+_REACH_S = 3.0
+_FORGOTTEN_S = 6.0
+"""After a longer silence, a UAV's last motion says nothing of its next."""
+_SAME_INSTANT_S = 2e-3
+_UNDER_WAY_M_S = 0.7
+_BRAKING_M_S2 = 5.0
+_GENTLE_M_S2 = 1.5
+"""A fix that takes a harder manoeuvre than its UAV has lately flown waits for the next one."""
+_NOISY_M = 0.05
+"""A source with more noise than this does not repeat a position by chance."""
+_KEPT_FIXES = 60
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    """How a fix that a segment's UAV could have sent lies to that segment."""
+
+    position_m: Vector
+    interval_s: float
+    miss_m: float
+
+
+class Segment:
+    """It has a frame of its own."""
+
+    def __init__(self, fix: Fix, timing: Timing) -> None:
+        self.frame = LocalFrame(fix.position)
+        self.filter = MotionFilter(0j)
+        self.velocity_check = VelocityCheck()
+        self.timing = timing
+        self.began_s = fix.received_s
+        self.fixes = 1
+        self.overlaps = 0
+        """Fixes of the believed segment since this one began."""
+        self.last = fix
+        self._before = Motion(0j)
+        """The estimate before the last fix."""
+        self._surprised = self._frozen = False
+        self._taken: deque[tuple[Vector, float]] = deque([(0j, math.inf)], maxlen=_KEPT_FIXES)
+        self._doubted: tuple[Match, Vector | None] | None = None
+
+    @property
+    def doubted_m(self) -> float:
+        """How far off a fix lay that waits for the next one; 0 if there is none."""
+        return self._doubted[0].miss_m if self._doubted else 0.0
+
+    def courses(self, ahead_s: float, max_speed_m_s: float, *, overdue: bool) -> list[Motion]:
+        """The motions that it may have `ahead_s` after the last fix, the likeliest first.
+
+        If the next fix is `overdue`, nothing confirms the last, so the course before it counts too.
+        It comes first after a surprise, and after a frozen relay's first fix, which is older than
+        its stamp.
+        """
+        filtered = self.filter.predicted(ahead_s, max_speed_m_s)
+        if self.fixes < 3 or not (overdue or self._frozen):
+            return [filtered]
+        velocity_m_s = capped(self._before.velocity_m_s, max_speed_m_s)
+        steady = Motion(self.filter.motion.position_m, velocity_m_s).after(ahead_s)
+        return [steady, filtered] if self._frozen or self._surprised else [filtered, steady]
+
+    def match(self, fix: Fix, timing: Timing, max_speed_m_s: float) -> Match | None:
+        """None if no UAV could have flown there."""
+        interval_s = timing.since(self.timing)
+        position_m = self.frame.to_local(fix.position)
+        miss_m = abs(position_m - self.filter.predicted(interval_s).position_m)
+        reach_m = _NOISE_M + max_speed_m_s * min(abs(interval_s), _REACH_S)
+        swerve_m = 2.0 + 6.0 * self.filter.typical_miss_m + _MAX_ACCELERATION_M_S2 * interval_s**2
+        jumps = abs(position_m - self._taken[-1][0]) > reach_m or miss_m > swerve_m
+        if jumps and not self._repeats(position_m):
+            return None
+        return Match(position_m, interval_s, miss_m)
+
+    def extend(self, fix: Fix, timing: Timing, match: Match, max_speed_m_s: float) -> str | None:
+        """Take a fix that matches, or return why not."""
+        position_m, interval_s = match.position_m, match.interval_s
+        if interval_s < _SAME_INSTANT_S:
+            return "repeated or out of order"
+        if self._repeats(position_m) and self._cannot_have_stopped(fix):
+            self._frozen = True
+            return FROZEN
+        velocity_m_s = fix.velocity_m_s
+        if velocity_m_s is not None:
+            finite = cmath.isfinite(velocity_m_s)
+            velocity_m_s = capped(velocity_m_s, 2 * max_speed_m_s) if finite else None
+        excess_m = match.miss_m - 0.3 - 4.0 * self.filter.typical_miss_m
+        doubted, self._doubted = self._doubted, None
+        if excess_m > _GENTLE_M_S2 * interval_s**2 / 2:
+            if doubted is None:
+                self._doubted = match, velocity_m_s
+                return f"{match.miss_m:.1f} m off its track"
+            first, first_m_s = doubted
+            if first.interval_s < interval_s - _SAME_INSTANT_S:
+                self._filter(first.position_m, first.interval_s, first_m_s)
+                interval_s -= first.interval_s
+        self._before, self._frozen = self.filter.motion, False
+        self._surprised = excess_m > 0.0 and not doubted
+        self._filter(position_m, interval_s, velocity_m_s)
+        self.timing, self.last = timing, fix
+        self.fixes += 1
+        return None
+
+    def _filter(self, position_m: Vector, interval_s: float, velocity_m_s: Vector | None) -> None:
+        check, was_trusted = self.velocity_check, self.velocity_check.trusted
+        if interval_s > _FORGOTTEN_S:
+            check.add(0j, interval_s, velocity_m_s, 0.0)
+            self._taken = deque([(position_m, interval_s)], maxlen=_KEPT_FIXES)
+            self.filter = MotionFilter(position_m, velocity_m_s if was_trusted else None)
+            return
+        check.add(position_m - self._taken[-1][0], interval_s, velocity_m_s, self.filter.noise_m)
+        if was_trusted and not check.trusted:
+            # Undo what the wrong velocity has done.
+            (first_m, _), *later = self._taken
+            self.filter = MotionFilter(first_m)
+            for taken in later:
+                self.filter.update(*taken)
+        self.filter.update(position_m, interval_s, velocity_m_s if check.trusted else None)
+        self._taken.append((position_m, interval_s))
+
+    def _repeats(self, position_m: Vector) -> bool:
+        return position_m == (self._doubted[0].position_m if self._doubted else self._taken[-1][0])
+
+    def _cannot_have_stopped(self, fix: Fix) -> bool:
+        """A UAV that hovers may repeat its position too, but it has braked first."""
+        speed_m_s = max(abs(self._before.velocity_m_s), abs(self.filter.motion.velocity_m_s))
+        if speed_m_s < _UNDER_WAY_M_S or len(self._taken) < 3:
+            return speed_m_s >= _UNDER_WAY_M_S
+        (first_m, _), (second_m, before_s), (last_m, last_s) = list(self._taken)[-3:]
+        before_m_s, last_m_s = abs(second_m - first_m) / before_s, abs(last_m - second_m) / last_s
+        return last_m_s > 0.0 and (
+            self.filter.noise_m > _NOISY_M
+            or abs(fix.velocity_m_s or 0j) > _UNDER_WAY_M_S
+            or speed_m_s > _BRAKING_M_S2 * last_s + 1.0
+            or last_m_s > max(_UNDER_WAY_M_S, min(0.8 * before_m_s, _BRAKING_M_S2 * last_s / 2))
+        )
