@@ -22,6 +22,7 @@ from esd_planner.autopilot.readings import own_position
 from esd_planner.autopilot.readings.own_position import OwnPosition
 from esd_planner.autopilot.setpoints import SetpointStream
 from esd_planner.guidance.supervisor.state_machine import Supervisor
+from esd_planner.guidance.trajectory import horizontal
 from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.generator import Trajectory
 from esd_planner.model.vehicle import Fence, Firmware
@@ -121,6 +122,7 @@ def trust_an_invalid_position(patch):
 
 def ignore_resets(patch):
     patch.setattr(own_position, "_has_jumped", lambda *_: False)
+    patch.setattr(horizontal, "_TOWED_M", math.inf)
 
 
 def corrects_home(flight):
@@ -226,11 +228,11 @@ def test_a_crossing_that_is_dodged_needs_no_excuse(plain_seed):
     assert 0.0 < verdict.least_margin_m < 20.0
 
 
-@pytest.mark.parametrize(("warning_s", "excused"), [(3.0, True), (5.0, False)])
+@pytest.mark.parametrize(("warning_s", "excused"), [(4.0, True), (6.0, False)])
 def test_a_fast_uav_is_an_excuse_only_if_it_leaves_no_time(
     plain_seed, warning_s, excused, monkeypatch
 ):
-    """Two fixes take 0.3 s and the reaction 1 s, and 10 m from rest take 2.8 s."""
+    """A course shows after 1.1 s, the reaction takes 1 s, and 11 m from rest take 3 s."""
     ignore_other_uavs(monkeypatch)
     verdict = crossed(plain_seed, 15.0, warning_s)
     assert verdict.excuses == [Excuse.NO_ESCAPE.value] * excused

@@ -43,7 +43,7 @@ class Judge:
         self._datum_amsl_m = _GROUND_AMSL_M
         self._left_s = self._reset_s = self._jumped_s = -math.inf
         self._adrift_s = self._back_s = 0.0
-        self._in_order_s = self._lowest_m = 0.0
+        self._failing_s, self._lowest_m = {}, 0.0
         self._unattended = self._asked_to_land = False
         self._excused = set()
 
@@ -158,22 +158,24 @@ class Judge:
         untold_m = _GROUND_AMSL_M + vehicle.estimator.height_error_m - self._datum_amsl_m
         height_m = vehicle.height_m + untold_m
         if not self._unattended:
-            self._in_order_s, self._lowest_m = flight.now_s, height_m
+            self._failing_s, self._lowest_m = {}, height_m
             return
         self._lowest_m = min(max(self._lowest_m, height_m), flight.guidance.settings.altitude)
         assert max(height_m, vehicle.height_m) > self._lowest_m - _SAG_M, "the aircraft sinks"
-        lost = blind or flight.lasts("planner") or self._mesh_is_silent()
-        failing = cut_off or (lost and self.separation.nearest_m >= _DODGING_M)
+        failures = {name: flight.radios[name].is_silent(flight.now_s) for name in flight.mesh}
+        failures |= {"position": blind, "planner": flight.lasts("planner")}
+        if self.separation.nearest_m < _DODGING_M:
+            failures = {}
         # A reset moves a holding aircraft, until word of it has reached us.
-        if not failing or flight.now_s == self._reset_s:
-            self._in_order_s = flight.now_s
-        elif flight.now_s - self._in_order_s > _AT_REST_AFTER_S + self._slower_braking_s():
+        self._failing_s = {
+            name: self._failing_s.get(name, flight.now_s)
+            for name, fails in {**failures, "link": cut_off}.items()
+            if fails and flight.now_s != self._reset_s
+        }
+        failing_s = flight.now_s - min(self._failing_s.values(), default=flight.now_s)
+        if failing_s > _AT_REST_AFTER_S + self._slower_braking_s():
             self.seen["steps at rest after a failure"] += 1
             assert flight.speed_m_s < _AT_REST_M_S, "the aircraft flies on"
-
-    def _mesh_is_silent(self):
-        flight = self.flight
-        return any(flight.radios[name].is_silent(flight.now_s) for name in flight.mesh)
 
     def _slower_braking_s(self):
         """How much longer than by our own limit the autopilot takes to stop."""

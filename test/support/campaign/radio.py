@@ -154,7 +154,8 @@ class Radio:
         fields = {"position": told.position, "stamp_s": time_s + self._clock_error_s, **claim}
         if self.channel.velocity_noise_m_s is not None:
             fields["velocity_m_s"] = told.velocity_m_s * self._velocity_factor
-        true = not claim and abs(motion.position_m - self._place(time_s)) < _TRUE_WITHIN_M
+        honest = not claim and motion is not self._frozen
+        true = honest and abs(motion.position_m - self._place(time_s)) < _TRUE_WITHIN_M
         fix = Fix(self.name, received_s=arrival_s, **fields)
         self._under_way.append((arrival_s, time_s if true else None, fix))
 

@@ -19,6 +19,10 @@ _GETTING_CLEAR_S = 4.0
 _LOOK_BACK_S = 15.0
 _LOOK_AHEAD_S = 3.0
 """An escape must not merely put the loss off."""
+_SPARE_M = 1.0
+"""The judge knows the truth. An escape that is tighter than this cannot be aimed from fixes."""
+_COURSE_S = 0.99, 6.0
+"""Two noisy fixes show a course only if they are about this far apart."""
 _ON_COURSE_M = 3.0
 _UNHEARD_S = 3.0
 _STEP_S = 0.1
@@ -109,7 +113,8 @@ class SeparationJudge:
             paths_m = self._escapes_m(own, times_s[ahead] - time_s)
             gaps_m = np.abs(paths_m[:, None] - others_m[:, ahead])[..., ~waived[ahead]]
             gaps_m = gaps_m.min(axis=(1, 2))
-            for index in np.flatnonzero(gaps_m >= flight.guidance.settings.min_separation):
+            needed_m = flight.guidance.settings.min_separation + _SPARE_M
+            for index in np.flatnonzero(gaps_m >= needed_m):
                 if self._is_allowed(paths_m[index], home_m):
                     return (
                         f"an escape from {time_s:.2f} s, towards {_ESCAPES[index]:.2f} of "
@@ -123,9 +128,10 @@ class SeparationJudge:
         flight, place = self._flight, self._flight.uavs[name]
         news = flight.radios[name].news
         count = bisect.bisect_right(news, (time_s, math.inf))
-        if count < 2:  # One fix shows no course, and bears out no velocity.
+        sampled_s = news[count - 1].sampled_s if count else -math.inf
+        least_s, most_s = _COURSE_S
+        if not any(least_s <= sampled_s - each.sampled_s <= most_s for each in news[:count]):
             return False
-        sampled_s = news[count - 1].sampled_s
         expected_m = place(sampled_s) + velocity_m_s(place, sampled_s) * (flight.now_s - sampled_s)
         return (
             abs(expected_m - place(flight.now_s)) < _ON_COURSE_M
