@@ -104,21 +104,13 @@ class HorizontalTrajectory:
             wanted, feed_forward = _without_racing(fresh_m, wanted, feed_forward, max_speed)
 
         gain_per_s = min((_GAINS_PER_S if self.dodging else gains_per_s)[1], 1.0 / dt_s)
-        acceleration = capped(
-            feed_forward + gain_per_s * (wanted - own.velocity_m_s), settings.max_acceleration
-        )
         self._returning = self.dodging or (self._returning and abs(error_m) > _ON_STATION_M)
-        if self._returning and not self.dodging:
-            # ArduCopter is behind after a dodge, and needs acceleration to spare, or it would race.
-            acceleration = capped(acceleration, braking)
-        spare_m_s = max_speed - abs(own.velocity_m_s)
-        if self.dodging:
-            acceleration = _eased(acceleration, own.velocity_m_s, _DODGE_EASING_PER_S * spare_m_s)
-        elif abs(error_m) + beyond_m > _TRANSIT_M:
-            most = min(braking, _EASING_PER_S * spare_m_s + 0.05)
-            acceleration = _eased(acceleration, own.velocity_m_s, most)
-        acceleration = own.acceleration_m_s2 + capped(
-            acceleration - own.acceleration_m_s2, settings.max_acceleration * dt_s / _TURN_OVER_S
+        acceleration = self._calmed(
+            feed_forward + gain_per_s * (wanted - own.velocity_m_s),
+            dt_s,
+            max_speed,
+            settings,
+            in_transit=abs(error_m) + beyond_m > _TRANSIT_M,
         )
 
         change_m_s = settings.max_acceleration * dt_s
@@ -138,6 +130,27 @@ class HorizontalTrajectory:
         else:
             # Engaged too fast, too near a boundary, to brake calmly. The boundary wins.
             self.motion = Motion(own.position_m)
+
+    def _calmed(
+        self, wanted: Vector, dt_s: float, max_speed: float, settings: Settings, *, in_transit: bool
+    ) -> Vector:
+        """The acceleration to use: as much of `wanted` as the aircraft can follow closely."""
+        own, braking = self.motion, _BRAKING_SHARE * settings.max_acceleration
+        acceleration = capped(wanted, settings.max_acceleration)
+        spare_m_s = max_speed - abs(own.velocity_m_s)
+        if self.dodging:
+            acceleration = _eased(acceleration, own.velocity_m_s, _DODGE_EASING_PER_S * spare_m_s)
+        else:
+            if self._returning:
+                # ArduCopter is behind after a dodge. Without acceleration to spare it would race.
+                acceleration = capped(acceleration, braking)
+            if in_transit:
+                most = min(braking, _EASING_PER_S * spare_m_s + 0.05)
+                acceleration = _eased(acceleration, own.velocity_m_s, most)
+        change = acceleration - own.acceleration_m_s2
+        return own.acceleration_m_s2 + capped(
+            change, settings.max_acceleration * dt_s / _TURN_OVER_S
+        )
 
     def _aim(
         self,

@@ -2,6 +2,7 @@
 
 `clear_goal` moves the goal out of every UAV's circle. `CollisionAvoidance` looks some seconds ahead
 and steers around. `limits` is the last word: never close on a UAV faster than we can stop closing.
+A circle is min_separation plus how far the UAV may be from its estimate.
 """
 
 from __future__ import annotations
@@ -38,7 +39,7 @@ _TIMES = np.linspace(0.0, 1.0, 25)[1:]
 _STANDING_M_S = 1.0
 
 # Each layer stays a little outside the next, so that the next seldom has to act. The innermost
-# covers the aircraft's own error from its setpoint, and ours about the other UAV.
+# covers the aircraft's own error from its setpoint.
 _LIMIT_BUFFER_M = 2.0
 AVOIDANCE_BUFFER_M = 3.0
 _GOAL_BUFFER_M = 3.5
@@ -130,7 +131,7 @@ def _rim_points(
 
 
 class CollisionAvoidance:
-    """Velocity obstacles: of a fan of velocities, the nearest to the wanted that passes all."""
+    """Of a fan of velocities, the nearest to the wanted that the aircraft can reach in safety."""
 
     def __init__(self) -> None:
         self._chosen: Vector | None = None
