@@ -23,6 +23,7 @@ _FORGOTTEN_S = 6.0
 _SAME_INSTANT_S = 2e-3
 _UNDER_WAY_M_S = 0.7
 _BRAKING_M_S2 = 5.0
+_LEAST_SURPRISE_M = 0.3
 _GENTLE_M_S2 = 1.5
 """A fix that takes a harder manoeuvre than its UAV has lately flown waits for the next one."""
 _NOISY_M = 0.05
@@ -101,7 +102,13 @@ class Segment:
         if velocity_m_s is not None:
             finite = cmath.isfinite(velocity_m_s)
             velocity_m_s = capped(velocity_m_s, 2 * max_speed_m_s) if finite else None
-        excess_m = match.miss_m - 0.3 - 4.0 * self.filter.typical_miss_m
+        miss_m = match.miss_m
+        if velocity_m_s is not None and not self.velocity_check.contradicted:
+            # A manoeuvre that the velocity shows too needs no other witness.
+            last = self.filter.motion
+            way_m = (last.velocity_m_s + velocity_m_s) * (interval_s / 2)
+            miss_m = min(miss_m, abs(position_m - last.position_m - way_m))
+        excess_m = miss_m - _LEAST_SURPRISE_M - 4.0 * self.filter.typical_miss_m
         doubted, self._doubted = self._doubted, None
         if excess_m > _GENTLE_M_S2 * interval_s**2 / 2:
             if doubted is None:
