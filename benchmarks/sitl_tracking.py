@@ -23,7 +23,7 @@ from typing import Any
 
 import follow_peer
 
-from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
+from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.files.tracks import read_tracks
 from esd_planner.model.tracks import PAPER_LIKE, WAYPOINT_PATROL, Tracks
 from esd_planner.model.vehicle import Firmware
@@ -71,24 +71,33 @@ def judged_m(firmware: Firmware, row: Row) -> float:
     return row["estimated_mean_m" if firmware is Firmware.PX4 else "true_mean_m"]
 
 
-def measure(firmware: Firmware, tracking: str, tracks: Tracks, channel: PoseChannel) -> Row:
-    """One flight. `tracking` is one of SCHEMES, "follow", or "embedded" for the node on that."""
+def measure(
+    firmware: Firmware, tracking: str, tracks: Tracks, channel: PoseChannel, version: Any = None
+) -> Row:
+    """One flight. `tracking` is in SCHEMES, "follow", or "embedded" for a model of `version`."""
     with contextlib.ExitStack() as stack:
         enter = stack.enter_context
         folder = Path(enter(tempfile.TemporaryDirectory()))
         enter(contextlib.redirect_stdout(io.StringIO()))
         if tracking == "embedded":
-            rig = enter(rigs.EmbeddedRig(firmware, parameters=SAFE_PARAMETERS[firmware]))
+            safe = safe_parameters(firmware, version[:2])
+            rig = enter(rigs.EmbeddedRig(firmware, version=version, parameters=safe))
             flight = enter(flights.Flight(rig, folder, tracks, channel))
         else:
             parameters = follow_peer.PARAMETERS if tracking == "follow" else {}
             flight = enter(flights.sitl_flight(firmware, folder, tracks, channel, **parameters))
+            version = flight.rig.station.version
         if tracking == "follow":
             follow_peer.follow(flight)
         else:
             flight.start_node(auto_start=True, **SCHEMES.get(tracking, {}))
         samples = flights.play_tracks(flight)
-    return {"autopilot": firmware.value, "tracking": tracking, **figures(samples)}
+    return {
+        "autopilot": firmware.value,
+        "version": version,
+        "tracking": tracking,
+        **figures(samples),
+    }
 
 
 def paper_rows(firmware: Firmware) -> Iterator[Row]:
@@ -103,7 +112,7 @@ def slow_radio_rows(firmware: Firmware, tracks: Tracks, channel: PoseChannel) ->
     ours = measure(firmware, "predictive", tracks, channel)
     ours_m = judged_m(firmware, ours)
     yield ours | {"missed": velocity and ours_m > SLOW_RADIO_TARGET_M}
-    row = measure(firmware, "embedded", tracks, channel)
+    row = measure(firmware, "embedded", tracks, channel, ours["version"])
     share = row["true_mean_m"] / ours_m
     yield row | {"of_real": share, "missed": ardupilot and abs(share - 1) > EMBEDDED_TOLERANCE}
     if ardupilot:

@@ -50,6 +50,13 @@ def test_px4_gets_the_acceleration():
     assert (sent.afx, sent.afy, sent.afz) == (-2, 1, 0)
 
 
+@pytest.mark.parametrize(("version", "lead_s"), [((4, 6, 2), 0.5), ((4, 8, 0), 0.25)])
+def test_ardupilot_gets_the_acceleration_as_velocity(version, lead_s):
+    bench = Bench(Firmware.ARDUPILOT, version=version).connect()
+    sent = on_the_wire(bench, at(0j, 0j, 1 - 2j, max_speed_m_s=5.0))
+    assert (sent.vx, sent.vy) == pytest.approx((-2 * lead_s, lead_s))
+
+
 def test_the_height_is_above_home_when_home_is_5_m_above_the_boot(firmware):
     bench = Bench(firmware, home_amsl_m=493.0, boot_amsl_m=488.0).connect().take_off(30.0)
     assert bench.vehicle.height_m == pytest.approx(30.0, abs=0.05)

@@ -148,10 +148,14 @@ class ArduPilot(Profile):
         )
 
     def tuned(self, parameters: Mapping[str, float]) -> Profile:
-        """It accelerates by its velocity error times its jerk limit over its acceleration limit."""
+        """It accelerates by its velocity error times its jerk limit over its acceleration limit.
+
+        From 4.7 it counts that error twice while it closes on the position.
+        """
         most, jerk = _shaping_acceleration(parameters), _jerk(parameters)
         most_m_s2 = most.value if most else _STOCK_ACCELERATION_M_S2
-        return type(self)(most_m_s2 / (jerk.value if jerk else _STOCK_JERK_M_S3))
+        lead_s = most_m_s2 / (jerk.value if jerk else _STOCK_JERK_M_S3)
+        return type(self)(lead_s / 2 if "PSC_JERK_NE" in parameters else lead_s)
 
     def lead(self, setpoint: Setpoint, period_s: float) -> GeoMotion:
         """The firmware discards acceleration beside a position, so it goes into the velocity."""
