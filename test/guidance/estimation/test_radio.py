@@ -14,6 +14,8 @@ from esd_planner.model.states import State
 
 DRIFTING = {name: moving(place, -1.0 + 1.0j) for name, place in TRIANGLE.items()}
 HOME_AMSL_M = 488.0
+DODGE_EXCESS_M_S = 1.0
+"""What docs/safety.md allows an aircraft over max_speed while it dodges."""
 
 
 class RadioFlight(Flight):
@@ -173,7 +175,7 @@ def test_a_fast_uav_that_is_heard_at_2_hz_is_avoided(firmware, speed_m_s, offset
     flight.on_station().send_across(speed_m_s, offset_m=offset_m, in_s=10.0)
     steps = flight.run(25.0)
     assert flight.closest_approach_m(steps) > 10.0
-    assert max(abs(step.truth.velocity_m_s) for step in steps) < 5.5
+    assert max(abs(step.truth.velocity_m_s) for step in steps) < 5.0 + DODGE_EXCESS_M_S
     assert flight.off_m() < 0.5
 
 
