@@ -55,7 +55,8 @@ def test_at_1_m_s2_it_keeps_clear_of_a_crossing_uav_and_of_the_fence(firmware, t
     closest_m = min(abs(each.position_m - each.mesh_m[-1]) for each in flight.samples)
     farthest_m = max(abs(each.position_m) for each in flight.samples)
     print(f"It kept {closest_m:.1f} m from the UAV, and {100 - farthest_m:.1f} m from the fence.")
-    assert 10.0 < closest_m < 20.0
+    overrun_m = 5.0**2 / 2 * (1 / 1.0 - 1 / 2.5)  # Its way to stop, beyond a brisk aircraft's.
+    assert 10.0 < closest_m - overrun_m < 20.0
     assert 93.0 < farthest_m < 97.0
     assert max(abs(each.velocity_m_s) for each in flight.samples) > 4.5
 
