@@ -24,6 +24,7 @@ from pathlib import Path
 
 import numpy as np
 import rclpy
+from nav_msgs.msg import Odometry
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from rclpy.time import Time
 from sensor_msgs.msg import NavSatFix
@@ -32,6 +33,7 @@ from tqdm import tqdm
 from esd_planner.files.tracks import read_tracks
 from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
+from esd_planner.model.velocity_messages import velocity_topics_beside
 from esd_planner.ros.common.endpoints import advertise
 from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.ros.demo.isolation import free_udp_port, isolated
@@ -75,13 +77,15 @@ class World(ExitStack):
 
     def advertise_mesh(self):
         node = rclpy.create_node("mesh", use_global_arguments=False, start_parameter_services=False)
-        return [advertise(node, NavSatFix, topic) for topic in DEFAULTS.mesh_topics]
+        topics = [(NavSatFix, topic) for topic in DEFAULTS.mesh_topics]
+        topics += [(Odometry, velocity_topics_beside(topic)[0]) for topic in DEFAULTS.mesh_topics]
+        return [advertise(node, *each) for each in topics]
 
     def write(self, packet):
         self._socket.sendto(packet, self._address)
 
     def step(self, ros_s):
-        """Let one setpoint's time pass, and return the mesh's poses if they are due.
+        """Let one setpoint's time pass, and return the mesh's poses and velocities if due.
 
         The mesh flies its tracks there and back again.
         """
@@ -93,7 +97,14 @@ class World(ExitStack):
             return []
         length_s, stamp = self.tracks.duration_s, Time(seconds=ros_s).to_msg()
         track_s = length_s - abs(self.vehicle.time_s % (2 * length_s) - length_s)
-        return [nav_sat_fix(place, stamp) for place in self.tracks.positions_at(track_s).values()]
+        messages = [nav_sat_fix(at, stamp) for at in self.tracks.positions_at(track_s).values()]
+        direction = 1.0 if self.vehicle.time_s % (2 * length_s) < length_s else -1.0
+        for name in self.tracks.names:
+            velocity_m_s, odometry = direction * self.tracks.slope_at(name, track_s), Odometry()
+            odometry.header.stamp, linear = stamp, odometry.twist.twist.linear
+            linear.x, linear.y = velocity_m_s.real, velocity_m_s.imag
+            messages.append(odometry)
+        return messages
 
     def _receive(self):
         while True:
