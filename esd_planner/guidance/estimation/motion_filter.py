@@ -46,6 +46,7 @@ class MotionFilter:
         self._velocity_noise = NoiseGauge(1, least=0.03, at_first=0.3, caution=0.9)
         self._time_s = self._miss_m2 = self._cruising_m_s = 0.0
         self._updates = 0
+        self._velocity_error_m_s: float | None = None
         self._course = self.motion.velocity_m_s, 0j, _TURN_FADING_S, 0.0
         spread = self._position_noise.variance, 0.0, 0.0, _UNKNOWN_M2_S2, 0.0, 1.0
         first: kalman.Estimate = (position_m, self.motion.velocity_m_s, 0j, *spread)
@@ -59,7 +60,10 @@ class MotionFilter:
     @property
     def velocity_error_m_s(self) -> float:
         """The standard deviation of the estimated velocity on each axis."""
-        return math.sqrt(max(kalman.mixed(self._estimates, self._weights)[6], 0.0))
+        if self._velocity_error_m_s is None:  # A silent UAV's is asked for at every step.
+            variance = kalman.mixed(self._estimates, self._weights)[6]
+            self._velocity_error_m_s = math.sqrt(max(variance, 0.0))
+        return self._velocity_error_m_s
 
     def predicted(self, ahead_s: float, max_speed_m_s: float = math.inf) -> Motion:
         """The likely motion `ahead_s` later, with the acceleration that is then to come."""
@@ -103,7 +107,7 @@ class MotionFilter:
         p = v = a = 0j
         for weight, each in zip(self._weights, estimates, strict=True):
             p, v, a = p + weight * each[0], v + weight * each[1], a + weight * each[2]
-        self.motion = Motion(p, v, a)
+        self.motion, self._velocity_error_m_s = Motion(p, v, a), None
         if self._weights[_CRUISE] > 0.7 and abs(v) > 1.0:
             share = min(1.0, interval_s / 2) if self._cruising_m_s else 1.0
             self._cruising_m_s += share * (abs(v) - self._cruising_m_s)
