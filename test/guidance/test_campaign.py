@@ -31,6 +31,8 @@ from esd_planner.sim import closed_loop
 from esd_planner.sim.poses import PoseChannel
 
 FLIGHTS = int(os.environ.get("ESD_CAMPAIGN_FLIGHTS", "25"))
+HARD_SEEDS = (3747,)
+"""Boxed in between a UAV that is heard, and the several places of one that is not."""
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +42,7 @@ def verdicts():
     print(f"\n{summary(found)}")
 
 
-@pytest.mark.parametrize("seed", range(FLIGHTS))
+@pytest.mark.parametrize("seed", sorted({*range(FLIGHTS), *HARD_SEEDS}))
 def test_every_safety_rule_holds(seed, verdicts):
     verdicts.append(verdict := fly(FaultyFlight(seed)))
     assert not verdict.breach, str(verdict)

@@ -177,10 +177,14 @@ class CollisionAvoidance:
             ways_m -= away * np.minimum((ways_m / away).real + max(room_m, 0.0), 0.0)
             beyond_m = -_WALL_AHEAD_S * (velocities / away).real - max(room_m, 0.0)
             costs += _INTRUSION_COST_PER_S * np.maximum(beyond_m, 0.0)
+        # A UAV is in only one of the places where it may be, so only the worst counts.
+        worst: dict[str, _Floats] = {}
         for each in near:
             offset_m = each.motion.position_m - own.position_m
             distances_m = np.abs(ways_m - (offset_m + each.motion.velocity_m_s * times_s))
-            costs += _intrusion_costs(each, distances_m)
+            intrusions = _intrusion_costs(each, distances_m)
+            worst[each.uav] = np.maximum(worst.get(each.uav, 0.0), intrusions)
+        costs += sum(worst.values())
         self._chosen = complex(velocities[costs.argmin()])
         return self._chosen
 
