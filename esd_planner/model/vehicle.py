@@ -76,6 +76,8 @@ class AutopilotLimits:
     acceleration: Cap | None = None
     climb: Cap | None = None
     descent: Cap | None = None
+    jerk: Cap | None = None
+    """Only of a firmware whose own path swings about ours if it cannot keep up."""
 
 
 @dataclass(frozen=True, kw_only=True)

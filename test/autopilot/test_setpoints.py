@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, HOME, STEP_S, Bench, at, circling, sent_by
 
+from esd_planner.autopilot.firmware.ardupilot import ArduPilot
 from esd_planner.autopilot.firmware.supported import PROFILES
 from esd_planner.autopilot.transport.messages import point_from_e7
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame
@@ -50,11 +51,21 @@ def test_px4_gets_the_acceleration():
     assert (sent.afx, sent.afy, sent.afz) == (-2, 1, 0)
 
 
-@pytest.mark.parametrize(("version", "lead_s"), [((4, 6, 2), 0.5), ((4, 8, 0), 0.25)])
-def test_ardupilot_gets_the_acceleration_as_velocity(version, lead_s):
+@pytest.mark.parametrize(
+    ("version", "lead_s", "lead_s2"), [((4, 6, 2), 0.5, 0.0), ((4, 8, 0), 0.1, 0.125)]
+)
+def test_ardupilot_gets_the_acceleration_as_velocity_and_way(version, lead_s, lead_s2):
     bench = Bench(Firmware.ARDUPILOT, version=version).connect()
     sent = on_the_wire(bench, at(0j, 0j, 1 - 2j, max_speed_m_s=5.0))
     assert (sent.vx, sent.vy) == pytest.approx((-2 * lead_s, lead_s))
+    way_m = FRAME.to_local(point_from_e7(sent.lat_int, sent.lon_int))
+    assert way_m == pytest.approx((1 - 2j) * lead_s2, abs=0.01)
+
+
+def test_a_low_jerk_limit_does_not_put_the_position_far_from_the_path():
+    profile = ArduPilot().tuned({"WP_ACC": 2.5, "PSC_JERK_NE": 1.0})
+    sent = profile.lead(at(0j, 0j, 0.6), STEP_S)
+    assert sent.position.distance_m(HOME) == pytest.approx(0.4, abs=0.01)
 
 
 def test_the_height_is_above_home_when_home_is_5_m_above_the_boot(firmware):

@@ -16,7 +16,7 @@ from esd_planner.autopilot.firmware.profile import (
     least,
     tilt_cap,
 )
-from esd_planner.model.frames import GeoMotion, capped
+from esd_planner.model.frames import GeoMotion, LocalFrame, capped
 from esd_planner.model.vehicle import AutopilotLimits, Cap, Command, Fence, Firmware, Mode, Setpoint
 
 _MODES = {
@@ -65,6 +65,7 @@ _RENAMED_IN_4_7 = {
 _STOCK_ACCELERATION_M_S2 = 2.5
 """Also what the firmware takes for a limit of 0."""
 _STOCK_JERK_M_S3 = 5.0
+_MOST_LEAD_M = 0.4
 _RAMP_S = 0.6
 """We plan with no more acceleration than the jerk limit builds up in this time."""
 
@@ -118,9 +119,11 @@ class ArduPilot(Profile):
     NEEDS_TAKE_OFF = True
     LATCHES_LIMITS = True
 
-    def __init__(self, lead_s: float = _STOCK_ACCELERATION_M_S2 / _STOCK_JERK_M_S3) -> None:
-        """`lead_s` is how much more velocity makes it accelerate by 1 m/s²."""
-        self._lead_s = lead_s
+    def __init__(
+        self, lead_s: float = _STOCK_ACCELERATION_M_S2 / _STOCK_JERK_M_S3, lead_s2: float = 0.0
+    ) -> None:
+        """So much more velocity, and so much more way, make it accelerate by 1 m/s²."""
+        self._lead_s, self._lead_s2 = lead_s, lead_s2
 
     def mode(self, custom_mode: int) -> tuple[Mode, str]:
         return _MODES.get(custom_mode, (Mode.OTHER, f"MODE_{custom_mode}"))
@@ -145,24 +148,30 @@ class ArduPilot(Profile):
             ),
             climb=_in_metres(parameters, "WPNAV_SPEED_UP"),
             descent=_in_metres(parameters, "WPNAV_SPEED_DN"),
+            jerk=cap(parameters, "PSC_JERK_NE"),
         )
 
     def tuned(self, parameters: Mapping[str, float]) -> Profile:
         """It accelerates by its velocity error times its jerk limit over its acceleration limit.
 
-        From 4.7 it counts that error twice while it closes on the position.
+        From 4.7 it counts that error twice while it closes on the position, so the position's
+        error must do most of the work. The shares are those that the embedded vehicle follows best.
         """
         most, jerk = _shaping_acceleration(parameters), _jerk(parameters)
         most_m_s2 = most.value if most else _STOCK_ACCELERATION_M_S2
         lead_s = most_m_s2 / (jerk.value if jerk else _STOCK_JERK_M_S3)
-        return type(self)(lead_s / 2 if "PSC_JERK_NE" in parameters else lead_s)
+        return type(self)(
+            *(lead_s / 5, lead_s**2 / 2) if "PSC_JERK_NE" in parameters else (lead_s,)
+        )
 
     def lead(self, setpoint: Setpoint, period_s: float) -> GeoMotion:
-        """The firmware discards acceleration beside a position, so it goes into the velocity."""
+        """The firmware discards acceleration beside a position, so it goes into the other two."""
         now = setpoint.motion
         velocity_m_s = now.velocity_m_s + now.acceleration_m_s2 * self._lead_s
         limit_m_s = max(setpoint.max_speed_m_s, abs(now.velocity_m_s))
-        return GeoMotion(now.position, capped(velocity_m_s, limit_m_s))
+        way_m = capped(now.acceleration_m_s2 * self._lead_s2, _MOST_LEAD_M)
+        position = LocalFrame(now.position).to_geo(way_m) if way_m else now.position
+        return GeoMotion(position, capped(velocity_m_s, limit_m_s))
 
     def fence(
         self,

@@ -202,7 +202,9 @@ class Trajectory:
             goal = self._goal(plan, now_s, settings)
             aircraft_m = frame.to_local(status.motion.position) if status.motion else None
             obstacles = self._obstacles(others, settings)
-            self.ground.advance(goal, dt_s, aircraft_m, obstacles, self._bounds, settings)
+            self.ground.advance(
+                goal, dt_s, aircraft_m, obstacles, self._bounds, settings, status.limits
+            )
             goal_m = min(self._height_m, settings.ceiling) if height_m is None else height_m
             self._climb(goal_m, status, dt_s, settings)
             self._turn(self._facing(plan, incident, settings), dt_s)

@@ -17,6 +17,7 @@ from esd_planner.guidance.trajectory.braking import Limit, approach_speed, neare
 from esd_planner.guidance.trajectory.separation import CollisionAvoidance, Obstacle
 from esd_planner.model.frames import Motion, Vector, capped, dot, unit
 from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import AutopilotLimits
 
 # On the errors of position and of velocity.
 _GAINS_PER_S = 1.5, 5.0
@@ -26,6 +27,9 @@ _PREVIEW_S = 0.4
 """The aircraft is slow to tilt, so it aims for the velocity that the optimum has this far ahead."""
 _TURN_OVER_S = 0.15
 """The acceleration goes from nothing to its limit in this time, unless safety needs it sooner."""
+_SHAPER_SHARES = 0.8, 1.5
+"""Of the autopilot's limits on acceleration and jerk: what its own path follows without a swing."""
+_NO_LIMITS = AutopilotLimits()
 _BRAKING_SHARE = 0.5
 """Of max_acceleration. The rest is left for turning, and for whatever else moves."""
 _ON_STATION_M = 1.0
@@ -71,6 +75,7 @@ class HorizontalTrajectory:
         obstacles: Sequence[Obstacle],
         bounds: Bounds,
         settings: Settings,
+        autopilot: AutopilotLimits = _NO_LIMITS,
     ) -> None:
         """Move on by `dt_s`. `goal` and `obstacles` are as of the end of that time."""
         own = self.motion
@@ -112,6 +117,8 @@ class HorizontalTrajectory:
             settings,
             in_transit=abs(error_m) + beyond_m > _TRANSIT_M,
         )
+        if predicted and not self.dodging:
+            acceleration = _followable(acceleration, own.acceleration_m_s2, autopilot, dt_s)
 
         change_m_s = settings.max_acceleration * dt_s
         speed_limit = max(max_speed, abs(own.velocity_m_s) - _BRAKING_SHARE * change_m_s)
@@ -204,6 +211,14 @@ def _along(way: list[Vector], ahead_m: float, turn_radius_m: float) -> tuple[Vec
             aim_m = start + unit(end - start) * (ahead_m - flown_m)
         flown_m += abs(end - start)
     return way[-1] if aim_m is None else aim_m, flown_m
+
+
+def _followable(wanted: Vector, now: Vector, autopilot: AutopilotLimits, dt_s: float) -> Vector:
+    """As much of an acceleration as the autopilot's shaping of our setpoints keeps up with."""
+    if not (autopilot.acceleration and autopilot.jerk):
+        return wanted
+    wanted = capped(wanted, _SHAPER_SHARES[0] * autopilot.acceleration.value)
+    return now + capped(wanted - now, _SHAPER_SHARES[1] * autopilot.jerk.value * dt_s)
 
 
 def _eased(acceleration: Vector, velocity: Vector, most: float) -> Vector:

@@ -61,6 +61,17 @@ def test_the_path_stays_with_an_aircraft_that_is_handed_over_too_fast():
     assert 9.0 < max(leads_m) < 12.0
 
 
+def test_the_path_leaves_a_new_arducopter_room_to_catch_up():
+    def weaving(time_s):
+        return TRIANGLE["B"] + 8.0 * cmath.exp(1j * time_s)
+
+    vehicle = {"version": (4, 8, 0)}
+    flight = Flight(ARDUPILOT, mesh=TRIANGLE | {"B": weaving}, vehicle=vehicle).engage()
+    flight.run(40.0)
+    accelerations = [each.acceleration_m_s2 for each in flight.setpoints_m(flight.run(20.0))]
+    assert max(map(abs, accelerations)) == pytest.approx(0.8 * 2.5, abs=0.01)
+
+
 def test_the_log_says_once_whose_limit_is_the_lesser():
     flight = Flight(ARDUPILOT, vehicle=SLUGGISH[0], max_climb=1.0).engage()
     steps = flight.run(30.0)
