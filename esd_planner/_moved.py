@@ -176,6 +176,7 @@ MOVED = {
     "ros.pose_messages:message_class": "ros.common.messages:message_class",
     "ros.pose_messages:nav_sat_fix": "ros.common.messages:nav_sat_fix",
     "ros.pose_topics": "ros.common.pose_topics",
+    "ros.pose_topics:message_class": "ros.common.messages:message_class",
     "ros.preflight_node": "ros.supplementary.preflight_node",
     "ros.reporter": "ros.supplementary.reporter",
     "ros.runner": "ros.common.runner",

@@ -6,7 +6,7 @@ every wake-up, only to warn of a mismatch that the other side reports as well.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from rclpy.node import Node
@@ -16,6 +16,7 @@ from rclpy.subscription import Subscription
 from std_srvs.srv import Trigger
 
 from esd_planner.model.decision import Reply
+from esd_planner.ros.common.messages import message_class
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -53,6 +54,22 @@ def subscribe(
     """A subscription with any quality of service."""
     events = SubscriptionEventCallbacks(use_default_callbacks=False)
     return node.create_subscription(message_type, topic, callback, qos, event_callbacks=events)
+
+
+def published_type(node: Node, topic: str, usable: Collection[str], noun: str) -> tuple[str, type]:
+    """The first usable type that a topic is published in. A LookupError calls the topic `noun`."""
+    published = {each.topic_type for each in node.get_publishers_info_by_topic(topic)}
+    if not published:
+        raise LookupError(f"nobody publishes {noun}")
+    type_name = next((each for each in usable if each in published), None)
+    if type_name is None:
+        names = ", ".join(each.rpartition("/")[2] for each in usable)
+        raise LookupError(f"{noun} has the type {min(published)}; it must be one of {names}")
+    try:
+        return type_name, message_class(type_name)
+    except ImportError:
+        remedy = f"install and source {type_name.partition('/')[0]} to read it"
+        raise LookupError(f"{noun} has the type {type_name}; {remedy}") from None
 
 
 def serve(node: Node, name: str, request: Callable[[], Reply]) -> None:

@@ -17,8 +17,7 @@ from esd_planner.model.origins import Origins
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.pose_messages import READERS, read_fix
 from esd_planner.ros.common.clock import FlightClock, steady_timer
-from esd_planner.ros.common.endpoints import listen
-from esd_planner.ros.common.messages import message_class
+from esd_planner.ros.common.endpoints import listen, published_type
 from esd_planner.ros.common.velocity_topics import NO_VELOCITY, VelocityTopics
 
 _SEARCH_PERIOD_S = 0.5
@@ -119,20 +118,12 @@ class PoseTopics:
 
     def _connect(self, name: str) -> str:
         """Subscribe in the publisher's type, and return what to say if nothing comes."""
-        published = {each.topic_type for each in self._node.get_publishers_info_by_topic(name)}
-        if not published:
-            return f"nobody publishes {name}"
-        type_name = next((each for each in READERS if each in published), None)
-        if type_name is None:
-            usable = ", ".join(each.rpartition("/")[2] for each in READERS)
-            return f"{name} has the type {min(published)}; it must be one of {usable}"
+        try:
+            type_name, message_type = published_type(self._node, name, READERS, name)
+        except LookupError as error:
+            return str(error)
         subscribed_type, subscription = self._subscriptions.get(name, ("", None))
         if type_name != subscribed_type:
-            try:
-                message_type = message_class(type_name)
-            except ImportError:
-                package = type_name.partition("/")[0]
-                return f"{name} has the type {type_name}; install and source {package} to read it"
             if subscription:
                 # DDS lets go of the old type only with its subscription: use the next round.
                 self._node.destroy_subscription(self._subscriptions.pop(name)[1])

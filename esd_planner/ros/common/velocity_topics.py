@@ -20,8 +20,7 @@ from esd_planner.model.velocity_messages import (
 )
 from esd_planner.model.velocity_pairing import VelocityPairing
 from esd_planner.ros.common.clock import FlightClock, steady_timer
-from esd_planner.ros.common.endpoints import listen
-from esd_planner.ros.common.messages import message_class
+from esd_planner.ros.common.endpoints import listen, published_type
 
 NO_VELOCITY = "none"
 """In velocity_topics: take positions only."""
@@ -113,17 +112,10 @@ class VelocityTopics:
 
     def _connect(self, name: str, topic: str) -> str:
         """Subscribe, or return why not."""
-        published = {each.topic_type for each in self._node.get_publishers_info_by_topic(topic)}
-        if not published:
-            return "nobody publishes it"
-        type_name = next((each for each in VELOCITY_READERS if each in published), None)
-        if type_name is None:
-            usable = ", ".join(each.rpartition("/")[2] for each in VELOCITY_READERS)
-            return f"it has the type {min(published)}, and must be one of {usable}"
         try:
-            message_type = message_class(type_name)
-        except ImportError:
-            return f"install and source {type_name.partition('/')[0]} to read it"
+            type_name, message_type = published_type(self._node, topic, VELOCITY_READERS, "it")
+        except LookupError as error:
+            return str(error)
         source = self._sources[name]
         listen(self._node, message_type, topic, partial(self._receive, name, topic, type_name))
         source.untried.remove(topic)

@@ -114,7 +114,7 @@ def test_a_named_topic_is_used_or_named_with_the_cause_and_none_takes_no_velocit
     poses, fixes = hear(mesh, ["speed", "/missing", "/text", "/mute", "/old", "none"])
     causes = {
         "/b": "/b gets no velocity from /missing of velocity_topics: nobody publishes it",
-        "/c": "std_msgs/msg/String, and must be one of TwistStamped",
+        "/c": "std_msgs/msg/String; it must be one of TwistStamped",
         "/d": "no message arrives",
         "/e": "not stamped at the time of a pose",
     }
