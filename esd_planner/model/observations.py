@@ -88,6 +88,8 @@ class SourceHealth:
     """Whether it reports a velocity that its positions have borne out."""
     faults: tuple[str, ...] = ()
     """A line for each thing to mend, which names the UAV and the remedy."""
+    confused: bool = False
+    """Two UAVs send under its name and either may be the right one, so it is not followed."""
 
 
 @dataclass(frozen=True)

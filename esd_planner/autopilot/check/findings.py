@@ -100,6 +100,8 @@ def mesh_finding(
     verdict = Verdict.WARN if remark or health.faults else Verdict.OK
     if silence_s > (settings.mesh_timeout or health.timeout_s):
         verdict, remark = Verdict.FAIL, remark or f"silent for {silence_s:.1f} s"
+    elif health.confused:
+        verdict = Verdict.FAIL
     elif distance_m is not None and distance_m > 2 * settings.max_range:
         verdict, remark = Verdict.WARN, f"max_range is only {settings.max_range:g} m"
     elif verdict is Verdict.OK and (health.rate_hz < _SLOW_HZ or health.delay_s > _LATE_S):

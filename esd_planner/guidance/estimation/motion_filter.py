@@ -50,7 +50,9 @@ class MotionFilter:
         self._course = self.motion.velocity_m_s, 0j, _TURN_FADING_S, 0.0
         spread = self._position_noise.variance, 0.0, 0.0, _UNKNOWN_M2_S2, 0.0, 1.0
         first: kalman.Estimate = (position_m, self.motion.velocity_m_s, 0j, *spread)
-        self._estimates, self._weights = [first] * len(_MODES), [1 / len(_MODES)] * len(_MODES)
+        self._estimates = [first] * len(_MODES)
+        # Before the noise is known, a hover explains the first fixes of a fast source too well.
+        self._weights = [0.0, 0.5, 0.5] if abs(self.motion.velocity_m_s) > 1.0 else [1 / 3] * 3
 
     @property
     def noise_m(self) -> float:

@@ -13,8 +13,6 @@ from esd_planner.guidance.estimation.velocity_check import VelocityCheck
 from esd_planner.model.frames import LocalFrame, Motion, Vector, capped
 from esd_planner.model.observations import Fix
 
-FROZEN = "the same position again, though it was under way"
-
 _MAX_ACCELERATION_M_S2 = 10.0
 _NOISE_M = 10.0
 _REACH_S = 3.0
@@ -55,7 +53,9 @@ class Segment:
         self.last = fix
         self._before = Motion(0j)
         """The estimate before the last fix."""
-        self._surprised = self._frozen = False
+        self.frozen = False
+        """Since its last fix, it has repeated a position at which it cannot have stopped."""
+        self._surprised = False
         self._taken: deque[tuple[Vector, float]] = deque([(0j, math.inf)], maxlen=_KEPT_FIXES)
         self._doubted: tuple[Match, Vector | None] | None = None
 
@@ -72,11 +72,11 @@ class Segment:
         its stamp.
         """
         filtered = self.filter.predicted(ahead_s, max_speed_m_s)
-        if self.fixes < 3 or not (overdue or self._frozen):
+        if self.fixes < 3 or not (overdue or self.frozen):
             return [filtered]
         velocity_m_s = capped(self._before.velocity_m_s, max_speed_m_s)
         steady = Motion(self.filter.motion.position_m, velocity_m_s).after(ahead_s)
-        return [steady, filtered] if self._frozen or self._surprised else [filtered, steady]
+        return [steady, filtered] if self.frozen or self._surprised else [filtered, steady]
 
     def match(self, fix: Fix, timing: Timing, max_speed_m_s: float) -> Match | None:
         """None if no UAV could have flown there."""
@@ -96,8 +96,8 @@ class Segment:
         if interval_s < _SAME_INSTANT_S:
             return "repeated or out of order"
         if self._repeats(position_m) and self._cannot_have_stopped(fix):
-            self._frozen = True
-            return FROZEN
+            self.frozen = True
+            return "the same position again, though it was under way"
         velocity_m_s = fix.velocity_m_s
         if velocity_m_s is not None:
             finite = cmath.isfinite(velocity_m_s)
@@ -118,7 +118,7 @@ class Segment:
             if first.interval_s < interval_s - _SAME_INSTANT_S:
                 self._filter(first.position_m, first.interval_s, first_m_s)
                 interval_s -= first.interval_s
-        self._before, self._frozen = self.filter.motion, False
+        self._before, self.frozen = self.filter.motion, False
         self._surprised = excess_m > 0.0 and not doubted
         self._filter(position_m, interval_s, velocity_m_s)
         self.timing, self.last = timing, fix
@@ -129,8 +129,11 @@ class Segment:
         check, was_trusted = self.velocity_check, self.velocity_check.trusted
         if interval_s > _FORGOTTEN_S:
             check.add(0j, interval_s, velocity_m_s, 0.0)
+            if velocity_m_s is None or not was_trusted:
+                # Until more fixes say otherwise, it flies on as it did on average.
+                velocity_m_s = (position_m - self._taken[-1][0]) / interval_s
             self._taken = deque([(position_m, interval_s)], maxlen=_KEPT_FIXES)
-            self.filter = MotionFilter(position_m, velocity_m_s if was_trusted else None)
+            self.filter = MotionFilter(position_m, velocity_m_s)
             return
         check.add(position_m - self._taken[-1][0], interval_s, velocity_m_s, self.filter.noise_m)
         if was_trusted and not check.trusted:
@@ -147,6 +150,8 @@ class Segment:
 
     def _cannot_have_stopped(self, fix: Fix) -> bool:
         """A UAV that hovers may repeat its position too, but it has braked first."""
+        if self._taken[0][0] == self._taken[-1][0]:  # It may have done so unheard.
+            return self.velocity_check.trusted and abs(fix.velocity_m_s or 0j) > _UNDER_WAY_M_S
         speed_m_s = max(abs(self._before.velocity_m_s), abs(self.filter.motion.velocity_m_s))
         if speed_m_s < _UNDER_WAY_M_S or len(self._taken) < 3:
             return speed_m_s >= _UNDER_WAY_M_S

@@ -8,7 +8,7 @@ from dataclasses import replace
 from esd_planner.guidance.estimation.delay import LONGEST_DELAY_S, Cadence, Delay, delay_of
 from esd_planner.guidance.estimation.heights import HeightTrack
 from esd_planner.guidance.estimation.rivalry import Rivalry
-from esd_planner.guidance.estimation.segment import FROZEN, Segment
+from esd_planner.guidance.estimation.segment import Segment
 from esd_planner.guidance.estimation.stamps import SenderClock
 from esd_planner.guidance.estimation.whereabouts import whereabouts
 from esd_planner.model.observations import Fix, Sighting, SourceHealth
@@ -34,9 +34,20 @@ class MeshTracker:
     """Turns late, noisy fixes into each UAV's motion now."""
 
     def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+        self._settings = settings
         self._trackers: dict[str, UavTracker] = {}
         self._network_delay_s: float | None = None
+
+    @property
+    def settings(self) -> Settings:
+        """Those in force. They may be changed at any time."""
+        return self._settings
+
+    @settings.setter
+    def settings(self, settings: Settings) -> None:
+        self._settings = settings
+        for tracker in self._trackers.values():
+            tracker.settings = settings
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -57,7 +68,6 @@ class MeshTracker:
         """Where one UAV is now, however long it has been silent; None if it was never heard."""
         if (tracker := self._trackers.get(name)) is None:
             return None
-        tracker.settings = self.settings
         return tracker.sighting(now_s, self._guess_s(), self.settings.mesh_max_speed)
 
     def sightings(self, now_s: float) -> dict[str, Sighting]:
@@ -66,8 +76,7 @@ class MeshTracker:
 
     def health(self, name: str, now_s: float) -> SourceHealth:
         """How well one UAV is heard."""
-        tracker = self._trackers.get(name) or UavTracker(name)
-        tracker.settings = self.settings
+        tracker = self._trackers.get(name) or UavTracker(name, self.settings)
         return tracker.health(now_s, self._guess_s())
 
     def faults(self, now_s: float) -> list[str]:
@@ -82,8 +91,8 @@ class MeshTracker:
 class UavTracker:
     """All that is known of one other UAV."""
 
-    def __init__(self, uav: str) -> None:
-        self.settings = _DEFAULTS
+    def __init__(self, uav: str, settings: Settings = _DEFAULTS) -> None:
+        self.settings = settings
         self._uav = uav
         self._clock = SenderClock()
         self._cadence = Cadence()
@@ -129,7 +138,7 @@ class UavTracker:
 
         reason = self._good.take(fix, timing, timeout_s, self.settings.mesh_max_speed)
         if believed := self._good.believed:
-            if reason == FROZEN and now_s - believed.last.received_s > min(timeout_s, _FROZEN_S):
+            if believed.frozen and now_s - believed.last.received_s > min(timeout_s, _FROZEN_S):
                 self._complain("frozen", now_s)
             if self._good.is_doubled(timeout_s):
                 self._complain("doubled", now_s)
@@ -214,6 +223,7 @@ class UavTracker:
             error_m=seen.error_m if seen else None,
             uses_velocity=bool(believed and believed.velocity_check.in_use),
             faults=tuple(self.faults(now_s)),
+            confused=bool(seen and not seen.trusted),
         )
 
 

@@ -152,6 +152,11 @@ def test_a_mesh_uav_far_out_of_range_is_a_warning():
         (SourceHealth("a", 9, 0, "", 0.3, 0.4, 0.1), "warn", "needs 1 Hz or more"),
         (SourceHealth("a", 30, 0, "", 10.0, 0.0, 1.5), "warn", "under 1 s of delay"),
         (SourceHealth("a", 30, 0, "", 10.0, 0.0, 0.1, faults=("a is odd",)), "warn", "; a is odd"),
+        (
+            SourceHealth("a", 30, 0, "", 10.0, 0.0, 0.1, faults=("a is doubled",), confused=True),
+            "fail",
+            "a is doubled",
+        ),
         (SourceHealth("a", 2, 0, "", 0.1, None, 0.2), "fail", "a longer --timeout"),
         (SourceHealth("a", 30, 2, "a jump", 10.0, 0.0, 0.1), "warn", "2 dropped"),
         (SourceHealth("a", 30, 0, "", 10.0, 4.0, 0.1), "fail", "silent for 4.0 s"),

@@ -124,6 +124,31 @@ def test_a_uav_that_returns_with_another_clock_is_tracked_again(behind_s):
     assert flight.off_m() < 0.2
 
 
+@pytest.mark.parametrize("rate_hz", [10, 5, 1])
+def test_a_uav_that_returns_after_a_long_gap_is_not_taken_to_hover(rate_hz):
+    flight = RadioFlight(rate_hz=rate_hz, noise_m=0.1).on_station()
+    flight.send_across(5.0, offset_m=60.0)
+    flight.run(5.0)
+    flight.spoil("X", lambda _: None)
+    flight.run(12.0)
+    flight.spoil("X", lambda fix: fix)
+    flight.run_until(lambda: flight.health("X").silence_s < 1.0)
+    for step in flight.run(1.0):
+        [seen] = (each for each in step.decision.sightings if each.uav == "X")
+        assert abs(seen.motion.velocity_m_s - cmath.rect(5.0, 2.6)) < 2.5
+
+
+def test_a_uav_that_came_to_rest_unheard_is_not_taken_for_frozen():
+    mesh = TRIANGLE | {"B": legs(TRIANGLE["B"], TRIANGLE["B"] + 30.0, after_s=40.0)}
+    flight = RadioFlight(mesh=mesh).on_station()
+    flight.run_until(lambda: flight.now_s > 44.0)
+    flight.spoil("B", lambda _: None)
+    flight.run(10.0)
+    flight.spoil("B", lambda fix: fix)
+    flight.run(20.0)
+    assert (flight.state, flight.named("frozen")) == (State.TRACKING, [])
+
+
 @pytest.mark.parametrize("clock_error_s", [0.0, 1e3])
 @pytest.mark.parametrize("over_s", [0.01, 8.0])
 @pytest.mark.parametrize("rate_hz", [10, 2])
@@ -274,6 +299,7 @@ def test_two_uavs_under_one_name(from_the_start, apart_m, rate_hz):
     flight.spoil("B", twice)
     flight.run(40.0)
     assert len(flight.named("doubled")) == 1
+    assert flight.health("B").confused == from_the_start
     if from_the_start:
         assert flight.state is State.WAITING
     else:

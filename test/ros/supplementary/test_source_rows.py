@@ -24,3 +24,9 @@ def test_a_fault_is_a_warning_and_silence_stays_an_error():
     assert (row.level, row.message) == (DiagnosticStatus.WARN, "heard; /a is late")
     (row,) = source_rows(["/a"], [late], {}, 1.0)
     assert (row.level, row.message) == (DiagnosticStatus.ERROR, "silent for 2 s; /a is late")
+
+
+def test_a_source_that_is_heard_but_cannot_be_followed_is_an_error():
+    doubled = replace(SLOW, faults=("/a is doubled",), confused=True)
+    (row,) = source_rows(["/a"], [doubled], {}, 0.0)
+    assert (row.level, row.message) == (DiagnosticStatus.ERROR, "not followed; /a is doubled")
