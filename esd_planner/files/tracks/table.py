@@ -36,6 +36,8 @@ def collect_table(text: TextFile, name: str, collector: Collector) -> None:
     try:
         second = next(rows, [])
         known = with_units(columns, second)
+        if known and known.velocities != columns.velocities:
+            _log.warning("%s: left out a velocity whose unit is not m/s", text.path)
         table = _Table(known or columns, name, collector, str(text.path))
         for row in itertools.chain([[] if known else second], rows):
             table.add(row, line + 1)

@@ -287,6 +287,12 @@ def test_a_velocity_of_unsure_direction_or_unit_is_not_taken(tmp_path, arguments
     assert not with_velocity(tmp_path, *arguments).has_velocity
 
 
+@pytest.mark.parametrize("unit", ["m/s", "km/h"])
+def test_a_velocity_that_is_left_out_for_its_unit_is_named(tmp_path, caplog, unit):
+    with_velocity(tmp_path, "ve,vn", "1,2", f"{unit},{unit}")
+    assert ("unit is not m/s" in caplog.text) == (unit == "km/h")
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
