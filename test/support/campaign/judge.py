@@ -175,7 +175,18 @@ class Judge:
         failing_s = flight.now_s - min(self._failing_s.values(), default=flight.now_s)
         if failing_s > _AT_REST_AFTER_S + self._slower_braking_s():
             self.seen["steps at rest after a failure"] += 1
-            assert flight.speed_m_s < _AT_REST_M_S, "the aircraft flies on"
+            at_rest = flight.speed_m_s < _AT_REST_M_S
+            assert at_rest or self._makes_way_for_a_silent_uav(), "the aircraft flies on"
+
+    def _makes_way_for_a_silent_uav(self):
+        """It may be flying on as it was last heard to. If so, the time to come to rest restarts."""
+        flight, now_s = self.flight, self.flight.now_s
+        silent = (radio for radio in flight.radios.values() if radio.is_silent(now_s))
+        places_m = (place_m for radio in silent for place_m in radio.flown_on_m(now_s))
+        near = any(abs(place_m - flight.position_m) < _DODGING_M for place_m in places_m)
+        if near and "link" not in self._failing_s:
+            self._failing_s = {}
+        return not self._failing_s
 
     def _slower_braking_s(self):
         """How much longer than by our own limit the autopilot takes to stop."""

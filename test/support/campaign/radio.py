@@ -1,6 +1,7 @@
 """One UAV's radio in the fault campaign, and all that can go wrong with it."""
 
 import cmath
+import itertools
 import math
 from collections import defaultdict, deque
 from dataclasses import replace
@@ -12,6 +13,7 @@ from esd_planner.model.observations import Fix
 _TRUE_WITHIN_M = 2.0
 _BURST_S = 2.5
 _SLOPE_S = 0.05
+_LATELY_S = 2.5
 
 
 def around(draw, least, most):
@@ -41,6 +43,7 @@ class Radio:
         self.name, self.channel = name, channel
         self.news = []
         self.until_s = defaultdict(float)
+        self._told = deque(maxlen=20)
         self._place, self._frame, self._draw = place, frame, draw
         self._next_s = now_s + draw.random() / channel.rate_hz
         self._under_way = deque()
@@ -59,9 +62,26 @@ class Radio:
             _, true_at_s, fix = self._under_way.popleft()
             if listening and not self.lasts("silence", now_s):
                 fixes.append(fix)
+                self._told.append(fix)
                 if true_at_s is not None:
                     self.news.append(News(now_s, true_at_s))
         return fixes
+
+    @property
+    def tells_velocity(self):
+        return self.channel.velocity_noise_m_s is not None and self._velocity_factor == 1.0
+
+    def flown_on_m(self, now_s):
+        """Where each step between its last fixes, true or not, leads by now."""
+        told = [fix for fix in self._told if not fix.position.defect()]
+        told = [fix for fix in told if fix.received_s > told[-1].received_s - _LATELY_S]
+        places = [(fix.stamp_s, self._frame.to_local(fix.position)) for fix in told]
+        silence_s = now_s - told[-1].received_s if told else 0.0
+        return [
+            to_m + (to_m - from_m) / (to_s - from_s) * silence_s
+            for (from_s, from_m), (to_s, to_m) in itertools.pairwise(places)
+            if to_s > from_s
+        ]
 
     def lasts(self, fault, now_s):
         return now_s < self.until_s[fault]
@@ -89,8 +109,10 @@ class Radio:
     def be_always_late(self, _):
         self.channel = replace(self.channel, delay_s=self._draw.uniform(1.0, 2.5))
 
-    def end_on_a_wrong_fix(self, _):
+    def end_on_a_wrong_fix(self, now_s):
         """What is under way arrives, then one fix that is 1.9 m off, and then nothing."""
+        if self.lasts("gap", now_s):
+            return
         wrong_m = self._place(self._next_s) + around(self._draw, 1.9, 1.9)
         self._transmit(self._next_s, Motion(wrong_m, velocity_m_s(self._place, self._next_s)))
         self._next_s += duration_s(self._draw, 4.0)

@@ -102,7 +102,13 @@ class SeparationJudge:
         """The last escape that would have kept clear, in words; empty if there was none."""
         flight, now_s = self._flight, self._flight.now_s
         moments = self._path[: -round(_LOOK_BACK_S * 20) : -4]
-        warned = [(time_s, own) for time_s, own in moments if self._was_foretold(name, time_s)]
+        warned = []
+        for time_s, own in moments:
+            foretold = self._was_foretold(name, time_s)
+            if foretold:
+                warned.append((time_s, own))
+            elif foretold is not None and self._lost_s[name] - time_s > _GETTING_CLEAR_S:
+                break  # Fixes that showed a harmless course took back any warning before them.
         if not warned:
             return ""
         times_s = np.arange(warned[-1][0], now_s + _LOOK_AHEAD_S, _STEP_S)  # Each moment is one.
@@ -124,15 +130,23 @@ class SeparationJudge:
         return ""
 
     def _was_foretold(self, name, time_s):
-        """Whether the course last heard of by then leads to where the UAV is now, or into us."""
-        flight, place = self._flight, self._flight.uavs[name]
-        news = flight.radios[name].news
+        """Whether the course last heard of by then leads to where the UAV is now, or into us.
+
+        None if no course was known. Positions alone show only the mean course between two of them.
+        """
+        flight, place, radio = self._flight, self._flight.uavs[name], self._flight.radios[name]
+        news = radio.news
         count = bisect.bisect_right(news, (time_s, math.inf))
         sampled_s = news[count - 1].sampled_s if count else -math.inf
         least_s, most_s = _COURSE_S
-        if not any(least_s <= sampled_s - each.sampled_s <= most_s for each in news[:count]):
-            return False
-        expected_m = place(sampled_s) + velocity_m_s(place, sampled_s) * (flight.now_s - sampled_s)
+        spans_s = (sampled_s - each.sampled_s for each in news[:count])
+        span_s = min((each for each in spans_s if least_s <= each <= most_s), default=None)
+        if span_s is None:
+            return None
+        course_m_s = (place(sampled_s) - place(sampled_s - span_s)) / span_s
+        if radio.tells_velocity:
+            course_m_s = velocity_m_s(place, sampled_s)
+        expected_m = place(sampled_s) + course_m_s * (flight.now_s - sampled_s)
         return (
             abs(expected_m - place(flight.now_s)) < _ON_COURSE_M
             or abs(expected_m - flight.position_m) < flight.guidance.settings.min_separation
