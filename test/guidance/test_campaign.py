@@ -31,8 +31,10 @@ from esd_planner.sim import closed_loop
 from esd_planner.sim.poses import PoseChannel
 
 FLIGHTS = int(os.environ.get("ESD_CAMPAIGN_FLIGHTS", "25"))
-HARD_SEEDS = (3747,)
-"""Boxed in between a UAV that is heard, and the several places of one that is not."""
+HARD_SEEDS = (2801, 3747, 4522, 4879)
+"""The aircraft is boxed in between UAVs, zones and its range."""
+SUBTLE_SEEDS = (4250, 4292, 5400, 5526, 6000)
+"""The aircraft does right by the fixes that it gets, though the truth is otherwise."""
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +44,7 @@ def verdicts():
     print(f"\n{summary(found)}")
 
 
-@pytest.mark.parametrize("seed", sorted({*range(FLIGHTS), *HARD_SEEDS}))
+@pytest.mark.parametrize("seed", sorted({*range(FLIGHTS), *HARD_SEEDS, *SUBTLE_SEEDS}))
 def test_every_safety_rule_holds(seed, verdicts):
     verdicts.append(verdict := fly(FaultyFlight(seed)))
     assert not verdict.breach, str(verdict)

@@ -15,6 +15,7 @@ from esd_planner.guidance.trajectory import separation
 from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.braking import Limit, approach_speed, nearest_allowed
 from esd_planner.guidance.trajectory.separation import CollisionAvoidance, Obstacle
+from esd_planner.guidance.trajectory.steady_courses import SteadyCourses
 from esd_planner.model.frames import Motion, Vector, capped, dot, unit
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import AutopilotLimits
@@ -57,6 +58,7 @@ class HorizontalTrajectory:
         """Why the path cannot end at the goal, if it cannot."""
         self.dodging = False
         self._avoidance = CollisionAvoidance()
+        self._courses = SteadyCourses()
         self._usual_lead_m = 0j
         self._returning = False
         """From the start of a dodge until the path is back at its goal."""
@@ -96,8 +98,9 @@ class HorizontalTrajectory:
         closing = approach_speed(abs(error_m) + beyond_m, braking, gains_per_s[0])
         ahead_m_s = aim.velocity_m_s + _PREVIEW_S * aim.acceleration_m_s2
         chase = capped(ahead_m_s + closing * unit(error_m), max_speed)
+        steadied = self._courses.advance(obstacles, dt_s)
         wanted = self._avoidance.steer(
-            coasted, chase, aim, obstacles, walls, max_speed, settings.max_acceleration
+            coasted, chase, aim, steadied, walls, max_speed, settings.max_acceleration
         )
         self.dodging = wanted != chase
         feed_forward = 0j if self.dodging else aim.acceleration_m_s2
@@ -117,7 +120,7 @@ class HorizontalTrajectory:
             settings,
             in_transit=abs(error_m) + beyond_m > _TRANSIT_M,
         )
-        if predicted and not self.dodging:
+        if predicted or self._returning:
             acceleration = _followable(acceleration, own.acceleration_m_s2, autopilot, dt_s)
 
         change_m_s = settings.max_acceleration * dt_s

@@ -34,12 +34,17 @@ _REACTION_S = 1.0
 """Half for us to see that a UAV has turned, and half for ArduCopter's jerk limit."""
 _FAN = np.append(0j, np.outer(np.exp(1j * math.tau * np.arange(24) / 24), (0.15, 0.4, 0.7, 1.0)))
 """The velocities to choose from, for a top speed of 1."""
+_CHOICES, _WAITS_S = np.tile(_FAN, 2), np.repeat((0.0, 0.6), len(_FAN))
+"""Each is also tried after a wait, to let one UAV by before we flee from the next."""
 _TIMES = np.linspace(0.0, 1.0, 25)[1:]
-"""In shares of the look-ahead."""
+"""In shares of the time for which a dodge is followed up."""
+_FOLLOW_UP = 1.6
+"""Of the look-ahead. Fleeing before a faster UAV only puts the meeting off, and that must show."""
 _STANDING_M_S = 1.0
 
 # Each layer stays a little outside the next, so that the next seldom has to act. The innermost
 # covers the aircraft's own error from its setpoint.
+_GRAZE_BUFFER_M = 1.25
 _LIMIT_BUFFER_M = 2.0
 AVOIDANCE_BUFFER_M = 3.0
 _GOAL_BUFFER_M = 3.5
@@ -49,6 +54,9 @@ _INTRUSION_COST_PER_S = 10.0
 """For each metre inside a circle or a wall: half a metre outweighs stopping from 5 m/s."""
 _CORE_COST_PER_S = 60.0
 """For each metre near min_separation itself, of a UAV whose place is certain."""
+_GRAZE_COSTS = 10.0 * (1.0 - _TIMES) ** 2
+"""That many times more for a graze. A later one can still be mended, so it counts for less."""
+_WAITING_COST = 20.0
 _SLOWING_COST = 1.5
 """Before a standing UAV. Above 1, so that any turn at full speed costs less than a stop."""
 _SWITCHING_COST = 0.6
@@ -163,14 +171,15 @@ class CollisionAvoidance:
         standing = all(abs(each.motion.velocity_m_s) < slow_m_s for each in threats)
         previous = own.velocity_m_s if self._chosen is None else self._chosen
         ahead = unit(wanted)
-        velocities = _FAN * (ahead * max_speed_m_s)
+        velocities = _CHOICES * (ahead * max_speed_m_s)
         costs = (
             np.abs(velocities - wanted)
             + _SLOWING_COST * standing * np.maximum(abs(wanted) - np.abs(velocities), 0.0)
             + _SWITCHING_COST * np.abs(velocities - previous)
             + _LEFT_COST * (velocities / ahead).imag
+            + _WAITING_COST * (_WAITS_S > 0.0)
         )
-        times_s = _TIMES * ahead_s
+        times_s = _TIMES * ahead_s * _FOLLOW_UP
         ways_m = _ways_m(own.velocity_m_s, velocities, times_s, max_acceleration_m_s2)
         for away, room_m in walls:
             # The aircraft would slide along the wall.
@@ -185,15 +194,16 @@ class CollisionAvoidance:
             intrusions = _intrusion_costs(each, distances_m)
             worst[each.uav] = np.maximum(worst.get(each.uav, 0.0), intrusions)
         costs += sum(worst.values())
-        self._chosen = complex(velocities[costs.argmin()])
-        return self._chosen
+        best = costs.argmin()
+        self._chosen = complex(velocities[best])
+        return own.velocity_m_s if _WAITS_S[best] else self._chosen
 
 
 def _ways_m(now_m_s: Vector, velocities: _Vectors, times_s: _Floats, most_m_s2: float) -> _Vectors:
-    """A row for each velocity: how far we have come at each time, if we change to it now."""
+    """A row for each choice: how far we have come at each time, if we change to it."""
     changes_m_s = (velocities - now_m_s)[:, None]
     ramps_s = np.abs(changes_m_s) / (_ACCELERATION_SHARE * most_m_s2) + 1e-9
-    since_s = np.maximum(times_s - _LAG_S, 0.0)
+    since_s = np.maximum(times_s - _LAG_S - _WAITS_S[:, None], 0.0)
     ramped_s = np.minimum(since_s, ramps_s)
     gained_s = ramped_s**2 / (2 * ramps_s) + since_s - ramped_s
     return np.asarray(now_m_s * times_s + changes_m_s * gained_s)
@@ -206,6 +216,8 @@ def _intrusion_costs(obstacle: Obstacle, distances_m: _Floats) -> _Floats:
     inner_cost = _CORE_COST_PER_S / (1.0 + obstacle.error_m / AVOIDANCE_BUFFER_M)
     costs = _INTRUSION_COST_PER_S * np.maximum(outer_m - distances_m, 0.0)
     costs += inner_cost * np.maximum(inner_m - distances_m, 0.0)
+    graze_m = obstacle.radius_m - obstacle.error_m + _GRAZE_BUFFER_M
+    costs += inner_cost * _GRAZE_COSTS * np.maximum(graze_m - distances_m, 0.0)
     # The mean is what leads out of a circle that we are in.
     return np.asarray(costs.max(axis=1) + costs.mean(axis=1))
 
