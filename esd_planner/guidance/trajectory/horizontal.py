@@ -100,7 +100,14 @@ class HorizontalTrajectory:
         chase = capped(ahead_m_s + closing * unit(error_m), max_speed)
         steadied = self._courses.advance(obstacles, dt_s)
         wanted = self._avoidance.steer(
-            coasted, chase, aim, steadied, walls, max_speed, settings.max_acceleration
+            coasted,
+            chase,
+            aim,
+            steadied,
+            walls,
+            max_speed,
+            settings.max_acceleration,
+            bounds.radius_m,
         )
         self.dodging = wanted != chase
         feed_forward = 0j if self.dodging else aim.acceleration_m_s2

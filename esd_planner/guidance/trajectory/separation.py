@@ -153,6 +153,7 @@ class CollisionAvoidance:
         walls: Sequence[tuple[Vector, float]],
         max_speed_m_s: float,
         max_acceleration_m_s2: float = _BRISK_M_S2,
+        range_m: float = math.inf,
     ) -> Vector:
         """`wanted` if it leads to `goal` in safety, otherwise a velocity that goes around."""
         ahead_s = _LOOK_AHEAD_S * math.sqrt(max(1.0, _BRISK_M_S2 / max_acceleration_m_s2))
@@ -186,12 +187,13 @@ class CollisionAvoidance:
             ways_m -= away * np.minimum((ways_m / away).real + max(room_m, 0.0), 0.0)
             beyond_m = -_WALL_AHEAD_S * (velocities / away).real - max(room_m, 0.0)
             costs += _INTRUSION_COST_PER_S * np.maximum(beyond_m, 0.0)
+        places_m = _along_the_rim(own.position_m + ways_m, max(range_m, abs(own.position_m), 1.0))
         # A UAV is in only one of the places where it may be, so only the worst counts.
         worst: dict[str, _Floats] = {}
         for each in near:
-            offset_m = each.motion.position_m - own.position_m
-            distances_m = np.abs(ways_m - (offset_m + each.motion.velocity_m_s * times_s))
-            intrusions = _intrusion_costs(each, distances_m)
+            course_m = each.motion.position_m + each.motion.velocity_m_s * times_s
+            intrusions = _intrusion_costs(each, np.abs(places_m - course_m))
+            intrusions += _chase_costs(each, places_m[:, -1] - course_m[-1])
             worst[each.uav] = np.maximum(worst.get(each.uav, 0.0), intrusions)
         costs += sum(worst.values())
         best = costs.argmin()
@@ -209,6 +211,16 @@ def _ways_m(now_m_s: Vector, velocities: _Vectors, times_s: _Floats, most_m_s2: 
     return np.asarray(now_m_s * times_s + changes_m_s * gained_s)
 
 
+def _along_the_rim(places_m: _Vectors, range_m: float) -> _Vectors:
+    """Each row, bent where it leaves the range. That may lead back before the UAV that we flee."""
+    beyond = np.abs(places_m) > range_m
+    if not beyond.any():
+        return places_m
+    exits = np.angle(np.take_along_axis(places_m, beyond.argmax(axis=1)[:, None], axis=1))
+    along_m = (places_m * np.exp(-1j * exits)).imag
+    return np.where(beyond, range_m * np.exp(1j * (exits + along_m / range_m)), places_m)
+
+
 def _intrusion_costs(obstacle: Obstacle, distances_m: _Floats) -> _Floats:
     """For each row of distances. Where not all can be kept, a UAV's margin for error goes first."""
     outer_m = obstacle.radius_m + AVOIDANCE_BUFFER_M
@@ -220,6 +232,17 @@ def _intrusion_costs(obstacle: Obstacle, distances_m: _Floats) -> _Floats:
     costs += inner_cost * _GRAZE_COSTS * np.maximum(graze_m - distances_m, 0.0)
     # The mean is what leads out of a circle that we are in.
     return np.asarray(costs.max(axis=1) + costs.mean(axis=1))
+
+
+def _chase_costs(obstacle: Obstacle, ends_m: _Vectors) -> _Floats:
+    """For each way's end, from the UAV. A flight before it, in its lane, ends at some wall."""
+    if abs(obstacle.motion.velocity_m_s) < _STANDING_M_S:
+        return np.zeros(len(ends_m))
+    ends_m = ends_m / unit(obstacle.motion.velocity_m_s)
+    in_lane_m = obstacle.radius_m - obstacle.error_m + _LIMIT_BUFFER_M - np.abs(ends_m.imag)
+    inside_m = obstacle.radius_m + AVOIDANCE_BUFFER_M - np.abs(ends_m)
+    depths_m = np.minimum(np.minimum(in_lane_m, inside_m), ends_m.real)
+    return _INTRUSION_COST_PER_S * np.maximum(depths_m, 0.0)
 
 
 def _within_reach(obstacle: Obstacle, own: Motion, max_speed_m_s: float, ahead_s: float) -> bool:
