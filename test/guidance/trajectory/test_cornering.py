@@ -1,0 +1,30 @@
+"""A dodge does not run before a UAV until it is cornered."""
+
+import math
+
+import pytest
+
+from esd_planner.guidance.trajectory.separation import CollisionAvoidance, Obstacle
+from esd_planner.model.frames import Motion
+
+
+def choice(own, uav, max_speed_m_s, range_m=math.inf):
+    """For an aircraft that would like to fly on as it does."""
+    goal = Motion(own.position_m + 6.0 * own.velocity_m_s)
+    avoidance = CollisionAvoidance()
+    return avoidance.steer(own, own.velocity_m_s, goal, [uav], [], max_speed_m_s, 3.0, range_m)
+
+
+def test_the_aircraft_leaves_the_lane_of_a_doubtful_uav_that_keeps_pace_with_it():
+    separation_m, error_m = 15.0, 27.0
+    uav = Obstacle("X", Motion(-27.0, 5.1), separation_m + error_m, error_m)
+    end_m = 10.0 * choice(Motion(0j, 5.0), uav, 5.0)
+    assert abs(end_m.imag) > separation_m
+
+
+@pytest.mark.parametrize(("range_m", "crosses"), [(math.inf, True), (45.0, False)])
+def test_it_crosses_ahead_of_a_fast_uav_only_if_the_range_leaves_room(range_m, crosses):
+    own = Motion(-25 + 12j, 1.4 + 7j)
+    uav = Obstacle("X", Motion(-93 + 62j, 12.3 - 3.5j), 12.5, 2.5)
+    end_m = own.position_m + 7.0 * choice(own, uav, 7.4, range_m)
+    assert (((end_m - uav.motion.position_m) / uav.motion.velocity_m_s).imag > 0.0) == crosses
