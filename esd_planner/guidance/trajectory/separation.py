@@ -275,8 +275,11 @@ def limits(
     """One limit on our velocity for each UAV, the most pressing first.
 
     A dodge weighs all UAVs together, so it is only braked, and only by those that stand. Fleeing
-    from one could drive us at the next, and a faster one cannot be outrun.
+    from one could drive us at the next, and a faster one cannot be outrun. With a moving
+    UAV at our heels it is not braked at all.
     """
+    if dodging and any(_is_at_our_heels(each, own) for each in obstacles):
+        return []
     found = []
     for obstacle in obstacles:
         offset_m, drift = own.position_m - obstacle.motion.position_m, obstacle.motion.velocity_m_s
@@ -288,3 +291,9 @@ def limits(
         least_m_s = dot(away, drift) - approach_speed(room_m, braking_m_s2, 1.0)
         found.append(Limit(away, min(least_m_s, 0.0) if dodging else least_m_s))
     return sorted(found, key=lambda limit: limit.slack(own.velocity_m_s))
+
+
+def _is_at_our_heels(obstacle: Obstacle, own: Motion) -> bool:
+    offset_m = own.position_m - obstacle.motion.position_m
+    near = abs(offset_m) < obstacle.radius_m - obstacle.error_m + AVOIDANCE_BUFFER_M
+    return near and dot(unit(offset_m), obstacle.motion.velocity_m_s) > _STANDING_M_S
