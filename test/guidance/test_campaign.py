@@ -31,10 +31,10 @@ from esd_planner.sim import closed_loop
 from esd_planner.sim.poses import PoseChannel
 
 FLIGHTS = int(os.environ.get("ESD_CAMPAIGN_FLIGHTS", "25"))
-HARD_SEEDS = (2801, 3747, 4522, 4879)
+HARD_SEEDS = (2801, 3747, 4522, 4879, 9275)
 """The aircraft is boxed in between UAVs, zones and its range."""
-SUBTLE_SEEDS = (4250, 4292, 5400, 5526, 6000)
-"""The aircraft does right by the fixes that it gets, though the truth is otherwise."""
+SUBTLE_SEEDS = (4250, 4292, 5400, 5526, 6000, 8502, 8677)
+"""The aircraft does right by what it hears, though the truth is otherwise."""
 
 
 @pytest.fixture(scope="module")

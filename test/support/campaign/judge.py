@@ -45,7 +45,7 @@ class Judge:
         self._adrift_s = self._back_s = 0.0
         self._failing_s, self._lowest_m = {}, 0.0
         self._unattended = self._asked_to_land = False
-        self._excused = set()
+        self._excused, self._beyond_s = set(), {}
 
     def check(self):
         flight, vehicle = self.flight, self.flight.vehicle
@@ -132,6 +132,11 @@ class Judge:
             return
         height_m = flight.vehicle.height_m + flight.vehicle.estimator.height_error_m
         true = self._breaches(own_m, _GROUND_AMSL_M + height_m)
+        # Late telemetry still shows it beyond a limit that it is no longer beyond.
+        self._beyond_s |= dict.fromkeys(true, flight.now_s)
+        true = {
+            name for name, at_s in self._beyond_s.items() if flight.now_s - at_s <= flight.lag_s
+        }
         # The autopilot alone may have flown it there. The way back has to begin there too.
         self._excused = (self._excused | true if adrift else self._excused) & (asked | true)
         for name in sorted(asked):
@@ -181,7 +186,8 @@ class Judge:
     def _makes_way_for_a_silent_uav(self):
         """It may be flying on as it was last heard to. If so, the time to come to rest restarts."""
         flight, now_s = self.flight, self.flight.now_s
-        silent = (radio for radio in flight.radios.values() if radio.is_silent(now_s))
+        radios = flight.radios.values()
+        silent = (each for each in radios if each.is_silent(now_s) or each.lasts("freeze", now_s))
         places_m = (place_m for radio in silent for place_m in radio.flown_on_m(now_s))
         near = any(abs(place_m - flight.position_m) < _DODGING_M for place_m in places_m)
         if near and "link" not in self._failing_s:

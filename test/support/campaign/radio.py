@@ -62,7 +62,8 @@ class Radio:
             _, true_at_s, fix = self._under_way.popleft()
             if listening and not self.lasts("silence", now_s):
                 fixes.append(fix)
-                self._told.append(fix)
+                if not self.lasts("freeze", now_s):
+                    self._told.append(fix)
                 if true_at_s is not None:
                     self.news.append(News(now_s, true_at_s))
         return fixes
