@@ -79,6 +79,11 @@ class Obstacle:
     error_m: float = 0.0
     """The part of that distance that is kept because its place or its next move is uncertain."""
 
+    @property
+    def core_m(self) -> float:
+        """That distance without the margin for error: min_separation itself."""
+        return self.radius_m - self.error_m
+
 
 def obstacle_of(uav: Sighting, motion: Motion, settings: Settings) -> Obstacle:
     """A sluggish aircraft keeps further from a UAV that moves, since that can stop sooner."""
@@ -224,11 +229,11 @@ def _along_the_rim(places_m: _Vectors, range_m: float) -> _Vectors:
 def _intrusion_costs(obstacle: Obstacle, distances_m: _Floats) -> _Floats:
     """For each row of distances. Where not all can be kept, a UAV's margin for error goes first."""
     outer_m = obstacle.radius_m + AVOIDANCE_BUFFER_M
-    inner_m = obstacle.radius_m - obstacle.error_m + _LIMIT_BUFFER_M
+    inner_m = obstacle.core_m + _LIMIT_BUFFER_M
     inner_cost = _CORE_COST_PER_S / (1.0 + obstacle.error_m / AVOIDANCE_BUFFER_M)
     costs = _INTRUSION_COST_PER_S * np.maximum(outer_m - distances_m, 0.0)
     costs += inner_cost * np.maximum(inner_m - distances_m, 0.0)
-    graze_m = obstacle.radius_m - obstacle.error_m + _GRAZE_BUFFER_M
+    graze_m = obstacle.core_m + _GRAZE_BUFFER_M
     costs += inner_cost * _GRAZE_COSTS * np.maximum(graze_m - distances_m, 0.0)
     # The mean is what leads out of a circle that we are in.
     return np.asarray(costs.max(axis=1) + costs.mean(axis=1))
@@ -239,7 +244,7 @@ def _chase_costs(obstacle: Obstacle, ends_m: _Vectors) -> _Floats:
     if abs(obstacle.motion.velocity_m_s) < _STANDING_M_S:
         return np.zeros(len(ends_m))
     ends_m = ends_m / unit(obstacle.motion.velocity_m_s)
-    in_lane_m = obstacle.radius_m - obstacle.error_m + _LIMIT_BUFFER_M - np.abs(ends_m.imag)
+    in_lane_m = obstacle.core_m + _LIMIT_BUFFER_M - np.abs(ends_m.imag)
     inside_m = obstacle.radius_m + AVOIDANCE_BUFFER_M - np.abs(ends_m)
     depths_m = np.minimum(np.minimum(in_lane_m, inside_m), ends_m.real)
     return _INTRUSION_COST_PER_S * np.maximum(depths_m, 0.0)
@@ -265,7 +270,7 @@ def _in_the_way(
     end = arrival + (goal.velocity_m_s - drift) * max(0.0, ahead_s - max(arrival_s, ramp_s))
     legs = itertools.pairwise((start, turned, arrival, end))
     least_m = min(abs(nearest_on_segment(0j, *leg)) for leg in legs)
-    is_inside = abs(start) < obstacle.radius_m - obstacle.error_m + _LIMIT_BUFFER_M
+    is_inside = abs(start) < obstacle.core_m + _LIMIT_BUFFER_M
     return is_inside or least_m < min(obstacle.radius_m + AVOIDANCE_BUFFER_M, abs(start) - 1e-6)
 
 
@@ -295,5 +300,5 @@ def limits(
 
 def _is_at_our_heels(obstacle: Obstacle, own: Motion) -> bool:
     offset_m = own.position_m - obstacle.motion.position_m
-    near = abs(offset_m) < obstacle.radius_m - obstacle.error_m + AVOIDANCE_BUFFER_M
+    near = abs(offset_m) < obstacle.core_m + AVOIDANCE_BUFFER_M
     return near and dot(unit(offset_m), obstacle.motion.velocity_m_s) > _STANDING_M_S
