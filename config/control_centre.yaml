@@ -86,5 +86,9 @@
     # UAVs, or one each. Allowed: ellipsoid, amsl, ground.
     # height_datums: []
 
+    # To tell a mesh UAV on the ground: what the altitudes of poses are measured from, where neither
+    # their source nor height_datums says. Allowed: unknown, ellipsoid, amsl, ground.
+    separation_datum: "unknown"
+
     # Namespace of the topics shared with the aircraft.
     fleet: "/fleet"

@@ -88,8 +88,9 @@
     # Can change in flight.
     vertical_separation: 0.0
 
-    # For vertical_separation: what the altitudes of poses are measured from, where neither their
-    # source nor height_datums says. Allowed: unknown, ellipsoid, amsl, ground.
+    # For vertical_separation, and to tell a mesh UAV on the ground: what the altitudes of poses are
+    # measured from, where neither their source nor height_datums says. Allowed: unknown, ellipsoid,
+    # amsl, ground.
     separation_datum: "unknown"
 
     # Distance kept from the autopilot's fences and from no-fly zones. Allowed: 1 to 100 m.
@@ -146,6 +147,17 @@
     # Take heights from the poses. What their altitudes are measured from: one value for all mesh
     # UAVs, or one each. Allowed: ellipsoid, amsl, ground.
     # height_datums: []
+
+    # What the aircraft does when its battery only just lasts for the way home. Allowed: return,
+    # warn. Can change in flight.
+    battery_action: "return"
+
+    # The charge to land with. Allowed: 0 to 80 %. Can change in flight.
+    battery_reserve: 20.0
+
+    # Where a MAVLink gimbal looks: straight down, at the incident, or at the middle of the ground
+    # that our aircraft serves. Allowed: off, down, incident, served. Can change in flight.
+    camera: "off"
 
     # Global pose topics of other aircraft to keep min_separation from, such as other supplementary
     # UAVs' position. Our own is skipped.

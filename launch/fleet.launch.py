@@ -1,6 +1,6 @@
-"""A control centre, 19 drifting mesh UAVs, three incidents and three aircraft, in real time.
+"""A control centre, 19 drifting mesh UAVs, three incidents, three aircraft and a spare.
 
-All of it is simulated, and stays on this machine. docs/fleet.md says what to try.
+All of it is simulated in real time, and stays on this machine. docs/fleet.md says what to try.
 """
 
 import json
@@ -52,6 +52,8 @@ def aircraft(namespace, home, given):
         "autopilot": given["autopilot"],
         "mavlink_url": f"udpout:{address}",
         "home": str(home),
+        "endurance": scenario.ENDURANCE_S,
+        "charge": 100 * scenario.CHARGES.get(namespace, 1.0),
     }
     planner = {"control": "centralized", "auto_start": True, "mavlink_url": f"udpin:{address}"}
     if given["record"]:
@@ -95,12 +97,13 @@ def fleet(context):
         "wait_for": [f"/{namespace}/supplementary" for namespace in scenario.HOMES],
         "at_end": given["at_end"],
     }
+    homes = scenario.HOMES | scenario.SPARES
     # Only the mesh's end ends the launch: kill any other node to see what follows.
     return [
         LogInfo(msg=hint),
         node("mesh_player", mesh, on_exit=Shutdown()),
         node("control_centre", {**SITE, "team_size": int(given["team_size"])}),
-        *(each for name, home in scenario.HOMES.items() for each in aircraft(name, home, given)),
+        *(each for name, home in homes.items() for each in aircraft(name, home, given)),
         *(incident(name, position) for name, position in scenario.INCIDENTS.items()),
         *([rviz()] if given["rviz"] == "true" else []),
     ]

@@ -33,7 +33,7 @@ from esd_planner.ros.demo.mesh_player import default_topics
 from esd_planner.ros.supplementary.launch_arguments import NODE_ARGUMENTS, refuse_unknown
 from esd_planner.sim import gazebo
 from esd_planner.sim.closed_loop import take_off_spot
-from esd_planner.sim.sitl import INSTANCES, Sitl, find_build
+from esd_planner.sim.sitl import ENDURANCE_S, ENDURANCES_S, INSTANCES, Sitl, find_build
 from launch import LaunchDescription
 
 # Name: default, choices and description.
@@ -41,6 +41,8 @@ ARGUMENTS = {
     "autopilot": ("px4", [each.value for each in Firmware], "The firmware of the SITLs."),
     "sitl_dir": ("", None, "The built SITL. If not given: PX4_SITL_DIR or ARDUPILOT_SITL_DIR."),
     "gazebo": ("false", ["true", "false"], "Fly PX4 in Gazebo, and not in its own simulator."),
+    "endurance": (f"{ENDURANCE_S:g}", None, "How many seconds the SITL's battery lasts."),
+    "gimbal": ("false", ["true", "false"], "Give the SITL a gimbal, for the node's camera."),
     "mavlink_url": (
         "",
         None,
@@ -83,12 +85,22 @@ def site(given):
     return home, tracks, file
 
 
+def equipment(given):
+    try:
+        return {"endurance_s": float(given["endurance"]), "gimbal": given["gimbal"] == "true"}
+    except ValueError:
+        raise ValueError(f"endurance is {given['endurance']!r}; it must be a number") from None
+
+
 def simulator(given, home, instance):
     """A SITL with the safe parameters, and the actions that run it."""
     firmware = Firmware(given["autopilot"])
     build = find_build(firmware, given["sitl_dir"])
     in_gazebo = given["gazebo"] == "true"
-    sitl = Sitl(firmware, build, home, instance, SAFE_PARAMETERS[firmware], gazebo=in_gazebo)
+    # The mesh's SITLs outlast ours.
+    options = equipment(given) if instance == 0 else {"endurance_s": ENDURANCES_S[1]}
+    safe = SAFE_PARAMETERS[firmware]
+    sitl = Sitl(firmware, build, home, instance, safe, gazebo=in_gazebo, **options)
     name = f"{firmware.value}_{instance}"
     folder = new_folder(name)
     command, variables = sitl.prepare(folder)

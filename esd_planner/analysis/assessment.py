@@ -15,6 +15,7 @@ import numpy as np
 
 from esd_planner.analysis.figures import Figures
 from esd_planner.analysis.reference import Objective, ReferenceOptimum, as_point
+from esd_planner.analysis.service import handovers, unserved_count
 from esd_planner.model.flight import Flight, Sample, ServedArea
 from esd_planner.model.frames import LocalFrame, Vector
 from esd_planner.placement.general.problem import NoAllowedPoint
@@ -85,6 +86,7 @@ class Assessment:
         stride = max(1, math.ceil(sum(self._searches(s) for _, s in instants) / _MAX_SEARCHES))
         self._interval_s *= stride
         self.moments = [self._moment(*instant) for instant in instants[::stride]]
+        self.handovers = handovers(self.moments)
         self.figures = self._figures(closest_m)
 
     def _instants(self) -> Iterator[tuple[float, dict[str, Sample]]]:
@@ -175,6 +177,9 @@ class Assessment:
             for area in moment.areas
             if area.judged
         ]
+        flights = self.flights.values()
+        separation_m = max(flight.setting("min_separation") for flight in flights)
+        charges = [s.charge for f in flights for s in f.samples if s.charge is not None]
         table = np.array(rows or [(math.nan,) * 4])
         gap_m, achieved_m, optimum_m, without_m = map(float, table.mean(axis=0))
         return Figures(
@@ -194,6 +199,9 @@ class Assessment:
             true_position=all(flight.true_position for flight in self.flights.values()),
             true_mesh=all(flight.true_mesh for flight in self.flights.values()),
             simulator_pace=float(np.mean(paces or [1.0])),
+            unserved_s=step_s * unserved_count(moments, separation_m),
+            handovers=len(self.handovers),
+            least_charge=min(charges, default=math.nan),
         )
 
 

@@ -36,6 +36,19 @@ class Figures:
     """Whether the mesh's positions are true ones, rather than those that it reported."""
     simulator_pace: float = 1.0
     """The autopilot's seconds in one of the node's, on average over the time on station."""
+    unserved_s: float = 0.0
+    """After the first arrival, with no aircraft on duty within twice min_separation of the optimum.
+
+    It is summed over the areas.
+    """
+    handovers: int = 0
+    least_charge: float = math.nan
+    """Of any aircraft's battery, from 0 to 1, as its autopilot reported it."""
+
+    @property
+    def batteries_drain(self) -> bool:
+        """False if they are unknown, or simulated to last for ever."""
+        return self.least_charge < 1.0
 
     def as_dict(self) -> dict[str, float | bool | None]:
         """Ready for JSON: rounded, with None for NaN."""
@@ -60,6 +73,12 @@ class Figures:
             ]
         if math.isfinite(self.closest_approach_m):
             rows.append(("Closest approach", f"{self.closest_approach_m:.1f} m"))
+        if self.batteries_drain:
+            rows.append(("Lowest battery", f"{100 * self.least_charge:.0f} %"))
+        if self.handovers:
+            rows.append(("Handovers", str(self.handovers)))
+        if self.batteries_drain or self.unserved_s:
+            rows.append(("Unserved", f"{self.unserved_s:.1f} s"))
         if lag := self.simulator_lag():
             rows.append(("Warning", lag))
         return [*rows, ("Time", self.time_spent()), ("Judged on", self.basis())]

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+import itertools
 import math
+import re
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -25,6 +27,7 @@ _INK, _GREY, _GRID = "#1c2733", "#667585", "#e3e8ee"
 _MESH, _OURS, _OPTIMUM, _WORST = "#2f6db3", "#ee7c1b", "#0d7a62", "#d12f4f"
 _MESH_CELL, _OUR_CELL = "#d5e4f6", "#fde3c4"
 _CENTRES = {"incenter": "#9a7bd1", "circumcenter": "#5bb0d6", "centroid": "#c9a227"}
+_BATTERIES = (_OURS, _MESH, _OPTIMUM, "#7a4fd1", "#c9a227", _WORST)
 _ZONES: dict[str, dict[str, Any]] = {
     "priority": {"facecolor": "#7a4fd124", "edgecolor": "#7a4fd1"},
     "no-fly": {"facecolor": "#d12f4f14", "edgecolor": _WORST, "hatch": "///"},
@@ -69,9 +72,17 @@ def picture_png(assessment: Assessment, title: str = "") -> bytes:
         figure = Figure(figsize=(11.0, 5.4), dpi=130)
         _draw_heading(figure, assessment, title)
         _draw_map(figure.add_axes((0.045, 0.135, 0.475, 0.675)), assessment, shown)
-        distances = figure.add_axes((0.575, 0.41, 0.31, 0.40))
-        gaps = figure.add_axes((0.575, 0.135, 0.31, 0.15), sharex=distances)
-        _draw_charts(distances, gaps, shown)
+        # The bottom and the height of each chart, from the top down.
+        rows = [(0.41, 0.40), (0.135, 0.15)]
+        if assessment.figures.batteries_drain:
+            rows = [(0.585, 0.225), (0.385, 0.09), (0.135, 0.14)]
+        charts = [figure.add_axes((0.575, bottom, 0.31, height)) for bottom, height in rows]
+        _draw_charts(charts[0], charts[1], shown)
+        for batteries in charts[2:]:
+            _draw_batteries(batteries, assessment, shown)
+        for chart in charts[1:]:
+            chart.sharex(charts[0])
+        charts[-1].set_xlabel("seconds")
         drawn = io.BytesIO()
         figure.savefig(drawn, format="png", facecolor="white")
     return drawn.getvalue()
@@ -208,7 +219,22 @@ def _draw_charts(distances: Axes, gaps: Axes, moments: Sequence[Moment]) -> None
     distances.set_title(f"Service distance in metres{several}")
     distances.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), handlelength=1.2, fontsize=8.5)
     gaps.set_title(f"Gap to the optimum in metres{several}")
-    gaps.set_xlabel("seconds")
+
+
+def _draw_batteries(axes: Axes, assessment: Assessment, moments: Sequence[Moment]) -> None:
+    times_s = [moment.time_s for moment in moments]
+    for name, colour in zip(assessment.flights, itertools.cycle(_BATTERIES)):
+        charges = (m.samples[name].charge if name in m.samples else None for m in moments)
+        percents = [math.nan if charge is None else 100 * charge for charge in charges]
+        label = _text(re.sub(r"^/|/?supplementary", "", name) or name, 12)
+        axes.plot(times_s, percents, color=colour, lw=1.4, label=label)
+    for handover in assessment.handovers:
+        axes.axvline(handover.time_s, color=_INK, lw=0.9, dashes=(3, 2))
+    axes.set_ylim(0.0, 105.0)
+    axes.margins(x=0.0)
+    axes.set_title("Batteries in per cent" + ", and handovers" * bool(assessment.handovers))
+    if 1 < len(assessment.flights) <= len(_BATTERIES):
+        axes.legend(loc="upper left", bbox_to_anchor=(1.0, 1.2), handlelength=1.2, fontsize=8.5)
 
 
 def _distances_m(area: AreaScore) -> dict[str, float]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
@@ -21,6 +22,7 @@ from esd_planner.model.zones import Zones
 from esd_planner.placement.general.limits import MAX_TEAM
 from esd_planner.sim.closed_loop import MAX_AIRCRAFT, Step, fly, fly_fleet
 from esd_planner.sim.poses import PoseChannel
+from esd_planner.sim.sitl import check_endurance
 
 if TYPE_CHECKING:
     from esd_planner.files.record.encoder import RecordEncoder
@@ -39,6 +41,8 @@ class Replay:
     team_size: int = 1
     aircraft: int | None = None
     """Under a control centre. None: as many as it takes, and no centre if that is one."""
+    endurance_s: float | None = None
+    """How long each battery lasts in a hover. None: for ever."""
 
     def __post_init__(self) -> None:
         names = self.tracks.names
@@ -51,6 +55,8 @@ class Replay:
             raise ValueError(f"--team is {self.team_size}; it must be from 1 to {MAX_TEAM}")
         if not 1 <= self._count <= MAX_AIRCRAFT:
             raise ValueError(f"--aircraft is {self._count}; it must be from 1 to {MAX_AIRCRAFT}")
+        if self.endurance_s is not None:
+            check_endurance(self.endurance_s, "--endurance")
         self.zones.check_near(self.tracks.position_at(names[0], 0.0))
 
     @property
@@ -90,7 +96,8 @@ class Replay:
     def _parameters(self) -> dict[str, Any]:
         channel = {f"replay.{name}": value for name, value in vars(self.channel).items()}
         settings = dataclasses.asdict(self.settings)
-        return {**settings, "replay.autopilot": self.firmware.value, **channel}
+        battery = {"replay.endurance_s": self.endurance_s} if self.endurance_s else {}
+        return {**settings, "replay.autopilot": self.firmware.value, **channel, **battery}
 
     def _encoder(self, stack: ExitStack, file: Any, name: str) -> RecordEncoder:
         require("mcap", "flight records")
@@ -109,6 +116,7 @@ class Replay:
             "firmware": self.firmware,
             "max_acceleration_m_s2": self.settings.max_acceleration,
             "zones": self.zones,
+            "endurance_s": self.endurance_s or math.inf,
         }
         if self.aircraft is not None or self._count > 1:
             options |= {"aircraft": self._count, "team_size": self.team_size}

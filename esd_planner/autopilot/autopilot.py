@@ -11,6 +11,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from esd_planner.autopilot.commands import Commands, ModePoll
 from esd_planner.autopilot.firmware.profile import Profile
 from esd_planner.autopilot.firmware.supported import PROFILES
+from esd_planner.autopilot.gimbal import GIMBAL_MESSAGES, Gimbal
 from esd_planner.autopilot.readings.configuration import Configuration
 from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
 from esd_planner.autopilot.readings.home import DatumNote
@@ -83,6 +84,8 @@ class Autopilot:
                 self._configuration.update_limits(in_control=self.in_control)
             case _ if message.get_msgId() in MISSION_MESSAGES:
                 self._configuration.shapes.receive(message)
+            case _ if message.get_msgId() in GIMBAL_MESSAGES:
+                self._gimbal.receive(message, now_s)
             case "COMMAND_ACK" | "STATUSTEXT":
                 self._commands.receive(message, now_s)
                 self._poll.receive(message, now_s)
@@ -133,7 +136,10 @@ class Autopilot:
             fence=fence,
             limits=self._configuration.limits,
             pace=telemetry.timesync.pace,
-            warnings=self._warnings(fence),
+            warnings=self._warnings(fence, now_s),
+            charge=telemetry.charge(now_s),
+            land_mode=self._configuration.land_mode,
+            home_height_m=telemetry.datum.levels.home_m,
         )
 
     def identity(self) -> Identity:
@@ -158,6 +164,8 @@ class Autopilot:
         self._watch(now_s)
         if orders.setpoint is None:
             self._await_stop = False
+        aim = orders.camera if self.in_control and self.link_up else None
+        self._gimbal.order(aim, now_s, wanted=orders.uses_gimbal and self.link_up)
         if not self.link_up:
             return
         if orders.command and self._configuration.identified and not self._setpoints.stalled:
@@ -175,8 +183,9 @@ class Autopilot:
         return needs_mode
 
     def release(self, now_s: float) -> None:
-        """Leave the aircraft holding, unless somebody else flies it."""
+        """Leave the aircraft holding, unless somebody else flies it, and give the gimbal back."""
         self._watch(now_s)
+        self._gimbal.order(None, now_s, wanted=False)
         if self.link_up and self.in_control and self._setpoints.flowing:
             self._setpoints.stop()
             self._commands.send_hold()
@@ -193,6 +202,7 @@ class Autopilot:
         outgoing += self._poll.due(now_s, wanted=needs_poll)
         if self._has_heartbeat and not self._configuration.other_vehicle:
             outgoing += self.telemetry.due(now_s) + self._configuration.due(now_s)
+            outgoing += self._gimbal.due(now_s)
         return outgoing
 
     @property
@@ -205,7 +215,7 @@ class Autopilot:
             f"{193 if self._component_id == 192 else 192}"
         )
 
-    def _warnings(self, fence: Fence) -> tuple[str, ...]:
+    def _warnings(self, fence: Fence, now_s: float) -> tuple[str, ...]:
         if self._configuration.other_vehicle:
             return ()
         lines = (
@@ -214,6 +224,7 @@ class Autopilot:
             self.profile.release_warning(self.telemetry.release),
             *self.telemetry.warnings(),
             self._id_clash,
+            self._gimbal.warning(now_s),
         )
         return tuple(filter(None, lines))
 
@@ -222,6 +233,7 @@ class Autopilot:
         self._configuration = Configuration(
             self.system_id, self._component_id, self.profile, self.telemetry
         )
+        self._gimbal = Gimbal(self.system_id, self._component_id, self.profile)
 
     def _take_heartbeat(self, heartbeat: Any, now_s: float) -> None:
         was_ours = self._mode is Mode.OURS
@@ -259,6 +271,8 @@ class Autopilot:
             # Its failsafe is about to begin, and a stream that resumed would end it unseen.
             self._await_exit |= SILENCE_S < self._setpoints.silent_s(now_s) < _HEARTBEAT_LASTS_S
         self._setpoints.watch(now_s, in_control=self.in_control)
+        if self._setpoints.stalled:
+            self._gimbal.order(None, now_s, wanted=False)
 
     def _watch_link(self, now_s: float) -> None:
         silent = now_s - self._heard_s > SILENCE_S

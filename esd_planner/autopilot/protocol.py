@@ -11,6 +11,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.autopilot import Autopilot
 from esd_planner.autopilot.firmware.supported import PROFILES
+from esd_planner.autopilot.gimbal import GIMBAL_MESSAGES
 from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
 from esd_planner.autopilot.readings.home import DatumNote
 from esd_planner.autopilot.readings.telemetry import STREAM_PERIODS_S
@@ -23,6 +24,7 @@ USED_MESSAGES = frozenset(
     {
         *STREAM_PERIODS_S,
         *MISSION_MESSAGES,
+        *GIMBAL_MESSAGES,
         mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION,
         mavlink.MAVLINK_MSG_ID_COMMAND_ACK,
         mavlink.MAVLINK_MSG_ID_HEARTBEAT,
@@ -54,7 +56,7 @@ class MavlinkProtocol:
         self._discovery = Discovery(target_system)
         self._system_id = target_system or 1
         self._heartbeat_due_s = -math.inf
-        self._announcements: deque[str] = deque(maxlen=_KEPT_ANNOUNCEMENTS)
+        self._announcements: deque[tuple[str, int]] = deque(maxlen=_KEPT_ANNOUNCEMENTS)
         self._text_id = 0
 
     def is_ours(self, message: Any) -> bool:
@@ -98,7 +100,10 @@ class MavlinkProtocol:
         """Take one step's orders. Raises ValueError for a setpoint that must not be flown."""
         if orders.setpoint is not None:
             check_setpoint(orders.setpoint)
-        self._announcements.extend(orders.announcements)
+        self._announcements += [(each, mavlink.MAV_SEVERITY_WARNING) for each in orders.alerts]
+        self._announcements += [
+            (each, mavlink.MAV_SEVERITY_NOTICE) for each in orders.announcements
+        ]
         if self.autopilot is not None:
             # The first autopilot to be switched on need not be ours.
             in_doubt = not self.autopilot.flown and self._discovery.doubt()
@@ -114,7 +119,8 @@ class MavlinkProtocol:
             outgoing.append(messages.heartbeat())
         while self._announcements and self.autopilot and self.autopilot.link_up:
             self._text_id = self._text_id % 0xFFFF + 1
-            outgoing += messages.status_texts(self._announcements.popleft(), self._text_id)
+            text, severity = self._announcements.popleft()
+            outgoing += messages.status_texts(text, self._text_id, severity)
         return messages.sent_as(self._system_id, self._component_id, outgoing)
 
     def _choose(self, now_s: float) -> None:

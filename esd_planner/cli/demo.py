@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     mesh = parser.add_mutually_exclusive_group().add_argument
     tracks = "the flight of three mesh UAVs, in any files that replay reads (default: built in)"
     mesh("--tracks", nargs="+", type=Path, metavar="FILE", help=tracks)
-    fleet = "19 mesh UAVs, three incidents, and three aircraft under a control centre"
+    fleet = "19 mesh UAVs, three incidents, and three aircraft and a spare under a control centre"
     mesh("--fleet", action="store_true", help=fleet)
     add = parser.add_argument
     like = "whose rules the embedded vehicle follows (default: px4)"
@@ -86,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _title(arguments: argparse.Namespace) -> str:
     if arguments.fleet:
-        return "A control centre serves three incidents"
+        return "A control centre serves three incidents, and relieves one aircraft"
     if arguments.tracks:
         return f"Demo on {arguments.tracks[0].name}" + " …" * bool(arguments.tracks[1:])
     return "A fourth UAV follows the optimum of a moving triangle"

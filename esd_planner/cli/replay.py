@@ -69,4 +69,5 @@ def _replay(arguments: argparse.Namespace) -> Replay:
         incidents=incidents,
         team_size=arguments.team,
         aircraft=arguments.aircraft,
+        endurance_s=arguments.endurance,
     )

@@ -17,7 +17,8 @@ from esd_planner.placement.general.limits import MAX_TEAM
 _EXAMPLES = """examples:
   esd-planner replay tracks.csv --delay 0.2 --noise 0.5 --json
   esd-planner replay uav1.tlog uav2.tlog uav3.tlog --tracking slotted --slot 2 --speed 3
-  esd-planner replay mesh.csv --incident 47.3977,8.5456 --team 2 --no-fly-zones zones.geojson"""
+  esd-planner replay mesh.csv --incident 47.3977,8.5456 --team 2 --no-fly-zones zones.geojson
+  esd-planner replay tracks.csv --aircraft 3 --endurance 600"""
 
 # The node's parameters that have an option of their own, with its value's name.
 _GUIDANCE = {
@@ -94,6 +95,8 @@ def _add_guidance(group: argparse._ArgumentGroup) -> None:
     firmwares = [firmware.value for firmware in Firmware]
     like = "whose rules the embedded vehicle follows (default: px4)"
     add("--autopilot", choices=firmwares, default=Firmware.PX4.value, help=like)
+    lasts = "seconds for which each battery lasts in a hover (default: for ever)"
+    add("--endurance", type=float, metavar="S", help=lasts)
 
 
 def _add_areas(group: argparse._ArgumentGroup) -> None:
@@ -102,7 +105,7 @@ def _add_areas(group: argparse._ArgumentGroup) -> None:
     add("--incident", action="append", default=[], metavar="LAT,LON", help=incident)
     team = f"aircraft for each area, 1 to {MAX_TEAM} (default: 1)"
     add("--team", type=int, default=1, metavar="N", help=team)
-    aircraft = "aircraft under a control centre (default: as many as the incidents' teams take)"
+    aircraft = "aircraft under a control centre, with spares (default: as many as the teams take)"
     add("--aircraft", type=int, metavar="N", help=aircraft)
     add("--priority-zones", type=Path, metavar="FILE", help="GeoJSON polygons with a weight")
     add("--no-fly-zones", type=Path, metavar="FILE", help="GeoJSON polygons to stay out of")

@@ -9,10 +9,12 @@ from dataclasses import replace
 from esd_planner.fleet.area_scheduler import AreaScheduler
 from esd_planner.fleet.incidents import Corners, OpenIncidents, WarningArea
 from esd_planner.fleet.ranges import Ranges
+from esd_planner.fleet.relief import Reliefs
 from esd_planner.fleet.reports import Incident, Report
 from esd_planner.fleet.roster import Roster
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.situation import IncidentStatus, Progress, Situation
+from esd_planner.guidance.estimation.ground import GroundWatch
 from esd_planner.guidance.estimation.heights import NotYetKnown
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.targeting.target import area_of, check_fit
@@ -46,6 +48,7 @@ class Centre:
         self._settling = Settling(settings.settle_time)
         self._open = OpenIncidents(settings.area_rule)
         self._ranges, self._roster = Ranges(), Roster()
+        self._reliefs, self._ground = Reliefs(self._roster, self._zones), GroundWatch(self._mesh)
         self._reports: dict[str, Report] = {}
         self._reported_s: dict[str, float] = {}
         self._schedulers: dict[Corners, AreaScheduler] = {}
@@ -90,8 +93,7 @@ class Centre:
 
     def step(self, now_s: float) -> Situation:
         """Decide what to tell each aircraft. Call it every `settings.period_s`."""
-        sightings = self._tracker.sightings(now_s)
-        mesh = {name: seen for name, seen in sightings.items() if seen.overdue_s <= 0.0}
+        mesh = self._flying_mesh(now_s)
         heard = {name: each for name, each in self._reports.items() if self._is_heard(name, now_s)}
         waiting_for = self._settling.waiting_for(now_s, len(mesh), len(heard))
         if not waiting_for:
@@ -103,13 +105,14 @@ class Centre:
         self._ranges.update(self._reports.values())
         objections = {name: self._ranges.objection(at) for name, at in self._open.incidents.items()}
         areas = self._open.areas(name for name, why in objections.items() if not why)
-        teams = self._assign(areas, heard, mesh, may_send=not waiting_for)
+        able = self._assign(areas, heard, mesh, may_send=not waiting_for)
+        teams = self._roster.teams()
         self._schedulers = {
             corners: self._schedulers.get(corners) or AreaScheduler(self._zones, self._executor)
             for corners in teams
         }
 
-        orders: dict[str, Assignment | None] = dict.fromkeys(heard.keys() - self._roster.duties)
+        duties: dict[str, Assignment] = {}
         plans: dict[str, Plan] = {}
         statuses: dict[str, IncidentStatus] = {}
         for corners, area in areas.items():
@@ -117,20 +120,43 @@ class Centre:
             placed, progress, reason = self._serve(now_s, corners, team, mesh, waiting_for)
             plans.update(placed)
             for name, plan in placed.items():
-                orders[name] = self._order(now_s, name, area, plan, len(team))
+                duties[name] = self._order(now_s, name, area, plan, len(team))
+            reliefs, left_in_s = self._reliefs.of(team), self._left_in_s(team)
             for name, position in area.incidents.items():
                 incident = Incident(name, position, corners)
-                statuses[name] = IncidentStatus(incident, progress, reason, tuple(team))
+                statuses[name] = IncidentStatus(
+                    incident, progress, reason, tuple(team), reliefs, left_in_s
+                )
+        sent = self._reliefs.order(now_s, duties, heard, able, self._planning)
+        free = heard.keys() - self._roster.duties.keys() - self._reliefs.busy
+        orders: dict[str, Assignment | None] = {**dict.fromkeys(free), **sent}
         incidents = tuple(
             statuses.get(name) or _without_area(Incident(name, at), objections[name], waiting_for)
             for name, at in self._open.incidents.items()
         )
         silent = tuple(name for name in self._reports if name not in heard)
-        return Situation(now_s, orders, plans, incidents, heard, silent, mesh, waiting_for)
+        grounded = self._ground.grounded
+        return Situation(
+            now_s, orders, plans, incidents, heard, silent, mesh, waiting_for, grounded
+        )
 
     def health(self, now_s: float) -> tuple[SourceHealth, ...]:
         """How well each mesh UAV is heard."""
         return tuple(self._tracker.health(name, now_s) for name in self._mesh)
+
+    def _flying_mesh(self, now_s: float) -> dict[str, Sighting]:
+        """The ground is taken to be level with the home of the first aircraft that has one."""
+        homed = (each for each in self._reports.values() if each.home_amsl_m is not None)
+        status = next(map(_levels_of, homed), _NO_STATUS)
+        sightings = self._ground.marked(
+            now_s, self._tracker.sightings(now_s), self._planning, status
+        )
+        return {name: s for name, s in sightings.items() if s.overdue_s <= 0.0 and not s.on_ground}
+
+    def _left_in_s(self, team: Sequence[str]) -> float | None:
+        times_s = self._reliefs.unrelieved_s
+        known = team and all(name in times_s for name in team)
+        return float(round(max(times_s[name] for name in team))) if known else None
 
     def _is_heard(self, aircraft: str, now_s: float) -> bool:
         last_s = self._reported_s.get(aircraft)
@@ -143,18 +169,22 @@ class Centre:
         mesh: Mapping[str, Sighting],
         *,
         may_send: bool,
-    ) -> dict[Corners, list[str]]:
+    ) -> dict[Corners, frozenset[str]]:
+        """Bring the roster up to date, and return the aircraft that could serve each area."""
         available = {name: report for name, report in heard.items() if report.available}
+        self._reliefs.change_places(available, self._planning)
         out = frozenset(self._reports.keys() - available)
         able = {}
         for corners, area in areas.items():
             first, *others = map(self._ranges.reaching, area.incidents.values())
             able[corners] = first.union(*others) - out if others or out else first
-        self._roster.follow(areas, able)
+        busy = self._reliefs.busy
+        free = {corners: names - busy for corners, names in able.items()} if busy else able
+        self._roster.follow(areas, free)
         if may_send:
             size = self._settings.team_size
-            self._roster.deal(areas, able, available, lambda area: _goal(area, mesh), size)
-        return self._roster.teams()
+            self._roster.deal(areas, free, available, lambda area: _goal(area, mesh), size)
+        return able
 
     def _serve(
         self,
@@ -196,9 +226,7 @@ class Centre:
         if settings.height_datums:
             altitude_m = aircraft.altitude_m
             settings = replace(settings, altitude=altitude_m, ceiling=altitude_m)
-            status = VehicleStatus(
-                home_amsl_m=aircraft.home_amsl_m, geoid_height_m=aircraft.geoid_height_m
-            )
+            status = _levels_of(aircraft)
         return area_of(corners, self._mesh, settings, status)
 
     def _order(
@@ -218,6 +246,10 @@ class Centre:
 
 
 _NO_STATUS = VehicleStatus()
+
+
+def _levels_of(aircraft: Report) -> VehicleStatus:
+    return VehicleStatus(home_amsl_m=aircraft.home_amsl_m, geoid_height_m=aircraft.geoid_height_m)
 
 
 def _without_area(incident: Incident, objection: str, waiting_for: str) -> IncidentStatus:

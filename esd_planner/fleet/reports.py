@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from esd_planner.guidance.trajectory.bounds import limited
 from esd_planner.model.decision import Decision
 from esd_planner.model.frames import GeoPoint, Vector
-from esd_planner.model.observations import Assignment, Fix
+from esd_planner.model.observations import Assignment, Fix, Role
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import FLYING, State
 from esd_planner.model.vehicle import VehicleStatus
@@ -62,6 +62,11 @@ class Report:
     geoid_height_m: float | None = None
     serving: Incident | None = None
     """Its last order. A restarted centre picks up from this."""
+    charge: float | None = None
+    time_left_s: float | None = None
+    """Until its battery will send it home."""
+    parked: bool = False
+    """Disarmed, and with no order to take off."""
 
     def __post_init__(self) -> None:
         places = (self.position, self.home, self.serving.position if self.serving else None)
@@ -83,6 +88,7 @@ class Report:
             self.amsl_m,
             velocity_m_s=self.velocity_m_s,
             datum="" if self.amsl_m is None else "amsl",
+            parked=self.parked,
         )
 
 
@@ -106,7 +112,10 @@ def report_of(
     range_m = settings.max_range
     if status.fence.radius_m is not None:
         range_m = max(0.0, min(range_m, status.fence.radius_m - settings.fence_margin))
-    willing = decision.state not in _DROPPED_OUT and not status.waiting_for
+    battery, returns = decision.battery, settings.battery_action == "return"
+    unfit = status.waiting_for or (battery.spent and returns)
+    willing = decision.state not in _DROPPED_OUT and not unfit
+    duty = order if order and order.role is Role.SERVE else None
     return Report(
         aircraft=aircraft,
         state=decision.state.value,
@@ -118,11 +127,14 @@ def report_of(
         home=home,
         range_m=range_m,
         speed_m_s=limited(settings, status.limits).max_speed,
-        delay_s=_delay_s(settings, decision.state, status),
+        delay_s=_delay_s(settings, decision, status),
         altitude_m=settings.altitude,
         home_amsl_m=status.home_amsl_m,
         geoid_height_m=status.geoid_height_m,
-        serving=Incident(order.incident_name, order.incident, order.corners) if order else None,
+        serving=Incident(duty.incident_name, duty.incident, duty.corners) if duty else None,
+        charge=battery.charge,
+        time_left_s=battery.time_left_s if returns else None,
+        parked=not status.armed and (order is None or not willing),
     )
 
 
@@ -130,9 +142,11 @@ def _usable(place: GeoPoint | None) -> GeoPoint | None:
     return None if place is None or place.defect() else place
 
 
-def _delay_s(settings: Settings, state: State, status: VehicleStatus) -> float:
+def _delay_s(settings: Settings, decision: Decision, status: VehicleStatus) -> float:
+    state = decision.state
     climb_s = max(0.0, settings.altitude - status.height_m) / settings.max_climb
     if state in FLYING:
         return climb_s if state is State.TAKING_OFF else 0.0
-    starts_itself = state is State.STARTING or (settings.auto_start and not status.airborne)
+    may_start = settings.auto_start if decision.starts_itself is None else decision.starts_itself
+    starts_itself = state is State.STARTING or (may_start and not status.airborne)
     return climb_s + (_ARMING_S if starts_itself and status.ready_to_arm else _PILOT_S)

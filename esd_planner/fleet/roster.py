@@ -40,6 +40,11 @@ class Roster:
         """From now on, leave it where it is."""
         self.duties[aircraft].pinned = self.duties[aircraft].arrived = True
 
+    def hand_over(self, aircraft: str, relief: str, *, arrived: bool) -> None:
+        """Give an aircraft's duty to its relief."""
+        duty = self.duties.pop(aircraft)
+        self.duties[relief] = Duty(duty.corners, duty.incidents, pinned=arrived, arrived=arrived)
+
     def teams(self) -> dict[Corners, list[str]]:
         """The aircraft of each area that has any."""
         teams: dict[Corners, list[str]] = {}

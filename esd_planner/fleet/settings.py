@@ -63,6 +63,11 @@ class CentreSettings(ParameterGroup):
     reach: tuple[float, ...] = _as_on_board("reach")
     heights: tuple[float, ...] = _as_on_board("heights")
     height_datums: tuple[str, ...] = _as_on_board("height_datums")
+    separation_datum: str = _as_on_board(
+        "separation_datum",
+        "To tell a mesh UAV on the ground: what the altitudes of poses are measured from, where "
+        "neither their source nor height_datums says.",
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -10,6 +10,8 @@ from esd_planner.fleet.reports import Incident, Report
 from esd_planner.model.decision import Plan
 from esd_planner.model.observations import Assignment, Sighting
 
+_NOTICE_S = 300.0
+
 
 class Progress(Enum):
     """How far an incident is served."""
@@ -33,9 +35,23 @@ class IncidentStatus:
     progress: Progress
     reason: str
     aircraft: tuple[str, ...] = ()
+    reliefs: tuple[str, ...] = ()
+    """Those that have been called to take over."""
+    left_in_s: float | None = None
+    """When its last aircraft must fly home, if no spare can take over."""
+
+    @property
+    def will_soon_be_left(self) -> bool:
+        """Whether it is time for the operator to find a spare."""
+        return self.left_in_s is not None and self.left_in_s <= _NOTICE_S
 
     def __str__(self) -> str:
-        return f"{self.progress.value.replace('_', ' ')}: {self.reason}"
+        text = f"{self.progress.value.replace('_', ' ')}: {self.reason}"
+        if self.reliefs:
+            text += f"; called as the relief: {', '.join(self.reliefs)}"
+        if self.will_soon_be_left:
+            text += f"; no spare is ready, so the area will be left in {self.left_in_s:.0f} s"
+        return text
 
 
 @dataclass(frozen=True)
@@ -56,3 +72,5 @@ class Situation:
     """Those that are heard."""
     waiting_for: str
     """What is missing before anybody is sent anywhere; empty if nothing."""
+    grounded: tuple[str, ...] = ()
+    """The mesh UAVs that are on the ground, and so not in `mesh`."""

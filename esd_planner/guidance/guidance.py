@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 
+from esd_planner.guidance.endurance import Endurance
+from esd_planner.guidance.estimation.ground import GroundWatch
 from esd_planner.guidance.estimation.heights import in_another_layer
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.supervisor.state_machine import Supervisor
+from esd_planner.guidance.targeting.camera import Camera
+from esd_planner.guidance.targeting.straying import StrayWatch
 from esd_planner.guidance.targeting.target import Target, Targeting, TargetStatus, check_fit
 from esd_planner.guidance.trajectory.bounds import lesser_limits, limited
 from esd_planner.guidance.trajectory.generator import TrajectoryGenerator, standby_setpoint
-from esd_planner.model.decision import Decision, Reply
+from esd_planner.model.decision import Decision, Plan, Reply
 from esd_planner.model.frames import GeoPoint
-from esd_planner.model.observations import Assignment, Fix, SourceHealth
+from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import SERVING, State
-from esd_planner.model.vehicle import AutopilotLimits, Command, Orders, VehicleStatus
+from esd_planner.model.vehicle import AutopilotLimits, CameraAim, Command, Orders, VehicleStatus
 from esd_planner.model.zones import Zones
 
 
@@ -41,6 +45,10 @@ class Guidance:
         self._targeting = Targeting(settings, self._mesh, self._zones, executor)
         self._supervisor = Supervisor(settings.auto_start)
         self._generator = TrajectoryGenerator(self._zones)
+        self._endurance, self._camera = Endurance(), Camera()
+        self._ground, self._straying = GroundWatch(self._mesh), StrayWatch()
+        self._parked: set[str] = set()
+        self._cautions: dict[str, str] = {}
         self._corners: frozenset[str] = frozenset()
         self._limited_from = settings, AutopilotLimits()
         self._resets = 0
@@ -67,13 +75,14 @@ class Guidance:
     def observe(self, fix: Fix) -> None:
         """Take a position of a mesh UAV, or of any other UAV to keep clear of."""
         self._tracker.observe(fix)
+        (self._parked.add if fix.parked else self._parked.discard)(fix.uav)
 
     def step(self, now_s: float, status: VehicleStatus) -> Decision:
         """Estimate, target, supervise, and make the next setpoint. Call it at setpoint_rate."""
         news = self._heed_autopilot(status)
         settings = self._targeting.settings
         supervisor, generator = self._supervisor, self._generator
-        sightings = self._tracker.sightings(now_s)
+        sightings = self._ground.marked(now_s, self._tracker.sightings(now_s), settings, status)
         target = self._targeting.update(now_s, sightings, status)
         plan = target.plan
         if status.motion is None:
@@ -85,34 +94,63 @@ class Guidance:
             for seen in sightings.values()
             if not in_another_layer(seen, self._mesh, settings, status, goal_m)
         )
-        generator.look(status, near, settings)
+        generator.look(status, near, settings, self._parked)
 
         height_m, in_the_way = generator.height_m, generator.in_the_way()
+        endurance, incident = self._endurance, self._targeting.incident
+        endurance.update(now_s, status, settings, generator.bounds, height_m)
+        flying = (seen for seen in near if seen.uav not in self._parked)
+        way_home = endurance.way_home(now_s, status, flying, settings, homeward=supervisor.homeward)
         changes = supervisor.update(
-            now_s, status, target, settings, height_m=height_m, in_the_way=in_the_way
+            now_s,
+            status,
+            target,
+            settings,
+            height_m=height_m,
+            in_the_way=in_the_way,
+            battery=endurance.battery,
+            way_home=way_home,
         )
         state, command = supervisor.state, supervisor.command(now_s)
         if command is Command.TAKE_OFF:
             generator.let_autopilot_climb(now_s)
         if supervisor.flies:
-            setpoint = generator.steer(now_s, state, plan, self._targeting.incident)
+            setpoint = generator.steer(now_s, state, plan, incident, homeward=supervisor.homeward)
         else:
             generator.let_go(keep_climbing=state is State.STARTING)
             setpoint = standby_setpoint(status) if supervisor.stands_by else None
 
+        self._straying.update(plan, incident, on_duty=state in SERVING and state is not State.IDLE)
+        alerts = self._renew_cautions()
+        orders = Orders(
+            setpoint,
+            command,
+            height_m,
+            announcements=tuple(f"ESD {line}" for line in changes),
+            alerts=tuple(f"ESD {line}" for line in alerts),
+            uses_gimbal=settings.camera != "off",
+            camera=self._aim(now_s, status, plan, sightings),
+        )
         # In those states it is the reason already.
         fault = "" if state in (State.WAITING, *SERVING) else status.position_fault
-        warnings = (fault, *generator.warnings(), plan.note if plan else "")
+        warnings = (
+            fault,
+            *generator.warnings(),
+            plan.note if plan else "",
+            *self._cautions.values(),
+        )
         return Decision(
             now_s,
             state,
             supervisor.reason,
-            Orders(setpoint, command, height_m, tuple(f"ESD {line}" for line in changes)),
+            orders,
             plan,
             tuple(sightings.values()),
-            self._targeting.incident,
+            incident,
             warnings=(*filter(None, warnings), *self._tracker.faults(now_s)),
             events=(*news, *changes, *self._area_events(target)),
+            battery=endurance.battery,
+            starts_itself=supervisor.starts_itself,
         )
 
     def set_incident(self, incident: GeoPoint | None) -> Reply:
@@ -153,6 +191,37 @@ class Guidance:
             news.append("the autopilot's estimate has jumped; the path begins anew where it is")
         self._resets = status.resets
         return news
+
+    def _renew_cautions(self) -> list[str]:
+        """Gather the warnings that the pilot must hear too, and return those that are new."""
+        before, cautions = self._cautions, self._endurance.warnings()
+        for name in self._ground.grounded:
+            cautions[f"ground {name}"] = f"{name} is on the ground, so it is no corner"
+        if self._straying.warning:
+            cautions["straying"] = self._straying.warning
+        if self._supervisor.needs_pilot:
+            cautions["call"] = self._supervisor.reason
+        self._cautions = cautions
+        return [line for kind, line in cautions.items() if kind not in before]
+
+    def _aim(
+        self,
+        now_s: float,
+        status: VehicleStatus,
+        plan: Plan | None,
+        sightings: Mapping[str, Sighting],
+    ) -> CameraAim | None:
+        """None while the gimbal is not ours to point."""
+        mode, targeting = self._settings.camera, self._targeting
+        if mode == "off" or not (self._supervisor.flies and status.airborne):
+            return None
+        team = []
+        if plan and targeting.team_size > 1:
+            # An order does not name the team, so it is taken to be the nearest aircraft.
+            others = sightings.keys() - self._mesh - self._parked
+            places = [sightings[name].motion.position for name in others]
+            team = sorted(places, key=plan.optimum.position.distance_m)[: targeting.team_size - 1]
+        return self._camera.aim(now_s, mode, status, plan, targeting.incident, team)
 
     def _area_events(self, target: Target) -> list[str]:
         if target.plan is None or not target.plan.area.corners or len(self._mesh) == 3:

@@ -37,6 +37,21 @@ class Plan:
 
 
 @dataclass(frozen=True)
+class BatteryState:
+    """What guidance makes of the battery. None is what it does not know."""
+
+    charge: float | None = None
+    """From 0 to 1, with jumps and sags left out."""
+    drain_per_s: float | None = None
+    way_home_s: float | None = None
+    """Until the aircraft would be on the ground, in still air."""
+    time_left_s: float | None = None
+    """Until it must set out for home."""
+    spent: bool = False
+    """In flight: it must set out now. On the ground: it has too little for a flight."""
+
+
+@dataclass(frozen=True)
 class Decision:
     """The orders for the autopilot, and all that explains them."""
 
@@ -54,6 +69,9 @@ class Decision:
     """What limits the flight now, such as an optimum that is out of range."""
     events: tuple[str, ...] = ()
     """What happened in this step, for the log and the record."""
+    battery: BatteryState = BatteryState()
+    starts_itself: bool | None = None
+    """Whether auto_start may still take off."""
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,9 @@ class Sample:
     on_station: bool = False
     simulator_pace: float = 1.0
     """The autopilot's seconds in one of the node's."""
+    charge: float | None = None
+    """The battery's, as the autopilot reported it."""
+    time_left_s: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -136,6 +139,8 @@ class Flight:
             incident=decision.incident,
             mesh=true_mesh,
             simulator_pace=status.pace,
+            charge=status.charge,
+            time_left_s=decision.battery.time_left_s,
         )
         if plan := decision.plan:
             corners = tuple(corner.uav for corner in plan.area.corners)

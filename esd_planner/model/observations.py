@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from enum import Enum
 
 from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
 
@@ -35,6 +36,8 @@ class Fix:
     """True if the sender says that no measurement holds its position any more."""
     datum: str = ""
     """What the altitude counts from, if the source leaves no doubt: one of height_datums."""
+    parked: bool = False
+    """True if the sender's own node says that it is disarmed, and has no order to take off."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +62,9 @@ class Sighting:
     """That of `altitude_m`, if the source leaves no doubt."""
     climb_reach_m: float | None = None
     """How far it may climb, or sink, before we could be clear; None if its height is stale."""
+    climb_m_s: float = 0.0
+    on_ground: bool = False
+    """True of a mesh UAV that has landed, or has not yet taken off."""
 
     @property
     def overdue_s(self) -> float:
@@ -92,6 +98,16 @@ class SourceHealth:
     """Two UAVs send under its name and either may be the right one, so it is not followed."""
 
 
+class Role(Enum):
+    """What an order asks of an aircraft."""
+
+    SERVE = "serve"
+    RELIEVE = "relieve"
+    """Wait at the target, which is beside the aircraft on station."""
+    LEAVE = "leave"
+    """Fly home, since the relief has come."""
+
+
 @dataclass(frozen=True)
 class Assignment:
     """A control centre's order to one aircraft."""
@@ -106,3 +122,4 @@ class Assignment:
     distance_m: float
     """The service distance that the area's aircraft achieve together."""
     team_size: int = 1
+    role: Role = Role.SERVE

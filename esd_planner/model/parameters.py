@@ -51,6 +51,8 @@ class Spec:
         given = f"{self.name} {'holds' if self.is_list else 'is'} {value!r}"
         if self.item_type is float and type(value) is int:
             value = float(value)
+        if value is False and "off" in self.choices:
+            value = "off"  # YAML reads that word as false.
         if not isinstance(value, self.item_type) or (
             isinstance(value, bool) and self.item_type is not bool
         ):

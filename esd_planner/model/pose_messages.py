@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,8 @@ from esd_planner.model.velocity_messages import read_velocity
 _STATUS_NO_FIX = -1
 # Of the other types, the datum depends on who sends them.
 _DATUMS = {"px4_msgs/msg/VehicleGlobalPosition": "amsl"}
+_ARDUPILOT_TOPIC = re.compile(r"/ap/(v\d+/)?(navsat|geopose/filtered)$")
+"""ArduPilot's DDS client sends AMSL, though both types are defined above the ellipsoid."""
 _WORST_ACCURACY_M = 1e6
 """Stands for infinity, which a record cannot hold."""
 
@@ -117,5 +120,5 @@ def read_fix(
         read_velocity(topic, type_name, message),
         pose.accuracy_m,
         pose.dead_reckoning,
-        _DATUMS.get(type_name, ""),
+        "amsl" if _ARDUPILOT_TOPIC.search(topic) else _DATUMS.get(type_name, ""),
     )

@@ -74,8 +74,8 @@ class Settings(ParameterGroup):
     )
     separation_datum: str = parameter(
         "unknown",
-        "For vertical_separation: what the altitudes of poses are measured from, where neither "
-        "their source nor height_datums says.",
+        "For vertical_separation, and to tell a mesh UAV on the ground: what the altitudes of "
+        "poses are measured from, where neither their source nor height_datums says.",
         choices=("unknown", "ellipsoid", "amsl", "ground"),
     )
     fence_margin: float = parameter(
@@ -172,6 +172,22 @@ class Settings(ParameterGroup):
         "Take heights from the poses. What their altitudes are measured from: one value for all "
         "mesh UAVs, or one each.",
         choices=("ellipsoid", "amsl", "ground"),
+    )
+    battery_action: str = parameter(
+        "return",
+        "What the aircraft does when its battery only just lasts for the way home.",
+        choices=("return", "warn"),
+        live=True,
+    )
+    battery_reserve: float = parameter(
+        20.0, "The charge to land with.", unit="%", limits=(0.0, 80.0), live=True
+    )
+    camera: str = parameter(
+        "off",
+        "Where a MAVLink gimbal looks: straight down, at the incident, or at the middle of the "
+        "ground that our aircraft serves.",
+        choices=("off", "down", "incident", "served"),
+        live=True,
     )
 
     def __post_init__(self) -> None:

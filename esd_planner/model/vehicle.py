@@ -80,6 +80,21 @@ class AutopilotLimits:
     """Only of a firmware whose own path swings about ours if it cannot keep up."""
 
 
+@dataclass(frozen=True)
+class LandMode:
+    """How the autopilot's Land mode comes down. The defaults are those of the slower firmware."""
+
+    descent_m_s: float = 1.5
+    final_m_s: float = 0.5
+    final_height_m: float = 10.0
+    """Below this it slows to `final_m_s`."""
+
+    def duration_s(self, height_m: float) -> float:
+        """From that height above the ground until the aircraft touches it."""
+        final_m = min(max(height_m, 0.0), self.final_height_m)
+        return max(height_m - final_m, 0.0) / self.descent_m_s + final_m / self.final_m_s
+
+
 @dataclass(frozen=True, kw_only=True)
 class VehicleStatus:
     """The newest that the autopilot has said. With the link down, the last that it said."""
@@ -131,6 +146,11 @@ class VehicleStatus:
     """The autopilot's seconds in one of ours. Only a simulator's is not 1."""
     warnings: tuple[str, ...] = ()
     """One line for each thing to mend, such as an unsafe parameter with the value to set."""
+    charge: float | None = None
+    """The battery's, from 0 to 1, in whole per cent. None if the autopilot does not report it."""
+    land_mode: LandMode = LandMode()
+    home_height_m: float = 0.0
+    """How far a user has moved home above the zero of our heights."""
 
 
 @dataclass(frozen=True)
@@ -160,6 +180,16 @@ class Command(Enum):
 
 
 @dataclass(frozen=True)
+class CameraAim:
+    """Where the camera is to look, whatever the aircraft's attitude."""
+
+    pitch_rad: float
+    """Up from the horizon, so straight down is -π/2."""
+    bearing_rad: float
+    """Clockwise from north."""
+
+
+@dataclass(frozen=True)
 class Orders:
     """One step's orders to the link."""
 
@@ -169,3 +199,8 @@ class Orders:
     take_off_height_m: float = 0.0
     announcements: tuple[str, ...] = ()
     """For the ground station, as STATUSTEXT."""
+    alerts: tuple[str, ...] = ()
+    """The same, as warnings."""
+    uses_gimbal: bool = False
+    camera: CameraAim | None = None
+    """None gives the gimbal back."""

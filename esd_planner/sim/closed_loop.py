@@ -29,6 +29,7 @@ from esd_planner.model.states import SERVING, State
 from esd_planner.model.tracks import Tracks
 from esd_planner.model.vehicle import Firmware, VehicleStatus
 from esd_planner.model.zones import Zones
+from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.vehicle import SimulatedVehicle
 from esd_planner.sim.poses import PoseChannel, PoseFeed
 
@@ -110,6 +111,7 @@ class Fleet:
         self._reports: list[Report] = []
         self._reported_s = 0.0
         self._planned_s = -math.inf
+        self._flown: set[str] = set()
 
     def fly(
         self, tracks: Tracks, channel: PoseChannel, settings: Settings
@@ -123,7 +125,7 @@ class Fleet:
             yield (steps := self.step(began_s, feed.due(began_s, 0.0), 0.0))
             self._check_start(steps, overdue=began_s > longest_start_s)
             waits = self.situation and self.situation.waiting_for
-            if waits or not all(has_arrived(step, settings) for step in steps.values()):
+            if waits or not all(has_arrived(steps[name], settings) for name in self._called(steps)):
                 settling_since_s = began_s
             if began_s > min(settling_since_s + _SETTLED_S, _LONGEST_TRANSIT_S):
                 break
@@ -165,8 +167,17 @@ class Fleet:
                 reply = self.aircraft[name].guidance.assign(order, now_s)
                 self._orders[name] = order if reply.accepted else None
 
+    def _called(self, steps: Mapping[str, Step]) -> list[str]:
+        """All aircraft but the spares, which wait on the ground."""
+        orders = self.situation.orders if self.situation else {}
+        spares = {name for name, order in orders.items() if order is None}
+        return [name for name in steps if name not in spares] or [*steps]
+
     def _check_start(self, steps: Mapping[str, Step], *, overdue: bool) -> None:
-        if overdue and (grounded := [name for name in steps if not steps[name].status.armed]):
+        unarmed = (name for name in self._called(steps) if not steps[name].status.armed)
+        grounded = [name for name in unarmed if name not in self._flown]
+        self._flown.update(name for name, step in steps.items() if step.status.airborne)
+        if overdue and grounded:
             raise ValueError(f"{grounded[0]} cannot start: {steps[grounded[0]].decision.reason}")
         if situation := self.situation:
             for status in situation.incidents:
@@ -187,10 +198,11 @@ def fly(
     incident: GeoPoint | None = None,
     home: GeoPoint | None = None,
     vehicle: SimulatedVehicle | None = None,
+    endurance_s: float = math.inf,
 ) -> Iterator[Step]:
     """The flight of one aircraft that plans for itself.
 
-    `vehicle` replaces the one that `firmware`, `home` and `max_acceleration_m_s2` describe.
+    `vehicle` replaces the one of `firmware`, `home`, `max_acceleration_m_s2` and `endurance_s`.
     Raises a ValueError with the reason if the aircraft cannot start.
     """
     settings = dataclasses.replace(settings, auto_start=True)
@@ -204,6 +216,7 @@ def fly(
         home or take_off_spot(tracks, settings, zones, incident),
         settings.max_speed,
         max_acceleration_m_s2,
+        Battery(endurance_s),
     )
     fleet = Fleet(None, {"the aircraft": Aircraft(guidance, vehicle)})
     for steps in fleet.fly(tracks, channel, settings):
@@ -222,6 +235,7 @@ def fly_fleet(
     max_acceleration_m_s2: float = 3.0,
     zones: Zones | None = None,
     homes: Sequence[GeoPoint] = (),
+    endurance_s: float = math.inf,
 ) -> Iterator[dict[str, Step]]:
     """The flight of aircraft under a control centre.
 
@@ -240,7 +254,9 @@ def fly_fleet(
     members = {
         f"supplementary{number}": Aircraft(
             Guidance(settings, tracks.names, zones=zones),
-            vehicle_for(firmware, home, settings.max_speed, max_acceleration_m_s2),
+            vehicle_for(
+                firmware, home, settings.max_speed, max_acceleration_m_s2, Battery(endurance_s)
+            ),
         )
         for number, home in enumerate(homes, start=1)
     }
@@ -265,14 +281,18 @@ def embedded_vehicle(firmware: Firmware, home: GeoPoint, **options: Any) -> Simu
 
 
 def vehicle_for(
-    firmware: Firmware, home: GeoPoint, max_speed: float, acceleration_m_s2: float
+    firmware: Firmware,
+    home: GeoPoint,
+    max_speed: float,
+    acceleration_m_s2: float,
+    battery: Battery | None = None,
 ) -> SimulatedVehicle:
-    """An embedded vehicle with speed to spare for a node of that max_speed."""
+    """An embedded vehicle with a gimbal, and speed to spare for a node of that max_speed."""
     limits = {
         "max_speed_m_s": max(12.0, max_speed + 3.0),
         "max_acceleration_m_s2": acceleration_m_s2,
     }
-    return embedded_vehicle(firmware, home, **limits)
+    return embedded_vehicle(firmware, home, battery=battery, has_gimbal=True, **limits)
 
 
 def take_off_spot(

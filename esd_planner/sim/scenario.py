@@ -37,6 +37,11 @@ HOMES = {
     "rescue3": _FRAME.to_geo(-70j),
 }
 """Where each supplementary UAV takes off, by its namespace."""
+SPARES = {"spare": _FRAME.to_geo(-40 + 45j)}
+"""These wait on the ground."""
+ENDURANCE_S = 600.0
+CHARGES = {"rescue1": 0.53}
+"""The batteries that are not full. This one is relieved about halfway through the flight."""
 
 
 def write_tracks(folder: Path) -> Path:

@@ -16,6 +16,9 @@ from esd_planner.sim.embedded.site import to_e7
 
 GROUND_AMSL_M = 488.0
 BUILD_VARIABLES = {Firmware.PX4: "PX4_SITL_DIR", Firmware.ARDUPILOT: "ARDUPILOT_SITL_DIR"}
+ENDURANCE_S = 1800.0
+ENDURANCES_S = 120.0, 86_400.0
+"""The least that the node takes for a battery, and the most that PX4 simulates."""
 # PX4's higher instances all send to one port.
 INSTANCES = range(10)
 
@@ -27,6 +30,15 @@ _BUILDS = {
     Firmware.ARDUPILOT: "ArduPilot's checkout, after `./waf configure --board sitl` and "
     "`./waf copter`",
 }
+_ARDUCOPTER_HOVER_A = 28.0
+# A stabilised gimbal on three spare outputs.
+_ARDUCOPTER_GIMBAL = {
+    "MNT1_TYPE": 7,
+    "SERVO9_FUNCTION": 6,
+    "SERVO10_FUNCTION": 7,
+    "SERVO11_FUNCTION": 8,
+}
+_PX4_GIMBAL = {"MNT_MODE_IN": 4, "MNT_MODE_OUT": 0, "MNT_DO_STAB": 1}
 # PX4 stretches these when it runs faster than real time.
 _PX4_TIME_OUTS = "COM_DL_LOSS_T COM_RC_LOSS_T COM_OF_LOSS_T COM_OBC_LOSS_T"
 
@@ -42,6 +54,13 @@ def find_build(firmware: Firmware, given: str = "") -> Path:
     return folder.resolve()
 
 
+def check_endurance(endurance_s: float, name: str) -> None:
+    """Raise a ValueError unless a simulated battery may last that long."""
+    least_s, most_s = ENDURANCES_S
+    if not least_s <= endurance_s <= most_s:
+        raise ValueError(f"{name} is {endurance_s:g}; it must be from {least_s:g} to {most_s:g} s")
+
+
 @dataclass(frozen=True)
 class Sitl:
     """One simulated quadrotor."""
@@ -55,10 +74,15 @@ class Sitl:
     """Time-outs keep their simulated length, so whatever talks to it must follow its clock."""
     gazebo: bool = False
     """PX4 only: wait for the world of `gazebo.server_command` and fly there, not in SIH."""
+    endurance_s: float = ENDURANCE_S
+    """How long its battery lasts in a hover."""
+    gimbal: bool = False
+    """Whether the autopilot drives a gimbal, on servo outputs."""
 
     def __post_init__(self) -> None:
         if self.instance not in INSTANCES:
             raise ValueError(f"instance is {self.instance}; it must be from 0 to {INSTANCES[-1]}")
+        check_endurance(self.endurance_s, "endurance")
         if self.gazebo and self.firmware is not Firmware.PX4:
             raise ValueError("Gazebo is started for px4 only; start it yourself for ardupilot")
         if self.gazebo:
@@ -118,6 +142,10 @@ class Sitl:
             # This module resets its timer at arming. Without real-time priorities that races with
             # PX4's timer thread, and can stop the simulated barometer, compass and GNSS for good.
             "$param set-default IMU_GYRO_CAL_EN 0",
+            # The stock battery falls to half in 30 s, and stays there.
+            f"$param set-default SIM_BAT_DRAIN {self.endurance_s:g}",
+            "$param set-default SIM_BAT_MIN_PCT 0",
+            *(f"$param set-default {n} {value}" for n, value in _PX4_GIMBAL.items() if self.gimbal),
             # Newer releases read this only if they start the world, yet need it to join one.
             "[ ! -f gz_env.sh ] || . ./gz_env.sh",
             ". etc/init.d-posix/rcS",
@@ -143,7 +171,10 @@ class Sitl:
         return arguments, environment
 
     def _prepare_arducopter(self, directory: Path) -> tuple[list[str], dict[str, str]]:
-        lines = (f"{name} {value:g}\n" for name, value in self.parameters.items())
+        # The stock battery lasts for seven minutes.
+        battery = {"BATT_CAPACITY": round(_ARDUCOPTER_HOVER_A * self.endurance_s / 3.6)}
+        parameters = {**battery, **(_ARDUCOPTER_GIMBAL if self.gimbal else {}), **self.parameters}
+        lines = (f"{name} {value:g}\n" for name, value in parameters.items())
         (directory / "start.parm").write_text("".join(lines))
         defaults = self.build / "Tools/autotest/default_params/copter.parm"
         return [

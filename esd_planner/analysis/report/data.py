@@ -28,6 +28,7 @@ def page_data(assessment: Assessment) -> Json:
     return {
         "mesh": mesh,
         "aircraft": list(assessment.flights),
+        "batteries": assessment.figures.batteries_drain,
         "zones": [
             {"kind": zone.kind, "label": zone.label, "rings": _rings(zone.rings)}
             for zone in map_shapes.zone_shapes(assessment)
@@ -74,6 +75,8 @@ def _aircraft(sample: Sample, frame: LocalFrame) -> Json:
     return {
         "state": sample.state.value,
         "height": _number(sample.height_m, 1),
+        "charge": None if sample.charge is None else _number(100 * sample.charge, 0),
+        "left": None if sample.time_left_s is None else _number(sample.time_left_s, 0),
         **{name: _point(frame.to_local(place)) for name, place in places.items() if place},
     }
 

@@ -9,18 +9,23 @@ const SERIES = {
   optimum: "optimum",
 };
 
+const BATTERY_COLOURS = 6;
+
 const flight = JSON.parse(byId("flight").textContent);
 const { frames } = flight;
 const times = frames.map((frame) => frame.time);
 const [slider, chooser, playButton] = ["slider", "area", "play"].map(byId);
 const map = new FlightMap(byId("map"), byId("fit"), flight);
-const [distances, gaps] = ["distances", "gaps"].map((id) => new Chart(byId(id), times, seek));
+const charts = ["distances", "gaps", "charges"].map((id) => new Chart(byId(id), times, seek));
+const [distances, gaps, charges] = charts;
 const eventButtons = [...byId("events").querySelectorAll("button")];
 const areaNames = [...new Set(frames.flatMap((frame) => frame.areas.map((area) => area.name)))];
 let playing = null;
 
 const gapOf = (area) => area.flown - area.optimum;
 const metres = (value, digits = 2) => ((value ?? null) === null ? "–" : `${value.toFixed(digits)} m`);
+const whole = (value, unit) => ((value ?? null) === null ? "–" : `${value} ${unit}`);
+const batteryKind = (uav) => `battery${uav % BATTERY_COLOURS} of${uav}`;
 const chosenArea = (frame) => frame.areas.find((area) => area.name === areaNames[chooser.selectedIndex]);
 
 function drawCharts() {
@@ -35,6 +40,11 @@ function drawCharts() {
   distances.draw(Object.fromEntries(series), judged, [low - margin, high + margin]);
   const flown = areas.map((area) => (area ? gapOf(area) : null));
   gaps.draw({ flown }, judged, [0, 1.1 * Math.max(extent(scaled.map(gapOf))[1], 0.01)]);
+  const batteries = flight.aircraft.map((_, uav) => [
+    batteryKind(uav),
+    frames.map((frame) => frame.aircraft[uav]?.charge ?? null),
+  ]);
+  if (flight.batteries) charges.draw(Object.fromEntries(batteries), times.map(() => true), [0, 100]);
   show(slider.valueAsNumber);
 }
 
@@ -65,9 +75,11 @@ function showAircraft(frame) {
     const own = frame.aircraft[uav];
     const area = frame.areas.find((each) => each.members.includes(name));
     const state = own?.state.replace("_", " ") ?? "not recorded";
-    return [uav + 1, name, state, metres(own?.height, 1), area?.name ?? "–", metres(area && gapOf(area))];
+    const battery = flight.batteries ? [whole(own?.charge, "%"), whole(own?.left, "s")] : [];
+    return [uav + 1, name, state, metres(own?.height, 1), ...battery, area?.name ?? "–", metres(area && gapOf(area))];
   });
-  const table = [["No.", "Name", "State", "Height", "Area", "Gap"], ...rows];
+  const battery = flight.batteries ? ["Battery", "Can stay"] : [];
+  const table = [["No.", "Name", "State", "Height", ...battery, "Area", "Gap"], ...rows];
   fill(byId("aircraft"), table.map((cells) => cells.slice(rows.length > 1 ? 0 : 1)));
 }
 
@@ -78,8 +90,7 @@ function show(index) {
   slider.setAttribute("aria-valuetext", clock);
   byId("clock").textContent = clock;
   map.draw(index);
-  distances.point(frame.time);
-  gaps.point(frame.time);
+  charts.forEach((chart) => chart.point?.(frame.time));
   showReadings(chosenArea(frame));
   showUnequal(chosenArea(frame));
   showAircraft(frame);
@@ -134,6 +145,12 @@ areaNames.forEach((name) => add(chooser, "option", {}, name));
 chooser.hidden = areaNames.length < 2;
 chooser.onchange = drawCharts;
 byId("incident-key").hidden = !frames.some((frame) => frame.aircraft.some((own) => own?.incident));
+byId("batteries").hidden = !flight.batteries;
+flight.aircraft.forEach((name, uav) => {
+  const item = add(byId("battery-key"), "li");
+  add(item, "i", { class: `dash ${batteryKind(uav)}` });
+  item.append(name);
+});
 byId("largest").hidden = !scores.length;
 byId("largest").onclick = showLargestGap;
 playButton.onclick = () => (playing === null ? play() : pause());

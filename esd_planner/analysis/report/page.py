@@ -17,6 +17,7 @@ from esd_planner.analysis import map_shapes
 from esd_planner.analysis.assessment import Assessment
 from esd_planner.analysis.figures import Figures
 from esd_planner.analysis.report.data import page_data
+from esd_planner.files.collector import natural_order
 
 _SCRIPTS = ("svg.js", "map.js", "chart.js", "page.js")
 
@@ -34,6 +35,7 @@ def report_html(assessment: Assessment, title: str = "") -> str:
         tiles=_tiles(figures),
         events=_events(assessment),
         areas=_areas(assessment),
+        handovers=_handovers(assessment),
         parameters=_parameters(assessment),
         footer=escape(f"esd_planner {__version__}. The map's origin is {assessment.frame.origin}."),
         style=_part("page.css"),
@@ -53,18 +55,22 @@ def _part(name: str) -> str:
 
 def _tiles(figures: Figures) -> str:
     tiles = [
-        ("Mean gap", figures.mean_gap_m, 2),
-        ("Largest gap", figures.max_gap_m, 2),
-        ("Mean service distance", figures.mean_service_distance_m, 2),
-        ("At the optimum", figures.mean_optimum_m, 2),
-        ("With the mesh alone", figures.mean_without_m, 2),
-        ("Closest approach", figures.closest_approach_m, 1),
+        ("Mean gap", figures.mean_gap_m, 2, "m"),
+        ("Largest gap", figures.max_gap_m, 2, "m"),
+        ("Mean service distance", figures.mean_service_distance_m, 2, "m"),
+        ("At the optimum", figures.mean_optimum_m, 2, "m"),
+        ("With the mesh alone", figures.mean_without_m, 2, "m"),
+        ("Closest approach", figures.closest_approach_m, 1, "m"),
     ]
+    if figures.batteries_drain:
+        tiles += [("Lowest battery", 100 * figures.least_charge, 0, "%")]
+    if figures.batteries_drain or figures.unserved_s:
+        tiles += [("Unserved", figures.unserved_s, 1, "s")]
     return "".join(
         f"<div><dt>{label}</dt><dd>"
-        + (f"{value_m:.{digits}f} m" if math.isfinite(value_m) else "none")
+        + (f"{value:.{digits}f} {unit}" if math.isfinite(value) else "none")
         + "</dd></div>"
-        for label, value_m, digits in tiles
+        for label, value, digits, unit in tiles
     )
 
 
@@ -83,6 +89,25 @@ def _areas(assessment: Assessment) -> str:
     heading = "<tr><th>Area</th><th>On station</th><th>Mean gap</th><th>Largest gap</th></tr>"
     body = "".join(map(_row, rows))
     return f'<h2>Areas</h2><div class="scroll"><table id="areas">{heading}{body}</table></div>'
+
+
+def _handovers(assessment: Assessment) -> str:
+    if not assessment.handovers:
+        return ""
+    heading = "<tr><th>Time</th><th>From</th><th>To</th><th>Area</th></tr>"
+    body = "".join(
+        _row(
+            [
+                f"{each.time_s:.1f} s",
+                each.leaving,
+                each.coming,
+                ", ".join(sorted(each.corners, key=natural_order)),
+            ]
+        )
+        for each in assessment.handovers
+    )
+    table = f'<table id="handovers">{heading}{body}</table>'
+    return f'<h2>Handovers</h2><div class="scroll">{table}</div>'
 
 
 def _events(assessment: Assessment) -> str:

@@ -8,6 +8,7 @@ from enum import Enum
 
 from esd_planner.autopilot.autopilot import Identity
 from esd_planner.autopilot.transport.settings import PortSettings
+from esd_planner.guidance.endurance import UNREPORTED, is_too_low_to_start
 from esd_planner.guidance.trajectory.bounds import flight_height_m, lesser_limits, limited, no_room
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.settings import Settings
@@ -67,6 +68,8 @@ def autopilot_findings(
         yield Finding("pre-arm checks", Verdict.WARN, "do not pass; the ground station says why")
     yield _fence(status, identity, settings)
     yield _limits(status, identity, settings)
+    yield _battery(status, settings)
+    yield _battery_failsafe(identity, settings)
     yield from _parameters(identity)
 
 
@@ -211,6 +214,28 @@ def _limits(status: VehicleStatus, identity: Identity, settings: Settings) -> Fi
     if unread := _unread(identity, identity.profile.LIMIT_PARAMETERS):
         return Finding("limits", Verdict.WARN, "; ".join([*lines, unread]), figures)
     return Finding("limits", Verdict.OK, "; ".join(lines) or "ours are the lesser", figures)
+
+
+def _battery(status: VehicleStatus, settings: Settings) -> Finding:
+    figures = {"charge": status.charge, "reserve": settings.battery_reserve / 100}
+    if status.charge is None:
+        return Finding("battery", Verdict.WARN, UNREPORTED, figures)
+    detail = f"{100 * status.charge:.0f} %, with a reserve of {settings.battery_reserve:g} %"
+    if is_too_low_to_start(status.charge, settings):
+        return Finding("battery", Verdict.WARN, f"{detail}; that is too little to fly", figures)
+    return Finding("battery", Verdict.OK, detail, figures)
+
+
+def _battery_failsafe(identity: Identity, settings: Settings) -> Finding:
+    """It stands behind our own return, and for the times when we do not fly the aircraft."""
+    name = "battery failsafe"
+    if fault := identity.profile.battery_failsafe_fault(identity.parameters):
+        if settings.battery_action == "return":
+            return Finding(name, Verdict.WARN, fault)
+        return Finding(name, Verdict.FAIL, f"{fault}, since battery_action only warns too")
+    if unread := _unread(identity, identity.profile.BATTERY_PARAMETERS):
+        return Finding(name, Verdict.WARN, unread)
+    return Finding(name, Verdict.OK, "is set")
 
 
 def _unread(identity: Identity, names: Sequence[str]) -> str:

@@ -13,11 +13,21 @@ from esd_planner.autopilot.firmware.profile import (
     Profile,
     Rule,
     cap,
+    land_mode_of,
     least,
     tilt_cap,
 )
 from esd_planner.model.frames import GeoMotion, LocalFrame, capped
-from esd_planner.model.vehicle import AutopilotLimits, Cap, Command, Fence, Firmware, Mode, Setpoint
+from esd_planner.model.vehicle import (
+    AutopilotLimits,
+    Cap,
+    Command,
+    Fence,
+    Firmware,
+    LandMode,
+    Mode,
+    Setpoint,
+)
 
 _MODES = {
     0: (Mode.MANUAL, "STABILIZE"),
@@ -61,7 +71,15 @@ _RENAMED_IN_4_7 = {
     "WPNAV_ACCEL": "WP_ACC",
     "ANGLE_MAX": "ATC_ANGLE_MAX",
     "PSC_JERK_XY": "PSC_JERK_NE",
+    "LAND_SPEED": "LAND_SPD_MS",
+    "LAND_SPEED_HIGH": "LAND_SPD_HIGH_MS",
+    "LAND_ALT_LOW": "LAND_ALT_LOW_M",
 }
+# Each battery failsafe's action, and the two levels that set it off. A level of 0 is off.
+_BATTERY_FAILSAFES = (
+    ("BATT_FS_LOW_ACT", "BATT_LOW_VOLT", "BATT_LOW_MAH"),
+    ("BATT_FS_CRT_ACT", "BATT_CRT_VOLT", "BATT_CRT_MAH"),
+)
 _STOCK_ACCELERATION_M_S2 = 2.5
 """Also what the firmware takes for a limit of 0."""
 _STOCK_JERK_M_S3 = 5.0
@@ -103,6 +121,7 @@ class ArduPilot(Profile):
         "FENCE_ALT_MIN_TP",
     )
     LIMIT_PARAMETERS = (*_RENAMED_IN_4_7, *_RENAMED_IN_4_7.values(), "PSC_ANGLE_MAX")
+    BATTERY_PARAMETERS = ("BATT_MONITOR", *_BATTERY_FAILSAFES[0], *_BATTERY_FAILSAFES[1])
     NEWER_PARAMETERS: ClassVar = {
         **dict.fromkeys(("FENCE_AUTOENABLE", "FENCE_OPTIONS"), (4, 6)),
         **dict.fromkeys(("FENCE_ALT_MAX_TP", "FENCE_ALT_MIN_TP"), (4, 7)),
@@ -118,6 +137,7 @@ class ArduPilot(Profile):
     REPORTS_EKF_STATUS = True
     NEEDS_TAKE_OFF = True
     LATCHES_LIMITS = True
+    GUARDS_GIMBAL = False
 
     def __init__(
         self, lead_s: float = _STOCK_ACCELERATION_M_S2 / _STOCK_JERK_M_S3, lead_s2: float = 0.0
@@ -150,6 +170,24 @@ class ArduPilot(Profile):
             descent=_in_metres(parameters, "WPNAV_SPEED_DN"),
             jerk=cap(parameters, "PSC_JERK_NE"),
         )
+
+    def land_mode(self, parameters: Mapping[str, float]) -> LandMode:
+        return land_mode_of(
+            _in_metres(parameters, "LAND_SPEED_HIGH") or _in_metres(parameters, "WPNAV_SPEED_DN"),
+            _in_metres(parameters, "LAND_SPEED"),
+            _in_metres(parameters, "LAND_ALT_LOW"),
+        )
+
+    def battery_failsafe_fault(self, parameters: Mapping[str, float]) -> str:
+        if parameters.get("BATT_MONITOR") == 0:
+            return "BATT_MONITOR is 0, so the autopilot knows of no battery; set up its monitor"
+        acting = [names for names in _BATTERY_FAILSAFES if parameters.get(names[0]) != 0]
+        if not acting:
+            return "BATT_FS_LOW_ACT is 0, which only warns; set it to 2 (RTL)"
+        if any(parameters.get(level) != 0 for _, *levels in acting for level in levels):
+            return ""
+        action, volts, capacity = acting[0]
+        return f"{volts} and {capacity} are 0, so {action} never acts; set one of them"
 
     def tuned(self, parameters: Mapping[str, float]) -> Profile:
         """It accelerates by its velocity error times its jerk limit over its acceleration limit.

@@ -9,7 +9,16 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from esd_planner.model.frames import GeoMotion
-from esd_planner.model.vehicle import AutopilotLimits, Cap, Command, Fence, Firmware, Mode, Setpoint
+from esd_planner.model.vehicle import (
+    AutopilotLimits,
+    Cap,
+    Command,
+    Fence,
+    Firmware,
+    LandMode,
+    Mode,
+    Setpoint,
+)
 
 Release = tuple[int, int]
 """The major and the minor version."""
@@ -42,6 +51,12 @@ def tilt_cap(parameters: Mapping[str, float], name: str, scale: float = 1.0) -> 
     if tilt is None or tilt.value >= 90.0:
         return None
     return Cap(_GRAVITY_M_S2 * math.tan(math.radians(tilt.value)), name)
+
+
+def land_mode_of(descent: Cap | None, final: Cap | None, final_height: Cap | None) -> LandMode:
+    """With the default for each that is unknown."""
+    caps = {"descent_m_s": descent, "final_m_s": final, "final_height_m": final_height}
+    return LandMode(**{name: each.value for name, each in caps.items() if each})
 
 
 def least(*caps: Cap | None) -> Cap | None:
@@ -89,6 +104,7 @@ class Profile(ABC):
     RULES: ClassVar[tuple[Rule, ...]]
     FENCE_PARAMETERS: ClassVar[tuple[str, ...]]
     LIMIT_PARAMETERS: ClassVar[tuple[str, ...]] = ()
+    BATTERY_PARAMETERS: ClassVar[tuple[str, ...]] = ()
     NEWER_PARAMETERS: ClassVar[Mapping[str, Release]] = {}
     """Those that older releases lack, with the first release that has them."""
     REPLACED_PARAMETERS: ClassVar[Mapping[str, str]] = {}
@@ -110,10 +126,13 @@ class Profile(ABC):
     """Whether a limit that is raised in our mode counts only from the next entry into it."""
     REPORTS_FENCE_ID: ClassVar[bool] = False
     """Whether MISSION_CURRENT tells when the stored fence changes."""
+    GUARDS_GIMBAL: ClassVar[bool] = True
+    """Whether whoever moves the gimbal must have its control, and is named as having it."""
 
     def parameter_names(self, release: Release | None) -> list[str]:
         """The parameters that matter to us in a release; without one, in any."""
         names = [*(r.name for r in self.RULES), *self.FENCE_PARAMETERS, *self.LIMIT_PARAMETERS]
+        names += self.BATTERY_PARAMETERS
         if release is None:
             return names
         names = [name for name in names if self.NEWER_PARAMETERS.get(name, release) <= release]
@@ -150,6 +169,14 @@ class Profile(ABC):
     def limits(self, parameters: Mapping[str, float]) -> AutopilotLimits:
         """What it lets the aircraft do in our mode."""
         return AutopilotLimits()
+
+    def land_mode(self, parameters: Mapping[str, float]) -> LandMode:
+        """How its Land mode comes down."""
+        return LandMode()
+
+    def battery_failsafe_fault(self, parameters: Mapping[str, float]) -> str:
+        """Why its own failsafe would not end the flight on a low battery; empty if it would."""
+        return ""
 
     def tuned(self, parameters: Mapping[str, float]) -> Profile:
         """This firmware with those parameters, for `lead`."""

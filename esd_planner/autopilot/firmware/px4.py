@@ -13,10 +13,20 @@ from esd_planner.autopilot.firmware.profile import (
     Release,
     Rule,
     cap,
+    land_mode_of,
+    least,
     tilt_cap,
 )
 from esd_planner.model.frames import GeoMotion, LocalFrame, Motion, capped
-from esd_planner.model.vehicle import AutopilotLimits, Command, Fence, Firmware, Mode, Setpoint
+from esd_planner.model.vehicle import (
+    AutopilotLimits,
+    Command,
+    Fence,
+    Firmware,
+    LandMode,
+    Mode,
+    Setpoint,
+)
 
 # By main mode and sub-mode.
 _MODES = {
@@ -78,7 +88,11 @@ class Px4(Profile):
         Rule("MAV_FWDEXTSP", lambda on: on == 1, 1, "our setpoints are ignored"),
     )
     FENCE_PARAMETERS = ("GF_ACTION", "GF_MAX_HOR_DIST", "GF_MAX_VER_DIST")
-    LIMIT_PARAMETERS = ("MPC_XY_VEL_MAX", "MPC_TILTMAX_AIR", "MPC_Z_VEL_MAX_UP", "MPC_Z_VEL_MAX_DN")
+    LIMIT_PARAMETERS = (
+        *("MPC_XY_VEL_MAX", "MPC_TILTMAX_AIR", "MPC_Z_VEL_MAX_UP", "MPC_Z_VEL_MAX_DN"),
+        *("MPC_Z_V_AUTO_DN", "MPC_LAND_SPEED", "MPC_LAND_ALT1"),
+    )
+    BATTERY_PARAMETERS = ("COM_LOW_BAT_ACT",)
     NEWER_PARAMETERS: ClassVar = {"MAN_OVERRIDE_SPD": (1, 18)}
     REPLACED_PARAMETERS: ClassVar = {"COM_RC_OVERRIDE": "MAN_OVERRIDE_SPD"}
     MODE_REQUESTS: ClassVar = {Command.ENGAGE: (6, 0), Command.RETURN: (4, 5), Command.LAND: (4, 6)}
@@ -104,6 +118,18 @@ class Px4(Profile):
             climb=cap(parameters, "MPC_Z_VEL_MAX_UP"),
             descent=cap(parameters, "MPC_Z_VEL_MAX_DN"),
         )
+
+    def land_mode(self, parameters: Mapping[str, float]) -> LandMode:
+        """It slows by degrees from MPC_LAND_ALT1 on, and we count that as slow."""
+        descent = least(cap(parameters, "MPC_Z_V_AUTO_DN"), cap(parameters, "MPC_Z_VEL_MAX_DN"))
+        return land_mode_of(
+            descent, cap(parameters, "MPC_LAND_SPEED"), cap(parameters, "MPC_LAND_ALT1")
+        )
+
+    def battery_failsafe_fault(self, parameters: Mapping[str, float]) -> str:
+        if parameters.get("COM_LOW_BAT_ACT") == 0:
+            return "COM_LOW_BAT_ACT is 0, which only warns; set it to 3 (Return, then Land)"
+        return ""
 
     def mode(self, custom_mode: int) -> tuple[Mode, str]:
         main, sub = custom_mode >> 16 & 0xFF, custom_mode >> 24

@@ -9,7 +9,7 @@ from esd_planner.autopilot.firmware.profile import Profile, least
 from esd_planner.autopilot.readings.fence_reader import FenceReader
 from esd_planner.autopilot.readings.parameter_reader import ParameterReader
 from esd_planner.autopilot.readings.telemetry import Telemetry
-from esd_planner.model.vehicle import AutopilotLimits, Fence
+from esd_planner.model.vehicle import AutopilotLimits, Fence, LandMode
 
 
 class Configuration:
@@ -21,6 +21,7 @@ class Configuration:
         self.parameters = ParameterReader(system_id, profile)
         self.shapes = FenceReader(system_id, component_id, has_id=profile.REPORTS_FENCE_ID)
         self.limits = AutopilotLimits()
+        self.land_mode = LandMode()
         self._profile, self._telemetry = profile, telemetry
 
     @property
@@ -64,6 +65,7 @@ class Configuration:
                 *(least(getattr(limits, name), getattr(self.limits, name)) for name in names)
             )
         self.limits = limits
+        self.land_mode = self._profile.land_mode(self.parameters.values)
 
     def due(self, now_s: float) -> list[Any]:
         """The requests to send now. The version comes first, since it picks the parameters."""

@@ -38,6 +38,7 @@ _REORDERED_MS = 1000
 """A report that is older than the last one by more than this is from a new boot."""
 _POSITIONS_FOR_A_RATE = 11
 _UNKNOWN_HEADING = 0xFFFF
+_CHARGE_LASTS_S = 3.0
 _OFF_THE_GROUND_M = 1.0
 _RELEASE_KINDS = {0: "-dev", 64: "-alpha", 128: "-beta", 192: "-rc"}
 
@@ -63,6 +64,7 @@ class Telemetry:
         foreign = _ESTIMATOR_STATUS if profile.REPORTS_EKF_STATUS else _EKF_STATUS
         self._periods_s = {n: period_s for n, period_s in STREAM_PERIODS_S.items() if n != foreign}
         self._checks_pass = False
+        self._charge, self._charge_s = 0.0, -math.inf
         self._landed_state: int = mavlink.MAV_LANDED_STATE_UNDEFINED
         self._position_times_ms: deque[int] = deque(maxlen=_POSITIONS_FOR_A_RATE)
         self._heard: Counter[int] = Counter()
@@ -115,6 +117,10 @@ class Telemetry:
         """The last position carried on to `now_s`, or None if it is stale or cannot be trusted."""
         return self.position.motion(now_s)
 
+    def charge(self, now_s: float) -> float | None:
+        """The battery's, from 0 to 1. Of several, PX4 reports the lowest, ArduPilot the first."""
+        return self._charge if now_s - self._charge_s <= _CHARGE_LASTS_S else None
+
     def warnings(self) -> list[str]:
         """One line for each thing that is wrong with its clock or its reports."""
         lines = []
@@ -144,11 +150,7 @@ class Telemetry:
             case "EXTENDED_SYS_STATE":
                 self._landed_state = message.landed_state
             case "SYS_STATUS":
-                # PX4 sets the health of its checks, but never their presence.
-                health = message.onboard_control_sensors_health
-                self._checks_pass = bool(health & mavlink.MAV_SYS_STATUS_PREARM_CHECK)
-                enabled = message.onboard_control_sensors_enabled
-                self.fence_on = bool(enabled & mavlink.MAV_SYS_STATUS_GEOFENCE)
+                self._take_system_status(message, now_s)
             case "EKF_STATUS_REPORT" | "ESTIMATOR_STATUS" if message.get_msgId() in self._periods_s:
                 self.position.take_verdict(messages.has_position(message), now_s)
             case "TIMESYNC":
@@ -193,6 +195,15 @@ class Telemetry:
         unheard = self.position.verdict_s == -math.inf and self._rounds >= _PATIENCE
         silent_px4 = unheard and not self._profile.REPORTS_EKF_STATUS
         return silent_px4 and self._profile.sends_invalid_position(self.release)
+
+    def _take_system_status(self, report: Any, now_s: float) -> None:
+        # PX4 sets the health of its checks, but never their presence.
+        health = report.onboard_control_sensors_health
+        self._checks_pass = bool(health & mavlink.MAV_SYS_STATUS_PREARM_CHECK)
+        enabled = report.onboard_control_sensors_enabled
+        self.fence_on = bool(enabled & mavlink.MAV_SYS_STATUS_GEOFENCE)
+        if 0 <= report.battery_remaining <= 100:
+            self._charge, self._charge_s = report.battery_remaining / 100, now_s
 
     def _take_position(self, report: Any, now_s: float) -> None:
         if self.boot_ms is not None and elapsed_ms(self.boot_ms, report.time_boot_ms) <= 0:

@@ -98,11 +98,10 @@ def stream_request(system_id: int, message_id: int, period_s: float) -> Any:
     return command(system_id, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, period_s * 1e6)
 
 
-def status_texts(text: str, text_id: int) -> list[Any]:
+def status_texts(text: str, text_id: int, severity: int = mavlink.MAV_SEVERITY_NOTICE) -> list[Any]:
     """`text` in ASCII, as one STATUSTEXT or as up to three chunks that share `text_id`."""
     plain = unicodedata.normalize("NFKD", " ".join(text.replace("°", " deg").split()))
     data = "".join(c for c in plain if not unicodedata.combining(c)).encode("ascii", "replace")
-    severity = mavlink.MAV_SEVERITY_NOTICE
     if len(data) <= _CHUNK_BYTES:
         return [mavlink.MAVLink_statustext_message(severity, data)]
     if len(data) > _LONGEST_TEXT:

@@ -95,6 +95,8 @@ class RecordEncoder:
             message["dead_reckoning"] = True
         if fix.datum:
             message["datum"] = fix.datum
+        if fix.parked:
+            message["parked"] = True
         self._write("/fix", message)
 
     def add_parameters(self, changed: Mapping[str, object]) -> None:
@@ -141,8 +143,11 @@ class RecordEncoder:
             "airborne": status.airborne,
             "has_plan": decision.plan is not None,
             "warnings": decision.warnings,
-            **_numbers(4, shared_time_s=shared_time_s),
+            **_numbers(4, shared_time_s=shared_time_s, charge=status.charge),
+            **_numbers(1, time_left_s=decision.battery.time_left_s),
         }
+        if aim := decision.orders.camera:
+            state |= _numbers(3, camera_pitch_rad=aim.pitch_rad, camera_bearing_rad=aim.bearing_rad)
         if status.pace != 1.0:
             state |= _numbers(3, simulator_pace=status.pace)
         if decision.incident:
@@ -172,6 +177,7 @@ class RecordEncoder:
                 {
                     "uav": seen.uav,
                     **_motion(seen.motion, silence_s=seen.silence_s, error_m=seen.error_m),
+                    **({"on_ground": True} if seen.on_ground else {}),
                 }
                 for seen in decision.sightings
             ]

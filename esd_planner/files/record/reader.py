@@ -168,6 +168,8 @@ class _FlightReader:
             setpoint=_place(step.get("/setpoint")),
             incident=_place(state.get("incident")),
             simulator_pace=float(state.get("simulator_pace", 1.0)),
+            charge=float(state["charge"]) if "charge" in state else None,
+            time_left_s=float(state["time_left_s"]) if "time_left_s" in state else None,
         )
         if state["has_plan"] and self._plan:
             plan = json.loads(self._plan["/plan"])

@@ -39,7 +39,7 @@ _LOCATION = _message("foxglove.LocationFix", **_MOTION, height_m=_NUMBER, headin
 _FENCE_PIECES = _list(_object(corners=_list(_object(**_PLACE)), **_PLACE, radius_m=_NUMBER))
 _MESH = _message(
     "esd_planner.Mesh",
-    uavs=_list(_object(uav=_TEXT, **_MOTION, silence_s=_NUMBER, error_m=_NUMBER)),
+    uavs=_list(_object(uav=_TEXT, **_MOTION, silence_s=_NUMBER, error_m=_NUMBER, on_ground=_FLAG)),
 )
 
 TOPICS: dict[str, Json] = {
@@ -53,6 +53,7 @@ TOPICS: dict[str, Json] = {
         accuracy_m=_NUMBER,
         dead_reckoning=_FLAG,
         datum=_TEXT,
+        parked=_FLAG,
     ),
     "/mesh": _MESH,
     "/true_mesh": _MESH,
@@ -80,6 +81,10 @@ TOPICS: dict[str, Json] = {
         has_plan=_FLAG,
         incident=_object(**_PLACE),
         warnings=_list(_TEXT),
+        charge=_NUMBER,
+        time_left_s=_NUMBER,
+        camera_pitch_rad=_NUMBER,
+        camera_bearing_rad=_NUMBER,
     ),
     "/event": _message("esd_planner.Event", text=_TEXT),
     "/parameters": _message("esd_planner.Parameters", values=_object()),

@@ -41,11 +41,17 @@ class HeightTrack:
         self._lag_s = kept * (self._lag_s + gap_s)
         self.altitude_m, self.datum, self._received_s = fix.altitude_m, fix.datum, fix.received_s
 
+    @property
+    def climb_m_s(self) -> float:
+        """Over the last seconds."""
+        risen_m = 0.0 if self.altitude_m is None else self.altitude_m - self._smooth_m
+        return risen_m / max(self._lag_s, 0.5)
+
     def reach_m(self, now_s: float, age_s: float, timeout_s: float) -> float | None:
         """How far it may climb, or sink, before we could be clear; None if its height is stale."""
         if self.altitude_m is None or now_s - self._received_s > timeout_s:
             return None
-        climb_m_s = (self.altitude_m - self._smooth_m) / max(self._lag_s, 0.5)
+        climb_m_s = self.climb_m_s
         return climb_m_s * (age_s + _LOOK_AHEAD_S) if abs(climb_m_s) > _LEVEL_M_S else 0.0
 
 

@@ -205,6 +205,7 @@ class UavTracker:
             elsewhere=tuple(Sighting(self._uav, each, error_m=error_m) for each in others),
             datum=heights.datum,
             climb_reach_m=heights.reach_m(now_s, age_s, timeout_s) if is_heard else None,
+            climb_m_s=heights.climb_m_s,
         )
 
     def health(self, now_s: float, delay_s: float) -> SourceHealth:

@@ -5,14 +5,20 @@ from __future__ import annotations
 import math
 
 from esd_planner.guidance.supervisor.commands import CommandSequence
-from esd_planner.guidance.supervisor.transitions import REBOOTED, Conditions, next_transition
+from esd_planner.guidance.supervisor.transitions import (
+    REBOOTED,
+    Conditions,
+    WayHome,
+    next_transition,
+)
 from esd_planner.guidance.targeting.target import Target, TargetStatus
 from esd_planner.guidance.trajectory.bounds import no_room
-from esd_planner.model.decision import Reply
+from esd_planner.model.decision import BatteryState, Reply
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import FLYING, LEAVING, NOT_OURS, SERVING, State
 from esd_planner.model.vehicle import Command, Firmware, Mode, VehicleStatus
 
+_NO_BATTERY = BatteryState()
 _NEAR_GROUND_M = 3.0
 _NEARLY_UP_M = 1.0
 _FAILSAFE_SHOWS_S = 3.5
@@ -26,10 +32,15 @@ class Supervisor:
         self.state = State.WAITING
         self.reason = ""
         """One line on why it is in that state, or what it waits for."""
+        self.homeward = False
+        """Whether we fly a return ourselves, and have not yet asked for the autopilot's."""
+        self.needs_pilot = False
+        """Whether the control centre waits for a pilot to take off and hand over."""
         self._why = ""
         self._failed_start = ""
         self._grounded_by = ""
         self._from_the_ground = False
+        self._spent = self._is_spare = self._on_call = False
         self._status = VehicleStatus()
         self._may_arm = self._auto_start_due = auto_start
         self._told_to_start = self._told_to_hold = self._told_to_return = False
@@ -47,6 +58,12 @@ class Supervisor:
             return Reply(True, "going on" if self.state is State.PAUSED else "already started")
         if status.waiting_for:
             return Reply(False, f"waiting for {status.waiting_for}")
+        if self._spent and self.state in LEAVING and status.airborne:
+            return Reply(False, "the battery is spent; set battery_action to warn to fly on")
+        if self._is_spare and self._may_arm and not self._spent:
+            self._auto_start_due = self._on_call = True
+            self._told_to_hold, self._failed_start = False, ""
+            return Reply(True, "it will take off when the control centre calls")
         if self._grounded_by:
             return Reply(False, self._grounded_by)
         self._told_to_start, self._told_to_hold, self._told_to_return = True, False, False
@@ -54,6 +71,8 @@ class Supervisor:
 
     def hold(self) -> Reply:
         """Brake and stay until `start`. It also forestalls auto_start and the pilot's switch."""
+        if self.homeward:
+            return Reply(False, "the aircraft is flying home; select another mode to stop it")
         if self.state in LEAVING:
             return Reply(False, f"the autopilot is {self.state.value}; call start to take it back")
         self._told_to_hold, self._told_to_start = True, False
@@ -64,6 +83,9 @@ class Supervisor:
     def return_home(self) -> Reply:
         """Select the autopilot's Return mode."""
         status = self._status
+        if self.homeward:
+            self.homeward = False
+            return Reply(True, "returning")
         if self.state in LEAVING:
             return Reply(self.state is State.RETURNING, f"already {self.state.value}")
         if not status.link_up:
@@ -84,6 +106,8 @@ class Supervisor:
         *,
         height_m: float,
         in_the_way: str,
+        battery: BatteryState = _NO_BATTERY,
+        way_home: WayHome = WayHome.OPEN,
     ) -> list[str]:
         """Follow the rules until none applies. Return a line for each change worth telling.
 
@@ -91,14 +115,21 @@ class Supervisor:
         """
         self._doubt_offboard(now_s, status)
         before, self._status = self._status, status
+        self._spent = battery.spent and settings.battery_action == "return"
+        centralized = settings.control == "centralized"
+        self._is_spare = centralized and not status.armed and target.outlook is TargetStatus.NONE
         self._grounded_by = self._guard_take_off(target, settings, in_the_way)
         self._consider_auto_start()
         if self._commands and status.link_up:
             self._commands.follow(now_s, status)
+        self.homeward &= not (self._commands and self._commands.done)
         rebooted = status.boots != before.boots
         mode_was_left = status.mode_exits != before.mode_exits
         # A reboot shows only with the first new position, and by then we may have let go.
         news = [REBOOTED] if rebooted and self.state in NOT_OURS else []
+        if self.homeward and way_home is WayHome.BARRED:
+            self.homeward, self._why = False, "we cannot fly it home, so the autopilot's RTL does"
+            news.append(f"{self.state.value}: {self._why}")
         began_in, changes = self.state, []
         for _ in State:  # No chain of transitions is longer than this.
             self._note_times(now_s)
@@ -119,6 +150,9 @@ class Supervisor:
                 high_enough=status.height_m >= enough_m,
                 without_target_s=now_s - self._had_target_s,
                 idle_after_duty_s=0.0 if self._on_duty_s is None else now_s - self._on_duty_s,
+                battery_spent=self._spent,
+                over_home=self.homeward and way_home is WayHome.FLOWN,
+                on_call=self._on_call,
             )
             if (rule := next_transition(self.state, conditions)) is None:
                 break
@@ -126,11 +160,14 @@ class Supervisor:
                 changes.append(f"{self.state.value}: {self._why}")
             self._why = rule.why(conditions) if rule.why else rule.when
             self._enter(rule.to, now_s, rebooted)
+            self.homeward = rule.homeward
             # What happened before this step has now been answered.
             rebooted = mode_was_left = False
         self._told_to_start = self._told_to_return = False
         if self.state is State.YIELDED and not self._pilot_has_it():
             self._stream_stopped = True
+        called = centralized and target.outlook is TargetStatus.FRESH and not self._spent
+        self.needs_pilot = called and self.state is State.READY and not self.starts_itself
         self.reason = self._reason(target)
         if changes or self.state is not began_in:
             changes.append(f"{self.state.value}: {self.reason}")
@@ -138,9 +175,14 @@ class Supervisor:
 
     def command(self, now_s: float) -> Command | None:
         """What to ask of the autopilot in this step."""
-        command = self._commands.command(now_s) if self._commands else None
+        command = self._commands.command(now_s) if self._commands and not self.homeward else None
         self._auto_start_due &= command is not Command.ARM
         return command
+
+    @property
+    def starts_itself(self) -> bool:
+        """Whether auto_start may still take off."""
+        return self._auto_start_due and not self._told_to_hold
 
     @property
     def flies(self) -> bool:
@@ -175,6 +217,7 @@ class Supervisor:
     def _enter(self, state: State, now_s: float, rebooted: bool) -> None:
         status, left = self._status, self.state
         self.state, self._commands = state, None
+        handed_over = left in LEAVING and not self.homeward
         if left is State.STARTING:
             # A start that a guard has called off before the arming leaves auto_start its one use.
             self._auto_start_due &= state is State.WAITING
@@ -182,17 +225,17 @@ class Supervisor:
             self._failed_start = f"{self._why}; " if failed else ""
         if state is State.STARTING:
             self._commands = CommandSequence.to_start(now_s, status)
-            self._told_to_start = self._stream_stopped = False
+            self._told_to_start = self._stream_stopped = self._on_call = False
         elif state in LEAVING:
             command = Command.RETURN if state is State.RETURNING else Command.LAND
             self._commands = CommandSequence((command,), now_s, status)
             self._told_to_return = False
-            self._stream_stopped = left not in FLYING
+            self._stream_stopped = left not in FLYING and not self.homeward
         elif state is State.PAUSED:
             self._told_to_hold = True
         elif state is State.WAITING:
             self._stream_stopped = False
-        elif state is State.LINK_LOST or rebooted or (state is State.YIELDED and left in LEAVING):
+        elif state is State.LINK_LOST or rebooted or (state is State.YIELDED and handed_over):
             self._stream_stopped = True
         if state is State.TAKING_OFF:
             self._from_the_ground = status.height_m < _NEAR_GROUND_M
@@ -214,7 +257,9 @@ class Supervisor:
             return f"waiting for {status.waiting_for}"
         if not (status.armed or self._may_arm):
             return "the aircraft is disarmed, and without auto_start we never arm it"
-        stays_down = settings.idle_action == "return" and settings.control == "distributed"
+        if self._spent:
+            return "the battery is too low for a flight; change it, or lower battery_reserve"
+        stays_down = settings.idle_action == "return" or settings.control == "centralized"
         if target.outlook is not TargetStatus.FRESH and (
             stays_down or target.outlook is not TargetStatus.NONE
         ):
@@ -229,7 +274,8 @@ class Supervisor:
     def _consider_auto_start(self) -> None:
         """Start if auto_start is due and all is well."""
         if self._status.airborne:
-            self._auto_start_due = False  # It never takes an aircraft that someone else flies.
+            # It never takes an aircraft that someone else flies.
+            self._auto_start_due = self._on_call = False
         if self._auto_start_due and self.state is State.READY:
             self._told_to_start |= not (self._told_to_hold or self._grounded_by)
 
@@ -244,6 +290,8 @@ class Supervisor:
             return self._grounded_by or "auto_start will now take off"
         if state is State.READY:
             first = "switch" if status.airborne else "take off and switch"
+            if self.needs_pilot:
+                return f"{self._failed_start}the control centre calls: {first} to {mode} now"
             return f"{self._failed_start}waiting for the pilot to {first} to {mode}"
         if state is State.YIELDED:
             by_switch = self.stands_by or status.firmware is Firmware.ARDUPILOT

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from esd_planner.guidance.supervisor.commands import interruption
 from esd_planner.guidance.targeting.target import Target, TargetStatus
@@ -16,6 +17,14 @@ REBOOTED = "the autopilot has rebooted"
 _IDLE_BEFORE_RETURN_S = 3.0
 """An incident that is cleared and set anew must not send the aircraft home."""
 _OFF_THE_GROUND_M = 1.0
+
+
+class WayHome(Enum):
+    """How our own flight home goes. Unlike RTL, it keeps clear of zones and UAVs."""
+
+    OPEN = auto()
+    FLOWN = auto()
+    BARRED = auto()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +50,12 @@ class Conditions:
     high_enough: bool
     without_target_s: float
     idle_after_duty_s: float
+    battery_spent: bool = False
+    """Whether it only just lasts for the way home, and battery_action is return."""
+    over_home: bool = False
+    """Whether we have flown the aircraft there, to land."""
+    on_call: bool = False
+    """Whether the operator has made a spare of it, since its last flight."""
 
     @property
     def switched_in(self) -> bool:
@@ -65,7 +80,8 @@ class Conditions:
     def between_flights(self) -> bool:
         """Whether the aircraft is disarmed in a mode that the next flight can begin in."""
         status = self.status
-        return status.link_up and not status.armed and status.mode in (Mode.MANUAL, Mode.HOLD)
+        can_begin = self.on_call or status.mode in (Mode.MANUAL, Mode.HOLD)
+        return status.link_up and not status.armed and can_begin
 
     @property
     def complete(self) -> bool:
@@ -89,6 +105,8 @@ class Transition:
     to: State
     why: Callable[[Conditions], str] | None = None
     """What to tell the operator, if `when` does not say enough."""
+    homeward: bool = False
+    """Whether we fly this return ourselves."""
 
 
 _COMMANDING = (State.STARTING, *FLYING, *LEAVING)
@@ -171,6 +189,27 @@ TRANSITIONS = (
     Transition(
         (State.PAUSED,), "start was called", lambda now: not now.told_to_hold, State.TAKING_OFF
     ),
+    # Then the battery.
+    Transition(
+        FLYING,
+        "the battery only just lasts for the way home",
+        lambda now: now.battery_spent and now.status.airborne,
+        State.RETURNING,
+        homeward=True,
+    ),
+    Transition(
+        SERVING,
+        "the control centre's relief has taken over",
+        lambda now: now.target.relieved,
+        State.RETURNING,
+        homeward=True,
+    ),
+    Transition(
+        (State.RETURNING,),
+        "we have flown the aircraft home",
+        lambda now: now.over_home,
+        State.LANDING,
+    ),
     # Getting under way.
     Transition(
         NOT_OURS,
@@ -187,7 +226,7 @@ TRANSITIONS = (
     ),
     Transition(
         (State.YIELDED,),
-        "the aircraft is disarmed, in a pilot's mode or Hold",
+        "the aircraft is disarmed, in a pilot's mode or Hold, or start has made it a spare",
         lambda now: now.between_flights,
         State.WAITING,
     ),

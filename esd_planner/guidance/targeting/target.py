@@ -12,7 +12,7 @@ from esd_planner.guidance.estimation.heights import NotYetKnown, above_home_m, d
 from esd_planner.guidance.targeting.optimum import SolveScheduler
 from esd_planner.model.decision import Area, Plan, Reply
 from esd_planner.model.frames import GeoMotion, GeoPoint
-from esd_planner.model.observations import Assignment, Sighting
+from esd_planner.model.observations import Assignment, Role, Sighting
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import VehicleStatus
@@ -44,6 +44,8 @@ class Target:
     outlook: TargetStatus
     reason: str
     plan: Plan | None = None
+    relieved: bool = False
+    """Whether the control centre has given our area to another aircraft, and sends us home."""
 
 
 class Targeting:
@@ -67,6 +69,11 @@ class Targeting:
             from esd_planner.guidance.targeting.area_keeper import AreaKeeper  # It brings SciPy.
 
             self._keeper = AreaKeeper(settings.area_rule)
+
+    @property
+    def team_size(self) -> int:
+        """How many aircraft serve our area."""
+        return self._assignment.team_size if self._assignment else 1
 
     def set_incident(self, incident: GeoPoint | None) -> Reply:
         """Take, move or clear the incident. One that is refused leaves the last in place."""
@@ -131,10 +138,14 @@ class Targeting:
             return self._without_plan(TargetStatus.LOST, "waiting for the control centre")
         if order is None:
             return self._without_plan(TargetStatus.NONE, self._no_duty)
+        if order.role is Role.LEAVE:
+            relieved = self._without_plan(TargetStatus.NONE, f"relieved at {order.incident_name}")
+            return replace(relieved, relieved=True)
         if now_s - self._centre_heard_s <= self.settings.centre_timeout:
             self._scheduler.forget()
             self._assigned_plan = self._assigned_plan or self._plan_of(order, sightings)
-            reason = f"serving {order.incident_name} for the control centre"
+            task = "serving" if order.role is Role.SERVE else "coming as the relief at"
+            reason = f"{task} {order.incident_name} for the control centre"
             return Target(TargetStatus.FRESH, reason, self._assigned_plan)
         if order.team_size > 1:
             # Each member would fly to the same point.
@@ -147,7 +158,8 @@ class Targeting:
         corners = tuple(sightings[name] for name in order.corners if name in sightings)
         slotted = self.settings.tracking == "slotted"
         optimum = GeoMotion(order.target.position) if slotted else order.target
-        area = Area(corners if len(corners) == 3 else ())
+        # A relief does not answer for the area until it has taken over.
+        area = Area(corners if len(corners) == 3 and order.role is Role.SERVE else ())
         return Plan(order.time_s, optimum, order.distance_m, area)
 
     def _by_incident(
@@ -161,7 +173,7 @@ class Targeting:
         heard = {
             name: seen
             for name in self._mesh
-            if (seen := sightings.get(name)) and seen.overdue_s <= 0.0
+            if (seen := sightings.get(name)) and seen.overdue_s <= 0.0 and not seen.on_ground
         }
         corners = keeper.select(heard, self.incident) or self._corners
         if not corners:
@@ -178,6 +190,10 @@ class Targeting:
         if unheard := [name for name in names if name not in sightings or name not in self._mesh]:
             return self._without_plan(TargetStatus.LOST, f"waiting for {', '.join(unheard)}")
         corners = [sightings[name] for name in names]
+        if down := [corner.uav for corner in corners if corner.on_ground]:
+            return self._without_plan(
+                TargetStatus.LOST, f"waiting for {', '.join(down)} to take off"
+            )
         silent = [corner for corner in corners if corner.overdue_s > 0.0]
         silence = f"no good fix from {', '.join(corner.uav for corner in silent)}"
         if any(corner.overdue_s > settings.coast_time for corner in silent):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import itertools
 import math
 from typing import TYPE_CHECKING
 
@@ -45,6 +46,7 @@ class Bounds:
         self.ceiling_m = ceiling_m - FENCE_CLEARANCE_M
         self._router: Router | None = None
         self.detours: Detours | None = None
+        self._homeward: Router | None = None
         if zones.no_fly or fence.keep_in or fence.keep_out:
             from esd_planner.guidance.trajectory.routes import Detours, Router
 
@@ -85,6 +87,16 @@ class Bounds:
         if self._router is None:
             return [goal_m]
         return self._router.route(start_m, goal_m) or [start_m]
+
+    def way_home_m(self, place: GeoPoint) -> float:
+        """The length of the way from a place to home, around zones as far as one leads."""
+        start_m = self.frame.to_local(place)
+        if self._router is None:
+            return abs(start_m)
+        # A router keeps to the last way that it gave, so this one needs its own.
+        self._homeward = self._homeward or self._router.without(())
+        way_m = [start_m, *(self._homeward.route(start_m, 0j) or ()), 0j]
+        return sum(abs(end - start) for start, end in itertools.pairwise(way_m))
 
 
 def limited(settings: Settings, limits: AutopilotLimits) -> Settings:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from esd_planner.guidance.trajectory.bounds import Bounds, flight_height_m, no_room
 from esd_planner.guidance.trajectory.braking import approach_speed
 from esd_planner.guidance.trajectory.horizontal import HorizontalTrajectory
 from esd_planner.guidance.trajectory.separation import Obstacle, obstacle_of
-from esd_planner.model.decision import Plan
+from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import GeoMotion, GeoPoint, Motion, Vector
 from esd_planner.model.observations import Sighting
 from esd_planner.model.settings import Settings
@@ -44,6 +44,7 @@ class TrajectoryGenerator:
         self._zones = zones
         self._status = VehicleStatus()
         self._others: tuple[Sighting, ...] = ()
+        self._parked: Collection[str] = ()
         self._settings = Settings()
         self._bounds: Bounds | None = None
         self._trajectory: Trajectory | None = None
@@ -58,11 +59,23 @@ class TrajectoryGenerator:
         return flight_height_m(self._wanted_m, self._status.fence, self._settings)
 
     @property
+    def bounds(self) -> Bounds | None:
+        """None until home is known."""
+        return self._bounds
+
+    @property
     def _wanted_m(self) -> float:
         return self._found_at_m or self._settings.altitude
 
-    def look(self, status: VehicleStatus, others: tuple[Sighting, ...], settings: Settings) -> None:
-        """Take in the aircraft and its surroundings."""
+    def look(
+        self,
+        status: VehicleStatus,
+        others: tuple[Sighting, ...],
+        settings: Settings,
+        parked: Collection[str] = (),
+    ) -> None:
+        """Take in the aircraft and its surroundings. Those that are `parked` may be overflown."""
+        self._parked = parked
         before = self._status
         found_again = before.motion is None and status.motion is not None
         if found_again or (status.stalls, status.resets) != (before.stalls, before.resets):
@@ -100,10 +113,20 @@ class TrajectoryGenerator:
             self._autopilot_climbs_until_s = -math.inf
 
     def steer(
-        self, now_s: float, state: State, plan: Plan | None, incident: GeoPoint | None
+        self,
+        now_s: float,
+        state: State,
+        plan: Plan | None,
+        incident: GeoPoint | None,
+        *,
+        homeward: bool = False,
     ) -> Setpoint | None:
-        """The next setpoint: towards the plan's optimum if the state follows it, else a hold."""
+        """The next setpoint: to home, or to the optimum if the state follows it, or else a hold."""
         status, settings = self._status, self._settings
+        if homeward:
+            plan = self._plan_home(now_s)
+        elif state not in (State.TRACKING, State.COASTING):
+            plan = None
         low = state is State.TAKING_OFF and status.height_m < _CLEAR_OF_GROUND_M
         if now_s < self._autopilot_climbs_until_s:
             if state is State.TAKING_OFF and (low or not self.in_the_way(_WARNING_S)):
@@ -119,10 +142,10 @@ class TrajectoryGenerator:
         return self._trajectory.advance(
             now_s,
             dt_s,
-            plan=plan if state in (State.TRACKING, State.COASTING) else None,
-            height_m=None if state in (State.PAUSED, *LEAVING) else self.height_m,
+            plan=plan,
+            height_m=None if state in (State.PAUSED, *LEAVING) and not homeward else self.height_m,
             incident=incident,
-            others=() if low else self._others,
+            others=() if low else (each for each in self._others if each.uav not in self._parked),
             status=status,
             settings=settings,
         )
@@ -143,6 +166,14 @@ class TrajectoryGenerator:
         if self._trajectory and self._trajectory.ground.hindrance:
             found.append(f"the target cannot be reached: {self._trajectory.ground.hindrance}")
         return found
+
+    def _plan_home(self, now_s: float) -> Plan | None:
+        """None, which holds, while the aircraft is too low to set out or to arrive."""
+        status = self._status
+        clear = self.height_m - status.home_height_m >= min(self.height_m, _CLEAR_OF_GROUND_M)
+        if status.motion and status.home and clear and status.height_m >= self.height_m / 2:
+            return Plan(now_s, GeoMotion(status.home), 0.0, Area(()))
+        return None
 
     def _note_height_found(self, status: VehicleStatus, settings: Settings) -> None:
         """After a restart that has lost the take-off's height, do not sink to a moved home."""

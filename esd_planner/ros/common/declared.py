@@ -82,7 +82,8 @@ def _descriptor(spec: Spec, *, read_only: bool) -> ParameterDescriptor:
         additional_constraints=f"One of {', '.join(spec.choices)}" if spec.choices else "",
         read_only=read_only,
         # Otherwise ROS would refuse 2 for a float, and could not tell an empty list's type.
-        dynamic_typing=spec.is_list or spec.item_type is float,
+        # It also reads off as false.
+        dynamic_typing=spec.is_list or spec.item_type is float or "off" in spec.choices,
     )
     if spec.limits:
         low, high = spec.limits

@@ -14,7 +14,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from esd_planner.fleet.reports import Incident, Report
 from esd_planner.fleet.situation import IncidentStatus, Progress
 from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
-from esd_planner.model.observations import Assignment
+from esd_planner.model.observations import Assignment, Role
 
 _OK, _WARN, _ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 _LEVELS = {Progress.UNDER_WAY: _OK, Progress.ON_STATION: _OK, Progress.FAILED: _ERROR}
@@ -34,6 +34,7 @@ def order_message(order: Assignment | None, stamp: Time) -> DiagnosticArray:
         corners=order.corners,
         service_distance_m=order.distance_m,
         team_size=order.team_size,
+        role=order.role.value,
     )
     return _message(stamp, [row])
 
@@ -51,7 +52,8 @@ def read_order(message: DiagnosticArray, time_s: float) -> Assignment | None:
     team_size = int(values.number("team_size")) if "team_size" in values else 1
     distance_m = values.number("service_distance_m")
     incident = values.place("incident")
-    return Assignment(row.name, incident, (a, b, c), target, time_s, distance_m, team_size)
+    role = values.role()
+    return Assignment(row.name, incident, (a, b, c), target, time_s, distance_m, team_size, role)
 
 
 def report_message(report: Report, stamp: Time) -> DiagnosticArray:
@@ -75,6 +77,9 @@ def report_message(report: Report, stamp: Time) -> DiagnosticArray:
         serving=serving and serving.name,
         incident=serving and serving.position,
         corners=serving and serving.corners,
+        charge=report.charge,
+        time_left_s=report.time_left_s,
+        parked=report.parked,
     )
     return _message(stamp, [row])
 
@@ -83,7 +88,6 @@ def read_report(row: DiagnosticStatus) -> Report:
     """Raises ValueError for a malformed report."""
     values = _Values(row)
     places = {key: values.place(key) for key in ("position", "home") if key in values}
-    datums = {key: values.number(key) for key in ("home_amsl_m", "geoid_height_m") if key in values}
     return Report(
         aircraft=row.name,
         state=values["state"],
@@ -91,15 +95,18 @@ def read_report(row: DiagnosticStatus) -> Report:
         available=row.level == _OK,
         position=places.get("position"),
         velocity_m_s=values.vector("velocity_m_s") if "velocity_m_s" in values else None,
-        amsl_m=values.number("amsl_m") if "amsl_m" in values else None,
+        amsl_m=values.optional("amsl_m"),
         home=places.get("home"),
         range_m=values.number("range_m"),
         speed_m_s=values.number("speed_m_s"),
         delay_s=values.number("delay_s"),
         altitude_m=values.number("altitude_m"),
-        home_amsl_m=datums.get("home_amsl_m"),
-        geoid_height_m=datums.get("geoid_height_m"),
+        home_amsl_m=values.optional("home_amsl_m"),
+        geoid_height_m=values.optional("geoid_height_m"),
         serving=values.incident(values["serving"]) if "serving" in values else None,
+        charge=values.optional("charge"),
+        time_left_s=values.optional("time_left_s"),
+        parked=values.get("parked") == str(True),
     )
 
 
@@ -108,12 +115,14 @@ def incident_rows(statuses: Iterable[IncidentStatus]) -> list[DiagnosticStatus]:
     return [
         _row(
             status.incident.name,
-            _LEVELS.get(status.progress, _WARN),
+            _WARN if status.will_soon_be_left else _LEVELS.get(status.progress, _WARN),
             str(status),
             progress=status.progress.value,
             incident=status.incident.position,
             corners=status.incident.corners or None,
             aircraft=status.aircraft or None,
+            reliefs=status.reliefs or None,
+            left_in_s=status.left_in_s,
         )
         for status in statuses
     ]
@@ -161,6 +170,15 @@ class _Values(dict[str, str]):
 
     def number(self, key: str) -> float:
         return self._numbers(key, 1, "a finite number")[0]
+
+    def optional(self, key: str) -> float | None:
+        return self.number(key) if key in self else None
+
+    def role(self) -> Role:
+        text, names = self.get("role", Role.SERVE.value), [role.value for role in Role]
+        if text not in names:
+            raise ValueError(f"its role is {text!r}; it must be one of {', '.join(names)}")
+        return Role(text)
 
     def vector(self, key: str) -> Vector:
         return complex(*self._numbers(key, 2, '"east, north"')) if key in self else 0j

@@ -117,7 +117,9 @@ class ControlCentre(Node):
 
 
 def _apart_from_positions(statuses: Sequence[IncidentStatus]) -> list[object]:
-    return [(s.incident.name, s.incident.corners, s.progress, s.aircraft) for s in statuses]
+    return [
+        (s.incident.name, s.incident.corners, s.progress, s.aircraft, s.reliefs) for s in statuses
+    ]
 
 
 def main(args: Sequence[str] | None = None) -> int:

@@ -21,7 +21,7 @@ from esd_planner.ros.common.incidents import Incidents
 from esd_planner.ros.common.map_frame import MapFrame
 from esd_planner.ros.common.markers import BLUE, GREEN, ORANGE, RED, YELLOW, Drawing
 from esd_planner.ros.common.pose_topics import PoseTopics
-from esd_planner.ros.supplementary.console_log import ConsoleLog
+from esd_planner.ros.supplementary.console_log import ConsoleLog, without_figures
 
 _VIEW_PERIOD_S = 0.25
 _DIAGNOSTICS_PERIOD_S = 1.0
@@ -67,15 +67,16 @@ class CentreReporter:
             state = "available" if report.available else f"not available: {report.state}"
             news[f"Aircraft {name}"] = state, report.available
         for status in situation.incidents:
-            news[f"Incident {status.incident.name!r}"] = str(status), status.progress in _ROUTINE
+            is_routine = status.progress in _ROUTINE and not status.will_soon_be_left
+            news[f"Incident {status.incident.name!r}"] = str(status), is_routine
         for subject, (state, is_routine) in news.items():
-            if self._said.get(subject) == state:
+            if self._said.get(subject) == without_figures(state):
                 continue
             if is_routine:  # rclpy ties a severity to the line that logs it.
                 self._logger.info(f"{subject} is {state}")
             else:
                 self._logger.warning(f"{subject} is {state}")
-        self._said = {subject: state for subject, (state, _) in news.items()}
+        self._said = {subject: without_figures(state) for subject, (state, _) in news.items()}
 
     def _diagnose(self) -> None:
         situation = self._situation
@@ -112,9 +113,11 @@ class CentreReporter:
     def _mesh_row(self, situation: Situation) -> DiagnosticStatus:
         """One row for the whole mesh, which may have hundreds of UAVs."""
         names, problems = self._poses.mesh_names, self._poses.problems
-        unheard = [problems.get(n, f"{n} is silent") for n in names if n not in situation.mesh]
+        absent = (n for n in names if n not in situation.mesh and n not in situation.grounded)
+        unheard = [problems.get(name, f"{name} is silent") for name in absent]
         healths = self._health(situation.time_s)
         faults = [fault for health in healths for fault in health.faults]
+        faults += [f"{name} is on the ground, so it is no corner" for name in situation.grounded]
         self._fault_log.write_warnings(faults)
         troubles = [*unheard, *faults, *(problems[n] for n in situation.mesh if n in problems)]
         level = ERROR if len(situation.mesh) < 3 else WARN if troubles else OK
@@ -152,7 +155,13 @@ def _first(lines: Sequence[str]) -> list[str]:
 def _aircraft_rows(situation: Situation) -> list[DiagnosticStatus]:
     return [
         *(
-            row(name, OK if report.available else WARN, f"{report.state}: {report.reason}")
+            row(
+                name,
+                OK if report.available else WARN,
+                f"{report.state}: {report.reason}",
+                charge=report.charge,
+                time_left_s=report.time_left_s,
+            )
             for name, report in situation.aircraft.items()
         ),
         *(row(name, ERROR, "silent") for name in situation.silent_aircraft),

@@ -17,6 +17,7 @@ from esd_planner.ros.common.fleet_topics import LATCHED
 from esd_planner.ros.common.site_settings import SiteSettings
 from esd_planner.ros.demo.world import World
 from esd_planner.sim import scenario
+from esd_planner.sim.embedded.battery import Battery
 
 
 def tracks() -> Tracks:
@@ -29,8 +30,16 @@ def populate(world: World, firmware: Firmware, **parameters: Any) -> None:
     """Start the centre and the aircraft, each with those of `parameters` that it has."""
     shared = {name: parameters[name] for name in parameters.keys() & CentreSettings.specs()}
     world.start("control_centre", **shared)
-    for namespace, home in scenario.HOMES.items():
-        world.add_aircraft(namespace, firmware, home, control="centralized", **parameters)
+    for namespace, home in (scenario.HOMES | scenario.SPARES).items():
+        world.add_aircraft(
+            namespace,
+            firmware,
+            home,
+            battery=Battery(scenario.ENDURANCE_S, scenario.CHARGES.get(namespace, 1.0)),
+            is_spare=namespace in scenario.SPARES,
+            control="centralized",
+            **parameters,
+        )
     # Latched, because the centre is not listening yet.
     publisher = world.node.create_publisher(NavSatFix, SiteSettings.incident_topic, LATCHED)
     for name, position in scenario.INCIDENTS.items():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ from esd_planner.ros.common.lockstep import answer_clock
 from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.ros.common.runner import run_node
 from esd_planner.sim.closed_loop import embedded_vehicle
+from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.server import VehicleServer
 
 _PERIOD_S = 0.025
@@ -44,6 +46,11 @@ class VehicleSettings(ParameterGroup):
     max_acceleration: float = parameter(
         3.0, "The airframe's limit.", unit="m/s²", limits=(0.1, 20.0)
     )
+    endurance: float = parameter(
+        0.0, "How long a full battery lasts. 0: for ever.", unit="s", limits=(0.0, 86_400.0)
+    )
+    charge: float = parameter(100.0, "Of the battery, at first.", unit="%", limits=(0.0, 100.0))
+    gimbal: bool = parameter(True, "Whether it carries a gimbal.")
     mode: str = parameter(
         "", "The pilot's mode switch: set it in flight, to LAND for example.", live=True
     )
@@ -63,6 +70,8 @@ class SimulatedVehicleNode(Node):
             system_id=settings.system_id,
             max_speed_m_s=settings.max_speed,
             max_acceleration_m_s2=settings.max_acceleration,
+            battery=Battery(settings.endurance or math.inf, settings.charge / 100),
+            has_gimbal=settings.gimbal,
         )
         if settings.mode:
             self._flip_switch(settings)

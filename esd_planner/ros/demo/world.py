@@ -36,6 +36,7 @@ from esd_planner.ros.demo.isolation import free_udp_port, isolated
 from esd_planner.ros.demo.mesh_player import default_topics
 from esd_planner.ros.demo.node_process import NodeProcess
 from esd_planner.sim.closed_loop import vehicle_for
+from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.server import VehicleServer
 from esd_planner.sim.poses import PoseChannel, PoseFeed
 
@@ -55,6 +56,7 @@ OnProgress = Callable[[str, float], object]
 class _Aircraft:
     server: VehicleServer
     record: Path
+    is_spare: bool = False
     truth: dict[int, GeoPoint] = dataclasses.field(default_factory=dict)
     """By tick."""
 
@@ -109,17 +111,29 @@ class World:
         return process.name
 
     def add_aircraft(
-        self, namespace: str, firmware: Firmware, home: GeoPoint, **parameters: Any
+        self,
+        namespace: str,
+        firmware: Firmware,
+        home: GeoPoint,
+        *,
+        battery: Battery | None = None,
+        is_spare: bool = False,
+        **parameters: Any,
     ) -> None:
-        """Put an embedded vehicle on the ground, with a node of these parameters to fly it."""
+        """Put an embedded vehicle on the ground, with a node of these parameters to fly it.
+
+        The mesh does not wait for a spare to be on station.
+        """
         acceleration_m_s2 = parameters.get("max_acceleration", Settings.max_acceleration)
-        vehicle = vehicle_for(firmware, home, parameters.get("max_speed", 0.0), acceleration_m_s2)
+        vehicle = vehicle_for(
+            firmware, home, parameters.get("max_speed", 0.0), acceleration_m_s2, battery
+        )
         address = f"127.0.0.1:{free_udp_port()}"
         server = self._cleanup.enter_context(closing(VehicleServer(vehicle, f"udpout:{address}")))
         record = self._folder / f"{len(self._aircraft)}.mcap"
         ours = {"mavlink_url": f"udpin:{address}", "auto_start": True, "record": str(record)}
         name = self.start("supplementary", namespace, **{**parameters, **ours})
-        self._aircraft[name] = _Aircraft(server, record)
+        self._aircraft[name] = _Aircraft(server, record, is_spare)
 
     def tick(self) -> None:
         """Move the world on by TICK_S, and wait until every node has done what is then due."""
@@ -138,7 +152,8 @@ class World:
     def fly(self, on_progress: OnProgress = lambda doing, flown_s: None) -> list[Flight]:
         """Get on station while the mesh waits, fly the tracks to their end, and stop the nodes."""
         on_progress("Starting the nodes", 0.0)
-        arrivals = Arrivals(self.node, self._aircraft, lambda: self.time_s)
+        on_duty = [name for name, each in self._aircraft.items() if not each.is_spare]
+        arrivals = Arrivals(self.node, on_duty, lambda: self.time_s)
         self._wait(self._unheard_topics, "not every node has found")
         while awaited := arrivals.awaited():
             name, state = next(iter(awaited.items()))

@@ -12,7 +12,7 @@ _REMINDER_S = 10.0
 _QUEUED_EVENTS = 1000
 
 
-def _without_figures(text: str) -> str:
+def without_figures(text: str) -> str:
     """A warning whose distance or age has changed is still the same warning."""
     return re.sub(r"(?<![\w/])\d[\d.,]*", "", text)
 
@@ -44,7 +44,7 @@ class ConsoleLog:
 
     def write_state(self, line: str, *, remind: bool = True) -> None:
         """Write the state and its reason if no event has, and with `remind` now and then."""
-        key = _without_figures(line)
+        key = without_figures(line)
         overdue = remind and time.monotonic() - self._last_line_s > _REMINDER_S
         if overdue or key not in self._said:
             self._say(line)
@@ -55,7 +55,7 @@ class ConsoleLog:
         now_s = time.monotonic()
         lately = {key: s for key, s in self._warned_s.items() if now_s - s < _REMINDER_S}
         for warning in filter(None, warnings):
-            key = _without_figures(warning)
+            key = without_figures(warning)
             if key not in lately:
                 self._logger.warning(warning)
             lately[key] = now_s
@@ -63,11 +63,11 @@ class ConsoleLog:
 
     def write_error(self, trace: str) -> None:
         """Write a traceback, unless it was the last one too."""
-        if (key := _without_figures(trace)) != self._last_error:
+        if (key := without_figures(trace)) != self._last_error:
             self._last_error = key
             self._logger.error(trace)
 
     def _say(self, line: str) -> None:
         self._logger.info(without_stutter(line))
-        self._said.add(_without_figures(line))
+        self._said.add(without_figures(line))
         self._last_line_s = time.monotonic()

@@ -19,16 +19,19 @@ from esd_planner.ros.common.pose_outlet import PoseOutlet
 POSITION_TOPIC = "~/position"
 
 _POSITION_PERIOD_S = 0.1
+_TIME_LEFT_PERIOD_S = 1.0
 
 
 class Outputs:
-    """Publishes the state when it changes, each slot's optimum, and our own motion."""
+    """Publishes the state when it changes, each slot's optimum, our motion and the time left."""
 
     def __init__(self, node: Node, clock: FlightClock) -> None:
         self._clock = clock
         self._state = advertise(node, String, "~/state", latched=True)
         self._optimum = advertise(node, NavSatFix, "~/optimum")
         self._distance = advertise(node, Float64, "~/service_distance")
+        self._time_left = advertise(node, Float64, "~/time_left")
+        self._time_left_s = -math.inf
         self._position = PoseOutlet(node, POSITION_TOPIC)
         self._last_state = State.WAITING
         self._last_plan: Plan | None = None
@@ -46,6 +49,9 @@ class Outputs:
             height_m = _above_ellipsoid_m(altitude_m, status)
             self._optimum.publish(nav_sat_fix(plan.optimum.position, stamp, height_m))
             self._distance.publish(Float64(data=float(plan.distance_m)))
+        if decision.time_s - self._time_left_s >= _TIME_LEFT_PERIOD_S - 1e-6:
+            self._time_left_s, left_s = decision.time_s, decision.battery.time_left_s
+            self._time_left.publish(Float64(data=math.nan if left_s is None else float(left_s)))
         period = math.floor(decision.time_s / _POSITION_PERIOD_S + 0.1)
         # An old position, repeated, would look to others like an aircraft that hovers there.
         if status.link_up and status.motion and period != self._last_period:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
-from esd_planner.model.decision import Decision
+from esd_planner.model.decision import BatteryState, Decision
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import VehicleStatus
@@ -76,7 +76,7 @@ class Reporter:
         self._log.write_error(self._loop.last_error)
         rows = [self._guidance_row(step)]
         if step:
-            rows.append(autopilot_row(step.status))
+            rows += [autopilot_row(step.status), battery_row(step.decision.battery)]
         rows += source_rows(
             self._poses.names,
             self._loop.health(),
@@ -145,6 +145,22 @@ def autopilot_row(status: VehicleStatus) -> DiagnosticStatus:
         height_m=status.height_m,
         home=status.home,
         reboots=status.boots,
+    )
+
+
+def battery_row(battery: BatteryState) -> DiagnosticStatus:
+    """The charge, and how long the aircraft can stay."""
+    charge, drain_per_s, left_s = battery.charge, battery.drain_per_s, battery.time_left_s
+    if charge is None:
+        return row("battery", WARN, "its charge is unknown")
+    return row(
+        "battery",
+        WARN if battery.spent else OK,
+        f"{100 * charge:.0f} %" + ("" if left_s is None else f", {left_s:.0f} s left to stay"),
+        charge=charge,
+        endurance_s=1.0 / drain_per_s if drain_per_s else None,
+        way_home_s=battery.way_home_s,
+        time_left_s=left_s,
     )
 
 

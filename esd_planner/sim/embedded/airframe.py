@@ -62,11 +62,18 @@ class Airframe:
         self.height_m = 0.0
         self.climb_m_s = 0.0
         self.heading_rad = 0.0
+        self.wind_m_s = 0j
+        """It acts through the drag."""
 
     @property
     def on_ground(self) -> bool:
         """Whether the ground carries the aircraft."""
         return self.height_m <= 0.0
+
+    @property
+    def load_factor(self) -> float:
+        """The thrust, in weights of the aircraft."""
+        return math.hypot(1.0, abs(self._thrust_m_s2) / _GRAVITY_M_S2)
 
     def stopping_point_m(self) -> Vector:
         """Where the aircraft comes to rest if it brakes now."""
@@ -85,7 +92,9 @@ class Airframe:
         before = self.acceleration_m_s2
         self._thrust_m_s2 += (demand - self._thrust_m_s2) * -math.expm1(-dt_s / tuning.tilt_lag_s)
         drag_per_s = 0.0 if tuning.cancels_drag else self._drag_per_s
-        self.acceleration_m_s2 = self._thrust_m_s2 - self.velocity_m_s * drag_per_s
+        self.acceleration_m_s2 = (
+            self._thrust_m_s2 - (self.velocity_m_s - self.wind_m_s) * drag_per_s
+        )
         self._move((before + self.acceleration_m_s2) / 2, dt_s)
 
         if target.heading_rad is not None and not self.on_ground:

@@ -38,7 +38,9 @@ _SNAP_M_S4 = math.radians(1100.0) * 9.81  # from the default of ATC_ACCEL_R_MAX
 # What 4.7 calls a parameter, and by what it divides the old value.
 _RENAMED = {
     "ANGLE_MAX": ("ATC_ANGLE_MAX", 100),
+    "LAND_ALT_LOW": ("LAND_ALT_LOW_M", 100),
     "LAND_SPEED": ("LAND_SPD_MS", 100),
+    "LAND_SPEED_HIGH": ("LAND_SPD_HIGH_MS", 100),
     "PSC_JERK_XY": ("PSC_JERK_NE", 1),
     "RTL_ALT": ("RTL_ALT_M", 100),
     "SYSID_ENFORCE": ("MAV_OPTIONS", 1),
@@ -76,6 +78,13 @@ class SimulatedArduCopter(FlightStack):
     PILOT_MODE = "LOITER"
     PARAMETERS: ClassVar = {
         "ANGLE_MAX": 3000,
+        "BATT_CRT_MAH": 0.0,
+        "BATT_CRT_VOLT": 0.0,
+        "BATT_FS_CRT_ACT": 0,
+        "BATT_FS_LOW_ACT": 0,
+        "BATT_LOW_MAH": 0.0,
+        "BATT_LOW_VOLT": 10.5,
+        "BATT_MONITOR": 4,
         "FENCE_ACTION": 1,
         "FENCE_ALT_MAX": 100.0,
         "FENCE_ALT_MIN": -10.0,
@@ -91,7 +100,9 @@ class SimulatedArduCopter(FlightStack):
         "FS_THR_ENABLE": 1,
         "GUID_OPTIONS": 0,
         "GUID_TIMEOUT": 3.0,
+        "LAND_ALT_LOW": 1000,
         "LAND_SPEED": 50,
+        "LAND_SPEED_HIGH": 0,
         "PSC_ANGLE_MAX": 0.0,
         "PSC_JERK_XY": 5.0,
         "RTL_ALT": 1500,

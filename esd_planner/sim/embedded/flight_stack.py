@@ -11,7 +11,9 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import Vector
 from esd_planner.sim.embedded.airframe import Airframe, ControlTarget, Tuning
+from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.fence_store import FenceStore
+from esd_planner.sim.embedded.gimbal import SimulatedGimbal
 from esd_planner.sim.embedded.parameter_store import ParameterStore
 from esd_planner.sim.embedded.site import Site
 
@@ -65,9 +67,13 @@ class FlightStack(ABC):
         parameters: ParameterStore,
         fence: FenceStore,
         version: Release | None = None,
+        battery: Battery | None = None,
+        gimbal: SimulatedGimbal | None = None,
     ) -> None:
         self.version = version or self.VERSION
         self.estimator = Estimator()
+        self.battery = battery or Battery()
+        self.gimbal = gimbal
         self.airframe = airframe
         self.site = site
         self.parameters = parameters
@@ -167,7 +173,10 @@ class FlightStack(ABC):
         """Let a short time pass."""
         self.uptime_s += dt_s
         self._supervise(dt_s)
-        if self.armed and self.uptime_s >= self._armed_at_s + _SPOOL_UP_S and self._may_fly():
+        if self.armed:
+            self.battery.drain(self.airframe, dt_s)
+        spun_up = self.armed and self.uptime_s >= self._armed_at_s + _SPOOL_UP_S
+        if spun_up and self.battery.charge > 0.0 and self._may_fly():
             self._fly(dt_s)
         else:
             self.airframe.fall(dt_s)

@@ -61,8 +61,16 @@ def _sys_status(stack: FlightStack) -> Any:
     present = _SENSORS if stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4 else _SENSORS | checks
     health = _SENSORS | checks if stack.ready else _SENSORS
     return mavlink.MAVLink_sys_status_message(
-        present, present, health, 0, 16200, -1, 100, 0, 0, 0, 0, 0, 0
+        present, present, health, 0, 16200, -1, _battery_percent(stack), 0, 0, 0, 0, 0, 0
     )
+
+
+def _battery_percent(stack: FlightStack) -> int:
+    """PX4 rounds up, and ArduPilot down."""
+    if (charge := stack.battery.gauge(stack.battery.charge)) is None:
+        return -1
+    rounded = math.ceil if stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4 else math.floor
+    return min(max(rounded(round(100 * charge, 6)), 0), 100)
 
 
 def _extended_sys_state(stack: FlightStack) -> Any:
@@ -195,6 +203,12 @@ _REPORTS: dict[int, Callable[[FlightStack], Any]] = {
     mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: lambda stack: _MissionCurrent(stack.fence.checksum),
     mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION: _version,
     mavlink.MAVLINK_MSG_ID_SIM_STATE: _sim_state,
+    mavlink.MAVLINK_MSG_ID_GIMBAL_MANAGER_STATUS: lambda stack: (
+        stack.gimbal and stack.gimbal.manager_status(_uptime_ms(stack))
+    ),
+    mavlink.MAVLINK_MSG_ID_GIMBAL_DEVICE_ATTITUDE_STATUS: lambda stack: (
+        stack.gimbal and stack.gimbal.attitude_status(_uptime_ms(stack))
+    ),
 }
 _ONLY_FROM: dict[int, int] = {
     mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA,

@@ -15,8 +15,10 @@ from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion, Ve
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.embedded.airframe import Airframe
 from esd_planner.sim.embedded.arducopter import SimulatedArduCopter
+from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.fence_store import FenceStore
 from esd_planner.sim.embedded.flight_stack import Estimator, FlightStack, Release
+from esd_planner.sim.embedded.gimbal import SimulatedGimbal
 from esd_planner.sim.embedded.parameter_store import ParameterStore
 from esd_planner.sim.embedded.px4 import SimulatedPx4
 from esd_planner.sim.embedded.site import Site
@@ -50,12 +52,15 @@ class SimulatedVehicle:
         drag_per_s: float = 0.0,
         parameters: Mapping[str, float] | None = None,
         version: Release | None = None,
+        battery: Battery | None = None,
+        has_gimbal: bool = False,
     ) -> None:
         """`boot_amsl_m` is where it was switched on, if it was then carried up or down to home.
 
         `drag_per_s` is the deceleration for each m/s of speed. `parameters` change the firmware's
         defaults, some of which are unsafe. Its limits are raised for an airframe that is livelier
-        than the default one. `version` is the firmware's release, such as (1, 18, 0).
+        than the default one. `version` is the firmware's release, such as (1, 18, 0). Without a
+        `battery`, it has one that never runs down.
         """
         if defect := home.defect():
             raise ValueError(f"the simulated vehicle's home, {home}, is {defect}")
@@ -82,6 +87,9 @@ class SimulatedVehicle:
             bit_cast=kind.BIT_CAST_INTEGERS,
         )
         self.fence = FenceStore(self._site)
+        self.battery = battery or Battery()
+        guarded = firmware is Firmware.PX4
+        self.gimbal = SimulatedGimbal(system_id, guarded=guarded) if has_gimbal else None
         self._boot(after_s=0.0)
 
     @property
@@ -136,6 +144,10 @@ class SimulatedVehicle:
         """Put the estimate further from the truth: at once a reset, and in small steps a drift."""
         self._stack.shift_estimate(by_m, up_m)
 
+    def set_wind(self, wind_m_s: Vector) -> None:
+        """Let the air move, east and north. Only an airframe with drag feels it."""
+        self._airframe.wind_m_s = wind_m_s
+
     def set_position_valid(self, valid: bool) -> None:
         """Have the estimator disown its position, or vouch for it again. No failsafe follows."""
         self._stack.estimator.valid = valid
@@ -159,6 +171,8 @@ class SimulatedVehicle:
                 self._acknowledge(message, mavlink.MAV_RESULT_FAILED)
         elif kind == "SET_POSITION_TARGET_GLOBAL_INT":
             stack.take_setpoint(message)
+        elif kind == "GIMBAL_MANAGER_SET_ATTITUDE" and self.gimbal:
+            self.gimbal.set_attitude(message)
         elif kind == "HEARTBEAT":
             stack.hear_heartbeat(message)
         elif kind == "TIMESYNC" and not message.tc1:
@@ -188,7 +202,15 @@ class SimulatedVehicle:
 
     def _boot(self, after_s: float) -> None:
         kind = _STACKS[self.firmware]
-        self._stack = kind(self._airframe, self._site, self.parameters, self.fence, self.version)
+        self._stack = kind(
+            self._airframe,
+            self._site,
+            self.parameters,
+            self.fence,
+            self.version,
+            self.battery,
+            self.gimbal,
+        )
         self._stack.uptime_s = -after_s
         self._telemetry = TelemetryStreams(self._stack)
 
@@ -232,6 +254,9 @@ class SimulatedVehicle:
                 done = self._telemetry.set_interval(first, second / 1e6)
             case mavlink.MAV_CMD_REQUEST_MESSAGE:
                 done = self._telemetry.request(first)
+            case mavlink.MAV_CMD_DO_GIMBAL_MANAGER_CONFIGURE if self.gimbal:
+                self.gimbal.configure(message)
+                done = True
             case _:
                 return int(mavlink.MAV_RESULT_UNSUPPORTED)
         return int(mavlink.MAV_RESULT_ACCEPTED if done else mavlink.MAV_RESULT_DENIED)

@@ -1,0 +1,126 @@
+"""The battery's charge and drain, from readings that are coarse, and may sag, jump or stop."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import statistics
+from collections import deque
+from collections.abc import Sequence
+from enum import Enum, auto
+
+_PERIOD_S = 1.0
+_TREND_READINGS = 120
+"""The drain is that of the last two minutes. A large battery needs them to fall by a few steps."""
+_STEADY_READINGS = 20
+"""A first trend needs this many that lie on a line, which leaves out the sag of the take-off."""
+_FASTEST_PER_S = 1 / 100
+"""No battery is empty in 100 s. A charge that falls faster is sagging."""
+_GATE = 0.025
+"""How far a reading may lie from the trend, beyond the gauge's own noise."""
+_PATIENCE_S = 30.0
+"""Readings that stay off the trend for this long are believed."""
+_SILENT_S = 5.0
+_STUCK_S = 300.0
+
+_Reading = tuple[float, float]
+
+
+class GaugeFault(Enum):
+    """What is wrong with the readings."""
+
+    SILENT = auto()
+    UNSTEADY = auto()
+    STUCK = auto()
+
+
+class BatteryGauge:
+    """Fits a line to the readings of one flight. Where they leave it or stop, the line goes on."""
+
+    def __init__(self) -> None:
+        self.faults: list[GaugeFault] = []
+        """Each stands until the aircraft is down, so that it is named only once."""
+        self.drain_per_s: float | None = None
+        self._recent: deque[_Reading] = deque(maxlen=_STEADY_READINGS)
+        self._trend: deque[_Reading] = deque(maxlen=_TREND_READINGS)
+        self._fitted: _Reading = 0.0, 0.0
+        self._on_ground: float | None = None
+        self._sampled_s = self._heard_s = self._changed_s = math.nan
+
+    def update(self, now_s: float, reading: float | None, *, airborne: bool) -> None:
+        """Take the autopilot's word, while the link is up."""
+        if now_s - self._sampled_s < _PERIOD_S - 1e-6:
+            return
+        if reading is not None or not now_s - self._sampled_s < _SILENT_S:
+            self._heard_s = now_s  # The time without a link is no silence of the battery's.
+        self._sampled_s = now_s
+        if not airborne:
+            # It may be another battery next time.
+            self._recent.clear()
+            self._trend.clear()
+            self.drain_per_s, self._changed_s = None, math.nan
+            self.faults = [f for f in self.faults if f is GaugeFault.SILENT and reading is None]
+        self._on_ground = None if airborne else reading
+        if now_s - self._heard_s >= _SILENT_S:
+            self._note(GaugeFault.SILENT)
+        if airborne and reading is not None:
+            self._take(now_s, reading)
+
+    def charge(self, now_s: float) -> float | None:
+        """From 0 to 1. Before there is a trend, the highest of the last readings."""
+        if self.drain_per_s is None:
+            return max((charge for _, charge in self._recent), default=self._on_ground)
+        time_s, charge = self._fitted
+        return min(max(charge - self.drain_per_s * (now_s - time_s), 0.0), 1.0)
+
+    @property
+    def settled(self) -> bool:
+        """Whether enough has been read in flight to act on `charge`."""
+        return len(self._recent) == _STEADY_READINGS
+
+    def _take(self, now_s: float, reading: float) -> None:
+        recent, trend = self._recent, self._trend
+        if not recent or reading != recent[-1][1]:
+            self._changed_s = now_s
+        elif now_s - self._changed_s >= _STUCK_S:
+            self._note(GaugeFault.STUCK)
+        recent.append((now_s, reading))
+        steps = [abs(after - before) for (_, before), (_, after) in itertools.pairwise(recent)]
+        gate = _GATE + 3.0 * statistics.median(steps or [0.0])
+        if self.drain_per_s is None:
+            self._begin_trend(gate)
+            return
+        if abs(reading - self._line(now_s)) > gate:
+            self._note(GaugeFault.UNSTEADY)
+            if now_s - trend[-1][0] < _PATIENCE_S:
+                return
+            shift = statistics.median(read - self._line(at_s) for at_s, read in list(recent)[-5:])
+            self._trend = trend = deque(((t, c + shift) for t, c in trend), _TREND_READINGS)
+            reading = self._line(now_s) + shift
+        trend.append((now_s, reading))
+        self._fit(trend)
+
+    def _begin_trend(self, gate: float) -> None:
+        recent = self._recent
+        if not self.settled:
+            return
+        self._fit(recent)
+        plausible = (self.drain_per_s or 0.0) <= _FASTEST_PER_S
+        # Half the gate, because a line through a step misses it by half on each side.
+        if plausible and all(abs(read - self._line(at_s)) <= gate / 2 for at_s, read in recent):
+            self._trend.extend(recent)
+        else:
+            self.drain_per_s = None
+            self._note(GaugeFault.UNSTEADY)
+
+    def _fit(self, readings: Sequence[_Reading]) -> None:
+        times_s, charges = zip(*readings, strict=True)
+        self._fitted = statistics.fmean(times_s), statistics.fmean(charges)
+        self.drain_per_s = max(-statistics.linear_regression(times_s, charges).slope, 0.0)
+
+    def _line(self, time_s: float) -> float:
+        return self._fitted[1] - (self.drain_per_s or 0.0) * (time_s - self._fitted[0])
+
+    def _note(self, fault: GaugeFault) -> None:
+        if fault not in self.faults:
+            self.faults.append(fault)
