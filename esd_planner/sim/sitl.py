@@ -38,7 +38,7 @@ _ARDUCOPTER_GIMBAL = {
     "SERVO10_FUNCTION": 7,
     "SERVO11_FUNCTION": 8,
 }
-_PX4_GIMBAL = {"MNT_MODE_IN": 4, "MNT_MODE_OUT": 0, "MNT_DO_STAB": 1}
+_PX4_GIMBAL = {"MNT_MODE_IN": 4, "MNT_MODE_OUT": 0, "MNT_DO_STAB": 2}
 # PX4 stretches these when it runs faster than real time.
 _PX4_TIME_OUTS = "COM_DL_LOSS_T COM_RC_LOSS_T COM_OF_LOSS_T COM_OBC_LOSS_T"
 

@@ -18,9 +18,11 @@ from support.campaign.verdicts import Verdict, fly, summary
 from support.flights import moving
 
 from esd_planner.autopilot.firmware.supported import PROFILES, safe_parameters
+from esd_planner.autopilot.gimbal import Gimbal
 from esd_planner.autopilot.readings import own_position
 from esd_planner.autopilot.readings.own_position import OwnPosition
 from esd_planner.autopilot.setpoints import SetpointStream
+from esd_planner.guidance.estimation import gauge, ground
 from esd_planner.guidance.supervisor.state_machine import Supervisor
 from esd_planner.guidance.trajectory import horizontal
 from esd_planner.guidance.trajectory.bounds import Bounds
@@ -46,7 +48,7 @@ def verdicts():
 
 @pytest.mark.parametrize("seed", sorted({*range(FLIGHTS), *HARD_SEEDS, *SUBTLE_SEEDS}))
 def test_every_safety_rule_holds(seed, verdicts):
-    verdicts.append(verdict := fly(FaultyFlight(seed)))
+    verdicts.append(verdict := fly(FaultyFlight(seed, sortie=None if seed < FLIGHTS else ())))
     assert not verdict.breach, str(verdict)
 
 
@@ -197,6 +199,51 @@ def test_the_judge_catches_a_safeguard_that_is_taken_out(
         caught = next(filter(is_caught, seeds), None)
     assert caught is not None
     assert not is_caught(caught)
+
+
+def ignore_the_battery(patch):
+    patch.setattr(gauge.BatteryGauge, "settled", False)
+
+
+def believe_every_reading(patch):
+    patch.setattr(
+        gauge.BatteryGauge, "charge", lambda self, _: self._recent[-1][1] if self._recent else None
+    )
+
+
+def ignore_landings(patch):
+    patch.setattr(ground, "_STILL_S", math.inf)
+
+
+def ignore_the_operator(patch):
+    receive = Gimbal.receive
+
+    def see_nobody(self, *given):
+        receive(self, *given)
+        self._owner = self._owner if self._owner == self._us else (0, 0)
+
+    patch.setattr(Gimbal, "receive", see_nobody)
+
+
+@pytest.mark.parametrize(
+    ("sabotage", "fault", "breach"),
+    [
+        (ignore_the_battery, "run_low", "stays on a spent battery"),
+        (believe_every_reading, "jump_the_gauge", "a full battery is taken for empty"),
+        (ignore_landings, "land_a_corner", "taken for a corner"),
+        (ignore_the_operator, "take_the_gimbal", "wrested"),
+    ],
+    ids=lambda each: getattr(each, "__name__", ""),
+)
+def test_the_judge_catches_a_fault_of_the_sortie(sabotage, fault, breach, monkeypatch):
+    def breach_of(seed):
+        return fly(FaultyFlight(seed, faulty=False, sortie=[fault])).breach
+
+    with monkeypatch.context() as patch:
+        sabotage(patch)
+        caught = next((seed for seed in range(20) if breach in breach_of(seed)), None)
+    assert caught is not None
+    assert breach_of(caught) == ""
 
 
 def is_plain(flight):

@@ -23,6 +23,7 @@ if not find_spec("rclpy"):
             "flying",
             "late_radio",
             "launch",
+            "sortie",
         )
     ]
 

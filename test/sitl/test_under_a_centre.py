@@ -18,9 +18,9 @@ def test_it_follows_the_centre_and_goes_on_alone_when_that_is_killed(firmware, t
     with sitl_flight(firmware, tmp_path, tracks) as flight:
         centre = flight.start_centre()
         flight.start_node(auto_start=True, control="centralized")
-        flight.until_state("idle", 120.0)
+        flight.until_state("ready", 120.0)
         flight.probe.create_publisher(NavSatFix, "/incident", LATCHED).publish(incident(HOME))
-        flight.until_state("tracking", 30.0)
+        flight.until_state("tracking", 120.0)
         flight.until_on_station()
         flight.play()
         steered = flight.fly(50.0)

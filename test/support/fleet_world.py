@@ -7,6 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import String
 from support.fleets import FRAME
+from support.flights import OUR_MODE
 from support.ros import incident
 
 from esd_planner import solve
@@ -57,6 +58,13 @@ class FleetWorld(World):
         )
 
     def take_off(self):
+        """Pilots take off, and hand over."""
+        vehicles = [each.server.vehicle for each in self._aircraft.values()]
+        self.until(lambda: [*self.states.values()] == ["ready"] * len(self.orders), 120.0)
+        for vehicle in vehicles:
+            vehicle.launch(4.0)
+        self.run(2.0)
+        assert all(vehicle.select_mode(OUR_MODE[vehicle.firmware]) for vehicle in vehicles)
         self.until(lambda: [*self.states.values()] == ["idle"] * len(self.orders), 120.0)
 
     def incident(self, name, place):

@@ -24,6 +24,7 @@ MESH_M = {name: FRAME.to_local(at) for name, at in scenario.STATIONS.items()}
 WEST, EAST, SOUTH = -120 + 69j, 120 + 69j, -139j
 WEST_AREA = ("uav4", "uav5", "uav9")
 EAST_AREA = ("uav11", "uav6", "uav7")
+ENDURANCE_S = 400.0
 
 
 def gap_m(corners_m, position_m):
@@ -37,6 +38,7 @@ class _Scene:
     def __init__(self, step_s):
         self.mesh_m = dict(MESH_M)
         self.wind_m_s = 0j
+        self.altitudes_m = dict.fromkeys(MESH_M, 40.0)
         self.silent = set()
         self._step_s, self._count = step_s, 0
 
@@ -51,7 +53,8 @@ class _Scene:
         if self._count % round(0.1 / self._step_s):
             return []
         heard = (name for name in self.mesh_m if name not in self.silent)
-        return [Fix(n, FRAME.to_geo(self.mesh_m[n]), self.now_s, self.now_s, 40.0) for n in heard]
+        now_s, altitudes_m = self.now_s, self.altitudes_m
+        return [Fix(n, FRAME.to_geo(self.mesh_m[n]), now_s, now_s, altitudes_m[n]) for n in heard]
 
     def incident(self, name, place_m):
         return self.centre.set_incident(name, None if place_m is None else FRAME.to_geo(place_m))
@@ -115,11 +118,18 @@ class Desk(_Scene):
 
 
 class Sky(_Scene):
-    """A centre and real guidance on embedded vehicles, which start in the air, idle."""
+    """A centre and real guidance on embedded vehicles, which pilots have handed over, idle.
 
-    def __init__(self, homes_m, *, hears_mesh=True, team_size=1, zones=None, **settings):
+    With `charges`, which has one for each aircraft, they start on the ground.
+    """
+
+    def __init__(
+        self, homes_m, *, hears_mesh=True, team_size=1, zones=None, charges=None, **settings
+    ):
         super().__init__(0.05)
-        own = Settings(auto_start=True, control="centralized", altitude=8.0, **settings)
+        own = Settings(
+            **{"auto_start": True, "control": "centralized", "altitude": 8.0, **settings}
+        )
         firmwares = itertools.cycle(Firmware)
         aircraft = {
             name: Aircraft(
@@ -134,7 +144,17 @@ class Sky(_Scene):
         self.fleet = Fleet(self._make(), aircraft)
         self._aircraft = aircraft
         self.closest_m = float("inf")
-        self.run_until(lambda: all(self.state(name) == "idle" for name in aircraft))
+        self.alerts = {name: [] for name in aircraft}
+        for name in aircraft:
+            if charges:
+                battery = self.vehicle(name).battery
+                battery.endurance_s, battery.charge = ENDURANCE_S, charges[name]
+            else:
+                self.vehicle(name).launch(own.altitude)
+        self.run_until(lambda: all(self.state(name) == "ready" for name in aircraft))
+        if not charges:
+            assert all(self.guidance(name).start().accepted for name in aircraft)
+            self.run_until(lambda: all(self.state(name) == "idle" for name in aircraft))
 
     centre = property(lambda self: self.fleet.centre)
     situation = property(lambda self: self.fleet.situation)
@@ -145,6 +165,12 @@ class Sky(_Scene):
     def kill(self, name):
         """End an aircraft's node. Its autopilot flies on alone."""
         del self.fleet.aircraft[name]
+
+    def vehicle(self, name):
+        return self._aircraft[name].vehicle
+
+    def guidance(self, name):
+        return self._aircraft[name].guidance
 
     def state(self, name):
         return self._aircraft[name].guidance.state.value
@@ -160,11 +186,13 @@ class Sky(_Scene):
         steps = self.fleet.step(self.now_s, fixes, 0.0)
         for name in self._aircraft.keys() - steps.keys():
             self._aircraft[name].vehicle.step(self._step_s)
-        places_m = [self.position_m(name) for name in self._aircraft]
+        for name, step in steps.items():
+            self.alerts[name] += step.decision.orders.alerts
+        places_m = [self.position_m(n) for n in self._aircraft if self.vehicle(n).height_m > 0.0]
         pairs = itertools.chain(
             itertools.combinations(places_m, 2), itertools.product(places_m, self.mesh_m.values())
         )
-        self.closest_m = min(self.closest_m, *(abs(one - other) for one, other in pairs))
+        self.closest_m = min([self.closest_m, *(abs(one - other) for one, other in pairs)])
         return steps
 
     def run_until(self, condition, within_s=120.0):

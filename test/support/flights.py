@@ -3,6 +3,8 @@
 import dataclasses
 import functools
 
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
 from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.guidance.guidance import Guidance
@@ -159,6 +161,14 @@ class Flight:
 
     def messages(self, kind, since=0):
         return [message for message in self.sent[since:] if message.get_type() == kind]
+
+    def alerts(self):
+        """The warnings that the ground station has had, put together from their chunks."""
+        texts = []
+        for each in self.messages("STATUSTEXT"):
+            if each.severity == mavlink.MAV_SEVERITY_WARNING:
+                texts.append((texts.pop() if each.chunk_seq else "") + each.text)
+        return texts
 
     def setpoints_m(self, steps):
         """Each step's setpoint as a local Motion."""

@@ -155,10 +155,10 @@ class Flight(ExitStack):
         rig.after_tick.append(self._tick)
         self.callback(rig.after_tick.remove, self._tick)
 
-    def spawn(self, node, **parameters):
+    def spawn(self, node, *remaps, **parameters):
         """Start one of the package's nodes on this flight's clock. It ends with the flight."""
         arguments = ros_args({"use_sim_time": True, **parameters})
-        command = [sys.executable, "-m", "esd_planner", "run", node, *arguments]
+        command = [sys.executable, "-m", "esd_planner", "run", node, *arguments, *remaps]
         process = Process(command, self._folder, ROS_LOG_DIR=str(self._folder / "log"))
         self.callback(lambda: print(process.output))  # Shown if the test failed.
         self.callback(process.close)
@@ -169,6 +169,16 @@ class Flight(ExitStack):
         link = {"mavlink_url": self.cable.url, "mesh_topics": self.mesh_topics}
         self.node = self.spawn("supplementary", **{**link, **parameters})
         self.fly(2 * TICK_S)  # PX4 runs on while the node starts, which no time-out must count.
+
+    def add_aircraft(self, namespace, home, **parameters):
+        """A second SITL and its node, which keep step with the first. Returns both."""
+        firmware = self.rig.firmware
+        rig = SitlRig(firmware, self._folder, home, parameters=_safe(firmware, {}), instance=1)
+        cable = self.enter_context(closing(Cable(self.enter_context(rig).link)))
+        self.rig.before_tick += [cable.carry, rig.tick, cable.carry]
+        self._clock.wait_for(f"/{namespace}{NODE}")
+        link = {"mavlink_url": cable.url, "mesh_topics": self.mesh_topics}
+        return rig, self.spawn("supplementary", "-r", f"__ns:=/{namespace}", **link, **parameters)
 
     def restart_node(self, number, **parameters):
         """End the node with a signal, and start another."""
@@ -292,12 +302,15 @@ class Flight(ExitStack):
 
 
 @contextmanager
-def sitl_flight(firmware, folder, tracks, channel=LATE_POSES, **parameters):
+def sitl_flight(firmware, folder, tracks, channel=LATE_POSES, equipment=(), **parameters):
     """A real firmware with the safe parameters, but for those given. The node is not started."""
-    parameters = {**SAFE_PARAMETERS[firmware], **_QUICK_START.get(firmware, {}), **parameters}
-    rig = SitlRig(firmware, folder, parameters=parameters)
+    rig = SitlRig(firmware, folder, parameters=_safe(firmware, parameters), **dict(equipment))
     with rig, Flight(rig, folder, tracks, channel) as flight:
         yield flight
+
+
+def _safe(firmware, parameters):
+    return {**SAFE_PARAMETERS[firmware], **_QUICK_START.get(firmware, {}), **parameters}
 
 
 def fly_tracks(flight, **parameters):

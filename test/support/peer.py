@@ -46,6 +46,8 @@ class Port:
 
     def __init__(self, port, kind=socket.SOCK_DGRAM, *, own_port=0):
         self.socket = socket.socket(socket.AF_INET, kind)
+        # Every PX4 sends to 14550. Sockets that are connected can share it.
+        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, own_port == 14550)
         try:
             self.socket.bind(("127.0.0.1", own_port))
             self.socket.connect(("127.0.0.1", port))

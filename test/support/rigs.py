@@ -105,7 +105,7 @@ class SitlRig(Rig):
     `station` is a ground station on a link of its own, which also brings the time and the truth.
     """
 
-    def __init__(self, firmware, folder, home=HOME, *, parameters=None, instance=0):
+    def __init__(self, firmware, folder, home=HOME, *, parameters=None, instance=0, **equipment):
         require_private()
         super().__init__(firmware, home, system_id=instance + 1)
         # The SITL would fly on through a full collection, and the node would see a lost link.
@@ -115,7 +115,9 @@ class SitlRig(Rig):
         folder = folder / f"{firmware.value}_{instance}"
         folder.mkdir(parents=True)
         build = find_build(firmware)
-        sitl = Sitl(firmware, build, home, instance, parameters or {}, speed_up=2 if px4 else 4)
+        sitl = Sitl(
+            firmware, build, home, instance, parameters or {}, speed_up=2 if px4 else 4, **equipment
+        )
         self._process = sitl.start(folder, self.enter_context((folder / "output.txt").open("wb")))
         self.callback(self._process.wait)
         self.callback(self._process.kill)

@@ -122,6 +122,7 @@ class ArduPilot(Profile):
     )
     LIMIT_PARAMETERS = (*_RENAMED_IN_4_7, *_RENAMED_IN_4_7.values(), "PSC_ANGLE_MAX")
     BATTERY_PARAMETERS = ("BATT_MONITOR", *_BATTERY_FAILSAFES[0], *_BATTERY_FAILSAFES[1])
+    BATTERY_FAILSAFE: ClassVar = {"BATT_FS_LOW_ACT": 2}
     NEWER_PARAMETERS: ClassVar = {
         **dict.fromkeys(("FENCE_AUTOENABLE", "FENCE_OPTIONS"), (4, 6)),
         **dict.fromkeys(("FENCE_ALT_MAX_TP", "FENCE_ALT_MIN_TP"), (4, 7)),

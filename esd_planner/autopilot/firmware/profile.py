@@ -105,6 +105,8 @@ class Profile(ABC):
     FENCE_PARAMETERS: ClassVar[tuple[str, ...]]
     LIMIT_PARAMETERS: ClassVar[tuple[str, ...]] = ()
     BATTERY_PARAMETERS: ClassVar[tuple[str, ...]] = ()
+    BATTERY_FAILSAFE: ClassVar[Mapping[str, float]] = {}
+    """What to set, so that a low battery ends the flight."""
     NEWER_PARAMETERS: ClassVar[Mapping[str, Release]] = {}
     """Those that older releases lack, with the first release that has them."""
     REPLACED_PARAMETERS: ClassVar[Mapping[str, str]] = {}

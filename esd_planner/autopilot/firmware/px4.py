@@ -93,6 +93,7 @@ class Px4(Profile):
         *("MPC_Z_V_AUTO_DN", "MPC_LAND_SPEED", "MPC_LAND_ALT1"),
     )
     BATTERY_PARAMETERS = ("COM_LOW_BAT_ACT",)
+    BATTERY_FAILSAFE: ClassVar = {"COM_LOW_BAT_ACT": 3}
     NEWER_PARAMETERS: ClassVar = {"MAN_OVERRIDE_SPD": (1, 18)}
     REPLACED_PARAMETERS: ClassVar = {"COM_RC_OVERRIDE": "MAN_OVERRIDE_SPD"}
     MODE_REQUESTS: ClassVar = {Command.ENGAGE: (6, 0), Command.RETURN: (4, 5), Command.LAND: (4, 6)}

@@ -17,7 +17,8 @@ def safe_parameters(firmware: Firmware, release: Release | None = None) -> dict[
     """The values for a release; without one, for the oldest that we know."""
     (profile,) = (each for each in PROFILES.values() if each.FIRMWARE is firmware)
     names = profile.parameter_names(release or profile.RELEASES[0])
-    return {rule.name: rule.safe_value for rule in profile.RULES if rule.name in names}
+    values = {rule.name: rule.safe_value for rule in profile.RULES if rule.name in names}
+    return {**values, **profile.BATTERY_FAILSAFE}
 
 
 SAFE_PARAMETERS: Mapping[Firmware, Mapping[str, float]] = {

@@ -12,14 +12,16 @@ from enum import Enum, auto
 _PERIOD_S = 1.0
 _TREND_READINGS = 120
 """The drain is that of the last two minutes. A large battery needs them to fall by a few steps."""
-_STEADY_READINGS = 20
-"""A first trend needs this many that lie on a line, which leaves out the sag of the take-off."""
+_STEADY_READINGS, _STEADY_SHARE = 20, 0.75
+"""A first trend needs this many, of which that share lie on a line."""
 _FASTEST_PER_S = 1 / 100
 """No battery is empty in 100 s. A charge that falls faster is sagging."""
 _GATE = 0.025
 """How far a reading may lie from the trend, beyond the gauge's own noise."""
 _PATIENCE_S = 30.0
 """Readings that stay off the trend for this long are believed."""
+_EDGE_READINGS = 2
+"""A sag comes and goes by degrees, so this many on each side of it are left out too."""
 _SILENT_S = 5.0
 _STUCK_S = 300.0
 
@@ -45,7 +47,8 @@ class BatteryGauge:
         self._trend: deque[_Reading] = deque(maxlen=_TREND_READINGS)
         self._fitted: _Reading = 0.0, 0.0
         self._on_ground: float | None = None
-        self._sampled_s = self._heard_s = self._changed_s = math.nan
+        self._sampled_s = self._heard_s = self._changed_s = self._agreed_s = math.nan
+        self._took_off_s = math.nan
 
     def update(self, now_s: float, reading: float | None, *, airborne: bool) -> None:
         """Take the autopilot's word, while the link is up."""
@@ -58,9 +61,8 @@ class BatteryGauge:
             # It may be another battery next time.
             self._recent.clear()
             self._trend.clear()
-            self.drain_per_s, self._changed_s = None, math.nan
+            self.drain_per_s, self._on_ground, self._took_off_s = None, reading, math.nan
             self.faults = [f for f in self.faults if f is GaugeFault.SILENT and reading is None]
-        self._on_ground = None if airborne else reading
         if now_s - self._heard_s >= _SILENT_S:
             self._note(GaugeFault.SILENT)
         if airborne and reading is not None:
@@ -76,10 +78,13 @@ class BatteryGauge:
     @property
     def settled(self) -> bool:
         """Whether enough has been read in flight to act on `charge`."""
-        return len(self._recent) == _STEADY_READINGS
+        patience_s = _PATIENCE_S + _STEADY_READINGS * _PERIOD_S
+        return self.drain_per_s is not None or self._sampled_s - self._took_off_s >= patience_s
 
     def _take(self, now_s: float, reading: float) -> None:
         recent, trend = self._recent, self._trend
+        if not recent:
+            self._took_off_s = now_s
         if not recent or reading != recent[-1][1]:
             self._changed_s = now_s
         elif now_s - self._changed_s >= _STUCK_S:
@@ -88,30 +93,42 @@ class BatteryGauge:
         steps = [abs(after - before) for (_, before), (_, after) in itertools.pairwise(recent)]
         gate = _GATE + 3.0 * statistics.median(steps or [0.0])
         if self.drain_per_s is None:
-            self._begin_trend(gate)
+            self._begin_trend(now_s, gate)
             return
-        if abs(reading - self._line(now_s)) > gate:
+        latest = list(recent)[-2 * _EDGE_READINGS - 1 :]
+        misses = [read - self._line(at_s) for at_s, read in latest]
+        if abs(misses[-1]) <= gate:
+            self._agreed_s = now_s
+        else:
             self._note(GaugeFault.UNSTEADY)
-            if now_s - trend[-1][0] < _PATIENCE_S:
-                return
-            shift = statistics.median(read - self._line(at_s) for at_s, read in list(recent)[-5:])
+        if now_s - self._agreed_s >= _PATIENCE_S:
+            shift, self._agreed_s = statistics.median(misses), now_s
             self._trend = trend = deque(((t, c + shift) for t, c in trend), _TREND_READINGS)
-            reading = self._line(now_s) + shift
-        trend.append((now_s, reading))
+        elif max(map(abs, misses)) <= gate and latest[_EDGE_READINGS][0] > trend[-1][0]:
+            trend.append(latest[_EDGE_READINGS])
         self._fit(trend)
 
-    def _begin_trend(self, gate: float) -> None:
+    def _begin_trend(self, now_s: float, gate: float) -> None:
+        """By Theil and Sen's line, which a few wrong readings do not move."""
         recent = self._recent
-        if not self.settled:
+        if len(recent) < _STEADY_READINGS:
             return
-        self._fit(recent)
-        plausible = (self.drain_per_s or 0.0) <= _FASTEST_PER_S
+        pairs = itertools.combinations(recent, 2)
+        slope = statistics.median((c1 - c0) / (t1 - t0) for (t0, c0), (t1, c1) in pairs)
+        levels = [charge - slope * (time_s - self._took_off_s) for time_s, charge in recent]
+        level = statistics.median(levels)
         # Half the gate, because a line through a step misses it by half on each side.
-        if plausible and all(abs(read - self._line(at_s)) <= gate / 2 for at_s, read in recent):
-            self._trend.extend(recent)
-        else:
-            self.drain_per_s = None
+        on_line = [
+            each for each, at in zip(recent, levels, strict=True) if abs(at - level) <= gate / 2
+        ]
+        steady = len(on_line) >= _STEADY_SHARE * len(recent) and -slope <= _FASTEST_PER_S
+        sags = self._on_ground is not None and level < self._on_ground - 2 * gate
+        if sags or not steady:
             self._note(GaugeFault.UNSTEADY)
+        if steady and (self.settled or not sags):
+            self._trend.extend(on_line)
+            self._agreed_s = now_s
+            self._fit(on_line)
 
     def _fit(self, readings: Sequence[_Reading]) -> None:
         times_s, charges = zip(*readings, strict=True)

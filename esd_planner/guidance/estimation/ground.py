@@ -36,7 +36,7 @@ class GroundWatch:
         self.grounded: tuple[str, ...] = ()
         self._mesh = mesh
         self._uavs: dict[str, _Uav] = {}
-        self._looked_s = -math.inf
+        self._looked_s, self._known = -math.inf, 0
 
     def marked(
         self,
@@ -46,8 +46,9 @@ class GroundWatch:
         status: VehicleStatus,
     ) -> dict[str, Sighting]:
         """`sightings`, with `on_ground` set. `status` gives the level of home."""
-        if now_s - self._looked_s >= _PERIOD_S - 1e-6:
-            self._looked_s = now_s
+        # A UAV that is newly heard is judged at once, or it might start a take-off.
+        if now_s - self._looked_s >= _PERIOD_S - 1e-6 or len(sightings) != self._known:
+            self._looked_s, self._known = now_s, len(sightings)
             self._look(now_s, sightings, settings, status)
         down = (name for name in self.grounded if name in sightings)
         return sightings | {name: replace(sightings[name], on_ground=True) for name in down}
@@ -69,10 +70,11 @@ class GroundWatch:
             if (uav := self._uavs.get(seen.uav)) is None:
                 uav = self._uavs[seen.uav] = _Uav(seen, altitude_m, now_s)
             uav.follow(seen, altitude_m, now_s)
-            if uav.may_be_down(now_s):
+            if uav.may_be_down(seen, now_s):
                 datum = seen.datum or declared_datum(seen.uav, self._mesh, settings)
                 # Simulators fill in some constant, which may happen to be the ground's.
-                measured = uav.lowest_m < uav.highest_m or altitude_m < highest_m - _CLEARLY_LOWER_M
+                varies = uav.lowest_m < uav.highest_m or seen.climb_m_s != 0.0
+                measured = varies or altitude_m < highest_m - _CLEARLY_LOWER_M
                 telling = measured or datum != "unknown"
                 uav.on_ground = uav.has_landed or (telling and uav.is_level(seen, datum, status))
         self.grounded = tuple(name for name, uav in self._uavs.items() if uav.on_ground)
@@ -83,6 +85,7 @@ class _Uav:
         self.on_ground = False
         self.lowest_m = self.highest_m = self._rest_m = self._ground_m = altitude_m
         self._rest, self._rest_s = seen.motion.position, now_s
+        self._has_moved = False
         self._cruise_m, self._cruised_s = math.inf, 0.0
         """Where it has last flown level is not the ground."""
         self._final_s: float | None = None
@@ -102,6 +105,7 @@ class _Uav:
             or position.distance_m(self._rest) > _STILL_ACROSS_M
         ):
             self._rest, self._rest_m, self._rest_s = position, altitude_m, now_s
+            self._has_moved = True
         elif at_rest_s >= _STILL_S:
             self._ground_m = self._rest_m  # A barometer drifts.
 
@@ -118,9 +122,11 @@ class _Uav:
         elif self._final_s is not None and _LEVEL_M_S < sink_m_s < _FINAL_M_S:
             self._final_s += _PERIOD_S
 
-    def may_be_down(self, now_s: float) -> bool:
+    def may_be_down(self, seen: Sighting, now_s: float) -> bool:
+        found_still = not self._has_moved and abs(seen.motion.velocity_m_s) < _CRUISE_M_S
+        still = found_still or now_s - self._rest_s >= _STILL_S
         low = self._rest_m < self._cruise_m - _UP_AGAIN_M
-        return low and now_s - self._rest_s >= _STILL_S and not self.on_ground
+        return low and still and not self.on_ground
 
     def is_level(self, seen: Sighting, datum: str, status: VehicleStatus) -> bool:
         """With our home. An unknown datum is the likeliest that never put it underground."""

@@ -10,7 +10,7 @@ from esd_planner.model.frames import GeoPoint
 
 _FAR_SIDES = 0.5
 """Of the triangle's mean side when the duty began."""
-_LEAST_FAR_M = 50.0
+_LEAST_FAR_M = 100.0
 _BACK_SHARE = 0.8
 """Of that distance. The warning stands until the optimum is back within it."""
 
@@ -41,9 +41,12 @@ class StrayWatch:
         began = self._first.optimum.position
         away_m = plan.optimum.position.distance_m(incident or began)
         drawn_m = away_m - (began.distance_m(incident) if incident else 0.0)
-        if drawn_m <= self._far_m * (_BACK_SHARE if self.warning else 1.0):
+        moved_m = {name: corners[name].distance_m(self._began_at[name]) for name in corners}
+        uav = max(moved_m, key=moved_m.__getitem__)
+        # A mesh that moves as one is taken to follow an incident that we were not told of.
+        as_one = not (incident or self.warning) and moved_m[uav] < 2 * min(moved_m.values())
+        if as_one or drawn_m <= self._far_m * (_BACK_SHARE if self.warning else 1.0):
             self.warning = ""
             return
-        uav = max(corners, key=lambda name: corners[name].distance_m(self._began_at[name]))
         origin = "the incident" if incident else "where its duty began"
         self.warning = f"{uav} has drawn the aircraft {away_m:.0f} m from {origin}"

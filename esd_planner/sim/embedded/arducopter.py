@@ -113,6 +113,7 @@ class SimulatedArduCopter(FlightStack):
         "WPNAV_SPEED_DN": 150.0,
         "WPNAV_SPEED_UP": 250.0,
     }
+    BATTERY_FAILSAFE = "BATT_FS_LOW_ACT", {1: "LAND", 2: "RTL"}
     BIT_CAST_INTEGERS = False
     STREAMS_HZ: ClassVar = {mavlink.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
     # The gains are the defaults of PSC_POSXY_P, and of PSC_VELXY_P, _I and _D.

@@ -25,6 +25,8 @@ _SPOOL_UP_S = 1.0
 _DISARM_UNFLOWN_S = 10.0
 _DISARM_LANDED_S = 2.0
 _ARRIVED_M = 1.0
+_FAILSAFE_CHARGE = 0.07
+"""PX4's BAT_CRIT_THR. ArduCopter goes by the voltage, which is not simulated."""
 
 IGNORE_POSITION = 0x0007
 IGNORE_VELOCITY = 0x0038
@@ -59,6 +61,8 @@ class FlightStack(ABC):
     STREAMS_HZ: ClassVar[Mapping[int, float]]
     """What is sent without being asked for."""
     TUNING: ClassVar[Tuning]
+    BATTERY_FAILSAFE: ClassVar[tuple[str, Mapping[int, str]]]
+    """Its parameter, and the mode that each value selects."""
 
     def __init__(
         self,
@@ -174,7 +178,7 @@ class FlightStack(ABC):
         self.uptime_s += dt_s
         self._supervise(dt_s)
         if self.armed:
-            self.battery.drain(self.airframe, dt_s)
+            self._drain_battery(dt_s)
         spun_up = self.armed and self.uptime_s >= self._armed_at_s + _SPOOL_UP_S
         if spun_up and self.battery.charge > 0.0 and self._may_fly():
             self._fly(dt_s)
@@ -199,6 +203,14 @@ class FlightStack(ABC):
 
     def _fly(self, dt_s: float) -> None:
         self.airframe.fly(self.target, self.TUNING, dt_s)
+
+    def _drain_battery(self, dt_s: float) -> None:
+        before = self.battery.charge
+        self.battery.drain(self.airframe, dt_s)
+        if self.battery.charge < _FAILSAFE_CHARGE <= before:
+            name, modes = self.BATTERY_FAILSAFE
+            if mode := modes.get(int(self.parameters[name])):
+                self.trigger_failsafe(mode)
 
     def _may_fly(self) -> bool:
         return True

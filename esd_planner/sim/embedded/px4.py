@@ -96,6 +96,7 @@ class SimulatedPx4(FlightStack):
         "NAV_RCL_ACT": 2,
         "RTL_RETURN_ALT": 30.0,
     }
+    BATTERY_FAILSAFE = "COM_LOW_BAT_ACT", {2: "LAND", 3: "RTL"}
     BIT_CAST_INTEGERS = True
     STREAMS_HZ: ClassVar = {
         mavlink.MAVLINK_MSG_ID_HEARTBEAT: 1.0,

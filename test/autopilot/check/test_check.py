@@ -46,7 +46,8 @@ def test_px4s_defaults_fail_with_the_values_to_set(capsys):
     text = " ".join(capsys.readouterr().out.split())
     assert "FAIL COM_OBL_RC_ACT is 0; set it to 5 (Hold mode), or" in text
     assert "ok COM_OF_LOSS_T is 1" in text
-    assert text.endswith("NOT READY: 2 failures, 1 warning.")
+    assert text.endswith("NOT READY: 2 failures, 2 warnings.")
+    assert "battery failsafe COM_LOW_BAT_ACT is 0, which only warns; set it to 3" in text
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from functools import partial
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.campaign.radio import FROM_THE_START, RADIO_FAULTS, Radio, around, duration_s
+from support.campaign.sortie import SortieFaults
 from support.flights import OUR_MODE, PILOT_MODE, Flight
 
 from esd_planner.model.frames import GeoPoint, LocalFrame, capped
@@ -38,7 +39,8 @@ _SHAPES = (
 class FaultyFlight(Flight):
     """Each `until_s` entry says how long a fault lasts. The judge may read all that is public."""
 
-    def __init__(self, seed, *, faulty=True):
+    def __init__(self, seed, *, faulty=True, sortie=None):
+        """`sortie` names the faults of the sortie, in place of the seed."""
         self.seed = seed
         self.draw = draw = random.Random(seed)
         firmware = draw.choice(list(Firmware))
@@ -68,6 +70,7 @@ class FaultyFlight(Flight):
                 "version": version,
                 "parameters": self._parameters(firmware, version),
                 "max_acceleration_m_s2": _AIRFRAME_M_S2,
+                "has_gimbal": True,
             },
             auto_start=draw.random() < 0.5,
             altitude=draw.uniform(8.0, 20.0),
@@ -101,6 +104,8 @@ class FaultyFlight(Flight):
         self.faults = draw.randint(1, 5) if faulty else 0
         self._script, self._last_fault_s = [], 0.0
         self._write_script()
+        self.sortie = SortieFaults(self, sortie if faulty or sortie else ())
+        self.sortie.begin()
 
     @property
     def position_m(self):
@@ -146,9 +151,8 @@ class FaultyFlight(Flight):
 
     def fixes(self, *, listening=True):
         now_s = self.now_s
-        return [
-            fix for each in self.radios.values() for fix in each.due(now_s, listening=listening)
-        ]
+        due = (fix for each in self.radios.values() for fix in each.due(now_s, listening=listening))
+        return [*map(self.sortie.with_height, due)]
 
     def lasts(self, fault):
         return self.now_s < self.until_s[fault]

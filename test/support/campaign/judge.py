@@ -10,6 +10,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from shapely.geometry import Point, Polygon
 from shapely.ops import unary_union
 from support.campaign.separation import Excuse, SeparationJudge
+from support.campaign.sortie import SortieJudge
 from support.flights import OUR_MODE
 
 from esd_planner.model.frames import GeoPoint
@@ -37,6 +38,7 @@ class Judge:
         polygons = [[(at.real, at.imag) for at in ring] for ring in flight.no_fly]
         self._zones = unary_union([*map(Polygon, polygons)])
         self.separation = SeparationJudge(flight, self._zones, self.seen)
+        self.sortie = SortieJudge(flight, self.seen)
         self._ours = False
         self._home_report = self._setpoint = None
         self._home_m = self._error_m = 0j
@@ -63,6 +65,7 @@ class Judge:
                     self._check_setpoint(message)
         self.separation.check(self._lapse(ours, blind), self._home_m)
         self._check_rest(cut_off, blind)
+        self.sortie.check(ours, self._home_m)
 
     def _follow_the_autopilot(self):
         """A home that moves, or an estimate that jumps, may leave the aircraft beyond a limit."""
@@ -169,6 +172,8 @@ class Judge:
         assert max(height_m, vehicle.height_m) > self._lowest_m - _SAG_M, "the aircraft sinks"
         failures = {name: flight.radios[name].is_silent(flight.now_s) for name in flight.mesh}
         failures |= {"position": blind, "planner": flight.lasts("planner")}
+        if self.sortie.may_fly_home:  # That needs neither the mesh nor the planner.
+            failures = {"position": blind}
         if self.separation.nearest_m < _DODGING_M:
             failures = {}
         # A reset moves a holding aircraft, until word of it has reached us.

@@ -1,0 +1,207 @@
+"""The battery brings the aircraft home. The judge is the vehicle's true charge and place."""
+
+import math
+import re
+import statistics
+
+import pytest
+from support.flights import HOME, OUR_MODE, PILOT_MODE, Flight, commands_of, states_of
+from support.sorties import fly_sortie
+
+from esd_planner.guidance import endurance
+from esd_planner.model.frames import LocalFrame
+from esd_planner.model.states import State
+from esd_planner.model.vehicle import Command, Firmware
+from esd_planner.model.zones import Zone, Zones
+from esd_planner.sim.embedded.battery import Battery
+
+FAR = {"A": 150 - 60j, "B": 150 + 60j, "C": 250 + 0j}
+
+
+def sortie(firmware=Firmware.PX4, charge=0.65, endurance_s=500.0, **options):
+    vehicle = {"battery": Battery(endurance_s, charge)}
+    return Flight(firmware, vehicle=vehicle, **{"auto_start": True, "mesh": FAR, **options})
+
+
+def land(flight):
+    flight.run_until(lambda: flight.vehicle.height_m > 1.0)
+    return flight.run_until(lambda: not flight.vehicle.armed, within_s=600.0)
+
+
+def homeward(firmware=Firmware.PX4, **options):
+    flight = sortie(firmware, charge=0.52, **options)
+    flight.reach(State.RETURNING, within_s=200.0)
+    flight.run(5.0)
+    assert flight.vehicle.mode_name == OUR_MODE[firmware]
+    return flight
+
+
+def test_it_lands_at_home_with_the_reserve_after_a_warning_in_good_time(firmware):
+    flight = sortie(firmware, charge=0.85, battery_reserve=30.0)
+    steps = land(flight)
+    assert 0.30 <= flight.vehicle.battery.charge < 0.40
+    assert abs(flight.position_m) < 1.5
+    assert states_of(steps)[1:4] == [State.TRACKING, State.RETURNING, State.LANDING]
+    low, spent = flight.alerts()
+    assert re.fullmatch(r"ESD battery at \d+ %: 1[12]\d s left to stay", low)
+    assert spent.endswith("it is time to fly home")
+    left_s = next(step.time_s for step in steps if step.decision.state is State.RETURNING)
+    for step in (each for each in steps if 80.0 < each.time_s < left_s):
+        assert step.time_s + step.decision.battery.time_left_s == pytest.approx(left_s, abs=10.0)
+
+
+def test_the_way_home_leads_around_a_zone_and_is_paid_for(firmware):
+    ring = (60 - 120j, 80 - 120j, 80 + 120j, 60 + 120j)
+    zones = Zones(no_fly=(Zone("wall", (tuple(map(LocalFrame(HOME).to_geo, ring)),)),))
+    flight = sortie(firmware, charge=0.7, zones=zones)
+    places_m = [flight.frame.to_local(step.truth.position) for step in land(flight)]
+    assert max(at.real for at in places_m) > 150.0
+    assert not [at for at in places_m if 60.0 < at.real < 80.0 and abs(at.imag) < 120.0]
+    assert flight.vehicle.battery.charge >= 0.2
+    assert abs(flight.position_m) < 1.5
+
+
+def test_a_slow_landing_of_the_autopilots_is_paid_for():
+    vehicle = {"battery": Battery(500.0, 0.7), "parameters": {"MPC_LAND_SPEED": 0.1}}
+    flight = Flight(vehicle=vehicle, auto_start=True)
+    land(flight)
+    assert flight.vehicle.battery.charge >= 0.2
+
+
+def test_the_seeded_flights_land_above_their_reserve(monkeypatch):
+    landings = [fly_sortie(seed) for seed in range(4)]
+    assert min(each.unused for each in landings) >= 0.0
+    assert statistics.median(each.unused for each in landings) <= 0.1
+    assert not [each for each in landings if each.from_home_m > 3.0 or each.overflew_zone]
+    monkeypatch.setattr(endurance, "_ALLOWANCE", 0.5)
+    assert fly_sortie(0).unused < 0.0
+
+
+def test_with_the_return_turned_off_it_only_warns():
+    flight = sortie(charge=0.45, battery_action="warn")
+    steps = flight.run_until(lambda: flight.vehicle.battery.charge < 0.15, within_s=300.0)
+    assert states_of(steps)[-1] is State.TRACKING
+    assert flight.alerts()[-1].endswith("it is time to fly home")
+    flight.change(battery_action="return")
+    flight.reach(State.RETURNING, within_s=1.0)
+
+
+def test_with_the_return_turned_off_the_autopilots_failsafe_has_the_last_word(firmware):
+    flight = sortie(firmware, charge=0.15, battery_action="warn")
+    flight.reach(State.YIELDED)
+    assert flight.decision.reason.startswith("a failsafe flies RTL")
+
+
+def test_a_paused_aircraft_comes_home_too():
+    flight = sortie(charge=0.55)
+    flight.run(40.0)
+    assert flight.guidance.hold().accepted
+    assert State.PAUSED in states_of(land(flight))
+    assert (flight.vehicle.battery.charge >= 0.2, abs(flight.position_m) < 1.5) == (True, True)
+
+
+@pytest.mark.parametrize("whose", ["pilot", "failsafe"])
+def test_the_pilot_and_the_failsafe_win_on_the_way_home(firmware, whose):
+    flight = homeward(firmware)
+    if whose == "pilot":
+        flight.vehicle.select_mode(mode := PILOT_MODE[firmware])
+    else:
+        flight.vehicle.trigger_failsafe(mode := "LAND")
+    assert commands_of(flight.run(15.0)) == []
+    assert flight.vehicle.mode_name == mode
+
+
+def test_handed_back_it_goes_on_home(firmware):
+    flight = homeward(firmware)
+    flight.vehicle.select_mode(PILOT_MODE[firmware])
+    flight.run(3.0)
+    assert flight.vehicle.select_mode(OUR_MODE[firmware])
+    assert State.TRACKING not in states_of(land(flight))
+    assert abs(flight.position_m) < 1.5
+
+
+def test_an_aircraft_that_the_pilot_flies_is_only_warned_of(firmware):
+    flight = sortie(firmware, charge=0.35, auto_start=False).hover()
+    assert commands_of(flight.run(60.0)) == []
+    assert flight.alerts()[-1].endswith("it is time to fly home")
+
+
+def test_on_the_way_home_start_and_hold_are_refused_and_return_selects_rtl():
+    flight = homeward()
+    assert "battery_action" in flight.guidance.start().message
+    assert not flight.guidance.hold().accepted
+    assert flight.guidance.return_home().accepted
+    flight.run(1.0)
+    assert flight.vehicle.mode_name == "RTL"
+
+
+def test_it_waits_for_a_uav_over_its_home_while_the_battery_allows():
+    flight = homeward()
+    flight.uavs["X"] = 0j
+    steps = flight.run_until(lambda: flight.vehicle.mode_name == "RTL", within_s=120.0)
+    assert flight.closest_approach_m(steps) > 10.0
+    assert flight.decision.battery.time_left_s == 0.0
+    land(flight)
+    assert flight.vehicle.battery.charge >= 0.2
+
+
+def test_a_home_that_we_cannot_reach_is_left_to_rtl():
+    flight = homeward()
+    flight.vehicle.move_home(30.0, up_m=40.0)
+    steps = flight.run_until(lambda: flight.vehicle.mode_name == "RTL", within_s=20.0)
+    assert commands_of(steps) == [Command.RETURN]
+
+
+def test_a_low_battery_keeps_it_on_the_ground():
+    flight = sortie(charge=0.28)
+    flight.run(15.0)
+    assert not flight.vehicle.armed
+    assert "battery is too low" in flight.guidance.start().message
+    flight.vehicle.battery.charge = 1.0
+    flight.reach(State.TAKING_OFF, within_s=10.0)
+
+
+GAUGES = {
+    "reports nothing": lambda time_s, charge: None,
+    "comes and goes": lambda time_s, charge: None if time_s % 40 > 25 else charge,
+    "jumps to nothing": lambda time_s, charge: 0.0 if time_s % 50 > 47 else charge,
+    "jumps to full": lambda time_s, charge: 1.0 if time_s % 50 > 47 else charge,
+    "sags in the climb": lambda time_s, charge: charge - 0.45 * (5.0 < time_s < 22.0),
+    "sags for long": lambda time_s, charge: charge - 0.5 * (4.0 < time_s < 32.0),
+    "flickers": lambda time_s, charge: 0.0 if time_s % 8 > 7 else charge,
+    "sags in gusts": lambda time_s, charge: charge - 0.5 * max(math.sin(time_s / 6) - 0.3, 0.0),
+}
+
+
+@pytest.mark.parametrize("fault", GAUGES)
+def test_a_faulty_gauge_gives_one_warning_and_no_return(fault):
+    flight = sortie(charge=0.7, endurance_s=1500.0)
+    flight.vehicle.battery.gauge = lambda charge: GAUGES[fault](flight.now_s, charge)
+    steps = flight.run(160.0)
+    assert states_of(steps)[-1] is State.TRACKING
+    (alert,) = flight.alerts()
+    assert flight.decision.warnings == (alert.removeprefix("ESD "),)
+
+
+@pytest.mark.parametrize("fault", [*GAUGES][1:])
+def test_a_faulty_gauge_does_not_put_the_return_off(fault):
+    flight = sortie(charge=0.7)
+    flight.vehicle.battery.gauge = lambda charge: GAUGES[fault](flight.now_s, charge)
+    land(flight)
+    assert 0.2 <= flight.vehicle.battery.charge < 0.35
+
+
+def test_the_stock_battery_of_px4s_sitl_sends_nobody_home():
+    flight = sortie(charge=1.0, endurance_s=60.0)
+    for _ in range(120):
+        flight.run(1.0)
+        flight.vehicle.battery.charge = max(flight.vehicle.battery.charge, 0.515)
+    assert flight.state is State.TRACKING
+
+
+def test_a_restart_in_flight_costs_no_reserve():
+    flight = sortie(Firmware.ARDUPILOT)
+    flight.run(90.0)
+    flight.restart()
+    land(flight)
+    assert 0.2 <= flight.vehicle.battery.charge < 0.3
