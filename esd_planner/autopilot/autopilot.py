@@ -164,10 +164,10 @@ class Autopilot:
         self._watch(now_s)
         if orders.setpoint is None:
             self._await_stop = False
-        aim = orders.camera if self.in_control and self.link_up else None
-        self._gimbal.order(aim, now_s, wanted=orders.uses_gimbal and self.link_up)
         if not self.link_up:
             return
+        aim = orders.camera if self.in_control else None
+        self._gimbal.order(aim, now_s, wanted=orders.uses_gimbal, armed=self._armed)
         if orders.command and self._configuration.identified and not self._setpoints.stalled:
             self._commands.send(orders.command, orders.take_off_height_m, now_s)
             self.flown = True
@@ -185,7 +185,7 @@ class Autopilot:
     def release(self, now_s: float) -> None:
         """Leave the aircraft holding, unless somebody else flies it, and give the gimbal back."""
         self._watch(now_s)
-        self._gimbal.order(None, now_s, wanted=False)
+        self._gimbal.interrupt()
         if self.link_up and self.in_control and self._setpoints.flowing:
             self._setpoints.stop()
             self._commands.send_hold()
@@ -271,8 +271,8 @@ class Autopilot:
             # Its failsafe is about to begin, and a stream that resumed would end it unseen.
             self._await_exit |= SILENCE_S < self._setpoints.silent_s(now_s) < _HEARTBEAT_LASTS_S
         self._setpoints.watch(now_s, in_control=self.in_control)
-        if self._setpoints.stalled:
-            self._gimbal.order(None, now_s, wanted=False)
+        if self._setpoints.stalled or not self.link_up:
+            self._gimbal.interrupt()
 
     def _watch_link(self, now_s: float) -> None:
         silent = now_s - self._heard_s > SILENCE_S

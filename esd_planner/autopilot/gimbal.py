@@ -65,14 +65,18 @@ class Gimbal:
             self._locked = locked and now_s - self._aimed_s <= _REPORT_LASTS_S
             self._attitude_s = now_s
 
-    def order(self, aim: CameraAim | None, now_s: float, *, wanted: bool) -> None:
+    def order(self, aim: CameraAim | None, now_s: float, *, wanted: bool, armed: bool) -> None:
         """Take one step's orders. While it is not `wanted`, nothing is asked of the gimbal."""
         self._aim = aim
-        self._overridden &= aim is not None
+        self._overridden &= wanted and armed
         if not wanted:
             self._wanted_since_s = None
         elif self._wanted_since_s is None:
             self._wanted_since_s = now_s
+
+    def interrupt(self) -> None:
+        """Give it back, because orders or reports have stopped. It is not missed meanwhile."""
+        self._aim = self._wanted_since_s = None
 
     def warning(self, now_s: float) -> str:
         """Why the camera is not pointed, if it should be."""

@@ -19,7 +19,7 @@ _PERIOD_S = 0.5
 _ALLOWANCE = 1.35
 """A headwind may make the way home this much dearer than the same time on station."""
 _SURE_M_S = 5.0
-"""Of any speed above this we count on half, since a headwind may take the rest."""
+"""We count on no more than this or half of max_speed, since a headwind may take the rest."""
 _TOUCHDOWN_S = 5.0
 """To change the mode, and for the autopilot to notice the ground."""
 _ROUNDING = 0.015
@@ -132,7 +132,7 @@ class Endurance:
 
 
 def _way_home_s(way_m: float, height_m: float, status: VehicleStatus, settings: Settings) -> float:
-    speed_m_s = min(settings.max_speed, (settings.max_speed + _SURE_M_S) / 2)
+    speed_m_s = min(settings.max_speed, max(settings.max_speed / 2, _SURE_M_S))
     # Gathering speed and braking, each at half the limit.
     ramps_s = 2 * speed_m_s / settings.max_acceleration
     climb_s = max(height_m / 2 - status.height_m, 0.0) / settings.max_climb

@@ -94,13 +94,13 @@ class Guidance:
             for seen in sightings.values()
             if not in_another_layer(seen, self._mesh, settings, status, goal_m)
         )
-        generator.look(status, near, settings, self._parked)
+        # On the way home a parked aircraft counts, since it may stand where we are to land.
+        generator.look(status, near, settings, () if supervisor.homeward else self._parked)
 
         height_m, in_the_way = generator.height_m, generator.in_the_way()
         endurance, incident = self._endurance, self._targeting.incident
         endurance.update(now_s, status, settings, generator.bounds, height_m)
-        flying = (seen for seen in near if seen.uav not in self._parked)
-        way_home = endurance.way_home(now_s, status, flying, settings, homeward=supervisor.homeward)
+        way_home = endurance.way_home(now_s, status, near, settings, homeward=supervisor.homeward)
         changes = supervisor.update(
             now_s,
             status,

@@ -11,6 +11,7 @@ from support.zones import FRAME, box, geo_ring
 
 from esd_planner.cli.main import main
 from esd_planner.files.tracks import read_tracks
+from esd_planner.sim.wandering import wandering_mesh
 
 QUICK = "--set altitude=2 --set setpoint_rate=10"
 FOURTH_M = CORNERS_M["B"] + CORNERS_M["C"]
@@ -53,7 +54,8 @@ def folder(tmp_path, monkeypatch):
 def run(capsys):
     def run(line):
         options = QUICK if line.startswith("replay") else ""
-        assert main(shlex.split(f"{line} {options} --json")) == 0
+        command, rest = line.split(" ", 1)
+        assert main(shlex.split(f"{command} {options} {rest} --json")) == 0
         return json.loads(capsys.readouterr().out)
 
     return run
@@ -185,3 +187,31 @@ def test_the_radio_reports_velocity_if_told_or_if_the_file_has_it(run):
         assert tracks.velocity_at("A", time_s) == pytest.approx(
             tracks.slope_at("A", time_s), abs=0.1
         )
+
+
+def test_three_aircraft_with_ten_minutes_each_serve_a_quarter_of_an_hour(run):
+    wandering_mesh(1, FRAME.origin, duration_s=900.0).write_csv(Path("long.csv"))
+    flown = run("replay long.csv --aircraft 3 --endurance 600 --rate 2 --slot 1 --set altitude=30")
+    assert flown["unserved_s"] < 9.0
+    assert (flown["handovers"], flown["duration_s"]) == (2, pytest.approx(900.0, abs=0.2))
+    assert (flown["least_charge"] >= 0.2, flown["closest_approach_m"] >= 10.0) == (True, True)
+
+
+def test_with_no_spare_the_rest_of_the_incident_is_unserved_and_the_record_says_so(run):
+    pytest.importorskip("mcap")
+    save_tracks("still.csv", CORNERS_M, duration_s=0)
+    flown = run("replay still.csv --duration 120 --endurance 120 --set camera=down --record f.mcap")
+    states = [(frame["time"], frame["aircraft"][0]["state"]) for frame in page_data()["frames"]]
+    left_s = next(time_s for time_s, state in states if state == "returning")
+    assert 40.0 < left_s < 80.0
+    assert flown["unserved_s"] == pytest.approx(120.0 - left_s, abs=0.3)
+    reported = run("report f.mcap")
+    for name in ("unserved_s", "least_charge", "handovers"):
+        assert reported[name] == pytest.approx(flown[name])
+    assert page_data("f.html")["frames"][400]["aircraft"] == page_data()["frames"][400]["aircraft"]
+
+
+@pytest.mark.parametrize("endurance", ["0", "-5", "60", "nan", "inf"])
+def test_an_endurance_that_no_battery_has_is_refused(endurance, capsys):
+    assert main(["replay", "three.csv", "--endurance", endurance]) == 2
+    assert "it must be from 120 to 86400 s" in capsys.readouterr().err

@@ -3,6 +3,7 @@
 import math
 import re
 import statistics
+from dataclasses import replace
 
 import pytest
 from support.flights import HOME, OUR_MODE, PILOT_MODE, Flight, commands_of, states_of
@@ -135,8 +136,10 @@ def test_on_the_way_home_start_and_hold_are_refused_and_return_selects_rtl():
     assert flight.vehicle.mode_name == "RTL"
 
 
-def test_it_waits_for_a_uav_over_its_home_while_the_battery_allows():
+@pytest.mark.parametrize("parked", [False, True])
+def test_it_waits_for_a_uav_at_its_home_while_the_battery_allows(parked):
     flight = homeward()
+    flight.distort = lambda fix: replace(fix, parked=parked and fix.uav == "X")
     flight.uavs["X"] = 0j
     steps = flight.run_until(lambda: flight.vehicle.mode_name == "RTL", within_s=120.0)
     assert flight.closest_approach_m(steps) > 10.0

@@ -79,7 +79,6 @@ def test_a_spare_takes_over(firmware, tmp_path):
         spare, spare_node = flight.add_aircraft("spare", FRAME.to_geo(-10 + 25j), **options)
         centre = flight.start_centre()
         flight.start_node(**options)
-        first.station.wait_until_ready()
         flight.until_state("ready", 120.0)
         flight.fly(5.0)
         flight.probe.create_publisher(NavSatFix, "/incident", LATCHED).publish(

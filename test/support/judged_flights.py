@@ -52,3 +52,16 @@ def posed_flight(places_m, *, name="ours", mesh_m=CORNERS_M, zones=None, **duty)
         )
         flight.samples.append(sample)
     return flight
+
+
+def relieved_flights(names=("first", "second"), gap=5, state=State.RETURNING):
+    """One aircraft leaves after 1 s. Another comes on duty `gap` tenths later, and flies in."""
+    first = posed_flight([MIDDLE_M] * 40, name=names[0])
+    second = posed_flight([MIDDLE_M + 25 - step / 2 + 0.1 for step in range(40)], name=names[1])
+    for step, (one, other) in enumerate(zip(first.samples, second.samples, strict=True)):
+        one.charge, one.time_left_s, other.charge = 0.4 - step / 400, 0.0, 0.9
+        if step >= 10:
+            one.state, one.duty = state, ServedArea()
+        if step < 10 + gap:
+            other.duty = ServedArea()
+    return [first, second]

@@ -17,8 +17,8 @@ from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import VehicleStatus
 
 _PERIOD_S = 0.5
-_LEVEL_M = 4.0
-"""Two receivers on one field may disagree by this."""
+_LEVEL_M, _LEVEL_AFTER_DESCENT_M = 4.0, 6.0
+"""Two receivers on one field may disagree by the first, and have drifted by the end of a flight."""
 _STILL_S, _STILL_ACROSS_M, _STILL_UP_M = 4.0, 2.0, 1.2
 _UP_AGAIN_M = 3.0
 _CLEARLY_LOWER_M = 5.0
@@ -137,5 +137,5 @@ class _Uav:
             with suppress(NotYetKnown):
                 height_m = above_home_m(seen, each, status)
                 if each == datum or height_m - (self._rest_m - self.lowest_m) > -2 * _LEVEL_M:
-                    return abs(height_m) < _LEVEL_M
+                    return abs(height_m) < (_LEVEL_AFTER_DESCENT_M if came_down else _LEVEL_M)
         return False

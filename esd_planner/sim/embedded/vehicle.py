@@ -160,6 +160,8 @@ class SimulatedVehicle:
     def reboot(self) -> None:
         """Restart the autopilot. It is silent for a time, and an aircraft in flight falls."""
         self._boot(after_s=_REBOOT_S)
+        if self.gimbal:
+            self.gimbal.owner = 0, 0
 
     def receive(self, message: Any) -> None:
         """Take one MAVLink message. Any reply comes out of the next step."""

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 from matplotlib.image import imread
-from support.judged_flights import CORNERS_M, MIDDLE_M, posed_flight
+from support.judged_flights import CORNERS_M, MIDDLE_M, posed_flight, relieved_flights
 from support.zones import box, zone
 
 from esd_planner.analysis.assessment import assess
@@ -167,6 +167,18 @@ def test_a_fleet_shows_every_area_and_charts_the_chosen_one(show):
     page.all("#area option")[1].click()
     assert page.one("#gap").text == page.texts("#areas td")[-1] != "0.00 m"
     assert page.middles_m("#map .chosen")[0].real == pytest.approx(120.0, abs=0.1)
+
+
+def test_the_page_shows_batteries_and_handovers_only_if_there_are_any(show):
+    page = show(assess(relieved_flights(("first", ODD))))
+    assert page.texts("#handovers td") == ["1.5 s", "first", ODD, "A, B, C"]
+    assert page.texts("#battery-key li") == ["first", ODD]
+    assert len(page.all("#charges path[class^=battery]")) == 2
+    assert {"40 %", "90 %"} <= {*page.texts("#aircraft td")}
+    assert page.texts("#figures dd")[-2:] == ["30 %", "0.5 s"]
+    page = show(single())
+    assert not page.one("#batteries").is_displayed()
+    assert not page.all("#handovers")
 
 
 def test_names_stay_text(show):

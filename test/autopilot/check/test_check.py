@@ -9,7 +9,8 @@ import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import HOME, Bench, running, safe_vehicle
 
-from esd_planner.autopilot.check.findings import mesh_finding
+from esd_planner.autopilot.check.findings import autopilot_findings, mesh_finding
+from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.cli.main import main
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.settings import Settings
@@ -168,3 +169,41 @@ def test_verdicts_on_a_mesh_topic(health, verdict, detail):
     finding = mesh_finding(health, "", Settings())
     assert finding.verdict.value == verdict
     assert detail in finding.detail
+
+
+PX4, ARDUPILOT = Firmware
+
+
+@pytest.mark.parametrize(
+    ("firmware", "parameters", "named"),
+    [
+        (PX4, {}, "is set"),
+        (PX4, {"COM_LOW_BAT_ACT": 0}, "COM_LOW_BAT_ACT is 0"),
+        (ARDUPILOT, {}, "is set"),
+        (ARDUPILOT, {"BATT_FS_LOW_ACT": 0}, "BATT_FS_LOW_ACT is 0"),
+        (ARDUPILOT, {"BATT_LOW_VOLT": 0}, "BATT_LOW_VOLT and BATT_LOW_MAH are 0"),
+        (ARDUPILOT, {"BATT_FS_LOW_ACT": 0, "BATT_FS_CRT_ACT": 1}, "BATT_CRT_VOLT and"),
+        (ARDUPILOT, {"BATT_FS_LOW_ACT": 0, "BATT_FS_CRT_ACT": 1, "BATT_CRT_MAH": 500}, "is set"),
+        (ARDUPILOT, {"BATT_MONITOR": 0}, "BATT_MONITOR is 0"),
+    ],
+)
+def test_a_battery_failsafe_that_does_nothing_is_named(firmware, parameters, named):
+    bench = Bench(firmware, parameters)
+    line, acts = bench.check()["battery failsafe"], named == "is set"
+    assert (line.verdict.value, named in line.detail) == ("ok" if acts else "warn", True)
+    identity = bench.session.autopilot.identity()
+    alone = autopilot_findings(
+        LinkSettings(), bench.status, identity, Settings(battery_action="warn")
+    )
+    assert [each.name for each in alone if each.verdict.value == "fail"] == [line.name] * (not acts)
+
+
+@pytest.mark.parametrize(
+    ("reading", "verdict", "detail"),
+    [(0.8, "ok", "80 %"), (0.25, "warn", "too little"), (None, "warn", "reports no battery")],
+)
+def test_the_battery_is_listed(firmware, reading, verdict, detail):
+    bench = Bench(firmware)
+    bench.vehicle.battery.gauge = lambda _: reading
+    line = bench.check()["battery"]
+    assert (line.verdict.value, detail in line.detail) == (verdict, True)

@@ -19,8 +19,10 @@ from esd_planner.files.record.messages import Messages
 from esd_planner.files.record.reader import read_flight
 from esd_planner.files.record.schema import CHUNK_S, TOPICS
 from esd_planner.files.tracks import read_tracks
+from esd_planner.model.decision import BatteryState
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.observations import Fix
+from esd_planner.model.vehicle import CameraAim
 
 mcap_reader = pytest.importorskip("mcap.reader")
 mcap_writer = pytest.importorskip("mcap.writer")
@@ -298,3 +300,31 @@ def test_all_that_a_fix_says_is_kept_and_replayed(tmp_path):
     assert last["/fix"].keys() <= TOPICS["/fix"]["properties"].keys()
     assert all(uav["error_m"] >= 0.0 for uav in last["/mesh"]["uavs"])
     assert read_tracks([path]).velocity_at("A", 3.0) == pytest.approx(1.5 - 2j)
+
+
+def test_the_battery_and_the_camera_fit_the_schema_of_version_1(tmp_path):
+    step = flown_steps()[-1]
+    decision = dataclasses.replace(
+        step.decision,
+        battery=BatteryState(0.5, time_left_s=61.5),
+        orders=dataclasses.replace(step.decision.orders, camera=CameraAim(-1.0, 2.0)),
+        sightings=tuple(
+            dataclasses.replace(seen, on_ground=True) for seen in step.decision.sightings
+        ),
+    )
+    fixes = [Fix("spare", step.truth.position, step.time_s, parked=True)]
+    step = dataclasses.replace(
+        step, decision=decision, status=dataclasses.replace(step.status, charge=0.49), fixes=fixes
+    )
+    path = record_of(tmp_path / "flight.mcap", [step])
+    found = {}
+    with path.open("rb") as file:
+        reader = mcap_reader.make_reader(file)
+        assert next(reader.iter_metadata()).metadata["format_version"] == "1"
+        for schema, channel, message in reader.iter_messages():
+            found[channel.topic] = json.loads(message.data)
+            assert_fits(found[channel.topic], json.loads(schema.data))
+    assert (found["/fix"]["parked"], found["/mesh"]["uavs"][0]["on_ground"]) == (True, True)
+    assert (found["/state"]["camera_pitch_rad"], found["/state"]["camera_bearing_rad"]) == (-1, 2)
+    (sample,) = read_flight(path).samples
+    assert (sample.charge, sample.time_left_s) == (0.49, 61.5)

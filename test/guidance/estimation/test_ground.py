@@ -3,6 +3,7 @@
 import math
 import random
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from support.fleets import WEST, WEST_AREA, Desk
 from support.flights import TRIANGLE, Flight, moving, states_of
 
 from esd_planner.files.tracks import read_tracks
+from esd_planner.model.pose_messages import read_fix
 from esd_planner.model.states import State
 from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.sim.embedded import telemetry
@@ -161,3 +163,17 @@ def test_the_usual_drift_of_a_mesh_is_no_straying():
         flight.uavs[name] = lambda t, name=name: flight.frame.to_local(tracks.position_at(name, t))
     flight.engage().run(72.0)
     assert (flight.state, flight.alerts()) == (State.TRACKING, [])
+
+
+@pytest.mark.parametrize(
+    ("topic", "datum"),
+    [("/uav1/ap/navsat", "amsl"), ("/ap/v1/navsat", "amsl"), ("/uav1/navsat", ""), ("/fix", "")],
+)
+def test_ardupilots_own_topics_are_known_to_count_from_sea_level(topic, datum):
+    message = SimpleNamespace(
+        header=SimpleNamespace(stamp=SimpleNamespace(sec=1, nanosec=0)),
+        status=SimpleNamespace(status=0),
+        **{"latitude": 47.0, "longitude": 8.0, "altitude": 500.0},
+        **{"position_covariance": [], "position_covariance_type": 0},
+    )
+    assert read_fix(topic, "sensor_msgs/msg/NavSatFix", message, None, 1.0, float).datum == datum

@@ -154,7 +154,9 @@ def test_the_transmitters_knob_wins(firmware, steps):
     flight = filming(firmware).engage()
     flight.run(3.0 + 0.05 * steps)
     flight.vehicle.gimbal.turn_knob(-0.3)
-    flight.run(10.0)
+    flight.run(3.0)
+    flight.hang(0.6)
+    flight.run(5.0)
     assert flight.vehicle.gimbal.pitch_rad == -0.3
     assert "an operator" in flight.steps[-1].status.warnings[0]
     if firmware is Firmware.ARDUPILOT:

@@ -9,7 +9,7 @@ from rclpy.serialization import deserialize_message, serialize_message
 
 from esd_planner.fleet.reports import Incident, Report
 from esd_planner.model.frames import GeoMotion, GeoPoint
-from esd_planner.model.observations import Assignment
+from esd_planner.model.observations import Assignment, Role
 from esd_planner.ros.common.fleet_messages import (
     order_message,
     read_order,
@@ -35,6 +35,9 @@ SERVING = replace(
     home_amsl_m=0.0,
     geoid_height_m=-38.0,
     serving=Incident("Süd, 2", THERE, CORNERS),
+    charge=0.5,
+    time_left_s=0.0,
+    parked=True,
 )
 
 
@@ -48,7 +51,7 @@ def with_value(row, key, text):
     return row
 
 
-@pytest.mark.parametrize("order", [ORDER, None])
+@pytest.mark.parametrize("order", [ORDER, None, *(replace(ORDER, role=role) for role in Role)])
 def test_an_order_arrives_as_it_was_sent(order):
     assert read_order(over_the_wire(order_message(order, Time())), 7.0) == order
 
@@ -68,6 +71,7 @@ def test_a_report_arrives_as_it_was_sent_and_unknown_values_are_skipped(report):
         ("velocity_m_s", "1", "east, north"),
         ("corners", "/a, /a, /b", "three topics"),
         ("team_size", "inf", "a finite number"),
+        ("role", "land", "one of serve, relieve, leave"),
     ],
 )
 def test_a_malformed_order_names_its_fault(key, text, cause):

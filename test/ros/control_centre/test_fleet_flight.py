@@ -116,10 +116,12 @@ def test_refused_incidents_a_dead_mesh_uav_and_a_dead_aircraft(world):
     assert "Aircraft /first/supplementary is silent" in world.log(CENTRE)
 
 
-def test_the_fleet_demo_keeps_three_aircraft_on_three_areas(spawn, tmp_path):
+def test_the_fleet_demo_keeps_three_aircraft_on_three_areas_and_relieves_one(spawn, tmp_path):
     demo = spawn(sys.executable, "-m", "esd_planner", "demo", "--fleet", "--json")
     assert demo.wait(1200.0) == 0
     figures = json.loads(demo.output[demo.output.index("{") :])
     assert figures["mean_gap_m"] < 0.3
+    assert (figures["handovers"], figures["unserved_s"] < 0.5) == (1, True)
+    assert figures["closest_approach_m"] >= 10.0
     page = (tmp_path / figures["report"]).read_text(encoding="utf-8")
-    assert all(name in page for name in scenario.HOMES)
+    assert all(name in page for name in scenario.HOMES | scenario.SPARES)

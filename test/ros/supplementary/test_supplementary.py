@@ -95,7 +95,7 @@ def test_a_signal_ends_it_cleanly(start, world, number):
 
 
 def test_parameters_are_described_and_a_bad_change_is_refused(start, probe):
-    start(slot=2)
+    start(slot=2, camera=False)  # That is how YAML reads off.
     specs = NodeSettings.specs()
     request = DescribeParameters.Request(names=list(specs))
     described = probe.call(DescribeParameters, "/supplementary/describe_parameters", request)
@@ -118,6 +118,7 @@ def test_parameters_are_described_and_a_bad_change_is_refused(start, probe):
         result = set_parameter(probe, name, value)
         assert (result.successful, reason in result.reason) == (False, True), result
     assert values(probe, "/supplementary", "slot", "max_speed", "altitude") == [2.0, 5.0, 30.0]
+    assert all(set_parameter(probe, "camera", value).successful for value in ("down", False))
 
 
 def test_ros_time_may_be_absent_pause_crawl_and_jump(start, probe, world):

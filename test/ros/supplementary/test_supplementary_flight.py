@@ -1,6 +1,7 @@
 """The node as a process, flying the embedded vehicle over DDS and MAVLink, on simulated time."""
 
 import json
+import math
 import resource
 import signal
 import sys
@@ -35,6 +36,7 @@ from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.messages import nav_sat_fix
+from esd_planner.sim.embedded.battery import Battery
 
 QUICK = {"auto_start": True, "altitude": 6.0, "max_speed": 10.0}
 both_firmwares = pytest.mark.parametrize("firmware", Firmware, ids=lambda each: each.value)
@@ -325,3 +327,17 @@ def test_it_flies_around_a_no_fly_zone_from_a_file(prepare, tmp_path):
     fly_until(flight, lambda: abs(flight.rig.position_m - OPTIMUM_M) < 0.5, "the optimum")
     abreast = [each.position_m for each in flight.samples if 12.0 < each.position_m.imag < 22.0]
     assert min(abs(at.real) for at in abreast) > 8.0
+
+
+def test_it_publishes_the_time_left_and_comes_home_when_that_is_up(prepare):
+    flight = prepare(battery=Battery(200.0, 0.62), has_gimbal=True)
+    times_left = flight.probe.collect(Float64, "/supplementary/time_left")
+    flight.start_node(**QUICK, camera="down")
+    flight.fly(35.0)
+    fly_until(flight, lambda: math.isfinite(times_left[-1].data), "the time left")
+    assert math.isnan(times_left[0].data)
+    assert flight.rig.vehicle.gimbal.pitch_rad < -1.5
+    foretold_s = times_left[-1].data
+    assert flight.until_state("returning", 60.0) == pytest.approx(foretold_s, abs=4.0)
+    flight.rig.until(lambda: not flight.rig.vehicle.armed, 60.0, "the landing")
+    assert flight.rig.vehicle.battery.charge >= 0.2

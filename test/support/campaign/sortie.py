@@ -155,6 +155,8 @@ class SortieJudge:
     def _check_gimbal(self):
         flight, gimbal = self._flight, self._flight.vehicle.gimbal
         knows_s = flight.now_s - _NEWS_S
+        if gimbal.owner == (0, 0):  # A reboot forgets the operator.
+            flight.sortie.operator_s = math.inf
         if knows_s < self._linked_s + _NEWS_S:
             return
         aims = flight.messages("GIMBAL_MANAGER_SET_ATTITUDE")
@@ -162,7 +164,7 @@ class SortieJudge:
         if self._ours_s < knows_s:
             assert not aims, "the gimbal is pointed, though we do not fly"
             assert gimbal.owner != _US, "the gimbal is kept"
-        if flight.sortie.operator_s < knows_s and gimbal.owner != (0, 0):
+        if flight.sortie.operator_s < knows_s:
             self._seen["steps with an operator at the gimbal"] += 1
             raced = self._linked_s > flight.sortie.operator_s - _NEWS_S
             assert raced or not (aims or gimbal.owner == _US), (
