@@ -86,7 +86,7 @@ class Report:
             received_s,
             stamp_s,
             self.amsl_m,
-            velocity_m_s=self.velocity_m_s,
+            velocity_m_s=None if self.parked else self.velocity_m_s,  # It is only noise then.
             datum="" if self.amsl_m is None else "amsl",
             parked=self.parked,
         )

@@ -31,6 +31,8 @@ _BUILDS = {
     "`./waf copter`",
 }
 _ARDUCOPTER_HOVER_A = 28.0
+_PX4_BATTERY = {"BAT1_V_LOAD_DROP": 0.0}
+"""1.15 would make up for a sag that its simulated battery does not have."""
 # A stabilised gimbal on three spare outputs.
 _ARDUCOPTER_GIMBAL = {
     "MNT1_TYPE": 7,
@@ -155,7 +157,7 @@ class Sitl:
             # As on ArduCopter, a parameter that this release lacks is passed over.
             *(
                 f'[ -z "$($param show -q {name} 2>/dev/null)" ] || $param set {name} {value:g}'
-                for name, value in self.parameters.items()
+                for name, value in {**_PX4_BATTERY, **self.parameters}.items()
             ),
             f"px4-mavlink --instance {self.instance} start -m custom -r 400000 "
             f"-u {port + len(INSTANCES)} -o {port}",

@@ -82,53 +82,52 @@ class BatteryGauge:
         return self.drain_per_s is not None or self._sampled_s - self._took_off_s >= patience_s
 
     def _take(self, now_s: float, reading: float) -> None:
-        recent, trend = self._recent, self._trend
+        recent = self._recent
         if not recent:
             self._took_off_s = now_s
         if not recent or reading != recent[-1][1]:
             self._changed_s = now_s
         elif now_s - self._changed_s >= _STUCK_S:
             self._note(GaugeFault.STUCK)
+        if reading == 1.0 and len(recent) == 1 and recent[0][1] == 1.0:
+            recent.clear()  # A gauge may stand at the end of its scale, which tells of no drain.
         recent.append((now_s, reading))
         steps = [abs(after - before) for (_, before), (_, after) in itertools.pairwise(recent)]
         gate = _GATE + 3.0 * statistics.median(steps or [0.0])
-        if self.drain_per_s is None:
+        if self.drain_per_s is not None:
+            self._follow_trend(now_s, gate)
+        elif len(recent) == _STEADY_READINGS:
             self._begin_trend(now_s, gate)
-            return
-        latest = list(recent)[-2 * _EDGE_READINGS - 1 :]
-        misses = [read - self._line(at_s) for at_s, read in latest]
+
+    def _begin_trend(self, now_s: float, gate: float) -> None:
+        steady, slope = _steady_part(self._recent, gate)
+        at_take_off = (charge - slope * (time_s - self._took_off_s) for time_s, charge in steady)
+        sags = max(at_take_off, default=1.0) < (self._on_ground or 0.0) - 2 * gate
+        if sags or not steady:
+            self._note(GaugeFault.UNSTEADY)
+        if steady and (self.settled or not sags):
+            self._trend.extend(steady)
+            self._agreed_s = now_s
+            self._fit(steady)
+
+    def _follow_trend(self, now_s: float, gate: float) -> None:
+        trend, latest = self._trend, list(self._recent)[-2 * _EDGE_READINGS - 1 :]
+        misses = [reading - self._line(time_s) for time_s, reading in latest]
         if abs(misses[-1]) <= gate:
             self._agreed_s = now_s
         else:
             self._note(GaugeFault.UNSTEADY)
         if now_s - self._agreed_s >= _PATIENCE_S:
-            shift, self._agreed_s = statistics.median(misses), now_s
-            self._trend = trend = deque(((t, c + shift) for t, c in trend), _TREND_READINGS)
+            # Either the drain has changed, or the level alone, and then the longer trend is better.
+            steady, slope = _steady_part(self._recent, gate)
+            parting = abs(slope + (self.drain_per_s or 0.0)) * _PATIENCE_S
+            shifted = [(time_s, charge + statistics.median(misses)) for time_s, charge in trend]
+            trend.clear()
+            trend.extend(steady if steady and parting > _GATE else shifted)
+            self._agreed_s = now_s
         elif max(map(abs, misses)) <= gate and latest[_EDGE_READINGS][0] > trend[-1][0]:
             trend.append(latest[_EDGE_READINGS])
         self._fit(trend)
-
-    def _begin_trend(self, now_s: float, gate: float) -> None:
-        """By Theil and Sen's line, which a few wrong readings do not move."""
-        recent = self._recent
-        if len(recent) < _STEADY_READINGS:
-            return
-        pairs = itertools.combinations(recent, 2)
-        slope = statistics.median((c1 - c0) / (t1 - t0) for (t0, c0), (t1, c1) in pairs)
-        levels = [charge - slope * (time_s - self._took_off_s) for time_s, charge in recent]
-        level = statistics.median(levels)
-        # Half the gate, because a line through a step misses it by half on each side.
-        on_line = [
-            each for each, at in zip(recent, levels, strict=True) if abs(at - level) <= gate / 2
-        ]
-        steady = len(on_line) >= _STEADY_SHARE * len(recent) and -slope <= _FASTEST_PER_S
-        sags = self._on_ground is not None and level < self._on_ground - 2 * gate
-        if sags or not steady:
-            self._note(GaugeFault.UNSTEADY)
-        if steady and (self.settled or not sags):
-            self._trend.extend(on_line)
-            self._agreed_s = now_s
-            self._fit(on_line)
 
     def _fit(self, readings: Sequence[_Reading]) -> None:
         times_s, charges = zip(*readings, strict=True)
@@ -141,3 +140,17 @@ class BatteryGauge:
     def _note(self, fault: GaugeFault) -> None:
         if fault not in self.faults:
             self.faults.append(fault)
+
+
+def _steady_part(readings: Sequence[_Reading], gate: float) -> tuple[list[_Reading], float]:
+    """Those that lie on Theil and Sen's line, which a few wrong ones do not move, and its slope.
+
+    There are none if they are too few, or fall too fast.
+    """
+    pairs = itertools.combinations(readings, 2)
+    slope = statistics.median((c1 - c0) / (t1 - t0) for (t0, c0), (t1, c1) in pairs)
+    level = statistics.median(charge - slope * time_s for time_s, charge in readings)
+    # Half the gate, because a line through a step misses it by half on each side.
+    on_line = [(t, c) for t, c in readings if abs(c - slope * t - level) <= gate / 2]
+    steady = len(on_line) >= _STEADY_SHARE * len(readings) and -slope <= _FASTEST_PER_S
+    return on_line if steady else [], slope

@@ -59,6 +59,21 @@ def test_a_fall_that_lasts_is_believed_after_half_a_minute():
     assert worst(misses)[1] < 0.1
 
 
+@pytest.mark.parametrize("factor", [0.3, 1.5, 2.0, 3.0, 6.0])
+def test_a_drain_that_changes_is_learnt_anew(factor):
+    gauge, misses = read(lambda t: -(factor - 1) * max(t - 100, 0) / 900, duration_s=220)
+    assert gauge.drain_per_s == pytest.approx(factor / 900, rel=0.15)
+    assert misses[-1][0] == pytest.approx(-(factor - 1) * 119 / 900, abs=0.015)
+
+
+def test_a_gauge_that_stands_at_full_for_a_time_gives_no_drain_until_it_falls():
+    gauge = BatteryGauge()
+    for time_s in range(70):
+        gauge.update(time_s, min(math.ceil(112 - time_s / 3), 100) / 100, airborne=True)
+        assert gauge.drain_per_s in (None, pytest.approx(1 / 300, rel=0.1))
+    assert (gauge.drain_per_s is None, gauge.faults) == (False, [])
+
+
 def test_a_noisy_gauge_is_averaged():
     draw = random.Random(1)
     _, misses = read(lambda _: draw.gauss(0.0, 0.02))

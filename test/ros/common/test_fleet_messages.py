@@ -20,10 +20,13 @@ from esd_planner.ros.common.fleet_messages import (
 HERE, THERE = GeoPoint(-16.812345678, 179.999999999), GeoPoint(-16.8, -179.9)
 CORNERS = ("/a", "/b", "/c")
 ORDER = Assignment("Süd, 2", THERE, CORNERS, GeoMotion(HERE, 1.5 - 2j, 0.25j), 7.0, 40.125, 2)
-UNPLACED = Report(aircraft="/uav4/supplementary", state="waiting", reason="why", available=False)
+UNPLACED = Report(
+    aircraft="/uav4/supplementary", state="waiting", reason="why", available=False, parked=True
+)
 SERVING = replace(
     UNPLACED,
     available=True,
+    parked=False,
     position=HERE,
     velocity_m_s=1.5 - 2j,
     amsl_m=518.25,
@@ -37,7 +40,6 @@ SERVING = replace(
     serving=Incident("Süd, 2", THERE, CORNERS),
     charge=0.5,
     time_left_s=0.0,
-    parked=True,
 )
 
 
