@@ -63,6 +63,8 @@ class Sighting:
     climb_reach_m: float | None = None
     """How far it may climb, or sink, before we could be clear; None if its height is stale."""
     climb_m_s: float = 0.0
+    altitude_measured: bool = False
+    """False while it may be a constant that a simulator fills in."""
     on_ground: bool = False
     """True of a mesh UAV that has landed, or has not yet taken off."""
 

@@ -5,6 +5,7 @@ import re
 import shutil
 import signal
 import socket
+import sys
 import time
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -97,8 +98,11 @@ def started(cleanup, firmware, folder, home, instance=0):
 
 def test_with_the_mesh_from_a_tracks_file(firmware, tmp_path):
     record = tmp_path / "flight.mcap"
-    with launched(tmp_path, autopilot=firmware.value, namespace="uav4", record=record) as launch:
+    options = {"namespace": "uav4", "record": record, "gimbal": "true", "camera": "served"}
+    with launched(tmp_path, autopilot=firmware.value, **options) as launch:
         watch_it_arrive(launch, firmware, HOME, DRIFT_M)
+    assert not re.search("no gimbal|battery", launch.output.partition("tracking: serving")[2])
+    assert 0.9 < assess([read_flight(record)]).figures.least_charge < 1.0
     assert main(["report", str(record)]) == 0
     assert "Mean gap" in record.with_suffix(".html").read_text(encoding="utf-8")
     assert assess([read_flight(record)]).figures.judged_s > 10.0
@@ -138,12 +142,22 @@ def test_with_the_users_sitl_on_another_continent(firmware, tmp_path):
         assert ("COM_OBL_RC_ACT" if firmware is Firmware.PX4 else "GUID_TIMEOUT") in launch.output
 
 
-def test_with_the_users_sitls_as_the_mesh(firmware, tmp_path):
-    corners = drifting_mesh(-DRIFT_M).positions_at(0.0).values()
+def test_with_the_users_sitls_as_the_mesh_once_they_have_taken_off(firmware, tmp_path):
+    mesh = drifting_mesh(-DRIFT_M)
+    mesh.write_csv(tracks := tmp_path / "still.csv")
     with ExitStack() as cleanup:
-        urls = [
-            started(cleanup, firmware, tmp_path, corner, instance).companion_url
-            for instance, corner in enumerate(corners, start=1)
+        sitls = [
+            started(cleanup, firmware, tmp_path, corner, instance)
+            for instance, corner in enumerate(mesh.positions_at(0.0).values(), start=1)
         ]
-        with launched(tmp_path, autopilot=firmware.value, mesh_urls=",".join(urls)) as launch:
-            watch_it_arrive(launch, firmware, HOME, -DRIFT_M)
+        # ArduCopter boots only once its first port is connected.
+        step = 1 if firmware is Firmware.PX4 else -1
+        links = [(sitl.telemetry_url, sitl.companion_url)[::step] for sitl in sitls]
+        urls = ",".join(heard for heard, _ in links)
+        with launched(tmp_path, autopilot=firmware.value, mesh_urls=urls) as launch:
+            for sitl in sitls:
+                launch.wait_for(f"/mesh/system{sitl.system_id} is on the ground", _DEADLINE_S)
+            assert "taking_off" not in launch.output
+            pilot = [sys.executable, "-m", "esd_planner.sim.mesh_pilot", tracks]
+            with closing(Process([*pilot, *(flown for _, flown in links)], tmp_path)):
+                watch_it_arrive(launch, firmware, HOME, -DRIFT_M)

@@ -73,9 +73,8 @@ class GroundWatch:
             if uav.may_be_down(seen, now_s):
                 datum = seen.datum or declared_datum(seen.uav, self._mesh, settings)
                 # Simulators fill in some constant, which may happen to be the ground's.
-                varies = uav.lowest_m < uav.highest_m or seen.climb_m_s != 0.0
-                measured = varies or altitude_m < highest_m - _CLEARLY_LOWER_M
-                telling = measured or datum != "unknown"
+                lower = altitude_m < highest_m - _CLEARLY_LOWER_M
+                telling = seen.altitude_measured or lower or datum != "unknown"
                 uav.on_ground = uav.has_landed or (telling and uav.is_level(seen, datum, status))
         self.grounded = tuple(name for name, uav in self._uavs.items() if uav.on_ground)
 

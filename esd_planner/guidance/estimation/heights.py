@@ -27,6 +27,8 @@ class HeightTrack:
     def __init__(self) -> None:
         self.altitude_m: float | None = None
         self.datum = ""
+        self.measured = False
+        """Whether it has ever changed, or has come with an accuracy, as a receiver's does."""
         self._smooth_m = self._lag_s = 0.0
         self._received_s = -math.inf
 
@@ -34,6 +36,7 @@ class HeightTrack:
         """Take a good fix."""
         if fix.altitude_m is None or not math.isfinite(fix.altitude_m):
             return
+        self.measured |= bool(fix.accuracy_m) or self.altitude_m not in (None, fix.altitude_m)
         # The smoothed altitude is the one of `_lag_s` ago.
         gap_s = min(max(0.0, fix.received_s - self._received_s), _FORGOTTEN_S)
         kept = math.exp(-gap_s / _SMOOTHING_S) if gap_s < _FORGOTTEN_S else 0.0

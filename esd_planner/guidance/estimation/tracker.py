@@ -206,6 +206,7 @@ class UavTracker:
             datum=heights.datum,
             climb_reach_m=heights.reach_m(now_s, age_s, timeout_s) if is_heard else None,
             climb_m_s=heights.climb_m_s,
+            altitude_measured=heights.measured,
         )
 
     def health(self, now_s: float, delay_s: float) -> SourceHealth:

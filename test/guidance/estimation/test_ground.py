@@ -80,6 +80,14 @@ def test_one_that_has_not_yet_taken_off_keeps_us_down_too(zero_m, down):
     flight.reach(State.TRACKING, within_s=40.0)
 
 
+@pytest.mark.parametrize(("accuracy_m", "takes_off"), [(None, True), (0.3, False)])
+def test_an_altitude_that_never_changes_counts_only_from_a_receiver(accuracy_m, takes_off):
+    flight = Flight(auto_start=True)
+    flight.distort = lambda fix: replace(fix, altitude_m=ELLIPSOID_M, accuracy_m=accuracy_m)
+    flight.run(10.0)
+    assert flight.vehicle.armed is takes_off
+
+
 def test_a_landing_on_other_ground_shows_by_its_slow_end():
     flight = Flight().engage()
     with_heights(flight, 1234.0, noise_m=0.2, A=course((10, 30), (30, 0), (50, -10)))
