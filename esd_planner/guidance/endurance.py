@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 from esd_planner.guidance.estimation.gauge import BatteryGauge, GaugeFault
 from esd_planner.guidance.supervisor.transitions import WayHome
@@ -82,9 +83,11 @@ class Endurance:
             if bounds and status.motion:
                 way_m = bounds.way_home_m(status.motion.position)
                 self._way_home_s = _way_home_s(way_m, height_m, status, settings)
-            self.battery = self._weigh(now_s, settings)
-            self._low |= (self.battery.time_left_s or math.inf) <= _NOTICE_S
-            self._ran_out |= self.battery.spent
+            battery = self._weigh(now_s, settings)
+            low = battery.time_left_s is not None and battery.time_left_s <= _NOTICE_S
+            self._low, self._ran_out = self._low or low, self._ran_out or battery.spent
+            # A way home in still air wins back seconds, which are not worth turning round for.
+            self.battery = replace(battery, spent=self._ran_out and low)
 
     def warnings(self) -> dict[str, str]:
         """By their kind."""

@@ -129,6 +129,7 @@ def test_an_aircraft_that_the_pilot_flies_is_only_warned_of(firmware):
 
 def test_on_the_way_home_start_and_hold_are_refused_and_return_selects_rtl():
     flight = homeward()
+    flight.run_until(lambda: flight.decision.battery.time_left_s > 2.0)
     assert "battery_action" in flight.guidance.start().message
     assert not flight.guidance.hold().accepted
     assert flight.guidance.return_home().accepted
