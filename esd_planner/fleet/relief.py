@@ -22,6 +22,10 @@ from esd_planner.model.zones import Zones
 _PERIOD_S = 1.0
 _ALLOWANCE, _SLACK_S = 1.3, 30.0
 """A spare is called this many times its way ahead, for wind, and this much more, for a retry."""
+_DRIFT_S = 60.0
+"""An area's velocity is averaged over this long, so that a patrol's legs cancel."""
+_MOST_RECEDING = 0.5
+"""Of the spare's speed."""
 _WORTH_S = 60.0
 """A spare that is in the air must be able to stay this much longer than the one it relieves."""
 _WELL_CHARGED = 0.5
@@ -55,6 +59,7 @@ class Reliefs:
         self._leaving: dict[str, Assignment] = {}
         self._orders: Mapping[str, Assignment] = {}
         self._tardy: set[str] = set()
+        self._drifts_m_s: dict[Corners, Vector] = {}
         self._called_s = -math.inf
         self._bounds = lru_cache(_HOMES_KEPT)(self._bounds_around)
 
@@ -96,6 +101,7 @@ class Reliefs:
         self._orders = orders
         if now_s - self._called_s >= _PERIOD_S:
             self._called_s = now_s
+            self._note_drifts()
             self._call_spares(now_s, heard, able, settings)
         beside_m = settings.min_separation + _BESIDE_M
         everyone = dict(orders)
@@ -108,6 +114,14 @@ class Reliefs:
             for name, order in everyone.items():
                 everyone[name] = _clear_of(pad, beside_m, order, heard[name])
         return everyone | self._leaving
+
+    def _note_drifts(self) -> None:
+        before, self._drifts_m_s = self._drifts_m_s, {}
+        for name, order in self._orders.items():
+            corners = self._roster.duties[name].corners
+            drift_m_s = before.get(corners, 0j)
+            change_m_s = (order.target.velocity_m_s - drift_m_s) * _PERIOD_S / _DRIFT_S
+            self._drifts_m_s[corners] = drift_m_s + change_m_s
 
     def _call_spares(
         self,
@@ -131,13 +145,14 @@ class Reliefs:
             if (left_s := heard[name].time_left_s) is not None
         ]
         for left_s, name in sorted(pressed):
-            target = self._orders[name].target.position
-            free = [heard[each] for each in sorted(able[duties[name].corners] - taken)]
+            target, corners = self._orders[name].target.position, duties[name].corners
+            free = [heard[each] for each in sorted(able[corners] - taken)]
             spare, way_s = self._best(free, target, left_s, settings)
             if spare is None or spare.aircraft in self._tardy:
                 self.unrelieved_s[name] = left_s
             if spare is not None:
                 taken.add(spare.aircraft)
+                way_s *= _stretch(target, self._drifts_m_s[corners], spare)
                 if left_s <= _ALLOWANCE * way_s + _SLACK_S or name in tardy:
                     side = _side(target, heard[name], spare)
                     self._calls[name] = _Call(spare.aircraft, now_s + spare.delay_s, side)
@@ -169,6 +184,13 @@ class Reliefs:
 
 def _apart_m(aircraft: Report, order: Assignment) -> float:
     return aircraft.position.distance_m(order.target.position) if aircraft.position else math.inf
+
+
+def _stretch(target: GeoPoint, drift_m_s: Vector, spare: Report) -> float:
+    """An area that moves away lengthens both the spare's way out and the other's way home."""
+    away = -unit(LocalFrame(target).to_local(spare.position or target))
+    receding = min(max(dot(drift_m_s, away) / spare.speed_m_s, 0.0), _MOST_RECEDING)
+    return (1.0 + receding) / (1.0 - receding)
 
 
 def _side(target: GeoPoint, on_duty: Report, spare: Report) -> Vector:

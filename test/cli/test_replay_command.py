@@ -11,7 +11,7 @@ from support.zones import FRAME, box, geo_ring
 
 from esd_planner.cli.main import main
 from esd_planner.files.tracks import read_tracks
-from esd_planner.sim.wandering import wandering_mesh
+from esd_planner.sim.wandering import patrolling_mesh
 
 QUICK = "--set altitude=2 --set setpoint_rate=10"
 FOURTH_M = CORNERS_M["B"] + CORNERS_M["C"]
@@ -190,7 +190,7 @@ def test_the_radio_reports_velocity_if_told_or_if_the_file_has_it(run):
 
 
 def test_three_aircraft_with_ten_minutes_each_serve_a_quarter_of_an_hour(run):
-    wandering_mesh(1, FRAME.origin, duration_s=900.0).write_csv(Path("long.csv"))
+    patrolling_mesh(1, FRAME.origin, duration_s=900.0).write_csv(Path("long.csv"))
     flown = run("replay long.csv --aircraft 3 --endurance 600 --rate 2 --slot 1 --set altitude=30")
     assert flown["unserved_s"] < 9.0
     assert (flown["handovers"], flown["duration_s"]) == (2, pytest.approx(900.0, abs=0.2))
@@ -208,7 +208,11 @@ def test_with_no_spare_the_rest_of_the_incident_is_unserved_and_the_record_says_
     reported = run("report f.mcap")
     for name in ("unserved_s", "least_charge", "handovers"):
         assert reported[name] == pytest.approx(flown[name])
-    assert page_data("f.html")["frames"][400]["aircraft"] == page_data()["frames"][400]["aircraft"]
+    (recorded,), (seen,) = (
+        page_data(n)["frames"][400]["aircraft"] for n in ("f.html", "replay.html")
+    )
+    # The record has tenths of a second, which the page rounds again.
+    assert recorded == {**seen, "left": pytest.approx(seen["left"], abs=1.0)}
 
 
 @pytest.mark.parametrize("endurance", ["0", "-5", "60", "nan", "inf"])

@@ -65,6 +65,19 @@ def test_the_two_change_places_without_leaving_the_area(pads):
     assert 0.2 <= sky.vehicle("a").battery.charge < 0.4
 
 
+def test_the_call_allows_for_an_area_that_moves_away_from_home():
+    sky = on_call({"a": 1.0, "b": 0.29})
+    sky.run_until(lambda: sky.is_at("a", WEST_AREA) and sky.state("a") == "tracking")
+    sky.vehicle("b").battery.charge, sky.wind_m_s = 1.0, -1.8 + 0j
+
+    def follow():
+        sky.incident("fire", sky.optimum_m(WEST_AREA))
+        return sky.state("a") == "returning"
+
+    assert watch(sky, follow) < 0.3
+    assert abs(sky.position_m("b") - sky.optimum_m(WEST_AREA)) < 20.0
+
+
 def test_an_aircraft_arms_once_for_each_start():
     sky = on_call({"a": 0.45, "b": 0.6})
     sky.run_until(lambda: sky.state("a") == "tracking")

@@ -19,6 +19,8 @@ _US, _STATION = (1, 191), (255, 190)
 _GROUND_M = 488.0 + GEOID_HEIGHT_M
 _MESH_HEIGHT_M, _SINK_M_S = 12.0, 2.0
 _RESERVE = 0.2
+_LATEST_S = 40.0
+"""So that a fault may come before the drain is known, or after."""
 _LANDING_SHOWS_S = 20.0
 """To fly the radio's delay, and to be seen standing still, through its noise."""
 _NEWS_S = 1.3
@@ -44,13 +46,12 @@ class SortieFaults:
         if not self.faults:
             return
         battery.endurance_s = self.draw.uniform(900.0, 1800.0)
-        battery.gauge = self._gauge
+        battery.charge, battery.gauge = self.draw.uniform(0.8, 1.0), self._gauge
         flight.change(camera=self.draw.choice(["down", "incident", "served"]))
         for fault in self.faults:
             flight.faults += 1
-            flight.at(
-                0.0 if fault is SortieFaults.run_low else self.draw.uniform(8.0, 28.0), fault, self
-            )
+            time_s = self.draw.uniform(8.0, _LATEST_S)
+            flight.at(0.0 if fault is SortieFaults.run_low else time_s, fault, self)
 
     def with_height(self, fix):
         if not self._heights_m:
