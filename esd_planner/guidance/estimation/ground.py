@@ -65,7 +65,7 @@ class GroundWatch:
             for seen in map(sightings.get, self._mesh)
             if seen and seen.altitude_m is not None and seen.overdue_s <= 0.0
         ]
-        highest_m = max((altitude_m for _, altitude_m in heard), default=0.0)
+        highest_m = {_is_local(each_m, status): each_m for each_m in sorted(m for _, m in heard)}
         for seen, altitude_m in heard:
             if (uav := self._uavs.get(seen.uav)) is None:
                 uav = self._uavs[seen.uav] = _Uav(seen, altitude_m, now_s)
@@ -73,10 +73,16 @@ class GroundWatch:
             if uav.may_be_down(seen, now_s):
                 datum = seen.datum or declared_datum(seen.uav, self._mesh, settings)
                 # Simulators fill in some constant, which may happen to be the ground's.
-                lower = altitude_m < highest_m - _CLEARLY_LOWER_M
+                lower = altitude_m < highest_m[_is_local(altitude_m, status)] - _CLEARLY_LOWER_M
                 telling = seen.altitude_measured or lower or datum != "unknown"
                 uav.on_ground = uav.has_landed or (telling and uav.is_level(seen, datum, status))
         self.grounded = tuple(name for name, uav in self._uavs.items() if uav.on_ground)
+
+
+def _is_local(altitude_m: float, status: VehicleStatus) -> bool:
+    """Whether it would be underground, if it counted from sea level or from the ellipsoid."""
+    ground_m = (status.home_amsl_m or 0.0) + min(status.geoid_height_m or 0.0, 0.0)
+    return altitude_m < ground_m - 2 * _LEVEL_M
 
 
 class _Uav:

@@ -88,6 +88,14 @@ def test_an_altitude_that_never_changes_counts_only_from_a_receiver(accuracy_m, 
     assert flight.vehicle.armed is takes_off
 
 
+@pytest.mark.parametrize(("others_m", "takes_off"), [(ELLIPSOID_M + 30.0, True), (30.0, False)])
+def test_a_constant_zero_is_compared_only_with_heights_of_its_own_kind(others_m, takes_off):
+    flight = Flight(auto_start=True)
+    flight.distort = lambda fix: replace(fix, altitude_m=0.0 if fix.uav == "A" else others_m)
+    flight.run(10.0)
+    assert flight.vehicle.armed is takes_off
+
+
 def test_a_landing_on_other_ground_shows_by_its_slow_end():
     flight = Flight().engage()
     with_heights(flight, 1234.0, noise_m=0.2, A=course((10, 30), (30, 0), (50, -10)))
