@@ -201,4 +201,4 @@ def test_the_gimbal_follows_a_moving_mark_and_is_left_to_an_operator(firmware, t
                 station.mav.rc_channels_override_send(*station.target, *[0] * 5, microseconds, 0, 0)
                 rig.tick()
             assert owner() == (0, 0)
-            assert "an operator has moved the gimbal" in flight.node.output
+            flight.node.wait_for("an operator has moved the gimbal")  # Logged by the real clock.
