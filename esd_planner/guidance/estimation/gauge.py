@@ -46,9 +46,10 @@ class BatteryGauge:
         self._recent: deque[_Reading] = deque(maxlen=_STEADY_READINGS)
         self._trend: deque[_Reading] = deque(maxlen=_TREND_READINGS)
         self._fitted: _Reading = 0.0, 0.0
-        self._on_ground: float | None = None
+        self._at_start: float | None = None
+        """On the ground, or failing that the first reading."""
         self._sampled_s = self._heard_s = self._changed_s = self._agreed_s = math.nan
-        self._took_off_s = math.nan
+        self._began_s = math.nan
 
     def update(self, now_s: float, reading: float | None, *, airborne: bool) -> None:
         """Take the autopilot's word, while the link is up."""
@@ -61,7 +62,7 @@ class BatteryGauge:
             # It may be another battery next time.
             self._recent.clear()
             self._trend.clear()
-            self.drain_per_s, self._on_ground, self._took_off_s = None, reading, math.nan
+            self.drain_per_s, self._at_start, self._began_s = None, reading, math.nan
             self.faults = [f for f in self.faults if f is GaugeFault.SILENT and reading is None]
         if now_s - self._heard_s >= _SILENT_S:
             self._note(GaugeFault.SILENT)
@@ -71,7 +72,7 @@ class BatteryGauge:
     def charge(self, now_s: float) -> float | None:
         """From 0 to 1. Before there is a trend, the highest of the last readings."""
         if self.drain_per_s is None:
-            return max((charge for _, charge in self._recent), default=self._on_ground)
+            return max((charge for _, charge in self._recent), default=self._at_start)
         time_s, charge = self._fitted
         return min(max(charge - self.drain_per_s * (now_s - time_s), 0.0), 1.0)
 
@@ -79,18 +80,19 @@ class BatteryGauge:
     def settled(self) -> bool:
         """Whether enough has been read in flight to act on `charge`."""
         patience_s = _PATIENCE_S + _STEADY_READINGS * _PERIOD_S
-        return self.drain_per_s is not None or self._sampled_s - self._took_off_s >= patience_s
+        return self.drain_per_s is not None or self._sampled_s - self._began_s >= patience_s
 
     def _take(self, now_s: float, reading: float) -> None:
         recent = self._recent
-        if not recent:
-            self._took_off_s = now_s
         if not recent or reading != recent[-1][1]:
             self._changed_s = now_s
         elif now_s - self._changed_s >= _STUCK_S:
             self._note(GaugeFault.STUCK)
         if reading == 1.0 and len(recent) == 1 and recent[0][1] == 1.0:
             recent.clear()  # A gauge may stand at the end of its scale, which tells of no drain.
+        if not recent:
+            self._began_s = now_s
+            self._at_start = reading if self._at_start is None else self._at_start
         recent.append((now_s, reading))
         steps = [abs(after - before) for (_, before), (_, after) in itertools.pairwise(recent)]
         gate = _GATE + 3.0 * statistics.median(steps or [0.0])
@@ -101,8 +103,8 @@ class BatteryGauge:
 
     def _begin_trend(self, now_s: float, gate: float) -> None:
         steady, slope = _steady_part(self._recent, gate)
-        at_take_off = (charge - slope * (time_s - self._took_off_s) for time_s, charge in steady)
-        sags = max(at_take_off, default=1.0) < (self._on_ground or 0.0) - 2 * gate
+        at_start = (charge - slope * (time_s - self._began_s) for time_s, charge in steady)
+        sags = max(at_start, default=1.0) < (self._at_start or 0.0) - 2 * gate
         if sags or not steady:
             self._note(GaugeFault.UNSTEADY)
         if steady and (self.settled or not sags):

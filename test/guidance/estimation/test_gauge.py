@@ -4,7 +4,7 @@ import math
 import random
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from esd_planner.guidance.estimation.gauge import BatteryGauge, GaugeFault
@@ -38,6 +38,19 @@ def test_a_passing_jump_is_named_and_changes_nothing(size, sign, lasts_s, from_s
     gauge, misses = read(lambda t: sign * size * (from_s <= t < from_s + lasts_s))
     assert worst(misses)[0] < 0.015
     assert gauge.faults == [GaugeFault.UNSTEADY]
+
+
+@given(st.sampled_from([None, 0.9, 1.0]), st.integers(1, 90), st.integers(1, 28))
+@example(None, 5, 20)
+@example(1.0, 60, 20)
+def test_a_passing_jump_is_not_acted_on_before_there_is_a_trend(on_ground, from_s, lasts_s):
+    """A node that starts in the air has no reading from the ground. A full gauge gives no trend."""
+    gauge = BatteryGauge()
+    gauge.update(-1.0, on_ground, airborne=False)
+    for time_s in range(130):
+        true = 1.0 if on_ground == 1.0 else 0.9 - time_s // 15 / 100
+        gauge.update(time_s, 0.15 if from_s <= time_s < from_s + lasts_s else true, airborne=True)
+        assert not gauge.settled or gauge.charge(time_s) > true - 0.03
 
 
 def test_a_sag_that_comes_and_goes_by_degrees_changes_little():
