@@ -132,10 +132,12 @@ class SortieJudge:
         self._flight, self._seen = flight, seen
         self._ours_s = self._linked_s = self._steady_s = self._heard_s = 0.0
         self._told = ""
+        self._restart_s, self._misled = -math.inf, False
+        """Whether the node has restarted on a wrong reading, with no true one before it."""
 
     @property
     def may_fly_home(self):
-        return self._flight.lasts("battery")
+        return self._flight.lasts("battery") or self._misled
 
     def check(self, ours, home_m):
         flight, now_s = self._flight, self._flight.now_s
@@ -148,6 +150,10 @@ class SortieJudge:
             self._linked_s = now_s
         if cut_off or flight.lasts("gauge") or not (ours and flight.vehicle.estimator.valid):
             self._steady_s = now_s
+        if flight.lasts("death"):
+            self._restart_s = now_s
+        if now_s < self._restart_s + _NEWS_S:
+            self._misled = flight.lasts("gauge")
         self._told += "".join(each.text for each in flight.messages("STATUSTEXT"))
         self._check_gimbal()
         self._check_battery(home_m)
@@ -176,6 +182,9 @@ class SortieJudge:
         flight, battery = self._flight, self._flight.vehicle.battery
         if not self.may_fly_home:
             assert "time to fly home" not in self._told, "a full battery is taken for empty"
+            return
+        if not flight.lasts("battery"):
+            self._seen["steps after a restart on a wrong charge"] += 1
             return
         # Half a minute of steady flight gives the drain. No way home is quicker than this one.
         if flight.now_s - self._steady_s > 30.0 and flight.vehicle.height_m > 3.0:
