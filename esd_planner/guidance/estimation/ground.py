@@ -36,7 +36,7 @@ class GroundWatch:
         self.grounded: tuple[str, ...] = ()
         self._mesh = mesh
         self._uavs: dict[str, _Uav] = {}
-        self._looked_s, self._known = -math.inf, 0
+        self._looked_s, self._known = -math.inf, (0, False, False)
 
     def marked(
         self,
@@ -46,9 +46,10 @@ class GroundWatch:
         status: VehicleStatus,
     ) -> dict[str, Sighting]:
         """`sightings`, with `on_ground` set. `status` gives the level of home."""
-        # A UAV that is newly heard is judged at once, or it might start a take-off.
-        if now_s - self._looked_s >= _PERIOD_S - 1e-6 or len(sightings) != self._known:
-            self._looked_s, self._known = now_s, len(sightings)
+        # What is newly known counts at once, or a UAV on the ground might start a take-off.
+        known = len(sightings), status.home_amsl_m is not None, status.geoid_height_m is not None
+        if now_s - self._looked_s >= _PERIOD_S - 1e-6 or known != self._known:
+            self._looked_s, self._known = now_s, known
             self._look(now_s, sightings, settings, status)
         down = (name for name in self.grounded if name in sightings)
         return sightings | {name: replace(sightings[name], on_ground=True) for name in down}
@@ -136,7 +137,8 @@ class _Uav:
     def is_level(self, seen: Sighting, datum: str, status: VehicleStatus) -> bool:
         """With our home. An unknown datum is the likeliest that never put it underground."""
         came_down = self._rest_m < self.highest_m - _CLEARLY_LOWER_M
-        if datum == "unknown" and status.geoid_height_m is None and not came_down:
+        needs_geoid = status.geoid_height_m is None and not came_down
+        if datum == "unknown" and (status.home_amsl_m is None or needs_geoid):
             return False
         for each in _LIKELIEST_DATUMS if datum == "unknown" else (datum,):
             with suppress(NotYetKnown):

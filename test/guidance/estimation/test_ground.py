@@ -9,11 +9,17 @@ import numpy as np
 import pytest
 from support.fleets import WEST, WEST_AREA, Desk
 from support.flights import TRIANGLE, Flight, moving, states_of
+from support.rigs import HOME
 
 from esd_planner.files.tracks import read_tracks
+from esd_planner.guidance.estimation.ground import GroundWatch
+from esd_planner.model.frames import GeoMotion
+from esd_planner.model.observations import Sighting
 from esd_planner.model.pose_messages import read_fix
+from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
 from esd_planner.model.tracks import PAPER_LIKE
+from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.sim.embedded import telemetry
 
 AMSL_M = 488.0
@@ -94,6 +100,20 @@ def test_a_constant_zero_is_compared_only_with_heights_of_its_own_kind(others_m,
     flight.distort = lambda fix: replace(fix, altitude_m=0.0 if fix.uav == "A" else others_m)
     flight.run(10.0)
     assert flight.vehicle.armed is takes_off
+
+
+@pytest.mark.parametrize("first", ["home_amsl_m", "geoid_height_m"])
+@pytest.mark.parametrize(("altitude_m", "grounded"), [(0.0, ()), (ELLIPSOID_M, ("A",))])
+def test_the_order_in_which_our_own_heights_arrive_does_not_matter(first, altitude_m, grounded):
+    known = {"home_amsl_m": AMSL_M, "geoid_height_m": telemetry.GEOID_HEIGHT_M}
+    mesh = {
+        name: Sighting(name, GeoMotion(HOME), altitude_m=each_m)
+        for name, each_m in (("A", altitude_m), ("B", ELLIPSOID_M + 30.0))
+    }
+    watch = GroundWatch([*mesh])
+    watch.marked(0.0, mesh, Settings(), VehicleStatus(**{first: known[first]}))
+    watch.marked(0.05, mesh, Settings(), VehicleStatus(**known))
+    assert watch.grounded == grounded
 
 
 def test_a_landing_on_other_ground_shows_by_its_slow_end():
