@@ -202,7 +202,7 @@ def on_a_simulated_clock(firmware, hours, step_s, parameters):
         rclpy.init(args=world.node_arguments("use_sim_time:=true", record, *parameters))
         publishers, node = world.advertise_mesh(), Supplementary()
         world.callback(node.destroy_node)
-        timers = [(each.timer_period_ns // step_ns, each.callback) for each in node.timers]
+        timers = [(max(each.timer_period_ns // step_ns, 1), each.callback) for each in node.timers]
         steps, sizes_mb, setpoints = round(hours * 3600 / step_s), [], 0
         for step in tqdm(range(1, steps + 1), "simulated time", disable=None, leave=False):
             if poses := world.step(step * step_s):
