@@ -29,7 +29,6 @@
   <!-- The one rosdep key that installs the mcap library, and zstandard with it. -->
   <exec_depend>mcap-ros2-support</exec_depend>
   <exec_depend>python3-dateutil</exec_depend>
-  <exec_depend>python3-gpxpy</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pymavlink-pip</exec_depend>

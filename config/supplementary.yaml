@@ -21,10 +21,11 @@
     # origin in mesh_origins, or else the first position known.
     map_origin: ""
 
-    # GeoJSON file of polygons, each with a weight.
+    # GeoJSON or KML file of areas, each with a weight.
     priority_zones: ""
 
-    # GeoJSON file of polygons that must not be overflown.
+    # File of areas that must not be overflown: a ground station's fence, GeoJSON, KML, KMZ, ED-269
+    # or ED-318.
     no_fly_zones: ""
 
     # The MAVLink link: udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT, tcpin:HOST:PORT or

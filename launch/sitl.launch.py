@@ -32,7 +32,7 @@ from esd_planner.ros.demo.isolation import isolate
 from esd_planner.ros.demo.mesh_player import default_topics
 from esd_planner.ros.supplementary.launch_arguments import NODE_ARGUMENTS, refuse_unknown
 from esd_planner.sim import gazebo
-from esd_planner.sim.closed_loop import take_off_spot
+from esd_planner.sim.closed_loop import take_off_spot, zones_of_flight
 from esd_planner.sim.sitl import ENDURANCE_S, ENDURANCES_S, INSTANCES, Sitl, find_build
 from launch import LaunchDescription
 
@@ -76,7 +76,8 @@ def site(given):
     file = Path(given["tracks"]).expanduser().absolute()
     tracks = read_tracks([file])
     if not given["home"]:
-        zones = SiteSettings(no_fly_zones=given.get("no_fly_zones", "")).zones()
+        source = SiteSettings(no_fly_zones=given.get("no_fly_zones", "")).zone_source()
+        zones = zones_of_flight(source, tracks, Settings())
         return take_off_spot(tracks, Settings(), zones), tracks, file
     home, _ = parse_origin("home", given["home"])
     tracks = tracks.moved(take_off_spot(tracks, Settings()), home)

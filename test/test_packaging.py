@@ -13,15 +13,15 @@ from esd_planner.cli.run import NODE_MODULES, NODES
 ROOT = Path(__file__).parents[1]
 MANIFEST = ElementTree.parse(ROOT / "package.xml")
 
-# The name to import: that on PyPI, and the key in rosdistro's rosdep/python.yaml.
+# The name to import: that on PyPI, and the key in rosdistro's rosdep/python.yaml if it has one.
 LIBRARIES = {
     "dateutil": ("python-dateutil", "python3-dateutil"),
-    "gpxpy": ("gpxpy", "python3-gpxpy"),
     "matplotlib": ("matplotlib", "python3-matplotlib"),
     "mcap": ("mcap", "mcap-ros2-support"),
     "numpy": ("numpy", "python3-numpy"),
     "pymavlink": ("pymavlink", "python3-pymavlink-pip"),
     "pyproj": ("pyproj", "python3-pyproj"),
+    "pyulog": ("pyulog", None),
     "rosbags": ("rosbags", "python3-rosbags-pip"),
     "scipy": ("scipy", "python3-scipy"),
     "serial": ("pyserial", "python3-serial"),
@@ -62,7 +62,7 @@ def test_rosdep_installs_all_that_the_code_and_the_launch_files_import():
     used = imported("esd_planner") | imported("launch")
     keys = {LIBRARIES[name][1] if name in LIBRARIES else name for name in used}
     # Odometry is imported by its name, when a topic turns out to have that type.
-    assert declared("exec_depend") == keys | {"nav_msgs", "ros2launch", "ros2topic"}
+    assert declared("exec_depend") == (keys - {None}) | {"nav_msgs", "ros2launch", "ros2topic"}
 
 
 def test_the_ros_extra_has_a_wheel_for_each_ros_package_of_the_nodes():

@@ -202,6 +202,7 @@ class Assessment:
             unserved_s=step_s * unserved_count(moments, separation_m),
             handovers=len(self.handovers),
             least_charge=min(charges, default=math.nan),
+            cut_off=any(flight.cut_off for flight in flights),
         )
 
 

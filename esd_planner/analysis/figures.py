@@ -44,6 +44,8 @@ class Figures:
     handovers: int = 0
     least_charge: float = math.nan
     """Of any aircraft's battery, from 0 to 1, as its autopilot reported it."""
+    cut_off: bool = False
+    """Whether a record ends before its flight did."""
 
     @property
     def batteries_drain(self) -> bool:
@@ -81,6 +83,8 @@ class Figures:
             rows.append(("Unserved", f"{self.unserved_s:.1f} s"))
         if lag := self.simulator_lag():
             rows.append(("Warning", lag))
+        if self.cut_off:
+            rows.append(("Warning", "a record is cut off, and is judged as far as it goes"))
         return [*rows, ("Time", self.time_spent()), ("Judged on", self.basis())]
 
     def lines(self) -> list[str]:

@@ -102,6 +102,11 @@ def zone_shapes(assessment: Assessment) -> list[ZoneShape]:
         for zone in flight.zones.no_fly
         for shape in Zones(no_fly=(zone,)).in_frame(frame).no_fly
     ]
+    shapes += [
+        ("keep-in", f"keep in: {zone.name}", shape)
+        for zone in flight.zones.keep_in
+        for shape in Zones(keep_in=(zone,)).in_frame(frame).keep_in
+    ]
     fence = Zones().in_frame(frame, flight.fence)
     shapes += [("no-fly", "fence: keep out", shape) for shape in fence.no_fly]
     shapes += [("keep-in", "fence: keep in", shape) for shape in fence.keep_in]

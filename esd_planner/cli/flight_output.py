@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from esd_planner.cli.words import printable
 from esd_planner.files.new_files import write
 
 if TYPE_CHECKING:
@@ -50,6 +51,7 @@ def deliver(
     title: str,
     default_page: Path,
     more: Mapping[str, object],
+    json_only: Mapping[str, object] | None = None,
 ) -> int:
     """Write the files and print the figures. A file that cannot be written costs no figure."""
     from esd_planner.analysis.report import report_html
@@ -71,23 +73,20 @@ def deliver(
             print(f"esd-planner {arguments.command}: {problem}", file=sys.stderr)
     if arguments.json:
         files = {kind: written.get(kind) for kind in ("report", "picture")}
-        print(json.dumps({**assessment.figures.as_dict(), **more, **files}, indent=2))
+        print(
+            json.dumps(
+                {**assessment.figures.as_dict(), **more, **(json_only or {}), **files}, indent=2
+            )
+        )
     else:
         print("\n".join(assessment.figures.lines()))
         for label, value in {**more, **written}.items():
             if value:
                 shown = _listed(value) if isinstance(value, list) else value
-                print(f"{label.capitalize():<18}{_printable(str(shown))}")
+                print(f"{label.capitalize():<18}{printable(str(shown))}")
     return 0 if len(written) == len(contents) else 2
 
 
 def _listed(names: list[str]) -> str:
     rest = len(names) - _MAX_LISTED
     return ", ".join(names[:_MAX_LISTED]) + f" and {rest} more" * (rest > 0)
-
-
-def _printable(text: str) -> str:
-    """A name from a file must neither steer the terminal nor exceed its character set."""
-    inert = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
-    encoding = sys.stdout.encoding or "utf-8"
-    return inert.encode(encoding, errors="backslashreplace").decode(encoding)

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from esd_planner.files.new_files import write
-from esd_planner.files.zones.geojson import read_polygons
+from esd_planner.files.zones.formats import read_polygons
 from esd_planner.fleet.hexagons import HexagonalMesh, lay_mesh
 from esd_planner.model.frames import GeoPoint
 from esd_planner.sim.drift import drifting_tracks_csv
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's options."""
     parser.epilog = "example: esd-planner mesh forest.geojson --radius 70 --picture mesh.png"
     add = parser.add_argument
-    add("region", type=Path, metavar="REGION", help="GeoJSON file of the polygons to cover")
+    add("region", type=Path, metavar="REGION", help="the areas to cover, in any format of zones")
     add("--radius", type=float, required=True, metavar="M", help="what one UAV covers, in metres")
     enclose = "add the stations that put the whole region inside the mesh's triangles"
     add("--enclose", action="store_true", help=enclose)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from pathlib import Path
 
 from tqdm import tqdm
@@ -10,10 +11,19 @@ from tqdm import tqdm
 from esd_planner.analysis.assessment import assess
 from esd_planner.analysis.replay import Replay
 from esd_planner.cli.flight_output import check_outputs, deliver
-from esd_planner.cli.replay_options import add_arguments, incidents_of, settings_of
-from esd_planner.files.tracks import read_tracks
-from esd_planner.files.zones import read_zones
+from esd_planner.cli.replay_options import (
+    add_arguments,
+    choices_of,
+    incidents_of,
+    offsets_of,
+    settings_of,
+)
+from esd_planner.cli.words import printable
+from esd_planner.files.collector import Collector
+from esd_planner.files.tracks import collect
+from esd_planner.files.zones import open_zones
 from esd_planner.model.vehicle import Firmware
+from esd_planner.sim.closed_loop import zones_of_flight
 from esd_planner.sim.poses import PoseChannel
 
 __all__ = ["add_arguments", "run"]
@@ -24,7 +34,16 @@ _PROGRESS = "{l_bar}{bar}| {n:.0f} of {total:.0f} s flown, {remaining} to go"
 def run(arguments: argparse.Namespace) -> int:
     """Read, fly and judge."""
     check_outputs(arguments)
-    replay = _replay(arguments)
+    collector = Collector(arguments.uav, offsets_of(arguments))
+    replay = _replay(arguments, collector)
+    files, notes = collector.files.values(), [*collector.notes(), *replay.zones.notes]
+    # Before the flight, which may be long.
+    for line in (
+        *(line for file in files for line in file.lines()),
+        *(f"Note: {n}" for n in notes),
+        "",
+    ):
+        print(printable(line), file=sys.stderr if arguments.json else sys.stdout, flush=True)
     # disable=None shows the bar only on a terminal.
     with tqdm(
         total=replay.tracks.duration_s, bar_format=_PROGRESS, disable=None, leave=False
@@ -41,10 +60,15 @@ def run(arguments: argparse.Namespace) -> int:
         + " …" * bool(arguments.files[3:]),
         default_page=Path("replay.html"),
         more={"mesh": list(replay.tracks.names), "records": [str(path) for path in records]},
+        json_only={
+            "cut_off": any(file.cut_off for file in files),
+            "files": [file.as_dict() for file in files],
+            "notes": notes,
+        },
     )
 
 
-def _replay(arguments: argparse.Namespace) -> Replay:
+def _replay(arguments: argparse.Namespace, collector: Collector) -> Replay:
     # The tracks come last, so that a mistyped option is named before a long read.
     settings, incidents = settings_of(arguments), incidents_of(arguments)
     channel = PoseChannel(
@@ -56,16 +80,22 @@ def _replay(arguments: argparse.Namespace) -> Replay:
         seed=arguments.seed,
         velocity_noise_m_s=arguments.velocity_noise,
     )
-    zones = read_zones(arguments.priority_zones, arguments.no_fly_zones)
-    tracks = read_tracks(
-        arguments.files, uavs=arguments.uav, origins=arguments.origin, encoding=arguments.encoding
+    choices = choices_of(arguments)
+    zones = open_zones(arguments.priority_zones, arguments.no_fly_zones)
+    collect(
+        arguments.files,
+        collector,
+        origins=arguments.origin,
+        encoding=arguments.encoding,
+        choices=choices,
     )
+    tracks = collector.mesh_tracks().stretch(arguments.start, arguments.duration)
     return Replay(
-        tracks=tracks.stretch(arguments.start, arguments.duration),
+        tracks=tracks,
         settings=settings,
         channel=channel,
         firmware=Firmware(arguments.autopilot),
-        zones=zones,
+        zones=zones_of_flight(zones, tracks, settings, incidents.values()),
         incidents=incidents,
         team_size=arguments.team,
         aircraft=arguments.aircraft,

@@ -8,6 +8,10 @@ from pathlib import Path
 
 from esd_planner.cli.flight_output import add_output_arguments
 from esd_planner.cli.typed_points import numbers
+from esd_planner.cli.words import NO_FLY_HELP, PRIORITY_HELP
+from esd_planner.files.accounts import DATED
+from esd_planner.files.tracks.choices import ANGLE_UNITS_DEG, ROLES, TIME_UNITS_S, Choices
+from esd_planner.files.tracks.values import TimeColumn
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.parameters import Spec
 from esd_planner.model.settings import Settings
@@ -16,7 +20,8 @@ from esd_planner.placement.general.limits import MAX_TEAM
 
 _EXAMPLES = """examples:
   esd-planner replay tracks.csv --delay 0.2 --noise 0.5 --json
-  esd-planner replay uav1.tlog uav2.tlog uav3.tlog --tracking slotted --slot 2 --speed 3
+  esd-planner replay uav1.ulg uav2.bin uav3.tlog --tracking slotted --slot 2 --speed 3
+  esd-planner replay a.csv b.csv c.csv --column latitude=gps2.lat --offset b=-3.5
   esd-planner replay mesh.csv --incident 47.3977,8.5456 --team 2 --no-fly-zones zones.geojson
   esd-planner replay tracks.csv --aircraft 3 --endurance 600"""
 
@@ -50,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog, parser.formatter_class = _EXAMPLES, argparse.RawDescriptionHelpFormatter
     # Before Python 3.14, argparse takes -33.9,151.2 for an option, and cannot be told otherwise.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
-    files = "a tracks CSV; a CSV, GPX or .tlog for each UAV; a ROS 2 bag; or a flight record"
+    files = "a .ulg, .bin, .tlog, CSV or GPX of one UAV or several; a ROS bag; or a flight record"
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=files)
     _add_reading(parser.add_argument_group("reading the tracks"))
     _add_guidance(parser.add_argument_group("guidance and vehicle"))
@@ -79,6 +84,12 @@ def _add_reading(group: argparse._ArgumentGroup) -> None:
     origin = "of a bag's local poses; once for all topics, or once for each"
     add("--origin", action="append", default=[], metavar="LAT,LON", help=origin)
     add("--encoding", metavar="NAME", help="of text files that are not Unicode (default: cp1252)")
+    offset = "add seconds to a UAV's or a file's times, or give the UTC date when its clock was 0"
+    add("--offset", action="append", default=[], metavar="NAME=S", help=offset)
+    column = f"a table's column, by its name or number; ROLE is one of {', '.join(ROLES)}"
+    add("--column", action="append", default=[], metavar="ROLE=NAME", help=column)
+    add("--time-unit", choices=TIME_UNITS_S, help="of a table's times, if they are plain numbers")
+    add("--angle-unit", choices=ANGLE_UNITS_DEG, help="of a table's latitudes and longitudes")
     add("--start", type=float, default=0.0, metavar="S", help="skip this many seconds")
     add("--duration", type=float, metavar="S", help="fly this many seconds (default: to the end)")
 
@@ -107,8 +118,8 @@ def _add_areas(group: argparse._ArgumentGroup) -> None:
     add("--team", type=int, default=1, metavar="N", help=team)
     aircraft = "aircraft under a control centre, with spares (default: as many as the teams take)"
     add("--aircraft", type=int, metavar="N", help=aircraft)
-    add("--priority-zones", type=Path, metavar="FILE", help="GeoJSON polygons with a weight")
-    add("--no-fly-zones", type=Path, metavar="FILE", help="GeoJSON polygons to stay out of")
+    add("--priority-zones", type=Path, metavar="FILE", help=PRIORITY_HELP)
+    add("--no-fly-zones", type=Path, metavar="FILE", help=NO_FLY_HELP)
 
 
 def settings_of(arguments: argparse.Namespace) -> Settings:
@@ -136,6 +147,36 @@ def _value(spec: Spec, text: str) -> object:
         return spec.item_type(text)
     except ValueError:
         return text  # Settings says what it must be.
+
+
+def choices_of(arguments: argparse.Namespace) -> Choices:
+    """What the options say of tables."""
+    columns: dict[str, list[str]] = {}
+    for assignment in arguments.column:
+        role, equals, name = assignment.partition("=")
+        if not equals:
+            raise ValueError(f"--column is {assignment!r}; write ROLE=NAME, as in latitude=gps.lat")
+        columns.setdefault(role.strip().lower(), []).append(name.strip())
+    return Choices(columns, arguments.time_unit, arguments.angle_unit)
+
+
+def offsets_of(arguments: argparse.Namespace) -> dict[str, float]:
+    """The seconds to add to the times of each UAV or file that is named."""
+    offsets_s = {}
+    for assignment in arguments.offset:
+        name, _, text = assignment.rpartition("=")
+        times = TimeColumn(1.0, utc=True)
+        try:
+            offset_s = times.seconds(text)
+        except ValueError:
+            name = ""
+        if not name or not (times.plain or times.kind == DATED) or name in offsets_s:
+            raise ValueError(
+                f"--offset is {assignment!r}; write NAME=SECONDS once for each, as in uav2=-3.5, "
+                "or NAME=2024-01-31T12:00:00Z"
+            )
+        offsets_s[name] = offset_s
+    return offsets_s
 
 
 def incidents_of(arguments: argparse.Namespace) -> dict[str, GeoPoint]:

@@ -6,6 +6,7 @@ import argparse
 import json
 import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +18,8 @@ from esd_planner.cli.typed_points import (
     projected,
     three_pairs,
 )
-from esd_planner.placement.general.limits import MAX_TEAM
+from esd_planner.cli.words import NO_FLY_HELP, PRIORITY_HELP, printable
+from esd_planner.placement.general.limits import MAX_TEAM, checked_length
 from esd_planner.placement.methods.centres import CENTRES
 from esd_planner.placement.points import Point, checked_mesh
 from esd_planner.placement.solve import METHODS
@@ -30,6 +32,8 @@ _EXAMPLES = """examples:
   esd-planner solve 0,0 120,0 30,90 --picture optimum.png
   esd-planner solve --latlon -33.8570,151.2140 -33.8570,151.2155 -33.8560,151.2146
   esd-planner solve 0,0 120,0 30,90 --reach 1,1,1.5,1 --heights 40,40,60,20 --team 2"""
+# Zones further than this and a few triangles from the mesh cannot move its optimum.
+_ZONES_REACH_M = 1000.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,8 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("unequal UAVs, zones and teams").add_argument
     add("--reach", metavar="A,B,C,S", help="relative camera reach: the mesh UAVs', then ours")
     add("--heights", metavar="A,B,C,S", help="metres above the ground, in the same order")
-    add("--priority-zones", type=Path, metavar="FILE", help="GeoJSON polygons with a weight")
-    add("--no-fly-zones", type=Path, metavar="FILE", help="GeoJSON polygons to stay out of")
+    add("--priority-zones", type=Path, metavar="FILE", help=PRIORITY_HELP)
+    add("--no-fly-zones", type=Path, metavar="FILE", help=NO_FLY_HELP)
     margin = "metres kept from no-fly zones (default: 0)"
     add("--margin", type=float, default=0.0, metavar="M", help=margin)
     add("--team", type=int, metavar="N", help=f"place N supplementary UAVs, 1 to {MAX_TEAM}")
@@ -107,18 +111,27 @@ def _scene(arguments: argparse.Namespace) -> tuple[Comparison, LocalFrame | None
         None if text is None else numbers(text, name)
         for name, text in (("--reach", arguments.reach), ("--heights", arguments.heights))
     )
-    return Comparison(mesh, reach, heights, _zones(arguments, frame)), frame
+    return Comparison(mesh, reach, heights, _zones(arguments, mesh, frame)), frame
 
 
-def _zones(arguments: argparse.Namespace, frame: LocalFrame | None) -> ZoneMap | None:
+def _zones(
+    arguments: argparse.Namespace, mesh: Sequence[Point], frame: LocalFrame | None
+) -> ZoneMap | None:
     if arguments.priority_zones is None and arguments.no_fly_zones is None:
         return None
     if frame is None:
         raise ValueError("zone files are in degrees, so the points must be too; add --latlon")
-    from esd_planner.files.zones import read_zones
+    from esd_planner.files.zones import open_zones
+    from esd_planner.model.site import zones_around
+    from esd_planner.model.vehicle import Circle
 
-    zones = read_zones(arguments.priority_zones, arguments.no_fly_zones)
+    source = open_zones(arguments.priority_zones, arguments.no_fly_zones)
+    size_m = max(abs(complex(*corner)) for corner in mesh)
+    reach_m = _ZONES_REACH_M + 5 * size_m + checked_length(arguments.margin, "margin_m")
+    zones = zones_around(source, [Circle(frame.origin, reach_m)])
     zones.check_near(frame.origin)
+    for note in zones.notes:
+        print(f"Note: {printable(note)}", file=sys.stderr)
     return zones.in_frame(frame, margin_m=arguments.margin)
 
 

@@ -3,39 +3,38 @@
 from __future__ import annotations
 
 import logging
-import math
 import re
-from array import array
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from esd_planner.model.frames import GeoPoint, Vector
-from esd_planner.model.tracks import UNKNOWN_M_S, Track, Tracks
+from esd_planner.files.accounts import (
+    DATED,
+    DATELESS,
+    SECONDS,
+    ZONELESS,
+    FileAccount,
+    UavAccount,
+    counted,
+)
+from esd_planner.files.positions import Floats, Positions
+from esd_planner.model.tracks import Track, Tracks
 
 MAX_POSITIONS = 20_000_000
 MAX_UAVS = 10_000
 MAX_DURATION_S = 7 * 86_400.0
 
-# Two kinds of clock. Times of different kinds cannot be put in order.
-DATED = "UTC dates"
-SECONDS = "seconds"
+_OFFSET = "--offset NAME=SECONDS adds to the times of a UAV or a file"
+# What is assumed when several files have one of these clocks.
+_ASSUMED = {
+    SECONDS: "The files have no UTC, so they are aligned by their own clocks, as if those agreed",
+    ZONELESS: "The files' dates name no time zone, so they are taken to share one",
+    DATELESS: "The files' times have no date, so they are taken to be of one day and time zone",
+}
 
-# A lone position that takes this speed to reach and to leave is a receiver's glitch.
-_GLITCH_M_S = 150.0
-_GLITCH_M = 30.0
-_METRES_PER_DEGREE = 111_200.0
-# Stamps are trusted if nearly all arrivals follow them by the same time, give or take this.
-_STEADY_S = 2.0
-_STEADY_SHARE = 0.9
-
-_WIDTH = 7
-"""Of a row of Positions."""
-
-_Floats = NDArray[np.float64]
 _log = logging.getLogger(__name__)
 
 
@@ -62,124 +61,41 @@ def natural_order(name: str) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-class Positions:
-    """One UAV's positions as a file gives them, in any order."""
+@dataclass(frozen=True)
+class _Taken:
+    rows: Floats
+    """With the user's offset."""
+    file: FileAccount
+    uav: UavAccount
 
-    def __init__(self) -> None:
-        # Rows of time, stamp, latitude, longitude, line, and the velocity east and north.
-        self._values = array("d")
-        self.dropped: Counter[str] = Counter()
-
-    def __len__(self) -> int:
-        return len(self._values) // _WIDTH
-
-    @classmethod
-    def joined(cls, parts: Iterable[Positions]) -> Positions:
-        """One UAV's positions, from several stretches."""
-        whole = cls()
-        for part in parts:
-            whole._values += part._values
-            whole.dropped += part.dropped
-        return whole
-
-    def span_s(self) -> tuple[float, float]:
-        """The first time and the last."""
-        times_s = self._values[::_WIDTH]
-        return min(times_s), max(times_s)
-
-    def add(
-        self,
-        time_s: float,
-        point: GeoPoint,
-        *,
-        stamp_s: float = math.nan,
-        line: int = 0,
-        velocity_m_s: Vector | None = None,
-    ) -> None:
-        """Add a position. If `time_s` is when it arrived, `stamp_s` is the sender's own time."""
-        if defect := point.defect():
-            self.dropped[defect] += 1
-        else:
-            self._values.extend((time_s, stamp_s, point.latitude_deg, point.longitude_deg, line))
-            velocity_m_s = UNKNOWN_M_S if velocity_m_s is None else velocity_m_s
-            self._values.extend((velocity_m_s.real, velocity_m_s.imag))
-
-    def settled(self, name: str, assumed_delay_s: float) -> _Floats:
-        """Rows of time, latitude and longitude, in rising time and free of glitches.
-
-        Two more columns hold the velocity east and north, if any position came with one.
-        """
-        table = np.frombuffer(self._values, dtype=np.float64).reshape(-1, _WIDTH)
-        times_s = _times_sent_s(table[:, 0], table[:, 1], assumed_delay_s)
-        order = np.argsort(times_s, kind="stable")
-        rows = np.column_stack([times_s, table[:, 2:]])[order]
-        repeated = np.diff(rows[:, 0]) < 2e-6
-        moved = np.any(np.diff(rows[:, 1:3], axis=0) != 0.0, axis=1)
-        # In a log, a coarse clock repeats itself. In a table it is a mistake.
-        for index in np.flatnonzero(repeated & moved & (rows[1:, 3] > 0))[:1]:
-            first, second = rows[index : index + 2, 3]
-            raise ValueError(
-                f"lines {first:.0f} and {second:.0f} put UAV {name!r} in two places at one time; "
-                "tell UAVs apart in a column named uav, and give times with enough decimals"
-            )
-        columns = [0, 1, 2, 4, 5] if np.isfinite(rows[:, 4]).any() else [0, 1, 2]
-        rows = rows[:, columns][np.append(True, ~repeated)]
-        # Only a table can have the wrong unit of time, or mix its UAVs up.
-        if len(rows) > 3 and table[0, 4] and _leaps(rows[:-1], rows[1:]).mean() > 0.5:
-            raise ValueError(
-                f"UAV {name!r} leaps about at over {_GLITCH_M_S:g} m/s; times must be seconds or "
-                "dates, and several UAVs in one table need a column named uav"
-            )
-        glitches = _glitches(rows)
-        if count := int(glitches.sum()):
-            self.dropped["a lone jump"] += count
-        return np.asarray(rows[~glitches])
-
-
-def _times_sent_s(arrivals_s: _Floats, stamps_s: _Floats, assumed_delay_s: float) -> _Floats:
-    """The best guess at when each position was true, on the receiver's clock."""
-    guesses_s = arrivals_s - assumed_delay_s
-    lags_s = arrivals_s - stamps_s
-    if not np.any(np.diff(stamps_s) > 0.0):
-        return guesses_s
-    lag_s = float(np.nanmedian(lags_s))
-    steady = np.abs(lags_s - lag_s) <= _STEADY_S
-    if steady.mean() < _STEADY_SHARE:
-        return guesses_s
-    clocks_agree = -0.01 <= lag_s <= _STEADY_S
-    return np.where(
-        steady, stamps_s + (0.0 if clocks_agree else lag_s - assumed_delay_s), guesses_s
-    )
-
-
-def _leaps(starts: _Floats, ends: _Floats, least_m: float = 0.0) -> NDArray[np.bool_]:
-    step_s, north_deg, east_deg = (ends[:, :3] - starts[:, :3]).T
-    east_deg = ((east_deg + 180.0) % 360.0 - 180.0) * np.cos(np.radians(starts[:, 1]))
-    step_m = np.hypot(north_deg, east_deg) * _METRES_PER_DEGREE
-    return np.asarray(step_m > np.maximum(least_m, _GLITCH_M_S * step_s))
-
-
-def _glitches(rows: _Floats) -> NDArray[np.bool_]:
-    glitches = np.zeros(len(rows), dtype=bool)
-    if len(rows) > 3:
-        to_next = _leaps(rows[:-1], rows[1:], _GLITCH_M)
-        glitches[1:-1] = to_next[:-1] & to_next[1:] & ~_leaps(rows[:-2], rows[2:], _GLITCH_M)
-        glitches[0] = to_next[0] and not to_next[1]
-        glitches[-1] = to_next[-1] and not to_next[-2]
-    return glitches
+    def __str__(self) -> str:
+        return f"{self.uav.name!r} ({self.file.span(self.uav)})"
 
 
 class Collector:
     """The UAVs of one flight, as the readers find them."""
 
-    def __init__(self, wanted: Sequence[str] = ()) -> None:
+    def __init__(
+        self, wanted: Sequence[str] = (), offsets_s: Mapping[str, float] | None = None
+    ) -> None:
+        """`offsets_s` are added to the times of the UAVs or the files that they name."""
         self.wanted = tuple(dict.fromkeys(wanted))
         """The UAVs that the user asked for, in their order. Empty: all."""
+        self.files: dict[Path, FileAccount] = {}
+        self._offsets_s = dict(offsets_s or {})
+        self._idle_offsets = set(self._offsets_s)
         self._seen: list[str] = []
-        self._rows: dict[str, _Floats] = {}
-        self._sources: dict[str, Path] = {}
+        self._taken: dict[str, _Taken] = {}
         self._count = 0
         self._clock: tuple[str, str] | None = None
+
+    def begin(self, path: Path, file_format: str) -> None:
+        """Turn to the next file, which has a clock of its own."""
+        self.account(path).format, self._clock = file_format, None
+
+    def account(self, path: Path) -> FileAccount:
+        """Where a reader notes what it did with a file."""
+        return self.files.setdefault(path, FileAccount(path))
 
     def wants(self, name: str) -> bool:
         """Whether the user asked for this UAV."""
@@ -187,7 +103,7 @@ class Collector:
         return not self.wanted or name in self.wanted
 
     def check_clock(self, kind: str, where: str) -> None:
-        """Refuse times that cannot be compared with those read so far."""
+        """Note the file's clock, and refuse times that cannot be compared with its others."""
         if self._clock is None:
             self._clock = kind, where
         elif kind != self._clock[0]:
@@ -198,30 +114,64 @@ class Collector:
 
     def add(self, path: Path, name: str, found: Positions, assumed_delay_s: float = 0.0) -> None:
         """Take all of one UAV's positions."""
-        if name in self._rows:
+        if name in self._taken:
             raise ValueError(
-                f"holds UAV {name!r}, and so does {self._sources[name]}; give each UAV in one "
-                "file, under a name of its own"
+                f"holds UAV {name!r}, and so does {self._taken[name].file.path}; give each UAV "
+                "in one file, under a name of its own"
             )
-        if len(found):
-            self._rows[name], self._sources[name] = found.settled(name, assumed_delay_s), path
-            self._count += len(found)
-            check_count(self._count)
-        for why, count in found.dropped.items():
-            _log.warning("%s: left out %d of the positions of %r: %s", path, count, name, why)
+        self._count += len(found)
+        check_count(self._count)
+        file, rows = self.account(path), found.settled(name, assumed_delay_s)
+        file.clock = self._clock[0] if self._clock else SECONDS
+        keys = [key for key in (name, str(path), path.name) if key in self._offsets_s]
+        self._idle_offsets -= set(keys)
+        uav = UavAccount(
+            name=name,
+            columns=found.columns,
+            count=len(rows),
+            left_out=dict(found.dropped),
+            offset_s=sum(self._offsets_s[key] for key in set(keys)) if keys else None,
+            has_velocity=rows.shape[1] > 3,
+            note=found.note,
+        )
+        if len(rows):
+            rate_hz = 1.0 / float(np.median(np.diff(rows[:, 0]))) if len(rows) > 1 else 0.0
+            start_s, end_s = rows[[0, -1], 0].round(6).tolist()
+            uav = replace(uav, start_s=start_s, end_s=end_s, rate_hz=round(rate_hz, 3))
+            rows[:, 0] += uav.offset_s or 0.0
+            self._taken[name] = _Taken(rows, file, uav)
+        file.uavs.append(uav)
+
+    def notes(self) -> list[str]:
+        """What was assumed to put several files on one clock."""
+        files = {each.file.path: each.file.clock for each in self._taken.values()}
+        clocks = set(files.values())
+        if len(files) < 2 or len(clocks) > 1 or clocks == {DATED}:
+            return []
+        given = ", after the offsets given" if self._offsets_s else f"; {_OFFSET}"
+        return [_ASSUMED[clocks.pop()] + given]
+
+    def warn(self) -> None:
+        """Log all that was assumed or left out."""
+        for file in self.files.values():
+            for warning in file.warnings():
+                _log.warning("%s: %s", file.path, warning)
+        for note in self.notes():
+            _log.warning("%s", note)
 
     def tracks(self, *, from_zero: bool = True) -> Tracks:
         """The tracks, by name. Time 0 is when there first are three, which a triangle takes."""
-        names = list(self.wanted) or sorted(self._rows, key=natural_order)
-        if missing := [name for name in names if name not in self._rows]:
+        names = list(self.wanted) or sorted(self._taken, key=natural_order)
+        if missing := [name for name in names if name not in self._taken]:
             raise ValueError(
                 f"there are no positions of {missing[0]!r}; the files hold {listed(self._seen)}"
+                + self._why_empty()
             )
-        starts_s = sorted(float(self._rows[name][0, 0]) for name in names)
+        starts_s = sorted(float(self._taken[name].rows[0, 0]) for name in names)
         zero_s = starts_s[:3][-1] if from_zero else 0.0
         tracks = {}
         for name in names:
-            times_s, latitudes_deg, longitudes_deg, *velocity = self._rows[name].T
+            times_s, latitudes_deg, longitudes_deg, *velocity = self._taken[name].rows.T
             velocities_m_s = velocity[0] + 1j * velocity[1] if velocity else ()
             # To the microsecond, so that dates and plain seconds give the same numbers.
             times_s = np.round(times_s - zero_s, 6)
@@ -229,30 +179,74 @@ class Collector:
         return Tracks(tracks)
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self._taken)
 
     def mesh_tracks(self) -> Tracks:
         """The tracks, checked to be those of one flight of three or more UAVs."""
         if len(self) < 3 and (not self.wanted or len(self) == len(self.wanted)):
             raise ValueError(
-                f"a mesh needs three UAVs or more, but there are positions of {listed(self._rows)}"
-                "; give one file for each UAV, or one table with a column named uav"
-            )
-        tracks = self.tracks()
-        spans_s = sorted((rows[0, 0], rows[-1, 0], name) for name, rows in self._rows.items())
-        third_start_s, _, third = spans_s[2]
-        for start_s, end_s, name in spans_s[:2]:
-            if len(spans_s) == 3 and start_s < end_s <= third_start_s:
-                raise ValueError(
-                    f"the track of {name!r} ends {third_start_s - end_s:,.0f} s before that of "
-                    f"{third!r} starts; all must be of one flight, on one clock"
+                f"a mesh needs three UAVs or more, but there are positions of {listed(self._taken)}"
+                + (
+                    self._why_empty()
+                    or "; give one file for each UAV, or one table with a column named uav"
                 )
+            )
+        for key in sorted(self._idle_offsets):
+            raise ValueError(
+                f"--offset names {key!r}, which is no file, nor one of {listed(self._taken)}"
+            )
+        self._check_clocks()
+        self._check_overlap()
+        tracks = self.tracks()
         if tracks.duration_s > MAX_DURATION_S:
             raise ValueError(
                 f"the tracks last {tracks.duration_s / 86_400:,.0f} days, past the limit of "
-                f"{MAX_DURATION_S / 86_400:g}; times must be seconds, or name the column time_ms"
+                f"{MAX_DURATION_S / 86_400:g}; if the times are not seconds, give --time-unit"
             )
         return tracks
+
+    def _why_empty(self) -> str:
+        for file in self.files.values():
+            for uav in file.uavs:
+                if uav.left_out and not uav.count:
+                    return f"; all of {uav.name!r} were left out: {counted(uav.left_out)}"
+        return ""
+
+    def _check_clocks(self) -> None:
+        """A UAV with an offset is on the others' clock, by the user's word."""
+        unshifted = [each for each in self._taken.values() if each.uav.offset_s is None]
+        unshifted.sort(key=lambda each: each.file.clock != DATED)
+        for first, other in pairwise(unshifted):
+            if other.file.clock != first.file.clock:
+                raise ValueError(
+                    f"{other.file.path} gives {other.file.clock} for {other}, but "
+                    f"{first.file.path} gives {first.file.clock} for {first}, so their order is "
+                    f"unknown; {_OFFSET}, and NAME=2024-01-31T12:00:00Z says when its clock was 0"
+                )
+
+    def _check_overlap(self) -> None:
+        """Three must fly at one time, and no file may begin after all the others have ended."""
+        by_start = sorted(self._taken.values(), key=lambda each: each.rows[0, 0])
+        # A single position is a UAV that never moves, so it has no end.
+        moving = [each for each in by_start if len(each.rows) > 1]
+        pairs = [(early, by_start[2]) for early in moving] if len(by_start) == 3 else []
+        last = None
+        for each in moving:
+            if last and last.file is not each.file:
+                pairs.append((last, each))
+            last = each if last is None or each.rows[-1, 0] > last.rows[-1, 0] else last
+        if len(by_start) > 3 and len({each.file.path for each in moving}) > 1:
+            ends_s = np.sort([each.rows[-1, 0] for each in moving])
+            ended = np.searchsorted(ends_s, [each.rows[0, 0] for each in by_start], "right")
+            if np.all(np.arange(1, len(by_start) + 1) - ended < 3):
+                pairs += [(early, by_start[2]) for early in moving]
+        for early, late in pairs:
+            if (gap_s := late.rows[0, 0] - early.rows[-1, 0]) >= 0.0:
+                raise ValueError(
+                    f"the track of {early.uav.name!r} ends {gap_s:,.0f} s before that of "
+                    f"{late.uav.name!r} starts: they are {early} and {late}; all must be of one "
+                    f"flight. If only their clocks differ, {_OFFSET}"
+                )
 
 
 def listed(names: Iterable[str]) -> str:

@@ -21,13 +21,15 @@ from esd_planner.guidance.targeting.target import area_of, check_fit
 from esd_planner.model.decision import Area, Plan, Reply
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
-from esd_planner.model.vehicle import VehicleStatus
-from esd_planner.model.zones import Zones
+from esd_planner.model.site import NearZones, ZoneSource
+from esd_planner.model.vehicle import Circle, VehicleStatus
 from esd_planner.placement.solve import solve
 
 # An aircraft is on station this near its target, or within this share of the service distance.
 _STATION_M = 5.0
 _STATION_SHARE = 0.25
+# No useful place lies further than this from the mesh, nor a likely detour from a home.
+_ZONES_REACH_M = 500.0
 
 
 class Centre:
@@ -38,17 +40,20 @@ class Centre:
         settings: CentreSettings,
         mesh: Sequence[str],
         *,
-        zones: Zones | None = None,
+        zones: ZoneSource | None = None,
         executor: Executor | None = None,
     ) -> None:
         """`mesh` names the mesh UAVs. Slow solves run on `executor`, or else in `step`."""
-        self._mesh, self._zones, self._executor = tuple(mesh), zones or Zones(), executor
+        self._mesh, self._site, self._executor = tuple(mesh), NearZones(zones), executor
         self._tracker = MeshTracker(settings.planning())
         self.settings = settings
         self._settling = Settling(settings.settle_time)
         self._open = OpenIncidents(settings.area_rule)
         self._ranges, self._roster = Ranges(), Roster()
-        self._reliefs, self._ground = Reliefs(self._roster, self._zones), GroundWatch(self._mesh)
+        self._reliefs, self._ground = (
+            Reliefs(self._roster, self._site.zones),
+            GroundWatch(self._mesh),
+        )
         self._reports: dict[str, Report] = {}
         self._reported_s: dict[str, float] = {}
         self._schedulers: dict[Corners, AreaScheduler] = {}
@@ -62,7 +67,7 @@ class Centre:
     @settings.setter
     def settings(self, settings: CentreSettings) -> None:
         planning = settings.planning()
-        check_fit(planning, self._mesh, self._zones)
+        check_fit(planning, self._mesh, self._site.zones)
         self._settings, self._planning, self._tracker.settings = settings, planning, planning
 
     def observe(self, fix: Fix) -> None:
@@ -95,6 +100,7 @@ class Centre:
         """Decide what to tell each aircraft. Call it every `settings.period_s`."""
         mesh = self._flying_mesh(now_s)
         heard = {name: each for name, each in self._reports.items() if self._is_heard(name, now_s)}
+        self._heed_zones(mesh, heard)
         waiting_for = self._settling.waiting_for(now_s, len(mesh), len(heard))
         if not waiting_for:
             if self._remembered:
@@ -108,7 +114,8 @@ class Centre:
         able = self._assign(areas, heard, mesh, may_send=not waiting_for)
         teams = self._roster.teams()
         self._schedulers = {
-            corners: self._schedulers.get(corners) or AreaScheduler(self._zones, self._executor)
+            corners: self._schedulers.get(corners)
+            or AreaScheduler(self._site.zones, self._executor)
             for corners in teams
         }
 
@@ -137,7 +144,16 @@ class Centre:
         silent = tuple(name for name in self._reports if name not in heard)
         grounded = self._ground.grounded
         return Situation(
-            now_s, orders, plans, incidents, heard, silent, mesh, waiting_for, grounded
+            now_s,
+            orders,
+            plans,
+            incidents,
+            heard,
+            silent,
+            mesh,
+            waiting_for,
+            grounded,
+            self._site.zones,
         )
 
     def health(self, now_s: float) -> tuple[SourceHealth, ...]:
@@ -152,6 +168,14 @@ class Centre:
             now_s, self._tracker.sightings(now_s), self._planning, status
         )
         return {name: s for name, s in sightings.items() if s.overdue_s <= 0.0 and not s.on_ground}
+
+    def _heed_zones(self, mesh: Mapping[str, Sighting], heard: Mapping[str, Report]) -> None:
+        if mesh and not self._site.is_fixed:
+            places = [seen.motion.position for seen in mesh.values()]
+            places += [report.home for report in heard.values() if report.home]
+            if self._site.cover([Circle(place, _ZONES_REACH_M) for place in places]):
+                self._reliefs.use(self._site.zones)
+                self._schedulers.clear()
 
     def _left_in_s(self, team: Sequence[str]) -> float | None:
         times_s = self._reliefs.unrelieved_s
@@ -199,6 +223,8 @@ class Centre:
             if waiting_for:
                 return {}, Progress.WAITING, f"for {waiting_for}"
             return {}, Progress.QUEUED, "no aircraft in range is free"
+        if self._site.fault:
+            return {}, Progress.FAILED, self._site.fault
         if unheard := [name for name in corners if name not in mesh]:
             return {}, Progress.WAITING, f"for {', '.join(unheard)}"
         try:

@@ -53,7 +53,7 @@ class Reliefs:
     def __init__(self, roster: Roster, zones: Zones) -> None:
         self.unrelieved_s: dict[str, float] = {}
         """The time left of each aircraft on duty that no spare is ready to relieve."""
-        self._roster, self._zones = roster, zones
+        self._roster = roster
         self._calls: dict[str, _Call] = {}
         """By the aircraft on duty."""
         self._leaving: dict[str, Assignment] = {}
@@ -61,6 +61,11 @@ class Reliefs:
         self._tardy: set[str] = set()
         self._drifts_m_s: dict[Corners, Vector] = {}
         self._called_s = -math.inf
+        self.use(zones)
+
+    def use(self, zones: Zones) -> None:
+        """Reckon the ways of spares around these zones."""
+        self._zones = zones
         self._bounds = lru_cache(_HOMES_KEPT)(self._bounds_around)
 
     @property
@@ -171,7 +176,7 @@ class Reliefs:
             return None, math.inf
         *_, time_s, index = min(fit)
         spare = free[index]
-        if self._zones.no_fly and spare.home:
+        if self._zones.bar_ground and spare.home:
             bounds = self._bounds(spare.home, spare.range_m, settings.fence_margin)
             time_s += (bounds.way_home_m(target) - spare.home.distance_m(target)) / spare.speed_m_s
         return spare, time_s

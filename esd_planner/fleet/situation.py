@@ -9,6 +9,7 @@ from enum import Enum
 from esd_planner.fleet.reports import Incident, Report
 from esd_planner.model.decision import Plan
 from esd_planner.model.observations import Assignment, Sighting
+from esd_planner.model.zones import Zones
 
 _NOTICE_S = 300.0
 
@@ -74,3 +75,5 @@ class Situation:
     """What is missing before anybody is sent anywhere; empty if nothing."""
     grounded: tuple[str, ...] = ()
     """The mesh UAVs that are on the ground, and so not in `mesh`."""
+    zones: Zones | None = None
+    """Those in force."""

@@ -20,9 +20,16 @@ from esd_planner.model.frames import GeoPoint
 from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.settings import Settings
+from esd_planner.model.site import NearZones, ZoneSource
 from esd_planner.model.states import SERVING, State
-from esd_planner.model.vehicle import AutopilotLimits, CameraAim, Command, Orders, VehicleStatus
-from esd_planner.model.zones import Zones
+from esd_planner.model.vehicle import (
+    AutopilotLimits,
+    CameraAim,
+    Circle,
+    Command,
+    Orders,
+    VehicleStatus,
+)
 
 
 class Guidance:
@@ -33,18 +40,19 @@ class Guidance:
         settings: Settings,
         mesh: Sequence[str],
         *,
-        zones: Zones | None = None,
+        zones: ZoneSource | None = None,
         executor: Executor | None = None,
     ) -> None:
         """`mesh` names the mesh UAVs. Slow solves run on `executor`, or else in `step`."""
         self._mesh = tuple(mesh)
-        self._zones = zones or Zones()
-        check_fit(settings, self._mesh, self._zones)
+        self._site = NearZones(zones)
+        self._zone_notes: tuple[str, ...] = ()
+        check_fit(settings, self._mesh, self._site.zones)
         self._settings = settings
         self._tracker = MeshTracker(settings)
-        self._targeting = Targeting(settings, self._mesh, self._zones, executor)
+        self._targeting = Targeting(settings, self._mesh, self._site.zones, executor)
         self._supervisor = Supervisor(settings.auto_start)
-        self._generator = TrajectoryGenerator(self._zones)
+        self._generator = TrajectoryGenerator(self._site.zones)
         self._endurance, self._camera = Endurance(), Camera()
         self._ground, self._straying = GroundWatch(self._mesh), StrayWatch()
         self._parked: set[str] = set()
@@ -63,7 +71,7 @@ class Guidance:
         for name, spec in Settings.specs().items():
             if not spec.live and getattr(settings, name) != getattr(self._settings, name):
                 raise ParameterError(f"{name} cannot change in flight")
-        check_fit(settings, self._mesh, self._zones)
+        check_fit(settings, self._mesh, self._site.zones)
         self._settings = self._tracker.settings = settings
         self._targeting.settings = limited(settings, self._limited_from[1])
 
@@ -79,11 +87,13 @@ class Guidance:
 
     def step(self, now_s: float, status: VehicleStatus) -> Decision:
         """Estimate, target, supervise, and make the next setpoint. Call it at setpoint_rate."""
-        news = self._heed_autopilot(status)
+        news = [*self._heed_autopilot(status), *self._heed_zones(status)]
         settings = self._targeting.settings
         supervisor, generator = self._supervisor, self._generator
         sightings = self._ground.marked(now_s, self._tracker.sightings(now_s), settings, status)
         target = self._targeting.update(now_s, sightings, status)
+        if self._site.fault:
+            target = Target(TargetStatus.FAULTY, self._site.fault)
         plan = target.plan
         if status.motion is None:
             reason = status.position_fault or "the autopilot reports no position"
@@ -151,6 +161,7 @@ class Guidance:
             events=(*news, *changes, *self._area_events(target)),
             battery=endurance.battery,
             starts_itself=supervisor.starts_itself,
+            zones=self._site.zones,
         )
 
     def set_incident(self, incident: GeoPoint | None) -> Reply:
@@ -191,6 +202,19 @@ class Guidance:
             news.append("the autopilot's estimate has jumped; the path begins anew where it is")
         self._resets = status.resets
         return news
+
+    def _heed_zones(self, status: VehicleStatus) -> list[str]:
+        """Have the zones within our range, and return what is new of them for the log."""
+        site, margin_m = self._site, self._settings.fence_margin
+        if status.home and not site.is_fixed:
+            reach = [Circle(status.home, self._settings.max_range + margin_m)]
+            # A pilot may hand the aircraft over beyond that.
+            reach += [Circle(status.motion.position, margin_m)] if status.motion else []
+            if site.cover(reach):
+                self._generator.zones = site.zones
+                self._targeting.use(site.zones)
+        told, self._zone_notes = self._zone_notes, site.zones.notes
+        return [note for note in self._zone_notes if note not in told]
 
     def _renew_cautions(self) -> list[str]:
         """Gather the warnings that the pilot must hear too, and return those that are new."""

@@ -8,6 +8,7 @@ from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.observations import Sighting
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Orders
+from esd_planner.model.zones import Zones
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,8 @@ class Decision:
     battery: BatteryState = BatteryState()
     starts_itself: bool | None = None
     """Whether auto_start may still take off."""
+    zones: Zones | None = None
+    """Those in force. The same object until they change."""
 
 
 @dataclass(frozen=True)

@@ -87,6 +87,8 @@ class Flight:
         """False if any position is only the autopilot's estimate."""
         self.true_mesh = True
         """False if the mesh is known only from its poses."""
+        self.cut_off = False
+        """Whether it comes from a record that ends before the flight did."""
         self._max_speed_m_s = self.setting("max_speed")
         self._shared_time_s = math.nan
         self._station = StationWatch()

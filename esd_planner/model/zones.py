@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
@@ -21,6 +21,9 @@ FAR_M = 50_000.0
 """A set of zones with none this near the mesh is taken for a mistake."""
 MAX_SPAN_M = 200_000.0
 """The largest zone, from its first corner to any other."""
+# Of each kind, in one flight. They keep a solve inside its slot, and a route quick.
+MAX_POLYGONS = 100
+MAX_CORNERS = 2000
 
 # Beyond this, a zone is out of any flight's range, and a flat frame would distort it.
 _HORIZON_M = 2 * MAX_SPAN_M
@@ -30,14 +33,13 @@ _CIRCLE_SIDES = 128
 _NO_FENCE = Fence()
 
 
-def circle_ring(centre: Vector, radius_m: float, *, outside: bool) -> list[Vector]:
+def circle_ring(
+    centre: Vector, radius_m: float, *, outside: bool, sides: int = _CIRCLE_SIDES
+) -> list[Vector]:
     """A polygon just outside a circle, or just inside it."""
     if outside:
-        radius_m /= math.cos(math.pi / _CIRCLE_SIDES)
-    return [
-        centre + cmath.rect(radius_m, math.tau * side / _CIRCLE_SIDES)
-        for side in range(_CIRCLE_SIDES)
-    ]
+        radius_m /= math.cos(math.pi / sides)
+    return [centre + cmath.rect(radius_m, math.tau * side / sides) for side in range(sides)]
 
 
 def _projected(ring: Ring, frame: LocalFrame) -> list[Vector]:
@@ -117,14 +119,24 @@ class Zones:
 
     priority: tuple[Zone, ...] = ()
     no_fly: tuple[Zone, ...] = ()
+    keep_in: tuple[Zone, ...] = ()
+    """A file's inclusion fences. The aircraft must stay inside them all."""
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """What the user must hear of how their files were taken."""
 
     def __bool__(self) -> bool:
-        return bool(self.priority or self.no_fly)
+        return bool(self.priority) or self.bar_ground
+
+    @property
+    def bar_ground(self) -> bool:
+        """Whether there is ground that the aircraft may not be over."""
+        return bool(self.no_fly or self.keep_in)
 
     def check_near(self, point: GeoPoint) -> None:
         """Raise a ValueError if the zones cannot be meant for a mesh that flies at `point`."""
         _check_near(self.priority, "priority", point)
         _check_near(self.no_fly, "no-fly", point)
+        _check_near(self.keep_in, "inclusion", point)
 
     def in_frame(
         self, frame: LocalFrame, fence: Fence = _NO_FENCE, margin_m: float = 0.0
@@ -142,7 +154,8 @@ class Zones:
             [(_area(zone.rings, frame), zone.weight) for zone in in_sight(self.priority)],
             [_area(zone.rings, frame) for zone in in_sight(self.no_fly)]
             + [_fence_area(piece, frame, outside=True) for piece in fence.keep_out],
-            [unary_union(keep_in)] if keep_in and fence.keep_in_union else keep_in,
+            [_area(zone.rings, frame) for zone in self.keep_in]
+            + ([unary_union(keep_in)] if keep_in and fence.keep_in_union else keep_in),
             margin_m,
         )
 
@@ -153,7 +166,9 @@ class Zones:
             rings = [[[at.longitude_deg, at.latitude_deg] for at in ring] for ring in zone.rings]
             return {"name": zone.name, "weight": zone.weight, "rings": rings}
 
-        return {"priority": [*map(plain, self.priority)], "no_fly": [*map(plain, self.no_fly)]}
+        kinds = {"priority": self.priority, "no_fly": self.no_fly}
+        kinds |= {"keep_in": self.keep_in} if self.keep_in else {}
+        return {kind: [*map(plain, zones)] for kind, zones in kinds.items()}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Zones:
@@ -169,6 +184,8 @@ class Zones:
             return Zone(str(plain["name"]), rings, float(plain["weight"]))
 
         try:
-            return cls(tuple(map(zone, data["priority"])), tuple(map(zone, data["no_fly"])))
+            kinds = data["priority"], data["no_fly"], data.get("keep_in", ())
+            priority, no_fly, keep_in = (tuple(map(zone, kind)) for kind in kinds)
+            return cls(priority, no_fly, keep_in)
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"the stored zones are damaged: {error}") from None

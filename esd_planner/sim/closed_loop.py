@@ -25,9 +25,10 @@ from esd_planner.model.decision import Decision
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame
 from esd_planner.model.observations import Assignment, Fix
 from esd_planner.model.settings import Settings
+from esd_planner.model.site import ZoneSource, zones_around
 from esd_planner.model.states import SERVING, State
 from esd_planner.model.tracks import Tracks
-from esd_planner.model.vehicle import Firmware, VehicleStatus
+from esd_planner.model.vehicle import Circle, Firmware, VehicleStatus
 from esd_planner.model.zones import Zones
 from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.vehicle import SimulatedVehicle
@@ -39,6 +40,8 @@ _PERFECT_CHANNEL = PoseChannel()
 _LONGEST_START_S = 60.0
 _LONGEST_TRANSIT_S = 900.0
 _SETTLED_S = 3.0
+# Take-off spots are tried along a spiral.
+_SPOTS, _SPOT_STEP_M = 20_000, 5.0
 
 
 @dataclass(frozen=True)
@@ -295,6 +298,15 @@ def vehicle_for(
     return embedded_vehicle(firmware, home, battery=battery, has_gimbal=True, **limits)
 
 
+def zones_of_flight(
+    source: ZoneSource, tracks: Tracks, settings: Settings, incidents: Iterable[GeoPoint] = ()
+) -> Zones:
+    """The zones within range of any spot that `take_off_spot` may give."""
+    reach_m = _SPOT_STEP_M * math.sqrt(_SPOTS) + settings.max_range + settings.fence_margin
+    places = [*incidents] or [tracks.position_at(name, 0.0) for name in tracks.names]
+    return zones_around(source, [Circle(place, reach_m) for place in places])
+
+
 def take_off_spot(
     tracks: Tracks, settings: Settings, zones: Zones | None = None, near: GeoPoint | None = None
 ) -> GeoPoint:
@@ -304,10 +316,10 @@ def take_off_spot(
     starts_m = [frame.to_local(start) for start in starts]
     middle_m = 0j if near else sum(starts_m) / len(starts_m)
     margin_m = settings.fence_margin
-    zone_map = zones.in_frame(frame, margin_m=margin_m) if zones and zones.no_fly else None
+    zone_map = zones.in_frame(frame, margin_m=margin_m) if zones and zones.bar_ground else None
     golden_angle_rad = math.pi * (3.0 - math.sqrt(5.0))
-    for count in range(20_000):
-        spot_m = middle_m + cmath.rect(5.0 * math.sqrt(count), golden_angle_rad * count)
+    for count in range(_SPOTS):
+        spot_m = middle_m + cmath.rect(_SPOT_STEP_M * math.sqrt(count), golden_angle_rad * count)
         clear = all(abs(spot_m - start_m) > settings.min_separation + 5.0 for start_m in starts_m)
         if clear and (zone_map is None or zone_map.allows(spot_m)):
             return frame.to_geo(spot_m)

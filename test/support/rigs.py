@@ -105,7 +105,9 @@ class SitlRig(Rig):
     `station` is a ground station on a link of its own, which also brings the time and the truth.
     """
 
-    def __init__(self, firmware, folder, home=HOME, *, parameters=None, instance=0, **equipment):
+    def __init__(
+        self, firmware, folder, home=HOME, *, parameters=None, instance=0, logs=False, **equipment
+    ):
         require_private()
         super().__init__(firmware, home, system_id=instance + 1)
         # The SITL would fly on through a full collection, and the node would see a lost link.
@@ -123,7 +125,7 @@ class SitlRig(Rig):
         self.callback(self._process.kill)
         if px4:
             self._await_start_up(folder / "output.txt")
-            self._lighten_px4(build, instance)
+            self._lighten_px4(build, instance, logs)
             # Three seconds after its boot, PX4 stops looking for partners on other ports.
             link = Port(14580 + instance, own_port=14540 + instance)
             ports = link, Port(18570 + instance, own_port=14550)
@@ -145,9 +147,9 @@ class SitlRig(Rig):
                 os.setpriority(os.PRIO_PROCESS, int(thread.name), os.nice(0) + 2)
 
     @staticmethod
-    def _lighten_px4(build, instance):
+    def _lighten_px4(build, instance, logs):
         """Stop the log and the telemetry that nobody reads: they cost the most."""
-        commands = ["logger stop"]
+        commands = [] if logs else ["logger stop"]
         commands += [f"mavlink stream -u {19450 + instance} -r 0 -s HIL_ACTUATOR_CONTROLS"]
         commands += [f"mavlink stream -u {18570 + instance} -r 0 -s {name}" for name in _UNREAD]
         for program, *words in map(str.split, commands):

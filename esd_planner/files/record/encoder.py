@@ -17,9 +17,9 @@ from esd_planner.model.decision import Decision, Plan
 from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.observations import Fix
 from esd_planner.model.vehicle import Circle, Fence, VehicleStatus
+from esd_planner.model.zones import Zones
 
 if TYPE_CHECKING:
-    from esd_planner.model.zones import Zones
 
 # The fixes are all there, so the estimates made of them need not be in every step.
 _SIGHTINGS_INTERVAL_S = 0.199
@@ -73,8 +73,8 @@ class RecordEncoder:
         }
         self._container = Container(file, TOPICS, Metadata(METADATA_NAME, about))
         self._undated: list[tuple[str, Json]] = [("/parameters", {"values": dict(parameters)})]
-        if zones:
-            self._undated.append(("/zones", {"zones": zones.to_json()}))
+        self._zones = Zones()
+        self._note_zones(zones)
         self._epoch_ns: int | None = None
         self._time_s = 0.0
         self._chunk_start_s = 0.0
@@ -116,6 +116,7 @@ class RecordEncoder:
         shared_time_s: float | None = None,
     ) -> None:
         """Record one step of guidance. `/state` comes last, and closes the step."""
+        self._note_zones(decision.zones)
         self._advance(decision.time_s)
         self._write_mesh(decision, true_mesh)
         self._write_plan(decision.plan)
@@ -166,6 +167,12 @@ class RecordEncoder:
     def close(self) -> None:
         """Free what the encoder holds, finished or not."""
         self._container.close()
+
+    def _note_zones(self, zones: Zones | None) -> None:
+        if zones is not None and zones is not self._zones:
+            if zones != self._zones:
+                self._undated.append(("/zones", {"zones": zones.to_json()}))
+            self._zones = zones
 
     def _write_mesh(self, decision: Decision, true_mesh: Mapping[str, GeoPoint] | None) -> None:
         if true_mesh is not None:

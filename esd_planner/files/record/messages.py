@@ -5,9 +5,10 @@ from __future__ import annotations
 import json
 import struct
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
 
+from esd_planner.files.collector import check_size
 from esd_planner.files.libraries import require
 from esd_planner.files.record.schema import FORMAT_VERSION, METADATA_NAME
 
@@ -23,6 +24,16 @@ _SIGNATURE = _MAGIC + struct.pack(
     len(METADATA_NAME),
     METADATA_NAME.encode(),
 )
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Refuse a record past its limit, or with a message of another shape than ours."""
+    check_size(path, MAX_FILE_BYTES, "a record")
+    try:
+        yield
+    except (KeyError, TypeError, AttributeError, json.JSONDecodeError, RecursionError) as error:
+        raise ValueError(f"holds a message that esd_planner did not write ({error!r})") from None
 
 
 def is_record(path: Path) -> bool:
@@ -45,18 +56,24 @@ def _lists_our_metadata(path: Path) -> bool:
     return bool(summary and any(each.name == METADATA_NAME for each in summary.metadata_indexes))
 
 
-def _records(file: BinaryIO) -> Iterator[object]:
-    """Those within chunks too, up to a chunk that claims an impossible size."""
+def sound_records(path: Path) -> Iterator[object]:
+    """Any MCAP file's records, those within chunks too, up to where it is cut or damaged."""
+    import zstandard
+    from mcap.exceptions import McapError
     from mcap.records import Chunk
-    from mcap.stream_reader import StreamReader, breakup_chunk
+    from mcap.stream_reader import CRCValidationError, StreamReader, breakup_chunk
 
-    for record in StreamReader(file, emit_chunks=True, record_size_limit=_MAX_CHUNK_BYTES).records:
-        if not isinstance(record, Chunk):
-            yield record
-        elif record.uncompressed_size > _MAX_CHUNK_BYTES:
-            return
-        else:
-            yield from breakup_chunk(record, validate_crc=True)
+    # A power loss leaves a short chunk, or zeros or stale blocks after the last.
+    damage = (McapError, CRCValidationError, zstandard.ZstdError, struct.error, UnicodeDecodeError)
+    with path.open("rb") as file, suppress(*damage, MemoryError, OverflowError):
+        reader = StreamReader(file, emit_chunks=True, record_size_limit=_MAX_CHUNK_BYTES)
+        for record in reader.records:
+            if not isinstance(record, Chunk):
+                yield record
+            elif record.uncompressed_size > _MAX_CHUNK_BYTES:
+                return
+            else:
+                yield from breakup_chunk(record, validate_crc=True)
 
 
 class Messages:
@@ -71,34 +88,18 @@ class Messages:
         """Whether the file was closed properly, and is undamaged."""
 
     def __iter__(self) -> Iterator[tuple[str, float, bytes]]:
-        import zstandard
         from mcap import records
-        from mcap.exceptions import McapError
-        from mcap.stream_reader import CRCValidationError
 
         topics: dict[int, str] = {}
-        with self._path.open("rb") as file:
-            try:
-                for record in _records(file):
-                    if isinstance(record, records.Message):
-                        yield topics.get(record.channel_id, ""), record.log_time / 1e9, record.data
-                    elif isinstance(record, records.Channel):
-                        topics[record.id] = record.topic
-                    elif isinstance(record, records.Metadata) and record.name == METADATA_NAME:
-                        self._read_metadata(record.metadata)
-                    elif isinstance(record, records.DataEnd):
-                        self.complete = True
-                        return
-            except (
-                McapError,
-                CRCValidationError,
-                zstandard.ZstdError,
-                struct.error,
-                UnicodeDecodeError,
-                MemoryError,
-                OverflowError,
-            ):
-                # A power loss leaves a short chunk, or zeros or stale blocks after the last.
+        for record in sound_records(self._path):
+            if isinstance(record, records.Message):
+                yield topics.get(record.channel_id, ""), record.log_time / 1e9, record.data
+            elif isinstance(record, records.Channel):
+                topics[record.id] = record.topic
+            elif isinstance(record, records.Metadata) and record.name == METADATA_NAME:
+                self._read_metadata(record.metadata)
+            elif isinstance(record, records.DataEnd):
+                self.complete = True
                 return
 
     def _read_metadata(self, about: Mapping[str, str]) -> None:

@@ -1,17 +1,17 @@
-"""Turn a record back into a flight, or into the mesh's tracks."""
+"""Turn a record back into a flight."""
 
 from __future__ import annotations
 
 import json
-import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
-from esd_planner.files.collector import Collector, Positions, check_size
-from esd_planner.files.record.messages import MAX_FILE_BYTES, Messages, is_record
+from esd_planner.files.collector import Collector
+from esd_planner.files.positions import Positions
+from esd_planner.files.record.messages import Messages, is_record, reading
 from esd_planner.files.record.schema import TOPICS, Json
+from esd_planner.files.record.tracks import add_fix, point_of
 from esd_planner.model.flight import Flight, Sample, ServedArea
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.states import State
@@ -41,7 +41,7 @@ def read_flight(path: Path | str) -> Flight:
                 "is not a flight record: the node's record parameter and replay's --record write "
                 "one; to fly tracks or a bag, use esd-planner replay"
             )
-        with _reading(path):
+        with reading(path):
             return _FlightReader(path).read()
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
@@ -49,57 +49,18 @@ def read_flight(path: Path | str) -> Flight:
         raise ValueError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def collect_record(path: Path, collector: Collector) -> None:
-    """Add the mesh's poses, as the aircraft received them."""
-    messages = Messages(path)
-    fixes: dict[str, Positions] = defaultdict(Positions)
-    with _reading(path):
-        for topic, _, data in messages:
-            if topic == "/fix":
-                _add_fix(fixes, json.loads(data))
-    collector.check_clock(f"the flight clock of {path.name}", str(path))
-    for name in messages.mesh_names or fixes:
-        if collector.wants(name):
-            collector.add(path, name, fixes[name])
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    check_size(path, MAX_FILE_BYTES, "a record")
-    try:
-        yield
-    except (KeyError, TypeError, AttributeError, json.JSONDecodeError) as error:
-        raise ValueError(f"holds a message that esd_planner did not write ({error!r})") from None
-
-
-def _point(message: Json) -> GeoPoint:
-    return GeoPoint(message.get("latitude", math.nan), message.get("longitude", math.nan))
-
-
 def _place(message: Json | None) -> GeoPoint | None:
-    point = _point(message or {})
+    point = point_of(message or {})
     return None if point.defect() else point
 
 
 def _fence_pieces(pieces: list[Json]) -> tuple[tuple[GeoPoint, ...] | Circle, ...]:
     return tuple(
-        tuple(map(_point, piece["corners"]))
+        tuple(map(point_of, piece["corners"]))
         if "corners" in piece
-        else Circle(_point(piece), piece["radius_m"])
+        else Circle(point_of(piece), piece["radius_m"])
         for piece in pieces
     )
-
-
-def _add_fix(fixes: dict[str, Positions], fix: Json) -> None:
-    if fix["valid"]:
-        stamp_s, east_m_s, north_m_s = (
-            fix.get(key, math.nan) for key in ("stamp_s", "east_m_s", "north_m_s")
-        )
-        fixes[fix["uav"]].add(
-            fix["time_s"], _point(fix), stamp_s=stamp_s, velocity_m_s=complex(east_m_s, north_m_s)
-        )
-    else:
-        fixes[fix["uav"]].dropped["marked as no fix"] += 1
 
 
 class _FlightReader:
@@ -126,6 +87,7 @@ class _FlightReader:
         if not flight.true_mesh:
             self._add_mesh(flight)
         if not self._messages.complete:
+            flight.cut_off = True
             flight.add_event(flight.samples[-1].time_s, "The record is cut off here")
         return flight
 
@@ -139,7 +101,7 @@ class _FlightReader:
             self._flight = Flight(self._messages.aircraft or self._path.stem, message["values"])
             self._flight.offset_s = log_time_s - message["time_s"]
         elif topic == "/fix":
-            _add_fix(self._fixes, message)
+            add_fix(self._fixes, message)
         elif topic == "/state":
             self._close_step(flight, message)
         elif topic == "/event":
@@ -177,7 +139,7 @@ class _FlightReader:
             sample.duty = ServedArea(tuple(plan["corners"]), reach, heights_m)
             sample.target = _place(json.loads(self._plan["/optimum"]))
         if "/true_mesh" in step:
-            sample.mesh = {uav["uav"]: _point(uav) for uav in step["/true_mesh"]["uavs"]}
+            sample.mesh = {uav["uav"]: point_of(uav) for uav in step["/true_mesh"]["uavs"]}
         else:
             flight.true_mesh = False
         flight.add_sample(sample)
@@ -189,6 +151,7 @@ class _FlightReader:
         collector = Collector()
         for name in self._messages.mesh_names or self._fixes:
             collector.add(self._path, name, self._fixes[name], flight.setting("pose_delay"))
+        collector.warn()
         if not len(collector):
             return
         tracks = collector.tracks(from_zero=False)

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
-import re
+import tempfile
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from esd_planner.files.collector import DATED, Collector, Positions, check_count, natural_order
+from esd_planner.files.accounts import DATED
+from esd_planner.files.collector import Collector, check_count, natural_order
 from esd_planner.files.libraries import require
+from esd_planner.files.positions import NO_FIX, Positions
+from esd_planner.files.tracks.bag_files import openable
+from esd_planner.files.tracks.place_columns import OUR_TOPICS
 from esd_planner.model.observations import Fix
 from esd_planner.model.origins import Origins
 from esd_planner.model.pose_messages import READERS, read_fix, ros_time_s
@@ -22,21 +26,21 @@ from esd_planner.model.velocity_messages import (
 from esd_planner.model.velocity_pairing import VelocityPairing
 
 _LOCAL_TYPES = ("geometry_msgs/msg/PoseStamped", "nav_msgs/msg/Odometry")
-# A bag of a whole flight holds our own node's positions too, and incidents.
-_NOT_MESH = re.compile(r".*/(supplementary/(position|optimum)|incident)")
 
 
 def collect_bag(path: Path, collector: Collector, origins: Sequence[str]) -> None:
     """Add each pose topic as a UAV. `path` is the bag's folder, or one of its files."""
-    if path.is_dir() and not (path / "metadata.yaml").exists():
-        raise ValueError("is a folder, but no bag: it has no metadata.yaml; give the files in it")
     require("rosbags", "ROS bags")
     from rosbags.highlevel import AnyReader
     from rosbags.typesys import Stores, get_typestore
 
+    # Bags of Humble and older do not describe their message types.
+    types, account = get_typestore(Stores.ROS2_HUMBLE), collector.account(path)
     try:
-        # Bags of Humble and older do not describe their message types.
-        with AnyReader([path], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as bag:
+        with (
+            tempfile.TemporaryDirectory() as scratch,
+            AnyReader(openable(path, Path(scratch), account), default_typestore=types) as bag,
+        ):
             topics = _read(
                 bag, _mesh_connections(bag, collector, local=bool(origins)), origins, collector
             )
@@ -59,7 +63,7 @@ def _mesh_connections(bag: Any, collector: Collector, *, local: bool) -> list[An
         raise ValueError(f"has no topic of a type that gives a position: {kinds}")
     chosen = [each for each in poses if collector.wants(each.topic)]
     if not collector.wanted:
-        chosen = [each for each in chosen if not _NOT_MESH.fullmatch(each.topic)]
+        chosen = [each for each in chosen if not OUR_TOPICS.fullmatch(each.topic)]
         # MAVROS publishes each position both ways. Origins say that the local ones are meant.
         chosen = [each for each in chosen if (each.msgtype in _LOCAL_TYPES) == local] or chosen
     for each in chosen:
@@ -93,7 +97,7 @@ def _add(positions: Positions, fix: Fix) -> None:
         stamp_s = fix.stamp_s or math.nan
         positions.add(fix.received_s, fix.position, stamp_s=stamp_s, velocity_m_s=fix.velocity_m_s)
     else:
-        positions.dropped["marked as no fix"] += 1
+        positions.dropped[NO_FIX] += 1
 
 
 def _stamp_s(ros_s: float) -> float | None:
@@ -111,6 +115,8 @@ def _read(
     connections = connections + [
         each for each in bag.connections if each.topic in served and each.topic not in found
     ]
+    for topic, positions in found.items():
+        positions.columns = (topic, *(beside for beside in served if topic in served[beside]))
     # To the library, no connections mean all.
     for connection, arrival_ns, data in bag.messages(connections) if connections else ():
         topic, kind, arrival_s = connection.topic, connection.msgtype, arrival_ns / 1e9

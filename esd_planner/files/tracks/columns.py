@@ -1,12 +1,22 @@
-"""Find a table's header, and tell what its columns hold."""
+"""Find a table's header, and tell what its columns hold by their names."""
 
 from __future__ import annotations
 
 import csv
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+
+from esd_planner.files.tracks.choices import Choices
+from esd_planner.files.tracks.names import best, only, words
+from esd_planner.files.tracks.place_columns import (
+    Mark,
+    Pair,
+    angle_unit_deg,
+    find_marks,
+    find_places,
+    find_velocity,
+)
 
 _DELIMITERS = ",;\t| "
 
@@ -16,6 +26,7 @@ _TIME = (
     {"timestamp", "datetime", "stamp", "t", "seconds", "sec", "secs", "s", "utc", "isotime"},
     {"elapsed", "elapsedtime", "timeelapsed", "epoch", "epochtime", "unixtime", "gpstime"},
     {"flighttime", "timeboot", "utctime", "localtime", "date"},
+    {"updatetime", "flytime"},
 )
 _UAV = (
     {"uav", "uavid", "uavname"},
@@ -23,8 +34,6 @@ _UAV = (
     {"name"},
     {"id"},
 )
-_AXES = {"lat": 0, "latitude": 0, "lon": 1, "lng": 1, "long": 1, "longitude": 1}
-_DEGREE_WORDS = {"deg", "degree", "degrees", "dd", "decimal", "wgs", "84", "n", "e"}
 _UNITS_S = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
@@ -32,14 +41,19 @@ _UNITS_S = {
     **dict.fromkeys(("ns", "nsec", "nanosecond", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "minute", "minutes"), 60.0),
 }
-_TIME_NOTES = {"utc", "gmt", "iso", "8601", "unix", *_UNITS_S}
-# A velocity's column names its compass direction. Whether vx is east or north depends on who wrote.
-_VELOCITY = re.compile(
-    r"(?:v|vel|velocity|speed)(?P<after>e|n|east|north)(?:ms|mps)?"
-    r"|(?P<before>east|north)(?:(?:vel|velocity|speed)(?:ms|mps)?|msec|ms|mps)"
-)
-# In lat_a or uav2_lat, the rest of the name is a UAV's. In home_lat it is not.
-_UAV_LABEL = re.compile(r"[a-z]|[a-z]*\d+|(uav|drone)[a-z]")
+_TIME_NOTES = {"utc", "gmt", "local", "iso", "8601", "unix", *_UNITS_S}
+
+
+@dataclass(frozen=True)
+class TimeName:
+    """A column whose name is that of a time."""
+
+    index: int
+    rank: int
+    """The lower, the likelier it is the one meant."""
+    unit_s: float | None
+    """Of plain numbers in it, if that is known."""
+    utc: bool
 
 
 @dataclass(frozen=True)
@@ -50,43 +64,69 @@ class Columns:
     names: tuple[str, ...]
     time: int
     unit_s: float | None
-    """Of plain numbers in the time column, if its name says."""
+    """Of plain numbers in the time column, if that is known."""
     utc: bool
     date: int | None
     """Where the date has a column of its own."""
     uav: int | None
-    places: Mapping[str, tuple[int, int]]
+    places: Mapping[str, Pair]
     """Latitude and longitude. A wide table has a pair for each UAV; any other has one, at ""."""
-    velocities: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    velocities: Mapping[str, Pair] = field(default_factory=dict)
     """East and north, for those of `places` that have them."""
+    marks: Mapping[str, Sequence[Mark]] = field(default_factory=dict)
+    """What can say that one of `places` has no fix."""
+    unit_deg: float | None = None
+    rivals: bool = False
+    """Whether `places` are not UAVs, but candidates for the one aircraft."""
+    times: tuple[TimeName, ...] = ()
+    """The candidates for `time`."""
+    stamp: TimeName | None = None
+    """The log's own clock, where it is finer than the absolute one in `time`."""
+    gps_week: int | None = None
+    """Where `time` is the milliseconds of a GPS week."""
+
+    def with_time(self, time: TimeName) -> Columns:
+        """These columns, with that one as the time."""
+        date = None if self.date == time.index else self.date
+        return replace(self, time=time.index, unit_s=time.unit_s, utc=time.utc, date=date)
+
+    def with_place(self, label: str) -> Columns:
+        """These columns, with that one of `places` as the only aircraft."""
+        return replace(
+            self,
+            places={"": self.places[label]},
+            velocities={"": self.velocities[label]} if label in self.velocities else {},
+            marks={"": self.marks.get(label, ())},
+            rivals=False,
+        )
 
 
 def with_units(columns: Columns, row: Sequence[str]) -> Columns | None:
     """The columns with the units that `row` gives them, or None if it is not a row of units."""
-    cells = dict(enumerate(map(_words, row)))
+    cells = dict(enumerate(map(words, row)))
     latitude, _ = next(iter(columns.places.values()))
-    time_words = cells.get(columns.time, [])
-    unit_s = _unit_s(time_words)
-    if any(word.isdigit() for word in cells.get(latitude, []) + time_words if word != "8601"):
+    unit_deg = angle_unit_deg(row[latitude]) if latitude < len(row) else None
+    said = cells.get(columns.time, []) + ([] if unit_deg else cells.get(latitude, []))
+    if any(word.isdigit() for word in said if word != "8601"):
         return None
     velocities = {
         label: pair
         for label, pair in columns.velocities.items()
         if all("".join(cells.get(index, [])) in ("", "ms", "mps", "ms1") for index in pair)
     }
-    return replace(columns, unit_s=unit_s or columns.unit_s, velocities=velocities)
+    return replace(
+        columns,
+        unit_s=_unit_s(cells.get(columns.time, [])) or columns.unit_s,
+        times=tuple(
+            replace(time, unit_s=_unit_s(cells.get(time.index, [])) or time.unit_s)
+            for time in columns.times
+        ),
+        unit_deg=unit_deg or columns.unit_deg,
+        velocities=velocities,
+    )
 
 
-def _unit_s(words: Sequence[str]) -> float | None:
-    return next((_UNITS_S[word] for word in words if word in _UNITS_S), None)
-
-
-def _words(name: str) -> list[str]:
-    plain = unicodedata.normalize("NFKC", name)
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", plain).casefold())
-
-
-def read_header(line: str) -> Columns | None:
+def read_header(line: str, choices: Choices | None = None) -> Columns | None:
     """The columns, or None if this line is no header. An ambiguous header is a ValueError."""
     for delimiter in _DELIMITERS:
         try:
@@ -95,81 +135,73 @@ def read_header(line: str) -> Columns | None:
             )
         except csv.Error:
             continue
-        names = tuple(cell.strip() for cell in cells)
-        words = [_words(name) for name in names]
-        time_keys = [
-            "".join(each[:1] + [w for w in each[1:] if w not in _TIME_NOTES]) for each in words
-        ]
-        has_time = any(key in group for key in time_keys for group in _TIME)
-        if not has_time or not (places := _places(names, words)):
-            continue
-        time = _only(_best(time_keys, _TIME), names, "the time")
-        dates = [index for index, key in enumerate(time_keys) if key == "date" and index != time]
-        uavs = _best(["".join(each) for each in words], _UAV) if "" in places else []
-        return Columns(
-            delimiter=delimiter,
-            names=names,
-            time=time,
-            unit_s=_unit_s(words[time]),
-            utc=bool({"utc", "gmt"} & {*words[time]}),
-            date=dates[0] if dates else None,
-            uav=_only(uavs, names, "the UAV's name") if uavs else None,
-            places=places,
-            velocities={
-                label: pair for label in places if (pair := _velocity(names, words, label))
-            },
-        )
+        if columns := _columns(delimiter, tuple(map(str.strip, cells)), choices or Choices()):
+            return columns
     return None
 
 
-def _best(keys: Sequence[str], groups: Sequence[set[str]]) -> list[int]:
-    found = ([index for index, key in enumerate(keys) if key in group] for group in groups)
-    return next(filter(None, found), [])
-
-
-def _only(indices: Sequence[int], names: Sequence[str], role: str) -> int:
-    if len(indices) > 1:
-        first, second = (names[index] for index in indices[:2])
-        raise ValueError(f"both {first!r} and {second!r} could hold {role}; remove or rename one")
-    return indices[0]
-
-
-def _velocity(
-    names: Sequence[str], words: Sequence[list[str]], label: str
-) -> tuple[int, int] | None:
-    """The columns of one UAV's velocity in m/s. In a wide table they bear its label."""
-    found: dict[str, list[int]] = {"e": [], "n": []}
-    for index, each in enumerate(words):
-        key = "".join(each)
-        rests = {key.removeprefix(label), key.removesuffix(label)} - ({key} if label else set())
-        if match := next(filter(None, map(_VELOCITY.fullmatch, sorted(rests))), None):
-            found[(match["after"] or match["before"])[0]].append(index)
-    if not (found["e"] and found["n"]):
+def _columns(delimiter: str, names: tuple[str, ...], choices: Choices) -> Columns | None:
+    if len(names) < 3 or not (times := _times(names, choices)):
         return None
-    east = _only(found["e"], names, "the velocity east")
-    return east, _only(found["n"], names, "the velocity north")
+    places, wide = find_places(names, choices)
+    if not places:
+        return None
+    dates = choices.indices("date", names)
+    if dates is None:
+        dates = [index for index, name in enumerate(names) if "date" in _time_keys(name)]
+    uavs = choices.indices("uav", names)
+    if uavs is None:
+        uavs = best(["".join(words(name)) for name in names], _UAV)
+    velocities = {label: find_velocity(names, label, wide, choices) for label in places}
+    columns = Columns(
+        delimiter=delimiter,
+        names=names,
+        time=0,
+        unit_s=None,
+        utc=False,
+        date=dates[0] if dates else None,
+        uav=only(uavs, names, "uav", "UAV's name") if uavs and not wide else None,
+        places=places,
+        velocities={label: pair for label, pair in velocities.items() if pair},
+        marks={label: find_marks(names, label, wide, choices) for label in places},
+        unit_deg=angle_unit_deg(names[next(iter(places.values()))[0]]),
+        rivals=not wide,
+        times=times,
+    ).with_time(times[0])
+    return columns.with_place(*places) if len(places) == 1 else columns
 
 
-def _places(names: Sequence[str], words: Sequence[list[str]]) -> dict[str, tuple[int, int]]:
-    found: dict[str, tuple[list[int], list[int]]] = {}
-    for index, each in enumerate(words):
-        axes = [_AXES[word] for word in each if word in _AXES]
-        if len(axes) == 1:
-            rest = [word for word in each if word not in _AXES]
-            # The e of lat_e is a UAV's name, but that of "Longitude (°E)" is not.
-            notes = _DEGREE_WORDS - {"e", "n"} if "_" in names[index] else _DEGREE_WORDS
-            label = "".join(word for word in rest if word not in notes)
-            found.setdefault(label, ([], []))[axes[0]].append(index)
-    pairs = {label: pair for label, pair in found.items() if all(pair)}
-    wide = {label: pair for label, pair in pairs.items() if _UAV_LABEL.fullmatch(label)}
-    if "" in pairs:
-        pairs = {"": pairs[""]}
-    elif len(wide) > 1:
-        pairs = wide
-    elif pairs:
-        latitudes, longitudes = zip(*pairs.values(), strict=True)
-        pairs = {"": ([i for each in latitudes for i in each], longitudes[0])}
-    return {
-        label: (_only(latitudes, names, "the latitude"), _only(longitudes, names, "the longitude"))
-        for label, (latitudes, longitudes) in pairs.items()
-    }
+def _unit_s(said: Sequence[str]) -> float | None:
+    return next((_UNITS_S[word] for word in said if word in _UNITS_S), None)
+
+
+def _time_words(name: str) -> list[str]:
+    return words(re.sub(r"(?<=Time)(?=[MU]S\b)", " ", name))
+
+
+def _time_keys(name: str) -> list[str]:
+    """Of the whole name, and of its last part, as in CUSTOM.updateTime."""
+    forms = map(_time_words, (name, re.sub(r"^[^(\[]*[./]", "", name)))
+    return ["".join(each[:1] + [w for w in each[1:] if w not in _TIME_NOTES]) for each in forms]
+
+
+def _times(names: Sequence[str], choices: Choices) -> tuple[TimeName, ...]:
+    """The likeliest first."""
+    ranks = dict.fromkeys(choices.indices("time", names) or (), 0)
+    for index, name in enumerate(() if ranks else names):
+        keys = _time_keys(name)
+        found = [key in group for key in keys for group in _TIME]
+        # Of /uav1/fix/header/stamp/sec, the last part is no time of the whole row.
+        if any(found[: len(_TIME)]) or (any(found) and not name.startswith("/")):
+            ranks[index] = found.index(True)
+    # PX4's topics, as ulog2csv writes them, count microseconds without saying so.
+    of_px4 = {"timestamp": 1e-6} if {"timestamp_sample", "time_utc_usec"} & {*names} else {}
+    return tuple(
+        TimeName(
+            index,
+            rank,
+            _unit_s(said := _time_words(names[index])) or of_px4.get(names[index]),
+            bool({"utc", "gmt"} & {*said}),
+        )
+        for index, rank in sorted(ranks.items(), key=lambda item: item[1])
+    )

@@ -17,6 +17,10 @@ _MAX_LINE = 1_000_000
 _log = logging.getLogger(__name__)
 
 
+class UnknownFormat(ValueError):
+    """The file is of no format that we read."""
+
+
 class TextFile:
     """UTF-8, UTF-16 and UTF-32 are recognised. What is none of them is Windows-1252 unless told."""
 
@@ -30,9 +34,7 @@ class TextFile:
         if encoding and self._encoding == "utf-8":
             self.assume(encoding)
         if "\0" in self.start().rstrip("\0"):
-            raise ValueError(
-                "is no tracks file: it is not text, nor a .tlog, a bag or a flight record"
-            )
+            raise UnknownFormat("it is not text")
 
     def assume(self, encoding: str) -> None:
         """Take a stated encoding."""
@@ -55,7 +57,13 @@ class TextFile:
 
     def is_xml(self) -> bool:
         """Whether it begins as XML does."""
-        return self.start().lstrip().startswith(("<?xml", "<gpx", "<!"))
+        return self.start().lstrip().startswith(("<?xml", "<gpx", "<kml", "<!"))
+
+    def ends_a_line(self) -> bool:
+        """Whether its last line is closed, as that of a file that was cut off rarely is."""
+        with self.path.open("rb") as file:
+            file.seek(max(self.path.stat().st_size - 4, 0))
+            return file.read().rstrip(b"\0").endswith((b"\n", b"\r"))
 
     def count_lines(self) -> int:
         """About how many lines it has, at the speed of the disk."""
@@ -67,6 +75,14 @@ class TextFile:
 
     def lines(self) -> Iterator[str]:
         """Each line, ending in a line feed whatever it ended in."""
+        # Files that were joined repeat the mark. DOS and power losses leave padding.
+        return (line.lstrip("\ufeff").strip("\0\x1a") for line in self._read(by_line=True))
+
+    def pieces(self) -> Iterator[str]:
+        """The text in pieces of any length, without the padding that may follow it."""
+        return (piece.rstrip("\0\x1a") for piece in self._read(by_line=False))
+
+    def _read(self, *, by_line: bool) -> Iterator[str]:
         errors = "strict"
         if self._guessed and not self._is_utf_8():
             _log.warning(
@@ -76,9 +92,8 @@ class TextFile:
             errors = AS_CODE_PAGE
         with self.path.open(encoding=self._encoding, errors=errors) as file:
             try:
-                while line := file.readline(_MAX_LINE):
-                    # Files that were joined repeat the mark. DOS and power losses leave padding.
-                    yield line.lstrip("\ufeff").strip("\0\x1a")
+                while piece := (file.readline if by_line else file.read)(_MAX_LINE):
+                    yield piece
             except UnicodeError as error:
                 raise ValueError(
                     f"is not valid {self._encoding} text ({error}); save it as UTF-8"

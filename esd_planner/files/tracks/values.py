@@ -10,9 +10,12 @@ from functools import lru_cache
 
 from dateutil import parser
 
-from esd_planner.files.collector import DATED, SECONDS
+from esd_planner.files.accounts import DATED, DATELESS, SECONDS, ZONELESS
+from esd_planner.model.frames import GeoPoint
 
-_MISSING = {"", "-", "nan", "na", "n/a", "#n/a", "none", "null", "\\n"}
+# QGroundControl writes --.-- for a value that it does not have.
+_MISSING = re.compile(r"[-.,]*|-?nan|n/?a|#n/a|none|null|\\n", re.IGNORECASE)
+_NO_FIX = re.compile(r"(no|none|nofix|false|invalid|void|v)(?![^\W_]).*", re.IGNORECASE)
 _DECIMAL = r"\d+(?:[.,]\d*)?"
 _ANGLE = re.compile(
     rf"(?P<before>[NSEW+-])? ?(?P<degrees>{_DECIMAL}(?:E[+-]?\d+)?) ?"
@@ -46,7 +49,7 @@ def angle_deg(text: str, sides: str) -> float:
         return float(text.replace(",", "."))
     except ValueError:
         tidy = _tidy(text)
-    if tidy.casefold() in _MISSING:
+    if _MISSING.fullmatch(tidy):
         return math.nan
     match = _ANGLE.fullmatch(tidy.upper())
     side = "".join(match.group(end) or "" for end in ("before", "after")) if match else ""
@@ -62,10 +65,58 @@ def speed_m_s(text: str) -> float:
     """One part of a velocity. NaN if the cell gives none."""
     tidy = _tidy(text)
     try:
-        speed = math.nan if tidy.casefold() in _MISSING else float(tidy.replace(",", "."))
+        speed = math.nan if _MISSING.fullmatch(tidy) else float(tidy.replace(",", "."))
     except ValueError:
         raise ValueError(f"{text[:40]!r} is no velocity; write m/s, as in -1.25") from None
     return speed if math.isfinite(speed) else math.nan
+
+
+def number(text: str) -> float:
+    """NaN if the cell holds none."""
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def says_no_fix(text: str, least: int) -> bool:
+    """Whether a cell says so in words, or holds a number below `least`."""
+    value = number(text)
+    return bool(_NO_FIX.fullmatch(text.strip())) if math.isnan(value) else value < least
+
+
+def unix_unit_s(value: float) -> float:
+    """The unit in which a number is a Unix time since 1973, or else seconds."""
+    return next((unit for unit in (1e-9, 1e-6, 1e-3) if value * unit > _UNIX_S), 1.0)
+
+
+class PlaceColumns:
+    """Reads latitudes and longitudes. Unless their unit is given, the first position shows it."""
+
+    def __init__(self, unit_deg: float | None) -> None:
+        self.unit_deg = unit_deg
+
+    def point(self, latitude: str, longitude: str) -> GeoPoint:
+        """It is not finite if a cell gives no angle."""
+        north, east = angle_deg(latitude, "NS"), angle_deg(longitude, "EW")
+        if self.unit_deg is None and 0.0 < abs(north) + abs(east) < math.inf:
+            whole = north.is_integer() and east.is_integer() and max(abs(north), abs(east)) > 360
+            # Smaller whole numbers could be of a coarser unit too.
+            if whole and abs(north) <= 9e7 and abs(east) <= 1.8e8:
+                raise ValueError(
+                    f"the unit of latitude {latitude.strip()} is in doubt; give --angle-unit "
+                    f"1e-7deg for {north / 1e7:.5f}°, or 1e-6deg for {north / 1e6:.5f}°"
+                )
+            self.unit_deg = 1e-7 if whole else 1.0
+        # To divide gives the float that the same digits would, as degrees.
+        per_degree = 1.0 / (self.unit_deg or 1.0)
+        if abs(north) > 90.0 * per_degree or abs(east) > 180.0 * per_degree:
+            raise ValueError(
+                f"latitude {latitude.strip()[:40]} and longitude {longitude.strip()[:40]} must "
+                "be degrees within ±90 and ±180; check their unit and their order, which "
+                "--angle-unit and --column can give"
+            )
+        return GeoPoint(north / per_degree, east / per_degree)
 
 
 class TimeColumn:
@@ -81,17 +132,16 @@ class TimeColumn:
         """What the last time counts from."""
         self.period_s = math.inf
         """After which the last time's way of writing starts again from zero."""
+        self.plain = True
+        """Whether the last time was a plain number."""
 
     def seconds(self, text: str, day: str = "", angle: str = "") -> float:
         """A cell's time. `day` is the row's date, and `angle` shows its decimal mark."""
-        if ":" in text or "T" in text:
+        self.plain = ":" not in text and "T" not in text
+        if not self.plain:
             return self._clock_s(text, day)
         value = self._number(text, "," if "," in angle else ".")
-        if self._unit_s is not None:
-            value *= self._unit_s
-        else:
-            while value > 1e3 * _UNIX_S:
-                value /= 1e3
+        value *= self._unit_s or unix_unit_s(value)
         self.kind, self.period_s = DATED if value > _UNIX_S else SECONDS, math.inf
         return value
 
@@ -136,10 +186,10 @@ class TimeColumn:
             hours, minutes = hours - int(offset), minutes - int(offset[0] + (match["rest"] or "0"))
         time_s = 3600.0 * hours + 60.0 * minutes + seconds
         if not day:
-            self.kind, self.period_s = "times without a date", _DAY_S if match["hours"] else 3600.0
+            self.kind, self.period_s = DATELESS, _DAY_S if match["hours"] else 3600.0
             return time_s
         zoned = self._utc or match["zone"] or offset
-        self.kind, self.period_s = DATED if zoned else "dates without a time zone", math.inf
+        self.kind, self.period_s = DATED if zoned else ZONELESS, math.inf
         return (self._date(day) - date(1970, 1, 1)).days * _DAY_S + time_s
 
     def _date(self, text: str) -> date:

@@ -57,7 +57,8 @@ class Targeting:
         self.settings = settings
         self.incident: GeoPoint | None = None
         self._mesh = tuple(mesh)
-        self._scheduler = SolveScheduler(zones, executor)
+        self._executor = executor
+        self.use(zones)
         self._status = VehicleStatus()
         self._corners: tuple[str, ...] = ()
         self._assignment: Assignment | None = None
@@ -69,6 +70,10 @@ class Targeting:
             from esd_planner.guidance.targeting.area_keeper import AreaKeeper  # It brings SciPy.
 
             self._keeper = AreaKeeper(settings.area_rule)
+
+    def use(self, zones: Zones) -> None:
+        """Plan anew, with these zones."""
+        self._scheduler = SolveScheduler(zones, self._executor)
 
     @property
     def team_size(self) -> int:

@@ -38,6 +38,7 @@ class Bounds:
     def __init__(self, home: GeoPoint, fence: Fence, zones: Zones, settings: Settings) -> None:
         self.frame = LocalFrame(home)
         self._made_from = (fence, settings.max_range, settings.fence_margin)
+        self.zones = zones
         self.margin_m = settings.fence_margin
         fenced_m = math.inf if fence.radius_m is None else fence.radius_m - settings.fence_margin
         self.radius_m = max(0.0, min(settings.max_range, fenced_m) - _HOME_SLACK_M)
@@ -47,7 +48,7 @@ class Bounds:
         self._router: Router | None = None
         self.detours: Detours | None = None
         self._homeward: Router | None = None
-        if zones.no_fly or fence.keep_in or fence.keep_out:
+        if zones.bar_ground or fence.keep_in or fence.keep_out:
             from esd_planner.guidance.trajectory.routes import Detours, Router
 
             self._router = Router(self.frame, zones, fence, self.margin_m, self.radius_m)

@@ -41,7 +41,7 @@ class TrajectoryGenerator:
     """
 
     def __init__(self, zones: Zones) -> None:
-        self._zones = zones
+        self.zones = zones
         self._status = VehicleStatus()
         self._others: tuple[Sighting, ...] = ()
         self._parked: Collection[str] = ()
@@ -85,8 +85,9 @@ class TrajectoryGenerator:
         self._status, self._settings = status, settings
         self._others = tuple(place for other in others for place in (other, *other.elsewhere))
         home, fence = status.home, status.fence
-        if home and not (self._bounds and self._bounds.still_hold(home, fence, settings)):
-            self._bounds = Bounds(home, fence, self._zones, settings)
+        known = self._bounds if self._bounds and self._bounds.zones is self.zones else None
+        if home and not (known and known.still_hold(home, fence, settings)):
+            self._bounds = Bounds(home, fence, self.zones, settings)
             if self._trajectory:
                 self._trajectory.move_to(self._bounds)
 

@@ -37,7 +37,7 @@ class Router:
     def __init__(
         self, frame: LocalFrame, zones: Zones, fence: Fence, margin_m: float, range_m: float
     ) -> None:
-        self._real = real = Zones(no_fly=zones.no_fly).in_frame(frame, fence)
+        self._real = real = Zones((), zones.no_fly, zones.keep_in).in_frame(frame, fence)
         self._walls = real.border[real.border.step != 0.0]
         in_range = area_inside(circle_ring(0j, range_m, outside=False))
         self._clear = ZoneMap((), real.no_fly, real.keep_in, margin_m).allowed_part(in_range)

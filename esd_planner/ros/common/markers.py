@@ -69,6 +69,7 @@ class Drawing:
         ground.scale.z, ground.pose.position.z = 0.1, -0.5
         self.outlines("priority_zones", (r for zone in zones.priority for r in zone.rings), YELLOW)
         self.outlines("no_fly_zones", (r for zone in zones.no_fly for r in zone.rings), RED)
+        self.outlines("inclusion_fences", (zone.rings[0] for zone in zones.keep_in), GREEN)
 
     def _point(self, place: GeoPoint) -> Point:
         position_m = self._frame.to_local(place)

@@ -25,6 +25,7 @@ OVERRIDDEN = "overridden."
 _SECTION = "ros__parameters"
 _LAYOUT = f'begin it with the lines "/**:" and "  {_SECTION}:", and indent the parameters further'
 _LARGEST_BYTES = 1_000_000
+_DEEPEST = 32
 
 _Edit = tuple[int, int, str]
 """Where a piece of the text starts and ends, and what takes its place. No line number changes."""
@@ -129,8 +130,7 @@ def _mended_rule(rule: str, node_name: str) -> str:
 
 def _parse(text: str) -> yaml.Node | None:
     try:
-        if alias := next((t for t in yaml.scan(text) if isinstance(t, yaml.AliasToken)), None):
-            raise ValueError(f"line {alias.start_mark.line + 1} has an alias, which ROS refuses")
+        _check_shape(text)
         root: yaml.Node | None = yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
@@ -140,6 +140,23 @@ def _parse(text: str) -> yaml.Node | None:
     except (yaml.YAMLError, RecursionError) as error:
         raise ValueError("it is not YAML") from error
     return root
+
+
+def _check_shape(text: str) -> None:
+    """Stop at the first thing that ROS refuses, since nesting makes the parser ever slower."""
+    in_list: list[bool] = []
+    for event in yaml.parse(text, yaml.SafeLoader):
+        line = event.start_mark.line + 1
+        if isinstance(event, yaml.AliasEvent):
+            raise ValueError(f"line {line} has an alias, which ROS refuses")
+        if isinstance(event, yaml.CollectionStartEvent):
+            if any(in_list):
+                raise ValueError(f"line {line} nests something in a list, which ROS refuses")
+            if len(in_list) == _DEEPEST:
+                raise ValueError(f"line {line} is nested past the limit of {_DEEPEST} levels")
+            in_list.append(isinstance(event, yaml.SequenceStartEvent))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            in_list.pop()
 
 
 def _sections(
@@ -182,9 +199,12 @@ def _as_floats(node: yaml.Node | None) -> Iterator[_Edit]:
 
 
 def _edited(text: str, edits: list[_Edit]) -> str:
-    for start, end, replacement in sorted(edits, reverse=True):
-        text = text[:start] + replacement + text[end:]
-    return text
+    pieces: list[str] = []
+    done = 0
+    for start, end, replacement in sorted(edits):
+        pieces += text[done:start], replacement
+        done = end
+    return "".join(pieces) + text[done:]
 
 
 def _matches(heading: str, node_name: str) -> bool:

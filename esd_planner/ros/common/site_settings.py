@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from esd_planner.files.zones import read_zones
+from esd_planner.files.zones import open_zones, read_zones
 from esd_planner.model.parameters import ParameterGroup, parameter
+from esd_planner.model.site import ZoneSource
 from esd_planner.model.zones import Zones
 
 
@@ -35,8 +36,12 @@ class SiteSettings(ParameterGroup):
         'Origin of the frame map, for RViz markers and clicks, as "latitude, longitude". Empty: '
         "the one origin in mesh_origins, or else the first position known.",
     )
-    priority_zones: str = parameter("", "GeoJSON file of polygons, each with a weight.")
-    no_fly_zones: str = parameter("", "GeoJSON file of polygons that must not be overflown.")
+    priority_zones: str = parameter("", "GeoJSON or KML file of areas, each with a weight.")
+    no_fly_zones: str = parameter(
+        "",
+        "File of areas that must not be overflown: a ground station's fence, GeoJSON, KML, KMZ, "
+        "ED-269 or ED-318.",
+    )
 
     def __post_init__(self) -> None:
         if origin := _as_one_origin(self.mesh_origins):
@@ -50,12 +55,19 @@ class SiteSettings(ParameterGroup):
         return self.map_origin or (self.mesh_origins[0] if len(self.mesh_origins) == 1 else "")
 
     def zones(self) -> Zones:
-        """Read the zone files. Raises ValueError for one that cannot be used."""
+        """Read the zone files whole. Raises ValueError for one that cannot be used so."""
+        return read_zones(*self._zone_files())
+
+    def zone_source(self) -> ZoneSource:
+        """Read the zone files, for a flight whose place is not yet known."""
+        return open_zones(*self._zone_files())
+
+    def _zone_files(self) -> tuple[Path | None, Path | None]:
         priority, no_fly = (
             Path(name).expanduser() if name else None
             for name in (self.priority_zones, self.no_fly_zones)
         )
-        return read_zones(priority, no_fly)
+        return priority, no_fly
 
 
 def _as_one_origin(value: object) -> str:

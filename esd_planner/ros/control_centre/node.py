@@ -14,6 +14,7 @@ from esd_planner.fleet.centre import Centre
 from esd_planner.fleet.reports import Report
 from esd_planner.fleet.situation import IncidentStatus, Situation
 from esd_planner.model.observations import Fix
+from esd_planner.model.zones import Zones
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.declared import declare
 from esd_planner.ros.common.endpoints import advertise, subscribe
@@ -38,7 +39,7 @@ class ControlCentre(Node):
     def __init__(self) -> None:
         super().__init__("control_centre")
         settings = declare(self, ControlCentreSettings, self._change)
-        zones, topics = settings.zones(), FleetTopics(self, settings.fleet)
+        zones, topics = settings.zone_source(), FleetTopics(self, settings.fleet)
         map_frame = MapFrame(settings.map_origin_text())
         self._flight_clock = clock = FlightClock(self)
         mesh = resolve_topics(self, "mesh_topics", settings.mesh_topics)
@@ -59,7 +60,7 @@ class ControlCentre(Node):
         self._listed: tuple[IncidentStatus, ...] | None = None
         self._listed_s = -math.inf
         self._reporter = CentreReporter(
-            self, poses, self._incidents, topics, map_frame, zones, centre.health
+            self, poses, self._incidents, topics, map_frame, Zones(), centre.health
         )
         self._timer = self.create_timer(settings.period_s, self._step)
         answer_clock(self)

@@ -62,6 +62,11 @@ class CentreReporter:
     def note(self, situation: Situation, took_s: float) -> None:
         """Log what has changed in a step."""
         self._situation, self._worst_step_s = situation, max(self._worst_step_s, took_s)
+        if situation.zones is not None and situation.zones is not self._zones:
+            for note in situation.zones.notes:
+                if note not in self._zones.notes:
+                    self._logger.info(note)
+            self._zones = situation.zones
         news = {f"Aircraft {name}": ("silent", False) for name in situation.silent_aircraft}
         for name, report in situation.aircraft.items():
             state = "available" if report.available else f"not available: {report.state}"

@@ -34,6 +34,8 @@ class FlightView:
             self._map.offer(decision.sightings[0].motion.position)
         if self._map.frame is None or not self._publisher.get_subscription_count():
             return
+        if decision.zones is not None and decision.zones is not self._zones:
+            self._zones, self._site = decision.zones, None
         if self._site is None:
             self._site = Drawing(self._map.frame, lifetime_s=10)
             self._site.site(self._zones)

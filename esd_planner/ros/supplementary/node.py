@@ -50,12 +50,12 @@ class Supplementary(Node):
         self._log = Node.get_logger(self)
         self._record_log = ConsoleLog(self._log)
         self._settings = settings = declare(self, NodeSettings, self._change)
-        zones = settings.zones()
+        zones = settings.zone_source()
         map_frame = MapFrame(settings.map_origin_text())
         self._flight_clock = clock = FlightClock(self)
         poses = self._hear_poses()
         self._solver = SolverThread()
-        guidance = Guidance(settings, poses.mesh_names, zones=zones or None, executor=self._solver)
+        guidance = Guidance(settings, poses.mesh_names, zones=zones, executor=self._solver)
         self._outputs = Outputs(self, clock)
         centralized = settings.control == "centralized"
         self._fleet = self._hear_centre() if centralized else None
@@ -71,9 +71,9 @@ class Supplementary(Node):
             link = Link(settings, clock.now_s, self._datum_file.read())
             cleanup.callback(link.close)
             self._datum_file.keep(link.datum_note)
-            self._record = self._open_record(zones, poses.mesh_names)
+            self._record = self._open_record(poses.mesh_names)
             self._loop = GuidanceLoop(guidance, link, clock, self._report)
-            view = FlightView(self, map_frame, zones)
+            view = FlightView(self, map_frame, Zones())
             self._reporter = Reporter(self, clock, self._loop, poses, view, self._more_rows)
             self._close_link = cleanup.pop_all().close
         self._log.info(f"Autopilot on {settings.mavlink_url}; mesh on {_listed(poses.mesh_names)}")
@@ -124,13 +124,12 @@ class Supplementary(Node):
         )
         return Incidents(self, self._settings.incident_topic, map_frame, queue.change)
 
-    def _open_record(self, zones: Zones, mesh_names: Sequence[str]) -> RecordWriter | None:
+    def _open_record(self, mesh_names: Sequence[str]) -> RecordWriter | None:
         if not self._settings.record:
             return None
         record = RecordWriter(
             self._settings.record,
             dataclasses.asdict(self._settings),
-            zones or None,
             name=self.get_fully_qualified_name(),
             mesh_names=mesh_names,
         )

@@ -13,6 +13,8 @@ from esd_planner.autopilot.check.findings import Finding, Verdict, mesh_finding
 from esd_planner.autopilot.check.inspection import Inspection
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.model.observations import Fix, SourceHealth
+from esd_planner.model.site import NearZones
+from esd_planner.model.vehicle import Circle
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.declared import declare
 from esd_planner.ros.common.pose_topics import PoseTopics
@@ -38,7 +40,8 @@ class PreflightNode(Node):
         # With no services of its own, it cannot be mistaken for a node that is running.
         super().__init__("supplementary", start_parameter_services=False, enable_rosout=False)
         self._settings = settings = replace(declare(self, NodeSettings), **overrides)  # type: ignore[arg-type]
-        settings.zones()  # a zone file that would stop the node stops the check
+        # A zone file that would stop the node stops the check.
+        self._site = NearZones(settings.zone_source())
         self._flight_clock = FlightClock(self)
         self._tracker = MeshTracker(settings)
         self._with_velocity: set[str] = set()
@@ -75,8 +78,18 @@ class PreflightNode(Node):
         if (measured and heard and self._inspection.complete) or (
             time.monotonic() > self._deadline_s
         ):
-            self._deliver(self._inspection.findings() + mesh)
+            self._deliver(self._inspection.findings() + self._zone_findings() + mesh)
             raise SystemExit(0)
+
+    def _zone_findings(self) -> list[Finding]:
+        site, settings, here = self._site, self._settings, self._inspection.position
+        if here:
+            site.cover([Circle(here, settings.max_range + settings.fence_margin)])
+        elif not site.is_fixed:
+            return [Finding("zones", Verdict.WARN, "not checked: the aircraft has no position")]
+        if site.fault:
+            return [Finding("zones", Verdict.FAIL, site.fault)]
+        return [Finding("zones", Verdict.OK, "; ".join(site.zones.notes))] * bool(site.zones.notes)
 
     def _judge(self, health: SourceHealth, now_s: float) -> Finding:
         here, seen = self._inspection.position, self._tracker.sighting(health.uav, now_s)

@@ -3,8 +3,6 @@ from support.track_files import NAMES, assert_is_the_flight, date_of, rows
 
 from esd_planner.files.tracks import read_tracks
 
-pytest.importorskip("gpxpy")
-
 
 def points(name, zone="Z"):
     return [
