@@ -61,7 +61,7 @@ def run(capsys):
     return run
 
 
-def test_a_replay_its_report_and_a_replay_of_its_record_agree(run):
+def test_a_replay_and_the_report_of_its_record_agree(run):
     pytest.importorskip("mcap")
     flown = run("replay three.csv --delay 0.2 --record flight.mcap --picture flight.png")
     assert 0.0 < flown["mean_gap_m"] < flown["max_gap_m"] < 0.5
@@ -73,9 +73,33 @@ def test_a_replay_its_report_and_a_replay_of_its_record_agree(run):
     for name in ("mean_gap_m", "max_gap_m", "closest_approach_m", "judged_s"):
         assert reported[name] == pytest.approx(flown[name], abs=0.001)
     assert len(page_data("flight.html")["frames"]) == len(page_data()["frames"])
-    again = run("replay flight.mcap --no-report")
-    assert again["mean_optimum_m"] == pytest.approx(40.0, abs=0.01)
-    assert again["duration_s"] > flown["duration_s"]
+    assert not reported["cut_off"]
+
+
+@pytest.mark.parametrize("radio", ["", "--rate 2 --delay 0.5 --noise 0.3 --loss 0.1"])
+@pytest.mark.parametrize("with_velocity", [False, True])
+def test_a_replay_of_a_replays_record_gives_the_same_figures(run, radio, with_velocity):
+    pytest.importorskip("mcap")
+    if with_velocity:
+        head, *rows = Path("three.csv").read_text().splitlines()
+        rows = [f"{row},{float(row.partition(',')[0]) / 2},0" for row in rows]
+        Path("three.csv").write_text("\n".join([f"{head},ve,vn", *rows, ""]))
+    flown = run(f"replay three.csv {radio} --record flight.mcap --no-report")
+    again = run(f"replay flight.mcap {radio} --no-report")
+    for name in ("duration_s", "judged_s", "mean_optimum_m", "mean_gap_m", "max_gap_m"):
+        assert again[name] == pytest.approx(flown[name], abs=0.01), name
+    assert [*again["files"][0]["uavs"][0]["left_out"]] == ["the replay's lead-in"]
+
+
+@pytest.mark.parametrize("command", ["report", "replay"])
+def test_a_cut_record_is_named_in_the_terminal_and_in_json(run, capsys, command):
+    pytest.importorskip("mcap")
+    run("replay three.csv --record flight.mcap --no-report")
+    whole = Path("flight.mcap").read_bytes()
+    Path("cut.mcap").write_bytes(whole[: whole.rindex(b"\x28\xb5\x2f\xfd")])
+    assert run(f"{command} cut.mcap --no-report")["cut_off"] is True
+    assert main([command, "cut.mcap", "--no-report"]) == 0
+    assert "is cut off" in capsys.readouterr().out
 
 
 def test_each_option_reaches_the_flight(run):

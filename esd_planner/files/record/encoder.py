@@ -6,7 +6,7 @@ import json
 import math
 import time
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
 from mcap.records import Metadata
 
@@ -18,8 +18,6 @@ from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.observations import Fix
 from esd_planner.model.vehicle import Circle, Fence, VehicleStatus
 from esd_planner.model.zones import Zones
-
-if TYPE_CHECKING:
 
 # The fixes are all there, so the estimates made of them need not be in every step.
 _SIGHTINGS_INTERVAL_S = 0.199

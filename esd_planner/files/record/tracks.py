@@ -66,7 +66,6 @@ class _Replayed:
 
     def __init__(self) -> None:
         self.is_one = False
-        self._own_velocity = False
         self._mesh: list[Json] = []
         self._lead_in_steps = 0
         self._began_s = math.inf
@@ -75,8 +74,6 @@ class _Replayed:
 
     def add(self, topic: str, message: Json) -> None:
         if topic == "/parameters" and "replay.rate_hz" in message["values"]:
-            # Otherwise the radio made them up, as it will again if asked.
-            self._own_velocity = message["values"].get("replay.velocity_noise_m_s") is None
             self.is_one = True
         elif topic == "/true_mesh":
             self._mesh = message["uavs"]
@@ -89,7 +86,7 @@ class _Replayed:
                 self._samples[uav["uav"]].append((time_s, point_of(uav)))
 
     def add_fix(self, fix: Json) -> None:
-        if self._own_velocity and "east_m_s" in fix:
+        if self.is_one and "east_m_s" in fix:
             self._velocities[fix["uav"]][fix["stamp_s"]] = _velocity_m_s(fix)
 
     def uavs(self) -> dict[str, Positions]:

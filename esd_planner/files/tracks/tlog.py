@@ -25,7 +25,7 @@ _MARKERS = mavlink.PROTOCOL_MARKER_V1, mavlink.PROTOCOL_MARKER_V2
 # How GLOBAL_POSITION_INT, GPS_RAW_INT and GPS2_RAW begin, in MAVLink 1 and 2. Searching for them is
 # far quicker than parsing every packet, and damage costs only the packets that it hits.
 _HEADER = re.compile(
-    rb"\xfe(?=\x1c...\x21|\x1e...\x18|\x23...\x7c)|\xfd(?=[\x01-\x40][\0\x01]....[\x21\x18\x7c]\0\0)",
+    rb"\xfe(?=\x1c...\x21|[\x1e-\x40]...[\x18\x7c])|\xfd(?=[\x01-\x40][\0\x01]....[\x21\x18\x7c]\0\0)",
     re.DOTALL,
 )
 _BLOCK_BYTES = 1 << 22

@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Container, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,21 +29,35 @@ def kmz_outlines(data: bytes, left_out: Counter[str]) -> Iterator[Outline]:
     """Of every KML file in the archive."""
     if len(data) > MAX_KMZ_BYTES:
         raise ValueError(f"is larger than the limit of {MAX_KMZ_BYTES / 1e6:g} MB for a KMZ")
+    with _unzipping():
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    files = [each for each in archive.infolist() if each.filename.lower().endswith(".kml")]
+    if not files:
+        raise ValueError("is a zip archive with no KML in it; unpack it")
+    if sum(each.file_size for each in files) > MAX_UNPACKED_BYTES:
+        raise ValueError(f"unpacks to over the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB")
+    names = {_leaf(each.filename) for each in files}
+    for each in files:
+        # The library unpacks other methods whole, whatever size the archive claims.
+        if each.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ValueError("is packed by another method than a KMZ's; unpack it")
+        with _unzipping(), archive.open(each) as file:
+            content = file.read(each.file_size)
+        yield from kml_outlines(content, left_out, names)
+
+
+@contextmanager
+def _unzipping() -> Iterator[None]:
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            files = [each for each in archive.infolist() if each.filename.lower().endswith(".kml")]
-            if not files:
-                raise ValueError("is a zip archive with no KML in it; unpack it")
-            if sum(each.file_size for each in files) > MAX_UNPACKED_BYTES:
-                raise ValueError(f"unpacks to over the limit of {MAX_UNPACKED_BYTES / 1e6:g} MB")
-            names = {_leaf(each.filename) for each in files}
-            for each in files:
-                # The library unpacks other methods whole, whatever size the archive claims.
-                if each.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                    raise ValueError("is packed by another method than a KMZ's; unpack it")
-                with archive.open(each) as file:
-                    yield from kml_outlines(file.read(each.file_size), left_out, names)
-    except (zipfile.BadZipFile, zlib.error, EOFError, OverflowError, RuntimeError) as error:
+        yield
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        OverflowError,
+        RuntimeError,
+        ValueError,
+    ) as error:
         raise ValueError(f"is a damaged or locked zip archive ({str(error)[:200]})") from None
 
 

@@ -168,11 +168,41 @@ def test_a_bag_with_no_position_is_refused(record):
         read_tracks([path.parent])
 
 
-def test_a_cut_bag_is_refused_with_the_way_to_mend_it(record):
+def test_a_bag_that_is_cut_before_any_position_is_refused(record):
     path = record(fixes())
     path.write_bytes(path.read_bytes()[:300])
-    with pytest.raises(ValueError, match=r"cannot be read as a bag .* ros2 bag reindex"):
+    cause = {".db3": "cannot be read as a bag .* ros2 bag reindex", ".mcap": "is cut off before"}
+    with pytest.raises(ValueError, match=cause[path.suffix]):
         read_tracks([path.parent])
+
+
+def test_a_bag_that_a_power_loss_left_unfinished_opens_and_says_so(record, caplog):
+    path = record(fixes())
+    path.with_name("metadata.yaml").unlink()
+    if path.suffix == ".mcap":
+        whole = path.read_bytes()
+        summary_start = int.from_bytes(whole[-28:-20], "little")
+        path.write_bytes(whole[: summary_start - 20])
+    assert_is_the_flight(read_tracks([path.parent]), TOPICS)
+    assert "bag: is cut off" in caplog.text
+
+
+@pytest.mark.parametrize("record", ["mcap"], indirect=True)
+def test_a_bag_that_is_cut_anywhere_is_read_or_refused(record):
+    path = record(fixes())
+    whole, outcomes = path.read_bytes(), set()
+    for length in range(1, len(whole), 61):
+        path.write_bytes(whole[:length])
+        try:
+            outcomes.add(read_tracks([path]).names)
+        except ValueError as error:
+            outcomes.add(str(error).startswith(f"{path}: "))
+    assert outcomes == {True, tuple(TOPICS)}
+
+
+def test_a_bag_is_told_by_its_content(record, tmp_path):
+    path = record(fixes()).rename(tmp_path / "flight.bag")
+    assert_is_the_flight(read_tracks([path]), TOPICS)
 
 
 def test_a_plain_folder_is_refused(tmp_path):

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import pytest
 from support.track_files import NAMES, assert_is_the_flight, date_of, rows
 
@@ -70,16 +72,40 @@ def test_points_with_no_fix_or_no_time_are_left_out(read, caplog):
     assert "of 'A': marked as no fix" in caplog.text
 
 
+def test_a_cut_file_opens_as_far_as_it_goes(read, caplog):
+    whole = document(*(track(name, [*points(name), points(name)[0]]) for name in NAMES))
+    assert_is_the_flight(read(whole[:-40] + bytes(500)))
+    assert "A.gpx: is cut off" in caplog.text
+
+
+def test_memory_holds_the_positions_and_not_the_document(tmp_path):
+    padding = "<desc>" + "a remark " * 12_000 + "</desc></trkpt>"
+
+    def peak_bytes(copies):
+        padded = [point.replace("</trkpt>", padding) for point in points("A")] * copies
+        content = document(track("A", padded), *(track(n, points(n)) for n in NAMES[1:]))
+        (path := tmp_path / "long.gpx").write_bytes(content)
+        tracemalloc.start()
+        read_tracks([path])
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return peak
+
+    assert peak_bytes(60) < 1.5 * peak_bytes(15)
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
         (document('<wpt lat="1" lon="2"/>'), "has no track points with times"),
-        (document(track("A", points("A")))[:400], r"is not valid GPX: .*line \d"),
+        (document(track("A", ["</trk>"])), r"is not valid GPX: .*line \d"),
+        (document(track("A", points("A")))[:200], "has no track points .*; it is cut off"),
+        (document("<a>" * 100), "is nested too deeply: the limit is 64"),
         (document(track("A", ['<trkpt lat="north" lon="2"/>'])), "is not valid GPX: .*north"),
         (b'<?xml version="1.0"?><kml/>', "is XML, but not GPX"),
         (b'<!DOCTYPE gpx [<!ENTITY a "b">]><gpx/>', "declares XML entities"),
     ],
-    ids=["waypoints", "cut", "word", "kml", "entities"],
+    ids=["waypoints", "malformed", "cut", "deep", "word", "kml", "entities"],
 )
 def test_refusals(read, content, message):
     with pytest.raises(ValueError, match=rf"A\.gpx: {message}"):

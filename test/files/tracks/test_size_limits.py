@@ -15,8 +15,10 @@ ROWS = b"0,A,47.001,8\n0,B,47,8.001\n0,C,47,8\n"
         ("a.csv", HEADER + ROWS * 200, "2,000 MB for a table"),
         ("a.gpx", b"<gpx>" + b" " * 5000, "300 MB for a GPX file"),
         ("a.tlog", b"\0\1", "4,000 MB for a .tlog"),
+        ("a", b"ULog\x01\x12\x35", "4,000 MB for a ULog"),
+        ("a", b"\xa3\x95\x80", "4,000 MB for a DataFlash log"),
     ],
-    ids=["table", "gpx", "tlog"],
+    ids=["table", "gpx", "tlog", "ulog", "dataflash"],
 )
 def test_a_file_past_its_limit_is_refused_unread(tmp_path, name, start, limit):
     path = tmp_path / name
@@ -63,7 +65,7 @@ def test_too_many_uavs_are_refused(tmp_path):
 def test_milliseconds_taken_for_seconds_pass_the_limit_on_time(tmp_path):
     path = tmp_path / "a.csv"
     path.write_bytes(HEADER + ROWS + b"1800000,A,47.001,8\n")
-    with pytest.raises(ValueError, match=r"last 21 days, past the limit of 7; .* time_ms"):
+    with pytest.raises(ValueError, match=r"last 21 days, past the limit of 7; .* --time-unit"):
         read_tracks([path])
 
 

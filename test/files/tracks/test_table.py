@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import random
 from datetime import timedelta, timezone
 
@@ -96,6 +97,9 @@ SPELLINGS = {
     "American dates": table(time=lambda s: f"{date_of(s - 43_200):%m/%d/%Y %I:%M:%S.%f %p}"),
     "times of day": table(time=lambda s: f"{date_of(s - 60):%H:%M:%S.%f}"),
     "exponents": table(angle=lambda degrees: f"{degrees:.10E}"),
+    "whole 1e-7 degrees": table(angle=lambda degrees: round(degrees * 1e7)),
+    "radians, by name": table(["time", "uav", "lat_rad", "lon_rad"], angle=math.radians),
+    "radians, by a row of units": with_line(2, "s,,rad,rad", table(angle=math.radians)),
     "a typographer's minus": table().replace("-", "−"),
     "degrees, minutes and seconds": table(angle=in_minutes_and_seconds),
 }
@@ -185,7 +189,7 @@ REFUSALS = {
     "line 2: latitude 151.215 and longitude -33.856 must be degrees": table(
         ["time", "uav", "lon", "lat"]
     ),
-    "line 2: latitude -338560000 .* check their unit": table(angle=lambda deg: round(deg * 1e7)),
+    "line 2: latitude -3385.6 .* check their unit": table(angle=lambda deg: round(deg * 100, 5)),
     "line 2: has 7 cells, but the header has 4; put semicolons": table(
         time=with_comma, angle=with_comma
     ).replace('"', ""),

@@ -4,7 +4,6 @@ import math
 import pytest
 
 from esd_planner.files.zones import MAX_CORNERS, MAX_POLYGONS, read_zones
-from esd_planner.files.zones.geojson import MAX_FILE_BYTES
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.zones import Zone
 
@@ -108,7 +107,6 @@ REFUSED = {
     "101 polygons.*limit is 100": collection(*[feature()] * (MAX_POLYGONS + 1)),
     "2,001 corners.*limit": feature(polygon(ROUND)),
     "km across; the limit is 200 km": feature(polygon([*OPEN[:2], [8.55, 4.74]])),
-    "larger than the limit of 5 MB": " " * (MAX_FILE_BYTES + 1),
 }
 
 

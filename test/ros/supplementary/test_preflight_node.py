@@ -8,6 +8,7 @@ import pytest
 from rclpy.duration import Duration
 from sensor_msgs.msg import NavSatFix
 from support.link_bench import FRAME, running, safe_vehicle
+from support.zone_files import polygon
 
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.messages import nav_sat_fix
@@ -56,6 +57,18 @@ def test_a_misspelt_topic_fails_and_similar_ones_are_listed(spawn, mesh, url):
     assert check.wait() == 1
     line = check.wait_for("nobody publishes /uav3/fixx; similar pose topics: /uav3/fix")
     assert line.startswith("FAIL")
+
+
+@pytest.mark.parametrize(("away_m", "verdict"), [(500, "fail"), (5000, "ok")])
+def test_a_faulty_zone_fails_only_within_range(spawn, url, tmp_path, away_m, verdict):
+    crossed = [away_m + at for at in (0, 100 + 100j, 100, 100j)]
+    zones = [polygon(crossed), polygon([40_000, 40_100, 40_100 + 100j])]
+    (file := tmp_path / "zones.json").write_text(json.dumps(zones))
+    options = "--no-mesh", "--json", "--ros-args", "-p", f"no_fly_zones:={file}"
+    check = spawn(*CHECK, "--mavlink-url", url, *options)
+    assert check.wait() == (verdict == "fail")
+    lines = {line["name"]: line for line in json.loads(check.output)["checks"]}
+    assert lines["zones"]["verdict"] == verdict
 
 
 def test_a_parameter_that_would_stop_the_node_stops_the_check(spawn, url):

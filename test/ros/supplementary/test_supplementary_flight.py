@@ -329,6 +329,22 @@ def test_it_flies_around_a_no_fly_zone_from_a_file(prepare, tmp_path):
     assert min(abs(at.real) for at in abreast) > 8.0
 
 
+def test_of_a_national_file_it_obeys_and_records_the_zone_in_reach(prepare, tmp_path):
+    from esd_planner.files.record.reader import read_flight
+
+    near = polygon(on_earth(at) for at in (-8 + 12j, 8 + 12j, 8 + 22j, -8 + 22j))
+    crossed = polygon(on_earth(30_000 + at) for at in (0, 100 + 100j, 100, 100j))
+    (tmp_path / "zones.json").write_text(json.dumps([crossed, near]))
+    flight = prepare()
+    flight.start_node(**QUICK, no_fly_zones="zones.json", record="flight.mcap")
+    fly_until(flight, lambda: abs(flight.rig.position_m - OPTIMUM_M) < 0.5, "the optimum")
+    abreast = [each.position_m for each in flight.samples if 12.0 < each.position_m.imag < 22.0]
+    assert min(abs(at.real) for at in abreast) > 8.0
+    recorded = read_flight(tmp_path / "flight.mcap")
+    assert [zone.name for zone in recorded.zones.no_fly] == ["feature 2"]
+    assert any("1 of its 2 no-fly zones" in event.text for event in recorded.events)
+
+
 def test_it_publishes_the_time_left_and_comes_home_when_that_is_up(prepare):
     flight = prepare(battery=Battery(200.0, 0.62), has_gimbal=True)
     times_left = flight.probe.collect(Float64, "/supplementary/time_left")
