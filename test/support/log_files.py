@@ -70,7 +70,7 @@ def _layout(kind):
     return "<" + _ARDUPILOT_FORMATS[kind][0].replace("L", "i").replace("N", "16s")
 
 
-def _message(kind, *values):
+def dataflash_message(kind, *values):
     number = list(_ARDUPILOT_FORMATS).index(kind)
     return bytes([0xA3, 0x95, number]) + struct.pack(_layout(kind), *values)
 
@@ -92,15 +92,17 @@ def dataflash(name, *, utc=True, fused=True, fault=None):
         raw = north + round(fused * _RECEIVER_ERROR_DEG * 1e7), east
         status = 1 if wrong == "no fix" else 3
         parts += [
-            _message("GPS", own_us, 0, status, *date, *raw, 2.5, 143.130102),
-            _message("GPS", own_us, 1, 0, 0, 0, 0, 0, 0, 0),
-            _message("XKF4", own_us, 0, 0, 1),
-            _message("XKF4", own_us, 1, 0x0F if wrong in ("invalid", "reckoned") else 0x1F, 1),
-            _message("XKF1", own_us, 0, 9.0, 9.0),
-            _message("XKF1", own_us, 1, VELOCITY_M_S.imag, VELOCITY_M_S.real),
+            dataflash_message("GPS", own_us, 0, status, *date, *raw, 2.5, 143.130102),
+            dataflash_message("GPS", own_us, 1, 0, 0, 0, 0, 0, 0, 0),
+            dataflash_message("XKF4", own_us, 0, 0, 1),
+            dataflash_message(
+                "XKF4", own_us, 1, 0x0F if wrong in ("invalid", "reckoned") else 0x1F, 1
+            ),
+            dataflash_message("XKF1", own_us, 0, 9.0, 9.0),
+            dataflash_message("XKF1", own_us, 1, VELOCITY_M_S.imag, VELOCITY_M_S.real),
             # A text that holds the header of a position must not be taken for one.
-            _message("MSG", own_us, b"\xa3\x95\x00 is no header"),
-            *[_message("POS", own_us, north, east)] * fused,
+            dataflash_message("MSG", own_us, b"\xa3\x95\x00 is no header"),
+            *[dataflash_message("POS", own_us, north, east)] * fused,
         ]
     return b"".join(parts)
 

@@ -92,7 +92,7 @@ def _read(path: Path, account: FileAccount) -> Mapping[str, Floats]:
 def _messages(path: Path, account: FileAccount) -> Iterator[tuple[str, DFMessage]]:
     """pymavlink decodes each message, but does not find them.
 
-    Its own reader maps the whole file and indexes every message, and damage can end its process.
+    Its own reader maps the whole file, indexes every message, and gives up at some damage.
     """
     lengths, wanted = [0] * 256, {_FMT.type: _FMT}
     lengths[_FMT.type] = _FMT.len

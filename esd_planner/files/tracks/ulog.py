@@ -125,7 +125,7 @@ def _open(path: Path, account: FileAccount) -> Any:
         account.notes.append("is damaged in places, whose messages are lost")
     if log.dropouts:
         lost_s = sum(each.duration for each in log.dropouts) / 1e3
-        account.notes.append(f"lacks {lost_s:.1f} s in all, which PX4 could not write in time")
+        account.notes.append(f"lacks {lost_s:.3g} s in all, which PX4 could not write in time")
     return log
 
 

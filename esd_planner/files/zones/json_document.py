@@ -11,7 +11,7 @@ from esd_planner.files.zones.drawn import quick_corners
 
 MAX_DEPTH = 64
 
-_BLOCK = 1 << 22
+_BLOCK = 1 << 18
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 
 
