@@ -22,7 +22,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 
 from pymavlink.dialects.v20 import common as mavlink
-from support import log_files, zone_files
+from support.files import log_files, zone_files
 from support.zones import FRAME
 
 CAP_BYTES = 2**30

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pymavlink.dialects.v20 import common as mavlink
-from support import log_files, zone_files
+from support.files import log_files, zone_files
 from support.zones import FRAME, box
 
 from esd_planner.files.collector import Collector

@@ -44,7 +44,7 @@ def surveyed(columns: Columns, rows: Rows, choices: Choices) -> Columns:
     """One aircraft's columns or a wide table's, with the time's column and unit settled."""
     rows = [[*row, *[""] * (len(columns.names) - len(row))] for row in rows]
     columns = replace(columns, unit_deg=choices.unit_deg or columns.unit_deg)
-    if columns.rivals:
+    if columns.rivals and rows:
         filled = [label for label in columns.places if np.any(_places(columns, label, rows) > -360)]
         latitudes = {columns.places[label][0]: label for label in filled or columns.places}
         columns = columns.with_place(latitudes[only([*latitudes], columns.names, "latitude")])

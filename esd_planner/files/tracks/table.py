@@ -174,6 +174,11 @@ class _Table:
             self._account.notes.append(
                 f"left out the last row, which is incomplete: {self._short_row}"
             )
+        if day := self._times.open_date:
+            self._account.notes.append(
+                f"took the date {day!r} to have its month first; if it has not, and other logs "
+                "are of that day, write it as in 2024-01-31"
+            )
         for _, label, positions in found:
             positions.columns = self._names(label)
         return [(uav, positions) for uav, _, positions in found]

@@ -17,6 +17,8 @@ from esd_planner.model.frames import GeoPoint
 _MISSING = re.compile(r"[-.,]*|-?nan|n/?a|#n/a|none|null|\\n", re.IGNORECASE)
 _NO_FIX = re.compile(r"(no|none|nofix|false|invalid|void|v)(?![^\W_]).*", re.IGNORECASE)
 _DECIMAL = r"\d+(?:[.,]\d*)?"
+# Spreadsheets write -1 as (1) or 1- too.
+_WRITTEN_NUMBER = re.compile(rf"(?P<before>[-(])?(?P<size>{_DECIMAL})(?P<after>[-)])?")
 _ANGLE = re.compile(
     rf"(?P<before>[NSEW+-])? ?(?P<degrees>{_DECIMAL}(?:E[+-]?\d+)?) ?"
     rf"(?:[°O] ?(?:(?P<minutes>{_DECIMAL}) ?['′] ?"
@@ -76,7 +78,11 @@ def number(text: str) -> float:
     try:
         return float(text.replace(",", "."))
     except ValueError:
+        match = _WRITTEN_NUMBER.fullmatch(_tidy(text))
+    if not match:
         return math.nan
+    size = float(match["size"].replace(",", "."))
+    return -size if match["before"] or match["after"] else size
 
 
 def says_no_fix(text: str, least: int) -> bool:
@@ -126,8 +132,9 @@ class TimeColumn:
         self._unit_s = unit_s
         self._utc = utc
         self._decimal_mark = ""
-        self._open_date = ""
         self._dates: set[date] = set()
+        self.open_date = ""
+        """A date that could have its day or its month first. It is read with the month first."""
         self.kind = SECONDS
         """What the last time counts from."""
         self.period_s = math.inf
@@ -196,10 +203,10 @@ class TimeColumn:
         # Whether the day or the month comes first matters only once the date changes.
         found, *other = _readings(text)
         self._dates.add(found)
-        self._open_date = text if other else self._open_date
-        if self._open_date and len(self._dates) > 1:
+        self.open_date = text if other else self.open_date
+        if self.open_date and len(self._dates) > 1:
             raise ValueError(
-                f"the date changes, and {self._open_date!r} could have its day or its month first; "
+                f"the date changes, and {self.open_date!r} could have its day or its month first; "
                 "write dates as in 2024-01-31"
             )
         return found

@@ -2,8 +2,8 @@
 
 import pytest
 from pymavlink import DFReader
-from support.log_files import BOOT_S, VELOCITY_M_S, dataflash, ulog, ulog_message
-from support.track_files import NAMES, START, assert_is_the_flight, place
+from support.files.log_files import BOOT_S, VELOCITY_M_S, dataflash, ulog, ulog_message
+from support.files.track_files import NAMES, START, assert_is_the_flight, place
 
 from esd_planner.files.collector import Collector
 from esd_planner.files.tracks import collect, read_tracks

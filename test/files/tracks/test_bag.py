@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 import yaml
-from support.track_files import NAMES, assert_is_the_flight, date_of, place, rows
+from support.files.track_files import NAMES, assert_is_the_flight, date_of, place, rows
 
 from esd_planner.files.tracks import read_tracks
 from esd_planner.model.frames import GeoPoint, LocalFrame

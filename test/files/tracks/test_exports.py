@@ -202,6 +202,25 @@ def test_each_mark_of_no_fix_is_obeyed(export, caplog, column, good, bad):
     assert "left out 3 of the positions of 'B': marked as no fix" in caplog.text
 
 
+@pytest.mark.parametrize("column", ["status.status", "fix"])
+@pytest.mark.parametrize("bad", ["\N{MINUS SIGN}1", "(1)", "1-", "'-1"])
+def test_a_mark_is_obeyed_however_a_spreadsheet_writes_its_sign(export, caplog, column, bad):
+    test_each_mark_of_no_fix_is_obeyed(export, caplog, column, 0, bad)
+
+
+@pytest.mark.parametrize(("day", "noted"), [("06/10/2024", True), ("06/13/2024", False)])
+def test_a_date_that_could_be_another_day_is_noted(export, caplog, day, noted):
+    paths = export("utc,lat,lon", lambda s, own, y, x: f"{day} {date(s):%T.%f},{y},{x}")
+    assert_is_the_flight(read_tracks(paths))
+    assert (f"took the date '{day}' to have its month first" in caplog.text) == noted
+
+
+def test_a_header_alone_is_refused_as_that_whatever_it_leaves_open(tmp_path):
+    (tmp_path / "a.csv").write_text("Timestamp,gps.lat,gps.lon,gps2.lat,gps2.lon\n")
+    with pytest.raises(ValueError, match="has a header, but no rows"):
+        read_tracks([tmp_path / "a.csv"])
+
+
 def test_a_status_of_something_else_leaves_nothing_out(export, caplog):
     read_tracks(export("time,lat,lon,status", lambda s, own, y, x: f"{s},{y},{x},{int(s) % 5}"))
     assert "left out" not in caplog.text

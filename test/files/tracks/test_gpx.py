@@ -1,7 +1,7 @@
 import tracemalloc
 
 import pytest
-from support.track_files import NAMES, assert_is_the_flight, date_of, rows
+from support.files.track_files import NAMES, assert_is_the_flight, date_of, rows
 
 from esd_planner.files.tracks import read_tracks
 

@@ -9,7 +9,7 @@ from datetime import timedelta, timezone
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.track_files import NAMES, TIMES_S, assert_is_the_flight, date_of, place, rows
+from support.files.track_files import NAMES, TIMES_S, assert_is_the_flight, date_of, place, rows
 
 from esd_planner.files.tracks import read_tracks
 

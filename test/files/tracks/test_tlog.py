@@ -4,7 +4,7 @@ import struct
 import pytest
 from pymavlink import mavutil
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
-from support.track_files import NAMES, assert_is_the_flight, date_of, place, rows
+from support.files.track_files import NAMES, assert_is_the_flight, date_of, place, rows
 
 from esd_planner.files.tracks import read_tracks, tlog
 

@@ -6,7 +6,7 @@ import math
 
 import pytest
 from shapely.geometry import Polygon
-from support import zone_files as files
+from support.files import zone_files as files
 from support.flights import TRIANGLE, Flight
 from support.zones import FRAME, box
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from pymavlink import mavwp
 from pymavlink.dialects.v20 import common as mavlink
-from support import zone_files as files
+from support.files import zone_files as files
 from support.zones import FRAME, box
 
 from esd_planner.cli.main import main

@@ -7,8 +7,8 @@ import time
 import pytest
 from rclpy.duration import Duration
 from sensor_msgs.msg import NavSatFix
+from support.files.zone_files import polygon
 from support.link_bench import FRAME, running, safe_vehicle
-from support.zone_files import polygon
 
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.messages import nav_sat_fix

@@ -2,7 +2,7 @@
 
 import struct
 
-from support.track_files import NAMES, TIMES_S, date_of, place
+from support.files.track_files import NAMES, TIMES_S, date_of, place
 
 BOOT_S = {name: 50.0 + 100.0 * index for index, name in enumerate(NAMES)}
 """Each autopilot's own clock at the start of the flight."""
