@@ -105,7 +105,8 @@ def _boot_times_s(log: Any, topic: _Topic, gnss: _Topic | None) -> Floats:
 
 
 def _open(path: Path, account: FileAccount) -> Any:
-    require("pyulog", "ULogs")
+    # Its one dependency is a NumPy that would replace Humble's.
+    require("pyulog", "ULogs", "pip install --no-deps")
     from pyulog import ULog
 
     # The library prints what it finds damaged, which would spoil --json.

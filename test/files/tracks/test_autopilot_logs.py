@@ -137,6 +137,13 @@ def test_a_ulog_that_claims_vast_messages_is_refused(save, formats, cause):
         read_tracks(save(ulog("A", head=head)))
 
 
+def test_without_the_library_the_hint_spares_the_systems_numpy(tmp_path, monkeypatch):
+    monkeypatch.setattr("esd_planner.files.libraries.find_spec", lambda name: None)
+    (tmp_path / "a.ulg").write_bytes(ulog("A"))
+    with pytest.raises(ValueError, match="run: pip install --no-deps pyulog"):
+        read_tracks([tmp_path / "a.ulg"])
+
+
 def test_what_the_library_prints_does_not_reach_our_output(save, capsys):
     account = account_of(*save(ulog("A") + ulog_message(b"D", b"\x63\0unknown topic")))
     assert "is damaged in places" in account.notes[0]
