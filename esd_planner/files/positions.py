@@ -138,7 +138,9 @@ class Positions:
 
 def distances_m(starts: Floats, ends: Floats) -> Floats:
     """Roughly how far apart rows of time, latitude and longitude are."""
-    east_deg = (ends[:, 2] - starts[:, 2] + 180.0) % 360.0 - 180.0
+    # NumPy 1.21 warns of the remainder of NaN, which a row without a position has.
+    with np.errstate(invalid="ignore"):
+        east_deg = (ends[:, 2] - starts[:, 2] + 180.0) % 360.0 - 180.0
     east_deg *= np.cos(np.radians(starts[:, 1]))
     return np.asarray(np.hypot(ends[:, 1] - starts[:, 1], east_deg) * _METRES_PER_DEGREE)
 

@@ -221,6 +221,13 @@ def test_a_header_alone_is_refused_as_that_whatever_it_leaves_open(tmp_path):
         read_tracks([tmp_path / "a.csv"])
 
 
+def test_a_row_without_a_position_does_not_disturb_the_search_for_the_unit(export):
+    def row(s, own, y, x):
+        return f"{45e6 + s * 1e6:.0f}," + ("nan,nan" if s == 12 else f"{y},{x}")
+
+    assert_is_the_flight(read_tracks(export("timestamp,lat,lon", row)))
+
+
 def test_a_status_of_something_else_leaves_nothing_out(export, caplog):
     read_tracks(export("time,lat,lon,status", lambda s, own, y, x: f"{s},{y},{x},{int(s) % 5}"))
     assert "left out" not in caplog.text
