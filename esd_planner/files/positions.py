@@ -173,7 +173,7 @@ def _repeats(rows: Floats) -> tuple[Flags, Flags]:
 def _spread_over_ticks(rows: Floats) -> str:
     """Where the clock ticks slower than the logger writes, space each tick's rows evenly in it."""
     repeated, moved = _repeats(rows)
-    if len(np.unique(rows[1:, 0][repeated & moved])) < _LEAST_SHARED_TICKS:
+    if repeated.all() or len(np.unique(rows[1:, 0][repeated & moved])) < _LEAST_SHARED_TICKS:
         return ""
     firsts = np.flatnonzero(np.append(True, ~repeated))
     counts, gaps_s = np.diff(firsts, append=len(rows)), np.diff(rows[firsts, 0])

@@ -228,6 +228,11 @@ def test_a_row_without_a_position_does_not_disturb_the_search_for_the_unit(expor
     assert_is_the_flight(read_tracks(export("timestamp,lat,lon", row)))
 
 
+def test_times_that_all_but_coincide_are_refused_as_one_time(export):
+    with pytest.raises(ValueError, match="in two places at one time"):
+        read_tracks(export("time,lat,lon", lambda s, own, y, x: f"{s * 1e-9:.12f},{y},{x}"))
+
+
 def test_a_status_of_something_else_leaves_nothing_out(export, caplog):
     read_tracks(export("time,lat,lon,status", lambda s, own, y, x: f"{s},{y},{x},{int(s) % 5}"))
     assert "left out" not in caplog.text
