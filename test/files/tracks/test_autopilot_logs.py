@@ -137,11 +137,10 @@ def test_a_ulog_that_claims_vast_messages_is_refused(save, formats, cause):
         read_tracks(save(ulog("A", head=head)))
 
 
-def test_without_the_library_the_hint_spares_the_systems_numpy(tmp_path, monkeypatch):
+def test_without_the_library_the_hint_spares_the_systems_numpy(save, monkeypatch):
     monkeypatch.setattr("esd_planner.files.libraries.find_spec", lambda name: None)
-    (tmp_path / "a.ulg").write_bytes(ulog("A"))
     with pytest.raises(ValueError, match="run: pip install --no-deps pyulog"):
-        read_tracks([tmp_path / "a.ulg"])
+        read_tracks(save(ulog("A")))
 
 
 def test_what_the_library_prints_does_not_reach_our_output(save, capsys):
