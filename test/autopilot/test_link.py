@@ -26,15 +26,10 @@ from esd_planner.autopilot.link import Link, LinkClock
 from esd_planner.autopilot.transport.ports import NetworkAddress, SerialAddress, parse_address
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.vehicle import Firmware, Mode, Orders
+from esd_planner.ros.demo.isolation import free_udp_port
 from esd_planner.sim.embedded.server import VehicleServer
 
 KEY = bytes(range(100, 132))
-
-
-def free_port(kind):
-    with socket.socket(socket.AF_INET, kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 class SerialServer:
@@ -128,7 +123,7 @@ def test_each_kind_of_port_carries_a_flight(firmware, scheme, tmp_path):
         elif scheme == "udpout":
             rig.on_udp()
         else:
-            address = f"127.0.0.1:{free_port(socket.SOCK_DGRAM)}"
+            address = f"127.0.0.1:{free_udp_port()}"
             rig.open(f"{scheme}:{address}").serve(f"udpout:{address}")
         rig.connect().take_off(5.0)
         assert rig.vehicle.height_m == pytest.approx(5.0, abs=0.2)
@@ -136,7 +131,7 @@ def test_each_kind_of_port_carries_a_flight(firmware, scheme, tmp_path):
 
 
 def test_tcpin_accepts_one_client_after_another():
-    port = free_port(socket.SOCK_STREAM)
+    port = free_udp_port()
 
     def connect():
         with suppress(ConnectionError), socket.create_connection(("127.0.0.1", port)) as client:
@@ -163,7 +158,7 @@ def test_a_serial_device_that_vanishes_is_reopened_and_a_heartbeat_awaited(firmw
 
 
 def test_a_tcp_peer_may_start_late_and_restart(firmware):
-    address = f"127.0.0.1:{free_port(socket.SOCK_STREAM)}"
+    address = f"127.0.0.1:{free_udp_port()}"
     with Wired(firmware) as rig:
         assert "(connection refused)" in rig.open(f"tcp:{address}").status.waiting_for
         for _ in range(2):
@@ -175,7 +170,7 @@ def test_a_tcp_peer_may_start_late_and_restart(firmware):
 
 
 def test_of_200_queued_messages_the_newest_counts():
-    port = free_port(socket.SOCK_DGRAM)
+    port = free_udp_port()
     with Wired() as rig, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as autopilot:
         rig.open(f"udpin:127.0.0.1:{port}", target_system=1)
         codec = mavlink.MAVLink(None, 1, 1)
@@ -188,7 +183,7 @@ def test_of_200_queued_messages_the_newest_counts():
 
 
 def test_a_ground_station_on_our_udp_port_does_not_get_our_setpoints():
-    port = free_port(socket.SOCK_DGRAM)
+    port = free_udp_port()
     with Wired() as rig, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as station:
         rig.open(f"udpin:127.0.0.1:{port}").serve(f"udpout:127.0.0.1:{port}")
         rig.connect()
@@ -279,7 +274,7 @@ def test_signing_flies_and_an_unsigned_autopilot_is_ignored(tmp_path):
 
 def test_an_autopilot_whose_signing_clock_is_behind_is_answered_so_that_it_catches_up(tmp_path):
     (tmp_path / "key").write_text(KEY.hex())
-    port = free_port(socket.SOCK_DGRAM)
+    port = free_udp_port()
     codec = mavlink.MAVLink(None, 1, 1)
     codec.signing.secret_key, codec.signing.sign_outgoing = KEY, True
     with Wired() as rig, socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as autopilot:
@@ -304,7 +299,7 @@ def test_a_wrong_baud_rate_is_suggested(tmp_path):
 def test_a_taken_port_is_refused(tmp_path):
     with Wired() as rig:
         rig.plug_in(tmp_path / "autopilot")
-        for url in (f"udpin:127.0.0.1:{free_port(socket.SOCK_DGRAM)}", f"{tmp_path}/autopilot"):
+        for url in (f"udpin:127.0.0.1:{free_udp_port()}", f"{tmp_path}/autopilot"):
             rig.open(url)
             with pytest.raises(ValueError, match="another program has it open"):
                 rig.open(url)

@@ -7,10 +7,12 @@ import os
 import random
 import socket
 from collections.abc import Iterator, Mapping, MutableMapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 # Above 101, a domain's ports reach into those that Linux hands out at random.
 _DOMAINS = range(1, 102)
+# Linux hands out 32768 to 60999 by default, and could give one of those away before it is opened.
+_PORTS = range(61000, 65536)
 # Each of these can name peers on other machines.
 _WAYS_OUT = (
     "CYCLONEDDS_URI",
@@ -38,14 +40,12 @@ def unused_domain() -> Iterator[int]:
     for domain in random.SystemRandom().sample(_DOMAINS, len(_DOMAINS)):
         if str(domain) == os.environ.get("ROS_DOMAIN_ID"):
             continue
-        with socket.socket(socket.AF_UNIX) as claim:
-            try:
-                # An abstract address: it is released however the process ends.
-                claim.bind(f"\0esd_planner/domain/{domain}")
-                # The RTPS discovery port of a domain's first participant.
-                free_udp_port(7410 + 250 * domain)
-            except OSError:
-                continue
+        try:
+            # The RTPS discovery port of a domain's first participant.
+            claim = _claim(7410 + 250 * domain)
+        except OSError:
+            continue
+        with claim:
             yield domain
             return
     raise OSError(f"every ROS domain from {_DOMAINS[0]} to {_DOMAINS[-1]} is in use here")
@@ -79,10 +79,36 @@ def isolate(environment: MutableMapping[str, str], domain: int | None = None) ->
 
 
 def free_udp_port(port: int = 0) -> int:
-    """Any free UDP port on loopback; or `port`, with an OSError if it is taken."""
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+    """A free port on loopback; or `port`, with an OSError if it is taken.
+
+    A port that we choose stays free for the program that opens it later: until this process
+    ends, it is chosen for nobody else.
+    """
+    if port:
+        _probe(port, socket.SOCK_DGRAM)
+        return port
+    for candidate in random.SystemRandom().sample(_PORTS, len(_PORTS)):
+        with suppress(OSError):
+            atexit.register(_claim(candidate).close)
+            return candidate
+    raise OSError(f"every port from {_PORTS[0]} to {_PORTS[-1]} is in use here")
+
+
+def _claim(port: int) -> socket.socket:
+    """Keep our other processes from choosing `port`, or raise OSError if it is chosen or open."""
+    with ExitStack() as stack:
+        claim = stack.enter_context(socket.socket(socket.AF_UNIX))
+        # An abstract address: it is released however the process ends.
+        claim.bind(f"\0esd_planner/port/{port}")
+        _probe(port, socket.SOCK_DGRAM)
+        _probe(port, socket.SOCK_STREAM)
+        stack.pop_all()
+    return claim
+
+
+def _probe(port: int, kind: socket.SocketKind) -> None:
+    with socket.socket(socket.AF_INET, kind) as probe:
         probe.bind(("127.0.0.1", port))
-        return int(probe.getsockname()[1])
 
 
 def _replace(environment: MutableMapping[str, str], values: Mapping[str, str]) -> None:

@@ -1,8 +1,18 @@
 """A simulation must never share a network or a domain with a real aircraft."""
 
 import os
+import socket
+import subprocess
+import sys
 
-from esd_planner.ros.demo.isolation import isolate, loopback_environment, unused_domain
+import pytest
+
+from esd_planner.ros.demo.isolation import (
+    free_udp_port,
+    isolate,
+    loopback_environment,
+    unused_domain,
+)
 
 
 def test_every_way_off_the_machine_is_closed():
@@ -35,3 +45,32 @@ def test_a_domain_is_given_out_once_and_never_the_shells(monkeypatch):
     monkeypatch.setattr("random.SystemRandom.sample", lambda *_: [*choice, *range(1, 102)])
     with unused_domain() as one, unused_domain() as other:
         assert len({choice[0], one, other}) == 3
+
+
+def test_the_kernel_gives_a_chosen_port_to_no_other_socket():
+    chosen, given = {free_udp_port() for _ in range(20)}, set()
+    for _ in range(20_000):
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as other:
+            other.bind(("127.0.0.1", 0))
+            given.add(other.getsockname()[1])
+    assert len(chosen) == 20
+    assert not chosen & given
+
+
+def test_another_process_does_not_choose_our_port():
+    program = (
+        "from esd_planner.ros.demo import isolation\n"
+        f"isolation._PORTS = [{free_udp_port()}]\n"
+        "isolation.free_udp_port()"
+    )
+    other = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert "is in use here" in other.stderr
+
+
+@pytest.mark.parametrize("kind", [socket.SOCK_DGRAM, socket.SOCK_STREAM])
+def test_an_open_port_is_not_chosen(kind, monkeypatch):
+    with socket.socket(socket.AF_INET, kind) as holder:
+        holder.bind(("127.0.0.1", 0))
+        monkeypatch.setattr("esd_planner.ros.demo.isolation._PORTS", [holder.getsockname()[1]])
+        with pytest.raises(OSError, match="is in use here"):
+            free_udp_port()
