@@ -57,7 +57,8 @@ class Centre:
         self._reports: dict[str, Report] = {}
         self._reported_s: dict[str, float] = {}
         self._schedulers: dict[Corners, AreaScheduler] = {}
-        self._remembered: tuple[Incident, ...] | None = ()
+        self._remembered: tuple[Incident, ...] | None = None
+        self._has_inherited = False
 
     @property
     def settings(self) -> CentreSettings:
@@ -92,8 +93,11 @@ class Centre:
         self._reports[report.aircraft], self._reported_s[report.aircraft] = report, now_s
 
     def remember(self, incidents: Iterable[Incident]) -> None:
-        """Take an earlier centre's open incidents. The last list before we settle counts."""
-        if self._remembered is not None:
+        """Take an earlier centre's open incidents.
+
+        One list counts: the last before we settle, or else the first after that.
+        """
+        if not self._has_inherited:
             self._remembered = tuple(incidents)
 
     def step(self, now_s: float) -> Situation:
@@ -103,9 +107,9 @@ class Centre:
         self._heed_zones(mesh, heard)
         waiting_for = self._settling.waiting_for(now_s, len(mesh), len(heard))
         if not waiting_for:
-            if self._remembered:
+            if self._remembered is not None:
                 self._open.inherit_list(self._remembered)
-            self._remembered = None
+                self._remembered, self._has_inherited = None, True
             self._open.re_form(mesh)
 
         self._ranges.update(self._reports.values())

@@ -282,6 +282,17 @@ def test_a_restarted_centre_keeps_the_incidents_order_whichever_aircraft_it_hear
     assert names == ["fire", "flood", "spill", "new"]
 
 
+def test_a_restarted_centre_takes_the_first_list_however_late_and_no_other():
+    desk = desk_with({"a": WEST}, {"fire": WEST, "flood": EAST, "spill": SOUTH})
+    before = [status.incident for status in desk.situation.incidents]
+    desk.restart()
+    desk.run(10.0)
+    for earlier in (before, [Incident("stale", FRAME.origin)]):
+        desk.centre.remember(earlier)
+        desk.run(1.0)
+        assert [status.incident for status in desk.situation.incidents] == before
+
+
 def test_spare_aircraft_make_teams_after_every_area_has_one():
     aircraft_m = {"a": WEST, "b": WEST + 30, "c": WEST - 30, "d": WEST + 30j, "e": WEST - 30j}
     desk = desk_with(aircraft_m, {"fire": WEST, "flood": EAST}, team_size=2)

@@ -31,6 +31,8 @@ from esd_planner.ros.control_centre.settings import ControlCentreSettings
 
 _MOVES_PERIOD_S = 1.0
 """How often the list of incidents is published while they only move."""
+_COPY_PATIENCE_S = 30.0
+"""How long we wait for an earlier centre's list, which DDS may deliver long after the reports."""
 
 
 class ControlCentre(Node):
@@ -54,6 +56,7 @@ class ControlCentre(Node):
         hear_reports(self, clock, topics, self._hear)
         subscribe(self, DiagnosticArray, topics.memory, self._remember, LATCHED)
         self._remembered_s = -math.inf
+        self._copy_due_s = -math.inf
 
         self._orders: dict[str, Publisher] = {}
         self._list = advertise(self, DiagnosticArray, topics.incidents, latched=True)
@@ -81,6 +84,8 @@ class ControlCentre(Node):
         if name not in self._orders:
             (topic,) = resolve_topics(self, "its name", [f"{name}/{ORDER_TOPIC}"])
             self._orders[name] = advertise(self, DiagnosticArray, topic)
+            if report.serving:
+                self._copy_due_s = self._flight_clock.now_s() + _COPY_PATIENCE_S
         self._centre.hear(report, self._flight_clock.now_s())
 
     def _remember(self, message: DiagnosticArray) -> None:
@@ -105,8 +110,10 @@ class ControlCentre(Node):
         self._reporter.note(situation, self._flight_clock.now_s() - situation.time_s)
 
     def _publish_list(self, situation: Situation) -> None:
-        # Until we have settled, our list would replace the aircraft's fuller copies.
-        if (situation.waiting_for and self._listed is None) or situation.incidents == self._listed:
+        # Our first list replaces the aircraft's copies, so it must hold all that they do.
+        awaits_copy = self._remembered_s == -math.inf and situation.time_s < self._copy_due_s
+        is_early = self._listed is None and (situation.waiting_for or awaits_copy)
+        if is_early or situation.incidents == self._listed:
             return
         only_moved = self._listed is not None and _apart_from_positions(
             situation.incidents

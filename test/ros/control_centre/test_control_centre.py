@@ -12,17 +12,19 @@ from support.ros import CHECKOUT, incident, needs_ros2, repeat, ros_args, send, 
 from support.ros_node import Rows, set_parameter
 from visualization_msgs.msg import MarkerArray
 
-from esd_planner.fleet.reports import Report
-from esd_planner.ros.common.fleet_messages import read_order, report_message
+from esd_planner.fleet.reports import Incident, Report
+from esd_planner.fleet.situation import IncidentStatus, Progress
+from esd_planner.ros.common.fleet_messages import incidents_message, read_order, report_message
+from esd_planner.ros.common.fleet_topics import LATCHED
 from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.sim import scenario
 
 COMMAND = (sys.executable, "-m", "esd_planner", "run", "control_centre")
 
 
-def report(name, place_m):
+def report(name, place_m, serving=None):
     place = FRAME.to_geo(place_m)
-    able = {"available": True, "range_m": 1000.0, "speed_m_s": 5.0}
+    able = {"available": True, "range_m": 1000.0, "speed_m_s": 5.0, "serving": serving}
     return report_message(
         Report(aircraft=name, state="idle", position=place, home=place, **able), Time()
     )
@@ -68,6 +70,25 @@ def test_it_serves_a_click_and_an_incident_draws_all_areas_and_makes_a_team(spaw
     centre.wait_for("another centre is on /fleet/incidents")
     assert centre.stop() == 0
     assert "Traceback" not in centre.output
+
+
+def test_a_successor_publishes_no_list_until_the_aircrafts_copy_has_come(spawn, probe):
+    topics = [f"/mesh/uav{number}" for number in MESH_M]
+    for topic, place_m in zip(topics, MESH_M.values(), strict=True):
+        repeat(probe, topic, nav_sat_fix(FRAME.to_geo(place_m), Time()))
+    fire = Incident("fire", FRAME.to_geo(55 + 30j), (topics[0], topics[1], topics[3]))
+    spill = Incident("spill", FRAME.to_geo(145 + 30j))
+    repeat(probe, "/fleet/reports", report("/west", 30j, serving=fire))
+    lists = probe.collect(DiagnosticArray, "/fleet/incidents", LATCHED)
+    orders = probe.collect(DiagnosticArray, "/west/assignment")
+    spawn(*COMMAND, *ros_args({"mesh_topics": topics, "settle_time": 0.5}))
+    wait_until(lambda: sum(bool(order.status) for order in orders) > 10, "the centre to settle")
+
+    earlier = [IncidentStatus(each, Progress.QUEUED, "") for each in (fire, spill)]
+    memory = probe.create_publisher(DiagnosticArray, "/fleet/memory", LATCHED)
+    memory.publish(incidents_message(earlier, Time()))
+    wait_until(lambda: lists, "the list of incidents")
+    assert [row.name for row in lists[0].status] == ["fire", "spill"]
 
 
 def test_a_sources_fault_is_logged_once_and_shown_in_the_mesh_row(spawn, probe):
