@@ -30,15 +30,20 @@ def report(name, place_m, serving=None):
     )
 
 
+def publish_mesh(probe):
+    topics = [f"/mesh/uav{number}" for number in MESH_M]
+    for topic, place_m in zip(topics, MESH_M.values(), strict=True):
+        repeat(probe, topic, nav_sat_fix(FRAME.to_geo(place_m), Time()))
+    return topics
+
+
 def points_m(markers, group):
     drawn = [marker for array in markers[-2:] for marker in array.markers if marker.ns == group]
     return {complex(round(at.x), round(at.y)) for marker in drawn[-1:] for at in marker.points}
 
 
 def test_it_serves_a_click_and_an_incident_draws_all_areas_and_makes_a_team(spawn, probe):
-    topics = [f"/mesh/uav{number}" for number in MESH_M]
-    for topic, place_m in zip(topics, MESH_M.values(), strict=True):
-        repeat(probe, topic, nav_sat_fix(FRAME.to_geo(place_m), Time()))
+    topics = publish_mesh(probe)
     for name, place_m in (("/west", 30j), ("/east", 200 + 30j), ("not a name", 0j)):
         repeat(probe, "/fleet/reports", report(name, place_m))
     markers, rows = probe.collect(MarkerArray, f"{CENTRE}/markers"), Rows(probe)
@@ -73,9 +78,7 @@ def test_it_serves_a_click_and_an_incident_draws_all_areas_and_makes_a_team(spaw
 
 
 def test_a_successor_publishes_no_list_until_the_aircrafts_copy_has_come(spawn, probe):
-    topics = [f"/mesh/uav{number}" for number in MESH_M]
-    for topic, place_m in zip(topics, MESH_M.values(), strict=True):
-        repeat(probe, topic, nav_sat_fix(FRAME.to_geo(place_m), Time()))
+    topics = publish_mesh(probe)
     fire = Incident("fire", FRAME.to_geo(55 + 30j), (topics[0], topics[1], topics[3]))
     spill = Incident("spill", FRAME.to_geo(145 + 30j))
     repeat(probe, "/fleet/reports", report("/west", 30j, serving=fire))
