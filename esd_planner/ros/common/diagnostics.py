@@ -8,6 +8,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from esd_planner.ros.common.endpoints import advertise
+from esd_planner.ros.common.map_frame import FRAME_ID
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
@@ -23,6 +24,7 @@ class Diagnostics:
         """Publish one round."""
         message = DiagnosticArray(status=list(rows))
         message.header.stamp = self._node.get_clock().now().to_msg()
+        message.header.frame_id = FRAME_ID
         for each in message.status:
             each.hardware_id = self._node.get_fully_qualified_name()
             each.name = f"{each.hardware_id.lstrip('/')}: {each.name}"

@@ -15,6 +15,7 @@ from esd_planner.fleet.reports import Incident, Report
 from esd_planner.fleet.situation import IncidentStatus, Progress
 from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
 from esd_planner.model.observations import Assignment, Role
+from esd_planner.ros.common.map_frame import FRAME_ID
 
 _OK, _WARN, _ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 _LEVELS = {Progress.UNDER_WAY: _OK, Progress.ON_STATION: _OK, Progress.FAILED: _ERROR}
@@ -140,7 +141,7 @@ def read_incidents(message: DiagnosticArray) -> list[Incident]:
 
 def _message(stamp: Time, rows: list[DiagnosticStatus]) -> DiagnosticArray:
     message = DiagnosticArray(status=rows)
-    message.header.stamp = stamp
+    message.header.stamp, message.header.frame_id = stamp, FRAME_ID
     return message
 
 

@@ -19,7 +19,7 @@ from esd_planner.model.frames import GeoPoint
 from esd_planner.ros.common.clock import steady_timer
 from esd_planner.ros.common.diagnostics import OK, WARN, row
 from esd_planner.ros.common.endpoints import serve, subscribe
-from esd_planner.ros.common.map_frame import FRAME_ID, MapFrame
+from esd_planner.ros.common.map_frame import FRAME_ID, GLOBAL_FRAME_ID, MapFrame
 from esd_planner.ros.common.pose_topics import resolve_topics
 
 DEFAULT_NAME = "incident"
@@ -82,7 +82,8 @@ class Incidents:
                 self._subscribe(ReliabilityPolicy.RELIABLE, DurabilityPolicy.TRANSIENT_LOCAL)
 
     def _receive(self, message: NavSatFix) -> None:
-        name = message.header.frame_id
+        # A position of our own, such as the bridge's of a vehicle to follow, bears no name.
+        name = "" if message.header.frame_id == GLOBAL_FRAME_ID else message.header.frame_id
         if message.status.status != NavSatStatus.STATUS_NO_FIX:
             self._place(name or DEFAULT_NAME, GeoPoint(message.latitude, message.longitude))
         elif name:

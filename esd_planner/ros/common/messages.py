@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any
 
 from esd_planner.model.frames import GeoPoint
+from esd_planner.ros.common.map_frame import GLOBAL_FRAME_ID
 
 
 @cache
@@ -22,6 +23,6 @@ def nav_sat_fix(point: GeoPoint, stamp: Any, altitude_m: float = float("nan")) -
     message = message_class("sensor_msgs/msg/NavSatFix")(
         latitude=point.latitude_deg, longitude=point.longitude_deg, altitude=altitude_m
     )
-    message.header.stamp = stamp
+    message.header.stamp, message.header.frame_id = stamp, GLOBAL_FRAME_ID
     message.status.status = message.status.STATUS_FIX
     return message

@@ -11,6 +11,7 @@ from sensor_msgs.msg import NavSatFix
 from esd_planner.model.frames import Vector
 from esd_planner.model.velocity_messages import our_velocity_topic
 from esd_planner.ros.common.endpoints import advertise
+from esd_planner.ros.common.map_frame import FRAME_ID
 
 
 class PoseOutlet:
@@ -25,7 +26,7 @@ class PoseOutlet:
         """The velocity goes first and under the same stamp, so the position need not wait."""
         if self.velocities and velocity_m_s is not None:
             twist = TwistStamped()
-            twist.header.stamp, twist.header.frame_id = position.header.stamp, "map"
+            twist.header.stamp, twist.header.frame_id = position.header.stamp, FRAME_ID
             twist.twist.linear.x, twist.twist.linear.y = velocity_m_s.real, velocity_m_s.imag
             self.velocities.publish(twist)
         self.positions.publish(position)

@@ -22,7 +22,7 @@ from esd_planner.ros.common.fleet_messages import incidents_message, order_messa
 from esd_planner.ros.common.fleet_topics import LATCHED, ORDER_TOPIC, FleetTopics, hear_reports
 from esd_planner.ros.common.incidents import Incidents
 from esd_planner.ros.common.lockstep import answer_clock
-from esd_planner.ros.common.map_frame import MapFrame
+from esd_planner.ros.common.map_frame import MapFrame, broadcast_map_frame
 from esd_planner.ros.common.pose_topics import PoseTopics, resolve_topics
 from esd_planner.ros.common.runner import run_node
 from esd_planner.ros.common.solver_thread import SolverThread
@@ -43,6 +43,7 @@ class ControlCentre(Node):
         settings = declare(self, ControlCentreSettings, self._change)
         zones, topics = settings.zone_source(), FleetTopics(self, settings.fleet)
         map_frame = MapFrame(settings.map_origin_text())
+        broadcast_map_frame(self)
         self._flight_clock = clock = FlightClock(self)
         mesh = resolve_topics(self, "mesh_topics", settings.mesh_topics)
         # A simulated clock waits for us, so there no solve is too slow.

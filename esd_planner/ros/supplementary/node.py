@@ -24,7 +24,7 @@ from esd_planner.ros.common.diagnostics import OK, WARN, row
 from esd_planner.ros.common.endpoints import serve
 from esd_planner.ros.common.incidents import Incidents
 from esd_planner.ros.common.lockstep import answer_clock
-from esd_planner.ros.common.map_frame import MapFrame
+from esd_planner.ros.common.map_frame import MapFrame, broadcast_map_frame
 from esd_planner.ros.common.pose_topics import PoseTopics, resolve_topics
 from esd_planner.ros.common.runner import run_node
 from esd_planner.ros.common.solver_thread import SolverThread
@@ -52,6 +52,7 @@ class Supplementary(Node):
         self._settings = settings = declare(self, NodeSettings, self._change)
         zones = settings.zone_source()
         map_frame = MapFrame(settings.map_origin_text())
+        broadcast_map_frame(self)
         self._flight_clock = clock = FlightClock(self)
         poses = self._hear_poses()
         self._solver = SolverThread()
