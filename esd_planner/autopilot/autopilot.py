@@ -296,7 +296,7 @@ class Autopilot:
         if not self._has_heartbeat:
             return "a heartbeat"
         if not self._has_telemetry:
-            return "telemetry: the autopilot is heard, but does not answer our requests"
+            return "telemetry: the autopilot sends heartbeats, but does not answer requests"
         if not self.link_up:
             return "the autopilot's failsafe, after a gap in the setpoints"
         if not has_position:

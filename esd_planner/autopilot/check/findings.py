@@ -137,7 +137,7 @@ def _link(port: PortSettings, status: VehicleStatus, identity: Identity | None) 
     if not (identity.version or identity.parameters):
         causes = "the wire to its RX pin" if url.startswith("/") else "the way back to it"
         causes += "" if port.signing_key_file else ", and whether it needs signing_key_file"
-        detail = f"system {identity.system_id} is heard on {url}, but never answers; check {causes}"
+        detail = f"system {identity.system_id} sends on {url}, but never answers; check {causes}"
         return Finding("link", Verdict.FAIL, detail, figures)
     if not status.link_up:
         return Finding("link", Verdict.FAIL, f"timed out waiting for {missing}", figures)

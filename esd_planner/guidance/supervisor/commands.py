@@ -12,7 +12,7 @@ _TRIES = 5
 _STREAM_FIRST_S = 1.0
 """PX4 accepts OFFBOARD only when it has been hearing setpoints."""
 _VERBS = {
-    Command.ENGAGE: "enter our mode",
+    Command.ENGAGE: "enter {mode}",
     Command.ARM: "arm",
     Command.TAKE_OFF: "take off",
     Command.RETURN: "return",
@@ -67,7 +67,8 @@ class CommandSequence:
             self.failure = interruption(status)
         elif not self.done and self._tries == _TRIES and now_s >= self._next_try_s:
             because = f": {status.refusal}" if status.refusal else ""
-            self.failure = f"the autopilot did not {_VERBS[self._commands[self._obeyed]]}{because}"
+            verb = _VERBS[self._commands[self._obeyed]].format(mode=setpoint_mode(status))
+            self.failure = f"the autopilot did not {verb}{because}"
 
     def command(self, now_s: float) -> Command | None:
         """What to send now, if anything."""
@@ -75,6 +76,11 @@ class CommandSequence:
             return None
         self._tries, self._next_try_s = self._tries + 1, now_s + _REPEAT_S
         return self._commands[self._obeyed]
+
+
+def setpoint_mode(status: VehicleStatus) -> str:
+    """The autopilot's own name for the flight mode in which it follows our setpoints."""
+    return "OFFBOARD" if status.firmware is Firmware.PX4 else "GUIDED"
 
 
 def interruption(status: VehicleStatus) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from esd_planner.guidance.supervisor.commands import CommandSequence
+from esd_planner.guidance.supervisor.commands import CommandSequence, setpoint_mode
 from esd_planner.guidance.supervisor.transitions import (
     REBOOTED,
     Conditions,
@@ -281,7 +281,7 @@ class Supervisor:
 
     def _reason(self, target: Target) -> str:
         status, state = self._status, self.state
-        mode = "OFFBOARD" if status.firmware is Firmware.PX4 else "GUIDED"
+        mode = setpoint_mode(status)
         if state is State.WAITING:
             return f"waiting for {status.waiting_for}" if status.waiting_for else target.reason
         if state is State.READY and self._auto_start_due:

@@ -16,6 +16,7 @@ from esd_planner.model.observations import Fix
 from esd_planner.model.origins import Origins
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.pose_messages import READERS, read_fix
+from esd_planner.model.pose_remedies import namespace_remedy, stream_remedy
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.endpoints import listen, published_type
 from esd_planner.ros.common.velocity_topics import NO_VELOCITY, VelocityTopics
@@ -39,7 +40,9 @@ def resolve_topics(node: Node, parameter_name: str, topics: Sequence[str]) -> tu
                 "underscores between its slashes, and no part starts with a digit"
             ) from error
         if name in names:
-            raise ParameterError(f"{parameter_name} holds {name} twice; list each UAV once")
+            raise ParameterError(
+                f"{parameter_name} holds {name} twice; list each UAV once{namespace_remedy([name])}"
+            )
         names[name] = None
     return tuple(names)
 
@@ -81,6 +84,7 @@ class PoseTopics:
         self._heard_s = dict.fromkeys(self.names, time.monotonic())
         self._intervals_s = dict.fromkeys(self.names, 0.0)
         self._problems: dict[str, str] = {}
+        self._had_fix: set[str] = set()
         steady_timer(node, _SEARCH_PERIOD_S, self._search)
 
     @property
@@ -97,7 +101,12 @@ class PoseTopics:
         except ValueError as refusal:
             self._report(name, str(refusal))
             return
-        self._problems.pop(name, None)
+        if fix.valid:
+            self._had_fix.add(name)
+        if name in self._had_fix:  # A fix that is lost later is the tracker's to report.
+            self._problems.pop(name, None)
+        else:
+            self._report(name, f"{name} has no GNSS fix yet{stream_remedy(name)}")
         self._velocities.add_fix(fix)
 
     def _search(self) -> None:
@@ -133,7 +142,7 @@ class PoseTopics:
             self._heard_s[name] = time.monotonic()
             return ""
         hint = "; px4_msgs must match the firmware" if type_name.startswith("px4_msgs") else ""
-        return f"{name} has a publisher, but no message arrives{hint}"
+        return f"{name} has a publisher, but no message arrives{hint or stream_remedy(name)}"
 
     def _other_pose_topics(self) -> tuple[str, ...]:
         return tuple(
@@ -157,7 +166,9 @@ class PoseTopics:
 @lru_cache(maxsize=1024)
 def _suggestion(name: str, others: tuple[str, ...]) -> str:
     similar = difflib.get_close_matches(name, others, n=3, cutoff=0.4)
-    return f"; similar pose topics: {', '.join(similar)}" if similar else ""
+    if not similar:
+        return ""
+    return f"; similar pose topics: {', '.join(similar)}{namespace_remedy(similar)}"
 
 
 def _domain_hint() -> str:

@@ -126,7 +126,7 @@ class CentreReporter:
         self._fault_log.write_warnings(faults)
         troubles = [*unheard, *faults, *(problems[n] for n in situation.mesh if n in problems)]
         level = ERROR if len(situation.mesh) < 3 else WARN if troubles else OK
-        message = "; ".join([f"{len(situation.mesh)} of {len(names)} heard", *_first(troubles)])
+        message = "; ".join([f"{len(situation.mesh)} of {len(names)} in use", *_first(troubles)])
         silences_s = [seen.silence_s for seen in situation.mesh.values()]
         return row(
             "mesh",

@@ -186,7 +186,7 @@ def _source_row(
     elif health.silence_s > (timeout_s or health.timeout_s):
         level, message = ERROR, f"silent for {health.silence_s:.0f} s"
     else:
-        level, message = (ERROR, "not followed") if health.confused else (OK, "heard")
+        level, message = (ERROR, "not followed") if health.confused else (OK, "receiving")
     return row(
         name,
         max(level, WARN) if problem or health.faults else level,

@@ -63,7 +63,7 @@ def test_it_serves_a_click_and_an_incident_draws_all_areas_and_makes_a_team(spaw
     assert points_m(markers, "incidents") == {55 + 30j, 145 + 30j}
     assert points_m(markers, "aircraft") == {30j, 200 + 30j}
     wait_until(lambda: rows.says("incident flood", "under way: /east"), lambda: rows)
-    wait_until(lambda: rows.says("mesh", "5 of 5 heard"), lambda: rows)
+    wait_until(lambda: rows.says("mesh", "5 of 5 in use"), lambda: rows)
     assert int(rows.value("mesh", "poses_taken")) >= 15
 
     assert not set_parameter(probe, "team_size", 7, CENTRE).successful

@@ -13,7 +13,7 @@ SLOW = SourceHealth("/a", 30, 0, "", 1.0, 2.0, 0.5, timeout_s=3.5, error_m=1.25,
 def test_a_slow_source_is_fine_within_its_own_time_out():
     (row,) = source_rows(["/a"], [SLOW], {}, 0.0)
     values = {pair.key: pair.value for pair in row.values}
-    assert (row.level, row.message) == (DiagnosticStatus.OK, "heard")
+    assert (row.level, row.message) == (DiagnosticStatus.OK, "receiving")
     expected = {"timeout_s": "3.50", "error_m": "1.25", "uses_velocity": "True"}
     assert values.items() >= expected.items()
 
@@ -21,7 +21,7 @@ def test_a_slow_source_is_fine_within_its_own_time_out():
 def test_a_fault_is_a_warning_and_silence_stays_an_error():
     late = replace(SLOW, faults=("/a is late",))
     (row,) = source_rows(["/a"], [late], {}, 0.0)
-    assert (row.level, row.message) == (DiagnosticStatus.WARN, "heard; /a is late")
+    assert (row.level, row.message) == (DiagnosticStatus.WARN, "receiving; /a is late")
     (row,) = source_rows(["/a"], [late], {}, 1.0)
     assert (row.level, row.message) == (DiagnosticStatus.ERROR, "silent for 2 s; /a is late")
 

@@ -35,6 +35,7 @@ from visualization_msgs.msg import MarkerArray
 from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.vehicle import Firmware
+from esd_planner.ros.common.endpoints import KEEP_NEWEST
 from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.sim.embedded.battery import Battery
 
@@ -152,6 +153,7 @@ def test_limits_and_the_slot_change_in_flight_and_are_recorded(prepare, tmp_path
     optima = flight.probe.collect(NavSatFix, "/supplementary/optimum", 100)
     flight.start_node(**{**QUICK, "max_speed": 1.0}, record=str(tmp_path / "flight.mcap"))
     flight.until_state("tracking", 120.0)
+    flight.probe.create_publisher(Time, "/mesh/end_of_tracks", KEEP_NEWEST).publish(Time(sec=5000))
     assert max(abs(each.velocity_m_s) for each in flight.fly(4.0)) == pytest.approx(1.0, abs=0.15)
 
     for name, value in {"max_speed": 3, "slot": 2, "altitude": 9.0}.items():
@@ -165,6 +167,7 @@ def test_limits_and_the_slot_change_in_flight_and_are_recorded(prepare, tmp_path
 
     assert flight.signal_node(signal.SIGINT) == 0
     record = read_flight(tmp_path / "flight.mcap")
+    assert record.end_of_tracks_s + record.offset_s == pytest.approx(5000.0, abs=0.01)
     assert record.parameters["max_speed"] == 1.0
     assert any("max_speed" in event.text for event in record.events)
     assert record.samples[-1].position.distance_m(on_earth(OPTIMUM_M)) < 0.6
@@ -309,7 +312,7 @@ def test_it_keeps_clear_of_traffic_but_not_of_itself(prepare):
     rows = Rows(flight.probe)
     topics = ["/supplementary/position", publisher.topic_name]
     flight.start_node(**{**QUICK, "auto_start": False}, traffic_topics=topics)
-    fly_until(flight, lambda: rows.says(publisher.topic_name, "heard"), rows.__str__)
+    fly_until(flight, lambda: rows.says(publisher.topic_name, "receiving"), rows.__str__)
     flight.until_state("ready", 120.0)
     flight.rig.vehicle.launch(6.0)
     flight.fly(2.0)
