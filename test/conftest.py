@@ -11,7 +11,12 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parents[1]
+# Humble's pytest has no `pythonpath` option.
+sys.path[:0] = [str(ROOT), str(ROOT / "test")]
 
+from esd_planner.ros.demo.isolation import confine_rmw  # noqa: E402
+
+confine_rmw(os.environ)
 pytest.register_assert_rewrite("support.firmware_cases")
 
 settings.register_profile(

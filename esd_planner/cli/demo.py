@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import signal
 import sys
 from collections.abc import Iterator
@@ -93,6 +94,9 @@ def _title(arguments: argparse.Namespace) -> str:
 
 
 def _fly(arguments: argparse.Namespace) -> list[Flight]:
+    from esd_planner.ros.demo.isolation import confine_rmw
+
+    confine_rmw(os.environ)
     from esd_planner.files.tracks import read_tracks
     from esd_planner.model.tracks import PAPER_LIKE
     from esd_planner.ros.demo.world import World

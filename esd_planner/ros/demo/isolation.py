@@ -6,8 +6,10 @@ import atexit
 import os
 import random
 import socket
+import sys
 from collections.abc import Iterator, Mapping, MutableMapping
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 # Above 101, a domain's ports reach into those that Linux hands out at random.
 _DOMAINS = range(1, 102)
@@ -16,18 +18,45 @@ _PORTS = range(61000, 65536)
 # Each of these can name peers on other machines.
 _WAYS_OUT = (
     "CYCLONEDDS_URI",
+    "FASTDDS_BUILTIN_TRANSPORTS",
     "FASTDDS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_ENVIRONMENT_FILE",
     "FASTRTPS_DEFAULT_PROFILES_FILE",
+    "ROS2_EASY_MODE",
     "ROS_DISCOVERY_SERVER",
     "ROS_LOCALHOST_ONLY",
     "ROS_STATIC_PEERS",
+    "ROS_SUPER_CLIENT",
 )
+# These obey the discovery range. Zenoh ignores it, and joins whatever its router is connected to.
+_CONFINED_RMWS = ("rmw_fastrtps_cpp", "rmw_cyclonedds_cpp", "rmw_fastrtps_dynamic_cpp")
+_TO_JOIN = (
+    "RMW_IMPLEMENTATION",
+    "ROS_DOMAIN_ID",
+    "ROS_AUTOMATIC_DISCOVERY_RANGE",
+    "ROS_LOCALHOST_ONLY",
+)
+
+
+def confine_rmw(environment: MutableMapping[str, str]) -> None:
+    """Name an RMW that can be kept on loopback. ROS refuses to start if it is not installed.
+
+    A process keeps the RMW that it loads first, so call this before rclpy is imported.
+    """
+    if environment.get("RMW_IMPLEMENTATION") not in _CONFINED_RMWS:
+        prefixes = environment.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+        indexes = [Path(each, "share/ament_index/resource_index/packages") for each in prefixes]
+        installed = (rmw for rmw in _CONFINED_RMWS if any((i / rmw).exists() for i in indexes))
+        environment["RMW_IMPLEMENTATION"] = next(installed, _CONFINED_RMWS[0])
 
 
 def loopback_environment(environment: Mapping[str, str], domain: int) -> dict[str, str]:
     """A copy of `environment` in which ROS stays on this machine, in `domain`."""
     result = {name: value for name, value in environment.items() if name not in _WAYS_OUT}
     result.update(ROS_DOMAIN_ID=str(domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
+    # Fast DDS would also take peers from a DEFAULT_FASTRTPS_PROFILES.xml in the current folder.
+    result["SKIP_DEFAULT_XML_FILE"] = "1"
+    confine_rmw(result)
     if environment.get("ROS_DISTRO") == "humble":
         # Later releases warn of this name.
         result["ROS_LOCALHOST_ONLY"] = "1"
@@ -53,10 +82,13 @@ def unused_domain() -> Iterator[int]:
 
 @contextmanager
 def isolated() -> Iterator[int]:
-    """Put this process, and those that it starts, on loopback in an unused domain."""
+    """Put this process, and those that it starts, on loopback in an unused domain.
+
+    Raises ValueError if the process has already loaded an RMW that would not stay there.
+    """
     before = dict(os.environ)
     with unused_domain() as domain:
-        _replace(os.environ, loopback_environment(before, domain))
+        _replace(os.environ, loopback_environment(before | _loaded_rmw(), domain))
         try:
             yield domain
         finally:
@@ -73,8 +105,7 @@ def isolate(environment: MutableMapping[str, str], domain: int | None = None) ->
         domain = reservation.enter_context(unused_domain())
         atexit.register(reservation.close)
     _replace(environment, loopback_environment(environment, domain))
-    names = ("ROS_DOMAIN_ID", "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY")
-    settings = " ".join(f"{name}={environment[name]}" for name in names if name in environment)
+    settings = " ".join(f"{name}={environment[name]}" for name in _TO_JOIN if name in environment)
     return f"ROS stays on this machine. To look in from another shell: export {settings}"
 
 
@@ -92,6 +123,18 @@ def free_udp_port(port: int = 0) -> int:
             atexit.register(_claim(candidate).close)
             return candidate
     raise OSError(f"every port from {_PORTS[0]} to {_PORTS[-1]} is in use here")
+
+
+def _loaded_rmw() -> dict[str, str]:
+    if "rclpy" not in sys.modules:
+        return {}
+    rmw = sys.modules["rclpy"].get_rmw_implementation_identifier()
+    if rmw not in _CONFINED_RMWS:
+        raise ValueError(
+            f"ROS runs on {rmw}, which could carry a simulated mesh to a real aircraft; "
+            f"start again with RMW_IMPLEMENTATION={_CONFINED_RMWS[0]}"
+        )
+    return {"RMW_IMPLEMENTATION": rmw}
 
 
 def _claim(port: int) -> socket.socket:

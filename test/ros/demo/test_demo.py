@@ -76,10 +76,12 @@ def test_an_aircraft_that_cannot_keep_up_is_judged_by_where_it_is(tmp_path):
 def test_no_node_outlives_it(number, spawn, tmp_path):
     scratch = tmp_path / "scratch"
     scratch.mkdir()
-    demo = spawn(*DEMO, TMPDIR=str(scratch))
+    demo = spawn(*DEMO, TMPDIR=str(scratch), RMW_IMPLEMENTATION="rmw_zenoh_cpp")
     demo.wait_for("Getting on station", FLIGHT_S)
     (node,) = children(demo)
-    assert b"ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST" in Path(f"/proc/{node}/environ").read_bytes()
+    variables = Path(f"/proc/{node}/environ").read_bytes()
+    assert b"ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST" in variables
+    assert b"zenoh" not in variables.partition(b"RMW_IMPLEMENTATION=")[2].partition(b"\0")[0]
     status = demo.stop(number)
     wait_until(lambda: not is_running(node), "the node's end")
     if number == signal.SIGINT:

@@ -10,6 +10,7 @@ import pytest
 from esd_planner.ros.demo.isolation import (
     free_udp_port,
     isolate,
+    isolated,
     loopback_environment,
     unused_domain,
 )
@@ -22,15 +23,48 @@ def test_every_way_off_the_machine_is_closed():
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
         "ROS_STATIC_PEERS": "aircraft",
         "ROS_DISCOVERY_SERVER": "aircraft:11811",
+        "ROS2_EASY_MODE": "10.0.0.2",
+        "ROS_SUPER_CLIENT": "TRUE",
+        "FASTDDS_ENVIRONMENT_FILE": "servers.json",
+        "FASTDDS_BUILTIN_TRANSPORTS": "P2P",
+        "RMW_IMPLEMENTATION": "rmw_zenoh_cpp",
         "CYCLONEDDS_URI": "peers.xml",
         "FASTRTPS_DEFAULT_PROFILES_FILE": "peers.xml",
     }
-    assert isolate(shell, 42).endswith("ROS_DOMAIN_ID=42 ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST")
+    assert isolate(shell, 42).endswith(
+        "RMW_IMPLEMENTATION=rmw_fastrtps_cpp ROS_DOMAIN_ID=42 "
+        "ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST"
+    )
     assert shell == {
         "HOME": "/home/pilot",
         "ROS_DOMAIN_ID": "42",
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+        "RMW_IMPLEMENTATION": "rmw_fastrtps_cpp",
+        "SKIP_DEFAULT_XML_FILE": "1",
     }
+
+
+@pytest.mark.parametrize(
+    ("chosen", "installed", "used"),
+    [
+        ("rmw_cyclonedds_cpp", "rmw_fastrtps_cpp", "rmw_cyclonedds_cpp"),
+        ("rmw_connextdds", "rmw_fastrtps_cpp", "rmw_fastrtps_cpp"),
+        ("", "rmw_cyclonedds_cpp", "rmw_cyclonedds_cpp"),
+        ("", "rmw_zenoh_cpp", "rmw_fastrtps_cpp"),
+    ],
+)
+def test_only_an_rmw_that_stays_on_loopback_is_used(chosen, installed, used, tmp_path):
+    index = tmp_path / "share/ament_index/resource_index/packages"
+    index.mkdir(parents=True)
+    (index / installed).touch()
+    shell = {"RMW_IMPLEMENTATION": chosen, "AMENT_PREFIX_PATH": str(tmp_path)}
+    assert loopback_environment(shell, 1)["RMW_IMPLEMENTATION"] == used
+
+
+def test_a_process_that_has_loaded_zenoh_is_refused(monkeypatch):
+    monkeypatch.setattr("rclpy.get_rmw_implementation_identifier", lambda: "rmw_zenoh_cpp")
+    with pytest.raises(ValueError, match=r"rmw_zenoh_cpp.*RMW_IMPLEMENTATION=rmw_fast"), isolated():
+        pass
 
 
 def test_humble_gets_its_own_switch():
