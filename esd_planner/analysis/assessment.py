@@ -81,13 +81,18 @@ class Assessment:
         self.yardstick = ReferenceOptimum(self.frame, flights[0])
         self._interval_s = max(flight.interval_s for flight in flights)
         instants = list(self._instants())
-        self._window_s = _motion_window_s(instants) if while_mesh_moves else (0.0, math.inf)
-        closest_m = min(self._closest_approach_m(samples) for _, samples in instants)
-        stride = max(1, math.ceil(sum(self._searches(s) for _, s in instants) / _MAX_SEARCHES))
+        end_s = min(flight.end_of_tracks_s + self.offsets_s[flight.name] for flight in flights)
+        # A node that started after the end has flown among a standing mesh, and all of that counts.
+        counted = [instant for instant in instants if instant[0] <= end_s] or instants
+        later = instants[len(counted) :]
+        self._window_s = _motion_window_s(counted) if while_mesh_moves else (0.0, counted[-1][0])
+        closest_m = min(self._closest_approach_m(samples) for _, samples in counted)
+        stride = self._stride(counted)
         self._interval_s *= stride
-        self.moments = [self._moment(*instant) for instant in instants[::stride]]
+        self.moments = [self._moment(*instant) for instant in counted[::stride]]
+        self.figures = self._figures(closest_m, end_s if later else math.inf)
+        self.moments += [self._moment(*instant) for instant in later[:: self._stride(later)]]
         self.handovers = handovers(self.moments)
-        self.figures = self._figures(closest_m)
 
     def _instants(self) -> Iterator[tuple[float, dict[str, Sample]]]:
         times_s = sorted(
@@ -104,6 +109,9 @@ class Assessment:
                     for name, flight in self.flights.items()
                 }
                 yield round(time_s, 6), {name: found for name, found in near.items() if found}
+
+    def _stride(self, instants: Sequence[tuple[float, Mapping[str, Sample]]]) -> int:
+        return max(1, math.ceil(sum(self._searches(s) for _, s in instants) / _MAX_SEARCHES))
 
     def _searches(self, samples: Mapping[str, Sample]) -> int:
         """How much searching an instant takes."""
@@ -165,7 +173,7 @@ class Assessment:
         pairs += itertools.combinations((own for own, _ in flying), 2)
         return min((own.distance_m(other) for own, other in pairs), default=math.inf)
 
-    def _figures(self, closest_m: float) -> Figures:
+    def _figures(self, closest_m: float, end_s: float) -> Figures:
         moments = self.moments
         steps_s = np.diff([moment.time_s for moment in moments])
         step_s = float(np.median(steps_s)) if steps_s.size else self._interval_s
@@ -179,7 +187,12 @@ class Assessment:
         ]
         flights = self.flights.values()
         separation_m = max(flight.setting("min_separation") for flight in flights)
-        charges = [s.charge for f in flights for s in f.samples if s.charge is not None]
+        charges = [
+            sample.charge
+            for flight in flights
+            for sample in flight.samples
+            if sample.charge is not None and sample.time_s + self.offsets_s[flight.name] <= end_s
+        ]
         table = np.array(rows or [(math.nan,) * 4])
         gap_m, achieved_m, optimum_m, without_m = map(float, table.mean(axis=0))
         return Figures(
@@ -200,14 +213,15 @@ class Assessment:
             true_mesh=all(flight.true_mesh for flight in self.flights.values()),
             simulator_pace=float(np.mean(paces or [1.0])),
             unserved_s=step_s * unserved_count(moments, separation_m),
-            handovers=len(self.handovers),
+            handovers=len(handovers(moments)),
             least_charge=min(charges, default=math.nan),
             cut_off=any(flight.cut_off for flight in flights),
+            until_end_of_tracks=math.isfinite(end_s),
         )
 
 
 def assess(flights: Sequence[Flight], *, while_mesh_moves: bool = False) -> Assessment:
-    """Judge the aircraft of one flight together, from time 0 on.
+    """Judge the aircraft of one flight together, from time 0 until any simulated tracks end.
 
     `while_mesh_moves` leaves out the time before the mesh first moves and after it last does, in
     which a waiting aircraft would flatter the mean.

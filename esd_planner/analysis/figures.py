@@ -46,6 +46,8 @@ class Figures:
     """Of any aircraft's battery, from 0 to 1, as its autopilot reported it."""
     cut_off: bool = False
     """Whether a record ends before its flight did."""
+    until_end_of_tracks: bool = False
+    """Whether the flight went on after a simulated mesh's tracks, which no figure covers."""
 
     @property
     def batteries_drain(self) -> bool:
@@ -96,7 +98,8 @@ class Figures:
         spans = [(self.transit_s, "in transit"), (self.blind_s, "with a position unknown")]
         left_out = [f"{span_s:.1f} s {what}" for span_s, what in spans if span_s]
         summed = [f"summed over {self.areas} areas"] * (self.areas > 1)
-        return ", ".join([f"{self.judged_s:.1f} s on station", *left_out, *summed])
+        until = ["until the mesh's tracks ended"] * self.until_end_of_tracks
+        return ", ".join([f"{self.judged_s:.1f} s on station", *left_out, *summed, *until])
 
     def simulator_lag(self) -> str:
         """Why the gap says little about the planner, if the clocks parted; otherwise empty."""

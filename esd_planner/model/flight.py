@@ -89,6 +89,8 @@ class Flight:
         """False if the mesh is known only from its poses."""
         self.cut_off = False
         """Whether it comes from a record that ends before the flight did."""
+        self.end_of_tracks_s = math.inf
+        """When a simulated mesh's tracks ended. The figures leave out all that follows."""
         self._max_speed_m_s = self.setting("max_speed")
         self._shared_time_s = math.nan
         self._station = StationWatch()

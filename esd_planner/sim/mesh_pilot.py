@@ -1,4 +1,4 @@
-"""Flies SITLs along a tracks file, so that they are a mesh. sitl.launch.py runs it as a program."""
+"""Flies SITLs along a tracks file, so that they are a mesh. It also runs as a program."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -60,8 +60,13 @@ class MeshPilot:
         return GeoMotion(here, (frame.to_local(after) - frame.to_local(before)) / _VELOCITY_SPAN_S)
 
 
-def main(tracks_file: str, *urls: str) -> None:
-    """Fly until Ctrl-C. There is one URL for each UAV of the file, in its order."""
+def main(
+    tracks_file: str, *urls: str, announce_end: Callable[[float], None] = lambda _: None
+) -> None:
+    """Fly until Ctrl-C. There is one URL for each UAV of the file, in its order.
+
+    `announce_end` gets the monotonic time at which the tracks will end, once that is known.
+    """
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
@@ -79,6 +84,7 @@ def main(tracks_file: str, *urls: str) -> None:
                 links[name].order(orders)
             if pilot.start_s is not None and not was_up:
                 print(f"The mesh is up, and sets off in {_HOVER_S:g} s", flush=True)
+                announce_end(pilot.start_s + tracks.duration_s)
     # `ros2 launch` forwards a second Ctrl-C, which may come as late as Python's own exit.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

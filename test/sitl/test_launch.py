@@ -33,6 +33,7 @@ CANBERRA = GeoPoint(-35.363261, 149.165230)
 DRIFT_M = 12 + 16j
 HEIGHT_M = 8.0
 _DEADLINE_S = 240.0
+_LINGER_S = 3.0
 
 
 @contextmanager
@@ -101,16 +102,22 @@ def test_with_the_mesh_from_a_tracks_file(firmware, tmp_path):
     options = {"namespace": "uav4", "record": record, "gimbal": "true", "camera": "served"}
     with launched(tmp_path, autopilot=firmware.value, **options) as launch:
         watch_it_arrive(launch, firmware, HOME, DRIFT_M)
+        time.sleep(_LINGER_S)
     assert not re.search("no gimbal|battery", launch.output.partition("tracking: serving")[2])
     assert 0.9 < assess([read_flight(record)]).figures.least_charge < 1.0
     assert main(["report", str(record)]) == 0
     assert "Mean gap" in record.with_suffix(".html").read_text(encoding="utf-8")
-    assert assess([read_flight(record)]).figures.judged_s > 10.0
+    figures = assess([read_flight(record)]).figures
+    assert figures.until_end_of_tracks
+    assert figures.judged_s == pytest.approx(10.0, abs=1.0)
 
 
 def test_with_three_more_sitls_as_the_mesh(firmware, tmp_path):
-    with launched(tmp_path, autopilot=firmware.value, mesh="sitl") as launch:
+    record = tmp_path / "flight.mcap"
+    with launched(tmp_path, autopilot=firmware.value, mesh="sitl", record=record) as launch:
         watch_it_arrive(launch, firmware, HOME, DRIFT_M)
+        time.sleep(_LINGER_S)
+    assert assess([read_flight(record)]).figures.until_end_of_tracks
 
 
 @needs_gazebo

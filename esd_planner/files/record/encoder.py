@@ -101,6 +101,10 @@ class RecordEncoder:
         """Record new values, at the time of the next fix or step."""
         self._undated.append(("/parameters", {"values": dict(changed)}))
 
+    def add_end_of_tracks(self, end_s: float) -> None:
+        """Record when a simulated mesh's tracks will end."""
+        self._undated.append(("/end_of_tracks", _numbers(4, end_s=end_s)))
+
     def add_event(self, text: str) -> None:
         """Record a remark, at the time of the next fix or step."""
         self._undated.append(("/event", {"text": text}))

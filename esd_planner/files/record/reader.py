@@ -108,6 +108,8 @@ class _FlightReader:
             flight.add_event(message["time_s"], str(message["text"]))
         elif topic == "/parameters":
             flight.change_parameters(message["time_s"], message["values"])
+        elif topic == "/end_of_tracks":
+            flight.end_of_tracks_s = float(message["end_s"])
         elif topic == "/zones":
             flight.zones = Zones.from_json(message["zones"])
         elif topic == "/fence":

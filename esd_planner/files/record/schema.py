@@ -87,6 +87,7 @@ TOPICS: dict[str, Json] = {
         camera_bearing_rad=_NUMBER,
     ),
     "/event": _message("esd_planner.Event", text=_TEXT),
+    "/end_of_tracks": _message("esd_planner.EndOfTracks", end_s=_NUMBER),
     "/parameters": _message("esd_planner.Parameters", values=_object()),
     "/zones": _message("esd_planner.Zones", zones=_object()),
     "/fence": _message(

@@ -98,6 +98,10 @@ class RecordWriter:
         values = dict(changed)
         self._enqueue(lambda encoder: encoder.add_parameters(values))
 
+    def add_end_of_tracks(self, end_s: float) -> None:
+        """Record when a simulated mesh's tracks will end."""
+        self._enqueue(lambda encoder: encoder.add_end_of_tracks(end_s))
+
     def close(self) -> None:
         """Complete the file. A disk that hangs is waited for only briefly."""
         self._closing.set()

@@ -19,6 +19,7 @@ from esd_planner.ros.common.pose_outlet import PoseOutlet
 from esd_planner.ros.common.pose_topics import resolve_topics
 from esd_planner.ros.common.runner import run_node
 from esd_planner.ros.demo.arrivals import Arrivals
+from esd_planner.ros.supplementary.end_of_tracks import end_announcer
 from esd_planner.sim.poses import PoseChannel, PoseFeed
 
 _PERIOD_S = 0.02
@@ -96,6 +97,7 @@ class MeshPlayer(Node):
             for name, topic in zip(names, topics, strict=True)
         }
         self._flight_clock = FlightClock(self)
+        self._announce_end = end_announcer(self, self._flight_clock)
         awaited = resolve_topics(self, "wait_for", settings.wait_for)
         self._arrivals = Arrivals(self, awaited, self._flight_clock.now_s)
         self._began_s: float | None = None
@@ -111,6 +113,7 @@ class MeshPlayer(Node):
         if self._began_s is None and self._arrivals.all_there:
             self._began_s = now_s
             self._arrivals.close()
+            self._announce_end(now_s + self._duration_s)
             self._log.info(f"The mesh sets off, for {self._duration_s:g} s")
         flown_s = 0.0 if self._began_s is None else now_s - self._began_s
         for fix in self._feed.due(now_s, flown_s):

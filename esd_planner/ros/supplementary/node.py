@@ -29,6 +29,7 @@ from esd_planner.ros.common.pose_topics import PoseTopics, resolve_topics
 from esd_planner.ros.common.runner import run_node
 from esd_planner.ros.common.solver_thread import SolverThread
 from esd_planner.ros.supplementary.console_log import ConsoleLog
+from esd_planner.ros.supplementary.end_of_tracks import hear_end
 from esd_planner.ros.supplementary.fleet_link import FleetLink
 from esd_planner.ros.supplementary.flight_view import FlightView
 from esd_planner.ros.supplementary.guidance_loop import GuidanceLoop, Snapshot
@@ -134,6 +135,7 @@ class Supplementary(Node):
             name=self.get_fully_qualified_name(),
             mesh_names=mesh_names,
         )
+        hear_end(self, self._flight_clock, record.add_end_of_tracks)
         self._log.info(f"Recording to {record.path}")
         return record
 

@@ -113,6 +113,35 @@ def test_the_stock_library_finds_the_summary_and_seeks_by_it(whole):
     assert len(states) == len(flown_steps())
 
 
+def test_the_figures_stop_where_the_tracks_end_however_long_the_record_goes_on(tmp_path):
+    steps = [
+        dataclasses.replace(step, status=dataclasses.replace(step.status, charge=1 - count / 1e4))
+        for count, step in enumerate(flown_steps())
+    ]
+    end = next(count for count, step in enumerate(steps) if step.track_time_s >= 2.0)
+
+    def judged(last):
+        record = open_record(tmp_path / f"{last}.mcap")
+        record.add_end_of_tracks(steps[end].decision.time_s + 0.01)
+        feed(record, steps[:last])
+        record.close()
+        return assess([read_flight(record.path)])
+
+    soon, late = judged((end + len(steps)) // 2), judged(len(steps))
+    assert soon.figures == late.figures
+    assert late.figures.judged_s == pytest.approx(2.0, abs=0.11)
+    assert late.figures.time_spent().endswith("until the mesh's tracks ended")
+    assert late.moments[-1].time_s > soon.moments[-1].time_s > 2.5
+    assert not late.moments[-1].areas[0].judged
+
+
+def test_a_record_that_begins_after_the_tracks_is_judged_whole(whole):
+    flight = read_flight(whole)
+    figures = assess([flight]).figures
+    flight.end_of_tracks_s = flight.samples[0].time_s - 1.0
+    assert assess([flight]).figures.as_dict() == figures.as_dict()
+
+
 def test_a_record_is_judged_as_the_flight_itself_is(whole):
     live = assess([flight_of(flown_steps(), drifting_mesh(), LOW)]).figures
     flight = read_flight(whole)

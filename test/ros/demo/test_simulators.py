@@ -5,6 +5,7 @@ import sys
 from itertools import pairwise
 
 import pytest
+from builtin_interfaces.msg import Time as Stamp
 from geometry_msgs.msg import TwistStamped
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -15,6 +16,7 @@ from support.ros import ros_args, wait_until
 from support.ros_node import set_parameter
 from support.short_tracks import place, write_tracks
 
+from esd_planner.ros.common.endpoints import KEEP_NEWEST
 from esd_planner.ros.common.lockstep import SimulatedClock
 from esd_planner.ros.demo import mesh_player, simulated_vehicle
 
@@ -55,11 +57,13 @@ def stamp_s(fix):
 def test_the_player_publishes_each_uav_late_with_its_true_stamp_and_exits(start, probe, tmp_path):
     tracks = write_tracks(tmp_path / "tracks.csv", duration_s=3.0)
     fixes = probe.collect(NavSatFix, "/b", 100)
+    ends = probe.collect(Stamp, "/mesh/end_of_tracks", KEEP_NEWEST)
     topics = ["/a", "/b", "/c"]
     player, let_pass = start(
         "mesh_player", tracks=str(tracks), topics=topics, delay=0.5, at_end="exit"
     )
     wait_until(lambda: let_pass(0.1) or fixes, "the first pose")
+    assert wait_until(lambda: ends) == [Stamp(sec=3, nanosec=TICK_NS)]
     let_pass(3.0)
     assert player.wait() == 0
     # The clock stood at 0.1 s when the mesh set off, and the last 0.5 s were still on their way.
