@@ -1,4 +1,4 @@
-"""Fly the node against the embedded vehicle and a played mesh, in real time.
+"""Fly the node against the built-in simulator and a played mesh, in real time.
 
 The arguments of supplementary.launch.py apply too, such as rviz:=true or max_speed:=3.
 """
@@ -20,9 +20,10 @@ from esd_planner.files.tracks import read_tracks
 from esd_planner.model.settings import Settings
 from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
-from esd_planner.ros.demo.isolation import free_udp_port, isolate
+from esd_planner.ros.demo.isolation import free_udp_port
+from esd_planner.ros.demo.launch_arguments import DOMAIN, isolate_launch, node_arguments
 from esd_planner.ros.demo.mesh_player import default_topics
-from esd_planner.ros.supplementary.launch_arguments import NODE_ARGUMENTS, refuse_unknown
+from esd_planner.ros.supplementary.launch_arguments import refuse_unknown
 from esd_planner.sim.closed_loop import take_off_spot
 from launch import LaunchDescription
 
@@ -31,10 +32,16 @@ ARGUMENTS = {
     "autopilot": ("px4", [each.value for each in Firmware], "Whose rules the vehicle follows."),
     "tracks": (str(PAPER_LIKE), None, "The mesh's flight. The vehicle takes off amid its start."),
     "at_end": ("stay", ["stay", "exit"], "Whether all stays up when the tracks end, or exits."),
-    "domain": ("", None, "The ROS domain, on this machine alone. If not given: an unused one."),
+    "domain": DOMAIN,
+    # Those left out tie the node to the simulation. The last two have other defaults here.
+    **node_arguments("mavlink_url", "mesh_topics", "use_sim_time"),
+    "auto_start": ("", None, "Arm and take off unasked. If not given: true"),
+    "map_origin": (
+        "",
+        None,
+        "The map's latitude,longitude. If not given: the take-off spot.",
+    ),
 }
-# These of the node's arguments tie it to the simulation, and are not the user's to set.
-WIRING = {"mavlink_url", "mesh_topics", "use_sim_time"}
 
 
 def simulator(executable, namespace, **parameters):
@@ -49,23 +56,21 @@ def simulator(executable, namespace, **parameters):
 
 
 def demo(context):
-    refuse_unknown(context.argv, __file__, [*ARGUMENTS, *NODE_ARGUMENTS.keys() - WIRING])
+    refuse_unknown(context.argv, __file__, ARGUMENTS)
     given = context.launch_configurations
-    if given["domain"] and not given["domain"].isdecimal():
-        raise ValueError(f"domain is {given['domain']!r}; it must be a whole number, such as 42")
-    hint = isolate(context.environment, int(given["domain"]) if given["domain"] else None)
+    hint = isolate_launch(given, context.environment)
     tracks = read_tracks([given["tracks"]])
     home = take_off_spot(tracks, Settings())
     home_text = f"{home.latitude_deg:.7f}, {home.longitude_deg:.7f}"
     # Not 14540, where a SITL or a real aircraft may be heard.
     address = f"127.0.0.1:{free_udp_port()}"
-    namespace = given.get("namespace")
+    namespace = given["namespace"]
     planner = Path(get_package_share_directory("esd_planner"), "launch", "supplementary.launch.py")
     arguments = {
         "mavlink_url": f"udpin:{address}",
         "mesh_topics": ",".join(default_topics(len(tracks.names))),
-        "auto_start": given.get("auto_start") or "true",
-        "map_origin": given.get("map_origin") or home_text,
+        "auto_start": given["auto_start"] or "true",
+        "map_origin": given["map_origin"] or home_text,
     }
     return [
         LogInfo(msg=hint),

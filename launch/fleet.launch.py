@@ -13,7 +13,8 @@ from launch_ros.actions import Node
 
 from esd_planner.model.vehicle import Firmware
 from esd_planner.placement.general.limits import MAX_TEAM
-from esd_planner.ros.demo.isolation import free_udp_port, isolate
+from esd_planner.ros.demo.isolation import free_udp_port
+from esd_planner.ros.demo.launch_arguments import DOMAIN, isolate_launch
 from esd_planner.ros.demo.mesh_player import default_topics
 from esd_planner.ros.supplementary.launch_arguments import refuse_unknown
 from esd_planner.sim import scenario
@@ -30,7 +31,7 @@ ARGUMENTS = {
     "record": ("", None, "A folder for each aircraft's flight record."),
     "rviz": ("false", ["true", "false"], "Start RViz too, on the centre's markers."),
     "at_end": ("stay", ["stay", "exit"], "Whether all stays up when the tracks end, or exits."),
-    "domain": ("", None, "The ROS domain, on this machine alone. If not given: an unused one."),
+    "domain": DOMAIN,
 }
 SITE = {"mesh_topics": default_topics(len(scenario.STATIONS)), "map_origin": str(scenario.ORIGIN)}
 
@@ -88,9 +89,7 @@ def rviz():
 def fleet(context):
     refuse_unknown(context.argv, __file__, ARGUMENTS)
     given = context.launch_configurations
-    if given["domain"] and not given["domain"].isdecimal():
-        raise ValueError(f"domain is {given['domain']!r}; it must be a whole number, such as 42")
-    hint = isolate(context.environment, int(given["domain"]) if given["domain"] else None)
+    hint = isolate_launch(given, context.environment)
     mesh = {
         "tracks": str(scenario.write_tracks(Path(launch_config.log_dir))),
         "delay": 0.2,

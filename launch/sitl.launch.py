@@ -28,9 +28,9 @@ from esd_planner.model.settings import Settings
 from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.site_settings import SiteSettings
-from esd_planner.ros.demo.isolation import isolate
+from esd_planner.ros.demo.launch_arguments import DOMAIN, isolate_launch, node_arguments
 from esd_planner.ros.demo.mesh_player import default_topics
-from esd_planner.ros.supplementary.launch_arguments import NODE_ARGUMENTS, refuse_unknown
+from esd_planner.ros.supplementary.launch_arguments import refuse_unknown
 from esd_planner.sim import gazebo
 from esd_planner.sim.closed_loop import take_off_spot, zones_of_flight
 from esd_planner.sim.sitl import ENDURANCE_S, ENDURANCES_S, INSTANCES, Sitl, find_build
@@ -64,6 +64,10 @@ ARGUMENTS = {
         "carries them all, or one each, as a,b,c.",
     ),
     "mesh_systems": ("2,3,4", None, "The MAVLink system ids of the SITLs on mesh_urls."),
+    "domain": DOMAIN,
+    **node_arguments("auto_start", "mavlink_url", "mesh_topics"),
+    "auto_start": ("", None, "Arm and take off unasked. If not given: true without mavlink_url."),
+    "mesh_topics": ("", None, "Has no effect here, since the launch names the mesh's topics."),
 }
 
 
@@ -76,7 +80,7 @@ def site(given):
     file = Path(given["tracks"]).expanduser().absolute()
     tracks = read_tracks([file])
     if not given["home"]:
-        source = SiteSettings(no_fly_zones=given.get("no_fly_zones", "")).zone_source()
+        source = SiteSettings(no_fly_zones=given["no_fly_zones"]).zone_source()
         zones = zones_of_flight(source, tracks, Settings())
         return take_off_spot(tracks, Settings(), zones), tracks, file
     home, _ = parse_origin("home", given["home"])
@@ -185,14 +189,14 @@ def simulated_mesh(given, tracks, file):
         sitls.append(sitl)
         actions += starts
     urls = [sitl.companion_url for sitl in sitls]
-    command = [sys.executable, "-m", "esd_planner.sim.mesh_pilot", str(file), *urls]
+    command = [sys.executable, "-m", "esd_planner.ros.demo.mesh_pilot", str(file), *urls]
     pilot = ExecuteProcess(cmd=command, name="mesh_pilot", output="screen")
     topics, bridges = bridged_mesh({sitl.telemetry_url: [sitl.system_id] for sitl in sitls})
     return topics, [*actions, pilot, *bridges]
 
 
 def played_mesh(given, tracks, file):
-    node = str(PurePosixPath(given.get("namespace", ""), "supplementary"))
+    node = str(PurePosixPath(given["namespace"], "supplementary"))
     player = mesh_node("mesh_player", "mesh_player", tracks=str(file), wait_for=[node])
     return default_topics(len(tracks.names)), [player]
 
@@ -203,12 +207,12 @@ def end_on_error(event, context):
 
 
 def flight(context):
-    refuse_unknown(context.argv, __file__, [*ARGUMENTS, *NODE_ARGUMENTS])
+    refuse_unknown(context.argv, __file__, ARGUMENTS)
     given = context.launch_configurations
     home, tracks, file = site(given)
-    actions = [LogInfo(msg=isolate(context.environment))]
+    actions = [LogInfo(msg=isolate_launch(given, context.environment))]
     # A parameter file never arms an autopilot that this launch has not started.
-    arguments = {"auto_start": given.get("auto_start") or str(not given["mavlink_url"]).lower()}
+    arguments = {"auto_start": given["auto_start"] or str(not given["mavlink_url"]).lower()}
     if not given["mavlink_url"]:
         sitl, starts = simulator(given, home, instance=0)
         actions += starts
