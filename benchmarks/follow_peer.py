@@ -28,8 +28,8 @@ PARAMETERS = {
     "WP_SPD": 5,
 }
 """The best that were found. Acceleration and jerk keep the firmware's limits, as under the node."""
-SLOPE_S = 1.5
-"""The leader's velocity is the optimum's mean over this much of the future."""
+SLOPES_S = {2.0: 1.5, 10.0: 1.5}
+"""By the fixes' rate: the leader's velocity is the optimum's mean over this much of the future."""
 
 
 def optimum_m(fixes: Iterable[Fix], frame: LocalFrame, time_s: float) -> Vector:
@@ -41,7 +41,7 @@ def optimum_m(fixes: Iterable[Fix], frame: LocalFrame, time_s: float) -> Vector:
     return complex(*solve([(corner.real, corner.imag) for corner in corners_m]).point)
 
 
-def follow(flight: Any) -> None:
+def follow(flight: Any, slope_s: float) -> None:
     """Take off and enter Follow mode. From then on, the leader reports at each tick."""
     rig = flight.rig
     leader = mavlink.MAVLink(rig.link, LEADER, mavlink.MAV_COMP_ID_AUTOPILOT1)
@@ -49,7 +49,7 @@ def follow(flight: Any) -> None:
     def report() -> None:
         fixes = flight.latest_fixes.values()
         here_m = optimum_m(fixes, rig.frame, flight.now_s)
-        velocity_m_s = (optimum_m(fixes, rig.frame, flight.now_s + SLOPE_S) - here_m) / SLOPE_S
+        velocity_m_s = (optimum_m(fixes, rig.frame, flight.now_s + slope_s) - here_m) / slope_s
         leader.global_position_int_send(
             round(rig.time_s * 1e3),
             *to_e7(rig.frame.to_geo(here_m)),

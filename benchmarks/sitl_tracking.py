@@ -1,8 +1,10 @@
 """The real node's mean gap on the real firmwares that PX4_SITL_DIR and ARDUPILOT_SITL_DIR name.
 
 paper: paper_like_80s.csv with poses 0.2 s late, beside the paper's slotted scheme.
-slow-radio: a waypoint patrol heard at 2 Hz and 0.5 s late, beside the embedded vehicle and
-ArduCopter's Follow mode. The exit status is 1 if a target is missed.
+good-link: a waypoint patrol whose poses come at 10 Hz and 0.2 s late, beside that scheme and
+ArduCopter's Follow mode.
+slow-radio: the same at 2 Hz and 0.5 s late, and beside the built-in simulator too.
+The exit status is 1 if a target is missed.
 """
 
 from __future__ import annotations
@@ -36,6 +38,8 @@ SLOW_RADIO_TARGET_M = 0.45
 TARGET_OF_FOLLOW = 0.8
 EMBEDDED_TOLERANCE = 0.25
 SCHEMES = {"predictive": {}, "slotted": {"tracking": "slotted", "slot": 2.0}}
+RADIOS = {"good-link": (10.0, 0.2), "slow-radio": (2.0, 0.5)}
+"""The rate in Hz and the delay in seconds."""
 # PX4 reports its true velocity in cm/s, and over one tick the rounding would show.
 _DIFFERENCE_TICKS = 4
 
@@ -88,7 +92,7 @@ def measure(
             flight = enter(flights.sitl_flight(firmware, folder, tracks, channel, **parameters))
             version = flight.rig.station.version
         if tracking == "follow":
-            follow_peer.follow(flight)
+            follow_peer.follow(flight, follow_peer.SLOPES_S[channel.rate_hz])
         else:
             flight.start_node(auto_start=True, **SCHEMES.get(tracking, {}))
         samples = flights.play_tracks(flight)
@@ -106,19 +110,23 @@ def paper_rows(firmware: Firmware) -> Iterator[Row]:
         yield row | {"missed": scheme == "predictive" and judged_m(firmware, row) > TARGET_M}
 
 
-def slow_radio_rows(firmware: Firmware, tracks: Tracks, channel: PoseChannel) -> Iterator[Row]:
+def patrol_rows(firmware: Firmware, tracks: Tracks, channel: PoseChannel) -> Iterator[Row]:
     """Without velocity, only the embedded ArduCopter has a target."""
     ardupilot, velocity = firmware is Firmware.ARDUPILOT, channel.velocity_noise_m_s is not None
+    slow = (channel.rate_hz, channel.delay_s) == RADIOS["slow-radio"]
     ours = measure(firmware, "predictive", tracks, channel)
     ours_m = judged_m(firmware, ours)
     yield ours | {"missed": velocity and ours_m > SLOW_RADIO_TARGET_M}
-    row = measure(firmware, "embedded", tracks, channel, ours["version"])
-    share = row["true_mean_m"] / ours_m
-    yield row | {"of_real": share, "missed": ardupilot and abs(share - 1) > EMBEDDED_TOLERANCE}
+    yield measure(firmware, "slotted", tracks, channel) | {"missed": False}
+    if slow:
+        row = measure(firmware, "embedded", tracks, channel, ours["version"])
+        share = row["true_mean_m"] / ours_m
+        yield row | {"of_real": share, "missed": ardupilot and abs(share - 1) > EMBEDDED_TOLERANCE}
     if ardupilot:
         row = measure(firmware, "follow", tracks, channel)
         share = ours_m / row["true_mean_m"]
-        yield row | {"ours_of_follow": share, "missed": velocity and share > TARGET_OF_FOLLOW}
+        missed = slow and velocity and share > TARGET_OF_FOLLOW
+        yield row | {"ours_of_follow": share, "missed": missed}
 
 
 def line(row: Row) -> str:
@@ -133,9 +141,9 @@ def line(row: Row) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--autopilot", choices=[each.value for each in Firmware], help="only this")
-    parser.add_argument("--case", choices=["paper", "slow-radio"], default="paper")
+    parser.add_argument("--case", choices=["paper", *RADIOS], default="paper")
     parser.add_argument("--json", action="store_true", help="print one JSON object a row")
-    slow = parser.add_argument_group("slow-radio")
+    slow = parser.add_argument_group("good-link and slow-radio")
     slow.add_argument("--seed", type=int, default=0, help="of the radio's noise and loss")
     slow.add_argument("--positions-only", action="store_true", help="report no velocity")
     slow.add_argument("--patrol", type=int, metavar="SEED", help="fly a generated patrol")
@@ -151,7 +159,8 @@ def main() -> int:
             parser.error(reason)
         return subprocess.call(namespace.private([sys.executable, *sys.argv]))
 
-    channel = slow_radio(2.0, 0.5, velocity=not arguments.positions_only, seed=arguments.seed)
+    rate_hz, delay_s = RADIOS.get(arguments.case, RADIOS["slow-radio"])
+    channel = slow_radio(rate_hz, delay_s, velocity=not arguments.positions_only, seed=arguments.seed)
     if arguments.patrol is None:
         patrol = read_tracks([WAYPOINT_PATROL])
     else:
@@ -161,7 +170,7 @@ def main() -> int:
         print(f"{'Gap in metres':<22}{'own estimate':>16}{'true position':>16}{'RMS':>8}{'top':>8}")
         print(" " * 22 + f"{'mean':>8}{'max':>8}" * 2 + f"{'m/s²':>8}{'m/s':>8}", flush=True)
     for each in firmwares:
-        for row in paper_rows(each) if case == "paper" else slow_radio_rows(each, patrol, channel):
+        for row in paper_rows(each) if case == "paper" else patrol_rows(each, patrol, channel):
             missed |= row["missed"]
             print(json.dumps(row | {"case": case}) if arguments.json else line(row), flush=True)
     return int(missed)

@@ -32,6 +32,19 @@ settings.load_profile("seeded")
 # A script's background jobs ignore Ctrl-C, and so would every process that a test starts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+_QUICK = "not long"
+
+
+def pytest_configure(config):
+    option = config.option
+    if not (option.file_or_dir or option.keyword or option.markexpr):
+        option.markexpr = _QUICK
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if config.option.markexpr == _QUICK:
+        terminalreporter.write_line("The long tests were left out: scripts/test -m long runs them.")
+
 
 @pytest.fixture(autouse=True)
 def _ros_home(tmp_path_factory, monkeypatch):

@@ -71,14 +71,15 @@ def test_the_ros_extra_has_a_wheel_for_each_ros_package_of_the_nodes():
 
 
 def test_both_declare_the_same_for_the_tests():
-    keys = {f"python3-{name}" for name in requirements("requirements/test.txt")}
+    # Only scripts/test runs them in parallel, and it installs what it needs.
+    keys = {f"python3-{name}" for name in requirements("requirements/test.txt") - {"pytest-xdist"}}
     assert declared("test_depend") == keys
 
 
 def test_ci_pins_every_requirement():
     direct = requirements("requirements/base.txt") | requirements("requirements/test.txt")
     assert direct | requirements(".ci/tools.txt") <= requirements(".ci/pins.txt")
-    assert direct <= requirements(".ci/pins-humble.txt")
+    assert direct - {"pytest-xdist"} <= requirements(".ci/pins-humble.txt")
 
 
 def test_there_is_one_version():

@@ -88,6 +88,32 @@ def test_each_sources_velocity_is_found_whichever_comes_first(probe, hear):
     assert not poses.problems
 
 
+def test_px4s_local_position_gives_the_velocity_of_its_global_position(probe, hear):
+    px4 = pytest.importorskip("px4_msgs.msg")
+    place = px4.VehicleGlobalPosition(lat=47.3977, lon=8.5456)
+    if hasattr(place, "lat_lon_valid"):
+        place.lat_lon_valid = True
+    # PX4 counts north first.
+    motion = px4.VehicleLocalPosition(vx=2.0, vy=1.0, v_xy_valid=True)
+    version = getattr(motion, "MESSAGE_VERSION", 0)
+    name = "/px4_1/fmu/out/vehicle_global_position"
+    topics = name, name.replace("global", "local") + f"_v{version}" * bool(version)
+    outlets = [
+        (probe.create_publisher(type(message), topic, qos_profile_sensor_data), message)
+        for topic, message in zip(topics, (place, motion), strict=True)
+    ]
+
+    def publish():
+        now_us = probe.get_clock().now().nanoseconds // 1000
+        for publisher, message in outlets:
+            message.timestamp = message.timestamp_sample = now_us
+            publisher.publish(message)
+
+    probe.create_timer(0.2, publish)
+    _, fixes = hear([name])
+    wait_until(lambda: lately(fixes[name]) == [1 + 2j] * 3, "the velocity")
+
+
 def test_poses_go_on_when_their_velocity_stops(probe, hear):
     both = send(probe, {"/a": fix(), "/a/velocity": twist()})
     _, fixes = hear(["/a"])
