@@ -61,12 +61,15 @@ def test_pip_installs_the_libraries_that_the_code_imports():
 def test_rosdep_installs_all_that_the_code_and_the_launch_files_import():
     used = imported("esd_planner") | imported("launch")
     keys = {LIBRARIES[name][1] if name in LIBRARIES else name for name in used}
+    keys = {"tf2_ros_py" if key == "tf2_ros" else key for key in keys}
     # Odometry is imported by its name, when a topic turns out to have that type.
     assert declared("exec_depend") == (keys - {None}) | {"nav_msgs", "ros2launch", "ros2topic"}
 
 
 def test_the_ros_extra_has_a_wheel_for_each_ros_package_of_the_nodes():
-    wheels = {f"ros-{name.replace('_', '-')}" for name in imported("esd_planner") - {*LIBRARIES}}
+    # tf2_ros has no wheel, and only RViz needs it.
+    packages = imported("esd_planner") - {*LIBRARIES, "tf2_ros"}
+    wheels = {f"ros-{name.replace('_', '-')}" for name in packages}
     assert {"ros-rclpy"} < wheels <= requirements("requirements/ros.txt")
 
 

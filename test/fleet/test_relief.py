@@ -8,10 +8,11 @@ from esd_planner.model.observations import Role
 from esd_planner.model.zones import Zone, Zones
 
 PADS = {"a": -60 + 70j, "b": -45 + 60j, "c": -30 + 75j}
+NEARBY = (*WEST_AREA, "uav6", "uav10")
 
 
 def on_call(charges, pads=PADS, **settings):
-    sky = Sky({name: pads[name] for name in charges}, charges=charges, **settings)
+    sky = Sky({name: pads[name] for name in charges}, mesh=NEARBY, charges=charges, **settings)
     sky.incident("fire", WEST)
     return sky
 
@@ -35,7 +36,7 @@ def is_down(sky, name):
 
 
 def test_for_one_incident_one_of_three_takes_off():
-    sky = Sky(PADS, charges=dict.fromkeys(PADS, 1.0))
+    sky = Sky(PADS, mesh=NEARBY, charges=dict.fromkeys(PADS, 1.0))
     sky.run(15.0)
     assert not any(sky.vehicle(name).armed for name in PADS)
     sky.incident("fire", WEST)

@@ -35,8 +35,8 @@ def gap_m(corners_m, position_m):
 class _Scene:
     """Places are metres from the mesh's middle. The mesh moves at `wind_m_s`."""
 
-    def __init__(self, step_s):
-        self.mesh_m = dict(MESH_M)
+    def __init__(self, step_s, mesh=MESH_M):
+        self.mesh_m = {name: MESH_M[name] for name in mesh}
         self.wind_m_s = 0j
         self.altitudes_m = dict.fromkeys(MESH_M, 40.0)
         self.silent = set()
@@ -120,26 +120,35 @@ class Desk(_Scene):
 class Sky(_Scene):
     """A centre and real guidance on embedded vehicles, which pilots have handed over, idle.
 
-    With `charges`, which has one for each aircraft, they start on the ground.
+    With `charges`, which has one for each aircraft, they start on the ground. Every aircraft
+    filters every UAV of `mesh`, so a smaller one makes a long flight much cheaper.
     """
 
     def __init__(
-        self, homes_m, *, hears_mesh=True, team_size=1, zones=None, charges=None, **settings
+        self,
+        homes_m,
+        *,
+        mesh=MESH_M,
+        hears_mesh=True,
+        team_size=1,
+        zones=None,
+        charges=None,
+        **settings,
     ):
-        super().__init__(0.05)
+        super().__init__(0.05, mesh)
         own = Settings(
             **{"auto_start": True, "control": "centralized", "altitude": 8.0, **settings}
         )
         firmwares = itertools.cycle(Firmware)
         aircraft = {
             name: Aircraft(
-                Guidance(own, list(MESH_M) if hears_mesh else [], zones=zones),
+                Guidance(own, list(mesh) if hears_mesh else [], zones=zones),
                 embedded_vehicle(next(firmwares), FRAME.to_geo(home_m)),
             )
             for name, home_m in homes_m.items()
         }
         self._make = lambda: Centre(
-            CentreSettings.like(own, team_size=team_size), list(MESH_M), zones=zones
+            CentreSettings.like(own, team_size=team_size), list(mesh), zones=zones
         )
         self.fleet = Fleet(self._make(), aircraft)
         self._aircraft = aircraft
