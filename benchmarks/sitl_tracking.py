@@ -160,7 +160,9 @@ def main() -> int:
         return subprocess.call(namespace.private([sys.executable, *sys.argv]))
 
     rate_hz, delay_s = RADIOS.get(arguments.case, RADIOS["slow-radio"])
-    channel = slow_radio(rate_hz, delay_s, velocity=not arguments.positions_only, seed=arguments.seed)
+    channel = slow_radio(
+        rate_hz, delay_s, velocity=not arguments.positions_only, seed=arguments.seed
+    )
     if arguments.patrol is None:
         patrol = read_tracks([WAYPOINT_PATROL])
     else:

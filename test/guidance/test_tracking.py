@@ -51,7 +51,7 @@ def rms_acceleration_m_s2(velocities):
 
 WITH_VELOCITY = [(4, 0.3, True, 0.18), (2, 0.5, True, 0.30), (1, 0.5, True, 0.50)]
 POSITIONS_ONLY = [(4, 0.3, False, 0.30), (2, 0.5, False, 0.50), (1, 0.5, False, 0.75)]
-HARDER_PATROLS = pytest.mark.xfail(reason="docs/tracking.md has the figures", raises=AssertionError)
+HARDER_PATROLS = pytest.mark.xfail(reason="see docs/validation.md", raises=AssertionError)
 
 
 @pytest.mark.parametrize(
