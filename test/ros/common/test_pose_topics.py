@@ -125,7 +125,7 @@ def test_px4s_global_position_is_heard(probe, hear):
         lat=PLACE.latitude_deg, lon=PLACE.longitude_deg, alt=488.0, alt_ellipsoid=526.0
     )
     if hasattr(message, "lat_lon_valid"):
-        message.lat_lon_valid = True
+        message.lat_lon_valid = message.alt_valid = True
     topic = "/px4_1/fmu/out/vehicle_global_position"
     # As PX4's DDS client publishes.
     qos = QoSProfile(
