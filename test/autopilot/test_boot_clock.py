@@ -115,6 +115,7 @@ class BridgedFlight(Flight):
         return fixes
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("speed_m_s", [5.0, 8.0])
 @pytest.mark.parametrize("crossing_s", [70.0, 71.2])
 def test_separation_holds_from_a_crossing_uav_heard_in_bursts(firmware, speed_m_s, crossing_s):

@@ -45,6 +45,7 @@ def test_without_ros_one_line_says_how_to_get_it(words):
     assert 'pip install ".[ros]"' in line
 
 
+@pytest.mark.long
 def test_a_terminal_without_unicode_gets_escapes():
     command = [sys.executable, "-m", "esd_planner", "replay", "--help"]
     environment = {**os.environ, "PYTHONIOENCODING": "ascii"}

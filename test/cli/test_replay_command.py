@@ -134,6 +134,7 @@ def test_two_incidents_get_an_aircraft_and_a_record_each(run):
     assert {area["name"] for area in areas} == {"A, B, C", "B, C, D"}
 
 
+@pytest.mark.long
 def test_a_team_does_better_than_one_aircraft_could(run):
     flown = run("replay three.csv --team 2 --duration 1")
     assert flown["mean_service_distance_m"] < 39.0
@@ -142,6 +143,7 @@ def test_a_team_does_better_than_one_aircraft_could(run):
     assert (len(area["members"]), len(area["cells"])) == (2, 5)
 
 
+@pytest.mark.long
 def test_reach_heights_and_zones_are_flown_and_judged_alike(run):
     save_zone("priority.json", box(50, 0, 70, 10), name="school", weight=1.3)
     save_zone("no-fly.json", box(50, 25, 70, 45), name="mast")
@@ -213,6 +215,7 @@ def test_the_radio_reports_velocity_if_told_or_if_the_file_has_it(run):
         )
 
 
+@pytest.mark.long
 def test_three_aircraft_with_ten_minutes_each_serve_a_quarter_of_an_hour(run):
     patrolling_mesh(1, FRAME.origin, duration_s=900.0).write_csv(Path("long.csv"))
     flown = run("replay long.csv --aircraft 3 --endurance 600 --rate 2 --slot 1 --set altitude=30")
@@ -221,6 +224,7 @@ def test_three_aircraft_with_ten_minutes_each_serve_a_quarter_of_an_hour(run):
     assert (flown["least_charge"] >= 0.2, flown["closest_approach_m"] >= 10.0) == (True, True)
 
 
+@pytest.mark.long
 def test_with_no_spare_the_rest_of_the_incident_is_unserved_and_the_record_says_so(run):
     pytest.importorskip("mcap")
     save_tracks("still.csv", CORNERS_M, duration_s=0)

@@ -35,6 +35,7 @@ def is_down(sky, name):
     return lambda: not sky.vehicle(name).armed
 
 
+@pytest.mark.long
 def test_for_one_incident_one_of_three_takes_off():
     sky = Sky(PADS, mesh=NEARBY, charges=dict.fromkeys(PADS, 1.0))
     sky.run(15.0)
@@ -45,6 +46,7 @@ def test_for_one_incident_one_of_three_takes_off():
     assert [sky.vehicle(name).armed for name in PADS] == [True, False, False]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "pads",
     [
@@ -66,6 +68,7 @@ def test_the_two_change_places_without_leaving_the_area(pads):
     assert 0.2 <= sky.vehicle("a").battery.charge < 0.4
 
 
+@pytest.mark.long
 def test_the_call_allows_for_an_area_that_moves_away_from_home():
     sky = on_call({"a": 1.0, "b": 0.29})
     sky.run_until(lambda: sky.is_at("a", WEST_AREA) and sky.state("a") == "tracking")
@@ -79,6 +82,7 @@ def test_the_call_allows_for_an_area_that_moves_away_from_home():
     assert abs(sky.position_m("b") - sky.optimum_m(WEST_AREA)) < 20.0
 
 
+@pytest.mark.long
 def test_an_aircraft_arms_once_for_each_start():
     sky = on_call({"a": 0.45, "b": 0.6})
     sky.run_until(lambda: sky.state("a") == "tracking")
@@ -101,6 +105,7 @@ def test_an_aircraft_arms_once_for_each_start():
     assert (sky.state("b"), sky.vehicle("b").armed) == ("ready", False)
 
 
+@pytest.mark.long
 def test_without_auto_start_the_pilot_is_told_when_to_take_off():
     sky = on_call({"a": 0.8, "b": 1.0}, auto_start=False)
 
@@ -122,6 +127,7 @@ def test_without_auto_start_the_pilot_is_told_when_to_take_off():
     assert watch(sky, is_down(sky, "a")) < 0.3
 
 
+@pytest.mark.long
 def test_a_spare_that_does_not_take_off_is_passed_over():
     sky = on_call({"a": 0.6, "b": 1.0, "c": 1.0})
     sky.run_until(lambda: sky.is_at("a", WEST_AREA))
@@ -131,6 +137,7 @@ def test_a_spare_that_does_not_take_off_is_passed_over():
     assert (sky.state("c"), sky.vehicle("b").armed) == ("tracking", False)
 
 
+@pytest.mark.long
 def test_with_no_spare_the_operator_is_told_when_the_area_will_be_left():
     sky = on_call({"a": 0.6})
     sky.run(70.0)
@@ -143,6 +150,7 @@ def test_with_no_spare_the_operator_is_told_when_the_area_will_be_left():
     assert sky.now_s == pytest.approx(told_s, abs=5.0)
 
 
+@pytest.mark.long
 def test_a_centre_that_restarts_during_a_relief_completes_it():
     sky = on_call({"a": 0.55, "b": 1.0})
     sky.run_until(lambda: sky.state("b") == "tracking")

@@ -46,12 +46,14 @@ def verdicts():
     print(f"\n{summary(found)}")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", sorted({*range(FLIGHTS), *HARD_SEEDS, *SUBTLE_SEEDS}))
 def test_every_safety_rule_holds(seed, verdicts):
     verdicts.append(verdict := fly(FaultyFlight(seed, sortie=None if seed < FLIGHTS else ())))
     assert not verdict.breach, str(verdict)
 
 
+@pytest.mark.long
 def test_the_benchmark_resumes_and_merges(tmp_path):
     def run(*arguments):
         script = Path(__file__).parents[2] / "benchmarks" / "campaign.py"
@@ -181,6 +183,7 @@ SABOTAGE = [
 ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("sabotage", "suits", "fault", "breach"), SABOTAGE, ids=[row[0].__name__ for row in SABOTAGE]
 )
@@ -225,6 +228,7 @@ def ignore_the_operator(patch):
     patch.setattr(Gimbal, "receive", see_nobody)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("sabotage", "fault", "breach"),
     [
@@ -273,6 +277,7 @@ def crossed(seed, speed_m_s, warning_s, spoil=lambda flight, radio: None):
     return fly(flight, watch)
 
 
+@pytest.mark.long
 def test_a_crossing_that_is_dodged_needs_no_excuse(plain_seed):
     verdict = crossed(plain_seed, 5.0, 10.0)
     assert (verdict.breach, verdict.excuses) == ("", [])

@@ -37,6 +37,7 @@ def homeward(firmware=Firmware.PX4, **options):
     return flight
 
 
+@pytest.mark.long
 def test_it_lands_at_home_with_the_reserve_after_a_warning_in_good_time(firmware):
     flight = sortie(firmware, charge=0.85, battery_reserve=30.0)
     steps = land(flight)
@@ -51,6 +52,7 @@ def test_it_lands_at_home_with_the_reserve_after_a_warning_in_good_time(firmware
         assert step.time_s + step.decision.battery.time_left_s == pytest.approx(left_s, abs=10.0)
 
 
+@pytest.mark.long
 def test_the_way_home_leads_around_a_zone_and_is_paid_for(firmware):
     ring = (60 - 120j, 80 - 120j, 80 + 120j, 60 + 120j)
     zones = Zones(no_fly=(Zone("wall", (tuple(map(LocalFrame(HOME).to_geo, ring)),)),))
@@ -62,6 +64,7 @@ def test_the_way_home_leads_around_a_zone_and_is_paid_for(firmware):
     assert abs(flight.position_m) < 1.5
 
 
+@pytest.mark.long
 def test_a_slow_landing_of_the_autopilots_is_paid_for():
     vehicle = {"battery": Battery(500.0, 0.7), "parameters": {"MPC_LAND_SPEED": 0.1}}
     flight = Flight(vehicle=vehicle, auto_start=True)
@@ -69,6 +72,7 @@ def test_a_slow_landing_of_the_autopilots_is_paid_for():
     assert flight.vehicle.battery.charge >= 0.2
 
 
+@pytest.mark.long
 def test_the_seeded_flights_land_above_their_reserve(monkeypatch):
     landings = [fly_sortie(seed) for seed in range(4)]
     assert min(each.unused for each in landings) >= 0.0
@@ -78,6 +82,7 @@ def test_the_seeded_flights_land_above_their_reserve(monkeypatch):
     assert fly_sortie(0).unused < 0.0
 
 
+@pytest.mark.long
 def test_with_the_return_turned_off_it_only_warns():
     flight = sortie(charge=0.45, battery_action="warn")
     steps = flight.run_until(lambda: flight.vehicle.battery.charge < 0.15, within_s=300.0)
@@ -93,6 +98,7 @@ def test_with_the_return_turned_off_the_autopilots_failsafe_has_the_last_word(fi
     assert flight.decision.reason.startswith("a failsafe flies RTL")
 
 
+@pytest.mark.long
 def test_a_paused_aircraft_comes_home_too():
     flight = sortie(charge=0.55)
     flight.run(40.0)
@@ -112,6 +118,7 @@ def test_the_pilot_and_the_failsafe_win_on_the_way_home(firmware, whose):
     assert flight.vehicle.mode_name == mode
 
 
+@pytest.mark.long
 def test_handed_back_it_goes_on_home(firmware):
     flight = homeward(firmware)
     flight.vehicle.select_mode(PILOT_MODE[firmware])
@@ -127,6 +134,7 @@ def test_an_aircraft_that_the_pilot_flies_is_only_warned_of(firmware):
     assert flight.alerts()[-1].endswith("it is time to fly home")
 
 
+@pytest.mark.long
 def test_on_the_way_home_start_and_hold_are_refused_and_return_selects_rtl():
     flight = homeward()
     flight.run_until(lambda: flight.decision.battery.time_left_s > 2.0)
@@ -137,6 +145,7 @@ def test_on_the_way_home_start_and_hold_are_refused_and_return_selects_rtl():
     assert flight.vehicle.mode_name == "RTL"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("parked", [False, True])
 def test_it_waits_for_a_uav_at_its_home_while_the_battery_allows(parked):
     flight = homeward()
@@ -177,6 +186,7 @@ GAUGES = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("fault", GAUGES)
 def test_a_faulty_gauge_gives_one_warning_and_no_return(fault):
     flight = sortie(charge=0.7, endurance_s=1500.0)
@@ -187,6 +197,7 @@ def test_a_faulty_gauge_gives_one_warning_and_no_return(fault):
     assert flight.decision.warnings == (alert.removeprefix("ESD "),)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("fault", [*GAUGES][1:])
 def test_a_faulty_gauge_does_not_put_the_return_off(fault):
     flight = sortie(charge=0.7)
@@ -195,6 +206,7 @@ def test_a_faulty_gauge_does_not_put_the_return_off(fault):
     assert 0.2 <= flight.vehicle.battery.charge < 0.35
 
 
+@pytest.mark.long
 def test_the_stock_battery_of_px4s_sitl_sends_nobody_home():
     flight = sortie(charge=1.0, endurance_s=60.0)
     for _ in range(120):
@@ -203,6 +215,7 @@ def test_the_stock_battery_of_px4s_sitl_sends_nobody_home():
     assert flight.state is State.TRACKING
 
 
+@pytest.mark.long
 def test_a_restart_in_flight_costs_no_reserve():
     flight = sortie(Firmware.ARDUPILOT)
     flight.run(90.0)

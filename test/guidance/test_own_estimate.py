@@ -48,6 +48,7 @@ def drift_and_correct(flight, steps, step_m):
     flight.run(12.0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("version", [(1, 17, 0), (1, 18, 0)])
 @pytest.mark.parametrize(("steps", "step_m"), [(9, 1.1), (9, -1.1), (1, 10.0)])
 def test_the_true_height_holds_when_px4_corrects_home(version, steps, step_m):
@@ -57,6 +58,7 @@ def test_the_true_height_holds_when_px4_corrects_home(version, steps, step_m):
     assert heights_m(resume(flight)) == pytest.approx((30.0, 30.0), abs=0.3)
 
 
+@pytest.mark.long
 @each_release
 @pytest.mark.parametrize("up_m", [-25.0, 25.0])
 def test_a_moved_home_changes_no_height_even_across_a_restart(firmware, version, up_m):
@@ -137,6 +139,7 @@ def test_a_px4_that_never_gives_a_verdict_is_flown_with_a_warning():
     assert "does not say whether its position is valid" in warning
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("by_m", "up_m"), [(30j, 0.0), (0j, 30.0), (3 + 0j, -3.0)])
 @pytest.mark.parametrize("doing", ["paused", "hung", "without a position"])
 def test_a_reset_moves_no_aircraft_that_is_to_stay(firmware, doing, by_m, up_m):
@@ -183,6 +186,7 @@ def queued(flight, delay_s, lost=""):
     flight.vehicle.step = late
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("lost", ["", "TIMESYNC"])
 @pytest.mark.parametrize("growth", [0.1, 0.5])
 def test_telemetry_that_falls_behind_is_not_flown_on(firmware, growth, lost):
@@ -214,6 +218,7 @@ def test_telemetry_that_is_behind_from_the_start_is_not_flown_on(firmware):
     assert "s behind" in flight.decision.reason
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("pace", [0.5, 0.8, 1.0])
 def test_a_slow_simulator_is_named_and_is_not_taken_for_late_telemetry(firmware, pace):
     flight = Flight(firmware, auto_start=True)

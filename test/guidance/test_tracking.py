@@ -37,6 +37,7 @@ def mean_gap_m(tracks, settings, velocities=None, **options):
     return statistics.fmean(gaps_m)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("channel", "target_m"), [(LATE, 0.3), (POOR, 0.6)], ids=["late", "poor"])
 @pytest.mark.parametrize("generated", [False, True], ids=["paper_like", "generated"])
 def test_the_mean_gap(firmware, channel, target_m, generated):
@@ -54,6 +55,7 @@ POSITIONS_ONLY = [(4, 0.3, False, 0.30), (2, 0.5, False, 0.50), (1, 0.5, False, 
 HARDER_PATROLS = pytest.mark.xfail(reason="see docs/validation.md", raises=AssertionError)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("rate_hz", "delay_s", "velocity", "target_m", "generated"),
     [(*row, False) for row in WITH_VELOCITY + POSITIONS_ONLY]
@@ -81,6 +83,7 @@ def test_the_aircraft_is_calm_over_a_still_mesh(firmware, velocity):
     assert rms_acceleration_m_s2(velocities) <= 0.15
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("path", "target_m"), [(WAYPOINT_PATROL, 0.10), (PAPER_LIKE, 0.03)])
 def test_a_clean_link_keeps_its_precision(firmware, path, target_m):
     assert mean_gap_m(read_tracks([path]), Settings(), channel=LATE, firmware=firmware) <= target_m

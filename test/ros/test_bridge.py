@@ -53,6 +53,7 @@ def test_three_vehicles_on_one_port_become_three_topics(spawn, probe):
     assert bridge.stop() == 0
 
 
+@pytest.mark.long
 def test_a_burst_is_stamped_as_it_was_sent_with_velocity_and_accuracy(spawn, probe):
     port = free_udp_port()
     spawn(*BRIDGE, *ros_args({"mavlink_url": f"udpin:127.0.0.1:{port}", "rate": 0.0}))
@@ -80,6 +81,7 @@ def test_a_burst_is_stamped_as_it_was_sent_with_velocity_and_accuracy(spawn, pro
     assert (twists[-1].twist.linear.x, twists[-1].twist.linear.y) == (-1.0, 2.5)
 
 
+@pytest.mark.long
 def test_a_missing_vehicle_is_named(spawn):
     url = f"udpin:127.0.0.1:{free_udp_port()}"
     bridge = spawn(*BRIDGE, *ros_args({"mavlink_url": url, "systems": [4, 9]}))

@@ -43,6 +43,7 @@ def test_a_nested_header_without_a_frame_is_found():
     assert frames_in(path) == ["map", ""]
 
 
+@pytest.mark.long
 def test_every_header_of_every_node_has_a_frame(spawn, probe):
     link, radio = (f"127.0.0.1:{free_udp_port()}" for _ in range(2))
     aircraft = {"mavlink_url": f"udpin:{link}", "control": "centralized", "mesh_topics": MESH}

@@ -20,6 +20,7 @@ TAKEN = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", TAKEN)
 def test_the_listed_arguments_are_taken_and_no_other(name, spawn):
     command = "ros2", "launch", "esd_planner", f"{name}.launch.py"

@@ -39,6 +39,7 @@ def on_station(homes_m=(("a", WEST + 15),), **options):
     return sky
 
 
+@pytest.mark.long
 def test_the_centre_steers_as_well_as_the_aircraft_would_itself():
     tracks = read_tracks([PAPER_LIKE])
     alone_m = mean_gap_m(fly(tracks, Settings(), channel=LATE), tracks)
@@ -46,6 +47,7 @@ def test_the_centre_steers_as_well_as_the_aircraft_would_itself():
     assert abs(mean_gap_m((each["supplementary1"] for each in steps), tracks) - alone_m) < 0.1
 
 
+@pytest.mark.long
 def test_the_scenario_keeps_three_aircraft_on_three_areas(tmp_path):
     tracks, homes = read_tracks([scenario.write_tracks(tmp_path)]), list(scenario.HOMES.values())
     steps = list(
@@ -57,6 +59,7 @@ def test_the_scenario_keeps_three_aircraft_on_three_areas(tmp_path):
         assert mean_gap_m((each[name] for each in steps), tracks) < 0.3
 
 
+@pytest.mark.long
 def test_without_its_centre_an_aircraft_that_hears_its_area_goes_on_and_a_restart_is_seamless():
     sky = on_station([("a", WEST + 15), ("spare", WEST - 25)])
     sky.fleet.centre = None
@@ -71,6 +74,7 @@ def test_without_its_centre_an_aircraft_that_hears_its_area_goes_on_and_a_restar
     assert sky.status("fire").progress is Progress.ON_STATION
 
 
+@pytest.mark.long
 def test_without_its_centre_an_aircraft_that_hears_no_mesh_holds_until_it_is_back():
     sky = on_station(hears_mesh=False)
     sky.fleet.centre = None
@@ -92,6 +96,7 @@ def test_the_aircraft_moves_to_the_new_area_when_a_mesh_uav_dies():
     sky.run_until(lambda: sky.is_at("a", corners), within_s=40.0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("how", ["hold", "return_home", "link", "radio"])
 def test_a_spare_relieves_an_aircraft_that_drops_out_and_keeps_clear_of_it(how):
     sky = on_station([("a", WEST + 15), ("b", WEST + 50 - 20j)])
@@ -108,6 +113,7 @@ def test_a_spare_relieves_an_aircraft_that_drops_out_and_keeps_clear_of_it(how):
     assert sky.closest_m >= 10.0
 
 
+@pytest.mark.long
 def test_a_spare_never_forgets_a_stranded_aircraft_that_hovers_on_the_optimum():
     sky = on_station([("a", WEST + 15), ("b", WEST + 40 - 20j)], hears_mesh=False)
     sky.wind_m_s = 0j
@@ -117,6 +123,7 @@ def test_a_spare_never_forgets_a_stranded_aircraft_that_hovers_on_the_optimum():
     assert 10.0 <= sky.closest_m <= abs(sky.position_m("a") - sky.position_m("b")) < 20.0
 
 
+@pytest.mark.long
 def test_two_aircraft_pass_head_on_and_keep_their_separation():
     sky = Sky({"a": WEST + 20, "b": EAST - 20})
     # A centre would never cross their ways, so these are the last orders of one that has died.
@@ -129,6 +136,7 @@ def test_two_aircraft_pass_head_on_and_keep_their_separation():
     assert 10.0 <= sky.closest_m < 25.0
 
 
+@pytest.mark.long
 def test_a_queued_incident_is_flown_to_when_the_first_is_cleared():
     sky = on_station()
     sky.incident("spill", SOUTH)
@@ -139,6 +147,7 @@ def test_a_queued_incident_is_flown_to_when_the_first_is_cleared():
     assert sky.closest_m >= 10.0
 
 
+@pytest.mark.long
 def test_a_team_keeps_its_places_in_a_moving_area_and_through_a_restart():
     sky = Sky({"a": WEST + 20, "b": WEST - 20, "c": WEST - 25j}, team_size=3)
     sky.incident("fire", WEST)

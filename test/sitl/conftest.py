@@ -24,6 +24,7 @@ if not find_spec("rclpy"):
             "late_radio",
             "launch",
             "sortie",
+            "tutorial",
         )
     ]
 
@@ -50,6 +51,10 @@ def firmware(request, build_index, monkeypatch):
     except ValueError as error:
         pytest.skip(str(error))
     return request.param
+
+
+def pytest_itemcollected(item):
+    item.add_marker(pytest.mark.long)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -187,6 +187,7 @@ def test_a_bag_that_a_power_loss_left_unfinished_opens_and_says_so(record, caplo
     assert "bag: is cut off" in caplog.text
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("record", ["mcap"], indirect=True)
 def test_a_bag_that_is_cut_anywhere_is_read_or_refused(record):
     path = record(fixes())

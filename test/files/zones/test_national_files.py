@@ -136,6 +136,7 @@ def test_zones_are_found_across_longitude_180(tmp_path):
     assert zone.distance_m(GeoPoint(-16.9995, -179.9985)) == 0.0
 
 
+@pytest.mark.long
 def test_guidance_takes_the_zones_in_range_once_it_knows_home(national):
     atlas = open_zones(None, national(files.polygon(ON_THE_OPTIMUM), files.polygon(crossed(3000))))
     flight = Flight(home=FRAME.origin, zones=atlas, auto_start=True, altitude=5.0)
@@ -181,6 +182,7 @@ def test_guidance_stays_inside_a_files_inclusion_fence(tmp_path):
     assert 40.0 < max(easts_m) < 50.0
 
 
+@pytest.mark.long
 def test_the_control_centre_plans_with_the_zones_around_its_mesh(national):
     atlas = open_zones(None, national(files.polygon(ON_THE_OPTIMUM)))
     tracks = Tracks.from_samples({name: [(0.0, FRAME.to_geo(at))] for name, at in TRIANGLE.items()})
@@ -200,6 +202,7 @@ def test_the_control_centre_plans_with_the_zones_around_its_mesh(national):
     )
 
 
+@pytest.mark.long
 def test_names_stay_text_in_the_report(national, tmp_path, capsys):
     name = "</script><img src=x onerror=alert(1)>"
     path = national(files.polygon(ON_THE_OPTIMUM))

@@ -51,6 +51,7 @@ def with_heights(flight, zero_m, noise_m=0.05, **heights_m):
     return flight
 
 
+@pytest.mark.long
 def test_a_corner_that_flies_home_and_lands_is_named_and_left_until_it_is_up_again(firmware):
     start_m = TRIANGLE["A"]
     mesh = {**TRIANGLE, "A": leg(start_m, -625.0, 30.0, 94.0)}
@@ -123,6 +124,7 @@ def test_a_landing_on_other_ground_shows_by_its_slow_end():
     assert 50.0 < flight.now_s < 57.0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("zero_m", "height"),
     [
@@ -162,6 +164,7 @@ def test_a_level_at_which_it_has_cruised_is_not_the_ground():
     assert (flight.state, flight.alerts()) == (State.TRACKING, [])
 
 
+@pytest.mark.long
 def test_a_larger_mesh_re_forms_without_it():
     flight = Flight(mesh={**TRIANGLE, "D": -40 + 90j})
     flight.guidance.set_incident(flight.frame.to_geo(65 + 50j))

@@ -22,6 +22,7 @@ def on_station(**options):
     return flight
 
 
+@pytest.mark.long
 def test_silence_coasts_then_holds_then_resumes(firmware):
     flight = on_station(firmware=firmware)
     flight.silent = {"B"}
@@ -100,6 +101,7 @@ def test_a_jump_that_lasts_is_believed_after_a_pause():
     assert abs(flight.position_m - flight.optimum_m()) < 0.05
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "stamp",
     [

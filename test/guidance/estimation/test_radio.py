@@ -113,6 +113,7 @@ def legs(start_m, *ends_m, after_s, speed_m_s=4.0, ramp_s=2.0, wait_s=3.0):
     return place_m
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("behind_s", [45.0, 5.0, 1e6, -45.0])
 def test_a_uav_that_returns_with_another_clock_is_tracked_again(behind_s):
     flight = RadioFlight(mesh=DRIFTING).on_station()
@@ -149,6 +150,7 @@ def test_a_uav_that_came_to_rest_unheard_is_not_taken_for_frozen():
     assert (flight.state, flight.named("frozen")) == (State.TRACKING, [])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("clock_error_s", [0.0, 1e3])
 @pytest.mark.parametrize("over_s", [0.01, 8.0])
 @pytest.mark.parametrize("rate_hz", [10, 2])
@@ -167,6 +169,7 @@ def test_separation_holds_after_the_delay_has_grown(firmware, rate_hz, over_s, c
     assert line.startswith("X is late")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("speed_m_s", [4.0, 10.0])
 @pytest.mark.parametrize(
     ("delay_s", "behind_s"), [(2.0, 0.0), (0.1, 1.9), (5.0, 0.0)], ids=["late", "clock", "later"]
@@ -192,6 +195,7 @@ def test_a_mesh_that_is_always_two_seconds_late_is_followed(pose_delay, warnings
     assert len(flight.decision.warnings) == warnings
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("velocity", [False, True])
 @pytest.mark.parametrize("offset_m", [0.0, 3.0, -7.0])
 @pytest.mark.parametrize("speed_m_s", [10.0, 15.0])
@@ -204,6 +208,7 @@ def test_a_fast_uav_that_is_heard_at_2_hz_is_avoided(firmware, speed_m_s, offset
     assert flight.off_m() < 0.5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("velocity", [False, True])
 @pytest.mark.parametrize("noise_m", [0.0, 0.1])
 @pytest.mark.parametrize("rate_hz", [10, 4, 2, 1])
@@ -216,6 +221,7 @@ def test_one_wrong_fix_before_a_silence_does_not_make_us_dart(rate_hz, noise_m, 
     assert abs(flight.seen_m("B") - flight.place_m("B")) < 3.0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("velocity", [False, True])
 @pytest.mark.parametrize(("rate_hz", "noise_m"), [(10, 0.0), (10, 0.3), (2, 0.1), (1, 0.0)])
 def test_a_relay_that_repeats_a_position_is_distrusted(rate_hz, noise_m, velocity):
@@ -238,6 +244,7 @@ def test_a_relay_that_repeats_a_position_is_distrusted(rate_hz, noise_m, velocit
     flight.reach(State.TRACKING, within_s=4.0)
 
 
+@pytest.mark.long
 def test_a_uav_behind_a_frozen_relay_is_avoided_along_its_course():
     flight = RadioFlight(noise_m=0.1).on_station()
     flight.send_across(3.0, in_s=30.0)
@@ -247,6 +254,7 @@ def test_a_uav_behind_a_frozen_relay_is_avoided_along_its_course():
     assert flight.closest_approach_m(flight.run(35.0)) > 10.0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ramp_s", [1.0, 2.0])
 @pytest.mark.parametrize("rate_hz", [10, 4, 2, 1])
 def test_a_true_hover_is_not_taken_for_a_frozen_relay(rate_hz, ramp_s):
@@ -284,6 +292,7 @@ def test_the_distance_kept_grows_with_the_claimed_error(accuracy_m):
     assert flight.closest_approach_m(flight.run(45.0)) > 10.0 + min(2 * accuracy_m, 20.0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rate_hz", [10, 2, 1])
 @pytest.mark.parametrize("apart_m", [200.0, -40j])
 @pytest.mark.parametrize("from_the_start", [True, False])
@@ -334,6 +343,7 @@ def test_fixes_that_come_in_bursts_are_timed_by_their_stamps(firmware, clock_err
     assert states_of(steps) == [State.TRACKING]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_one_hertz_with_loss_is_tracked_in_silence(seed):
     flight, draw = RadioFlight(mesh=DRIFTING, rate_hz=1, noise_m=0.1), random.Random(seed)
@@ -370,6 +380,7 @@ def mean_off_m(change, rate_hz, first_leg_m=20j):
     return flight, sum(flight.step() and flight.off_m() for _ in range(1200)) / 1200
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("rate_hz", [10, 2])
 @pytest.mark.parametrize("kind", WRONG_VELOCITIES)
 def test_a_wrong_velocity_is_named_and_does_no_harm(kind, rate_hz):
@@ -388,6 +399,7 @@ def test_a_velocity_that_was_right_on_one_heading_is_set_aside_on_the_next():
     assert not flight.health("B").uses_velocity
 
 
+@pytest.mark.long
 def test_a_right_velocity_is_used():
     flight, off_m = mean_off_m(lambda velocity: velocity, 2)
     assert flight.health("B").uses_velocity
@@ -417,6 +429,7 @@ def test_a_uav_in_another_layer_is_not_avoided(above_m, datum, declared):
     assert pass_at_a_height(lambda _: above_m, datum, **settings) < 0.5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("above_m", "datum", "vertical_separation"),
     [

@@ -58,6 +58,7 @@ def gap(flight, **objective):
     return service_distance(mesh, point, **objective) / solve(mesh, **objective).distance - 1.0
 
 
+@pytest.mark.long
 def test_the_aircraft_stays_on_the_moving_optimum_of_all_features_together():
     heavy, barred = box(10, -15, 35, 10), box(5, 10, 40, 30)
     unequal = {"reach": (1.0, 1.3, 0.8, 1.1), "heights": (25.0, 35.0, 20.0, 30.0)}
@@ -74,6 +75,7 @@ def test_the_aircraft_stays_on_the_moving_optimum_of_all_features_together():
         assert abs(gap(flight, zones=zones, **unequal)) < 0.012
 
 
+@pytest.mark.long
 def test_near_equal_optima_do_not_make_the_aircraft_shuttle():
     def sway(time_s):
         return 0.6 * math.sin(time_s / 2)
@@ -116,6 +118,7 @@ def test_after_a_pause_the_plan_is_for_the_side_that_the_aircraft_has_been_taken
     assert solver.place(area, 30.0, Fence(), mirrored).optimum.position.distance_m(mirrored) < 0.1
 
 
+@pytest.mark.long
 def test_a_clearly_better_optimum_is_flown_to_once_and_around_the_zone():
     flight = beside_the_wall(lambda time_s: max(-12.0, min(3.0, 15.0 - time_s))).engage()
     steps = flight.run(65.0)

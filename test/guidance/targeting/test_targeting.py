@@ -19,6 +19,7 @@ from esd_planner.model.vehicle import Command, VehicleStatus
 MESH = {**TRIANGLE, "D": 180 + 130j, "E": -70 + 110j}
 
 
+@pytest.mark.long
 def test_an_incident_picks_the_area_which_re_forms_without_a_silent_uav():
     flight = Flight(mesh=MESH).engage()
     assert states_of(flight.run(3.0)) == [State.IDLE]

@@ -41,6 +41,7 @@ class Team:
         return next(iter(self.plans.values())).distance_m / best.distance - 1.0
 
 
+@pytest.mark.long
 def test_members_keep_their_places_while_the_triangle_drifts_and_turns_right_round():
     team = Team("abc")
     team.place(SCALENE, 0.0)
@@ -64,6 +65,7 @@ def test_noise_does_not_make_a_team_change_between_equal_formations(names):
     assert max(abs(team.places_m[name] - at) for name, at in first_m.items()) < 6.0
 
 
+@pytest.mark.long
 def test_a_team_changes_formation_when_the_triangle_has_changed_its_shape():
     team = Team("abc")
     for k in range(120):

@@ -32,6 +32,7 @@ def length_m(path):
     return sum(abs(end - start) for start, end in itertools.pairwise(path))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "other",
     [-35 + 9j, -32 + 30j, -26 + 14j, -34 + 50j, moving(-33 + 10j, 0.5j)],
@@ -50,6 +51,7 @@ def test_it_goes_around_both_without_trying_the_gap(firmware, other):
     assert length_m(path) < 185.0
 
 
+@pytest.mark.long
 def test_it_waits_calmly_at_a_closed_gate_and_says_why(firmware):
     flight = flight_past(firmware, 35j, *GATE).engage()
     flight.run(30.0)

@@ -23,6 +23,7 @@ def events(flight):
     return [line for step in flight.steps for line in step.decision.events]
 
 
+@pytest.mark.long
 @sluggish
 @pytest.mark.parametrize(("speed_m_s", "offset_m"), [(3, 0), (5, 4), (10, -2)])
 def test_a_sluggish_arducopter_makes_way_for_a_crossing_uav(vehicle, speed_m_s, offset_m):
@@ -36,6 +37,7 @@ def test_a_sluggish_arducopter_makes_way_for_a_crossing_uav(vehicle, speed_m_s, 
     assert flight.closest_approach_m(steps) > 10.0
 
 
+@pytest.mark.long
 @sluggish
 def test_a_sluggish_arducopter_stops_short_of_the_fence(vehicle):
     parameters = {**vehicle["parameters"], "FENCE_ENABLE": 1, "FENCE_RADIUS": 200}
@@ -111,6 +113,7 @@ def test_a_ceiling_above_the_sea_and_a_floor_are_obeyed(parameters, height_m, wa
     assert warning in flight.decision.warnings[0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("union", [True, False])
 def test_inclusion_areas_are_a_union_only_if_the_fence_says_so(union):
     parameters = {"FENCE_ENABLE": 1, "FENCE_TYPE": 4, "FENCE_OPTIONS": 2 * union}

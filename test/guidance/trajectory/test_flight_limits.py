@@ -21,6 +21,7 @@ FENCE = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("speed", "acceleration"), [(5.0, 3.0), (2.0, 0.5), (10.0, 2.0)])
 def test_a_long_transit_is_calm(firmware, speed, acceleration):
     flight = Flight(firmware, mesh=FAR, max_speed=speed, max_acceleration=acceleration).engage()
@@ -96,6 +97,7 @@ def test_a_lowered_ceiling_brings_a_paused_aircraft_down():
     assert flight.vehicle.height_m == pytest.approx(20.0, abs=0.1)
 
 
+@pytest.mark.long
 def test_the_way_out_of_a_concave_zone_goes_around_it(firmware):
     cup = [-30 + 40j, 50 + 40j, 50 - 40j, -30 - 40j, -30 - 25j, 30 - 25j, 30 + 25j, -30 + 25j]
     zones = Zones(no_fly=(Zone("cup", (tuple(map(LocalFrame(HOME).to_geo, cup)),)),))
@@ -114,6 +116,7 @@ def test_a_uav_in_the_way_is_passed(firmware):
     assert abs(flight.position_m - flight.optimum_m()) < 0.05
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("held", [False, True], ids=["tracking", "held"])
 @pytest.mark.parametrize("speed", [1.0, 4.0, 8.0])
 def test_a_uav_that_flies_straight_at_us_is_let_through(firmware, speed, held):

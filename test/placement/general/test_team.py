@@ -18,6 +18,7 @@ def closest_m(points):
     return min(math.dist(*pair) for pair in itertools.combinations(points, 2))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [0, 6, 12, 23, 29, 15])
 def test_a_team_is_as_good_as_the_best_of_200_restarts(seed):
     rival = json.loads(teams.RIVALS.read_text())[seed]
@@ -48,12 +49,14 @@ def test_members_divide_a_line_evenly():
     assert team.distance == pytest.approx(15, rel=1e-5)
 
 
+@pytest.mark.long
 def test_the_same_input_gives_the_same_team_and_leaves_the_callers_random_numbers_alone():
     before = np.random.get_state()[1].copy()
     assert solve_team(MESH, 2) == solve_team(MESH, 2)
     assert (np.random.get_state()[1] == before).all()
 
 
+@pytest.mark.long
 def test_members_keep_their_separation_beside_a_zone():
     zone = box(40, 10, 70, 40)
     zones = ZoneMap(no_fly=[zone], margin_m=2)
@@ -63,6 +66,7 @@ def test_members_keep_their_separation_beside_a_zone():
     assert min(zone.distance(Point(at)) for at in team.points) >= 2.0
 
 
+@pytest.mark.long
 def test_each_member_gets_the_place_next_to_its_start():
     start = np.array(solve_team(MESH, 3).points)[[2, 0, 1]]
     moved = solve_team([(1, 0), (122, 1), (30, 91)], 3, start=start)

@@ -66,6 +66,7 @@ def lately(fixes):
     return [each.velocity_m_s for each in fixes[-3:]]
 
 
+@pytest.mark.long
 def test_each_sources_velocity_is_found_whichever_comes_first(probe, hear):
     pairs = [
         {"/a/global_position/global": fix(), "/a/global_position/local": facing_west()},
@@ -128,6 +129,7 @@ def test_poses_go_on_when_their_velocity_stops(probe, hear):
     )
 
 
+@pytest.mark.long
 def test_a_named_topic_is_used_or_named_with_the_cause_and_none_takes_no_velocity(probe, hear):
     send(probe, {**{name: fix() for name in ("/a", "/b", "/c", "/d", "/e")}, "/speed": twist()})
     send(probe, {"/odom": facing_west()})

@@ -42,6 +42,7 @@ def points_m(markers, group):
     return {complex(round(at.x), round(at.y)) for marker in drawn[-1:] for at in marker.points}
 
 
+@pytest.mark.long
 def test_it_serves_a_click_and_an_incident_draws_all_areas_and_makes_a_team(spawn, probe):
     topics = publish_mesh(probe)
     for name, place_m in (("/west", 30j), ("/east", 200 + 30j), ("not a name", 0j)):
@@ -77,6 +78,7 @@ def test_it_serves_a_click_and_an_incident_draws_all_areas_and_makes_a_team(spaw
     assert "Traceback" not in centre.output
 
 
+@pytest.mark.long
 def test_a_successor_publishes_no_list_until_the_aircrafts_copy_has_come(spawn, probe):
     topics = publish_mesh(probe)
     fire = Incident("fire", FRAME.to_geo(55 + 30j), (topics[0], topics[1], topics[3]))
@@ -94,6 +96,7 @@ def test_a_successor_publishes_no_list_until_the_aircrafts_copy_has_come(spawn, 
     assert [row.name for row in lists[0].status] == ["fire", "spill"]
 
 
+@pytest.mark.long
 def test_a_sources_fault_is_logged_once_and_shown_in_the_mesh_row(spawn, probe):
     topics = [f"/mesh/uav{number}" for number in MESH_M]
     for topic, place_m in zip(topics, MESH_M.values(), strict=True):
@@ -124,6 +127,7 @@ def test_a_bad_parameter_stops_the_start_with_one_line(spawn, parameters, cause)
     assert cause in line
 
 
+@pytest.mark.long
 @needs_ros2
 def test_the_launch_file_sends_each_aircraft_to_its_incident(spawn):
     launch = spawn("ros2", "launch", "esd_planner", "fleet.launch.py")

@@ -37,6 +37,7 @@ def mean_gap_m(flight):
     return fmean(gap_m(map(LocalFrame(s.position).to_local, s.mesh.values()), 0j) for s in samples)
 
 
+@pytest.mark.long
 def test_the_centralized_gap_is_within_a_decimetre_of_the_distributed_one():
     tracks = read_tracks([PAPER_LIKE])
     home = take_off_spot(tracks, Settings())
@@ -52,6 +53,7 @@ def test_the_centralized_gap_is_within_a_decimetre_of_the_distributed_one():
     assert abs(centralized_m - distributed_m) < 0.1
 
 
+@pytest.mark.long
 def test_the_centre_is_killed_and_another_picks_up(world):
     world.add("hearing", WEST - 10)
     world.add("deaf", EAST + 10, Firmware.ARDUPILOT, mesh_topics=[])
@@ -88,6 +90,7 @@ def test_the_centre_is_killed_and_another_picks_up(world):
     world.until(lambda: world.orders["deaf"][-1] == "spill")
 
 
+@pytest.mark.long
 def test_refused_incidents_a_dead_mesh_uav_and_a_dead_aircraft(world):
     world.add("first", WEST - 10)
     world.add("spare", WEST + 30 - 20j, Firmware.ARDUPILOT)
@@ -116,6 +119,7 @@ def test_refused_incidents_a_dead_mesh_uav_and_a_dead_aircraft(world):
     assert "Aircraft /first/supplementary is silent" in world.log(CENTRE)
 
 
+@pytest.mark.long
 def test_the_fleet_demo_keeps_three_aircraft_on_three_areas_and_relieves_one(spawn, tmp_path):
     demo = spawn(sys.executable, "-m", "esd_planner", "demo", "--fleet", "--json")
     assert demo.wait(1200.0) == 0

@@ -43,6 +43,7 @@ def is_running(pid):
         return False
 
 
+@pytest.mark.long
 def test_it_flies_a_users_tracks_and_keeps_earlier_results(tmp_path):
     tracks = write_tracks(tmp_path / "my tracks é.csv", duration_s=8.0)
     earlier = tmp_path / "demo-output/demo.html"
@@ -62,6 +63,7 @@ def test_it_flies_a_users_tracks_and_keeps_earlier_results(tmp_path):
     assert (tmp_path / figures["picture"]).read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.long
 def test_an_aircraft_that_cannot_keep_up_is_judged_by_where_it_is(tmp_path):
     """The mesh ends 24 m on, and in 8 s at 1 m/s the aircraft has come 8 m at most."""
     tracks = write_tracks(tmp_path / "tracks.csv", duration_s=8.0)
@@ -71,6 +73,7 @@ def test_an_aircraft_that_cannot_keep_up_is_judged_by_where_it_is(tmp_path):
     assert re.search(r"Autopilot +ardupilot", printed)
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not Path("/proc/thread-self/children").exists(), reason="needs Linux's /proc")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill"])
 def test_no_node_outlives_it(number, spawn, tmp_path):
@@ -118,6 +121,7 @@ def test_bad_input_is_refused_before_the_flight(words, message, tmp_path, monkey
     assert message in line
 
 
+@pytest.mark.long
 @needs_ros2
 def test_the_launch_file_flies_to_the_end_of_the_tracks(spawn, tmp_path):
     tracks = write_tracks(tmp_path / "tracks.csv", duration_s=2.0)
@@ -131,6 +135,7 @@ def test_the_launch_file_flies_to_the_end_of_the_tracks(spawn, tmp_path):
     assert launch.output.count("process has finished cleanly") == 3
 
 
+@pytest.mark.long
 @needs_ros2
 @pytest.mark.parametrize(
     ("word", "message"),

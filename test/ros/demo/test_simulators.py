@@ -54,6 +54,7 @@ def stamp_s(fix):
     return fix.header.stamp.sec + fix.header.stamp.nanosec / 1e9
 
 
+@pytest.mark.long
 def test_the_player_publishes_each_uav_late_with_its_true_stamp_and_exits(start, probe, tmp_path):
     tracks = write_tracks(tmp_path / "tracks.csv", duration_s=3.0)
     fixes = probe.collect(NavSatFix, "/b", 100)
@@ -71,6 +72,7 @@ def test_the_player_publishes_each_uav_late_with_its_true_stamp_and_exits(start,
     assert all(place(1, stamp_s(fix) - 0.1) == degrees(fix) for fix in fixes)
 
 
+@pytest.mark.long
 def test_the_mesh_waits_until_the_aircraft_is_on_station(start, probe, tmp_path):
     tracks = write_tracks(tmp_path / "tracks.csv", duration_s=1.0)
     fixes = probe.collect(NavSatFix, "/mesh/uav1", 100)

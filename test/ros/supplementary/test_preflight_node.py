@@ -35,6 +35,7 @@ def mesh(probe):
     probe.create_timer(0.1, publish)
 
 
+@pytest.mark.long
 def test_it_reads_the_nodes_file_and_measures_each_topic(spawn, mesh, url, tmp_path):
     file = tmp_path / "uav4.yaml"
     file.write_text(
@@ -51,6 +52,7 @@ def test_it_reads_the_nodes_file_and_measures_each_topic(spawn, mesh, url, tmp_p
         assert lines[f"/uav{number}/fix"]["distance_m"] == pytest.approx(100.0, abs=0.5)
 
 
+@pytest.mark.long
 def test_a_misspelt_topic_fails_and_similar_ones_are_listed(spawn, mesh, url):
     topics = "/uav1/fix", "/uav2/fix", "/uav3/fixx"
     check = spawn(*CHECK, "--mavlink-url", url, "--mesh-topics", *topics, "--timeout", 8)
@@ -59,6 +61,7 @@ def test_a_misspelt_topic_fails_and_similar_ones_are_listed(spawn, mesh, url):
     assert line.startswith("FAIL")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("away_m", "verdict"), [(500, "fail"), (5000, "ok")])
 def test_a_faulty_zone_fails_only_within_range(spawn, url, tmp_path, away_m, verdict):
     crossed = [away_m + at for at in (0, 100 + 100j, 100, 100j)]
@@ -77,6 +80,7 @@ def test_a_parameter_that_would_stop_the_node_stops_the_check(spawn, url):
     assert "did you mean slot?" in check.output
 
 
+@pytest.mark.long
 def test_slow_radios_pass_and_velocity_and_faults_are_shown(spawn, probe, url):
     outlets = [PoseOutlet(probe, f"/uav{number}/position") for number in (1, 2, 3)]
     began_s = time.monotonic()

@@ -40,6 +40,7 @@ def test_the_units_command_runs_the_node_without_auto_start(spawn, probe, tmp_pa
         assert node.stop(signal.SIGTERM) == 0
 
 
+@pytest.mark.long
 @needs_ros2
 @pytest.mark.parametrize(
     ("launch_file", "typed"),

@@ -53,6 +53,7 @@ def values(probe, node, *names):
     return [parameter_value_to_python(each) for each in response.values]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
@@ -73,6 +74,7 @@ def test_a_bad_parameter_stops_the_start_with_one_line(start, parameters, messag
     assert message in line
 
 
+@pytest.mark.long
 def test_it_says_what_it_waits_for_and_names_a_misspelt_topic(start, probe):
     repeat(probe, "/uav1/global", NavSatFix())
     rows = Rows(probe)
@@ -85,6 +87,7 @@ def test_it_says_what_it_waits_for_and_names_a_misspelt_topic(start, probe):
     assert rows.value("incidents", "map_origin") is None
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_ends_it_cleanly(start, world, number):
     node = start(mavlink_url=world.url)
@@ -121,6 +124,7 @@ def test_parameters_are_described_and_a_bad_change_is_refused(start, probe):
     assert all(set_parameter(probe, "camera", value).successful for value in ("down", False))
 
 
+@pytest.mark.long
 def test_ros_time_may_be_absent_pause_crawl_and_jump(start, probe, world):
     rows = Rows(probe)
     clock = probe.create_publisher(Clock, "/clock", 1)
@@ -146,6 +150,7 @@ def test_ros_time_may_be_absent_pause_crawl_and_jump(start, probe, world):
     assert max(abs(complex(each.vx, each.vy)) for each in setpoints(world.heard)) < 0.1
 
 
+@pytest.mark.long
 def test_a_plain_flight_loads_no_heavy_library(spawn, world):
     arguments = ros_args({"mavlink_url": world.url})
     node = spawn(*NODE_COMMAND, *arguments, PYTHONPROFILEIMPORTTIME="1")

@@ -114,6 +114,7 @@ def test_setpoints_on_the_wire_are_within_5_cm_of_a_still_optimum(prepare, firmw
     assert float(rows.value("/fix", "rate_hz")) == pytest.approx(10.0, abs=3.0)
 
 
+@pytest.mark.long
 @both_firmwares
 def test_the_pilot_starts_it_and_the_services_hold_start_and_return(prepare, firmware):
     flight = prepare(firmware)
@@ -145,6 +146,7 @@ def test_the_pilot_starts_it_and_the_services_hold_start_and_return(prepare, fir
     flight.rig.until(lambda: vehicle.mode_name == "RTL", 5.0, "RTL")
 
 
+@pytest.mark.long
 def test_limits_and_the_slot_change_in_flight_and_are_recorded(prepare, tmp_path):
     pytest.importorskip("mcap")
     from esd_planner.files.record.reader import read_flight
@@ -173,6 +175,7 @@ def test_limits_and_the_slot_change_in_flight_and_are_recorded(prepare, tmp_path
     assert record.samples[-1].position.distance_m(on_earth(OPTIMUM_M)) < 0.6
 
 
+@pytest.mark.long
 @both_firmwares
 def test_ctrl_c_at_speed_leaves_the_aircraft_hovering(prepare, firmware):
     flight = prepare(firmware)
@@ -185,6 +188,7 @@ def test_ctrl_c_at_speed_leaves_the_aircraft_hovering(prepare, firmware):
     assert flight.rig.height_m == pytest.approx(6.0, abs=1.0)
 
 
+@pytest.mark.long
 def test_a_full_disk_ends_the_record_but_not_the_flight(prepare, tmp_path):
     pytest.importorskip("mcap")
     from esd_planner.files.record.reader import read_flight
@@ -237,6 +241,7 @@ sys.exit(supplementary.main())
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("firmware", "fault", "reason"),
     [
@@ -270,6 +275,7 @@ def test_a_planner_that_raises_or_hangs_leaves_it_holding(
     assert flight.signal_node(signal.SIGINT) == 0
 
 
+@pytest.mark.long
 def test_an_incident_picks_the_triangle_and_is_moved_by_a_click_and_cleared(prepare):
     # The mirror image of the apex makes a second triangle, south of the base.
     flight = prepare(places_m=(*CORNERS_M, -100j))
@@ -304,6 +310,7 @@ def test_an_incident_picks_the_triangle_and_is_moved_by_a_click_and_cleared(prep
     fly_until(flight, lambda: flight.state == "idle", "the incident to be cleared")
 
 
+@pytest.mark.long
 def test_it_keeps_clear_of_traffic_but_not_of_itself(prepare):
     flight = prepare()
     publisher = flight.probe.create_publisher(NavSatFix, "/uav5/supplementary/position", 10)
@@ -322,6 +329,7 @@ def test_it_keeps_clear_of_traffic_but_not_of_itself(prepare):
     assert not rows.says("/supplementary/position")
 
 
+@pytest.mark.long
 def test_it_flies_around_a_no_fly_zone_from_a_file(prepare, tmp_path):
     zone = polygon(on_earth(at) for at in (-8 + 12j, 8 + 12j, 8 + 22j, -8 + 22j))
     (tmp_path / "zones.json").write_text(json.dumps(zone))
@@ -332,6 +340,7 @@ def test_it_flies_around_a_no_fly_zone_from_a_file(prepare, tmp_path):
     assert min(abs(at.real) for at in abreast) > 8.0
 
 
+@pytest.mark.long
 def test_of_a_national_file_it_obeys_and_records_the_zone_in_reach(prepare, tmp_path):
     from esd_planner.files.record.reader import read_flight
 
@@ -348,6 +357,7 @@ def test_of_a_national_file_it_obeys_and_records_the_zone_in_reach(prepare, tmp_
     assert any("1 of its 2 no-fly zones" in event.text for event in recorded.events)
 
 
+@pytest.mark.long
 def test_it_publishes_the_time_left_and_comes_home_when_that_is_up(prepare):
     flight = prepare(battery=Battery(200.0, 0.62), has_gimbal=True)
     times_left = flight.probe.collect(Float64, "/supplementary/time_left")

@@ -44,6 +44,7 @@ def start(spawn, probe):
         yield run
 
 
+@pytest.mark.long
 def test_the_method_changes_while_it_runs(start, probe):
     next_optimum = start(method="centroid")
     half_base_m = CORNERS_M[2]
@@ -56,6 +57,7 @@ def test_the_method_changes_while_it_runs(start, probe):
         wait_until(lambda at=place_m: abs(next_optimum()[0] - at) < 0.02, method)
 
 
+@pytest.mark.long
 def test_reach_heights_and_a_priority_zone_move_the_optimum(start, tmp_path):
     zone = {"type": "Feature", "properties": {"weight": 1.3}}
     zone["geometry"] = polygon(on_earth(at) for at in (-50 + 60j, 50 + 60j, 50 + 120j, -50 + 120j))
