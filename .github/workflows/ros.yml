@@ -52,6 +52,14 @@ jobs:
           colcon test --packages-select esd_planner --event-handlers console_direct+
           colcon test-result --verbose
 
+      - name: Fly the nodes' long tests
+        run: |
+          # shellcheck source=/dev/null
+          . install/setup.bash
+          colcon test --packages-select esd_planner --event-handlers console_direct+ \
+            --pytest-args test/ros -m long
+          colcon test-result --verbose
+
       - name: Fly the demo
         run: |
           # shellcheck source=/dev/null

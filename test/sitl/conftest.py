@@ -24,7 +24,7 @@ if not find_spec("rclpy"):
             "late_radio",
             "launch",
             "sortie",
-            "tutorial",
+            "tutorial_flight",
         )
     ]
 
