@@ -28,7 +28,7 @@ PARAMETERS = {
     "WP_SPD": 5,
 }
 """The best that were found. Acceleration and jerk keep the firmware's limits, as under the node."""
-SLOPES_S = {2.0: 1.5, 10.0: 1.5}
+SLOPES_S = {2.0: 1.5, 10.0: 1.0}
 """By the fixes' rate: the leader's velocity is the optimum's mean over this much of the future."""
 
 
