@@ -20,7 +20,7 @@ from esd_planner.ros.common.lockstep import answer_clock
 from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.ros.common.pose_outlet import PoseOutlet
 from esd_planner.ros.common.pose_topics import resolve_topics
-from esd_planner.ros.common.runner import run_node
+from esd_planner.ros.common.runner import HoldingNode, run_node
 
 _POLL_S = 0.01
 _SILENT_S = 5.0
@@ -64,7 +64,7 @@ class BridgeSettings(PortSettings):
         return self.topic.replace("{system}", str(system_id))
 
 
-class Bridge(Node):
+class Bridge(HoldingNode):
     """Reads the link on a thread of its own, because opening a port may block."""
 
     def __init__(self) -> None:
@@ -84,13 +84,13 @@ class Bridge(Node):
         Node.get_logger(self).info(f"Listening on {settings.mavlink_url}")
         self._thread = threading.Thread(target=self._run, name="mavlink", daemon=True)
         self._thread.start()
+        self.release_with(self._close)
 
-    def destroy_node(self) -> None:
+    def _close(self) -> None:
         """Release the port."""
         self._closing.set()
         self._thread.join()
         self._transport.close()
-        Node.destroy_node(self)
 
     def _run(self) -> None:
         while not self._closing.wait(_POLL_S):

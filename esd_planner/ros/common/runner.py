@@ -31,6 +31,26 @@ _HINTS = {
 }
 
 
+class HoldingNode(Node):
+    """A node that holds a port, a thread or a file until it is destroyed.
+
+    From Kilted on, ROS's shutdown also destroys a node whose constructor has raised.
+    """
+
+    _release: Callable[[], None] | None = None
+
+    def release_with(self, release: Callable[[], None]) -> None:
+        """Have `destroy_node` call `release`, once. Call this when all that it touches exists."""
+        self._release = release
+
+    def destroy_node(self) -> None:
+        """Release what the node holds, while ROS is still up."""
+        release, self._release = self._release, None
+        if release:
+            release()
+        Node.destroy_node(self)
+
+
 def run_node(
     make_node: Callable[[], Node], args: Sequence[str] | None = None, name: str = ""
 ) -> int:

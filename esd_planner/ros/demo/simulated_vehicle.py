@@ -17,7 +17,7 @@ from esd_planner.ros.common.declared import declare
 from esd_planner.ros.common.endpoints import advertise
 from esd_planner.ros.common.lockstep import answer_clock
 from esd_planner.ros.common.messages import nav_sat_fix
-from esd_planner.ros.common.runner import run_node
+from esd_planner.ros.common.runner import HoldingNode, run_node
 from esd_planner.sim.closed_loop import embedded_vehicle
 from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.server import VehicleServer
@@ -56,7 +56,7 @@ class VehicleSettings(ParameterGroup):
     )
 
 
-class SimulatedVehicleNode(Node):
+class SimulatedVehicleNode(HoldingNode):
     """Has the autopilot parameters that `esd-planner check` asks for."""
 
     def __init__(self) -> None:
@@ -76,6 +76,7 @@ class SimulatedVehicleNode(Node):
         if settings.mode:
             self._flip_switch(settings)
         self._server = VehicleServer(self._vehicle, settings.mavlink_url)
+        self.release_with(self._server.close)
         self._flight_clock = FlightClock(self)
         self._stepped_s = self._flight_clock.now_s()
         self._said = ""
@@ -84,11 +85,6 @@ class SimulatedVehicleNode(Node):
         self.create_timer(_POSITION_PERIOD_S, self._publish)
         answer_clock(self)
         self._log.info(f"{settings.autopilot} at {home}, on {settings.mavlink_url}")
-
-    def destroy_node(self) -> None:
-        """Release the socket."""
-        self._server.close()
-        Node.destroy_node(self)
 
     def _step(self) -> None:
         before_s, self._stepped_s = self._stepped_s, self._flight_clock.now_s()

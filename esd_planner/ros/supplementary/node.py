@@ -26,7 +26,7 @@ from esd_planner.ros.common.incidents import Incidents
 from esd_planner.ros.common.lockstep import answer_clock
 from esd_planner.ros.common.map_frame import MapFrame, broadcast_map_frame
 from esd_planner.ros.common.pose_topics import PoseTopics, resolve_topics
-from esd_planner.ros.common.runner import run_node
+from esd_planner.ros.common.runner import HoldingNode, run_node
 from esd_planner.ros.common.solver_thread import SolverThread
 from esd_planner.ros.supplementary.console_log import ConsoleLog
 from esd_planner.ros.supplementary.end_of_tracks import hear_end
@@ -43,7 +43,7 @@ _SWITCH_INTERVAL_S = 0.0005
 _LOCKSTEP_SOLVE_S = 10.0
 
 
-class Supplementary(Node):
+class Supplementary(HoldingNode):
     """Joins the parts. The flying is done by GuidanceLoop, on a thread of its own."""
 
     def __init__(self) -> None:
@@ -82,13 +82,14 @@ class Supplementary(Node):
         # What start-up has built lasts. A full collection would walk it all between two setpoints.
         gc.freeze()
         self._loop.start()
+        self.release_with(self._close)
 
     def catch_up(self) -> None:
         """Wait until all that is due at the present simulated time has been done."""
         self._loop.catch_up()
         self._solver.finish(_LOCKSTEP_SOLVE_S)
 
-    def destroy_node(self) -> None:
+    def _close(self) -> None:
         """Leave the aircraft holding, and then complete the record."""
         self._loop.close()
         self._close_link()
@@ -97,7 +98,6 @@ class Supplementary(Node):
             self._record.close()
             self._log.info(self._record.problem or f"The record is {self._record.path}")
         self._log.info("Stopped")
-        Node.destroy_node(self)
 
     def _hear_poses(self) -> PoseTopics:
         settings, ours = self._settings, self.resolve_topic_name(POSITION_TOPIC)

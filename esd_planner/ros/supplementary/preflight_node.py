@@ -18,7 +18,7 @@ from esd_planner.model.vehicle import Circle
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.declared import declare
 from esd_planner.ros.common.pose_topics import PoseTopics
-from esd_planner.ros.common.runner import run_node
+from esd_planner.ros.common.runner import HoldingNode, run_node
 from esd_planner.ros.supplementary.settings import NodeSettings
 
 _POLL_S = 0.2
@@ -27,7 +27,7 @@ _ENOUGH_FIXES = 5
 _ENOUGH_S = 4.0
 
 
-class PreflightNode(Node):
+class PreflightNode(HoldingNode):
     """Bears the flying node's name, so that a parameter file applies to both alike."""
 
     def __init__(
@@ -52,13 +52,9 @@ class PreflightNode(Node):
             self, self._flight_clock, self._observe, topics, origins, (), velocities
         )
         self._inspection = Inspection(settings, settings)
+        self.release_with(self._inspection.close)
         self._deadline_s, self._deliver = time.monotonic() + timeout_s, deliver
         steady_timer(self, _POLL_S, self._finish_if_done)
-
-    def destroy_node(self) -> None:
-        """Release the link."""
-        self._inspection.close()
-        Node.destroy_node(self)
 
     def _observe(self, fix: Fix) -> None:
         self._tracker.observe(fix)
