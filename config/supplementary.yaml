@@ -81,8 +81,8 @@
     # Setpoints stay within this distance of home. Allowed: 10 to 100000 m. Can change in flight.
     max_range: 1000.0
 
-    # Horizontal distance kept from every other UAV that is heard. Allowed: 0 to 500 m. Can change
-    # in flight.
+    # Horizontal distance kept from every UAV whose position arrives. Allowed: 0 to 500 m. Can
+    # change in flight.
     min_separation: 10.0
 
     # A UAV known to be this far above or below is not avoided. 0 avoids all. Allowed: 0 to 500 m.

@@ -60,7 +60,7 @@ class Settings(ParameterGroup):
     )
     min_separation: float = parameter(
         10.0,
-        "Horizontal distance kept from every other UAV that is heard.",
+        "Horizontal distance kept from every UAV whose position arrives.",
         unit="m",
         limits=(0.0, 500.0),
         live=True,

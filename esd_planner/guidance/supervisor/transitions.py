@@ -232,7 +232,7 @@ TRANSITIONS = (
     ),
     Transition(
         (State.WAITING,),
-        "the autopilot and the mesh are heard",
+        "the autopilot and the mesh both report",
         lambda now: now.complete,
         State.READY,
     ),
