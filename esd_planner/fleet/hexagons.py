@@ -122,8 +122,9 @@ def _along(ring: Ring) -> Iterator[GeoPoint]:
 
 def _lattices(region_m: BaseGeometry, spacing_m: float) -> Iterator[tuple[Vector, Vector]]:
     """Steps and origins to try: first with rows along the region's sides, then all around."""
-    a, b = (complex(*at) for at in region_m.minimum_rotated_rectangle.exterior.coords[:2])
-    middle_m = complex(*region_m.minimum_rotated_rectangle.centroid.coords[0])
+    rectangle_m = region_m.minimum_rotated_rectangle
+    a, b = (complex(*at) for at in rectangle_m.exterior.coords[:2])
+    middle_m = complex(*rectangle_m.centroid.coords[0])
     # Sixths reach a cell's middle, its corners and the middles of its sides.
     shifts = [(i + j * TURN) / 6 for i, j in itertools.product((0, 2, 3, 4, 1, 5), repeat=2)]
     for pair_deg in ((0, 30), (15, 45), (5, 35), (10, 40), (20, 50), (25, 55)):

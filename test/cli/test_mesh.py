@@ -81,7 +81,8 @@ def distances_m(these, those):
         *((region, ZURICH, 1) for region in REGIONS),
         ("horseshoe", (179.996, -16.8), 1),
         ("horseshoe", (20.0, 85.0), 1),
-        ("square", (20.0, 70.0), 300),
+        # Humble's Shapely takes minutes to fit a rectangle to so many corners.
+        pytest.param("square", (20.0, 70.0), 300, marks=pytest.mark.long),
     ],
 )
 def test_every_point_is_covered_by_a_hexagonal_mesh_that_keeps_to_the_region(region, origin, scale):
