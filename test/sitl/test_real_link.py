@@ -86,6 +86,9 @@ def test_check_finds_the_unsafe_defaults_and_its_advice_mends_them(firmware, tmp
         for name, line in failed.items():
             assert rig.station.parameter(name) == line["value"]
             rig.station.set_parameter(name, line["set_to"])
+        if firmware is not PX4:  # PX4's SITL turns its battery failsafe on by itself.
+            assert "BATT_FS_LOW_ACT is 0" in lines["battery failsafe"]["detail"]
+            rig.station.set_parameter("BATT_FS_LOW_ACT", 2)
         status, lines = check(rig)
         assert (status, {line["verdict"] for line in lines.values()}) == (0, {"ok"})
         assert lines["limits"]["acceleration_m_s2"] == (3.0 if firmware is PX4 else 2.5)
