@@ -104,7 +104,8 @@ def test_with_the_mesh_from_a_tracks_file(firmware, tmp_path):
         watch_it_arrive(launch, firmware, HOME, DRIFT_M)
         time.sleep(_LINGER_S)
     assert not re.search("no gimbal|battery", launch.output.partition("tracking: serving")[2])
-    assert 0.9 < assess([read_flight(record)]).figures.least_charge < 1.0
+    # The figures stop at the end of the tracks, which can be too early for the first per cent.
+    assert 0.9 < min(s.charge for s in read_flight(record).samples if s.charge is not None) < 1.0
     assert main(["report", str(record)]) == 0
     assert "Mean gap" in record.with_suffix(".html").read_text(encoding="utf-8")
     figures = assess([read_flight(record)]).figures
