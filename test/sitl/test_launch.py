@@ -137,7 +137,8 @@ def test_gazebo_ends_with_its_sitl(firmware, tmp_path, monkeypatch):
     monkeypatch.setenv("HEADLESS", "1")
     with launched(tmp_path, autopilot=firmware.value, gazebo="true") as launch:
         line = launch.wait_for("[px4_0-1]: process started with pid")
-        launch.wait_for("Ready for takeoff", _DEADLINE_S)
+        # PX4 ignores SIGINT while its start-up script runs, which can outlast "Ready for takeoff".
+        launch.wait_for("Startup script returned successfully", _DEADLINE_S)
         os.kill(int(re.findall(r"\d+", line)[-1]), signal.SIGINT)
         launch.wait()
 
