@@ -79,3 +79,9 @@ def ament_prefix(tmp_path_factory):
         patch.setenv("AMENT_PREFIX_PATH", str(prefix), prepend=os.pathsep)
         patch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
         yield prefix
+
+
+@pytest.fixture
+def command_on_path(ament_prefix, monkeypatch):
+    """Make `esd-planner` in a shell run the checkout."""
+    monkeypatch.setenv("PATH", str(ament_prefix / "bin"), prepend=os.pathsep)

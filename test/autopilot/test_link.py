@@ -1,11 +1,8 @@
 """The Link on real sockets and on a pseudo-terminal, with a clock that the test moves."""
 
-import os
-import pty
 import socket
 import threading
 import time
-import tty
 from contextlib import ExitStack, closing, suppress
 
 import pytest
@@ -21,6 +18,7 @@ from support.link_bench import (
     our_mode,
     safe_vehicle,
 )
+from support.serial_vehicles import SerialServer
 
 from esd_planner.autopilot.link import Link, LinkClock
 from esd_planner.autopilot.transport.ports import NetworkAddress, SerialAddress, parse_address
@@ -32,35 +30,22 @@ from esd_planner.sim.embedded.server import VehicleServer
 KEY = bytes(range(100, 132))
 
 
-class SerialServer:
-    """The vehicle behind a pseudo-terminal, whose name is a link, as udev makes them."""
+class SerialAdapter(SerialServer):
+    """Its name is a link, as udev makes them."""
 
     def __init__(self, vehicle, path):
-        self.vehicle, self._path = vehicle, path
-        self._ours, self._theirs = pty.openpty()
-        tty.setraw(self._theirs)
-        os.set_blocking(self._ours, False)
-        path.symlink_to(os.ttyname(self._theirs))
-        self._codec = mavlink.MAVLink(self, 1, 1)
-        self._codec.robust_parsing = True
-
-    def write(self, frame):
-        with suppress(BlockingIOError):
-            os.write(self._ours, frame)
+        super().__init__(vehicle)
+        self._path = path
+        path.symlink_to(self.device)
 
     def step(self, dt_s):
-        with suppress(BlockingIOError):
-            for message in self._codec.parse_buffer(os.read(self._ours, 4096)) or ():
-                self.vehicle.receive(message)
-        for message in self.vehicle.step(dt_s):
-            self._codec.send(message)
+        super().step(dt_s)
         time.sleep(0.002)  # a terminal hands its bytes on in the background
 
     def close(self):
         if self._path.is_symlink():
             self._path.unlink()
-            os.close(self._ours)
-            os.close(self._theirs)
+            super().close()
 
 
 class Wired(Pilot, ExitStack):
@@ -81,7 +66,7 @@ class Wired(Pilot, ExitStack):
         return self.server.port
 
     def plug_in(self, path):
-        self.server = self.enter_context(closing(SerialServer(self.vehicle, path)))
+        self.server = self.enter_context(closing(SerialAdapter(self.vehicle, path)))
 
     def open(self, url, **settings):
         link = Link(LinkSettings(mavlink_url=url, **settings), lambda: self.now_s)

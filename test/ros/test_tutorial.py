@@ -1,6 +1,5 @@
 """The tutorial's commands that need no SITL. test_tutorial_flight.py runs the rest."""
 
-import os
 import shutil
 from pathlib import Path
 
@@ -16,6 +15,8 @@ from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.vehicle import SimulatedVehicle
 
+pytestmark = pytest.mark.usefixtures("command_on_path")
+
 RELEASE = 1, 18, 0
 # These start the same programs.
 WITHOUT_ROS2 = {
@@ -24,11 +25,6 @@ WITHOUT_ROS2 = {
         "esd-planner node --ros-args --params-file "
     ),
 }
-
-
-@pytest.fixture(autouse=True)
-def _command_on_path(ament_prefix, monkeypatch):
-    monkeypatch.setenv("PATH", str(ament_prefix / "bin"), prepend=os.pathsep)
 
 
 def test_no_section_with_commands_is_overlooked():

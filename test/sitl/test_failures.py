@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import pytest
 from support.node_flights import drifting_mesh, sitl_flight
 from support.peer import OUR_MODE
+from support.ros import only_px4
 
 from esd_planner.model.vehicle import Firmware
 
@@ -68,7 +69,7 @@ def test_without_the_link_it_holds(firmware, tmp_path):
         assert max(abs(sample.velocity_m_s) for sample in flight.samples) < 6.0
 
 
-@pytest.mark.parametrize("firmware", [Firmware.PX4], ids=["px4"], indirect=True)
+@only_px4
 @pytest.mark.parametrize("outage_s", [1.3, 3.0])
 def test_a_link_that_returns_does_not_end_a_failsafe_landing(firmware, tmp_path, outage_s):
     with cruising(firmware, tmp_path, {"COM_OBL_RC_ACT": 4, "COM_OF_LOSS_T": 1.0}) as flight:

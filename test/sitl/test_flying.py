@@ -5,6 +5,7 @@ from statistics import fmean
 import pytest
 from support.node_flights import drifting_mesh, fly_tracks, sitl_flight
 from support.peer import OUR_MODE, PILOT_MODE
+from support.ros import only_px4
 
 from esd_planner.files.tracks import read_tracks
 from esd_planner.model.tracks import PAPER_LIKE
@@ -80,7 +81,7 @@ def test_the_pilot_switches_in_takes_over_and_keeps_the_aircraft(firmware, tmp_p
             flight.until_state("tracking", 10.0)
 
 
-@pytest.mark.parametrize("firmware", [Firmware.PX4], ids=["px4"], indirect=True)
+@only_px4
 def test_the_sticks_take_over(firmware, tmp_path):
     with sitl_flight(firmware, tmp_path, drifting_mesh(200j)) as flight:
         station = flight.rig.station

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import signal
 import socket
 import sys
@@ -16,7 +15,7 @@ from support.namespace import require_private
 from support.node_flights import drifting_mesh
 from support.peer import Port
 from support.rigs import HOME
-from support.ros import Process, needs_ros2
+from support.ros import Process, needs_gazebo, needs_ros2, only_px4
 
 from esd_planner.analysis.assessment import assess
 from esd_planner.cli.main import main
@@ -26,8 +25,6 @@ from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.sitl import Sitl, find_build
 
 pytestmark = needs_ros2
-needs_gazebo = pytest.mark.skipif(not shutil.which("gz"), reason="Gazebo's gz is not on PATH")
-only_px4 = pytest.mark.parametrize("firmware", [Firmware.PX4], ids=["px4"], indirect=True)
 
 CANBERRA = GeoPoint(-35.363261, 149.165230)
 DRIFT_M = 12 + 16j
@@ -104,11 +101,12 @@ def test_with_the_mesh_from_a_tracks_file(firmware, tmp_path):
         watch_it_arrive(launch, firmware, HOME, DRIFT_M)
         time.sleep(_LINGER_S)
     assert not re.search("no gimbal|battery", launch.output.partition("tracking: serving")[2])
+    flight = read_flight(record)
     # The figures stop at the end of the tracks, which can be too early for the first per cent.
-    assert 0.9 < min(s.charge for s in read_flight(record).samples if s.charge is not None) < 1.0
+    assert 0.9 < min(s.charge for s in flight.samples if s.charge is not None) < 1.0
     assert main(["report", str(record)]) == 0
     assert "Mean gap" in record.with_suffix(".html").read_text(encoding="utf-8")
-    figures = assess([read_flight(record)]).figures
+    figures = assess([flight]).figures
     assert figures.until_end_of_tracks
     assert figures.judged_s == pytest.approx(10.0, abs=1.0)
 

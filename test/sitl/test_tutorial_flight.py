@@ -1,28 +1,25 @@
 """The tutorial's flight, with PX4 in Gazebo."""
 
-import os
-import shutil
 from contextlib import closing
 
 import pytest
 from support.namespace import require_private
-from support.ros import Process, needs_ros2
+from support.ros import Process, needs_gazebo, needs_ros2, only_px4
 from support.tutorial import STEPS
 
 from esd_planner.analysis.assessment import assess
 from esd_planner.files.record.reader import read_flight
-from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.sitl import find_build
 
 _DEADLINE_S = 400.0
 
 
 @needs_ros2
-@pytest.mark.skipif(not shutil.which("gz"), reason="Gazebo's gz is not on PATH")
-@pytest.mark.parametrize("firmware", [Firmware.PX4], ids=["px4"], indirect=True)
-def test_the_flight_goes_as_the_tutorial_shows(firmware, ament_prefix, tmp_path, monkeypatch):
+@needs_gazebo
+@only_px4
+@pytest.mark.usefixtures("command_on_path")
+def test_the_flight_goes_as_the_tutorial_shows(firmware, tmp_path, monkeypatch):
     require_private()
-    monkeypatch.setenv("PATH", str(ament_prefix / "bin"), prepend=os.pathsep)
     monkeypatch.setenv("HEADLESS", "1")
     monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "log"))
     ours = {"~/PX4-Autopilot/build/px4_sitl_default": find_build(firmware)}

@@ -16,11 +16,15 @@ from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
+from esd_planner.model.vehicle import Firmware
+
 CHECKOUT = Path(__file__).resolve().parents[2]
 DEADLINE_S = 90.0
 _ANSWER_S = 15.0
 
 needs_ros2 = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on PATH")
+needs_gazebo = pytest.mark.skipif(not shutil.which("gz"), reason="Gazebo's gz is not on PATH")
+only_px4 = pytest.mark.parametrize("firmware", [Firmware.PX4], ids=["px4"], indirect=True)
 
 
 def wait_until(condition, what="the condition", deadline_s=DEADLINE_S):
