@@ -5,7 +5,6 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING
 
-from esd_planner import _aliases
 from esd_planner.placement.errors import UnsuitableTriangle
 from esd_planner.placement.evaluator import cells, service_distance
 from esd_planner.placement.result import Placement
@@ -17,8 +16,6 @@ if TYPE_CHECKING:
     from esd_planner.placement.general.team import solve_team
     from esd_planner.placement.general.zone_map import ZoneMap
     from esd_planner.placement.warning_area import warning_area
-
-_aliases.install()
 
 __version__ = "0.1.0"
 __all__ = [

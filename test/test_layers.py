@@ -8,8 +8,6 @@ from pathlib import Path
 
 import pytest
 
-from esd_planner._moved import MOVED
-
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "esd_planner"
 
@@ -113,13 +111,6 @@ def test_the_flying_node_needs_neither_simulation_nor_analysis():
     flying = [PACKAGE / "ros/bridge.py", *(path for each in folders for path in sources(each))]
     unwanted = (["esd_planner", "sim"], ["esd_planner", "analysis"])
     assert not offences(flying, lambda name: name[:2] in unwanted)
-
-
-def test_our_own_code_uses_no_old_name():
-    old = {f"esd_planner.{name}".replace(":", ".") for name in MOVED}
-    folders = ("esd_planner", "benchmarks", "docs", "launch", "test")
-    paths = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
-    assert not offences(paths, lambda name: old & {".".join(name), ".".join(name[:-1])})
 
 
 def test_no_folder_is_a_heap():
