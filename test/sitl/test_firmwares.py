@@ -12,7 +12,7 @@ from esd_planner.sim.embedded.arducopter import SimulatedArduCopter
 from esd_planner.sim.embedded.px4 import SimulatedPx4
 
 # Where the SITLs' start-up files depart from the firmwares' defaults.
-SITL_ONLY = {"COM_LOW_BAT_ACT", "COM_RC_IN_MODE", "FENCE_RADIUS"}
+SITL_ONLY = {"BAT1_N_CELLS", "COM_LOW_BAT_ACT", "COM_RC_IN_MODE", "FENCE_RADIUS"}
 
 
 def test_the_firmware_behaves_as_the_embedded_vehicle_does(firmware, tmp_path):

@@ -66,9 +66,7 @@ def fly_sortie(seed, winds_m_s=WINDS_M_S):
         f"{wind_m_s * abs(centre_m) / centre_m:.1f} m/s outward, {battery.endurance_s:.0f} s"
     )
 
-    vehicle = embedded_vehicle(
-        firmware, HOME, battery=battery, drag_per_s=_DRAG_PER_S, max_acceleration_m_s2=_TILT_M_S2
-    )
+    vehicle = embedded_vehicle(firmware, HOME, battery=battery, top_airspeed_m_s=15.0)
     vehicle.set_wind(wind_m_s)
     zones = Zones(no_fly=(wall,) * has_zone)
     aircraft = Aircraft(Guidance(settings, [*mesh], zones=zones), vehicle)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from esd_planner.model.frames import Vector, capped
 
-_GRAVITY_M_S2 = 9.81
+GRAVITY_M_S2 = 9.81
 _CLIMB_LIMIT_M_S = 3.0
 _SINK_LIMIT_M_S = 1.5
 _HEIGHT_GAIN_PER_S = 1.0
@@ -41,18 +41,32 @@ class Tuning:
     """The time constant with which the acceleration follows its demand."""
     integral_gain_per_s2: float = 0.0
     derivative_gain: float = 0.0
-    cancels_drag: bool = False
-    """Whether an inner loop, which is not modelled, hides the drag from these gains."""
+
+
+@dataclass(frozen=True, slots=True)
+class AirDrag:
+    """The rotors' drag grows with the airspeed, and the body's with its square."""
+
+    rotors_per_s: float = 0.0
+    body_per_m: float = 0.0
+
+    def scaled_to(self, top_airspeed_m_s: float, thrust_m_s2: float) -> AirDrag:
+        """The same shape of curve, which takes all that thrust at that airspeed."""
+        scale = thrust_m_s2 / abs(self.at(top_airspeed_m_s))
+        return AirDrag(self.rotors_per_s * scale, self.body_per_m * scale)
+
+    def at(self, airspeed_m_s: Vector) -> Vector:
+        """The deceleration."""
+        return airspeed_m_s * (self.rotors_per_s + self.body_per_m * abs(airspeed_m_s))
 
 
 class Airframe:
     """The true state of the aircraft, in metres from where it was first put down."""
 
-    def __init__(
-        self, max_speed_m_s: float, max_acceleration_m_s2: float, drag_per_s: float
-    ) -> None:
-        self._drag_per_s = drag_per_s
-        self._thrust_m_s2 = 0j
+    def __init__(self, max_speed_m_s: float, max_acceleration_m_s2: float, drag: AirDrag) -> None:
+        self._drag = drag
+        self.thrust_m_s2 = 0j
+        """Its horizontal part, for which the aircraft leans."""
         self._integral_m_s2 = 0j
         self._max_speed_m_s = max_speed_m_s
         self._max_acceleration_m_s2 = max_acceleration_m_s2
@@ -73,7 +87,7 @@ class Airframe:
     @property
     def load_factor(self) -> float:
         """The thrust, in weights of the aircraft."""
-        return math.hypot(1.0, abs(self._thrust_m_s2) / _GRAVITY_M_S2)
+        return math.hypot(1.0, abs(self.thrust_m_s2) / GRAVITY_M_S2)
 
     def stopping_point_m(self) -> Vector:
         """Where the aircraft comes to rest if it brakes now."""
@@ -90,11 +104,8 @@ class Airframe:
 
         demand = self._acceleration_demand(target, tuning, dt_s)
         before = self.acceleration_m_s2
-        self._thrust_m_s2 += (demand - self._thrust_m_s2) * -math.expm1(-dt_s / tuning.tilt_lag_s)
-        drag_per_s = 0.0 if tuning.cancels_drag else self._drag_per_s
-        self.acceleration_m_s2 = (
-            self._thrust_m_s2 - (self.velocity_m_s - self.wind_m_s) * drag_per_s
-        )
+        self.thrust_m_s2 += (demand - self.thrust_m_s2) * -math.expm1(-dt_s / tuning.tilt_lag_s)
+        self.acceleration_m_s2 = self.thrust_m_s2 - self._drag.at(self.velocity_m_s - self.wind_m_s)
         self._move((before + self.acceleration_m_s2) / 2, dt_s)
 
         if target.heading_rad is not None and not self.on_ground:
@@ -105,7 +116,7 @@ class Airframe:
 
     def fall(self, dt_s: float) -> None:
         """Let `dt_s` pass without thrust."""
-        self.climb_m_s -= _GRAVITY_M_S2 * dt_s
+        self.climb_m_s -= GRAVITY_M_S2 * dt_s
         self.acceleration_m_s2 = 0j
         self._move(0j, dt_s)
 
@@ -139,7 +150,7 @@ class Airframe:
         if self.on_ground:
             self.height_m = self.climb_m_s = 0.0
             self.velocity_m_s = self.acceleration_m_s2 = 0j
-            self._thrust_m_s2 = self._integral_m_s2 = 0j
+            self.thrust_m_s2 = self._integral_m_s2 = 0j
             return
         velocity_m_s = capped(self.velocity_m_s + acceleration_m_s2 * dt_s, self._max_speed_m_s)
         self.position_m += (self.velocity_m_s + velocity_m_s) * (dt_s / 2)

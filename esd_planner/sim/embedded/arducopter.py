@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import Motion, Vector
-from esd_planner.sim.embedded.airframe import ControlTarget, Tuning
+from esd_planner.sim.embedded.airframe import AirDrag, ControlTarget, Tuning
 from esd_planner.sim.embedded.flight_stack import (
     IGNORE_ACCELERATION,
     IGNORE_POSITION,
@@ -19,6 +19,7 @@ from esd_planner.sim.embedded.flight_stack import (
     FlightStack,
     Release,
 )
+from esd_planner.sim.embedded.parameter_store import ParameterStore
 from esd_planner.sim.embedded.shaping import Shaping
 
 _ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
@@ -34,6 +35,7 @@ _STATION_LOSS_MODES = {5: "LAND", 7: "BRAKE"}
 _CEILING_BIT, _CIRCLE_BIT, _POLYGON_BIT, _FLOOR_BIT = 0, 1, 2, 3
 _WAYPOINT_NAVIGATION_BIT = 6
 _UNION_BIT = 1  # of FENCE_OPTIONS
+_LOW_VOLTAGE_S = 10.0  # BATT_LOW_TIMER
 _SNAP_M_S4 = math.radians(1100.0) * 9.81  # from the default of ATC_ACCEL_R_MAX
 # What 4.7 calls a parameter, and by what it divides the old value.
 _RENAMED = {
@@ -124,7 +126,9 @@ class SimulatedArduCopter(FlightStack):
         integral_gain_per_s2=1.0,
         derivative_gain=0.25,
     )
+    SITL_DRAG = AirDrag(0.38, 0.017)  # 10.2 m/s at 30° of tilt, and 15 m/s at 45°
 
+    _voltage_held_s = 0.0
     _setpoint_at_s: float | None = None
     _breached = False
     _above_floor = False
@@ -146,6 +150,10 @@ class SimulatedArduCopter(FlightStack):
             jerk_m_s3 = math.sqrt(3.0 * agility * _SNAP_M_S4) / 2
             limits |= {"WPNAV_ACCEL": 300 * agility, "PSC_JERK_XY": jerk_m_s3, "ANGLE_MAX": 4600}
         return _as_in(version, limits)
+
+    @classmethod
+    def tilt_limit_deg(cls, version: Release, parameters: ParameterStore) -> float:
+        return parameters["ATC_ANGLE_MAX"] if version >= (4, 7) else parameters["ANGLE_MAX"] / 100
 
     def select_mode(self, name: str) -> bool:
         if name != self.mode:
@@ -278,6 +286,12 @@ class SimulatedArduCopter(FlightStack):
             self._took_off()
         elif self._setpoint_at_s is not None:
             self._carry_setpoint_on(self.uptime_s - self._setpoint_at_s, dt_s)
+
+    def _battery_is_low(self) -> bool:
+        """By the first pack's voltage under load. The others have parameters of their own."""
+        if self.batteries[0].voltage_v >= self.parameters["BATT_LOW_VOLT"]:
+            self._voltage_held_s = self.uptime_s
+        return self.uptime_s - self._voltage_held_s > _LOW_VOLTAGE_S
 
     def _carry_setpoint_on(self, age_s: float, dt_s: float) -> None:
         """The firmware moves the setpoint at its velocity until a new one comes or it times out."""

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import Vector
-from esd_planner.sim.embedded.airframe import Airframe, ControlTarget, Tuning
+from esd_planner.sim.embedded.airframe import AirDrag, Airframe, ControlTarget, Tuning
 from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.fence_store import FenceStore
 from esd_planner.sim.embedded.gimbal import SimulatedGimbal
@@ -25,8 +26,6 @@ _SPOOL_UP_S = 1.0
 _DISARM_UNFLOWN_S = 10.0
 _DISARM_LANDED_S = 2.0
 _ARRIVED_M = 1.0
-_FAILSAFE_CHARGE = 0.07
-"""PX4's BAT_CRIT_THR. ArduCopter goes by the voltage, which is not simulated."""
 
 IGNORE_POSITION = 0x0007
 IGNORE_VELOCITY = 0x0038
@@ -43,6 +42,8 @@ class Estimator:
 
     error_m: Vector = 0j
     height_error_m: float = 0.0
+    lean_error_m_s2: Vector = 0j
+    """As from an autopilot that is not mounted level."""
     valid: bool = True
 
 
@@ -61,6 +62,8 @@ class FlightStack(ABC):
     STREAMS_HZ: ClassVar[Mapping[int, float]]
     """What is sent without being asked for."""
     TUNING: ClassVar[Tuning]
+    SITL_DRAG: ClassVar[AirDrag]
+    """Of the quadrotor in this firmware's own simulator."""
     BATTERY_FAILSAFE: ClassVar[tuple[str, Mapping[int, str]]]
     """Its parameter, and the mode that each value selects."""
 
@@ -70,13 +73,14 @@ class FlightStack(ABC):
         site: Site,
         parameters: ParameterStore,
         fence: FenceStore,
-        version: Release | None = None,
-        battery: Battery | None = None,
-        gimbal: SimulatedGimbal | None = None,
+        version: Release,
+        batteries: Sequence[Battery],
+        gimbal: SimulatedGimbal | None,
     ) -> None:
-        self.version = version or self.VERSION
+        self.version = version
         self.estimator = Estimator()
-        self.battery = battery or Battery()
+        self.batteries = batteries
+        self.battery_turns = itertools.cycle(range(len(batteries)))
         self.gimbal = gimbal
         self.airframe = airframe
         self.site = site
@@ -96,6 +100,7 @@ class FlightStack(ABC):
         self._disarm_at_s = 0.0
         self._landing = False
         self._taking_off = False
+        self._battery_was_low = False
         self._station_heard_s: float | None = None
 
     @classmethod
@@ -107,6 +112,11 @@ class FlightStack(ABC):
     def tuned_for(cls, version: Release, speed_m_s: float, agility: float) -> dict[str, float]:
         """The limits that let an airframe fly that fast, and accelerate `agility` times as hard."""
         return {}
+
+    @classmethod
+    @abstractmethod
+    def tilt_limit_deg(cls, version: Release, parameters: ParameterStore) -> float:
+        """How far it lets the aircraft lean."""
 
     @abstractmethod
     def select_mode(self, name: str) -> bool:
@@ -139,6 +149,10 @@ class FlightStack(ABC):
     @abstractmethod
     def system_status(self) -> int:
         """The heartbeat's MAV_STATE."""
+
+    @abstractmethod
+    def _battery_is_low(self) -> bool:
+        """Whether its battery failsafe is due."""
 
     @abstractmethod
     def _supervise(self, dt_s: float) -> None:
@@ -177,10 +191,9 @@ class FlightStack(ABC):
         """Let a short time pass."""
         self.uptime_s += dt_s
         self._supervise(dt_s)
-        if self.armed:
-            self._drain_battery(dt_s)
+        self._drain_batteries(dt_s)
         spun_up = self.armed and self.uptime_s >= self._armed_at_s + _SPOOL_UP_S
-        if spun_up and self.battery.charge > 0.0 and self._may_fly():
+        if spun_up and all(each.charge for each in self.batteries) and self._may_fly():
             self._fly(dt_s)
         else:
             self.airframe.fall(dt_s)
@@ -204,13 +217,14 @@ class FlightStack(ABC):
     def _fly(self, dt_s: float) -> None:
         self.airframe.fly(self.target, self.TUNING, dt_s)
 
-    def _drain_battery(self, dt_s: float) -> None:
-        before = self.battery.charge
-        self.battery.drain(self.airframe, dt_s)
-        if self.battery.charge < _FAILSAFE_CHARGE <= before:
-            name, modes = self.BATTERY_FAILSAFE
-            if mode := modes.get(int(self.parameters[name])):
-                self.trigger_failsafe(mode)
+    def _drain_batteries(self, dt_s: float) -> None:
+        for battery in self.batteries:
+            battery.drain(self.airframe, dt_s, armed=self.armed)
+        name, modes = self.BATTERY_FAILSAFE
+        mode = modes.get(int(self.parameters[name]))
+        if mode and self.armed and not self._battery_was_low and self._battery_is_low():
+            self._battery_was_low = True
+            self.trigger_failsafe(mode)
 
     def _may_fly(self) -> bool:
         return True
@@ -224,7 +238,7 @@ class FlightStack(ABC):
         self._hover()
 
     def _disarm(self) -> None:
-        self.armed = self.failsafe = False
+        self.armed = self.failsafe = self._battery_was_low = False
 
     def _say(self, text: str) -> None:
         self.outbox.append(

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.sim.embedded.airframe import ControlTarget, Tuning
+from esd_planner.sim.embedded.airframe import AirDrag, ControlTarget, Tuning
 from esd_planner.sim.embedded.flight_stack import (
     IGNORE_ACCELERATION,
     IGNORE_POSITION,
@@ -18,6 +18,7 @@ from esd_planner.sim.embedded.flight_stack import (
     FlightStack,
     Release,
 )
+from esd_planner.sim.embedded.parameter_store import ParameterStore
 
 _ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
 _REJECTED: int = mavlink.MAV_RESULT_TEMPORARILY_REJECTED
@@ -70,6 +71,9 @@ class SimulatedPx4(FlightStack):
     }
     PILOT_MODE = "POSITION"
     PARAMETERS: ClassVar = {
+        "BAT1_N_CELLS": 3,
+        "BAT1_V_EMPTY": 3.6,
+        "BAT_CRIT_THR": 0.07,
         "COM_DISARM_LAND": 2.0,
         "COM_DL_LOSS_T": 10,
         "COM_FAIL_ACT_T": 5.0,
@@ -101,6 +105,7 @@ class SimulatedPx4(FlightStack):
     STREAMS_HZ: ClassVar = {
         mavlink.MAVLINK_MSG_ID_HEARTBEAT: 1.0,
         mavlink.MAVLINK_MSG_ID_SYS_STATUS: 5.0,
+        mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: 0.5,
         mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 5.0,
         mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 50.0,
         mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 5.0,
@@ -116,6 +121,7 @@ class SimulatedPx4(FlightStack):
         integral_gain_per_s2=0.4,
         derivative_gain=0.2,
     )
+    SITL_DRAG = AirDrag(1.0)  # SIH_KDV, on 1 kg
     # 1.18 has MC_ROLL_P and MC_PITCH_P at 4, where 1.15 has 6.5.
     _SOFTER_TUNING = replace(TUNING, tilt_lag_s=0.25)
 
@@ -137,6 +143,10 @@ class SimulatedPx4(FlightStack):
     @classmethod
     def tuned_for(cls, version: Release, speed_m_s: float, agility: float) -> dict[str, float]:
         return {"MPC_XY_VEL_MAX": speed_m_s}
+
+    @classmethod
+    def tilt_limit_deg(cls, version: Release, parameters: ParameterStore) -> float:
+        return parameters["MPC_TILTMAX_AIR"]
 
     def select_mode(self, name: str) -> bool:
         if self.armed and not self._can_run(name):
@@ -241,6 +251,9 @@ class SimulatedPx4(FlightStack):
         elif self.failsafe and self.mode in _STICK_MODES:
             # Nobody holds the sticks of the simulated vehicle.
             self.target = ControlTarget(None, None, climb_m_s=-sink_m_s)
+
+    def _battery_is_low(self) -> bool:
+        return any(each.charge < self.parameters["BAT_CRIT_THR"] for each in self.batteries)
 
     def _choose_mode(self) -> None:
         override = self._latched

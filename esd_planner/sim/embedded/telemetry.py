@@ -5,6 +5,7 @@ What it reports is the true state plus its estimator's error, rounded as MAVLink
 
 from __future__ import annotations
 
+import cmath
 import math
 import struct
 from collections.abc import Callable
@@ -13,6 +14,8 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import GeoMotion, Motion
+from esd_planner.sim.embedded.airframe import GRAVITY_M_S2
+from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.flight_stack import FlightStack
 from esd_planner.sim.embedded.site import to_e7
 
@@ -60,17 +63,49 @@ def _sys_status(stack: FlightStack) -> Any:
     # PX4 reports the health of its pre-arm checks, but never their presence.
     present = _SENSORS if stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4 else _SENSORS | checks
     health = _SENSORS | checks if stack.ready else _SENSORS
-    return mavlink.MAVLink_sys_status_message(
-        present, present, health, 0, 16200, -1, _battery_percent(stack), 0, 0, 0, 0, 0, 0
+    px4 = stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4
+    # PX4 gives its lowest pack and rounds up. ArduPilot gives its first and rounds down.
+    pack = min(stack.batteries, key=lambda each: each.charge) if px4 else stack.batteries[0]
+    battery = _millivolts(pack), -1, _percent(pack, math.ceil if px4 else math.floor)
+    return mavlink.MAVLink_sys_status_message(present, present, health, 0, *battery, *[0] * 6)
+
+
+def _battery_status(stack: FlightStack) -> Any:
+    """Each pack in turn."""
+    number = next(stack.battery_turns)
+    pack, px4 = stack.batteries[number], stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4
+    return mavlink.MAVLink_battery_status_message(
+        number,
+        mavlink.MAV_BATTERY_FUNCTION_ALL if px4 else mavlink.MAV_BATTERY_FUNCTION_UNKNOWN,
+        mavlink.MAV_BATTERY_TYPE_LIPO if px4 else mavlink.MAV_BATTERY_TYPE_UNKNOWN,
+        0x7FFF,
+        [_millivolts(pack), *[_UNKNOWN] * 9],
+        *(-1, -1, -1),
+        _percent(pack, round if px4 else math.floor),
     )
 
 
-def _battery_percent(stack: FlightStack) -> int:
-    """PX4 rounds up, and ArduPilot down."""
-    if (charge := stack.battery.gauge(stack.battery.charge)) is None:
-        return -1
-    rounded = math.ceil if stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4 else math.floor
-    return min(max(rounded(round(100 * charge, 6)), 0), 100)
+def _percent(pack: Battery, rounded: Callable[[float], int]) -> int:
+    charge = pack.gauge(pack.charge)
+    return -1 if charge is None else min(max(rounded(round(100 * charge, 6)), 0), 100)
+
+
+def _millivolts(pack: Battery) -> int:
+    voltage_v = pack.voltmeter(pack.voltage_v)
+    return _UNKNOWN if voltage_v is None else round(1e3 * voltage_v)
+
+
+def _attitude(stack: FlightStack) -> Any:
+    airframe = stack.airframe
+    lean = (airframe.thrust_m_s2 + stack.estimator.lean_error_m_s2) / GRAVITY_M_S2
+    # Turned so that the nose points north: the real part is then to the right.
+    lean *= cmath.rect(1.0, airframe.heading_rad)
+    pitch_rad = -math.atan(lean.imag)
+    roll_rad = math.atan(lean.real * math.cos(pitch_rad))
+    yaw_rad = math.remainder(airframe.heading_rad, math.tau)
+    return mavlink.MAVLink_attitude_message(
+        _uptime_ms(stack), roll_rad, pitch_rad, yaw_rad, 0, 0, 0
+    )
 
 
 def _extended_sys_state(stack: FlightStack) -> Any:
@@ -194,6 +229,8 @@ def _sim_state(stack: FlightStack) -> Any:
 _REPORTS: dict[int, Callable[[FlightStack], Any]] = {
     mavlink.MAVLINK_MSG_ID_HEARTBEAT: _heartbeat,
     mavlink.MAVLINK_MSG_ID_SYS_STATUS: _sys_status,
+    mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: _battery_status,
+    mavlink.MAVLINK_MSG_ID_ATTITUDE: _attitude,
     mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: _extended_sys_state,
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: _global_position,
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: _gps_raw,

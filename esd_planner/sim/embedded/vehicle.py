@@ -6,14 +6,14 @@ It knows nothing of the planner and shares no protocol code with it, so it can j
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion, Vector
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.airframe import Airframe
+from esd_planner.sim.embedded.airframe import GRAVITY_M_S2, AirDrag, Airframe
 from esd_planner.sim.embedded.arducopter import SimulatedArduCopter
 from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.fence_store import FenceStore
@@ -25,6 +25,9 @@ from esd_planner.sim.embedded.site import Site
 from esd_planner.sim.embedded.telemetry import TelemetryStreams, true_motion
 
 COMPONENT_ID: int = mavlink.MAV_COMP_ID_AUTOPILOT1
+
+SITL_AIRSPEEDS_M_S = {Firmware.PX4: 9.8, Firmware.ARDUPILOT: 10.2}
+"""The most that each firmware's own simulated quadrotor makes through the air."""
 
 _STACKS: dict[Firmware, type[FlightStack]] = {
     Firmware.PX4: SimulatedPx4,
@@ -49,15 +52,18 @@ class SimulatedVehicle:
         system_id: int = 1,
         max_speed_m_s: float = _STOCK_SPEED_M_S,
         max_acceleration_m_s2: float = _STOCK_ACCELERATION_M_S2,
-        drag_per_s: float = 0.0,
+        top_airspeed_m_s: float | None = None,
+        thrust_share: float = 1.0,
         parameters: Mapping[str, float] | None = None,
         version: Release | None = None,
         battery: Battery | None = None,
+        more_batteries: Sequence[Battery] = (),
         has_gimbal: bool = False,
     ) -> None:
         """`boot_amsl_m` is where it was switched on, if it was then carried up or down to home.
 
-        `drag_per_s` is the deceleration for each m/s of speed. `parameters` change the firmware's
+        With a `top_airspeed_m_s` it has drag, shaped as in the firmware's SITL, and the thrust
+        for `thrust_share` of the lean that the autopilot allows. `parameters` change the firmware's
         defaults, some of which are unsafe. Its limits are raised for an airframe that is livelier
         than the default one. `version` is the firmware's release, such as (1, 18, 0). Without a
         `battery`, it has one that never runs down.
@@ -77,7 +83,6 @@ class SimulatedVehicle:
         kind = _STACKS[firmware]
         origin_amsl_m = home_amsl_m if boot_amsl_m is None else boot_amsl_m
         self._site = Site(LocalFrame(home), home_amsl_m, origin_amsl_m)
-        self._airframe = Airframe(max_speed_m_s, max_acceleration_m_s2, drag_per_s)
         self.version = version = version or kind.VERSION
         agility = max_acceleration_m_s2 / _STOCK_ACCELERATION_M_S2
         limits = kind.tuned_for(version, max(max_speed_m_s, _STOCK_SPEED_M_S), agility)
@@ -86,8 +91,15 @@ class SimulatedVehicle:
             {**limits, **(parameters or {})},
             bit_cast=kind.BIT_CAST_INTEGERS,
         )
+        thrust_m_s2, drag = max_acceleration_m_s2, AirDrag()
+        if top_airspeed_m_s:
+            tilt_rad = math.radians(kind.tilt_limit_deg(version, self.parameters))
+            thrust_m_s2 = thrust_share * GRAVITY_M_S2 * math.tan(tilt_rad)
+            drag = kind.SITL_DRAG.scaled_to(top_airspeed_m_s, thrust_m_s2)
+        self._airframe = Airframe(max_speed_m_s, thrust_m_s2, drag)
         self.fence = FenceStore(self._site)
         self.battery = battery or Battery()
+        self._batteries = self.battery, *more_batteries
         guarded = firmware is Firmware.PX4
         self.gimbal = SimulatedGimbal(system_id, guarded=guarded) if has_gimbal else None
         self._boot(after_s=0.0)
@@ -210,7 +222,7 @@ class SimulatedVehicle:
             self.parameters,
             self.fence,
             self.version,
-            self.battery,
+            self._batteries,
             self.gimbal,
         )
         self._stack.uptime_s = -after_s

@@ -11,8 +11,8 @@ from esd_planner.sim.embedded.arducopter import SimulatedArduCopter
 
 PX4, ARDUPILOT = Firmware
 # The airframes of the SITLs. ArduCopter's keeps the stock limits, which suit it.
-PX4_AIRFRAME = {"max_acceleration_m_s2": 9.8, "drag_per_s": 1.0}
-COPTER_AIRFRAME = {"max_acceleration_m_s2": 5.7, "drag_per_s": 0.38}
+PX4_AIRFRAME = {"max_acceleration_m_s2": 9.8, "top_airspeed_m_s": 9.8}
+COPTER_AIRFRAME = {"max_acceleration_m_s2": 5.7, "top_airspeed_m_s": 10.2}
 RELEASES = {
     (1, 15, 2): (PX4, PX4_AIRFRAME),
     (1, 18, 0): (PX4, PX4_AIRFRAME),
