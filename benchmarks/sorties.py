@@ -1,4 +1,4 @@
-"""Seeded flights with random distance, wind and drain: with how much does each one land?"""
+"""Seeded sorties with random airframes, winds and batteries: with how much does each one land?"""
 
 from __future__ import annotations
 
@@ -6,48 +6,80 @@ import argparse
 import importlib
 import json
 import multiprocessing
-import statistics
 import sys
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 # The flights are those of the tests.
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 sorties = importlib.import_module("support.sorties")
 
-_MOST_UNUSED = 0.1
+_MODERATE_WIND = 0.5
+"""Of the top airspeed."""
+_MOST_UNUSED = {50: 6.0, 95: 12.0}
+"""Points of charge above the reserve in a moderate wind, by percentile."""
+_AT_HOME_M = 5.0
+
+
+def points(charges: Sequence[float]) -> dict[int, float]:
+    """Some percentiles, in points of charge."""
+    shares = (0, 50, 95, 100) if charges else ()
+    return {share: round(100 * float(np.percentile(charges, share)), 1) for share in shares}
+
+
+def figures_of(landings: Sequence[Any]) -> dict[str, Any]:
+    """Lists hold seeds."""
+    flown = [each for each in landings if each.flown_s]
+    moderate = [each for each in flown if each.wind_share < _MODERATE_WIND]
+    return {
+        "sorties": len(landings),
+        "refused_to_take_off": len(landings) - len(flown),
+        "escorts": sum(each.escort for each in flown),
+        "hours_flown": round(sum(each.flown_s for each in flown) / 3600, 1),
+        "in_moderate_wind": len(moderate),
+        "unused_in_moderate_wind": points([each.unused for each in moderate]),
+        "unused_in_strong_wind": points([each.unused for each in flown if each not in moderate]),
+        "charge_left": points([each.charge for each in flown]),
+        "under_reserve": [each.seed for each in flown if each.unused < 0.0],
+        "empty": [each.seed for each in flown if each.charge <= 0.0],
+        "away_from_home": [each.seed for each in flown if each.from_home_m > _AT_HOME_M],
+        "entered_a_zone": [each.seed for each in flown if each.entered_zone],
+        "used_rtl": [each.seed for each in flown if each.used_rtl],
+    }
+
+
+def has_failed(figures: dict[str, Any], *, faulty: bool) -> bool:
+    """With a faulty gauge, the aircraft need only come down in time."""
+    unused = figures["unused_in_moderate_wind"]
+    wasteful = any(unused.get(share, 0.0) > most for share, most in _MOST_UNUSED.items())
+    unsafe = figures["empty"] or figures["entered_a_zone"] or figures["used_rtl"]
+    return bool(unsafe or (not faulty and (figures["under_reserve"] or wasteful)))
 
 
 def main() -> int:
-    """Return 1 if any lands under its reserve, or the median leaves too much unused."""
+    """Return 1 if the sorties have failed."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--flights", type=int, default=100, help="how many seeds to fly")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes fly")
-    winds = "the least and the greatest wind, in m/s"
-    parser.add_argument("--wind", type=float, nargs=2, default=sorties.WINDS_M_S, help=winds)
+    parser.add_argument("--faulty-gauge", action="store_true", help="spoil each battery's per cent")
+    parser.add_argument("--each", action="store_true", help="print each landing to standard error")
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     given = parser.parse_args()
+    seeds, landings = range(given.first, given.first + given.flights), []
     with multiprocessing.Pool(given.jobs) as pool:
-        seeds = range(given.first, given.first + given.flights)
-        landings = pool.map(partial(sorties.fly_sortie, winds_m_s=given.wind), seeds, chunksize=1)
-    landings.sort(key=lambda landing: landing.unused)
-    median = statistics.median(landing.unused for landing in landings)
-    under = [landing.seed for landing in landings if landing.unused < 0.0]
-    figures = {
-        "flights": len(landings),
-        "hours_flown": round(sum(landing.flown_s for landing in landings) / 3600, 1),
-        "seeds_under_reserve": under,
-        "least_unused": round(landings[0].unused, 4),
-        "median_unused": round(median, 4),
-        "most_unused": round(landings[-1].unused, 4),
-        "furthest_from_home_m": round(max(landing.from_home_m for landing in landings), 1),
-        "zones_overflown": sum(landing.overflew_zone for landing in landings),
-        "tightest": [f"{each.unused:.3f}, seed {each.seed}: {each.about}" for each in landings[:5]],
-    }
-    lines = (f"{name:<24}{value}" for name, value in figures.items())
+        for landing in pool.imap(partial(sorties.fly_sortie, faulty=given.faulty_gauge), seeds):
+            landings.append(landing)
+            if given.each:
+                print(json.dumps(landing._asdict()), file=sys.stderr, flush=True)
+    figures = figures_of(landings)
+    lines = (f"{name:<26}{value}" for name, value in figures.items())
     print(json.dumps(figures) if given.json else "\n".join(lines))
-    return int(bool(under) or median > _MOST_UNUSED)
+    return int(has_failed(figures, faulty=given.faulty_gauge))
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ ORDER = [
     "placement",
     "model",
     *("guidance/estimation", "guidance/targeting", "guidance/trajectory", "guidance/supervisor"),
-    "guidance",
+    *("guidance/homing", "guidance"),
     *("autopilot/transport", "autopilot/firmware", "autopilot/readings"),
     *("autopilot", "autopilot/check"),
     "fleet",

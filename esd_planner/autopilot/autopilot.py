@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
@@ -14,14 +14,27 @@ from esd_planner.autopilot.firmware.supported import PROFILES
 from esd_planner.autopilot.gimbal import GIMBAL_MESSAGES, Gimbal
 from esd_planner.autopilot.readings.configuration import Configuration
 from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
-from esd_planner.autopilot.readings.home import DatumNote
+from esd_planner.autopilot.readings.flight_note import FlightNote
 from esd_planner.autopilot.readings.telemetry import Telemetry
 from esd_planner.autopilot.setpoints import SetpointStream, position_target
 from esd_planner.autopilot.transport import messages
-from esd_planner.model.vehicle import Fence, LinkFault, Mode, Orders, Setpoint, VehicleStatus
+from esd_planner.model.vehicle import (
+    Command,
+    Fence,
+    LinkFault,
+    Memory,
+    Mode,
+    Orders,
+    Setpoint,
+    VehicleStatus,
+)
 
 SILENCE_S = 0.7
 """The link is down after this. PX4's failsafe needs 1 s, so the stream has ended before it."""
+_GAP_S = 0.85
+"""After a longer gap in the setpoints, PX4 may have failed safe. It can be set to wait 0.9 s."""
+_FROZEN_S = 0.3
+"""The link's thread runs ten times in this, unless our whole process stands still."""
 _HEARTBEAT_LASTS_S = 3.5
 _FAILSAFE_STATES = (
     mavlink.MAV_STATE_CRITICAL,
@@ -38,9 +51,9 @@ class Autopilot:
         heartbeat: Any,
         now_s: float,
         component_id: int = messages.OUR_COMPONENT,
-        note: DatumNote | None = None,
+        note: FlightNote | None = None,
     ) -> None:
-        """`component_id` is ours. `note` is what an earlier process knew of the take-off."""
+        """`component_id` is ours. `note` is what an earlier process has left."""
         self._component_id = component_id
         self.system_id: int = heartbeat.get_srcSystem()
         self.profile = PROFILES[heartbeat.autopilot]
@@ -51,10 +64,13 @@ class Autopilot:
         self._armed = self._failsafe = False
         self._mode_exits = self._boots = self._resets = 0
         self._namesake_s: float | None = None
-        self._heard_s = self._heartbeat_s = now_s
+        self._heard_s = self._heartbeat_s = self._watched_s = now_s
+        self._froze = False
+        """Whether the link is down only because we have stood still."""
         self._has_heartbeat = self._has_telemetry = False
         # After an outage on PX4: whether guidance has yet to end its stream, and PX4 its OFFBOARD.
         self._await_stop = self._await_exit = False
+        self._memory: Memory | None = None
         self._setpoints = SetpointStream()
         self._commands = Commands(self.system_id, self.profile, component_id)
         self._poll = ModePoll(self.system_id, component_id)
@@ -98,16 +114,18 @@ class Autopilot:
         """Note a heartbeat that another program has sent with our ids."""
         self._namesake_s = now_s
 
-    def datum_note(self) -> DatumNote | None:
-        """In flight, what a process that takes over needs to know of the take-off's height."""
-        return self.telemetry.datum.note(self.telemetry.position.report)
+    def flight_note(self) -> FlightNote | None:
+        """In flight, what a process that takes over needs to know."""
+        note = self.telemetry.datum.note(self.telemetry.position.report)
+        memory = self._memory or self._recalled_memory
+        return note and replace(note, memory=memory, left_in_hold=self._left_in_hold)
 
     def status(self, now_s: float) -> VehicleStatus:
         """The newest that it has said."""
         self._watch(now_s)
         telemetry, fence = self.telemetry, self._configuration.fence
         motion, fault = telemetry.motion(now_s), telemetry.position.fault(now_s)
-        unheard = not (self._has_heartbeat or self._configuration.other_vehicle)
+        unheard = not (self._has_heartbeat or self._froze or self._configuration.other_vehicle)
         return VehicleStatus(
             link_up=self.link_up,
             waiting_for=self._waiting_for(fault, has_position=motion is not None),
@@ -138,8 +156,12 @@ class Autopilot:
             pace=telemetry.timesync.pace,
             warnings=self._warnings(fence, now_s),
             charge=telemetry.charge(now_s),
+            packs=telemetry.packs.fresh(now_s),
+            lean_m_s2=telemetry.lean_m_s2(now_s),
             land_mode=self._configuration.land_mode,
             home_height_m=telemetry.datum.levels.home_m,
+            memory=self._recalled_memory,
+            left_in_hold=self._left_in_hold,
         )
 
     def identity(self) -> Identity:
@@ -162,6 +184,7 @@ class Autopilot:
     def order(self, orders: Orders, now_s: float) -> None:
         """Take one step's orders. With the link down they are dropped, not kept for later."""
         self._watch(now_s)
+        self._memory = orders.memory or self._memory
         if orders.setpoint is None:
             self._await_stop = False
         if not self.link_up:
@@ -189,6 +212,7 @@ class Autopilot:
         if self.link_up and self.in_control and self._setpoints.flowing:
             self._setpoints.stop()
             self._commands.send_hold()
+            self._asked_for_hold = self.profile.HOLD_REQUEST is not None
         else:
             self._setpoints.cut()
 
@@ -204,6 +228,22 @@ class Autopilot:
             outgoing += self.telemetry.due(now_s) + self._configuration.due(now_s)
             outgoing += self._gimbal.due(now_s)
         return outgoing
+
+    def give_up(self, now_s: float) -> bool:
+        """Select RTL if guidance has been away for too long, and say whether this was done."""
+        if due := self.link_up and self.in_control and self._setpoints.is_deserted(now_s):
+            self._commands.send(Command.RETURN, 0.0, now_s)
+        return due
+
+    @property
+    def _recalled_memory(self) -> Memory | None:
+        note = self.telemetry.datum.recalled
+        return note.memory if note else None
+
+    @property
+    def _left_in_hold(self) -> bool:
+        note = self.telemetry.datum.recalled
+        return self._asked_for_hold or bool(note and note.left_in_hold and self._only_held)
 
     @property
     def _id_clash(self) -> str:
@@ -228,12 +268,14 @@ class Autopilot:
         )
         return tuple(filter(None, lines))
 
-    def _start_boot(self, note: DatumNote | None = None) -> None:
+    def _start_boot(self, note: FlightNote | None = None) -> None:
+        self._memory = None
+        self._asked_for_hold, self._only_held = False, True
         self.telemetry = Telemetry(self.system_id, self.profile, note)
         self._configuration = Configuration(
             self.system_id, self._component_id, self.profile, self.telemetry
         )
-        self._gimbal = Gimbal(self.system_id, self._component_id, self.profile)
+        self._gimbal: Gimbal = Gimbal(self.system_id, self._component_id, self.profile)
 
     def _take_heartbeat(self, heartbeat: Any, now_s: float) -> None:
         was_ours = self._mode is Mode.OURS
@@ -242,6 +284,8 @@ class Autopilot:
         self._armed = bool(heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         self._failsafe = heartbeat.system_status in _FAILSAFE_STATES
         self._await_exit &= self.in_control
+        self._only_held &= self._mode is Mode.HOLD and not self._failsafe
+        self._froze = False
         self.telemetry.armed = self._armed
         self._configuration.update_limits(in_control=self.in_control)
         self._heartbeat_s, self._has_heartbeat = now_s, True
@@ -269,12 +313,19 @@ class Autopilot:
         self._watch_link(now_s)
         if self.profile.STREAM_SELECTS_MODE and self.in_control and not self._setpoints.flowing:
             # Its failsafe is about to begin, and a stream that resumed would end it unseen.
-            self._await_exit |= SILENCE_S < self._setpoints.silent_s(now_s) < _HEARTBEAT_LASTS_S
+            self._await_exit |= _GAP_S < self._setpoints.silent_s(now_s) < _HEARTBEAT_LASTS_S
         self._setpoints.watch(now_s, in_control=self.in_control)
         if self._setpoints.stalled or not self.link_up:
             self._gimbal.interrupt()
 
     def _watch_link(self, now_s: float) -> None:
+        frozen_s, self._watched_s = now_s - self._watched_s, now_s
+        if _FROZEN_S < frozen_s <= _GAP_S:
+            # What it has sent meanwhile is still unread, and it had nothing to answer.
+            self._heard_s += frozen_s
+            self._poll.allow(frozen_s)
+        self._froze |= frozen_s > _GAP_S and self._has_heartbeat
+        self._froze &= now_s - self._heard_s - frozen_s <= SILENCE_S
         silent = now_s - self._heard_s > SILENCE_S
         mode_unknown = self._has_heartbeat and now_s - self._heartbeat_s > _HEARTBEAT_LASTS_S
         unheard = self._setpoints.flowing and self._poll.unanswered_s(now_s) > SILENCE_S
@@ -285,7 +336,7 @@ class Autopilot:
         if not self._setpoints.flowing:
             return
         self._await_stop = self._await_exit = self.profile.STREAM_SELECTS_MODE
-        if self.profile.STREAM_SELECTS_MODE and self._setpoints.silent_s(now_s) > SILENCE_S:
+        if self.profile.STREAM_SELECTS_MODE and self._setpoints.silent_s(now_s) > _GAP_S:
             self._setpoints.cut()  # we were frozen ourselves, and its failsafe may have begun
         else:
             self._setpoints.stop()  # it may still hear us

@@ -114,6 +114,11 @@ class ModePoll:
         if is_answer and self._polling:
             self._answered_s = now_s
 
+    def allow(self, duration_s: float) -> None:
+        """Do not count a time in which we could not ask."""
+        if self._answered_s is not None:
+            self._answered_s += duration_s
+
     def unanswered_s(self, now_s: float) -> float:
         """The time since the last answer."""
         return 0.0 if self._answered_s is None else now_s - self._answered_s

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from esd_planner.autopilot.autopilot import Identity
 from esd_planner.autopilot.protocol import USED_MESSAGES, MavlinkProtocol
-from esd_planner.autopilot.readings.home import DatumNote
+from esd_planner.autopilot.readings.flight_note import FlightNote
 from esd_planner.autopilot.readings.timesync import elapsed_ms
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.autopilot.transport.transport import Transport
@@ -31,7 +31,7 @@ class Link:
         self,
         settings: LinkSettings,
         clock: Callable[[], float] = time.monotonic,
-        note: DatumNote | None = None,
+        note: FlightNote | None = None,
     ) -> None:
         """`clock` is the flight clock. A port that is not there yet is waited for."""
         self._protocol = MavlinkProtocol(settings, note)
@@ -56,11 +56,11 @@ class Link:
             autopilot = self._protocol.autopilot
             return autopilot.identity() if autopilot else None
 
-    def datum_note(self) -> DatumNote | None:
+    def flight_note(self) -> FlightNote | None:
         """In flight, what to pass as `note` to the Link of a process that takes over."""
         with self._lock:
             autopilot = self._protocol.autopilot
-            return autopilot.datum_note() if autopilot else None
+            return autopilot.flight_note() if autopilot else None
 
     def order(self, orders: Orders) -> None:
         """Put one step's orders on the wire. Raises ValueError for a non-finite setpoint."""

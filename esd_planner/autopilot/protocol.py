@@ -13,9 +13,9 @@ from esd_planner.autopilot.autopilot import Autopilot
 from esd_planner.autopilot.firmware.supported import PROFILES
 from esd_planner.autopilot.gimbal import GIMBAL_MESSAGES
 from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
-from esd_planner.autopilot.readings.home import DatumNote
+from esd_planner.autopilot.readings.flight_note import FlightNote
 from esd_planner.autopilot.readings.telemetry import STREAM_PERIODS_S
-from esd_planner.autopilot.setpoints import check_setpoint
+from esd_planner.autopilot.setpoints import DESERTED_S, check_setpoint
 from esd_planner.autopilot.transport import messages
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.vehicle import LinkFault, Orders, VehicleStatus
@@ -47,8 +47,10 @@ _MULTIROTORS = frozenset({2, 13, 14, 15, 29, 35, 43})
 class MavlinkProtocol:
     """Finds our autopilot among the systems on a link, and then talks to it alone."""
 
-    def __init__(self, settings: LinkSettings | None = None, note: DatumNote | None = None) -> None:
-        """`note` is what an earlier process knew of the take-off's height."""
+    def __init__(
+        self, settings: LinkSettings | None = None, note: FlightNote | None = None
+    ) -> None:
+        """`note` is what an earlier process has left."""
         settings = settings or LinkSettings()
         target_system, self._component_id = settings.target_system, settings.component_id
         self._note = note
@@ -114,6 +116,9 @@ class MavlinkProtocol:
         if self.autopilot is None:
             self._choose(now_s)
         outgoing = self.autopilot.due(now_s) if self.autopilot else []
+        if self.autopilot and self.autopilot.give_up(now_s):
+            text = f"ESD returning by RTL: guidance has given no order for {DESERTED_S:g} s"
+            self._announcements.append((text, mavlink.MAV_SEVERITY_WARNING))
         if now_s >= self._heartbeat_due_s:
             self._heartbeat_due_s = now_s + _HEARTBEAT_PERIOD_S - 1e-6
             outgoing.append(messages.heartbeat())

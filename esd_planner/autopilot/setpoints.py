@@ -13,6 +13,9 @@ from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.vehicle import Setpoint
 
 STALL_S = 0.4
+DESERTED_S = 30.0
+"""Guidance that has been away for this long will not bring the aircraft home."""
+_ASK_AGAIN_S = 10.0
 _HOLD_PERIOD_S = 0.1
 _LONGEST_PERIOD_S = 0.1
 _SMOOTHING = 0.1
@@ -49,7 +52,7 @@ class SetpointStream:
         """The usual time between two setpoints."""
         self._last: Setpoint | None = None
         self._next: Setpoint | None = None
-        self._ordered_s = self._sent_s = -math.inf
+        self._ordered_s = self._sent_s = self._deserted_s = -math.inf
 
     @property
     def flowing(self) -> bool:
@@ -84,6 +87,13 @@ class SetpointStream:
             self._last = None
         elif now_s - self._sent_s >= _HOLD_PERIOD_S - 1e-6:
             self._next = self._last
+
+    def is_deserted(self, now_s: float) -> bool:
+        """True every few seconds, once the hold has stood in for too long."""
+        due_s = max(self._ordered_s + DESERTED_S, self._deserted_s + _ASK_AGAIN_S)
+        if due := self.stalled and self.flowing and now_s >= due_s:
+            self._deserted_s = now_s
+        return due
 
     def brake(self) -> None:
         """Stop at the last setpoint: unlike any point ahead, guidance has allowed that one."""

@@ -11,7 +11,7 @@ from esd_planner.fleet.incidents import Corners
 from esd_planner.fleet.ranges import travel_times_s
 from esd_planner.fleet.reports import Report
 from esd_planner.fleet.roster import Roster
-from esd_planner.guidance.trajectory.bounds import Bounds
+from esd_planner.guidance.trajectory.bounds import Bounds, length_m
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Vector, dot, unit
 from esd_planner.model.observations import Assignment, Role
 from esd_planner.model.settings import Settings
@@ -178,7 +178,8 @@ class Reliefs:
         spare = free[index]
         if self._zones.bar_ground and spare.home:
             bounds = self._bounds(spare.home, spare.range_m, settings.fence_margin)
-            time_s += (bounds.way_home_m(target) - spare.home.distance_m(target)) / spare.speed_m_s
+            way_m = length_m(bounds.way_home(bounds.frame.to_local(target)))
+            time_s += (way_m - spare.home.distance_m(target)) / spare.speed_m_s
         return spare, time_s
 
     def _bounds_around(self, home: GeoPoint, range_m: float, margin_m: float) -> Bounds:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 
-from esd_planner.guidance.endurance import Endurance
 from esd_planner.guidance.estimation.ground import GroundWatch
 from esd_planner.guidance.estimation.heights import in_another_layer
 from esd_planner.guidance.estimation.tracker import MeshTracker
+from esd_planner.guidance.homing.approach import Approach, home_height_m
+from esd_planner.guidance.homing.endurance import Endurance
 from esd_planner.guidance.supervisor.state_machine import Supervisor
+from esd_planner.guidance.supervisor.transitions import WayHome
 from esd_planner.guidance.targeting.camera import Camera
 from esd_planner.guidance.targeting.straying import StrayWatch
 from esd_planner.guidance.targeting.target import Target, Targeting, TargetStatus, check_fit
@@ -27,9 +30,13 @@ from esd_planner.model.vehicle import (
     CameraAim,
     Circle,
     Command,
+    Memory,
     Orders,
     VehicleStatus,
 )
+
+_STOOD_STILL_S = 0.5
+"""Five times the longest time between two steps."""
 
 
 class Guidance:
@@ -60,6 +67,9 @@ class Guidance:
         self._corners: frozenset[str] = frozenset()
         self._limited_from = settings, AutopilotLimits()
         self._resets = 0
+        self._approach: Approach | None = None
+        self._has_met = False
+        self._stepped_s = math.inf
 
     @property
     def settings(self) -> Settings:
@@ -87,7 +97,8 @@ class Guidance:
 
     def step(self, now_s: float, status: VehicleStatus) -> Decision:
         """Estimate, target, supervise, and make the next setpoint. Call it at setpoint_rate."""
-        news = [*self._heed_autopilot(status), *self._heed_zones(status)]
+        stood_still = self._heed_time(now_s)
+        news = [*stood_still, *self._heed_autopilot(status), *self._heed_zones(status)]
         settings = self._targeting.settings
         supervisor, generator = self._supervisor, self._generator
         sightings = self._ground.marked(now_s, self._tracker.sightings(now_s), settings, status)
@@ -98,7 +109,7 @@ class Guidance:
         if status.motion is None:
             reason = status.position_fault or "the autopilot reports no position"
             target = Target(TargetStatus.LOST, reason)
-        goal_m = generator.height_m
+        goal_m = 0.0 if supervisor.homeward else generator.height_m
         near = tuple(
             seen
             for seen in sightings.values()
@@ -109,8 +120,8 @@ class Guidance:
 
         height_m, in_the_way = generator.height_m, generator.in_the_way()
         endurance, incident = self._endurance, self._targeting.incident
-        endurance.update(now_s, status, settings, generator.bounds, height_m)
-        way_home = endurance.way_home(now_s, status, near, settings, homeward=supervisor.homeward)
+        cruise_m = home_height_m(height_m, status, settings)
+        endurance.update(now_s, status, settings, generator.bounds, cruise_m, generator.trails_m)
         changes = supervisor.update(
             now_s,
             status,
@@ -119,19 +130,20 @@ class Guidance:
             height_m=height_m,
             in_the_way=in_the_way,
             battery=endurance.battery,
-            way_home=way_home,
+            way_home=self._fly_home(now_s, status, cruise_m),
         )
         state, command = supervisor.state, supervisor.command(now_s)
         if command is Command.TAKE_OFF:
             generator.let_autopilot_climb(now_s)
         if supervisor.flies:
-            setpoint = generator.steer(now_s, state, plan, incident, homeward=supervisor.homeward)
+            course = self._approach.course if self._approach and supervisor.homeward else None
+            setpoint = generator.steer(now_s, state, plan, incident, course)
         else:
             generator.let_go(keep_climbing=state is State.STARTING)
             setpoint = standby_setpoint(status) if supervisor.stands_by else None
 
         self._straying.update(plan, incident, on_duty=state in SERVING and state is not State.IDLE)
-        alerts = self._renew_cautions()
+        alerts = [*stood_still * status.airborne, *self._renew_cautions()]
         orders = Orders(
             setpoint,
             command,
@@ -140,6 +152,7 @@ class Guidance:
             alerts=tuple(f"ESD {line}" for line in alerts),
             uses_gimbal=settings.camera != "off",
             camera=self._aim(now_s, status, plan, sightings),
+            memory=self._memory() if self._has_met else None,
         )
         # In those states it is the reason already.
         fault = "" if state in (State.WAITING, *SERVING) else status.position_fault
@@ -162,6 +175,7 @@ class Guidance:
             battery=endurance.battery,
             starts_itself=supervisor.starts_itself,
             zones=self._site.zones,
+            air=endurance.air.air,
         )
 
     def set_incident(self, incident: GeoPoint | None) -> Reply:
@@ -181,7 +195,7 @@ class Guidance:
         return self._supervisor.hold()
 
     def return_home(self) -> Reply:
-        """Select the autopilot's Return mode."""
+        """Fly home and land. A second call selects the autopilot's RTL."""
         return self._supervisor.return_home()
 
     def health(self, now_s: float) -> tuple[SourceHealth, ...]:
@@ -189,9 +203,50 @@ class Guidance:
         names = dict.fromkeys((*self._mesh, *self._tracker.names))
         return tuple(self._tracker.health(name, now_s) for name in names)
 
+    def _fly_home(self, now_s: float, status: VehicleStatus, height_m: float) -> WayHome:
+        supervisor, generator, endurance = self._supervisor, self._generator, self._endurance
+        if not (supervisor.homeward and supervisor.ending):
+            self._approach = None
+            return WayHome.OPEN
+        # In a return's first step, the path still ends where it was going before.
+        end = generator.path_end if self._approach else None
+        self._approach = self._approach or Approach(
+            now_s, here=supervisor.ending[0] is State.LANDING
+        )
+        return self._approach.update(
+            now_s,
+            supervisor.state,
+            status,
+            self._targeting.settings,
+            cruise_m=height_m,
+            bounds=generator.bounds,
+            end=end,
+            battery=endurance.battery,
+            air=endurance.air.air,
+        )
+
+    def _memory(self) -> Memory:
+        supervisor, endurance = self._supervisor, self._endurance
+        ending, why = (
+            (supervisor.ending[0].value, supervisor.ending[1]) if supervisor.ending else ("", "")
+        )
+        return Memory(
+            ending, why, supervisor.paused, endurance.air.misfits, endurance.pack_memories
+        )
+
+    def _heed_time(self, now_s: float) -> list[str]:
+        gap_s, self._stepped_s = now_s - self._stepped_s, now_s
+        if gap_s < _STOOD_STILL_S:
+            return []
+        return [f"the node stood still for {gap_s:.1f} s; check the companion computer's load"]
+
     def _heed_autopilot(self, status: VehicleStatus) -> list[str]:
         """Plan within its limits from now on, and return what is new for the log."""
         news = []
+        if status.home and not self._has_met:
+            self._has_met = True
+            self._supervisor.recall(status.memory or Memory())
+            self._endurance.recall(status.memory or Memory())
         if self._limited_from != (self._settings, status.limits):
             told = lesser_limits(*self._limited_from)
             self._limited_from = self._settings, status.limits
@@ -219,6 +274,7 @@ class Guidance:
     def _renew_cautions(self) -> list[str]:
         """Gather the warnings that the pilot must hear too, and return those that are new."""
         before, cautions = self._cautions, self._endurance.warnings()
+        cautions |= self._approach.warnings if self._approach else {}
         for name in self._ground.grounded:
             cautions[f"ground {name}"] = f"{name} is on the ground, so it is no corner"
         if self._straying.warning:

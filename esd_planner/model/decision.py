@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
 from esd_planner.model.observations import Sighting
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Orders
@@ -44,12 +44,27 @@ class BatteryState:
     charge: float | None = None
     """From 0 to 1, with jumps and sags left out."""
     drain_per_s: float | None = None
+    """In a hover in still air."""
     way_home_s: float | None = None
-    """Until the aircraft would be on the ground, in still air."""
+    """Until the aircraft would be on the ground, in this wind."""
     time_left_s: float | None = None
     """Until it must set out for home."""
     spent: bool = False
     """In flight: it must set out now. On the ground: it has too little for a flight."""
+    exhausted: bool = False
+    """It must come down now, wherever it is."""
+
+
+@dataclass(frozen=True)
+class Air:
+    """What the flight has shown of the wind, and of the airframe in it."""
+
+    wind_m_s: Vector
+    """Where the air goes, east and north."""
+    top_airspeed_m_s: float
+    drag_per_s: float
+    drag_per_m: float
+    """An airspeed u takes a thrust of drag_per_s × u + drag_per_m × u², as an acceleration."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +90,8 @@ class Decision:
     """Whether auto_start may still take off."""
     zones: Zones | None = None
     """Those in force. The same object until they change."""
+    air: Air | None = None
+    """None until the aircraft has changed its speed, which tells wind from drag."""
 
 
 @dataclass(frozen=True)

@@ -182,6 +182,16 @@ class Settings(ParameterGroup):
     battery_reserve: float = parameter(
         20.0, "The charge to land with.", unit="%", limits=(0.0, 80.0), live=True
     )
+    battery_chemistry: str = parameter(
+        "lipo",
+        "Whose curve turns the voltage into a charge, by which the reported one is checked.",
+        choices=("lipo", "liion"),
+    )
+    battery_cells: int = parameter(
+        0,
+        "Cells in series. 0 counts them from the voltage, which misses 7, 9, 11 and 13.",
+        limits=(0, 24),
+    )
     camera: str = parameter(
         "off",
         "Where a MAVLink gimbal looks: straight down, at the incident, or at the middle of the "

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
+
+GRAVITY_M_S2 = 9.81
 
 
 class Firmware(Enum):
@@ -78,6 +80,8 @@ class AutopilotLimits:
     descent: Cap | None = None
     jerk: Cap | None = None
     """Only of a firmware whose own path swings about ours if it cannot keep up."""
+    lean: Cap | None = None
+    """The horizontal thrust that its tilt limit allows, as an acceleration."""
 
 
 @dataclass(frozen=True)
@@ -89,10 +93,48 @@ class LandMode:
     final_height_m: float = 10.0
     """Below this it slows to `final_m_s`."""
 
-    def duration_s(self, height_m: float) -> float:
-        """From that height above the ground until the aircraft touches it."""
+    def sink_m_s(self, height_m: float) -> float:
+        """At that height above the ground."""
+        return self.descent_m_s if height_m > self.final_height_m else self.final_m_s
+
+    def duration_s(self, height_m: float, most_m_s: float) -> float:
+        """From that height until the aircraft touches the ground, sinking at most that fast."""
         final_m = min(max(height_m, 0.0), self.final_height_m)
-        return max(height_m - final_m, 0.0) / self.descent_m_s + final_m / self.final_m_s
+        high_s = max(height_m - final_m, 0.0) / min(self.descent_m_s, most_m_s)
+        return high_s + final_m / min(self.final_m_s, most_m_s)
+
+
+@dataclass(frozen=True)
+class Pack:
+    """One battery that the aircraft flies on, as reported. None is what is not reported."""
+
+    number: int
+    """MAVLink's id, from 0."""
+    charge: float | None = None
+    voltage_v: float | None = None
+
+
+@dataclass(frozen=True)
+class PackMemory:
+    """What the take-off has shown of a pack, and cannot be seen again in the air."""
+
+    number: int
+    cells: int
+    sag_v: float
+    """Of one cell, in a hover."""
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What guidance needs again if the node restarts in this flight."""
+
+    ending: str = ""
+    """The state, `returning` or `landing`, in which the flight is to end; empty if it goes on."""
+    why: str = ""
+    paused: bool = False
+    drag_misfits: tuple[float, ...] = ()
+    """How badly each possible drag has fitted the flight."""
+    packs: tuple[PackMemory, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,9 +190,17 @@ class VehicleStatus:
     """One line for each thing to mend, such as an unsafe parameter with the value to set."""
     charge: float | None = None
     """The battery's, from 0 to 1, in whole per cent. None if the autopilot does not report it."""
+    packs: tuple[Pack, ...] = ()
+    """Where they are reported one by one, they count in place of `charge`."""
+    lean_m_s2: Vector | None = None
+    """The horizontal thrust that the attitude means in level flight, as an acceleration."""
     land_mode: LandMode = LandMode()
     home_height_m: float = 0.0
     """How far a user has moved home above the zero of our heights."""
+    memory: Memory | None = None
+    """That of an earlier process, once this flight is known to be the same."""
+    left_in_hold: bool = False
+    """Whether it is still in the Hold that an earlier process selected as it stopped."""
 
 
 @dataclass(frozen=True)
@@ -204,3 +254,5 @@ class Orders:
     uses_gimbal: bool = False
     camera: CameraAim | None = None
     """None gives the gimbal back."""
+    memory: Memory | None = None
+    """To be kept for a restart. None leaves what is kept."""

@@ -31,8 +31,9 @@ _BUILDS = {
     "`./waf copter`",
 }
 _ARDUCOPTER_HOVER_A = 28.0
-_PX4_BATTERY = {"BAT1_V_LOAD_DROP": 0.0}
-"""1.15 would make up for a sag that its simulated battery does not have."""
+_PX4_BATTERY = {"BAT1_V_LOAD_DROP": 0.0, "BAT1_V_CHARGED": 4.2}
+"""1.15 would make up for a sag that its simulated battery does not have. That battery begins at
+BAT1_V_CHARGED, by default the 4.05 V of a LiPo that is not full."""
 # A stabilised gimbal on three spare outputs.
 _ARDUCOPTER_GIMBAL = {
     "MNT1_TYPE": 7,

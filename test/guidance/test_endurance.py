@@ -9,7 +9,7 @@ import pytest
 from support.flights import HOME, OUR_MODE, PILOT_MODE, Flight, commands_of, states_of
 from support.sorties import fly_sortie
 
-from esd_planner.guidance import endurance
+from esd_planner.guidance.homing import endurance
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Command, Firmware

@@ -131,7 +131,7 @@ class Flight:
     def restart(self, *, remembering=True):
         """A new process, with the same parameters. It may have lost its note of the take-off."""
         if autopilot := self.aircraft.session.autopilot:
-            self._note = autopilot.datum_note() or self._note
+            self._note = autopilot.flight_note() or self._note
         note = self._note if remembering else None
         self.guidance = Guidance(self.guidance.settings, self.mesh, zones=self.zones)
         self.aircraft = Aircraft(self.guidance, self.vehicle)

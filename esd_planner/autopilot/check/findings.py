@@ -8,7 +8,8 @@ from enum import Enum
 
 from esd_planner.autopilot.autopilot import Identity
 from esd_planner.autopilot.transport.settings import PortSettings
-from esd_planner.guidance.endurance import UNREPORTED, is_too_low_to_start
+from esd_planner.guidance.estimation.cells import Cells
+from esd_planner.guidance.homing.endurance import UNREPORTED, Endurance
 from esd_planner.guidance.trajectory.bounds import flight_height_m, lesser_limits, limited, no_room
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.settings import Settings
@@ -69,7 +70,7 @@ def autopilot_findings(
     yield _fence(status, identity, settings)
     yield _limits(status, identity, settings)
     yield _battery(status, settings)
-    yield _battery_failsafe(identity, settings)
+    yield _battery_failsafe(status, identity, settings)
     yield from _parameters(identity)
 
 
@@ -217,22 +218,25 @@ def _limits(status: VehicleStatus, identity: Identity, settings: Settings) -> Fi
 
 
 def _battery(status: VehicleStatus, settings: Settings) -> Finding:
-    figures = {"charge": status.charge, "reserve": settings.battery_reserve / 100}
-    if status.charge is None:
+    endurance = Endurance()
+    endurance.update(0.0, status, settings)
+    battery, remarks = endurance.battery, [*endurance.warnings().values()]
+    figures = {"charge": battery.charge, "reserve": settings.battery_reserve / 100}
+    if battery.charge is None:
         return Finding("battery", Verdict.WARN, UNREPORTED, figures)
-    detail = f"{100 * status.charge:.0f} %, with a reserve of {settings.battery_reserve:g} %"
-    if is_too_low_to_start(status.charge, settings):
-        return Finding("battery", Verdict.WARN, f"{detail}; that is too little to fly", figures)
-    return Finding("battery", Verdict.OK, detail, figures)
+    remarks += ["that is too little to fly"] * battery.spent
+    detail = f"{100 * battery.charge:.0f} %, with a reserve of {settings.battery_reserve:g} %"
+    verdict = Verdict.WARN if remarks else Verdict.OK
+    return Finding("battery", verdict, "; ".join([detail, *remarks]), figures)
 
 
-def _battery_failsafe(identity: Identity, settings: Settings) -> Finding:
+def _battery_failsafe(status: VehicleStatus, identity: Identity, settings: Settings) -> Finding:
     """It stands behind our own return, and for the times when we do not fly the aircraft."""
     name = "battery failsafe"
-    if fault := identity.profile.battery_failsafe_fault(identity.parameters):
-        if settings.battery_action == "return":
-            return Finding(name, Verdict.WARN, fault)
-        return Finding(name, Verdict.FAIL, f"{fault}, since battery_action only warns too")
+    voltage_v = next((pack.voltage_v for pack in status.packs if pack.number == 0), None)
+    cells = Cells.count_in(voltage_v, settings, loaded=status.airborne) if voltage_v else None
+    if fault := identity.profile.battery_failsafe_fault(identity.parameters, cells):
+        return Finding(name, Verdict.FAIL, fault)
     if unread := _unread(identity, identity.profile.BATTERY_PARAMETERS):
         return Finding(name, Verdict.WARN, unread)
     return Finding(name, Verdict.OK, "is set")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import ClassVar
 
@@ -17,6 +18,7 @@ from esd_planner.autopilot.firmware.profile import (
     least,
     tilt_cap,
 )
+from esd_planner.guidance.estimation.cells import Cells
 from esd_planner.model.frames import GeoMotion, LocalFrame, capped
 from esd_planner.model.vehicle import (
     AutopilotLimits,
@@ -158,15 +160,15 @@ class ArduPilot(Profile):
 
     def limits(self, parameters: Mapping[str, float]) -> AutopilotLimits:
         """GUIDED keeps to the limits of waypoint navigation."""
+        lean = least(
+            tilt_cap(parameters, "ANGLE_MAX", 0.01),
+            tilt_cap(parameters, "ATC_ANGLE_MAX"),
+            tilt_cap(parameters, "PSC_ANGLE_MAX"),
+        )
         return AutopilotLimits(
             speed=_in_metres(parameters, "WPNAV_SPEED"),
-            acceleration=least(
-                _shaping_acceleration(parameters),
-                _jerk(parameters, _RAMP_S),
-                tilt_cap(parameters, "ANGLE_MAX", 0.01),
-                tilt_cap(parameters, "ATC_ANGLE_MAX"),
-                tilt_cap(parameters, "PSC_ANGLE_MAX"),
-            ),
+            acceleration=least(_shaping_acceleration(parameters), _jerk(parameters, _RAMP_S), lean),
+            lean=lean,
             climb=_in_metres(parameters, "WPNAV_SPEED_UP"),
             descent=_in_metres(parameters, "WPNAV_SPEED_DN"),
             jerk=cap(parameters, "PSC_JERK_NE"),
@@ -179,15 +181,19 @@ class ArduPilot(Profile):
             _in_metres(parameters, "LAND_ALT_LOW"),
         )
 
-    def battery_failsafe_fault(self, parameters: Mapping[str, float]) -> str:
+    def battery_failsafe_fault(self, parameters: Mapping[str, float], cells: Cells | None) -> str:
         if parameters.get("BATT_MONITOR") == 0:
             return "BATT_MONITOR is 0, so the autopilot knows of no battery; set up its monitor"
         acting = [names for names in _BATTERY_FAILSAFES if parameters.get(names[0]) != 0]
         if not acting:
             return "BATT_FS_LOW_ACT is 0, which only warns; set it to 2 (RTL)"
-        if any(parameters.get(level) != 0 for _, *levels in acting for level in levels):
-            return ""
+        least_v = cells.count * cells.empty_v if cells else 0.0
+        for _, volts, capacity in acting:
+            if parameters.get(capacity) != 0 or parameters.get(volts, math.inf) > least_v:
+                return ""
         action, volts, capacity = acting[0]
+        if cells:
+            return f"{volts} is {parameters[volts]:g}, {cells.too_low(cells.count * cells.low_v)}"
         return f"{volts} and {capacity} are 0, so {action} never acts; set one of them"
 
     def tuned(self, parameters: Mapping[str, float]) -> Profile:

@@ -8,8 +8,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
+from esd_planner.guidance.estimation.cells import Cells
 from esd_planner.model.frames import GeoMotion
 from esd_planner.model.vehicle import (
+    GRAVITY_M_S2,
     AutopilotLimits,
     Cap,
     Command,
@@ -22,8 +24,6 @@ from esd_planner.model.vehicle import (
 
 Release = tuple[int, int]
 """The major and the minor version."""
-
-_GRAVITY_M_S2 = 9.81
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def tilt_cap(parameters: Mapping[str, float], name: str, scale: float = 1.0) -> 
     tilt = cap(parameters, name, scale)
     if tilt is None or tilt.value >= 90.0:
         return None
-    return Cap(_GRAVITY_M_S2 * math.tan(math.radians(tilt.value)), name)
+    return Cap(GRAVITY_M_S2 * math.tan(math.radians(tilt.value)), name)
 
 
 def land_mode_of(descent: Cap | None, final: Cap | None, final_height: Cap | None) -> LandMode:
@@ -176,8 +176,8 @@ class Profile(ABC):
         """How its Land mode comes down."""
         return LandMode()
 
-    def battery_failsafe_fault(self, parameters: Mapping[str, float]) -> str:
-        """Why its own failsafe would not end the flight on a low battery; empty if it would."""
+    def battery_failsafe_fault(self, parameters: Mapping[str, float], cells: Cells | None) -> str:
+        """Why its own failsafe would not save the first pack; empty if it would."""
         return ""
 
     def tuned(self, parameters: Mapping[str, float]) -> Profile:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import ClassVar
@@ -17,6 +18,7 @@ from esd_planner.autopilot.firmware.profile import (
     least,
     tilt_cap,
 )
+from esd_planner.guidance.estimation.cells import Cells
 from esd_planner.model.frames import GeoMotion, LocalFrame, Motion, capped
 from esd_planner.model.vehicle import (
     AutopilotLimits,
@@ -92,7 +94,7 @@ class Px4(Profile):
         *("MPC_XY_VEL_MAX", "MPC_TILTMAX_AIR", "MPC_Z_VEL_MAX_UP", "MPC_Z_VEL_MAX_DN"),
         *("MPC_Z_V_AUTO_DN", "MPC_LAND_SPEED", "MPC_LAND_ALT1"),
     )
-    BATTERY_PARAMETERS = ("COM_LOW_BAT_ACT",)
+    BATTERY_PARAMETERS = ("COM_LOW_BAT_ACT", "BAT1_N_CELLS", "BAT1_V_EMPTY")
     BATTERY_FAILSAFE: ClassVar = {"COM_LOW_BAT_ACT": 3}
     NEWER_PARAMETERS: ClassVar = {"MAN_OVERRIDE_SPD": (1, 18)}
     REPLACED_PARAMETERS: ClassVar = {"COM_RC_OVERRIDE": "MAN_OVERRIDE_SPD"}
@@ -118,6 +120,7 @@ class Px4(Profile):
             acceleration=tilt_cap(parameters, "MPC_TILTMAX_AIR"),
             climb=cap(parameters, "MPC_Z_VEL_MAX_UP"),
             descent=cap(parameters, "MPC_Z_VEL_MAX_DN"),
+            lean=tilt_cap(parameters, "MPC_TILTMAX_AIR"),
         )
 
     def land_mode(self, parameters: Mapping[str, float]) -> LandMode:
@@ -127,9 +130,19 @@ class Px4(Profile):
             descent, cap(parameters, "MPC_LAND_SPEED"), cap(parameters, "MPC_LAND_ALT1")
         )
 
-    def battery_failsafe_fault(self, parameters: Mapping[str, float]) -> str:
+    def battery_failsafe_fault(self, parameters: Mapping[str, float], cells: Cells | None) -> str:
+        """It acts on its own per cent, which it takes from a cell's voltage."""
         if parameters.get("COM_LOW_BAT_ACT") == 0:
             return "COM_LOW_BAT_ACT is 0, which only warns; set it to 3 (Return, then Land)"
+        if cells is None:
+            return ""
+        # 0 is for a pack that reports its own charge.
+        if 0 < (count := parameters.get("BAT1_N_CELLS", 0)) < cells.count:
+            return (
+                f"BAT1_N_CELLS is {count:g}, so the pack always seems full; set it to {cells.count}"
+            )
+        if (empty_v := parameters.get("BAT1_V_EMPTY", math.inf)) < cells.empty_v:
+            return f"BAT1_V_EMPTY is {empty_v:g}, {cells.too_low(cells.low_v)}"
         return ""
 
     def mode(self, custom_mode: int) -> tuple[Mode, str]:

@@ -7,51 +7,29 @@ So it follows PX4's corrections, which undo a drift of the estimate, but not a h
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 from esd_planner.autopilot.firmware.profile import Levels
-from esd_planner.autopilot.readings.timesync import elapsed_ms
+from esd_planner.autopilot.readings.flight_note import FlightNote, TakeOff
 from esd_planner.autopilot.transport import messages
 from esd_planner.model.frames import GeoPoint
 
-NOTE_LASTS_S = 600.0
-
 _JUMP_M = 1.5
 """PX4 corrects a drift in steps of just over 1 m. A larger one answers a jump of the estimate."""
-_FASTEST_M_S = 30.0
-
-
-@dataclass(frozen=True)
-class DatumNote:
-    """What a node that restarts in this flight needs to know."""
-
-    datum_amsl_m: float
-    home_amsl_m: float
-    placing: str
-    # The aircraft's last position report, by which the flight is known again.
-    boot_ms: int
-    latitude_e7: int
-    longitude_e7: int
-
-    def is_of_flight(self, position: Any) -> bool:
-        """Whether a GLOBAL_POSITION_INT can come from the same flight."""
-        since_s = elapsed_ms(self.boot_ms, position.time_boot_ms) / 1e3
-        then = messages.point_from_e7(self.latitude_e7, self.longitude_e7)
-        away_m = then.distance_m(messages.point_from_e7(position.lat, position.lon))
-        return 0.0 <= since_s <= NOTE_LASTS_S and away_m <= _FASTEST_M_S * (since_s + 1.0)
 
 
 class Home:
     """Follows HOME_POSITION."""
 
-    def __init__(self, note: DatumNote | None = None) -> None:
+    def __init__(self, note: FlightNote | None = None) -> None:
         """`note` is what an earlier process has left, perhaps of another flight."""
         self.position: GeoPoint | None = None
         self.datum_amsl_m: float | None = None
         self.levels = Levels()
         self.take_off_seen = True
         self.jumps = 0
+        self.recalled: FlightNote | None = None
+        """The earlier process's note, for as long as its flight lasts."""
         self._note = note
         self._amsl_m = 0.0
         self._placing = ""
@@ -74,21 +52,24 @@ class Home:
             self.jumps += self.position is not None and abs(amsl_m - self._amsl_m) > _JUMP_M
         self.position, self._amsl_m, self._placing, self._latched = home, amsl_m, placing, flying
         self.take_off_seen |= not flying
+        self.recalled = self.recalled if flying else None
         home_m = amsl_m - self.datum_amsl_m
         origin_m = round(home_m + report.z, 1) if math.isfinite(report.z) else None
         self.levels = Levels(round(home_m, 1), round(-self.datum_amsl_m, 1), origin_m)
 
-    def note(self, position: Any) -> DatumNote | None:
-        """None on the ground, and for a datum that is only a guess."""
-        if not (self._latched and self.take_off_seen and position) or self.datum_amsl_m is None:
+    def note(self, position: Any) -> FlightNote | None:
+        """None on the ground. A datum that is only a guess is left out."""
+        if not (self._latched and position) or self.datum_amsl_m is None:
             return None
+        take_off = TakeOff(self.datum_amsl_m, self._amsl_m, self._placing)
         where = position.time_boot_ms, position.lat, position.lon
-        return DatumNote(self.datum_amsl_m, self._amsl_m, self._placing, *where)
+        return FlightNote(*where, take_off if self.take_off_seen else None)
 
     def _meet_in_flight(self, position: Any) -> None:
-        note = self._note
-        if note and position and note.is_of_flight(position):
-            self.datum_amsl_m, self._amsl_m = note.datum_amsl_m, note.home_amsl_m
-            self._placing, self._latched = note.placing, True
+        if self._note and position and self._note.is_of_flight(position):
+            self.recalled = self._note
+        if take_off := self.recalled and self.recalled.take_off:
+            self.datum_amsl_m, self._amsl_m = take_off.datum_amsl_m, take_off.home_amsl_m
+            self._placing, self._latched = take_off.placing, True
         else:
             self.take_off_seen = False

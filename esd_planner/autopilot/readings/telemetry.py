@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import Counter, deque
 from typing import Any
@@ -9,11 +10,14 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.firmware.profile import Profile, Release
-from esd_planner.autopilot.readings.home import DatumNote, Home
+from esd_planner.autopilot.readings.flight_note import FlightNote
+from esd_planner.autopilot.readings.home import Home
 from esd_planner.autopilot.readings.own_position import OwnPosition
+from esd_planner.autopilot.readings.packs import Packs, charge_of
 from esd_planner.autopilot.readings.timesync import Timesync, elapsed_ms
 from esd_planner.autopilot.transport import messages
-from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
+from esd_planner.model.vehicle import GRAVITY_M_S2
 
 _POSITION: int = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 _EKF_STATUS: int = mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT
@@ -22,7 +26,9 @@ _VERSION: int = mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION
 STREAM_PERIODS_S: dict[int, float] = {
     _POSITION: 0.05,
     mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 0.2,
+    mavlink.MAVLINK_MSG_ID_ATTITUDE: 0.1,
     mavlink.MAVLINK_MSG_ID_SYS_STATUS: 0.5,
+    mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: 0.4,
     _EKF_STATUS: 0.2,
     _ESTIMATOR_STATUS: 0.2,
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 1.0,
@@ -39,6 +45,8 @@ _REORDERED_MS = 1000
 _POSITIONS_FOR_A_RATE = 11
 _UNKNOWN_HEADING = 0xFFFF
 _CHARGE_LASTS_S = 3.0
+_ATTITUDE_LASTS_S = 0.7
+_UPRIGHT_RAD = math.radians(80.0)
 _OFF_THE_GROUND_M = 1.0
 _RELEASE_KINDS = {0: "-dev", 64: "-alpha", 128: "-beta", 192: "-rc"}
 
@@ -46,7 +54,7 @@ _RELEASE_KINDS = {0: "-dev", 64: "-alpha", 128: "-beta", 192: "-rc"}
 class Telemetry:
     """Everything but the heartbeat."""
 
-    def __init__(self, system_id: int, profile: Profile, note: DatumNote | None = None) -> None:
+    def __init__(self, system_id: int, profile: Profile, note: FlightNote | None = None) -> None:
         self.boot_ms: int | None = None
         self.heading_rad = 0.0
         self.climb_m_s = 0.0
@@ -60,11 +68,13 @@ class Telemetry:
         self.position = OwnPosition()
         self.datum = Home(note)
         self.timesync = Timesync()
+        self.packs = Packs()
         self._system_id, self._profile = system_id, profile
         foreign = _ESTIMATOR_STATUS if profile.REPORTS_EKF_STATUS else _EKF_STATUS
         self._periods_s = {n: period_s for n, period_s in STREAM_PERIODS_S.items() if n != foreign}
         self._checks_pass = False
         self._charge, self._charge_s = 0.0, -math.inf
+        self._lean_m_s2, self._lean_s = 0j, -math.inf
         self._landed_state: int = mavlink.MAV_LANDED_STATE_UNDEFINED
         self._position_times_ms: deque[int] = deque(maxlen=_POSITIONS_FOR_A_RATE)
         self._heard: Counter[int] = Counter()
@@ -121,6 +131,10 @@ class Telemetry:
         """The battery's, from 0 to 1. Of several, PX4 reports the lowest, ArduPilot the first."""
         return self._charge if now_s - self._charge_s <= _CHARGE_LASTS_S else None
 
+    def lean_m_s2(self, now_s: float) -> Vector | None:
+        """The horizontal thrust, east and north, if the vertical one carries the weight."""
+        return self._lean_m_s2 if now_s - self._lean_s <= _ATTITUDE_LASTS_S else None
+
     def warnings(self) -> list[str]:
         """One line for each thing that is wrong with its clock or its reports."""
         lines = []
@@ -147,6 +161,10 @@ class Telemetry:
         match message.get_type():
             case "GLOBAL_POSITION_INT":
                 self._take_position(message, now_s)
+            case "ATTITUDE":
+                self._take_attitude(message, now_s)
+            case "BATTERY_STATUS":
+                self.packs.receive(message, now_s)
             case "EXTENDED_SYS_STATE":
                 self._landed_state = message.landed_state
             case "SYS_STATUS":
@@ -202,8 +220,15 @@ class Telemetry:
         self._checks_pass = bool(health & mavlink.MAV_SYS_STATUS_PREARM_CHECK)
         enabled = report.onboard_control_sensors_enabled
         self.fence_on = bool(enabled & mavlink.MAV_SYS_STATUS_GEOFENCE)
-        if 0 <= report.battery_remaining <= 100:
-            self._charge, self._charge_s = report.battery_remaining / 100, now_s
+        if (charge := charge_of(report)) is not None:
+            self._charge, self._charge_s = charge, now_s
+
+    def _take_attitude(self, report: Any, now_s: float) -> None:
+        roll, pitch, yaw = report.roll, report.pitch, report.yaw
+        if abs(roll) < _UPRIGHT_RAD and abs(pitch) < _UPRIGHT_RAD and math.isfinite(yaw):
+            right_and_ahead = complex(math.tan(roll) / math.cos(pitch), -math.tan(pitch))
+            self._lean_m_s2 = right_and_ahead * cmath.rect(GRAVITY_M_S2, -yaw)
+            self._lean_s = now_s
 
     def _take_position(self, report: Any, now_s: float) -> None:
         if self.boot_ms is not None and elapsed_ms(self.boot_ms, report.time_boot_ms) <= 0:

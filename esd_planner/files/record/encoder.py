@@ -149,6 +149,9 @@ class RecordEncoder:
             **_numbers(4, shared_time_s=shared_time_s, charge=status.charge),
             **_numbers(1, time_left_s=decision.battery.time_left_s),
         }
+        if air := decision.air:
+            wind = {"wind_east_m_s": air.wind_m_s.real, "wind_north_m_s": air.wind_m_s.imag}
+            state |= _numbers(2, **wind, top_airspeed_m_s=air.top_airspeed_m_s)
         if aim := decision.orders.camera:
             state |= _numbers(3, camera_pitch_rad=aim.pitch_rad, camera_bearing_rad=aim.bearing_rad)
         if status.pace != 1.0:

@@ -1,158 +1,119 @@
-"""The battery's charge and drain, from readings that are coarse, and may sag, jump or stop."""
+"""One pack's charge and drain, by its per cent, its voltage and the work that it has done."""
 
 from __future__ import annotations
 
-import itertools
-import math
-import statistics
-from collections import deque
-from collections.abc import Sequence
 from enum import Enum, auto
 
-_PERIOD_S = 1.0
-_TREND_READINGS = 120
-"""The drain is that of the last two minutes. A large battery needs them to fall by a few steps."""
-_STEADY_READINGS, _STEADY_SHARE = 20, 0.75
-"""A first trend needs this many, of which that share lie on a line."""
-_FASTEST_PER_S = 1 / 100
-"""No battery is empty in 100 s. A charge that falls faster is sagging."""
-_GATE = 0.025
-"""How far a reading may lie from the trend, beyond the gauge's own noise."""
-_PATIENCE_S = 30.0
-"""Readings that stay off the trend for this long are believed."""
-_EDGE_READINGS = 2
-"""A sag comes and goes by degrees, so this many on each side of it are left out too."""
-_SILENT_S = 5.0
-_STUCK_S = 300.0
+from esd_planner.guidance.estimation.cells import Cells
+from esd_planner.guidance.estimation.trend import GATE, Trend
+from esd_planner.guidance.estimation.voltmeter import Voltmeter
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import Pack, PackMemory
 
-_Reading = tuple[float, float]
+_CAUTION_V = 0.02
+"""Taken off a cell when the voltage is all that we have."""
+_SILENT_READINGS, _STUCK_READINGS = 5, 300
+_IDLE_FALL = 0.08
+"""A per cent that has shown no drain while the voltage lost this much is not working."""
 
 
 class GaugeFault(Enum):
-    """What is wrong with the readings."""
+    """What is wrong with the per cent."""
 
     SILENT = auto()
     UNSTEADY = auto()
     STUCK = auto()
+    BELIED = auto()
+    """The voltage says that there is less."""
 
 
-class BatteryGauge:
-    """Fits a line to the readings of one flight. Where they leave it or stop, the line goes on."""
+class PackGauge:
+    """Lasts for one flight. The per cent is believed until the voltage belies it."""
 
-    def __init__(self) -> None:
+    def __init__(self, pack: Pack, settings: Settings, *, at_rest: bool) -> None:
+        """A pack that is first seen in the air has no voltage at rest to measure its sag from."""
+        self.charge: float | None = None
+        """From 0 to 1. Once it is `settled`, it never rises."""
         self.faults: list[GaugeFault] = []
         """Each stands until the aircraft is down, so that it is named only once."""
-        self.drain_per_s: float | None = None
-        self._recent: deque[_Reading] = deque(maxlen=_STEADY_READINGS)
-        self._trend: deque[_Reading] = deque(maxlen=_TREND_READINGS)
-        self._fitted: _Reading = 0.0, 0.0
-        self._at_start: float | None = None
-        """On the ground, or failing that the first reading."""
-        self._sampled_s = self._heard_s = self._changed_s = self._agreed_s = math.nan
-        self._began_s = math.nan
-
-    def update(self, now_s: float, reading: float | None, *, airborne: bool) -> None:
-        """Take the autopilot's word, while the link is up."""
-        if now_s - self._sampled_s < _PERIOD_S - 1e-6:
-            return
-        if reading is not None or not now_s - self._sampled_s < _SILENT_S:
-            self._heard_s = now_s  # The time without a link is no silence of the battery's.
-        self._sampled_s = now_s
-        if not airborne:
-            # It may be another battery next time.
-            self._recent.clear()
-            self._trend.clear()
-            self.drain_per_s, self._at_start, self._began_s = None, reading, math.nan
-            self.faults = [f for f in self.faults if f is GaugeFault.SILENT and reading is None]
-        if now_s - self._heard_s >= _SILENT_S:
+        self._number, self._settings = pack.number, settings
+        self._counted = Trend(pack.charge if at_rest else None)
+        self._volts: Voltmeter | None = None
+        if at_rest and pack.voltage_v:
+            cells = Cells.count_in(pack.voltage_v, settings, loaded=False)
+            self._volts = Voltmeter(cells, pack.voltage_v)
+        if at_rest and pack.charge is None:
             self._note(GaugeFault.SILENT)
-        if airborne and reading is not None:
-            self._take(now_s, reading)
-
-    def charge(self, now_s: float) -> float | None:
-        """From 0 to 1. Before there is a trend, the highest of the last readings."""
-        if self.drain_per_s is None:
-            return max((charge for _, charge in self._recent), default=self._at_start)
-        time_s, charge = self._fitted
-        return min(max(charge - self.drain_per_s * (now_s - time_s), 0.0), 1.0)
+        self._silent, self._doubted, self.settled = 0, False, False
+        """Whether enough has been read to act on `charge`."""
+        self._judge(0.0)
 
     @property
-    def settled(self) -> bool:
-        """Whether enough has been read in flight to act on `charge`."""
-        patience_s = _PATIENCE_S + _STEADY_READINGS * _PERIOD_S
-        return self.drain_per_s is not None or self._sampled_s - self._began_s >= patience_s
+    def last_charge(self) -> float:
+        """To give home up by: a per cent that is far too low is no cause to land in a field."""
+        volts = self._volts
+        least = self._by_voltage(-volts.error_v) if volts and volts.drain_per_s else None
+        return max(self.charge or 0.0, least or 0.0)
 
-    def _take(self, now_s: float, reading: float) -> None:
-        recent = self._recent
-        if not recent or reading != recent[-1][1]:
-            self._changed_s = now_s
-        elif now_s - self._changed_s >= _STUCK_S:
+    @property
+    def drain_per_s(self) -> float | None:
+        """In a hover in still air."""
+        by_voltage = self._volts.drain_per_s if self._volts and self._doubted else None
+        return max(self._counted.drain_per_s or 0.0, by_voltage or 0.0) or None
+
+    @property
+    def memory(self) -> PackMemory | None:
+        """None until the sag has been measured."""
+        if self._volts is None or self._volts.sag_v is None:
+            return None
+        return PackMemory(self._number, self._volts.cells.count, self._volts.sag_v)
+
+    def recall(self, memory: PackMemory) -> None:
+        """Take what an earlier process measured at the take-off."""
+        cells = Cells(max(memory.cells, 1), self._settings.battery_chemistry)
+        self._volts = Voltmeter(cells, None, memory.sag_v)
+
+    def update(self, pack: Pack, work_s: float, effort: float) -> None:
+        """Take a report each second in flight. `effort` is the power, in that of a hover."""
+        counted = self._counted
+        counted.update(work_s, pack.charge)
+        if pack.voltage_v and not self._volts:
+            self._volts = Voltmeter(
+                Cells.count_in(pack.voltage_v, self._settings, loaded=True), None
+            )
+        if self._volts:
+            self._volts.update(pack.voltage_v, work_s, effort)
+        self._silent = self._silent + 1 if pack.charge is None else 0
+        overdue = counted.unchanged * (counted.drain_per_s or 0.0) > GATE
+        if self._silent >= _SILENT_READINGS:
+            self._note(GaugeFault.SILENT)
+        elif overdue or counted.unchanged >= _STUCK_READINGS:
             self._note(GaugeFault.STUCK)
-        if reading == 1.0 and len(recent) == 1 and recent[0][1] == 1.0:
-            recent.clear()  # A gauge may stand at the end of its scale, which tells of no drain.
-        if not recent:
-            self._began_s = now_s
-            self._at_start = reading if self._at_start is None else self._at_start
-        recent.append((now_s, reading))
-        steps = [abs(after - before) for (_, before), (_, after) in itertools.pairwise(recent)]
-        gate = _GATE + 3.0 * statistics.median(steps or [0.0])
-        if self.drain_per_s is not None:
-            self._follow_trend(now_s, gate)
-        elif len(recent) == _STEADY_READINGS:
-            self._begin_trend(now_s, gate)
-
-    def _begin_trend(self, now_s: float, gate: float) -> None:
-        steady, slope = _steady_part(self._recent, gate)
-        at_start = (charge - slope * (time_s - self._began_s) for time_s, charge in steady)
-        sags = max(at_start, default=1.0) < (self._at_start or 0.0) - 2 * gate
-        if sags or not steady:
+        elif pack.charge is not None and abs(pack.charge - (counted.charge or 0.0)) > 3 * GATE:
             self._note(GaugeFault.UNSTEADY)
-        if steady and (self.settled or not sags):
-            self._trend.extend(steady)
-            self._agreed_s = now_s
-            self._fit(steady)
+        self._judge(work_s)
 
-    def _follow_trend(self, now_s: float, gate: float) -> None:
-        trend, latest = self._trend, list(self._recent)[-2 * _EDGE_READINGS - 1 :]
-        misses = [reading - self._line(time_s) for time_s, reading in latest]
-        if abs(misses[-1]) <= gate:
-            self._agreed_s = now_s
-        else:
-            self._note(GaugeFault.UNSTEADY)
-        if now_s - self._agreed_s >= _PATIENCE_S:
-            # Either the drain has changed, or the level alone, and then the longer trend is better.
-            steady, slope = _steady_part(self._recent, gate)
-            parting = abs(slope + (self.drain_per_s or 0.0)) * _PATIENCE_S
-            shifted = [(time_s, charge + statistics.median(misses)) for time_s, charge in trend]
-            trend.clear()
-            trend.extend(steady if steady and parting > _GATE else shifted)
-            self._agreed_s = now_s
-        elif max(map(abs, misses)) <= gate and latest[_EDGE_READINGS][0] > trend[-1][0]:
-            trend.append(latest[_EDGE_READINGS])
-        self._fit(trend)
+    def _judge(self, work_s: float) -> None:
+        counted, volts = self._counted, self._volts
+        charges = [] if counted.charge is None else [counted.charge]
+        if volts and (most := self._by_voltage(volts.error_v)) is not None:
+            if counted.settled and (counted.charge or 0.0) > most + GATE:
+                self._note(GaugeFault.BELIED)
+            idle = not counted.drain_per_s and (volts.drain_per_s or 0.0) * work_s > _IDLE_FALL
+            self._doubted = GaugeFault.BELIED in self.faults or idle or not charges
+            charges += [self._by_voltage(-_CAUTION_V) or 0.0] * self._doubted
+        if self.settled and self.charge is not None:
+            charges.append(self.charge)
+        self.charge = min(charges, default=None)
+        self.settled |= counted.settled or (self._doubted and counted.charge is None)
 
-    def _fit(self, readings: Sequence[_Reading]) -> None:
-        times_s, charges = zip(*readings, strict=True)
-        self._fitted = statistics.fmean(times_s), statistics.fmean(charges)
-        self.drain_per_s = max(-statistics.linear_regression(times_s, charges).slope, 0.0)
-
-    def _line(self, time_s: float) -> float:
-        return self._fitted[1] - (self.drain_per_s or 0.0) * (time_s - self._fitted[0])
+    def _by_voltage(self, more_v: float) -> float | None:
+        """Had a cell's voltage been that much higher."""
+        volts = self._volts
+        if volts is None or volts.charge is None:
+            return None
+        return volts.cells.charge_at(volts.cells.resting_v(volts.charge) + more_v)
 
     def _note(self, fault: GaugeFault) -> None:
         if fault not in self.faults:
             self.faults.append(fault)
-
-
-def _steady_part(readings: Sequence[_Reading], gate: float) -> tuple[list[_Reading], float]:
-    """Those that lie on Theil and Sen's line, which a few wrong ones do not move, and its slope.
-
-    There are none if they are too few, or fall too fast.
-    """
-    pairs = itertools.combinations(readings, 2)
-    slope = statistics.median((c1 - c0) / (t1 - t0) for (t0, c0), (t1, c1) in pairs)
-    level = statistics.median(charge - slope * time_s for time_s, charge in readings)
-    # Half the gate, because a line through a step misses it by half on each side.
-    on_line = [(t, c) for t, c in readings if abs(c - slope * t - level) <= gate / 2]
-    steady = len(on_line) >= _STEADY_SHARE * len(readings) and -slope <= _FASTEST_PER_S
-    return on_line if steady else [], slope

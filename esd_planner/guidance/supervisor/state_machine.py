@@ -8,6 +8,7 @@ from esd_planner.guidance.supervisor.commands import CommandSequence, setpoint_m
 from esd_planner.guidance.supervisor.transitions import (
     REBOOTED,
     Conditions,
+    Transition,
     WayHome,
     next_transition,
 )
@@ -16,9 +17,14 @@ from esd_planner.guidance.trajectory.bounds import no_room
 from esd_planner.model.decision import BatteryState, Reply
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import FLYING, LEAVING, NOT_OURS, SERVING, State
-from esd_planner.model.vehicle import Command, Firmware, Mode, VehicleStatus
+from esd_planner.model.vehicle import Command, Firmware, Memory, Mode, VehicleStatus
 
 _NO_BATTERY = BatteryState()
+_RETURN_CALLED = State.RETURNING, "return was called"
+_CANNOT_FLY = {
+    WayHome.BLIND: "we have no position to fly by",
+    WayHome.TOO_HIGH: "home is higher than we may fly",
+}
 _NEAR_GROUND_M = 3.0
 _NEARLY_UP_M = 1.0
 _FAILSAFE_SHOWS_S = 3.5
@@ -32,18 +38,21 @@ class Supervisor:
         self.state = State.WAITING
         self.reason = ""
         """One line on why it is in that state, or what it waits for."""
-        self.homeward = False
-        """Whether we fly a return ourselves, and have not yet asked for the autopilot's."""
+        self.ending: tuple[State, str] | None = None
+        """How we are to end this flight, and why. It outlasts an outage, but not a takeover."""
         self.needs_pilot = False
         """Whether the control centre waits for a pilot to take off and hand over."""
         self._why = ""
         self._failed_start = ""
         self._grounded_by = ""
         self._from_the_ground = False
-        self._spent = self._is_spare = self._on_call = False
+        self._spent = self._is_spare = self._on_call = self._fetched = False
         self._status = VehicleStatus()
         self._may_arm = self._auto_start_due = auto_start
         self._told_to_start = self._told_to_hold = self._told_to_return = False
+        self._returns_called = 0
+        self._outage = True
+        """Whether it is a gap in our own stream that has cost us the aircraft."""
         self._commands: CommandSequence | None = None
         self._stream_stopped = self._failsafe_may_come = False
         self._unfed_since_s = math.inf
@@ -55,6 +64,7 @@ class Supervisor:
         status = self._status
         if self.state in (State.STARTING, *FLYING):
             self._told_to_hold = False
+            self._call_off_return()
             return Reply(True, "going on" if self.state is State.PAUSED else "already started")
         if status.waiting_for:
             return Reply(False, f"waiting for {status.waiting_for}")
@@ -66,27 +76,26 @@ class Supervisor:
             return Reply(True, "it will take off when the control centre calls")
         if self._grounded_by:
             return Reply(False, self._grounded_by)
-        self._told_to_start, self._told_to_hold, self._told_to_return = True, False, False
+        self._told_to_start, self._told_to_hold = True, False
+        self._call_off_return()
         return Reply(True, "starting")
 
     def hold(self) -> Reply:
         """Brake and stay until `start`. It also forestalls auto_start and the pilot's switch."""
         if self.homeward:
-            return Reply(False, "the aircraft is flying home; select another mode to stop it")
+            return Reply(False, "the aircraft is flying home; call start, or select another mode")
         if self.state in LEAVING:
             return Reply(False, f"the autopilot is {self.state.value}; call start to take it back")
         self._told_to_hold, self._told_to_start = True, False
+        self._call_off_return()
         if self.state in FLYING:
             return Reply(True, "holding until start is called")
         return Reply(True, "we are not flying the aircraft, and will not move it until start")
 
     def return_home(self) -> Reply:
-        """Select the autopilot's Return mode."""
+        """Fly home and land. A second call selects the autopilot's RTL."""
         status = self._status
-        if self.homeward:
-            self.homeward = False
-            return Reply(True, "returning")
-        if self.state in LEAVING:
+        if self.state in LEAVING and not self.homeward:
             return Reply(self.state is State.RETURNING, f"already {self.state.value}")
         if not status.link_up:
             return Reply(False, "the autopilot is silent")
@@ -94,8 +103,18 @@ class Supervisor:
             return Reply(False, "the aircraft is on the ground")
         if status.mode not in (Mode.OURS, Mode.HOLD):
             return Reply(False, f"the aircraft is in {status.mode_name}, which we never override")
-        self._told_to_return, self._told_to_start = True, False
-        return Reply(True, "returning")
+        self._returns_called += 1
+        self._told_to_return, self._told_to_hold = True, False
+        self._told_to_start, self.ending = self.state in NOT_OURS, _RETURN_CALLED
+        if self._returns_called > 1:
+            return Reply(True, "returning by RTL, which avoids nothing")
+        return Reply(True, "returning; a second call selects RTL")
+
+    def recall(self, memory: Memory) -> None:
+        """Go on with what an earlier process was told."""
+        self._told_to_hold |= memory.paused
+        endings = {state.value: (state, memory.why) for state in LEAVING}
+        self.ending = self.ending or endings.get(memory.ending)
 
     def update(
         self,
@@ -118,19 +137,16 @@ class Supervisor:
         self._spent = battery.spent and settings.battery_action == "return"
         centralized = settings.control == "centralized"
         self._is_spare = centralized and not status.armed and target.outlook is TargetStatus.NONE
-        self._grounded_by = self._guard_take_off(target, settings, in_the_way)
+        self._grounded_by = self._guard_take_off(target, settings, in_the_way, battery)
         self._consider_auto_start()
+        self._follow_outage()
         if self._commands and status.link_up:
             self._commands.follow(now_s, status)
-        self.homeward &= not (self._commands and self._commands.done)
         rebooted = status.boots != before.boots
         mode_was_left = status.mode_exits != before.mode_exits
         # A reboot shows only with the first new position, and by then we may have let go.
         news = [REBOOTED] if rebooted and self.state in NOT_OURS else []
-        if self.homeward and way_home is WayHome.BARRED:
-            self.homeward, self._why = False, "we cannot fly it home, so the autopilot's RTL does"
-            news.append(f"{self.state.value}: {self._why}")
-        began_in, changes = self.state, []
+        began_in, changes, handed_over = self.state, [], False
         for _ in State:  # No chain of transitions is longer than this.
             self._note_times(now_s)
             enough_m = height_m - _NEARLY_UP_M if self._from_the_ground else height_m / 2
@@ -144,6 +160,10 @@ class Supervisor:
                 told_to_start=self._told_to_start,
                 told_to_hold=self._told_to_hold,
                 told_to_return=self._told_to_return,
+                ending=self.ending[0] if self.ending else None,
+                why_ending=self.ending[1] if self.ending else "",
+                needs_rtl=self._needs_rtl(way_home),
+                steers=self.state in FLYING or self.homeward,
                 grounded_by=self._grounded_by,
                 errand_done=bool(self._commands and self._commands.done),
                 errand_failure=self._commands.failure if self._commands else "",
@@ -151,7 +171,7 @@ class Supervisor:
                 without_target_s=now_s - self._had_target_s,
                 idle_after_duty_s=0.0 if self._on_duty_s is None else now_s - self._on_duty_s,
                 battery_spent=self._spent,
-                over_home=self.homeward and way_home is WayHome.FLOWN,
+                way_home=way_home,
                 on_call=self._on_call,
             )
             if (rule := next_transition(self.state, conditions)) is None:
@@ -159,25 +179,35 @@ class Supervisor:
             if self.state is State.YIELDED and began_in is not State.YIELDED:
                 changes.append(f"{self.state.value}: {self._why}")
             self._why = rule.why(conditions) if rule.why else rule.when
-            self._enter(rule.to, now_s, rebooted)
-            self.homeward = rule.homeward
+            self._enter(rule, now_s, rebooted)
+            handed_over |= rule.command is Command.RETURN
             # What happened before this step has now been answered.
-            rebooted = mode_was_left = False
+            rebooted, mode_was_left, way_home = False, False, WayHome.OPEN
         self._told_to_start = self._told_to_return = False
         if self.state is State.YIELDED and not self._pilot_has_it():
-            self._stream_stopped = True
+            self._stream_stopped = not self._holds_for_us
         called = centralized and target.outlook is TargetStatus.FRESH and not self._spent
         self.needs_pilot = called and self.state is State.READY and not self.starts_itself
         self.reason = self._reason(target)
-        if changes or self.state is not began_in:
+        if changes or handed_over or self.state is not began_in:
             changes.append(f"{self.state.value}: {self.reason}")
         return news + changes
 
     def command(self, now_s: float) -> Command | None:
         """What to ask of the autopilot in this step."""
-        command = self._commands.command(now_s) if self._commands and not self.homeward else None
+        command = self._commands.command(now_s) if self._commands else None
         self._auto_start_due &= command is not Command.ARM
         return command
+
+    @property
+    def homeward(self) -> bool:
+        """Whether we fly a return or a landing, and have not yet asked the autopilot to."""
+        return self.state in LEAVING and self._commands is None
+
+    @property
+    def paused(self) -> bool:
+        """Whether it is to stay where it is until `start`."""
+        return self._told_to_hold
 
     @property
     def starts_itself(self) -> bool:
@@ -202,6 +232,41 @@ class Supervisor:
     def _may_stream(self) -> bool:
         return not (self._stream_stopped or self._failsafe_may_come)
 
+    @property
+    def _holds_for_us(self) -> bool:
+        """Whether PX4 waits in its failsafe's Hold, after our outage.
+
+        We then only stream again, and PX4 decides: it goes back to OFFBOARD unless the pilot has
+        chosen another mode, or another failsafe stands.
+        """
+        status = self._status
+        return self._outage and status.link_up and status.failsafe and status.mode is Mode.HOLD
+
+    def _follow_outage(self) -> None:
+        """Forget an outage, and a return, once somebody else has the aircraft."""
+        status = self._status
+        if not status.link_up or self.state is State.STARTING or self._told_to_return:
+            return
+        ours = status.armed and status.mode is Mode.OURS
+        self._outage = self._holds_for_us or (self._outage and ours and not self.flies)
+        if not (ours or self._outage or status.left_in_hold):
+            self._call_off_return()
+        # In the Hold that we selected as we stopped, the aircraft would hover until it is empty.
+        due = status.left_in_hold and (self.ending or self._spent) and not status.waiting_for
+        if due and not self._fetched:
+            self._told_to_start = self._fetched = True
+            self._told_to_hold = False
+
+    def _call_off_return(self) -> None:
+        self.ending, self._returns_called, self._told_to_return = None, 0, False
+
+    def _needs_rtl(self, way_home: WayHome) -> str:
+        if self._told_to_return and self._returns_called > 1:
+            return "return was called a second time"
+        if self._told_to_return and self.state in NOT_OURS and self._status.waiting_for:
+            return f"we are waiting for {self._status.waiting_for}"
+        return _CANNOT_FLY.get(way_home, "")
+
     def _doubt_offboard(self, now_s: float, status: VehicleStatus) -> None:
         """Found in OFFBOARD without our stream, as after a restart, PX4 is about to fail safe."""
         offboard = status.firmware is Firmware.PX4 and status.armed and status.mode is Mode.OURS
@@ -214,10 +279,11 @@ class Supervisor:
         status = self._status
         return status.link_up and not status.failsafe and status.mode in (Mode.MANUAL, Mode.HOLD)
 
-    def _enter(self, state: State, now_s: float, rebooted: bool) -> None:
-        status, left = self._status, self.state
-        self.state, self._commands = state, None
+    def _enter(self, rule: Transition, now_s: float, rebooted: bool) -> None:
+        status, left, state, flew = self._status, self.state, rule.to, self.flies
         handed_over = left in LEAVING and not self.homeward
+        self.state, self._commands = state, None
+        self._outage |= state is State.LINK_LOST
         if left is State.STARTING:
             # A start that a guard has called off before the arming leaves auto_start its one use.
             self._auto_start_due &= state is State.WAITING
@@ -227,12 +293,12 @@ class Supervisor:
             self._commands = CommandSequence.to_start(now_s, status)
             self._told_to_start = self._stream_stopped = self._on_call = False
         elif state in LEAVING:
-            command = Command.RETURN if state is State.RETURNING else Command.LAND
-            self._commands = CommandSequence((command,), now_s, status)
-            self._told_to_return = False
-            self._stream_stopped = left not in FLYING and not self.homeward
+            self._commands = rule.command and CommandSequence((rule.command,), now_s, status)
+            self._told_to_return = self._told_to_start = False
+            self._stream_stopped, self.ending = not flew, self.ending or (state, self._why)
         elif state is State.PAUSED:
             self._told_to_hold = True
+            self._call_off_return()
         elif state is State.WAITING:
             self._stream_stopped = False
         elif state is State.LINK_LOST or rebooted or (state is State.YIELDED and handed_over):
@@ -248,7 +314,9 @@ class Supervisor:
         elif self.state not in SERVING:
             self._on_duty_s = None
 
-    def _guard_take_off(self, target: Target, settings: Settings, in_the_way: str) -> str:
+    def _guard_take_off(
+        self, target: Target, settings: Settings, in_the_way: str, battery: BatteryState
+    ) -> str:
         """Why the aircraft must stay on the ground, whoever asks; empty if it need not."""
         status = self._status
         if status.airborne:
@@ -257,6 +325,10 @@ class Supervisor:
             return f"waiting for {status.waiting_for}"
         if not (status.armed or self._may_arm):
             return "the aircraft is disarmed, and without auto_start we never arm it"
+        if self._spent and battery.charge is None:
+            return (
+                "we know nothing of the battery; set up its monitor, or set battery_action to warn"
+            )
         if self._spent:
             return "the battery is too low for a flight; change it, or lower battery_reserve"
         stays_down = settings.idle_action == "return" or settings.control == "centralized"
@@ -293,6 +365,8 @@ class Supervisor:
             if self.needs_pilot:
                 return f"{self._failed_start}the control centre calls: {first} to {mode} now"
             return f"{self._failed_start}waiting for the pilot to {first} to {mode}"
+        if state is State.YIELDED and self._holds_for_us:
+            return f"{self._why}; we stream again, and go on if no other failsafe stands"
         if state is State.YIELDED:
             by_switch = self.stands_by or status.firmware is Firmware.ARDUPILOT
             return f"{self._why}; {f'select {mode} or ' if by_switch else ''}call start to resume"

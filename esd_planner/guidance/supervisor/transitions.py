@@ -5,26 +5,32 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import partial
 
 from esd_planner.guidance.supervisor.commands import interruption
 from esd_planner.guidance.targeting.target import Target, TargetStatus
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import FLYING, LEAVING, NOT_OURS, SERVING, STANDING_BY, State
-from esd_planner.model.vehicle import Mode, VehicleStatus
+from esd_planner.model.vehicle import Command, Mode, VehicleStatus
 
 REBOOTED = "the autopilot has rebooted"
 
+_OUR_GAP = "our setpoints had a gap, so the autopilot's failsafe may come first"
 _IDLE_BEFORE_RETURN_S = 3.0
 """An incident that is cleared and set anew must not send the aircraft home."""
 _OFF_THE_GROUND_M = 1.0
 
 
 class WayHome(Enum):
-    """How our own flight home goes. Unlike RTL, it keeps clear of zones and UAVs."""
+    """How our own flight home goes."""
 
     OPEN = auto()
     FLOWN = auto()
-    BARRED = auto()
+    """The aircraft is where it is to land."""
+    DOWN = auto()
+    """It is as low as we take it."""
+    BLIND = auto()
+    TOO_HIGH = auto()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +48,13 @@ class Conditions:
     told_to_start: bool
     told_to_hold: bool
     told_to_return: bool
+    ending: State | None = None
+    """The way in which this flight was to end, if an outage or a start came between."""
+    why_ending: str = ""
+    needs_rtl: str = ""
+    """Why the autopilot must fly the return."""
+    steers: bool = False
+    """Whether we have the aircraft, and have not asked the autopilot to take it."""
     grounded_by: str = ""
     """Why the aircraft must not be armed or lifted off now."""
     errand_done: bool
@@ -52,8 +65,7 @@ class Conditions:
     idle_after_duty_s: float
     battery_spent: bool = False
     """Whether it only just lasts for the way home, and battery_action is return."""
-    over_home: bool = False
-    """Whether we have flown the aircraft there, to land."""
+    way_home: WayHome = WayHome.OPEN
     on_call: bool = False
     """Whether the operator has made a spare of it, since its last flight."""
 
@@ -105,8 +117,8 @@ class Transition:
     to: State
     why: Callable[[Conditions], str] | None = None
     """What to tell the operator, if `when` does not say enough."""
-    homeward: bool = False
-    """Whether we fly this return ourselves."""
+    command: Command | None = None
+    """The mode to hand the aircraft to. Without one, we fly a return or a landing ourselves."""
 
 
 _COMMANDING = (State.STARTING, *FLYING, *LEAVING)
@@ -121,7 +133,11 @@ TRANSITIONS = (
         State.YIELDED,
     ),
     Transition(
-        _COMMANDING, "the autopilot is silent", lambda now: not now.status.link_up, State.LINK_LOST
+        _COMMANDING,
+        "the autopilot is silent, or our setpoints had a gap",
+        lambda now: not now.status.link_up,
+        State.LINK_LOST,
+        lambda now: "the autopilot is silent" if now.status.link_fault else _OUR_GAP,
     ),
     Transition(
         (State.LINK_LOST,),
@@ -131,9 +147,9 @@ TRANSITIONS = (
         lambda now: f"the link is back, in {now.status.mode_name}",
     ),
     Transition(
-        FLYING,
-        "our mode was left, or the aircraft is disarmed",
-        lambda now: now.taken_over,
+        (*FLYING, *LEAVING),
+        "our mode was left unasked, or the aircraft is disarmed",
+        lambda now: now.steers and now.taken_over,
         State.YIELDED,
         lambda now: interruption(now.status),
     ),
@@ -159,16 +175,35 @@ TRANSITIONS = (
     ),
     # Then the operator.
     Transition(
-        (State.STARTING, *FLYING, *NOT_OURS),
+        (*_COMMANDING, *NOT_OURS),
+        "return was called a second time, or we cannot fly the return: select RTL",
+        lambda now: bool(now.needs_rtl),
+        State.RETURNING,
+        lambda now: f"by RTL, since {now.needs_rtl}",
+        Command.RETURN,
+    ),
+    Transition(
+        (*FLYING, State.LANDING),
         "return was called",
         lambda now: now.told_to_return,
         State.RETURNING,
     ),
+    *(
+        Transition(
+            FLYING,
+            f"it was {state.value} before an outage, or was to be",
+            partial(lambda ending, now: now.ending is ending, state),
+            state,
+            lambda now: now.why_ending,
+        )
+        for state in LEAVING
+    ),
     Transition(
         (*NOT_OURS, *LEAVING),
-        "start was called, or auto_start is due",
+        "start was called, auto_start is due, or a return is due from Hold",
         lambda now: now.told_to_start,
         State.STARTING,
+        lambda now: now.why_ending or "start was called, or auto_start is due",
     ),
     Transition(
         (State.STARTING,),
@@ -195,20 +230,25 @@ TRANSITIONS = (
         "the battery only just lasts for the way home",
         lambda now: now.battery_spent and now.status.airborne,
         State.RETURNING,
-        homeward=True,
     ),
     Transition(
         SERVING,
         "the control centre's relief has taken over",
         lambda now: now.target.relieved,
         State.RETURNING,
-        homeward=True,
     ),
     Transition(
         (State.RETURNING,),
-        "we have flown the aircraft home",
-        lambda now: now.over_home,
+        "the aircraft is over its landing spot",
+        lambda now: now.way_home is WayHome.FLOWN,
         State.LANDING,
+    ),
+    Transition(
+        (State.LANDING,),
+        "the aircraft is near the ground: select Land",
+        lambda now: now.way_home is WayHome.DOWN,
+        State.LANDING,
+        command=Command.LAND,
     ),
     # Getting under way.
     Transition(
@@ -314,6 +354,10 @@ def next_transition(state: State, situation: Conditions) -> Transition | None:
 
 
 _LEADING_OUT = {
-    state: [rule for rule in TRANSITIONS if state in rule.sources and rule.to is not state]
+    state: [
+        rule
+        for rule in TRANSITIONS
+        if state in rule.sources and (rule.to is not state or rule.command)
+    ]
     for state in State
 }

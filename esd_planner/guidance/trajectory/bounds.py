@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import itertools
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from esd_planner.model.frames import GeoPoint, LocalFrame, Vector, capped, unit
@@ -89,15 +90,23 @@ class Bounds:
             return [goal_m]
         return self._router.route(start_m, goal_m) or [start_m]
 
-    def way_home_m(self, place: GeoPoint) -> float:
-        """The length of the way from a place to home, around zones as far as one leads."""
-        start_m = self.frame.to_local(place)
+    def way_home(self, start_m: Vector) -> list[Vector]:
+        """From there to home, around zones as far as a way leads."""
         if self._router is None:
-            return abs(start_m)
+            return [start_m, 0j]
         # A router keeps to the last way that it gave, so this one needs its own.
         self._homeward = self._homeward or self._router.without(())
-        way_m = [start_m, *(self._homeward.route(start_m, 0j) or ()), 0j]
-        return sum(abs(end - start) for start, end in itertools.pairwise(way_m))
+        way_m = [start_m, *(self._homeward.route(start_m, 0j) or ())]
+        return way_m if way_m[1:] and not way_m[-1] else [*way_m, 0j]
+
+    def is_clear(self, start_m: Vector, end_m: Vector) -> bool:
+        """Whether the straight line keeps the margin from all zones. The range does not count."""
+        return self._router is None or self._router.is_clear(start_m, end_m, self.margin_m)
+
+
+def length_m(way_m: Sequence[Vector]) -> float:
+    """Along all its legs."""
+    return sum(abs(end - start) for start, end in itertools.pairwise(way_m))
 
 
 def limited(settings: Settings, limits: AutopilotLimits) -> Settings:

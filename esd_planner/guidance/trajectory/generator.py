@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 from esd_planner.guidance.trajectory.bounds import Bounds, flight_height_m, no_room
 from esd_planner.guidance.trajectory.braking import approach_speed
@@ -32,6 +33,23 @@ _VERTICAL_LEASH_M = 3.0
 _TURN_RATE_RAD_S = math.radians(45.0)
 _MAX_PREDICTION_S = 3.0
 """In a longer slot than this, the optimum is taken to stop."""
+
+
+class Course(NamedTuple):
+    """Where to fly in place of the optimum. None holds the place, or the height."""
+
+    goal: GeoMotion | None
+    height_m: float | None
+    sink_m_s: float = math.inf
+
+
+class PathEnd(NamedTuple):
+    """Where the path leads, which is as near to its goal as it may: in the frame of the bounds."""
+
+    place_m: Vector
+    way_m: float
+    hindrance: str
+    dodging: bool
 
 
 class TrajectoryGenerator:
@@ -62,6 +80,22 @@ class TrajectoryGenerator:
     def bounds(self) -> Bounds | None:
         """None until home is known."""
         return self._bounds
+
+    @property
+    def path_end(self) -> PathEnd | None:
+        """None without a path."""
+        if self._trajectory is None:
+            return None
+        path = self._trajectory.ground
+        return PathEnd(path.end_m, path.way_m, path.hindrance, path.dodging)
+
+    @property
+    def trails_m(self) -> float:
+        """How far the aircraft is from its path."""
+        path, motion, bounds = self._trajectory, self._status.motion, self._bounds
+        if not (path and motion and bounds):
+            return 0.0
+        return abs(path.ground.motion.position_m - bounds.frame.to_local(motion.position))
 
     @property
     def _wanted_m(self) -> float:
@@ -119,15 +153,15 @@ class TrajectoryGenerator:
         state: State,
         plan: Plan | None,
         incident: GeoPoint | None,
-        *,
-        homeward: bool = False,
+        course: Course | None = None,
     ) -> Setpoint | None:
-        """The next setpoint: to home, or to the optimum if the state follows it, or else a hold."""
+        """The next setpoint: on `course`, or to the optimum if the state follows it, or a hold."""
         status, settings = self._status, self._settings
-        if homeward:
-            plan = self._plan_home(now_s)
-        elif state not in (State.TRACKING, State.COASTING):
-            plan = None
+        if course:
+            plan = Plan(now_s, course.goal, 0.0, Area(())) if course.goal else None
+        else:
+            plan = plan if state in (State.TRACKING, State.COASTING) else None
+            course = Course(None, None if state in (State.PAUSED, *LEAVING) else self.height_m)
         low = state is State.TAKING_OFF and status.height_m < _CLEAR_OF_GROUND_M
         if now_s < self._autopilot_climbs_until_s:
             if state is State.TAKING_OFF and (low or not self.in_the_way(_WARNING_S)):
@@ -144,7 +178,8 @@ class TrajectoryGenerator:
             now_s,
             dt_s,
             plan=plan,
-            height_m=None if state in (State.PAUSED, *LEAVING) and not homeward else self.height_m,
+            height_m=course.height_m,
+            sink_m_s=course.sink_m_s,
             incident=incident,
             others=() if low else (each for each in self._others if each.uav not in self._parked),
             status=status,
@@ -167,14 +202,6 @@ class TrajectoryGenerator:
         if self._trajectory and self._trajectory.ground.hindrance:
             found.append(f"the target cannot be reached: {self._trajectory.ground.hindrance}")
         return found
-
-    def _plan_home(self, now_s: float) -> Plan | None:
-        """None, which holds, while the aircraft is too low to set out or to arrive."""
-        status = self._status
-        clear = self.height_m - status.home_height_m >= min(self.height_m, _CLEAR_OF_GROUND_M)
-        if status.motion and status.home and clear and status.height_m >= self.height_m / 2:
-            return Plan(now_s, GeoMotion(status.home), 0.0, Area(()))
-        return None
 
     def _note_height_found(self, status: VehicleStatus, settings: Settings) -> None:
         """After a restart that has lost the take-off's height, do not sink to a moved home."""
@@ -223,6 +250,7 @@ class Trajectory:
         *,
         plan: Plan | None,
         height_m: float | None,
+        sink_m_s: float,
         incident: GeoPoint | None,
         others: Iterable[Sighting],
         status: VehicleStatus,
@@ -238,7 +266,7 @@ class Trajectory:
                 goal, dt_s, aircraft_m, obstacles, self._bounds, settings, status.limits
             )
             goal_m = min(self._height_m, settings.ceiling) if height_m is None else height_m
-            self._climb(goal_m, status, dt_s, settings)
+            self._climb(goal_m, sink_m_s, status, dt_s, settings)
             self._turn(self._facing(plan, incident, settings), dt_s)
         motion = frame.to_geo_motion(self.ground.motion)
         return Setpoint(
@@ -262,13 +290,15 @@ class Trajectory:
         to_local = self._bounds.frame.to_local_motion
         return [obstacle_of(other, to_local(other.motion), settings) for other in others]
 
-    def _climb(self, goal_m: float, status: VehicleStatus, dt_s: float, settings: Settings) -> None:
+    def _climb(
+        self, goal_m: float, sink_m_s: float, status: VehicleStatus, dt_s: float, settings: Settings
+    ) -> None:
         aircraft_m = status.height_m
         reachable_m = aircraft_m + _clamped(goal_m - aircraft_m, _VERTICAL_LEASH_M)
         error_m = reachable_m - self._height_m
         if error_m * (goal_m - self._height_m) <= 0.0:
             error_m = 0.0  # The leash holds the path back, but never drags it from the goal.
-        wanted = approach_speed(error_m, 0.7 * _VERTICAL_ACCELERATION_M_S2, 1.5)
+        wanted = max(approach_speed(error_m, 0.7 * _VERTICAL_ACCELERATION_M_S2, 1.5), -sink_m_s)
         if status.limits.descent:
             wanted = max(wanted, -status.limits.descent.value)
         change = _clamped(wanted, settings.max_climb) - self._climb_m_s

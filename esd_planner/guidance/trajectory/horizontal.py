@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from esd_planner.guidance.trajectory import separation
-from esd_planner.guidance.trajectory.bounds import Bounds
+from esd_planner.guidance.trajectory.bounds import Bounds, length_m
 from esd_planner.guidance.trajectory.braking import Limit, approach_speed, nearest_allowed
 from esd_planner.guidance.trajectory.separation import CollisionAvoidance, Obstacle
 from esd_planner.guidance.trajectory.steady_courses import SteadyCourses
@@ -31,7 +31,7 @@ _TURN_OVER_S = 0.15
 _SHAPER_SHARES = 0.8, 1.5
 """Of the autopilot's limits on acceleration and jerk: what its own path follows without a swing."""
 _NO_LIMITS = AutopilotLimits()
-_BRAKING_SHARE = 0.5
+BRAKING_SHARE = 0.5
 """Of max_acceleration. The rest is left for turning, and for whatever else moves."""
 _ON_STATION_M = 1.0
 _TRANSIT_M = 8.0
@@ -56,6 +56,8 @@ class HorizontalTrajectory:
         self.motion = Motion(start.position_m, capped(start.velocity_m_s, settings.max_speed))
         self.hindrance = ""
         """Why the path cannot end at the goal, if it cannot."""
+        self.end_m, self.way_m = start.position_m, 0.0
+        """Where the path does end, and how far that is."""
         self.dodging = False
         self._avoidance = CollisionAvoidance()
         self._courses = SteadyCourses()
@@ -66,7 +68,7 @@ class HorizontalTrajectory:
     def stopping_point_m(self, settings: Settings) -> Vector:
         """Where the path comes to rest if it brakes calmly from now."""
         velocity = self.motion.velocity_m_s
-        braking_s = abs(velocity) / (2 * _BRAKING_SHARE * settings.max_acceleration)
+        braking_s = abs(velocity) / (2 * BRAKING_SHARE * settings.max_acceleration)
         return self.motion.position_m + velocity * braking_s
 
     def advance(
@@ -85,7 +87,7 @@ class HorizontalTrajectory:
             towed_m = aircraft_m + capped(own.position_m - aircraft_m, _TOWED_M)
             own = replace(own, position_m=towed_m) if bounds.allows(towed_m) else own
         coasted = Motion(own.position_m + own.velocity_m_s * dt_s, own.velocity_m_s)
-        braking = _BRAKING_SHARE * settings.max_acceleration
+        braking = BRAKING_SHARE * settings.max_acceleration
         # A small range needs a low speed, or the aircraft could not follow its rim.
         max_speed = min(settings.max_speed, math.sqrt(0.8 * braking * max(bounds.radius_m, 1.0)))
         top_speed = max(max_speed, abs(own.velocity_m_s))
@@ -131,7 +133,7 @@ class HorizontalTrajectory:
             acceleration = _followable(acceleration, own.acceleration_m_s2, autopilot, dt_s)
 
         change_m_s = settings.max_acceleration * dt_s
-        speed_limit = max(max_speed, abs(own.velocity_m_s) - _BRAKING_SHARE * change_m_s)
+        speed_limit = max(max_speed, abs(own.velocity_m_s) - BRAKING_SHARE * change_m_s)
         limits = [
             Limit(-unit(own.velocity_m_s), -speed_limit),
             *(Limit(away, -max(approach_speed(room, braking, 1.0), -1.0)) for away, room in walls),
@@ -152,7 +154,7 @@ class HorizontalTrajectory:
         self, wanted: Vector, dt_s: float, max_speed: float, settings: Settings, *, in_transit: bool
     ) -> Vector:
         """The acceleration to use: as much of `wanted` as the aircraft can follow closely."""
-        own, braking = self.motion, _BRAKING_SHARE * settings.max_acceleration
+        own, braking = self.motion, BRAKING_SHARE * settings.max_acceleration
         acceleration = capped(wanted, settings.max_acceleration)
         spare_m_s = max_speed - abs(own.velocity_m_s)
         if self.dodging:
@@ -199,6 +201,7 @@ class HorizontalTrajectory:
             if blocker:
                 self.hindrance = f"{blocker.uav} hovers in the way"
                 goal = Motion(route[-1])
+        self.end_m, self.way_m = route[-1], length_m([position_m, *route])
         if len(route) == 1:
             return Motion(route[0], goal.velocity_m_s, goal.acceleration_m_s2), 0.0
 

@@ -60,6 +60,10 @@ class Router:
         """Whether `point` is outside every forbidden area. The margin and range do not count."""
         return self._real.allows(point)
 
+    def is_clear(self, start: Vector, end: Vector, margin_m: float) -> bool:
+        """Whether the straight line stays allowed, and ends that far from every wall."""
+        return not (self._enters_forbidden(start, end) or self.walls(end, margin_m))
+
     def walls(self, point: Vector, within_m: float) -> list[tuple[Vector, float]]:
         """For each wall that near: the unit vector towards allowed space, and the distance.
 

@@ -12,7 +12,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
 from esd_planner.autopilot.link import Link
-from esd_planner.autopilot.readings.datum_file import DatumFile
+from esd_planner.autopilot.readings.note_file import NoteFile
 from esd_planner.files.record.writer import RecordWriter
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.decision import Reply
@@ -68,11 +68,11 @@ class Supplementary(HoldingNode):
         answer_clock(self, self._keep_step)
 
         with ExitStack() as cleanup:
-            self._datum_file = DatumFile(self.get_fully_qualified_name())
-            cleanup.callback(self._datum_file.close)
-            link = Link(settings, clock.now_s, self._datum_file.read())
+            self._note_file = NoteFile(self.get_fully_qualified_name())
+            cleanup.callback(self._note_file.close)
+            link = Link(settings, clock.now_s, self._note_file.read())
             cleanup.callback(link.close)
-            self._datum_file.keep(link.datum_note)
+            self._note_file.keep(link.flight_note)
             self._record = self._open_record(poses.mesh_names)
             self._loop = GuidanceLoop(guidance, link, clock, self._report)
             view = FlightView(self, map_frame, Zones())
@@ -175,7 +175,7 @@ class Supplementary(HoldingNode):
 
     def _more_rows(self) -> list[DiagnosticStatus]:
         rows = []
-        if problem := self._datum_file.problem:
+        if problem := self._note_file.problem:
             self._record_log.write_warnings([problem])
             rows.append(row("height datum", WARN, problem))
         if record := self._record:

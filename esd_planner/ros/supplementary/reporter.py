@@ -5,12 +5,14 @@ It all runs on the ROS thread in real time, so it goes on when the planner hangs
 
 from __future__ import annotations
 
+import cmath
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
-from esd_planner.model.decision import BatteryState, Decision
+from esd_planner.model.decision import Air, BatteryState, Decision
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import VehicleStatus
@@ -24,6 +26,8 @@ from esd_planner.ros.supplementary.guidance_loop import GuidanceLoop, Snapshot
 _VIEW_PERIOD_S = 0.2
 _DIAGNOSTICS_PERIOD_S = 1.0
 _CLOCK_PATIENCE_S = 2.0
+_STRONG_WIND = 0.8
+"""Of the top airspeed."""
 _WAITS = (State.WAITING, State.READY, State.STARTING, State.HOLDING, State.FAULT, State.LINK_LOST)
 
 _STATE_LEVELS = {
@@ -77,6 +81,7 @@ class Reporter:
         rows = [self._guidance_row(step)]
         if step:
             rows += [autopilot_row(step.status), battery_row(step.decision.battery)]
+            rows.append(wind_row(step.decision.air))
         rows += source_rows(
             self._poses.names,
             self._loop.health(),
@@ -161,6 +166,24 @@ def battery_row(battery: BatteryState) -> DiagnosticStatus:
         endurance_s=1.0 / drain_per_s if drain_per_s else None,
         way_home_s=battery.way_home_s,
         time_left_s=left_s,
+    )
+
+
+def wind_row(air: Air | None) -> DiagnosticStatus:
+    """The wind, and how fast the airframe is against it."""
+    if air is None:
+        return row("wind", OK, "not measured yet")
+    speed_m_s = abs(air.wind_m_s)
+    from_deg = (270.0 - math.degrees(cmath.phase(air.wind_m_s))) % 360.0
+    return row(
+        "wind",
+        WARN if speed_m_s > _STRONG_WIND * air.top_airspeed_m_s else OK,
+        f"{speed_m_s:.1f} m/s from {from_deg:.0f}°",
+        speed_m_s=speed_m_s,
+        from_deg=from_deg,
+        top_airspeed_m_s=air.top_airspeed_m_s,
+        drag_per_s=air.drag_per_s,
+        drag_per_m=air.drag_per_m,
     )
 
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot.readings.datum_file import DatumFile
-from esd_planner.autopilot.readings.home import DatumNote
+from esd_planner.autopilot.readings.flight_note import FlightNote
+from esd_planner.autopilot.readings.note_file import NoteFile
 
-NOTE = DatumNote(488.0, 463.0, "(1, nan)", 200_000, 473977420, 85455940)
+NOTE = FlightNote(488.0, 463.0, "(1, nan)", 200_000, 473977420, 85455940)
 
 
 def written(*notes, name="/uav4/supplementary"):
-    file, left = DatumFile(name), list(notes)
+    file, left = NoteFile(name), list(notes)
     file.keep(lambda: left.pop(0) if left[1:] else left[0])
     while left[1:]:
         os.sched_yield()
@@ -23,8 +23,8 @@ def written(*notes, name="/uav4/supplementary"):
 
 def test_it_is_kept_for_that_node_until_the_landing():
     written(NOTE)
-    assert DatumFile("/uav4/supplementary").read() == NOTE
-    assert DatumFile("/uav5/supplementary").read() is None
+    assert NoteFile("/uav4/supplementary").read() == NOTE
+    assert NoteFile("/uav5/supplementary").read() is None
     assert written(None).read() == NOTE  # A node that has not yet heard its autopilot.
     assert written(NOTE, None).read() is None
 

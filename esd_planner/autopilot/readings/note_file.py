@@ -1,4 +1,4 @@
-"""Keeps the height datum on disk during a flight, for a node that restarts in it."""
+"""Keeps the note on disk during a flight, for a node that restarts in it."""
 
 from __future__ import annotations
 
@@ -10,15 +10,18 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from esd_planner.autopilot.readings.home import NOTE_LASTS_S, DatumNote
+from esd_planner.autopilot.readings.flight_note import NOTE_LASTS_S, FlightNote, TakeOff
+from esd_planner.model.vehicle import Memory, PackMemory
 
-_POLL_S = 0.5
+_POLL_S = 0.1
+_CLOSING_S = 1.0
 _REWRITE_S = 10.0
-_LARGEST_BYTES = 2000
+_LARGEST_BYTES = 20_000
 
 
-class DatumFile:
+class NoteFile:
     """Written by a thread of its own, so that a disk that hangs stops nothing else."""
 
     def __init__(self, node_name: str) -> None:
@@ -27,24 +30,22 @@ class DatumFile:
         folder = os.path.expanduser(os.environ.get("ROS_HOME") or "~/.ros")  # noqa: PTH111
         self.path = Path(folder, "esd_planner", f"{node_name.strip('/').replace('/', '.')}.json")
         self.problem = ""
-        self._kept: tuple[float, float, str] | None = None
+        self._kept: object = None
         self._written_s = -math.inf
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
 
-    def read(self) -> DatumNote | None:
+    def read(self) -> FlightNote | None:
         """What an earlier process has left, unless it is old or damaged."""
         try:
             if abs(time.time() - self.path.stat().st_mtime) > NOTE_LASTS_S:
                 return None
             with self.path.open("rb") as file:
-                datum_m, home_m, placing, *where = json.loads(file.read(_LARGEST_BYTES)).values()
-            note = DatumNote(float(datum_m), float(home_m), str(placing), *map(int, where))
-        except (OSError, ValueError, TypeError, AttributeError, OverflowError, RecursionError):
+                return _parsed(file.read(_LARGEST_BYTES))
+        except (OSError, ValueError, TypeError, LookupError, AttributeError, RecursionError):
             return None
-        return note if math.isfinite(note.datum_amsl_m + note.home_amsl_m) else None
 
-    def keep(self, source: Callable[[], DatumNote | None]) -> None:
+    def keep(self, source: Callable[[], FlightNote | None]) -> None:
         """Follow `source` until `close`. The file goes when its note does, at the landing."""
 
         def follow() -> None:
@@ -52,17 +53,17 @@ class DatumFile:
                 self._write(source())
             self._write(source())
 
-        self._thread = threading.Thread(target=follow, name="datum", daemon=True)
+        self._thread = threading.Thread(target=follow, name="note", daemon=True)
         self._thread.start()
 
     def close(self) -> None:
         """Write the last note, if the disk allows it."""
         self._closing.set()
         if self._thread:
-            self._thread.join(2 * _POLL_S)
+            self._thread.join(_CLOSING_S)
 
-    def _write(self, note: DatumNote | None) -> None:
-        kept = (note.datum_amsl_m, note.home_amsl_m, note.placing) if note else None
+    def _write(self, note: FlightNote | None) -> None:
+        kept = note and _urgent_part(note)
         if kept == self._kept and (not note or time.monotonic() - self._written_s < _REWRITE_S):
             return
         self._kept, self._written_s = kept, time.monotonic()
@@ -78,5 +79,36 @@ class DatumFile:
         except OSError as error:
             self.problem = (
                 f"{self.path} cannot be written ({error.strerror}), so a restart in flight would "
-                "not know the take-off's height; set ROS_HOME to a folder that can be written"
+                "forget a return and the take-off's height; set ROS_HOME to a writable folder"
             )
+
+
+def _urgent_part(note: FlightNote) -> object:
+    """What is written as soon as it changes."""
+    memory = note.memory or Memory()
+    return note.take_off, note.left_in_hold, memory.ending, memory.paused
+
+
+def _parsed(text: bytes) -> FlightNote:
+    fields = json.loads(text, parse_constant=int)  # That refuses what is not finite.
+    take_off, memory = fields["take_off"], fields["memory"]
+    return FlightNote(
+        int(fields["boot_ms"]),
+        int(fields["latitude_e7"]),
+        int(fields["longitude_e7"]),
+        take_off and _typed(TakeOff, take_off, float, float, str),
+        memory and _typed(Memory, memory, str, str, bool, _floats, _packs),
+        bool(fields["left_in_hold"]),
+    )
+
+
+def _typed(kind: type, fields: dict[str, Any], *types: Callable[[Any], Any]) -> Any:
+    return kind(*(each(value) for each, value in zip(types, fields.values(), strict=True)))
+
+
+def _floats(values: list[Any]) -> tuple[float, ...]:
+    return tuple(map(float, values))
+
+
+def _packs(values: list[Any]) -> tuple[PackMemory, ...]:
+    return tuple(_typed(PackMemory, each, int, int, float) for each in values)

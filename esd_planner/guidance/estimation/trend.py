@@ -1,0 +1,92 @@
+"""A charge that only falls, from readings that are coarse, and may sag, jump, stick or stop.
+
+It falls with *work*: the seconds of hover in still air that would have taken as much.
+"""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import deque
+
+import numpy as np
+
+GATE = 0.03
+"""How far a true reading may lie from the trend."""
+
+_LEVEL_READINGS = 61
+"""The level is their median, so readings must be off for half a minute before they count."""
+_LEAST_READINGS, _DRAIN_READINGS = 21, 240
+_STEADY_SHARE = 0.75
+"""Of the readings, which must lie on one line."""
+_LEAST_FALL = 0.015
+_FASTEST_PER_S = 1 / 100
+"""No battery is empty in 100 s. A charge that falls faster is sagging."""
+_REFIT_READINGS = 3
+_FITTED_READINGS = 40
+
+
+class Trend:
+    """Takes a reading each second. Where they stop or stand still, the line goes on."""
+
+    def __init__(self, at_rest: float | None) -> None:
+        """`at_rest` is the last reading on the ground."""
+        self.charge = at_rest
+        self.drain_per_s: float | None = None
+        self.unchanged = 0
+        """For how many readings."""
+        self._history: deque[tuple[float, float]] = deque(maxlen=_DRAIN_READINGS)
+        before = [] if at_rest is None else [(0.0, at_rest)] * _LEVEL_READINGS
+        self._recent = deque(before, maxlen=_LEVEL_READINGS)
+        self._line = math.inf
+        self._work_s = 0.0
+        self._unfitted = 0
+
+    @property
+    def settled(self) -> bool:
+        """Whether one wrong reading can no longer decide the charge."""
+        return len(self._recent) >= _LEAST_READINGS
+
+    def update(self, work_s: float, reading: float | None) -> None:
+        """`work_s` counts from the take-off."""
+        self._line -= (self.drain_per_s or 0.0) * (work_s - self._work_s)
+        self._work_s = work_s
+        level = math.inf if reading is None else self._take(reading)
+        if not self.settled:
+            self.charge = self.charge if reading is None else level
+        elif self.charge is not None:
+            self.charge = max(min(self.charge, level, self._line), 0.0)
+
+    def _take(self, reading: float) -> float:
+        """Return the level that the last minute's readings agree on."""
+        history, work_s = self._history, self._work_s
+        changed = not history or reading != history[-1][1]
+        self.unchanged = 0 if changed else self.unchanged + 1
+        if reading == 1.0 and len(history) == 1 and not changed:
+            history.clear()  # A gauge may stand at the end of its scale, which tells of no drain.
+        history.append((work_s, reading))
+        self._recent.append((work_s, reading))
+        self._unfitted += 1
+        if changed and self._unfitted >= _REFIT_READINGS and len(history) >= _LEAST_READINGS:
+            self.drain_per_s, self._unfitted = _drain_per_s(history) or self.drain_per_s, 0
+        drain_per_s = self.drain_per_s or 0.0
+        level = statistics.median(y - drain_per_s * (work_s - x) for x, y in self._recent)
+        if changed and self.settled and level < self._line + GATE:
+            self._line = level
+        return level
+
+
+def _drain_per_s(readings: deque[tuple[float, float]]) -> float | None:
+    """By least squares, through those near Theil and Sen's line, which wrong ones do not move."""
+    work_s, charges = np.array(readings).T
+    step = math.ceil(len(readings) / _FITTED_READINGS)
+    spans_s, falls = (each[::step, None] - each[::step] for each in (work_s, charges))
+    later = spans_s > 0.0
+    misses = charges - work_s * np.median(falls[later] / spans_s[later])
+    noise = np.median(np.abs(np.diff(charges)))
+    steady = np.abs(misses - np.median(misses)) <= GATE / 2 + 2.0 * noise
+    if steady.mean() < _STEADY_SHARE or np.ptp(charges[steady]) < _LEAST_FALL:
+        return None
+    work_s = work_s[steady] - work_s[steady].mean()
+    drain_per_s = -float(work_s @ charges[steady] / (work_s @ work_s))
+    return drain_per_s if 0.0 < drain_per_s <= _FASTEST_PER_S else None

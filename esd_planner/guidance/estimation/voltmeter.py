@@ -1,0 +1,73 @@
+"""A pack's charge and drain by its voltage alone, with the sag of its load taken out."""
+
+from __future__ import annotations
+
+import statistics
+from collections import deque
+
+from esd_planner.guidance.estimation.cells import Cells
+
+USUAL_DRAIN_PER_S = 1 / 900
+
+_SAG_WORK_S = 8.0, 36.0
+"""After the take-off: the sag has built up, and little charge has gone."""
+_USUAL_SAG_V = 0.15
+_NOMINAL_V = 3.85
+_ERROR_V = 0.05
+"""Of a cell: the errors of the voltmeter, of the curve, and of the sag in a hover."""
+_LOAD_ERROR = 0.3
+"""Of what a greater load adds to the sag."""
+_WINDOW_S, _LEAST_READINGS = 60.0, 15
+_FIRST_DRAIN_S, _LEAST_FALL = 70.0, 0.03
+"""The curve is so flat that a drain shows only over the whole flight."""
+
+
+class Voltmeter:
+    """Lasts for one flight. Where the readings stop or stand still, the drain goes on."""
+
+    def __init__(self, cells: Cells, resting_v: float | None, sag_v: float | None = None) -> None:
+        """The step from the pack's `resting_v` at the take-off gives a cell's sag in a hover."""
+        self.cells, self.sag_v = cells, sag_v
+        self.charge = None if resting_v is None else cells.charge_at(resting_v / cells.count)
+        self.drain_per_s: float | None = None
+        self.error_v = _ERROR_V
+        self._at_rest = self.charge
+        self._first = self._level = None if self.charge is None else (0.0, self.charge)
+        self._sags_v: list[float] = []
+        self._recent: deque[tuple[float, float, float]] = deque()
+        self._last_v = 0.0
+
+    def update(self, voltage_v: float | None, work_s: float, effort: float) -> None:
+        """`effort` is the power, in that of a hover, and `work_s` its sum since the take-off."""
+        if voltage_v:
+            cell_v = voltage_v / self.cells.count
+            load = effort * _NOMINAL_V / cell_v  # The current rises as the voltage falls.
+            if self.sag_v is None and self._at_rest is not None:
+                self._measure_sag(self._at_rest, cell_v, work_s, load)
+            elif voltage_v != self._last_v:
+                self._take(cell_v, work_s, load)
+            self._last_v = voltage_v
+        if self._level:
+            at_s, charge = self._level
+            self.charge = max(charge - (self.drain_per_s or 0.0) * (work_s - at_s), 0.0)
+
+    def _measure_sag(self, at_rest: float, cell_v: float, work_s: float, load: float) -> None:
+        if work_s > _SAG_WORK_S[1]:
+            self.sag_v = statistics.median(self._sags_v or [_USUAL_SAG_V])
+        elif work_s > _SAG_WORK_S[0]:
+            resting_v = self.cells.resting_v(at_rest - USUAL_DRAIN_PER_S * work_s)
+            self._sags_v.append(max(resting_v - cell_v, 0.0) / load)
+
+    def _take(self, cell_v: float, work_s: float, load: float) -> None:
+        recent, sag_v = self._recent, _USUAL_SAG_V if self.sag_v is None else self.sag_v
+        recent.append((work_s, cell_v + sag_v * load, load))
+        while len(recent) > _LEAST_READINGS and recent[0][0] < work_s - _WINDOW_S:
+            recent.popleft()
+        if len(recent) < _LEAST_READINGS:
+            return
+        at_s, resting_v, load = map(statistics.median, zip(*recent, strict=True))
+        self.error_v = _ERROR_V + sag_v * (1.0 if self.sag_v is None else _LOAD_ERROR * (load - 1))
+        self._level = at_s, self.cells.charge_at(resting_v)
+        first_s, first = self._first = self._first or self._level
+        if at_s - first_s >= _FIRST_DRAIN_S and first - self._level[1] >= _LEAST_FALL:
+            self.drain_per_s = (first - self._level[1]) / (at_s - first_s)

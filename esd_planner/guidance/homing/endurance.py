@@ -1,0 +1,203 @@
+"""How long the aircraft can stay: each pack's charge, weighed against the way home."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from esd_planner.guidance.estimation.air import AirFilter
+from esd_planner.guidance.estimation.gauge import GaugeFault, PackGauge
+from esd_planner.guidance.estimation.voltmeter import USUAL_DRAIN_PER_S
+from esd_planner.guidance.homing.cost import Cost, descent_cost, effort, flight_cost
+from esd_planner.guidance.trajectory.bounds import Bounds
+from esd_planner.model.decision import BatteryState
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import Memory, Pack, PackMemory, VehicleStatus
+
+UNREPORTED = "the autopilot reports no battery charge or voltage; set up its battery monitor"
+
+_PERIOD_S = 1.0
+_ROUNDING = 0.015
+"""PX4 rounds its per cent, and the trend through them may be off by half of one."""
+_DRAIN_ERROR = 0.05
+_UNMEASURED_S = 90.0
+"""For so much work a usual drain is assumed. A pack that has shown none by then is a large one."""
+_USUAL_EFFORT_S = 120.0
+_LEAST_TO_START = 0.1
+"""Above the reserve."""
+_LAST_SHARE = 0.5
+"""Of the reserve. The rest may be spent on reaching home, rather than landing in a field."""
+_NOTICE_S = 120.0
+_RECOVERY_S = 60.0
+"""After a flight, the voltage is too low for this long."""
+
+_FAULTS = {
+    GaugeFault.SILENT: "the battery's charge is not reported, so we go by its trend and voltage",
+    GaugeFault.UNSTEADY: "the battery's charge jumps or sags, so we go by its trend",
+    GaugeFault.STUCK: "the battery's charge has stopped changing; check its monitor",
+    GaugeFault.BELIED: "the battery's voltage is too low for its charge, so we go by the voltage",
+}
+
+
+class Endurance:
+    """It learns the air too, since the way home depends on it."""
+
+    def __init__(self) -> None:
+        self.battery = BatteryState()
+        self.air = AirFilter()
+        self._gauges: dict[int, PackGauge] = {}
+        self._recalled: dict[int, PackMemory] = {}
+        self._weighed_s = self._stepped_s = self._heard_s = math.nan
+        self._work_s, self._effort, self._usual_effort = 0.0, 1.0, 1.0
+        self._home = self._down = Cost(0.0, 0.0)
+        self._low = self._ran_out = self._out_of_reach = self._unreported = False
+        self._reserve, self._landed_s = math.nan, -math.inf
+
+    @property
+    def pack_memories(self) -> tuple[PackMemory, ...]:
+        """What a restart would lose."""
+        return tuple(filter(None, (gauge.memory for gauge in self._gauges.values())))
+
+    def recall(self, memory: Memory) -> None:
+        """Take what an earlier process had learned."""
+        self.air.recall(memory.drag_misfits)
+        self._recalled = {each.number: each for each in memory.packs}
+
+    def update(
+        self,
+        now_s: float,
+        status: VehicleStatus,
+        settings: Settings,
+        bounds: Bounds | None = None,
+        height_m: float = 0.0,
+        trails_m: float = 0.0,
+    ) -> None:
+        """It would fly home at `height_m`, and is now `trails_m` from its setpoint."""
+        self.air.update(now_s, status, trails_m)
+        self._count_work(now_s, status)
+        if not status.airborne or settings.battery_reserve != self._reserve:
+            self._low = self._ran_out = self._out_of_reach = False
+            self._reserve, self._weighed_s = settings.battery_reserve, math.nan
+        if not status.airborne:
+            self._rest(now_s, status, settings)
+        elif not now_s - self._weighed_s < _PERIOD_S - 1e-6:
+            self._weighed_s = now_s
+            if status.link_up:
+                self._read(status, settings)
+            if bounds and status.motion:
+                self._reckon(status, settings, bounds, height_m)
+            self._weigh(settings)
+
+    def warnings(self) -> dict[str, str]:
+        """By their kind."""
+        if self._unreported:
+            return {"unreported": UNREPORTED}
+        rested = self._stepped_s - self._landed_s > _RECOVERY_S
+        found = {
+            f"{fault.name} {number}": f"pack {number + 1}: " * (len(self._gauges) > 1)
+            + _FAULTS[fault]
+            for number, gauge in self._gauges.items()
+            if gauge.charge is not None and (self._work_s or rested)
+            for fault in gauge.faults
+        }
+        charge, time_left_s = self.battery.charge, self.battery.time_left_s
+        if charge is not None and self._ran_out:
+            found["spent"] = f"battery at {100 * charge:.0f} %: it is time to fly home"
+        elif charge is not None and time_left_s is not None and self._low:
+            found["low"] = f"battery at {100 * charge:.0f} %: {time_left_s:.0f} s left to stay"
+        if self._out_of_reach:
+            found["reach"] = (
+                "home may be out of reach; we fly towards it, and land short if we must"
+            )
+        return found
+
+    def _count_work(self, now_s: float, status: VehicleStatus) -> None:
+        """Through an outage too, at the last effort that was seen."""
+        dt_s, self._stepped_s = now_s - self._stepped_s, now_s
+        if not (status.airborne and dt_s > 0.0):
+            return
+        if status.lean_m_s2 is not None:
+            change = effort(abs(status.lean_m_s2), status.climb_m_s) - self._effort
+            self._effort += change * min(dt_s / _PERIOD_S, 1.0)
+        self._usual_effort += (self._effort - self._usual_effort) * min(dt_s / _USUAL_EFFORT_S, 1.0)
+        self._work_s += self._effort * dt_s
+
+    def _rest(self, now_s: float, status: VehicleStatus, settings: Settings) -> None:
+        """It may be another battery each time. Once the motors turn, it is no longer at rest."""
+        if not (status.armed and self._gauges):
+            # An armed aircraft of which we know too little may be in the air.
+            packs = () if status.armed and status.waiting_for else _packs(status)
+            self._gauges = {pack.number: PackGauge(pack, settings, at_rest=True) for pack in packs}
+            self._landed_s, self._work_s = now_s if self._work_s else self._landed_s, 0.0
+        charges = [each.charge for each in self._gauges.values() if each.charge is not None]
+        charge = min(charges, default=None)
+        low = charge is None or charge < settings.battery_reserve / 100 + _LEAST_TO_START - 1e-9
+        self.battery = BatteryState(charge, spent=low)
+        if charges or status.waiting_for or not self._heard_s < now_s:
+            self._heard_s = now_s
+        self._unreported = now_s - self._heard_s > 5 * _PERIOD_S
+
+    def _read(self, status: VehicleStatus, settings: Settings) -> None:
+        packs = {pack.number: pack for pack in _packs(status)}
+        for number in packs.keys() - self._gauges.keys():
+            self._gauges[number] = PackGauge(packs[number], settings, at_rest=False)
+        for number, gauge in self._gauges.items():
+            if memory := self._recalled.pop(number, None):
+                gauge.recall(memory)
+            gauge.update(packs.get(number, Pack(number)), self._work_s, self._effort)
+        known = any(gauge.charge is not None for gauge in self._gauges.values())
+        self._unreported = not known and (self._unreported or self._work_s > 5 * _PERIOD_S)
+
+    def _reckon(
+        self, status: VehicleStatus, settings: Settings, bounds: Bounds, height_m: float
+    ) -> None:
+        assert status.motion
+        own, air = bounds.frame.to_local_motion(status.motion), self.air
+        way_m = bounds.way_home(own.position_m)
+        level = flight_cost(way_m, own.velocity_m_s, air, settings, self._usual_effort)
+        climb_s = max(height_m - status.height_m, 0.0) / settings.max_climb
+        top_m = max(height_m, status.height_m) - min(status.home_height_m, 0.0)
+        down = descent_cost(top_m, air, status, settings)
+        self._home = Cost(level.time_s + down.time_s, level.work_s + climb_s / 2 + down.work_s)
+        self._down = descent_cost(status.height_m, air, status, settings)
+
+    def _weigh(self, settings: Settings) -> None:
+        states = [self._weigh_pack(gauge, settings) for gauge in self._gauges.values()]
+        charges = [state.charge for state in states if state.charge is not None]
+        worst = min(states, key=lambda each: _or_never(each.time_left_s), default=BatteryState())
+        spent = any(state.spent for state in states)
+        low = spent or _or_never(worst.time_left_s) <= _NOTICE_S
+        self._low, self._ran_out = self._low or low, self._ran_out or spent
+        self.battery = replace(
+            worst,
+            charge=min(charges, default=None),
+            way_home_s=self._home.time_s,
+            # The margins win back seconds on the way, which are not worth turning round for.
+            spent=self._ran_out and low,
+            exhausted=any(state.exhausted for state in states),
+        )
+
+    def _weigh_pack(self, gauge: PackGauge, settings: Settings) -> BatteryState:
+        charge, drain_per_s = gauge.charge, gauge.drain_per_s
+        if charge is None or not gauge.settled:
+            return BatteryState(charge)
+        assumed_per_s = USUAL_DRAIN_PER_S * (self._work_s < _UNMEASURED_S)
+        price_per_s = (drain_per_s or assumed_per_s) * (1.0 + _DRAIN_ERROR)
+        reserve = settings.battery_reserve / 100
+        spare = charge - reserve - _ROUNDING - price_per_s * self._home.work_s
+        time_left_s = max(spare, 0.0) / (drain_per_s * self._usual_effort) if drain_per_s else None
+        last = gauge.last_charge - _LAST_SHARE * reserve
+        self._out_of_reach |= bool(drain_per_s) and last < price_per_s * self._home.work_s
+        exhausted = last <= price_per_s * self._down.work_s
+        spent = spare <= 0.0
+        return BatteryState(
+            charge, drain_per_s, None, 0.0 if spent else time_left_s, spent, exhausted
+        )
+
+
+def _packs(status: VehicleStatus) -> tuple[Pack, ...]:
+    return status.packs or (() if status.charge is None else (Pack(0, status.charge),))
+
+
+def _or_never(time_s: float | None) -> float:
+    return math.inf if time_s is None else time_s
