@@ -53,6 +53,8 @@ class BatteryState:
     """In flight: it must set out now. On the ground: it has too little for a flight."""
     exhausted: bool = False
     """It must come down now, wherever it is."""
+    reprieved: bool = False
+    """It was spent, but the first seconds homeward have shown that the way is much cheaper."""
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ if not find_spec("rclpy"):
             "launch",
             "sortie",
             "tutorial_flight",
+            "way_home",
         )
     ]
 

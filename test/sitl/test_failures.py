@@ -8,8 +8,6 @@ from support.node_flights import drifting_mesh, sitl_flight
 from support.peer import OUR_MODE
 from support.ros import only_px4
 
-from esd_planner.model.vehicle import Firmware
-
 HEIGHT_M = 15.0
 
 
@@ -46,27 +44,38 @@ def test_without_a_mesh_uav_it_holds_then_resumes_and_at_last_returns(firmware, 
         rig.until(lambda: rig.velocity_m_s.imag > 4.0, 8.0, "the pursuit")
 
         flight.silent = {"A", "B", "C"}
-        assert rig.until(lambda: rig.station.mode == "RTL", 23.0, "the return") > 17.0
+        assert rig.until(lambda: flight.state == "returning", 23.0, "the return") > 17.0
         rig.until(lambda: not rig.station.armed, 150.0, "the landing")
         assert abs(rig.position_m) < 3.0
 
 
-def test_without_the_link_it_holds(firmware, tmp_path):
+def test_without_the_link_it_holds_and_then_goes_on(firmware, tmp_path):
     with cruising(firmware, tmp_path) as flight:
         rig = flight.rig
         flight.cable.connected = False
         assert_it_stops(flight, rig.position_m, within_m=15.0)
         assert flight.state == "link_lost"
 
-        flight.cable.connected = True
-        if firmware is Firmware.PX4:
-            # Its failsafe has left our mode, and only an operator may bring that back.
-            assert set(rig.run(10.0, lambda: rig.station.mode)) == {"HOLD"}
-            assert flight.state == "yielded"
-            assert flight.call("start").success
+        requests, flight.cable.connected = flight.mode_requests(), True
         flight.until_state("tracking", 10.0)
+        assert flight.mode_requests() == requests
         rig.until(lambda: rig.velocity_m_s.imag > 4.0, 8.0, "the pursuit")
         assert max(abs(sample.velocity_m_s) for sample in flight.samples) < 6.0
+
+
+@only_px4
+@pytest.mark.parametrize("whose", ["pilot", "fence"])
+def test_a_hold_that_another_has_chosen_in_the_outage_stands(firmware, tmp_path, whose):
+    with cruising(firmware, tmp_path) as flight:
+        station, flight.cable.connected = flight.rig.station, False
+        flight.fly(3.0)
+        if whose == "pilot":
+            station.request_mode("HOLD")
+        else:
+            station.set_parameter("GF_MAX_HOR_DIST", 20.0)
+        flight.fly(3.0)
+        flight.cable.connected = True
+        assert set(flight.rig.run(10.0, lambda: station.mode)) == {"HOLD"}
 
 
 @only_px4

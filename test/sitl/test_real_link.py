@@ -75,7 +75,7 @@ def test_check_finds_the_unsafe_defaults_and_its_advice_mends_them(firmware, tmp
         rig.station.upload_keep_out(KEEP_OUT_M)
         status, lines = check(rig)
         failed = {name: line for name, line in lines.items() if line["verdict"] == "fail"}
-        unsafe = {"COM_OBL_RC_ACT"} if firmware is PX4 else {"GUID_TIMEOUT"}
+        unsafe = {"COM_OBL_RC_ACT"} if firmware is PX4 else {"GUID_TIMEOUT", "battery failsafe"}
         if rig.station.version < (1, 18):
             unsafe.add("COM_RC_OVERRIDE")
         assert (status, set(failed)) == (1, unsafe)
@@ -83,6 +83,7 @@ def test_check_finds_the_unsafe_defaults_and_its_advice_mends_them(firmware, tmp
         assert lines["autopilot"]["version"]
         assert lines["link"]["position_rate_hz"] >= 15.0
         assert lines["fence"]["detail"] == "250 m around home, 80 m high, 1 exclusion zone"
+        failed.pop("battery failsafe", None)
         for name, line in failed.items():
             assert rig.station.parameter(name) == line["value"]
             rig.station.set_parameter(name, line["set_to"])

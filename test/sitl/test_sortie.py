@@ -1,15 +1,13 @@
-"""The battery, the relief and the gimbal, on the real firmwares."""
+"""The relief and the gimbal, on the real firmwares."""
 
 import cmath
-import json
 import math
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from sensor_msgs.msg import NavSatFix
 from shapely.geometry import Polygon
-from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
-from support.node_flights import NODE, drifting_mesh, sitl_flight
+from support.node_flights import NODE, drifting_mesh, lowest_charge, sitl_flight
 from support.peer import HOVER_MODE
 from support.rigs import HOME
 from support.ros import incident
@@ -22,53 +20,6 @@ from esd_planner.placement.evaluator import cells
 from esd_planner.ros.common.fleet_topics import LATCHED
 
 FRAME = LocalFrame(HOME)
-WALL = (50 - 40j, 60 - 40j, 60 + 40j, 50 + 40j, 50 - 40j)
-
-
-def lowest_charge(rig):
-    """A list of one, which follows the autopilot's reports. PX4's is full again once disarmed."""
-    lowest = [100]
-
-    def note():
-        if rig.station.armed:
-            lowest[0] = min(lowest[0], rig.station.latest["SYS_STATUS"].battery_remaining)
-
-    rig.station.set_rate("SYS_STATUS", 5)
-    rig.until(lambda: {"SYS_STATUS", "HEARTBEAT"} <= {*rig.station.latest}, 60.0, "a battery")
-    rig.after_tick.append(note)
-    return lowest
-
-
-def test_the_battery_brings_it_home_around_a_zone(firmware, tmp_path):
-    ring = [[at.longitude_deg, at.latitude_deg] for at in map(FRAME.to_geo, WALL)]
-    (zones := tmp_path / "zones.geojson").write_text(
-        json.dumps({"type": "Polygon", "coordinates": [ring]})
-    )
-    # From the west, and so against the way home. PX4 1.15's SIH has no wind.
-    wind = {"SIM_WIND_SPD": 8, "SIM_WIND_DIR": 270} if firmware is Firmware.ARDUPILOT else {}
-    mesh, equipment = drifting_mesh(150 + 0j, duration_s=600), {"endurance_s": 300.0}
-    with sitl_flight(firmware, tmp_path, mesh, equipment=equipment, **wind) as flight:
-        rig, lowest = flight.rig, lowest_charge(flight.rig)
-        times_left = flight.probe.collect(Float64, f"{NODE}/time_left")
-        flight.start_node(auto_start=True, no_fly_zones=str(zones))
-        flight.until_on_station()
-        flight.fly(20.0)
-        foretold_s = times_left[-1].data
-        stayed_s = flight.until_state("returning", 200.0)
-        took_s = rig.until(lambda: not rig.station.armed, 200.0, "the landing")
-        texts = "".join(text for component, text in rig.station.texts if component == 191)
-        print(
-            f"It stayed {stayed_s:.0f} s of the {foretold_s:.0f} s foretold, and landed "
-            f"{took_s:.0f} s later with {lowest[0]} %, {abs(rig.position_m):.1f} m from home."
-        )
-        assert abs(stayed_s - foretold_s) < 15.0
-        assert 20 < lowest[0] <= 35
-        assert abs(rig.position_m) < 3.0
-        assert "s left to stay" in texts
-        assert "jumps or sags" not in texts
-        assert not [
-            s for s in flight.samples if 50 < s.position_m.real < 60 and abs(s.position_m.imag) < 40
-        ]
 
 
 def test_a_spare_takes_over(firmware, tmp_path):

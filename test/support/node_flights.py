@@ -309,6 +309,20 @@ def sitl_flight(firmware, folder, tracks, channel=LATE_POSES, equipment=(), **pa
         yield flight
 
 
+def lowest_charge(rig):
+    """A list of one, which follows the autopilot's reports. PX4's is full again once disarmed."""
+    lowest = [100]
+
+    def note():
+        if rig.station.armed:
+            lowest[0] = min(lowest[0], rig.station.latest["SYS_STATUS"].battery_remaining)
+
+    rig.station.set_rate("SYS_STATUS", 5)
+    rig.until(lambda: {"SYS_STATUS", "HEARTBEAT"} <= {*rig.station.latest}, 60.0, "a battery")
+    rig.after_tick.append(note)
+    return lowest
+
+
 def _safe(firmware, parameters):
     return {**SAFE_PARAMETERS[firmware], **_QUICK_START.get(firmware, {}), **parameters}
 

@@ -33,6 +33,9 @@ _SPEEDS_M_S, _SQUARE_SHARES = (
 )
 _PER_S = _USUAL_LEAN_M_S2 * (1.0 - _SQUARE_SHARES) / _SPEEDS_M_S
 _PER_M = _USUAL_LEAN_M_S2 * _SQUARE_SHARES / _SPEEDS_M_S**2
+_BULKIEST_PER_M = 0.04
+"""That of a body with only 15 kg behind each square metre."""
+_PER_S, _PER_M = (each[_PER_M <= _BULKIEST_PER_M] for each in (_PER_S, _PER_M))
 
 _SAMPLE_S = 1.0
 _LEVEL_M_S = 0.6

@@ -89,7 +89,7 @@ class PackGauge:
             self._note(GaugeFault.SILENT)
         elif overdue or counted.unchanged >= _STUCK_READINGS:
             self._note(GaugeFault.STUCK)
-        elif pack.charge is not None and abs(pack.charge - (counted.charge or 0.0)) > 3 * GATE:
+        elif counted.unsteady:
             self._note(GaugeFault.UNSTEADY)
         self._judge(work_s)
 

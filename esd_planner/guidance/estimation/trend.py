@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import statistics
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,6 +23,9 @@ _STEADY_SHARE = 0.75
 _LEAST_FALL = 0.015
 _FASTEST_PER_S = 1 / 100
 """No battery is empty in 100 s. A charge that falls faster is sagging."""
+_CHANGED_DRAIN = 1.25
+"""The last minute's drain counts in place of the longer one, if it is this many times more."""
+_JUMP, _AGREEING = 1.5 * GATE, 0.15
 _REFIT_READINGS = 3
 _FITTED_READINGS = 40
 
@@ -33,6 +37,9 @@ class Trend:
         """`at_rest` is the last reading on the ground."""
         self.charge = at_rest
         self.drain_per_s: float | None = None
+        self.settled = at_rest is not None
+        """Whether wrong readings that pass can no longer decide the charge."""
+        self.unsteady = False
         self.unchanged = 0
         """For how many readings."""
         self._history: deque[tuple[float, float]] = deque(maxlen=_DRAIN_READINGS)
@@ -41,11 +48,6 @@ class Trend:
         self._line = math.inf
         self._work_s = 0.0
         self._unfitted = 0
-
-    @property
-    def settled(self) -> bool:
-        """Whether one wrong reading can no longer decide the charge."""
-        return len(self._recent) >= _LEAST_READINGS
 
     def update(self, work_s: float, reading: float | None) -> None:
         """`work_s` counts from the take-off."""
@@ -59,24 +61,38 @@ class Trend:
 
     def _take(self, reading: float) -> float:
         """Return the level that the last minute's readings agree on."""
-        history, work_s = self._history, self._work_s
-        changed = not history or reading != history[-1][1]
-        self.unchanged = 0 if changed else self.unchanged + 1
-        if reading == 1.0 and len(history) == 1 and not changed:
+        history, recent, work_s = self._history, self._recent, self._work_s
+        fall = history[-1][1] - reading if history else 0.0
+        self.unchanged = 0 if fall else self.unchanged + 1
+        if reading == 1.0 and len(history) == 1 and not fall:
             history.clear()  # A gauge may stand at the end of its scale, which tells of no drain.
         history.append((work_s, reading))
-        self._recent.append((work_s, reading))
+        recent.append((work_s, reading))
         self._unfitted += 1
-        if changed and self._unfitted >= _REFIT_READINGS and len(history) >= _LEAST_READINGS:
-            self.drain_per_s, self._unfitted = _drain_per_s(history) or self.drain_per_s, 0
-        drain_per_s = self.drain_per_s or 0.0
-        level = statistics.median(y - drain_per_s * (work_s - x) for x, y in self._recent)
-        if changed and self.settled and level < self._line + GATE:
+        if fall > 0.0 and self._unfitted >= _REFIT_READINGS and len(history) >= _LEAST_READINGS:
+            self._fit()
+        levels = [y - (self.drain_per_s or 0.0) * (work_s - x) for x, y in recent]
+        level, agree = statistics.median(levels), max(levels) - min(levels) < _AGREEING
+        if not self.settled and len(levels) >= (_LEAST_READINGS if agree else _LEVEL_READINGS):
+            self.settled = True
+            recent.extendleft([(work_s, level)] * (_LEVEL_READINGS - len(recent)))
+        if fall > 0.0 and self.settled and level < self._line + GATE:
             self._line = level
+        off = reading - min(level, self._line) if self.drain_per_s else fall
+        self.unsteady = abs(off) > _JUMP
         return level
 
+    def _fit(self) -> None:
+        readings, self._unfitted = list(self._history), 0
+        drain_per_s = _drain_per_s(readings) or self.drain_per_s
+        lately_per_s = _drain_per_s(readings[-_LEVEL_READINGS:]) or 0.0
+        grown = lately_per_s > _CHANGED_DRAIN * (drain_per_s or 0.0)
+        if grown:
+            self._history = deque(readings[-_LEVEL_READINGS:], maxlen=_DRAIN_READINGS)
+        self.drain_per_s = lately_per_s if grown else drain_per_s
 
-def _drain_per_s(readings: deque[tuple[float, float]]) -> float | None:
+
+def _drain_per_s(readings: Sequence[tuple[float, float]]) -> float | None:
     """By least squares, through those near Theil and Sen's line, which wrong ones do not move."""
     work_s, charges = np.array(readings).T
     step = math.ceil(len(readings) / _FITTED_READINGS)

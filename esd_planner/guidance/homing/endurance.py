@@ -28,6 +28,10 @@ _LEAST_TO_START = 0.1
 _LAST_SHARE = 0.5
 """Of the reserve. The rest may be spent on reaching home, rather than landing in a field."""
 _NOTICE_S = 120.0
+_TRIAL_S = 12.0, 40.0
+_WORTH_CHARGE, _WORTH_S = 0.06, 45.0
+"""A flight downwind shows little of the airframe, and the turn for home shows the rest. So once in
+a flight, and that soon after the turn, this much to spare is worth going back for."""
 _RECOVERY_S = 60.0
 """After a flight, the voltage is too low for this long."""
 
@@ -51,7 +55,7 @@ class Endurance:
         self._work_s, self._effort, self._usual_effort = 0.0, 1.0, 1.0
         self._home = self._down = Cost(0.0, 0.0)
         self._low = self._ran_out = self._out_of_reach = self._unreported = False
-        self._reserve, self._landed_s = math.nan, -math.inf
+        self._reserve, self._landed_s, self._turned_s = math.nan, -math.inf, math.inf
 
     @property
     def pack_memories(self) -> tuple[PackMemory, ...]:
@@ -78,6 +82,7 @@ class Endurance:
         if not status.airborne or settings.battery_reserve != self._reserve:
             self._low = self._ran_out = self._out_of_reach = False
             self._reserve, self._weighed_s = settings.battery_reserve, math.nan
+            self._turned_s = math.inf
         if not status.airborne:
             self._rest(now_s, status, settings)
         elif not now_s - self._weighed_s < _PERIOD_S - 1e-6:
@@ -86,7 +91,7 @@ class Endurance:
                 self._read(status, settings)
             if bounds and status.motion:
                 self._reckon(status, settings, bounds, height_m)
-            self._weigh(settings)
+            self._weigh(now_s, settings)
 
     def warnings(self) -> dict[str, str]:
         """By their kind."""
@@ -161,19 +166,26 @@ class Endurance:
         self._home = Cost(level.time_s + down.time_s, level.work_s + climb_s / 2 + down.work_s)
         self._down = descent_cost(status.height_m, air, status, settings)
 
-    def _weigh(self, settings: Settings) -> None:
+    def _weigh(self, now_s: float, settings: Settings) -> None:
         states = [self._weigh_pack(gauge, settings) for gauge in self._gauges.values()]
         charges = [state.charge for state in states if state.charge is not None]
         worst = min(states, key=lambda each: _or_never(each.time_left_s), default=BatteryState())
         spent = any(state.spent for state in states)
         low = spent or _or_never(worst.time_left_s) <= _NOTICE_S
         self._low, self._ran_out = self._low or low, self._ran_out or spent
+        self._turned_s = min(self._turned_s, now_s) if spent else self._turned_s
+        left_s, on_trial = worst.time_left_s or 0.0, _TRIAL_S[0] <= now_s - self._turned_s <= _TRIAL_S[1]
+        worth = left_s > _WORTH_S and left_s * (worst.drain_per_s or 0.0) > _WORTH_CHARGE
+        if reprieved := on_trial and worth and not spent:
+            self._low = self._ran_out = self._out_of_reach = False
+            self._turned_s = -math.inf
         self.battery = replace(
             worst,
             charge=min(charges, default=None),
             way_home_s=self._home.time_s,
-            # The margins win back seconds on the way, which are not worth turning round for.
-            spent=self._ran_out and low,
+            # Later, the margins win back seconds which are not worth turning round for.
+            spent=self._ran_out,
+            reprieved=reprieved,
             exhausted=any(state.exhausted for state in states),
         )
 

@@ -7,6 +7,7 @@ import math
 from esd_planner.guidance.supervisor.commands import CommandSequence, setpoint_mode
 from esd_planner.guidance.supervisor.transitions import (
     REBOOTED,
+    SPENT,
     Conditions,
     Transition,
     WayHome,
@@ -21,6 +22,7 @@ from esd_planner.model.vehicle import Command, Firmware, Memory, Mode, VehicleSt
 
 _NO_BATTERY = BatteryState()
 _RETURN_CALLED = State.RETURNING, "return was called"
+_SPENT = State.RETURNING, SPENT
 _CANNOT_FLY = {
     WayHome.BLIND: "we have no position to fly by",
     WayHome.TOO_HIGH: "home is higher than we may fly",
@@ -142,6 +144,9 @@ class Supervisor:
         self._follow_outage()
         if self._commands and status.link_up:
             self._commands.follow(now_s, status)
+        # Under a control centre, another aircraft has the duty by now.
+        if reprieved := battery.reprieved and self.ending == _SPENT and not centralized:
+            self._call_off_return()
         rebooted = status.boots != before.boots
         mode_was_left = status.mode_exits != before.mode_exits
         # A reboot shows only with the first new position, and by then we may have let go.
@@ -171,6 +176,7 @@ class Supervisor:
                 without_target_s=now_s - self._had_target_s,
                 idle_after_duty_s=0.0 if self._on_duty_s is None else now_s - self._on_duty_s,
                 battery_spent=self._spent,
+                reprieved=reprieved,
                 way_home=way_home,
                 on_call=self._on_call,
             )
@@ -182,7 +188,8 @@ class Supervisor:
             self._enter(rule, now_s, rebooted)
             handed_over |= rule.command is Command.RETURN
             # What happened before this step has now been answered.
-            rebooted, mode_was_left, way_home = False, False, WayHome.OPEN
+            rebooted = mode_was_left = reprieved = False
+            way_home = WayHome.OPEN
         self._told_to_start = self._told_to_return = False
         if self.state is State.YIELDED and not self._pilot_has_it():
             self._stream_stopped = not self._holds_for_us

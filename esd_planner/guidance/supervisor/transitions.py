@@ -14,6 +14,7 @@ from esd_planner.model.states import FLYING, LEAVING, NOT_OURS, SERVING, STANDIN
 from esd_planner.model.vehicle import Command, Mode, VehicleStatus
 
 REBOOTED = "the autopilot has rebooted"
+SPENT = "the battery only just lasts for the way home"
 
 _OUR_GAP = "our setpoints had a gap, so the autopilot's failsafe may come first"
 _IDLE_BEFORE_RETURN_S = 3.0
@@ -65,6 +66,8 @@ class Conditions:
     idle_after_duty_s: float
     battery_spent: bool = False
     """Whether it only just lasts for the way home, and battery_action is return."""
+    reprieved: bool = False
+    """Whether the battery alone has sent it home, and now turns out to last much longer."""
     way_home: WayHome = WayHome.OPEN
     on_call: bool = False
     """Whether the operator has made a spare of it, since its last flight."""
@@ -227,9 +230,15 @@ TRANSITIONS = (
     # Then the battery.
     Transition(
         FLYING,
-        "the battery only just lasts for the way home",
+        SPENT,
         lambda now: now.battery_spent and now.status.airborne,
         State.RETURNING,
+    ),
+    Transition(
+        (State.RETURNING,),
+        "the turn for home has shown that the battery lasts much longer",
+        lambda now: now.reprieved and now.steers,
+        State.TAKING_OFF,
     ),
     Transition(
         SERVING,

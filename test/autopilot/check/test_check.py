@@ -9,12 +9,12 @@ import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import HOME, Bench, running, safe_vehicle
 
-from esd_planner.autopilot.check.findings import autopilot_findings, mesh_finding
-from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.autopilot.check.findings import mesh_finding
 from esd_planner.cli.main import main
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
+from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.vehicle import SimulatedVehicle
 
 
@@ -47,7 +47,7 @@ def test_px4s_defaults_fail_with_the_values_to_set(capsys):
     text = " ".join(capsys.readouterr().out.split())
     assert "FAIL COM_OBL_RC_ACT is 0; set it to 5 (Hold mode), or" in text
     assert "ok COM_OF_LOSS_T is 1" in text
-    assert text.endswith("NOT READY: 2 failures, 2 warnings.")
+    assert text.endswith("NOT READY: 3 failures, 1 warning.")
     assert "battery failsafe COM_LOW_BAT_ACT is 0, which only warns; set it to 3" in text
 
 
@@ -179,10 +179,12 @@ PX4, ARDUPILOT = Firmware
     [
         (PX4, {}, "is set"),
         (PX4, {"COM_LOW_BAT_ACT": 0}, "COM_LOW_BAT_ACT is 0"),
+        (PX4, {"BAT1_N_CELLS": 2}, "set it to 3"),
+        (PX4, {"BAT1_V_EMPTY": 3.0}, "set it to 3.5"),
         (ARDUPILOT, {}, "is set"),
         (ARDUPILOT, {"BATT_FS_LOW_ACT": 0}, "BATT_FS_LOW_ACT is 0"),
-        (ARDUPILOT, {"BATT_LOW_VOLT": 0}, "BATT_LOW_VOLT and BATT_LOW_MAH are 0"),
-        (ARDUPILOT, {"BATT_FS_LOW_ACT": 0, "BATT_FS_CRT_ACT": 1}, "BATT_CRT_VOLT and"),
+        (ARDUPILOT, {"BATT_LOW_VOLT": 0}, "BATT_LOW_VOLT is 0, at which"),
+        (ARDUPILOT, {"BATT_FS_LOW_ACT": 0, "BATT_FS_CRT_ACT": 1}, "BATT_CRT_VOLT is 0"),
         (ARDUPILOT, {"BATT_FS_LOW_ACT": 0, "BATT_FS_CRT_ACT": 1, "BATT_CRT_MAH": 500}, "is set"),
         (ARDUPILOT, {"BATT_MONITOR": 0}, "BATT_MONITOR is 0"),
     ],
@@ -190,20 +192,29 @@ PX4, ARDUPILOT = Firmware
 def test_a_battery_failsafe_that_does_nothing_is_named(firmware, parameters, named):
     bench = Bench(firmware, parameters)
     line, acts = bench.check()["battery failsafe"], named == "is set"
-    assert (line.verdict.value, named in line.detail) == ("ok" if acts else "warn", True)
-    identity = bench.session.autopilot.identity()
-    alone = autopilot_findings(
-        LinkSettings(), bench.status, identity, Settings(battery_action="warn")
-    )
-    assert [each.name for each in alone if each.verdict.value == "fail"] == [line.name] * (not acts)
+    assert (line.verdict.value, named in line.detail) == ("ok" if acts else "fail", True)
+
+
+def test_a_failsafe_voltage_must_suit_the_pack():
+    stock = Bench(ARDUPILOT, battery=Battery(cells=6)).check()["battery failsafe"]
+    assert (stock.verdict.value, stock.detail[-14:]) == ("fail", "set it to 21.0")
+    mended = Bench(ARDUPILOT, {"BATT_LOW_VOLT": 21.0}, battery=Battery(cells=6))
+    assert mended.check()["battery failsafe"].verdict.value == "ok"
 
 
 @pytest.mark.parametrize(
-    ("reading", "verdict", "detail"),
-    [(0.8, "ok", "80 %"), (0.25, "warn", "too little"), (None, "warn", "reports no battery")],
+    ("charge", "reading", "has_voltage", "verdict", "detail"),
+    [
+        (0.8, 0.8, True, "ok", "80 %"),
+        (0.25, 0.25, True, "warn", "too little"),
+        (0.5, 1.0, True, "warn", "we go by the voltage"),
+        (0.8, None, True, "warn", "is not reported"),
+        (0.8, None, False, "warn", "reports no battery"),
+    ],
 )
-def test_the_battery_is_listed(firmware, reading, verdict, detail):
-    bench = Bench(firmware)
+def test_the_battery_is_listed(firmware, charge, reading, has_voltage, verdict, detail):
+    bench = Bench(firmware, battery=Battery(charge=charge))
     bench.vehicle.battery.gauge = lambda _: reading
+    bench.vehicle.battery.voltmeter = lambda voltage_v: voltage_v if has_voltage else None
     line = bench.check()["battery"]
     assert (line.verdict.value, detail in line.detail) == (verdict, True)

@@ -1,4 +1,4 @@
-"""The note that carries the take-off's height across a restart."""
+"""The note that carries a flight across a restart."""
 
 import os
 from dataclasses import replace
@@ -6,10 +6,12 @@ from dataclasses import replace
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot.readings.flight_note import FlightNote
+from esd_planner.autopilot.readings.flight_note import FlightNote, TakeOff
 from esd_planner.autopilot.readings.note_file import NoteFile
+from esd_planner.model.vehicle import Memory, PackMemory
 
-NOTE = FlightNote(488.0, 463.0, "(1, nan)", 200_000, 473977420, 85455940)
+MEMORY = Memory("returning", 'it is "late"', True, (99.0,) * 400, (PackMemory(1, 6, 0.12),))
+NOTE = FlightNote(200_000, 473977420, 85455940, TakeOff(488.0, 463.0, "(1, nan)"), MEMORY, True)
 
 
 def written(*notes, name="/uav4/supplementary"):
@@ -37,7 +39,7 @@ def test_an_old_one_is_ignored():
 
 @pytest.mark.parametrize("damage", [b"", b"\0" * 90, b"[1]", b'{"a": 1}', b"[" * 5000, None])
 def test_a_damaged_one_is_ignored(damage):
-    file = written(replace(NOTE, datum_amsl_m=float("nan")))
+    file = written(replace(NOTE, take_off=TakeOff(float("nan"), 0.0, "")))
     if damage is not None:
         file.path.write_bytes(damage)
     assert file.read() is None

@@ -10,7 +10,6 @@ from support.flights import TRIANGLE, Flight, commands_of, moving, states_of
 from esd_planner.guidance.targeting import optimum
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.states import State
-from esd_planner.model.vehicle import Command
 
 DRIFTING = {name: moving(place, -1.0 + 1.0j) for name, place in TRIANGLE.items()}
 
@@ -38,18 +37,14 @@ def test_silence_coasts_then_holds_then_resumes(firmware):
 
 
 @pytest.mark.parametrize(
-    ("action", "commands", "state"),
-    [
-        ("hold", [], State.HOLDING),
-        ("return", [Command.RETURN], State.RETURNING),
-        ("land", [Command.LAND], State.LANDING),
-    ],
+    ("action", "state"),
+    [("hold", State.HOLDING), ("return", State.RETURNING), ("land", State.LANDING)],
 )
-def test_a_long_silence_ends_as_configured(firmware, action, commands, state):
+def test_a_long_silence_ends_as_configured(firmware, action, state):
     flight = Flight(firmware, mesh_loss_action=action, mesh_loss_time=5.0).under_way()
     flight.silent = {"A"}
-    assert not commands_of(flight.run(6.5))
-    assert commands_of(flight.run(3.0)) == commands
+    assert states_of(flight.run(6.5))[-1] is State.HOLDING
+    assert not commands_of(flight.run(3.0))
     assert flight.state is state
     flight.silent = set()
     flight.run(3.0)

@@ -56,7 +56,7 @@ def test_start_takes_the_aircraft_back(firmware):
     assert commands_of(steps) == [Command.ENGAGE]
 
 
-@pytest.mark.parametrize("loss_action", [4, 5], ids=["land", "hold"])
+@pytest.mark.parametrize("loss_action", [3, 4], ids=["return", "land"])
 @pytest.mark.parametrize("outage_s", [1.2, 3.0, 10.0])
 def test_px4_is_not_pulled_out_of_its_failsafe_when_the_link_returns(loss_action, outage_s):
     flight = Flight(vehicle={"parameters": {"COM_OBL_RC_ACT": loss_action}}).under_way()
@@ -113,11 +113,11 @@ def test_a_killed_process_leaves_the_aircraft_hovering(firmware):
 
 
 @pytest.mark.parametrize("dead_s", [0.2, 0.5, 0.8, 0.9, 1.0, 3.0])
-def test_a_restarted_process_does_not_undo_px4s_failsafe(dead_s):
-    flight = Flight(auto_start=True).under_way()
+def test_a_restarted_process_does_not_undo_px4s_failsafe_landing(dead_s):
+    flight = Flight(auto_start=True, vehicle={"parameters": {"COM_OBL_RC_ACT": 4}}).under_way()
     flight.die(dead_s)
     flight.restart()
-    flight.run_until(lambda: flight.vehicle.mode_name == "HOLD", within_s=1.0)
+    flight.run_until(lambda: flight.vehicle.mode_name == "LAND", within_s=1.0)
     assert stays_out(flight)
 
 
@@ -145,8 +145,8 @@ def test_hold_brakes_and_start_goes_on(firmware):
 def test_return_ends_on_the_ground_at_home(firmware):
     flight = Flight(firmware).under_way()
     assert flight.guidance.return_home().accepted
-    steps = flight.run_until(lambda: flight.state not in (State.TRACKING, State.RETURNING))
-    assert commands_of(steps) == [Command.RETURN]
+    steps = flight.run_until(lambda: flight.state is State.YIELDED)
+    assert commands_of(steps) == [Command.LAND]
     assert not flight.vehicle.armed
     assert abs(flight.position_m) < 1.0
 
@@ -162,6 +162,7 @@ def test_return_never_overrides_the_pilot(firmware):
 def test_a_refused_return_holds_and_says_so(firmware, monkeypatch):
     flight = Flight(firmware).under_way()
     monkeypatch.setattr(type(flight.vehicle._stack), "select_mode", lambda *_: False)
+    flight.guidance.return_home()
     flight.guidance.return_home()
     assert commands_of(flight.run(20.0)) == [Command.RETURN] * 5
     assert flight.state is State.PAUSED

@@ -14,7 +14,7 @@ from esd_planner.model.observations import Assignment, Sighting
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
-from esd_planner.model.vehicle import Command, VehicleStatus
+from esd_planner.model.vehicle import VehicleStatus
 
 MESH = {**TRIANGLE, "D": 180 + 130j, "E": -70 + 110j}
 
@@ -33,14 +33,14 @@ def test_an_incident_picks_the_area_which_re_forms_without_a_silent_uav():
     assert abs(flight.position_m - flight.optimum_m("ABC")) < 0.05
 
 
-@pytest.mark.parametrize(("action", "commands"), [("wait", []), ("return", [Command.RETURN])])
-def test_a_cleared_incident_ends_as_configured(action, commands):
+@pytest.mark.parametrize(("action", "state"), [("wait", State.IDLE), ("return", State.RETURNING)])
+def test_a_cleared_incident_ends_as_configured(action, state):
     flight = Flight(mesh=MESH, idle_action=action).engage()
     assert not commands_of(flight.run(10.0))
     flight.guidance.set_incident(flight.frame.to_geo(120 + 90j))
     flight.run(10.0)
     flight.guidance.set_incident(None)
-    assert commands_of(flight.run(10.0)) == commands
+    assert states_of(flight.run(10.0))[-1] is state
 
 
 @pytest.mark.parametrize(

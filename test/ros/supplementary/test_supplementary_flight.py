@@ -143,6 +143,8 @@ def test_the_pilot_starts_it_and_the_services_hold_start_and_return(prepare, fir
     assert flight.call("start").success
     flight.until_state("tracking", 10.0)
     assert flight.call("return").success
+    flight.until_state("returning", 5.0)
+    assert flight.call("return").success
     flight.rig.until(lambda: vehicle.mode_name == "RTL", 5.0, "RTL")
 
 

@@ -2,25 +2,25 @@
 
 import math
 import re
-import statistics
-from dataclasses import replace
 
 import pytest
-from support.flights import HOME, OUR_MODE, PILOT_MODE, Flight, commands_of, states_of
+from support.flights import HOME, OUR_MODE, PILOT_MODE, Flight, commands_of, moving, states_of
 from support.sorties import fly_sortie
+from support.zones import box, zone
 
-from esd_planner.guidance.homing import endurance
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Command, Firmware
 from esd_planner.model.zones import Zone, Zones
 from esd_planner.sim.embedded.battery import Battery
+from esd_planner.sim.embedded.vehicle import SITL_AIRSPEEDS_M_S
 
+NO_FAILSAFE = {Firmware.PX4: {"COM_LOW_BAT_ACT": 0}, Firmware.ARDUPILOT: {"BATT_FS_LOW_ACT": 0}}
 FAR = {"A": 150 - 60j, "B": 150 + 60j, "C": 250 + 0j}
 
 
-def sortie(firmware=Firmware.PX4, charge=0.65, endurance_s=500.0, **options):
-    vehicle = {"battery": Battery(endurance_s, charge)}
+def sortie(firmware=Firmware.PX4, charge=0.65, endurance_s=500.0, vehicle=(), **options):
+    vehicle = {"battery": Battery(endurance_s, charge), **dict(vehicle)}
     return Flight(firmware, vehicle=vehicle, **{"auto_start": True, "mesh": FAR, **options})
 
 
@@ -73,13 +73,59 @@ def test_a_slow_landing_of_the_autopilots_is_paid_for():
 
 
 @pytest.mark.long
-def test_the_seeded_flights_land_above_their_reserve(monkeypatch):
-    landings = [fly_sortie(seed) for seed in range(4)]
-    assert min(each.unused for each in landings) >= 0.0
-    assert statistics.median(each.unused for each in landings) <= 0.1
-    assert not [each for each in landings if each.from_home_m > 3.0 or each.overflew_zone]
-    monkeypatch.setattr(endurance, "_ALLOWANCE", 0.5)
-    assert fly_sortie(0).unused < 0.0
+@pytest.mark.parametrize("seed", range(4))
+def test_a_seeded_sortie_lands_at_home_with_its_reserve(seed):
+    landing = fly_sortie(seed)
+    assert 0.0 <= landing.unused <= (0.12 if landing.wind_share < 0.5 else 0.5)
+    assert (landing.from_home_m < 3.0, landing.entered_zone, landing.used_rtl) == (
+        True,
+        False,
+        False,
+    )
+
+
+def windy(firmware, wind_m_s, out_m, **options):
+    """A SITL's airframe, and a mesh to the east."""
+    mesh = {name: at + out_m - 183 for name, at in FAR.items()}
+    vehicle = {
+        "top_airspeed_m_s": SITL_AIRSPEEDS_M_S[firmware],
+        "parameters": NO_FAILSAFE[firmware],
+    }
+    flight = sortie(firmware, 1.0, 600.0, vehicle, mesh=mesh, **options)
+    flight.vehicle.set_wind(wind_m_s)
+    return flight
+
+
+@pytest.mark.long
+def test_it_goes_no_further_downwind_than_it_can_come_back_from(firmware):
+    flight = windy(firmware, 8.5 * SITL_AIRSPEEDS_M_S[firmware] / 10.2, 600.0)
+    steps = land(flight)
+    assert 100.0 < max(step.truth.position.distance_m(HOME) for step in steps) < 500.0
+    assert (flight.vehicle.battery.charge >= 0.2, abs(flight.position_m) < 3.0) == (True, True)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("share", [0.93, 1.25])
+def test_a_gale_that_puts_home_out_of_reach_ends_in_a_landing_outside_zones(firmware, share):
+    downwind = zone(box(460, -60, 700, 15), frame=LocalFrame(HOME))
+    flight = windy(firmware, 2.0, 400.0, zones=Zones(no_fly=(downwind,)))
+    flight.run_until(lambda: flight.vehicle.battery.charge < 0.55, within_s=300.0)
+    flight.vehicle.set_wind(share * SITL_AIRSPEEDS_M_S[firmware])
+    steps = land(flight)
+    places_m = [flight.frame.to_local(step.truth.position) for step in steps]
+    assert not [at for at in places_m if 460 < at.real < 700 and -60 < at.imag < 15]
+    assert (flight.vehicle.battery.charge > 0.08, commands_of(steps)) == (True, [Command.LAND])
+    assert abs(flight.position_m) > 100.0
+    assert "home is out of reach" in flight.alerts()[-1]
+
+
+@pytest.mark.long
+def test_an_escort_stays_until_it_must_go(firmware):
+    mesh = {name: moving(at - 150, 12.0, after_s=20.0) for name, at in FAR.items()}
+    vehicle = {"top_airspeed_m_s": 18.0, "max_speed_m_s": 18.0}
+    flight = sortie(firmware, 1.0, 600.0, vehicle, mesh=mesh, max_speed=15.0, max_range=20_000.0)
+    land(flight)
+    assert 0.2 <= flight.vehicle.battery.charge < 0.28
 
 
 @pytest.mark.long
@@ -135,34 +181,13 @@ def test_an_aircraft_that_the_pilot_flies_is_only_warned_of(firmware):
 
 
 @pytest.mark.long
-def test_on_the_way_home_start_and_hold_are_refused_and_return_selects_rtl():
+def test_on_the_way_home_start_and_hold_are_refused_and_one_return_changes_nothing():
     flight = homeward()
-    flight.run_until(lambda: flight.decision.battery.time_left_s > 2.0)
+    flight.run_until(lambda: flight.decision.battery.time_left_s > 0.5)
     assert "battery_action" in flight.guidance.start().message
     assert not flight.guidance.hold().accepted
     assert flight.guidance.return_home().accepted
-    flight.run(1.0)
-    assert flight.vehicle.mode_name == "RTL"
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("parked", [False, True])
-def test_it_waits_for_a_uav_at_its_home_while_the_battery_allows(parked):
-    flight = homeward()
-    flight.distort = lambda fix: replace(fix, parked=parked and fix.uav == "X")
-    flight.uavs["X"] = 0j
-    steps = flight.run_until(lambda: flight.vehicle.mode_name == "RTL", within_s=120.0)
-    assert flight.closest_approach_m(steps) > 10.0
-    assert flight.decision.battery.time_left_s == 0.0
-    land(flight)
-    assert flight.vehicle.battery.charge >= 0.2
-
-
-def test_a_home_that_we_cannot_reach_is_left_to_rtl():
-    flight = homeward()
-    flight.vehicle.move_home(30.0, up_m=40.0)
-    steps = flight.run_until(lambda: flight.vehicle.mode_name == "RTL", within_s=20.0)
-    assert commands_of(steps) == [Command.RETURN]
+    assert commands_of(flight.run(3.0)) == []
 
 
 def test_a_low_battery_keeps_it_on_the_ground():
@@ -172,6 +197,69 @@ def test_a_low_battery_keeps_it_on_the_ground():
     assert "battery is too low" in flight.guidance.start().message
     flight.vehicle.battery.charge = 1.0
     flight.reach(State.TAKING_OFF, within_s=10.0)
+
+
+def test_with_no_reading_of_any_kind_it_stays_on_the_ground(firmware):
+    flight = sortie(firmware)
+    battery = flight.vehicle.battery
+    battery.gauge = battery.voltmeter = lambda _: None
+    flight.run(15.0)
+    assert not flight.vehicle.armed
+    assert "nothing of the battery" in flight.guidance.start().message
+    battery.voltmeter = lambda voltage_v: voltage_v
+    flight.reach(State.TAKING_OFF, within_s=10.0)
+
+
+LYING_GAUGES = {
+    "counts from full": lambda charge: charge + 0.45,
+    "is stuck": lambda charge: 0.55,
+    "is missing": lambda charge: None,
+    "counts at half the rate": lambda charge: 0.275 + charge / 2,
+}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize("fault", LYING_GAUGES)
+def test_the_voltage_brings_it_home_when_the_per_cent_would_not(fault, restarts):
+    vehicle = {"parameters": NO_FAILSAFE[Firmware.ARDUPILOT]}
+    flight = sortie(Firmware.ARDUPILOT, 0.55, 800.0, vehicle)
+    flight.vehicle.battery.gauge = LYING_GAUGES[fault]
+    flight.run(60.0)
+    if restarts:
+        flight.restart()
+    land(flight)
+    assert 0.1 < flight.vehicle.battery.charge < 0.35
+    assert abs(flight.position_m) < 1.5
+
+
+@pytest.mark.long
+def test_the_lowest_flight_pack_counts(firmware):
+    empty = sortie(firmware, 1.0, vehicle={"more_batteries": [Battery(500.0, 0.1)]})
+    empty.run(15.0)
+    assert not empty.vehicle.armed
+    second = Battery(500.0, 0.55, cells=6)
+    land(sortie(firmware, 1.0, vehicle={"more_batteries": [second]}))
+    assert 0.2 <= second.charge < 0.28
+
+
+@pytest.mark.long
+def test_the_sag_of_a_hard_flight_causes_no_return(firmware):
+    battery = Battery(1500.0, 0.7, cells=6, sag_v=0.3)
+    vehicle = {"battery": battery, "top_airspeed_m_s": 9.0}
+    mesh = {name: moving(at, 9.0 - 9.0j, after_s=70.0) for name, at in FAR.items()}
+    flight = Flight(firmware, mesh=mesh, vehicle=vehicle, auto_start=True, max_speed=10.0)
+    flight.run(130.0)
+    assert (flight.state, flight.alerts()) == (State.TRACKING, [])
+
+
+@pytest.mark.long
+def test_a_per_cent_that_falls_to_nothing_sends_it_home_and_not_into_a_field():
+    flight = sortie(charge=0.9, endurance_s=900.0)
+    flight.run(130.0)
+    flight.vehicle.battery.gauge = lambda _: 0.0
+    land(flight)
+    assert abs(flight.position_m) < 1.5
 
 
 GAUGES = {
@@ -209,7 +297,9 @@ def test_a_faulty_gauge_does_not_put_the_return_off(fault):
 @pytest.mark.long
 def test_the_stock_battery_of_px4s_sitl_sends_nobody_home():
     flight = sortie(charge=1.0, endurance_s=60.0)
-    for _ in range(120):
+    battery = flight.vehicle.battery
+    battery.voltmeter = lambda _: 4 * (3.6 + 0.45 * max(battery.charge, 0.515))
+    for _ in range(160):
         flight.run(1.0)
         flight.vehicle.battery.charge = max(flight.vehicle.battery.charge, 0.515)
     assert flight.state is State.TRACKING
