@@ -156,6 +156,14 @@
     # The charge to land with. Allowed: 0 to 80 %. Can change in flight.
     battery_reserve: 20.0
 
+    # Whose curve turns the voltage into a charge, by which the reported one is checked. Allowed:
+    # lipo, liion.
+    battery_chemistry: "lipo"
+
+    # Cells in series. 0 counts them from the voltage, which misses 7, 9, 11 and 13. Allowed: 0 to
+    # 24.
+    battery_cells: 0
+
     # Where a MAVLink gimbal looks: straight down, at the incident, or at the middle of the ground
     # that our aircraft serves. Allowed: off, down, incident, served. Can change in flight.
     camera: "off"

@@ -205,14 +205,13 @@ class Guidance:
 
     def _fly_home(self, now_s: float, status: VehicleStatus, height_m: float) -> WayHome:
         supervisor, generator, endurance = self._supervisor, self._generator, self._endurance
-        if not (supervisor.homeward and supervisor.ending):
+        if not supervisor.homeward:
             self._approach = None
             return WayHome.OPEN
         # In a return's first step, the path still ends where it was going before.
-        end = generator.path_end if self._approach else None
-        self._approach = self._approach or Approach(
-            now_s, here=supervisor.ending[0] is State.LANDING
-        )
+        landing, end = supervisor.state is State.LANDING, generator.path_end
+        if self._approach is None or (self._approach.landing and not landing):
+            self._approach, end = Approach(now_s, here=landing), None
         return self._approach.update(
             now_s,
             supervisor.state,

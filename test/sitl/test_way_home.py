@@ -113,9 +113,7 @@ def test_return_goes_round_a_zone_and_outlasts_a_killed_node(firmware, tmp_path,
         flight.restart_node(signal.SIGKILL, **options)
         modes = land(flight, 150.0)
         least_m = clearance_m(flight.samples[first:])
-        print(
-            f"It kept {least_m:.1f} m clear, and landed {abs(flight.rig.position_m):.1f} m off."
-        )
+        print(f"It kept {least_m:.1f} m clear, and landed {abs(flight.rig.position_m):.1f} m off.")
         assert modes - {"HOLD"} == {OUR_MODE[firmware], "LAND"}
         assert (least_m > 2.5, abs(flight.rig.position_m) < 3.0) == (True, True)
 

@@ -10,8 +10,10 @@ from esd_planner.guidance.estimation.voltmeter import Voltmeter
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Pack, PackMemory
 
-_CAUTION_V = 0.02
-"""Taken off a cell when the voltage is all that we have."""
+_CAUTION = 0.4
+"""Of the voltage's possible error, which is taken off when the voltage is all that we have."""
+_WHOLLY_BELIED = 0.08
+"""Over the most that the voltage allows. By then, a per cent no longer counts at all."""
 _SILENT_READINGS, _STUCK_READINGS = 5, 300
 _IDLE_FALL = 0.08
 """A per cent that has shown no drain while the voltage lost this much is not working."""
@@ -44,22 +46,21 @@ class PackGauge:
             self._volts = Voltmeter(cells, pack.voltage_v)
         if at_rest and pack.charge is None:
             self._note(GaugeFault.SILENT)
-        self._silent, self._doubted, self.settled = 0, False, False
+        self.settled = False
         """Whether enough has been read to act on `charge`."""
+        self._silent, self._doubt = 0, 0.0
         self._judge(0.0)
 
-    @property
-    def last_charge(self) -> float:
-        """To give home up by: a per cent that is far too low is no cause to land in a field."""
-        volts = self._volts
-        least = self._by_voltage(-volts.error_v) if volts and volts.drain_per_s else None
-        return max(self.charge or 0.0, least or 0.0)
+    def by_voltage(self, errors: float) -> float | None:
+        """What the voltage alone says, and that many errors more; None until it is seen to fall."""
+        return self._volts.charge_if(errors) if self._volts and self._volts.drain_per_s else None
 
     @property
     def drain_per_s(self) -> float | None:
         """In a hover in still air."""
-        by_voltage = self._volts.drain_per_s if self._volts and self._doubted else None
-        return max(self._counted.drain_per_s or 0.0, by_voltage or 0.0) or None
+        counted = self._counted.drain_per_s or 0.0
+        by_voltage = self._volts and self._volts.drain_per_s
+        return counted + self._doubt * max((by_voltage or 0.0) - counted, 0.0) or None
 
     @property
     def memory(self) -> PackMemory | None:
@@ -95,24 +96,21 @@ class PackGauge:
 
     def _judge(self, work_s: float) -> None:
         counted, volts = self._counted, self._volts
-        charges = [] if counted.charge is None else [counted.charge]
-        if volts and (most := self._by_voltage(volts.error_v)) is not None:
-            if counted.settled and (counted.charge or 0.0) > most + GATE:
-                self._note(GaugeFault.BELIED)
+        charge = counted.charge
+        if volts and volts.charge is not None:
+            most, least = volts.charge_if(1.0) or 0.0, volts.charge_if(-_CAUTION) or 0.0
+            excess = charge - most if charge is not None and counted.settled else 0.0
             idle = not counted.drain_per_s and (volts.drain_per_s or 0.0) * work_s > _IDLE_FALL
-            self._doubted = GaugeFault.BELIED in self.faults or idle or not charges
-            charges += [self._by_voltage(-_CAUTION_V) or 0.0] * self._doubted
-        if self.settled and self.charge is not None:
-            charges.append(self.charge)
-        self.charge = min(charges, default=None)
-        self.settled |= counted.settled or (self._doubted and counted.charge is None)
-
-    def _by_voltage(self, more_v: float) -> float | None:
-        """Had a cell's voltage been that much higher."""
-        volts = self._volts
-        if volts is None or volts.charge is None:
-            return None
-        return volts.cells.charge_at(volts.cells.resting_v(volts.charge) + more_v)
+            doubt = 1.0 if idle or charge is None else min(excess / _WHOLLY_BELIED, 1.0)
+            self._doubt = max(self._doubt, doubt)  # It may hide again on the flat of the curve.
+            allowed = most + self._doubt * (least - most)
+            charge = allowed if charge is None else min(charge, allowed)
+            if excess > GATE:
+                self._note(GaugeFault.BELIED)
+        if self.settled and self.charge is not None and charge is not None:
+            charge = min(charge, self.charge)
+        self.charge = charge
+        self.settled |= counted.settled or (counted.charge is None and charge is not None)
 
     def _note(self, fault: GaugeFault) -> None:
         if fault not in self.faults:

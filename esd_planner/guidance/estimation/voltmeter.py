@@ -10,13 +10,14 @@ from esd_planner.guidance.estimation.cells import Cells
 USUAL_DRAIN_PER_S = 1 / 900
 
 _SAG_WORK_S = 8.0, 36.0
-"""After the take-off: the sag has built up, and little charge has gone."""
+"""After the take-off: little charge has gone, and most of the sag has built up."""
+_SAG_TO_COME = 1.08
 _USUAL_SAG_V = 0.15
 _NOMINAL_V = 3.85
-_ERROR_V = 0.05
-"""Of a cell: the errors of the voltmeter, of the curve, and of the sag in a hover."""
-_LOAD_ERROR = 0.3
-"""Of what a greater load adds to the sag."""
+_ERROR_V = 0.04
+"""Of a cell at rest: the errors of the voltmeter and of the curve."""
+_SAG_ERROR, _LOAD_ERROR = 0.1, 0.3
+"""Of the sag in a hover, and of what a greater load adds to it."""
 _WINDOW_S, _LEAST_READINGS = 60.0, 15
 _FIRST_DRAIN_S, _LEAST_FALL = 70.0, 0.03
 """The curve is so flat that a drain shows only over the whole flight."""
@@ -37,6 +38,12 @@ class Voltmeter:
         self._recent: deque[tuple[float, float, float]] = deque()
         self._last_v = 0.0
 
+    def charge_if(self, errors: float) -> float | None:
+        """The charge, had the voltage been that many times `error_v` higher."""
+        if self.charge is None:
+            return None
+        return self.cells.charge_at(self.cells.resting_v(self.charge) + errors * self.error_v)
+
     def update(self, voltage_v: float | None, work_s: float, effort: float) -> None:
         """`effort` is the power, in that of a hover, and `work_s` its sum since the take-off."""
         if voltage_v:
@@ -53,7 +60,7 @@ class Voltmeter:
 
     def _measure_sag(self, at_rest: float, cell_v: float, work_s: float, load: float) -> None:
         if work_s > _SAG_WORK_S[1]:
-            self.sag_v = statistics.median(self._sags_v or [_USUAL_SAG_V])
+            self.sag_v = _SAG_TO_COME * statistics.median(self._sags_v or [_USUAL_SAG_V])
         elif work_s > _SAG_WORK_S[0]:
             resting_v = self.cells.resting_v(at_rest - USUAL_DRAIN_PER_S * work_s)
             self._sags_v.append(max(resting_v - cell_v, 0.0) / load)
@@ -66,7 +73,8 @@ class Voltmeter:
         if len(recent) < _LEAST_READINGS:
             return
         at_s, resting_v, load = map(statistics.median, zip(*recent, strict=True))
-        self.error_v = _ERROR_V + sag_v * (1.0 if self.sag_v is None else _LOAD_ERROR * (load - 1))
+        share = 1.0 if self.sag_v is None else _SAG_ERROR + _LOAD_ERROR * (load - 1.0)
+        self.error_v = _ERROR_V + share * sag_v
         self._level = at_s, self.cells.charge_at(resting_v)
         first_s, first = self._first = self._first or self._level
         if at_s - first_s >= _FIRST_DRAIN_S and first - self._level[1] >= _LEAST_FALL:

@@ -40,7 +40,7 @@ class Approach:
         self.course = Course(None, None)
         self.warnings: dict[str, str] = {}
         """By their kind."""
-        self._here = here
+        self.landing = self._here = here
         self._left_m = 0.0
         self._progress_s = self._sighted_s = self._sank_s = now_s
 
@@ -58,7 +58,7 @@ class Approach:
         air: Air | None,
     ) -> WayHome:
         """`cruise_m` is the height to fly home at, and `end` where the last step's path leads."""
-        landing = state is State.LANDING
+        self.landing = landing = state is State.LANDING
         if not (status.motion and status.home and bounds):
             self.course = Course(None, None)
             blind = now_s - self._sighted_s >= _BLIND_S

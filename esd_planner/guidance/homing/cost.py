@@ -24,7 +24,8 @@ _GUST_SHARE, _GROWTH_PER_S = 0.05, 0.025 / 60
 """The wind may be stronger than measured by these shares, or as much from another side."""
 _MOST_OF_HEADROOM = 0.4
 """But by no more than this share of what it leaves of the airspeed. An unknown wind takes that."""
-_SLOWEST_M_S = 0.1
+_SLOWEST_M_S, _TURNING_M_S = 0.1, 1.0
+"""The second is for the ground lost in a turn, which begins before the airframe is known."""
 _STOPPING_TURN_RAD = math.radians(45.0)
 _SETTLING_S = 6.0
 """To come to rest over the spot, to change the mode, and for the autopilot to notice the ground."""
@@ -98,7 +99,7 @@ def _fly(
         leg_s += min(turn, 1.0) * np.minimum(speeds_m_s, fastest_m_s) / braking_m_s2
         if not times_s.any():
             lacking_m_s = np.abs(np.minimum(speeds_m_s, fastest_m_s) - velocity_m_s / unit(leg_m))
-            leg_s += lacking_m_s**2 / (2 * braking_m_s2 * speeds_m_s)
+            leg_s += lacking_m_s**2 / (2 * braking_m_s2 * np.maximum(speeds_m_s, _TURNING_M_S))
         airspeeds_m_s = np.minimum(np.abs(speeds_m_s - winds_m_s) + margin_m_s, top_m_s)
         efforts = effort(airframes.drag_m_s2(airspeeds_m_s))
         times_s += leg_s

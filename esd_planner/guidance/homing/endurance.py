@@ -27,6 +27,8 @@ _LEAST_TO_START = 0.1
 """Above the reserve."""
 _LAST_SHARE = 0.5
 """Of the reserve. The rest may be spent on reaching home, rather than landing in a field."""
+_KNEE = 0.05
+"""Whatever the per cent says, the aircraft is down before the voltage says less than this."""
 _NOTICE_S = 120.0
 _TRIAL_S = 12.0, 40.0
 _WORTH_CHARGE, _WORTH_S = 0.06, 45.0
@@ -174,7 +176,10 @@ class Endurance:
         low = spent or _or_never(worst.time_left_s) <= _NOTICE_S
         self._low, self._ran_out = self._low or low, self._ran_out or spent
         self._turned_s = min(self._turned_s, now_s) if spent else self._turned_s
-        left_s, on_trial = worst.time_left_s or 0.0, _TRIAL_S[0] <= now_s - self._turned_s <= _TRIAL_S[1]
+        left_s, on_trial = (
+            worst.time_left_s or 0.0,
+            _TRIAL_S[0] <= now_s - self._turned_s <= _TRIAL_S[1],
+        )
         worth = left_s > _WORTH_S and left_s * (worst.drain_per_s or 0.0) > _WORTH_CHARGE
         if reprieved := on_trial and worth and not spent:
             self._low = self._ran_out = self._out_of_reach = False
@@ -196,9 +201,15 @@ class Endurance:
         assumed_per_s = USUAL_DRAIN_PER_S * (self._work_s < _UNMEASURED_S)
         price_per_s = (drain_per_s or assumed_per_s) * (1.0 + _DRAIN_ERROR)
         reserve = settings.battery_reserve / 100
-        spare = charge - reserve - _ROUNDING - price_per_s * self._home.work_s
+        usable, last = charge - reserve - _ROUNDING, charge - _LAST_SHARE * reserve
+        if (by_voltage := gauge.by_voltage(0.0)) is not None:
+            # A per cent may be too high by more than a small reserve, and not be found out in time.
+            usable = min(usable, by_voltage - _KNEE)
+            # And one that is far too low is no cause to land in a field.
+            last = max(last, (gauge.by_voltage(-1.0) or 0.0) - _LAST_SHARE * reserve)
+            last = min(last, (gauge.by_voltage(0.5) or 0.0) - _KNEE)
+        spare = usable - price_per_s * self._home.work_s
         time_left_s = max(spare, 0.0) / (drain_per_s * self._usual_effort) if drain_per_s else None
-        last = gauge.last_charge - _LAST_SHARE * reserve
         self._out_of_reach |= bool(drain_per_s) and last < price_per_s * self._home.work_s
         exhausted = last <= price_per_s * self._down.work_s
         spent = spare <= 0.0

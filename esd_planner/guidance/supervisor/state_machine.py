@@ -145,8 +145,7 @@ class Supervisor:
         if self._commands and status.link_up:
             self._commands.follow(now_s, status)
         # Under a control centre, another aircraft has the duty by now.
-        if reprieved := battery.reprieved and self.ending == _SPENT and not centralized:
-            self._call_off_return()
+        reprieved = battery.reprieved and self.ending == _SPENT and not centralized
         rebooted = status.boots != before.boots
         mode_was_left = status.mode_exits != before.mode_exits
         # A reboot shows only with the first new position, and by then we may have let go.
@@ -310,6 +309,8 @@ class Supervisor:
             self._stream_stopped = False
         elif state is State.LINK_LOST or rebooted or (state is State.YIELDED and handed_over):
             self._stream_stopped = True
+        if state is State.TAKING_OFF and left in LEAVING:
+            self._call_off_return()
         if state is State.TAKING_OFF:
             self._from_the_ground = status.height_m < _NEAR_GROUND_M
 

@@ -235,7 +235,7 @@ TRANSITIONS = (
         State.RETURNING,
     ),
     Transition(
-        (State.RETURNING,),
+        LEAVING,
         "the turn for home has shown that the battery lasts much longer",
         lambda now: now.reprieved and now.steers,
         State.TAKING_OFF,
