@@ -9,7 +9,7 @@ from concurrent.futures import Executor
 from esd_planner.guidance.estimation.ground import GroundWatch
 from esd_planner.guidance.estimation.heights import in_another_layer
 from esd_planner.guidance.estimation.tracker import MeshTracker
-from esd_planner.guidance.homing.approach import Approach, home_height_m
+from esd_planner.guidance.homing.approach import Approach, Homecoming, home_height_m
 from esd_planner.guidance.homing.endurance import Endurance
 from esd_planner.guidance.supervisor.state_machine import Supervisor
 from esd_planner.guidance.supervisor.transitions import WayHome
@@ -205,24 +205,23 @@ class Guidance:
 
     def _fly_home(self, now_s: float, status: VehicleStatus, height_m: float) -> WayHome:
         supervisor, generator, endurance = self._supervisor, self._generator, self._endurance
-        if not supervisor.homeward:
+        if not (supervisor.homeward and generator.bounds):
             self._approach = None
             return WayHome.OPEN
-        # In a return's first step, the path still ends where it was going before.
-        landing, end = supervisor.state is State.LANDING, generator.path_end
+        landing = supervisor.state is State.LANDING
         if self._approach is None or (self._approach.landing and not landing):
-            self._approach, end = Approach(now_s, here=landing), None
-        return self._approach.update(
-            now_s,
-            supervisor.state,
-            status,
-            self._targeting.settings,
-            cruise_m=height_m,
+            self._approach = Approach(now_s, here=landing)
+        now = Homecoming(
+            now_s=now_s,
+            status=status,
+            settings=self._targeting.settings,
             bounds=generator.bounds,
-            end=end,
+            end=generator.path_end,
+            cruise_m=height_m,
             battery=endurance.battery,
             air=endurance.air.air,
         )
+        return self._approach.update(now, landing=landing)
 
     def _memory(self) -> Memory:
         supervisor, endurance = self._supervisor, self._endurance

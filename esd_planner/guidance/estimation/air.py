@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from esd_planner.model.decision import Air
-from esd_planner.model.frames import Vector
+from esd_planner.model.frames import Vector, dot
 from esd_planner.model.vehicle import GRAVITY_M_S2, VehicleStatus
 
 Floats = NDArray[np.float64]
@@ -40,8 +40,8 @@ _PER_S, _PER_M = (each[_PER_M <= _BULKIEST_PER_M] for each in (_PER_S, _PER_M))
 _SAMPLE_S = 1.0
 _LEVEL_M_S = 0.6
 """In a faster climb, the vertical drag changes what a lean means."""
-_WIND_SAMPLES = 15
-"""The wind is averaged over about this many, which leaves out the gusts."""
+_WIND_SAMPLES, _STRAINED_SAMPLES = 15, 4
+"""The first leaves out the gusts. The second is for an aircraft that is being blown away."""
 _MANOEUVRE_M_S = 1.5
 """A smaller change of speed may be a gust's doing, and says nothing of the airframe."""
 _NOISE_M_S2 = 0.15
@@ -51,7 +51,7 @@ _GUST_SAMPLES = 4.0
 _KEPT = 0.995
 _RULED_OUT = 3.0
 """In the logarithm of the likelihood, below that of the best."""
-_KNOWN_M_S = 2.0
+_KNOWN_M_S, _KNOWN_SHARE = 2.0, 0.4
 _UNSEEN_SHARE = 0.8
 """We count on this much of the lean that the autopilot allows and the aircraft has yet to show."""
 _TRAILING_M, _TRAILING_SAMPLES = 3.5, 8
@@ -141,7 +141,9 @@ class AirFilter:
                 self._misfits = _KEPT * self._misfits + misses_m2_s4 / (2 * variance)
             self._gusts_m2_s4 += (gusts_m2_s4 - self._gusts_m2_s4) / _WIND_SAMPLES
         self.samples += 1
-        gain, size_m_s2 = 1 / min(self.samples, _WIND_SAMPLES), max(abs(drag_m_s2), 1e-9)
+        blown_off = self._trailing and dot(velocity_m_s, drag_m_s2) < 0.0
+        gain = 1 / min(self.samples, _STRAINED_SAMPLES if blown_off else _WIND_SAMPLES)
+        size_m_s2 = max(abs(drag_m_s2), 1e-9)
         winds_m_s = velocity_m_s - bank.airspeeds_m_s(size_m_s2) * (drag_m_s2 / size_m_s2)
         bank.winds_m_s[:] += gain * (winds_m_s - bank.winds_m_s)
         self._mean_m_s += gain * (velocity_m_s - self._mean_m_s)
@@ -162,10 +164,8 @@ class AirFilter:
         hover_m_s2 = float(bank.drag_m_s2(np.abs(bank.winds_m_s))[best])
         self.hover_lean_m_s2 = min(hover_m_s2, self._limit_m_s2)
         spread_m_s = np.abs(self.possible.winds_m_s - bank.winds_m_s[best]).max()
-        if (
-            max(spread_m_s, _NOISE_M_S2 / self.possible.per_s.min() / 2) > _KNOWN_M_S
-            and not self.air
-        ):
+        doubt_m_s = max(spread_m_s, _NOISE_M_S2 / self.possible.per_s.min() / 2)
+        if doubt_m_s > max(_KNOWN_M_S, _KNOWN_SHARE * abs(bank.winds_m_s[best])) and not self.air:
             return
         most_m_s2 = self.most_lean_m_s2 if self._at_its_limit else self._limit_m_s2
         self.air = Air(

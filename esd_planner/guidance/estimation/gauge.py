@@ -52,8 +52,8 @@ class PackGauge:
         self._judge(0.0)
 
     def by_voltage(self, errors: float) -> float | None:
-        """What the voltage alone says, and that many errors more; None until it is seen to fall."""
-        return self._volts.charge_if(errors) if self._volts and self._volts.drain_per_s else None
+        """What the voltage alone says, and that many errors more; None until it is seen to move."""
+        return self._volts.charge_if(errors) if self._volts and self._volts.is_alive else None
 
     @property
     def drain_per_s(self) -> float | None:

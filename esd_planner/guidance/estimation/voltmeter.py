@@ -38,6 +38,11 @@ class Voltmeter:
         self._recent: deque[tuple[float, float, float]] = deque()
         self._last_v = 0.0
 
+    @property
+    def is_alive(self) -> bool:
+        """Whether the voltage has been seen to move in flight, as a broken monitor's does not."""
+        return len(self._recent) >= _LEAST_READINGS
+
     def charge_if(self, errors: float) -> float | None:
         """The charge, had the voltage been that many times `error_v` higher."""
         if self.charge is None:

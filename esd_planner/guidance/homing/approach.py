@@ -1,18 +1,21 @@
-"""Our own flight home and down. Unlike RTL, it keeps clear of zones, fences and UAVs."""
+"""Our own flight home and down. Unlike RTL, it keeps clear of zones, fences and UAVs.
+
+The path itself finds the spot: it is sent home, and ends as near to home as it may.
+"""
 
 from __future__ import annotations
 
 import cmath
 import math
+from dataclasses import dataclass
 
 from esd_planner.guidance.supervisor.transitions import WayHome
 from esd_planner.guidance.trajectory.bounds import Bounds, flight_height_m
 from esd_planner.guidance.trajectory.generator import Course, PathEnd
 from esd_planner.guidance.trajectory.horizontal import BRAKING_SHARE
 from esd_planner.model.decision import Air, BatteryState
-from esd_planner.model.frames import GeoMotion, Vector
+from esd_planner.model.frames import GeoMotion, Motion, Vector, dot
 from esd_planner.model.settings import Settings
-from esd_planner.model.states import State
 from esd_planner.model.vehicle import VehicleStatus
 
 _HAND_OVER_M = 2.0
@@ -26,10 +29,26 @@ _BESIDE_M = 30.0
 """Beyond min_separation. A free spot this near to home is taken at once."""
 _AT_HOME_M = 3.0
 _PROGRESS_M, _STUCK_S = 3.0, 20.0
-_BLIND_S = 10.0
+_PATIENCE_S = 10.0
+"""For a position, for a gale to drop, and for a UAV to pass before the last metres."""
 _GROUND_S = 3.0
 """An aircraft that has not followed our descent for this long is standing on something."""
 _HEADINGS = tuple(cmath.rect(1.0, math.tau * n / 24) for n in range(24))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Homecoming:
+    """What one step of a return goes by."""
+
+    now_s: float
+    status: VehicleStatus
+    settings: Settings
+    bounds: Bounds
+    end: PathEnd | None
+    """Of the last step's path."""
+    cruise_m: float
+    battery: BatteryState
+    air: Air | None
 
 
 class Approach:
@@ -41,89 +60,94 @@ class Approach:
         self.warnings: dict[str, str] = {}
         """By their kind."""
         self.landing = self._here = here
+        self._heads_home = False
         self._left_m = 0.0
-        self._progress_s = self._sighted_s = self._sank_s = now_s
+        self._progress_s = self._sighted_s = self._sank_s = self._stood_s = now_s
 
-    def update(
-        self,
-        now_s: float,
-        state: State,
-        status: VehicleStatus,
-        settings: Settings,
-        *,
-        cruise_m: float,
-        bounds: Bounds | None,
-        end: PathEnd | None,
-        battery: BatteryState,
-        air: Air | None,
-    ) -> WayHome:
-        """`cruise_m` is the height to fly home at, and `end` where the last step's path leads."""
-        self.landing = landing = state is State.LANDING
-        if not (status.motion and status.home and bounds):
-            self.course = Course(None, None)
-            blind = now_s - self._sighted_s >= _BLIND_S
+    def update(self, now: Homecoming, *, landing: bool) -> WayHome:
+        """`landing` is the supervisor's answer to FLOWN."""
+        status, self.landing = now.status, landing
+        if status.motion is None:
+            self.course, self._heads_home = Course(None, None), False
+            blind = now.now_s - self._sighted_s >= _PATIENCE_S
             return (WayHome.DOWN if landing else WayHome.BLIND) if blind else WayHome.OPEN
-        self._sighted_s = now_s
-        own = bounds.frame.to_local_motion(status.motion)
-        stuck = self._is_stuck(now_s, (end.way_m if end else 0.0) + status.height_m, settings)
-        off_m = abs(own.position_m - end.place_m) if end else abs(own.position_m)
-        near = abs(end.place_m if end else 0j) <= settings.min_separation + _BESIDE_M
-        over = near and off_m < _ARRIVED_M and abs(own.velocity_m_s) < _ARRIVED_M_S
-        if not self._here and settings.battery_action == "return":
-            spent = battery.exhausted and not (near and off_m < _BESIDE_M)
-            self._here = spent or (stuck and not battery.time_left_s)
-        self._warn(abs(own.position_m), end, over=over, stuck=stuck, gave_up=not landing)
+        self._sighted_s = now.now_s
+        own = now.bounds.frame.to_local_motion(status.motion)
+        spot_m = now.end.place_m if now.end and self._heads_home else 0j
+        beside = abs(spot_m) <= now.settings.min_separation + _BESIDE_M
+        off_m = abs(own.position_m - spot_m) if beside else math.inf
+        blown_off = self._here or dot(own.velocity_m_s, own.position_m) > 0.0
+        drift_m_s = _drift_m_s(own.position_m, now) if blown_off else 0j
+        self._stood_s = self._stood_s if drift_m_s else now.now_s
+        stuck = self._is_stuck(now)
+        must_land = self._must_land(now, abs(own.position_m), off_m, stuck=stuck)
 
         ground_m = 0.0 if self._here else max(status.home_height_m, 0.0)
-        if cruise_m < ground_m + _HAND_OVER_M:
+        if now.cruise_m < ground_m + _HAND_OVER_M:
             return WayHome.TOO_HIGH
         above_m = status.height_m - ground_m
-        if self._here:
-            drift_m_s = _drift_m_s(own.position_m, status, settings, bounds, air)
-            goal = GeoMotion(status.motion.position, drift_m_s) if drift_m_s else None
-        else:
-            clear = landing or above_m >= (cruise_m - ground_m) / 2 or off_m < _ARRIVED_M
-            goal = GeoMotion(status.home) if clear else None
-        centred = self._here or (near and off_m < max(_ARRIVED_M, _FUNNEL * above_m))
-        if not (landing and centred):
-            self._sank_s = now_s
-            self.course = Course(goal, None if near and off_m < _BESIDE_M and goal else cruise_m)
-            return WayHome.FLOWN if self._here or (over and goal) else WayHome.OPEN
-        free = stuck or (bounds.allows(own.position_m) and not (end and end.dodging))
-        is_down = self._descend(now_s, goal, ground_m, status)
-        return WayHome.DOWN if (is_down and free) or not status.airborne else WayHome.OPEN
+        high_enough = landing or above_m >= (now.cruise_m - ground_m) / 2 or off_m < _ARRIVED_M
+        self._heads_home = high_enough and not (self._here or drift_m_s)
+        goal = GeoMotion(now.bounds.frame.origin) if self._heads_home else None
+        goal = GeoMotion(status.motion.position, drift_m_s) if drift_m_s else goal
+        if landing and (must_land or off_m < max(_ARRIVED_M, _FUNNEL * above_m)):
+            is_down = self._descend(now, goal, ground_m)
+            may_let_go = stuck or now.battery.exhausted or self._is_free(own, now)
+            return WayHome.DOWN if (is_down and may_let_go) or not status.airborne else WayHome.OPEN
 
-    def _descend(
-        self, now_s: float, goal: GeoMotion | None, ground_m: float, status: VehicleStatus
-    ) -> bool:
+        self._sank_s = now.now_s
+        self.course = Course(goal, None if goal and off_m < _BESIDE_M else now.cruise_m)
+        arrived = off_m < _ARRIVED_M and abs(own.velocity_m_s) < _ARRIVED_M_S
+        if arrived and now.end and abs(spot_m) > _AT_HOME_M:
+            cause = now.end.hindrance
+            self.warnings["beside"] = f"landing {abs(spot_m):.0f} m beside home: {cause}"
+        return WayHome.FLOWN if must_land or arrived else WayHome.OPEN
+
+    def _must_land(self, now: Homecoming, from_home_m: float, off_m: float, *, stuck: bool) -> bool:
+        """Whether to go down without waiting to be over the spot. This may give home up."""
+        acts = now.settings.battery_action == "return"
+        exhausted = acts and now.battery.exhausted
+        hopeless = (
+            acts and stuck and not now.battery.time_left_s
+        ) or now.now_s - self._stood_s >= _PATIENCE_S
+        if not self._here and (hopeless or (exhausted and off_m > _BESIDE_M)):
+            self._here = True
+            self.warnings["short"] = f"home is out of reach; landing {from_home_m:.0f} m from it"
+        elif not self._here and stuck:
+            cause = (
+                now.end and now.end.hindrance
+            ) or "the wind is too strong, or home moves too fast"
+            self.warnings["stuck"] = f"we get no nearer to home: {cause}"
+        return self._here or exhausted
+
+    def _descend(self, now: Homecoming, goal: GeoMotion | None, ground_m: float) -> bool:
         """At Land mode's speeds, as far as a fence's floor allows. Return whether that is done."""
-        floor_m = -math.inf if status.fence.floor_m is None else status.fence.floor_m + 1.0
-        lowest_m = max(ground_m + _HAND_OVER_M, floor_m + 1.0)
+        status = now.status
+        floor_m = -math.inf if status.fence.floor_m is None else status.fence.floor_m
+        lowest_m = max(ground_m, floor_m) + _HAND_OVER_M
         sink_m_s = status.land_mode.sink_m_s(status.height_m - ground_m)
         self.course = Course(goal, lowest_m - 0.5, sink_m_s)
         if -status.climb_m_s > min(sink_m_s / 2, 0.1):
-            self._sank_s = now_s
-        return status.height_m <= lowest_m or now_s - self._sank_s >= _GROUND_S
+            self._sank_s = now.now_s
+        return status.height_m <= lowest_m or now.now_s - self._sank_s >= _GROUND_S
 
-    def _is_stuck(self, now_s: float, left_m: float, settings: Settings) -> bool:
+    def _is_free(self, own: Motion, now: Homecoming) -> bool:
+        """Whether the aircraft can do without us for the last metres."""
+        if now.end is None or now.end.dodging or not now.bounds.allows(own.position_m):
+            return False
+        at_rest = abs(own.velocity_m_s) < _ARRIVED_M_S or self._stood_s < now.now_s
+        return (at_rest and not now.end.crowded) or now.now_s - self._sank_s >= _PATIENCE_S
+
+    def _is_stuck(self, now: Homecoming) -> bool:
         """Progress counts from the furthest point, since a turn or a detour first leads away."""
+        height_m, settings = now.status.height_m, now.settings
+        left_m = height_m if self.landing else max(now.cruise_m - height_m, 0.0)
+        left_m += now.end.way_m if now.end else 0.0
         self._left_m = max(self._left_m, left_m)
         if left_m < self._left_m - _PROGRESS_M:
-            self._left_m, self._progress_s = left_m, now_s
+            self._left_m, self._progress_s = left_m, now.now_s
         turn_s = settings.max_speed / (BRAKING_SHARE * settings.max_acceleration)
-        return now_s - self._progress_s >= _STUCK_S + turn_s
-
-    def _warn(
-        self, from_home_m: float, end: PathEnd | None, *, over: bool, stuck: bool, gave_up: bool
-    ) -> None:
-        cause = (end and end.hindrance) or "the wind is too strong, or home moves too fast"
-        if self._here and (gave_up or self.warnings):
-            text = f"home is out of reach; landing {from_home_m:.0f} m from it"
-            self.warnings.setdefault("short", text)
-        elif stuck:
-            self.warnings["stuck"] = f"we get no nearer to home: {cause}; return again selects RTL"
-        elif over and end and abs(end.place_m) > _AT_HOME_M and not self._here:
-            self.warnings["beside"] = f"landing {from_home_m:.0f} m beside home: {cause}"
+        return now.now_s - self._progress_s >= _STUCK_S + turn_s
 
 
 def home_height_m(height_m: float, status: VehicleStatus, settings: Settings) -> float:
@@ -132,15 +156,14 @@ def home_height_m(height_m: float, status: VehicleStatus, settings: Settings) ->
     return flight_height_m(wanted_m, status.fence, settings)
 
 
-def _drift_m_s(
-    start_m: Vector, status: VehicleStatus, settings: Settings, bounds: Bounds, air: Air | None
-) -> Vector:
+def _drift_m_s(start_m: Vector, now: Homecoming) -> Vector:
     """In a wind that it cannot stand against: the slowest descent that stays out of all zones."""
+    air, status = now.air, now.status
     if air is None or abs(air.wind_m_s) < air.top_airspeed_m_s:
         return 0j
-    time_s = status.land_mode.duration_s(status.height_m, settings.max_climb) + _GROUND_S
+    time_s = status.land_mode.duration_s(status.height_m, now.settings.max_climb) + _PATIENCE_S
     drifts_m_s = sorted(
         (air.wind_m_s + 0.95 * air.top_airspeed_m_s * e for e in _HEADINGS), key=abs
     )
-    clear = (each for each in drifts_m_s if bounds.is_clear(start_m, start_m + each * time_s))
+    clear = (each for each in drifts_m_s if now.bounds.is_clear(start_m, start_m + each * time_s))
     return next(clear, drifts_m_s[0])

@@ -27,7 +27,7 @@ _MOST_OF_HEADROOM = 0.4
 _SLOWEST_M_S, _TURNING_M_S = 0.1, 1.0
 """The second is for the ground lost in a turn, which begins before the airframe is known."""
 _STOPPING_TURN_RAD = math.radians(45.0)
-_SETTLING_S = 6.0
+_SETTLING_S = 5.0
 """To come to rest over the spot, to change the mode, and for the autopilot to notice the ground."""
 
 

@@ -113,9 +113,7 @@ class Endurance:
         elif charge is not None and time_left_s is not None and self._low:
             found["low"] = f"battery at {100 * charge:.0f} %: {time_left_s:.0f} s left to stay"
         if self._out_of_reach:
-            found["reach"] = (
-                "home may be out of reach; we fly towards it, and land short if we must"
-            )
+            found["reach"] = "the battery may not last for the way home"
         return found
 
     def _count_work(self, now_s: float, status: VehicleStatus) -> None:

@@ -50,6 +50,8 @@ class PathEnd(NamedTuple):
     way_m: float
     hindrance: str
     dodging: bool
+    crowded: bool
+    """Whether a UAV could be upon us before Land mode has touched down."""
 
 
 class TrajectoryGenerator:
@@ -84,10 +86,11 @@ class TrajectoryGenerator:
     @property
     def path_end(self) -> PathEnd | None:
         """None without a path."""
-        if self._trajectory is None:
+        path = self._trajectory.ground if self._trajectory else None
+        if path is None or path.end_m is None:
             return None
-        path = self._trajectory.ground
-        return PathEnd(path.end_m, path.way_m, path.hindrance, path.dodging)
+        crowded = bool(self.in_the_way(_WARNING_S))
+        return PathEnd(path.end_m, path.way_m, path.hindrance, path.dodging, crowded)
 
     @property
     def trails_m(self) -> float:

@@ -56,8 +56,9 @@ class HorizontalTrajectory:
         self.motion = Motion(start.position_m, capped(start.velocity_m_s, settings.max_speed))
         self.hindrance = ""
         """Why the path cannot end at the goal, if it cannot."""
-        self.end_m, self.way_m = start.position_m, 0.0
-        """Where the path does end, and how far that is."""
+        self.end_m: Vector | None = None
+        self.way_m = 0.0
+        """To `end_m`, where the path does end."""
         self.dodging = False
         self._avoidance = CollisionAvoidance()
         self._courses = SteadyCourses()
