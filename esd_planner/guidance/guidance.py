@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 
 from esd_planner.guidance.estimation.ground import GroundWatch
 from esd_planner.guidance.estimation.heights import in_another_layer
@@ -224,13 +225,8 @@ class Guidance:
         return self._approach.update(now, landing=landing)
 
     def _memory(self) -> Memory:
-        supervisor, endurance = self._supervisor, self._endurance
-        ending, why = (
-            (supervisor.ending[0].value, supervisor.ending[1]) if supervisor.ending else ("", "")
-        )
-        return Memory(
-            ending, why, supervisor.paused, endurance.air.misfits, endurance.pack_memories
-        )
+        misfits, packs = self._endurance.air.misfits, self._endurance.pack_memories
+        return replace(self._supervisor.memory, drag_misfits=misfits, packs=packs)
 
     def _heed_time(self, now_s: float) -> list[str]:
         gap_s, self._stepped_s = now_s - self._stepped_s, now_s

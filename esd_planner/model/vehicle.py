@@ -132,6 +132,8 @@ class Memory:
     """The state, `returning` or `landing`, in which the flight is to end; empty if it goes on."""
     why: str = ""
     paused: bool = False
+    has_served: bool = False
+    """Whether the end of an incident is to send it home."""
     drag_misfits: tuple[float, ...] = ()
     """How badly each possible drag has fitted the flight."""
     packs: tuple[PackMemory, ...] = ()

@@ -12,6 +12,7 @@ from support.zones import box, geo_ring
 
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.embedded.vehicle import SITL_AIRSPEEDS_M_S
+from esd_planner.sim.sitl import Sitl
 
 WALL = 50, -40, 60, 40
 
@@ -38,14 +39,18 @@ def clearance_m(samples):
 
 
 def land(flight, within_s=300.0):
-    """Return the modes that were flown on the way."""
-    station, modes = flight.rig.station, set()
+    """Return the modes that were flown until it stands on the ground.
+
+    ArduCopter does not disarm there while a wind makes it ask for more than 15° of tilt.
+    """
+    rig, modes = flight.rig, set()
 
     def is_down():
-        modes.update([station.mode] * station.armed)
-        return not station.armed
+        modes.add(rig.station.mode)
+        return rig.height_m < 0.3
 
-    flight.rig.until(is_down, within_s, "the landing")
+    rig.until(is_down, within_s, "the landing")
+    flight.fly(3.0)
     return modes
 
 
@@ -140,17 +145,27 @@ def test_a_return_from_escort_speed_goes_round_a_zone(firmware, tmp_path, wall):
         assert (least_m > 0.0, lowest[0] > 20, abs(rig.position_m) < 3.0) == (True, True, True)
 
 
-def test_a_half_charged_pack_that_reads_full_comes_home(firmware, tmp_path):
+def test_a_half_charged_pack_that_reads_full_comes_home(firmware, tmp_path, monkeypatch):
     if firmware is Firmware.PX4:
         pytest.skip("PX4 takes its per cent from the voltage")
-    # By the SITL's own curve, 11.55 V is 60 % of this pack. The autopilot counts from 100 %.
-    pack = {"SIM_BATT_CAP_AH": 3.5, "SIM_BATT_VOLTAGE": 11.55, "BATT_CAPACITY": 3500}
+    prepare = Sitl.prepare
+
+    def with_a_pack(sitl, directory):
+        """Only a model's file gives the SITL a voltage that falls, by a Li-ion's curve."""
+        (directory / "pack.json").write_text('{"battCapacityAh": 5.0}')
+        command, variables = prepare(sitl, directory)
+        return ["+:pack.json" if word == "+" else word for word in command], variables
+
+    monkeypatch.setattr(Sitl, "prepare", with_a_pack)
+    # By that curve, 11.55 V is 60 %. The autopilot counts from 100 %.
+    pack = {"SIM_BATT_VOLTAGE": 11.55, "BATT_CAPACITY": 5000, "BATT_FS_LOW_ACT": 0}
     mesh = drifting_mesh(150 + 0j, duration_s=600)
-    with sitl_flight(firmware, tmp_path, mesh, BATT_FS_LOW_ACT=0, **pack) as flight:
+    with sitl_flight(firmware, tmp_path, mesh, **pack) as flight:
         lowest = lowest_charge(flight.rig)
-        flight.start_node(auto_start=True)
+        flight.start_node(auto_start=True, battery_chemistry="liion")
         flight.until_state("returning", 400.0)
         land(flight)
-        print(f"It landed with {lowest[0] - 40} %, reading {lowest[0]} %.")
-        assert (lowest[0] - 40 > 15, abs(flight.rig.position_m) < 3.0) == (True, True)
+        volts = flight.rig.station.latest["SYS_STATUS"].voltage_battery / 1e3
+        print(f"It landed with {lowest[0] - 40} % at {volts:.1f} V, reading {lowest[0]} %.")
+        assert (lowest[0] - 40 > 15, volts < 11.0, abs(flight.rig.position_m) < 3.0) == (True,) * 3
         assert "we go by the voltage" in texts(flight)

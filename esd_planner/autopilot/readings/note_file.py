@@ -86,7 +86,7 @@ class NoteFile:
 def _urgent_part(note: FlightNote) -> object:
     """What is written as soon as it changes."""
     memory = note.memory or Memory()
-    return note.take_off, note.left_in_hold, memory.ending, memory.paused
+    return note.take_off, note.left_in_hold, memory.ending, memory.paused, memory.has_served
 
 
 def _parsed(text: bytes) -> FlightNote:
@@ -97,7 +97,7 @@ def _parsed(text: bytes) -> FlightNote:
         int(fields["latitude_e7"]),
         int(fields["longitude_e7"]),
         take_off and _typed(TakeOff, take_off, float, float, str),
-        memory and _typed(Memory, memory, str, str, bool, _floats, _packs),
+        memory and _typed(Memory, memory, str, str, bool, bool, _floats, _packs),
         bool(fields["left_in_hold"]),
     )
 

@@ -58,4 +58,5 @@ class Cells:
 
     def too_low(self, advice_v: float) -> str:
         """What to say of a failsafe's voltage."""
-        return f"at which this {self.count}S pack is already empty; set it to {advice_v:.1f}"
+        pack = f"{self.count}S {self.chemistry}"
+        return f"at which this {pack} pack is already empty; set it to {advice_v:.1f}"

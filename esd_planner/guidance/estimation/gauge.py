@@ -48,8 +48,10 @@ class PackGauge:
             self._note(GaugeFault.SILENT)
         self.settled = False
         """Whether enough has been read to act on `charge`."""
-        self._silent, self._doubt = 0, 0.0
+        self._silent, self._doubt, self._overstated = 0, 0.0, 0.0
         self._judge(0.0)
+        if pack.charge is not None and self.charge is not None:
+            self._overstated = pack.charge - self.charge  # It stays so, should the voltage stick.
 
     def by_voltage(self, errors: float) -> float | None:
         """What the voltage alone says, and that many errors more; None until it is seen to move."""
@@ -107,6 +109,8 @@ class PackGauge:
             charge = allowed if charge is None else min(charge, allowed)
             if excess > GATE:
                 self._note(GaugeFault.BELIED)
+        if charge is not None and counted.charge is not None:
+            charge = max(min(charge, counted.charge - self._overstated), 0.0)
         if self.settled and self.charge is not None and charge is not None:
             charge = min(charge, self.charge)
         self.charge = charge

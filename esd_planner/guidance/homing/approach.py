@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from esd_planner.guidance.supervisor.transitions import WayHome
 from esd_planner.guidance.trajectory.bounds import Bounds, flight_height_m
-from esd_planner.guidance.trajectory.generator import Course, PathEnd
+from esd_planner.guidance.trajectory.generator import OwnCourse, PathEnd
 from esd_planner.guidance.trajectory.horizontal import BRAKING_SHARE
 from esd_planner.model.decision import Air, BatteryState
 from esd_planner.model.frames import GeoMotion, Motion, Vector, dot
@@ -56,7 +56,7 @@ class Approach:
 
     def __init__(self, now_s: float, *, here: bool) -> None:
         """`here` is for a landing wherever the aircraft is."""
-        self.course = Course(None, None)
+        self.course = OwnCourse(None, None)
         self.warnings: dict[str, str] = {}
         """By their kind."""
         self.landing = self._here = here
@@ -68,7 +68,7 @@ class Approach:
         """`landing` is the supervisor's answer to FLOWN."""
         status, self.landing = now.status, landing
         if status.motion is None:
-            self.course, self._heads_home = Course(None, None), False
+            self.course, self._heads_home = OwnCourse(None, None), False
             blind = now.now_s - self._sighted_s >= _PATIENCE_S
             return (WayHome.DOWN if landing else WayHome.BLIND) if blind else WayHome.OPEN
         self._sighted_s = now.now_s
@@ -96,7 +96,7 @@ class Approach:
             return WayHome.DOWN if (is_down and may_let_go) or not status.airborne else WayHome.OPEN
 
         self._sank_s = now.now_s
-        self.course = Course(goal, None if goal and off_m < _BESIDE_M else now.cruise_m)
+        self.course = OwnCourse(goal, None if goal and off_m < _BESIDE_M else now.cruise_m)
         arrived = off_m < _ARRIVED_M and abs(own.velocity_m_s) < _ARRIVED_M_S
         if arrived and now.end and abs(spot_m) > _AT_HOME_M:
             cause = now.end.hindrance
@@ -126,7 +126,7 @@ class Approach:
         floor_m = -math.inf if status.fence.floor_m is None else status.fence.floor_m
         lowest_m = max(ground_m, floor_m) + _HAND_OVER_M
         sink_m_s = status.land_mode.sink_m_s(status.height_m - ground_m)
-        self.course = Course(goal, lowest_m - 0.5, sink_m_s)
+        self.course = OwnCourse(goal, lowest_m - 0.5, sink_m_s)
         if -status.climb_m_s > min(sink_m_s / 2, 0.1):
             self._sank_s = now.now_s
         return status.height_m <= lowest_m or now.now_s - self._sank_s >= _GROUND_S

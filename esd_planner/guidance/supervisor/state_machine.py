@@ -115,6 +115,7 @@ class Supervisor:
     def recall(self, memory: Memory) -> None:
         """Go on with what an earlier process was told."""
         self._told_to_hold |= memory.paused
+        self._on_duty_s = 0.0 if memory.has_served else None
         endings = {state.value: (state, memory.why) for state in LEAVING}
         self.ending = self.ending or endings.get(memory.ending)
 
@@ -211,9 +212,10 @@ class Supervisor:
         return self.state in LEAVING and self._commands is None
 
     @property
-    def paused(self) -> bool:
-        """Whether it is to stay where it is until `start`."""
-        return self._told_to_hold
+    def memory(self) -> Memory:
+        """Our part of what a restart would lose."""
+        ending, why = (self.ending[0].value, self.ending[1]) if self.ending else ("", "")
+        return Memory(ending, why, self._told_to_hold, self._on_duty_s is not None)
 
     @property
     def starts_itself(self) -> bool:
@@ -265,6 +267,7 @@ class Supervisor:
 
     def _call_off_return(self) -> None:
         self.ending, self._returns_called, self._told_to_return = None, 0, False
+        self._on_duty_s = None
 
     def _needs_rtl(self, way_home: WayHome) -> str:
         if self._told_to_return and self._returns_called > 1:
@@ -317,10 +320,9 @@ class Supervisor:
     def _note_times(self, now_s: float) -> None:
         if self.state not in (State.HOLDING, State.FAULT):
             self._had_target_s = now_s
-        if self.state is State.TRACKING:
+        interrupted = self.state not in SERVING and self._on_duty_s is not None
+        if self.state is State.TRACKING or interrupted:
             self._on_duty_s = now_s
-        elif self.state not in SERVING:
-            self._on_duty_s = None
 
     def _guard_take_off(
         self, target: Target, settings: Settings, in_the_way: str, battery: BatteryState

@@ -35,7 +35,7 @@ _MAX_PREDICTION_S = 3.0
 """In a longer slot than this, the optimum is taken to stop."""
 
 
-class Course(NamedTuple):
+class OwnCourse(NamedTuple):
     """Where to fly in place of the optimum. None holds the place, or the height."""
 
     goal: GeoMotion | None
@@ -156,7 +156,7 @@ class TrajectoryGenerator:
         state: State,
         plan: Plan | None,
         incident: GeoPoint | None,
-        course: Course | None = None,
+        course: OwnCourse | None = None,
     ) -> Setpoint | None:
         """The next setpoint: on `course`, or to the optimum if the state follows it, or a hold."""
         status, settings = self._status, self._settings
@@ -164,7 +164,7 @@ class TrajectoryGenerator:
             plan = Plan(now_s, course.goal, 0.0, Area(())) if course.goal else None
         else:
             plan = plan if state in (State.TRACKING, State.COASTING) else None
-            course = Course(None, None if state in (State.PAUSED, *LEAVING) else self.height_m)
+            course = OwnCourse(None, None if state in (State.PAUSED, *LEAVING) else self.height_m)
         low = state is State.TAKING_OFF and status.height_m < _CLEAR_OF_GROUND_M
         if now_s < self._autopilot_climbs_until_s:
             if state is State.TAKING_OFF and (low or not self.in_the_way(_WARNING_S)):

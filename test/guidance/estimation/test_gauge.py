@@ -147,6 +147,13 @@ def test_the_cells_are_counted_and_their_charge_is_read(count, charge):
     assert cells.charge_at(voltage_v / count) == pytest.approx(charge, abs=0.05)
 
 
+def test_a_half_charged_pack_stays_so_though_its_voltage_sticks():
+    gauge = PackGauge(Pack(0, 1.0, 3 * 3.84), Settings(), at_rest=True)
+    for time_s in range(180):
+        gauge.update(Pack(0, 1.0 - time_s // 6 / 100, 3 * 3.84), time_s, 1.0)
+    assert gauge.charge == pytest.approx(0.5 - 0.3, abs=0.05)
+
+
 def test_a_pack_of_another_kind_can_be_declared():
     pack, declared = Pack(0, 0.5, 7 * 3.7), Settings(battery_chemistry="liion", battery_cells=7)
     assert PackGauge(pack, declared, at_rest=True).faults == []

@@ -1,7 +1,7 @@
 """An outage of our own never leaves the aircraft hovering. Pilots and other failsafes win."""
 
 import pytest
-from support.flights import OUR_MODE, Flight, commands_of, states_of
+from support.flights import OUR_MODE, TRIANGLE, Flight, commands_of, states_of
 
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Command, Firmware
@@ -88,6 +88,15 @@ def test_a_return_outlasts_it(firmware, outage):
     steps = flight.run_until(lambda: not flight.vehicle.armed)
     assert State.TRACKING not in states_of(steps)
     assert (commands_of(steps)[-1], abs(flight.position_m) < 1.0) == (Command.LAND, True)
+
+
+@pytest.mark.parametrize("outage", [drop_link, kill])
+def test_an_incident_that_ends_meanwhile_sends_it_home(firmware, outage):
+    flight = Flight(firmware, mesh={**TRIANGLE, "D": 180 + 130j}, idle_action="return").engage()
+    flight.guidance.set_incident(flight.frame.to_geo(60 + 50j))
+    flight.run(5.0)
+    outage(flight, 3.0, lambda: flight.guidance.set_incident(None))
+    flight.reach(State.RETURNING, within_s=10.0)
 
 
 def test_a_pause_outlasts_a_restart(firmware):
