@@ -63,6 +63,8 @@ class Air:
 
     wind_m_s: Vector
     """Where the air goes, east and north."""
+    wind_error_m_s: float
+    """How far off it may be, for want of knowing the airframe."""
     top_airspeed_m_s: float
     drag_per_s: float
     drag_per_m: float

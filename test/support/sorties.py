@@ -19,7 +19,7 @@ from esd_planner.sim.embedded.battery import Battery
 
 _RATE_HZ = 10
 _STANDING_M_S = 0.5
-"""While it is slower, every other step is left out, which saves a third of the time."""
+"""While it is slower, it gets four steps in ten, which saves a third of the time."""
 _FRAME = LocalFrame(HOME)
 _GUST_SHARE, _GUST_S = 0.08, 4.0
 # The node alone is judged, as with stock parameters.
@@ -164,7 +164,10 @@ def fly_sortie(seed, *, faulty=False, watch=lambda step, vehicle: None):
             for name, corner_m in _CORNERS_M.items():
                 place = _FRAME.to_geo(middle_m + corner_m * outward)
                 fixes.append(Fix(name, place, now_s, now_s, velocity_m_s=moving_m_s))
-        if count % 2 and abs(vehicle.local_motion.velocity_m_s) < _STANDING_M_S:
+        if (
+            count % _RATE_HZ not in (0, 3, 5, 8)
+            and abs(vehicle.local_motion.velocity_m_s) < _STANDING_M_S
+        ):
             continue
         step = aircraft.step(now_s, fixes)
         watch(step, vehicle)

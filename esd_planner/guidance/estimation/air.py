@@ -51,7 +51,9 @@ _GUST_SAMPLES = 4.0
 _KEPT = 0.995
 _RULED_OUT = 3.0
 """In the logarithm of the likelihood, below that of the best."""
-_KNOWN_M_S, _KNOWN_SHARE = 2.0, 0.4
+_FIRST_MANOEUVRES = 5
+_BLURRED_M_S = 4.0
+"""An airframe with so little drag that the noise hides this much wind is no anemometer."""
 _UNSEEN_SHARE = 0.8
 """We count on this much of the lean that the autopilot allows and the aircraft has yet to show."""
 _TRAILING_M, _TRAILING_SAMPLES = 3.5, 8
@@ -90,7 +92,7 @@ class AirFilter:
         """What it takes to stand against the wind."""
         self.misfits: tuple[float, ...] = ()
         self._misfits = np.zeros(len(_PER_S))
-        self._gusts_m2_s4 = 0.0
+        self._gusts_m2_s4, self._manoeuvres = 0.0, 0
         self._mean_m_s, self._drag_m_s2 = 0j, 0.0
         self._limit_m_s2, self._seen_m_s2 = _USUAL_LEAN_M_S2, 0.0
         self._trailing, self._at_its_limit = 0, False
@@ -103,9 +105,15 @@ class AirFilter:
         unseen_m_s2 = 0.0 if self._at_its_limit else self._limit_m_s2 - seen_m_s2
         return seen_m_s2 + _UNSEEN_SHARE * unseen_m_s2
 
+    @property
+    def has_manoeuvred(self) -> bool:
+        """Until then, the slowest airframes take the aircraft's own speed for a wind."""
+        return self._manoeuvres >= _FIRST_MANOEUVRES
+
     def recall(self, misfits: Sequence[float]) -> None:
         """Take what an earlier process had ruled out."""
-        if len(misfits) == len(self._misfits):
+        if len(misfits) == len(self._misfits) and any(misfits):
+            self._manoeuvres += _FIRST_MANOEUVRES
             self._misfits += misfits
 
     def update(self, now_s: float, status: VehicleStatus, trails_m: float) -> None:
@@ -137,6 +145,7 @@ class AirFilter:
             misses_m2_s4 = np.abs(drag_m_s2 - foretold_m_s2) ** 2
             gusts_m2_s4 = float(misses_m2_s4.min())
             if abs(velocity_m_s - self._mean_m_s) > _MANOEUVRE_M_S:
+                self._manoeuvres += 1
                 variance = _NOISE_M_S2**2 + _GUST_SAMPLES * max(self._gusts_m2_s4, gusts_m2_s4) / 2
                 self._misfits = _KEPT * self._misfits + misses_m2_s4 / (2 * variance)
             self._gusts_m2_s4 += (gusts_m2_s4 - self._gusts_m2_s4) / _WIND_SAMPLES
@@ -163,13 +172,13 @@ class AirFilter:
         self.possible = Airframes(bank.per_s[kept], bank.per_m[kept], bank.winds_m_s[kept])
         hover_m_s2 = float(bank.drag_m_s2(np.abs(bank.winds_m_s))[best])
         self.hover_lean_m_s2 = min(hover_m_s2, self._limit_m_s2)
-        spread_m_s = np.abs(self.possible.winds_m_s - bank.winds_m_s[best]).max()
-        doubt_m_s = max(spread_m_s, _NOISE_M_S2 / self.possible.per_s.min() / 2)
-        if doubt_m_s > max(_KNOWN_M_S, _KNOWN_SHARE * abs(bank.winds_m_s[best])) and not self.air:
+        blurred = _NOISE_M_S2 / (bank.per_s[best] + bank.per_m[best] * _BLURRED_M_S) > _BLURRED_M_S
+        if blurred or not (self.has_manoeuvred or self._at_its_limit):
             return
         most_m_s2 = self.most_lean_m_s2 if self._at_its_limit else self._limit_m_s2
         self.air = Air(
             complex(bank.winds_m_s[best]),
+            float(np.abs(self.possible.winds_m_s - bank.winds_m_s[best]).max()),
             float(bank.airspeeds_m_s(most_m_s2)[best]),
             float(bank.per_s[best]),
             float(bank.per_m[best]),

@@ -53,9 +53,10 @@ class PackGauge:
         if pack.charge is not None and self.charge is not None:
             self._overstated = pack.charge - self.charge  # It stays so, should the voltage stick.
 
-    def by_voltage(self, errors: float) -> float | None:
-        """What the voltage alone says, and that many errors more; None until it is seen to move."""
-        return self._volts.charge_if(errors) if self._volts and self._volts.is_alive else None
+    @property
+    def voltmeter(self) -> Voltmeter | None:
+        """What the voltage alone says, while it is alive."""
+        return self._volts if self._volts and self._volts.is_alive else None
 
     @property
     def drain_per_s(self) -> float | None:

@@ -36,12 +36,13 @@ class Voltmeter:
         self._first = self._level = None if self.charge is None else (0.0, self.charge)
         self._sags_v: list[float] = []
         self._recent: deque[tuple[float, float, float]] = deque()
-        self._last_v = 0.0
+        self._last_v = self._work_s = 0.0
 
     @property
     def is_alive(self) -> bool:
-        """Whether the voltage has been seen to move in flight, as a broken monitor's does not."""
-        return len(self._recent) >= _LEAST_READINGS
+        """Whether the voltage has moved lately, as a broken monitor's does not."""
+        recent = self._recent
+        return len(recent) >= _LEAST_READINGS and self._work_s - recent[-1][0] < _WINDOW_S
 
     def charge_if(self, errors: float) -> float | None:
         """The charge, had the voltage been that many times `error_v` higher."""
@@ -51,6 +52,7 @@ class Voltmeter:
 
     def update(self, voltage_v: float | None, work_s: float, effort: float) -> None:
         """`effort` is the power, in that of a hover, and `work_s` its sum since the take-off."""
+        self._work_s = work_s
         if voltage_v:
             cell_v = voltage_v / self.cells.count
             load = effort * _NOMINAL_V / cell_v  # The current rises as the voltage falls.

@@ -27,8 +27,8 @@ _LEAST_TO_START = 0.1
 """Above the reserve."""
 _LAST_SHARE = 0.5
 """Of the reserve. The rest may be spent on reaching home, rather than landing in a field."""
-_KNEE = 0.05
-"""Whatever the per cent says, the aircraft is down before the voltage says less than this."""
+_KNEES = 0.08, 0.05
+"""Whatever the per cent says, what the voltage is to say at home, and at a landing short of it."""
 _NOTICE_S = 120.0
 _TRIAL_S = 12.0, 40.0
 _WORTH_CHARGE, _WORTH_S = 0.06, 45.0
@@ -196,20 +196,20 @@ class Endurance:
         charge, drain_per_s = gauge.charge, gauge.drain_per_s
         if charge is None or not gauge.settled:
             return BatteryState(charge)
-        assumed_per_s = USUAL_DRAIN_PER_S * (self._work_s < _UNMEASURED_S)
-        price_per_s = (drain_per_s or assumed_per_s) * (1.0 + _DRAIN_ERROR)
-        reserve = settings.battery_reserve / 100
-        usable, last = charge - reserve - _ROUNDING, charge - _LAST_SHARE * reserve
-        if (by_voltage := gauge.by_voltage(0.0)) is not None:
+        reserve, volts = settings.battery_reserve / 100, gauge.voltmeter
+        drain = drain_per_s or USUAL_DRAIN_PER_S * (self._work_s < _UNMEASURED_S)
+        home, down = ((1.0 + _DRAIN_ERROR) * cost.work_s for cost in (self._home, self._down))
+        spare, last = charge - reserve - _ROUNDING - drain * home, charge - _LAST_SHARE * reserve
+        if volts:
+            by_voltage, drain = volts.charge or 0.0, max(drain, volts.drain_per_s or 0.0)
             # A per cent may be too high by more than a small reserve, and not be found out in time.
-            usable = min(usable, by_voltage - _KNEE)
+            spare = min(spare, by_voltage - min(_KNEES[0], reserve) - drain * home)
             # And one that is far too low is no cause to land in a field.
-            last = max(last, (gauge.by_voltage(-1.0) or 0.0) - _LAST_SHARE * reserve)
-            last = min(last, (gauge.by_voltage(0.5) or 0.0) - _KNEE)
-        spare = usable - price_per_s * self._home.work_s
+            last = max(last, (volts.charge_if(-1.0) or 0.0) - _LAST_SHARE * reserve)
+            last = min(last, by_voltage - min(_KNEES[1], _LAST_SHARE * reserve))
         time_left_s = max(spare, 0.0) / (drain_per_s * self._usual_effort) if drain_per_s else None
-        self._out_of_reach |= bool(drain_per_s) and last < price_per_s * self._home.work_s
-        exhausted = last <= price_per_s * self._down.work_s
+        self._out_of_reach |= bool(drain_per_s) and last < drain * home
+        exhausted = last <= drain * down
         spent = spare <= 0.0
         return BatteryState(
             charge, drain_per_s, None, 0.0 if spent else time_left_s, spent, exhausted

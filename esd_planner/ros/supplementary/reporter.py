@@ -181,6 +181,7 @@ def wind_row(air: Air | None) -> DiagnosticStatus:
         f"{speed_m_s:.1f} m/s from {from_deg:.0f}°",
         speed_m_s=speed_m_s,
         from_deg=from_deg,
+        error_m_s=air.wind_error_m_s,
         top_airspeed_m_s=air.top_airspeed_m_s,
         drag_per_s=air.drag_per_s,
         drag_per_m=air.drag_per_m,
