@@ -1,4 +1,4 @@
-"""The fault campaign: seeded flights with random faults, before a judge of the safety rules.
+"""The fault campaign: seeded flights with random faults, before a judge of safety and progress.
 
 Everything runs on simulated time, so a seed's verdict does not depend on the machine's speed.
 """
@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import importlib
+import itertools
 import json
 import multiprocessing
 import sys
@@ -19,15 +20,15 @@ from typing import Any
 # The flights are those of the tests.
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 campaign = importlib.import_module("support.campaign.verdicts")
-FaultyFlight = importlib.import_module("support.campaign.flight").FaultyFlight
+Kind = importlib.import_module("support.campaign.scenarios").Kind
 
 
 def fly(seed: int) -> Any:
     """A flight that raises has failed, and the others go on."""
     try:
-        return campaign.fly(FaultyFlight(seed))
+        return campaign.fly(campaign.flight_of(seed))
     except Exception:
-        return campaign.Verdict(seed, traceback.format_exc(), [], {}, [], float("inf"))
+        return campaign.Verdict(seed, {"runs_without_an_error": traceback.format_exc()})
 
 
 def read(paths: Sequence[Path]) -> dict[int, Any]:
@@ -38,7 +39,11 @@ def read(paths: Sequence[Path]) -> dict[int, Any]:
 
 
 def _is_whole(line: str) -> bool:
-    return line.count("{") == line.count("}") > 1
+    try:
+        json.loads(line)
+    except ValueError:
+        return False
+    return True
 
 
 def run(seeds: Sequence[int], jobs: int, path: Path | None) -> list[Any]:
@@ -47,7 +52,7 @@ def run(seeds: Sequence[int], jobs: int, path: Path | None) -> list[Any]:
     with multiprocessing.Pool(jobs) as pool:
         for verdict in pool.imap_unordered(fly, [each for each in seeds if each not in verdicts]):
             verdicts[verdict.seed] = verdict
-            if verdict.breach:
+            if verdict.breaches:
                 print(verdict, file=sys.stderr, flush=True)
             if path:
                 with path.open("a", encoding="utf-8") as file:
@@ -56,9 +61,14 @@ def run(seeds: Sequence[int], jobs: int, path: Path | None) -> list[Any]:
 
 
 def show(flight: Any) -> None:
-    """Twice a second: the truth, and beside it what guidance makes of it."""
-    if flight.now_s % 0.5 or not flight.steps:
-        return
+    """Twice a second, a line for each aircraft."""
+    if not flight.now_s % 0.5:
+        for member in flight.members:
+            print(_described(member))
+
+
+def _described(flight: Any) -> str:
+    """The truth, and beside it what guidance makes of it."""
     own, decision = flight.vehicle.local_motion, flight.decision
     name = min(flight.uavs, key=lambda each: abs(flight.place_m(each) - own.position_m))
     true_m = flight.place_m(name)
@@ -68,7 +78,7 @@ def show(flight: Any) -> None:
         for each in decision.sightings
         if each.uav == name
     )
-    print(
+    return (
         f"{flight.now_s:4.1f} s {flight.vehicle.mode_name} {decision.state.value} "
         f"at {own.position_m:.1f}, {flight.vehicle.height_m:.1f} m up, {own.velocity_m_s:.1f} m/s; "
         f"{name} is {abs(true_m - own.position_m):.1f} m away at {true_m:.1f}{believed}"
@@ -80,6 +90,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--flights", type=int, default=100, help="how many seeds to fly")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    kinds = [kind.value for kind in Kind]
+    parser.add_argument("--kind", choices=kinds, help="skip the seeds of other kinds of flight")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes fly")
     parser.add_argument("--keep", type=Path, help="a file of verdicts to resume from and add to")
     parser.add_argument("--merge", type=Path, nargs="+", help="only add up these files")
@@ -87,14 +99,15 @@ def main() -> int:
     parser.add_argument("--json", action="store_true", help="print the tally as JSON")
     given = parser.parse_args()
     if given.replay is not None:
-        verdicts = [campaign.fly(FaultyFlight(given.replay), show)]
+        verdicts = [campaign.fly(campaign.flight_of(given.replay), show)]
         print(verdicts[0])
     elif given.merge:
         verdicts = list(read(given.merge).values())
     else:
-        verdicts = run(range(given.first, given.first + given.flights), given.jobs, given.keep)
+        seeds = (n for n in itertools.count(given.first) if given.kind in (None, Kind.of(n).value))
+        verdicts = run(list(itertools.islice(seeds, given.flights)), given.jobs, given.keep)
     print(json.dumps(campaign.tally(verdicts)) if given.json else campaign.summary(verdicts))
-    return int(any(verdict.breach for verdict in verdicts))
+    return int(any(verdict.breaches for verdict in verdicts))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""One flight of the fault campaign: everything about it follows from its seed."""
+"""One aircraft's flight in the fault campaign, and the faults that strike it."""
 
 import bisect
 import math
@@ -8,86 +8,55 @@ from functools import partial
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.campaign.radio import FROM_THE_START, RADIO_FAULTS, Radio, around, duration_s
+from support.campaign.recorder import Recorder
+from support.campaign.scenarios import AIRFRAME_M_S2
 from support.campaign.sortie import SortieFaults
+from support.campaign.trace import Act, Fault
 from support.flights import OUR_MODE, PILOT_MODE, Flight
 
-from esd_planner.model.frames import GeoPoint, LocalFrame, capped
+from esd_planner.model.frames import LocalFrame, capped
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Firmware
 from esd_planner.model.zones import Zone, Zones
 from esd_planner.placement.solve import solve
 from esd_planner.sim.poses import PoseChannel
-from esd_planner.sim.wandering import patrolling_mesh, wandering_mesh
 
-_FAULTS_S = (8.0, 28.0)
 _SETTLING_S = 6.0
 _SHORTEST_S = 25.0
-_LONGEST_S = 75.0
-_SAMPLE_S = 0.1
-_AIRFRAME_M_S2 = 4.0
-_RELEASES = {
-    Firmware.PX4: [(1, 15, 0), (1, 16, 0), (1, 17, 0), (1, 18, 0)],
-    Firmware.ARDUPILOT: [(4, 6, 2), (4, 8, 0)],
-}
-_SHAPES = (
-    (-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j),
-    (-1 - 1j, 1 - 1j, 1j),
-    (-1 + 1j, 1 + 1j, 1 - 1j, -1 - 1j, -1 - 0.6j, 0.6 - 0.6j, 0.6 + 0.6j, -1 + 0.6j),
-)
+_STOPPING = (Fault.DEATH, Fault.FREEZE, Fault.HANG)
 
 
 class FaultyFlight(Flight):
-    """Each `until_s` entry says how long a fault lasts. The judge may read all that is public."""
+    """Each `until_s` entry says how long a fault lasts."""
 
-    def __init__(self, seed, *, faulty=True, sortie=None):
-        """`sortie` names the faults of the sortie, in place of the seed."""
-        self.seed = seed
-        self.draw = draw = random.Random(seed)
-        firmware = draw.choice(list(Firmware))
-        version = draw.choice(_RELEASES[firmware])
-        home = GeoPoint(draw.uniform(-85.0, 85.0), draw.uniform(-180.0, 180.0))
-        frame = LocalFrame(home)
-        centre_m = around(draw, 0.0, 90.0)
-        tracks = draw.choice([wandering_mesh, patrolling_mesh])(
-            seed,
-            frame.to_geo(centre_m),
-            duration_s=_LONGEST_S + 5.0,
-            side_m=draw.uniform(50.0, 200.0),
-            top_speed_m_s=draw.uniform(0.5, 4.5),
-        )
-        self.no_fly = self._zones_around(centre_m) if draw.random() < 0.2 else []
-        rings = [tuple(map(frame.to_geo, ring)) for ring in self.no_fly]
-        self.fence_m = draw.uniform(50.0, 150.0) if draw.random() < 0.3 else math.inf
-        self.acceleration_m_s2 = _AIRFRAME_M_S2
-        """The most that the airframe and its autopilot allow."""
-        self.log = []
+    def __init__(self, seed, scenario, draw, faults, sortie):
+        """`faults` are those to draw from. `sortie` names the SortieFaults; None draws them."""
+        self.seed, self.scenario, self.draw = seed, scenario, draw
+        frame = LocalFrame(scenario.home)
+        rings = [tuple(map(frame.to_geo, ring)) for ring in scenario.no_fly]
         super().__init__(
-            firmware,
-            mesh={name: _course(tracks, name, frame) for name in tracks.names},
-            home=home,
+            scenario.firmware,
+            mesh=scenario.mesh,
+            home=scenario.home,
             zones=Zones(no_fly=tuple(Zone(f"zone {n}", (ring,)) for n, ring in enumerate(rings))),
             vehicle={
-                "version": version,
-                "parameters": self._parameters(firmware, version),
-                "max_acceleration_m_s2": _AIRFRAME_M_S2,
+                "version": scenario.version,
+                "parameters": scenario.parameters,
+                "max_acceleration_m_s2": AIRFRAME_M_S2,
                 "has_gimbal": True,
+                **scenario.vehicle,
             },
-            auto_start=draw.random() < 0.5,
-            altitude=draw.uniform(8.0, 20.0),
-            ceiling=20.0,
-            max_speed=draw.choice([5.0, 5.0, 8.0]),
-            max_range=draw.choice([1000.0, draw.uniform(50.0, 150.0)]),
-            min_separation=draw.choice([5.0, 10.0, 10.0, 15.0]),
-            mesh_loss_action=draw.choice(["hold", "return", "land"]),
-            mesh_loss_time=draw.uniform(5.0, 30.0),
-            **draw.choice([{}, {}, {"slot": 0.5}, {"tracking": "slotted", "slot": 2.0}]),
+            **scenario.settings,
         )
-        self.steps = deque(maxlen=1)
-        self.until_s = defaultdict(float)
-        self.permitted = self.guidance.settings.auto_start
-        """Whether we have been told that we may take the aircraft."""
-        self.pilot_switched = self.intervened = False
-        """Whether, in this step, the pilot gave us the aircraft, or something else took it."""
+        self._rate_hz = self.guidance.settings.setpoint_rate
+        self.step_s, self.steps = 1.0 / self._rate_hz, deque(maxlen=1)
+        self.members, self.recorder = [self], Recorder(self)
+        self.log, self.until_s = [], defaultdict(float)
+        self.corners = self.mesh
+        self.acts = []
+        """What others have done in this step."""
+        self.runs = True
+        """Whether guidance has run in this step."""
         self.home_report = None
         """The last HOME_POSITION that has reached us."""
         self.raised_home_m = 0.0
@@ -96,16 +65,20 @@ class FaultyFlight(Flight):
         self.radios = {}
         for name, place in self.uavs.items():
             self.add_uav(name, place, self._channel)
-        self._dead = self._home_has_changed = False
+        self._dead = self._home_has_changed = self._frozen = False
         self._drift_m_s = 0.0
         self._lag_s = lambda: 0.0
-        self._telemetry = deque()
+        self._telemetry, self._calls = deque(), []
         self.vehicle.step = partial(self._deliver_telemetry, self.vehicle.step)
-        self.faults = draw.randint(1, 5) if faulty else 0
+        self.faults = draw.randint(*scenario.fault_counts) if faults else 0
         self._script, self._last_fault_s = [], 0.0
-        self._write_script()
-        self.sortie = SortieFaults(self, sortie if faulty or sortie else ())
+        self._write_script(faults)
+        self.sortie = SortieFaults(self, sortie)
         self.sortie.begin()
+
+    @property
+    def now_s(self):
+        return self._count / self._rate_hz
 
     @property
     def position_m(self):
@@ -117,17 +90,16 @@ class FaultyFlight(Flight):
         return self._lag_s() if self.lasts("lag") else 0.0
 
     @property
-    def over(self):
+    def calm(self):
         """Whether every fault has ended, and things have had time to settle."""
-        if self._script or self._count % 20:
-            return self.now_s >= _LONGEST_S
+        if self._script or self.now_s < _SHORTEST_S:
+            return False
         timers = [self.until_s, *(radio.until_s for radio in self.radios.values())]
         last_s = max(self._last_fault_s, *(end_s for each in timers for end_s in each.values()))
-        return self.now_s >= min(max(last_s + _SETTLING_S, _SHORTEST_S), _LONGEST_S)
+        return self.now_s >= last_s + _SETTLING_S
 
     def advance(self):
-        """Take one step."""
-        self.pilot_switched = self.intervened = False
+        """Take one step, and record it."""
         self.sent.clear()
         while self._script and self._script[0][0] <= self.now_s:
             _, name, fault = self._script.pop(0)
@@ -135,19 +107,16 @@ class FaultyFlight(Flight):
             self._last_fault_s = self.now_s
             fault()
         if self.lasts("drift"):
-            self.vehicle.shift_estimate(up_m=self._drift_m_s * 0.05)
-        if self._dead and not self.lasts("death"):
+            self.vehicle.shift_estimate(up_m=self._drift_m_s * self.step_s)
+        self.vehicle.set_wind(self.scenario.wind_m_s(self.now_s))
+        if self._dead and not self.lasts(Fault.DEATH):
             self._dead = False
             self.restart()
-            self.permitted = self.guidance.settings.auto_start and self.vehicle.height_m == 0.0
-            for radio in self.radios.values():
-                radio.news.clear()
-        self.aircraft.connected = not (self._dead or self.lasts("link"))
-        if self._dead or self.lasts("hang"):
-            self.hang(0.05)
-            self.fixes(listening=False)
-        else:
-            self.step()
+            self.acts.append(Act.RESTART)
+        in_force = frozenset(filter(self.lasts, Fault))
+        self._step_under(in_force)
+        self.recorder.record(in_force)
+        self.acts.clear()
 
     def fixes(self, *, listening=True):
         now_s = self.now_s
@@ -171,38 +140,42 @@ class FaultyFlight(Flight):
         self.vehicle.launch(self.draw.uniform(5.0, 20.0))
 
     def switch_in(self):
-        self.pilot_switched = self.vehicle.select_mode(OUR_MODE[self.firmware])
+        if self.vehicle.select_mode(OUR_MODE[self.firmware]):
+            self.acts.append(Act.SWITCH_IN)
 
     def take_over(self):
-        self.intervened = True
+        self.acts.append(Act.TAKE_OVER)
         self.vehicle.select_mode(
             self.draw.choice([PILOT_MODE[self.firmware]] * 2 + ["RTL", "LAND"])
         )
         self._then(self.switch_in, self.call_start)
 
     def failsafe(self):
-        self.intervened = True
+        self.acts.append(Act.TAKE_OVER)
         self.vehicle.trigger_failsafe(self.draw.choice(["RTL", "LAND"]))
         self._then(self.call_start)
 
     def reboot(self):
-        self.intervened = True
+        self.acts.append(Act.TAKE_OVER)
         self.vehicle.reboot()
 
     def lose_link(self):
-        self._begin("link")
+        self._begin(Fault.LINK)
         self._then(self.call_start)
 
     def hang_guidance(self):
-        self._begin("hang")
+        self._begin(Fault.HANG)
+
+    def freeze_process(self):
+        self._begin(Fault.FREEZE)
 
     def kill_process(self):
-        self._begin("death")
+        self._begin(Fault.DEATH)
         self._dead = True
         self._then(self.call_start)
 
     def break_planner(self):
-        self._begin("planner")
+        self._begin(Fault.PLANNER)
 
     def change_home(self):
         """Once in a flight, since a correction beside a move cannot be told from the move."""
@@ -259,6 +232,13 @@ class FaultyFlight(Flight):
         for name in self.draw.sample(self.mesh, self.draw.randint(1, 3)):
             self.radios[name].begin("silence", end_s)
 
+    def lose_the_mesh(self):
+        """For long enough that mesh_loss_action follows."""
+        for name in self.mesh:
+            self.radios[name].begin(
+                "silence", self.now_s + self.guidance.settings.mesh_loss_time + 10.0
+            )
+
     def send_intruder(self):
         """It crosses where we are likely to be, and more often than not its radio is faulty."""
         draw = self.draw
@@ -280,40 +260,71 @@ class FaultyFlight(Flight):
             self._spoil(radio, fault, self.now_s + after_s)
 
     def call_hold(self):
-        self.guidance.hold()
+        self._calls.append(("hold", Act.HOLD, None))
         self._then(self.call_start)
 
     def call_return(self):
-        self.guidance.return_home()
+        self.recall()
         self._then(self.call_start)
 
+    def call_return_twice(self):
+        self.recall()
+        self.at(self.now_s + self.draw.uniform(1.0, 8.0), self.recall)
+
+    def recall(self):
+        self._calls.append(("return_home", Act.RETURN, Act.REFUSED_RETURN))
+
     def call_start(self):
-        if not self._dead:
-            self.permitted |= self.guidance.start().accepted
+        self._calls.append(("start", Act.START, None))
 
     def change_parameters(self):
         self.change(altitude=self.draw.uniform(8.0, 20.0), slot=self.draw.choice([0.05, 0.1, 1.0]))
+
+    def _step_under(self, faults):
+        """A call waits for a node that stands still, and is lost on one that is dead."""
+        self.runs, self._frozen = faults.isdisjoint(_STOPPING), Fault.FREEZE in faults
+        self.aircraft.connected = faults.isdisjoint((Fault.DEATH, Fault.LINK))
+        if self._dead:
+            self._calls.clear()
+        if self.runs:
+            for service, accepted, refused in self._calls:
+                if act := accepted if getattr(self.guidance, service)().accepted else refused:
+                    self.acts.append(act)
+            self._calls.clear()
+            self.step()
+            return
+        self._count += 1
+        if self._frozen:
+            self.vehicle.step(self.step_s)
+        else:
+            self.aircraft.step_without_guidance(self.now_s)
+            self.sent += () if self._dead else self.aircraft.sent
+        self.fixes(listening=False)
 
     def _likely_place_m(self, time_s):
         """On the way to the optimum of that time, unless the aircraft is standing."""
         settings, own_m = self.guidance.settings, self.position_m
         if self.state not in (State.TRACKING, State.TAKING_OFF):
             return own_m
-        corners = [self.place_m(name, time_s) for name in self.mesh]
+        corners = [self.place_m(name, time_s) for name in self.corners or self.mesh[:3]]
         optimum_m = complex(*solve([(at.real, at.imag) for at in corners]).point)
-        goal_m = capped(optimum_m, min(settings.max_range, self.fence_m - settings.fence_margin))
+        fenced_m = self.scenario.fence_m - settings.fence_margin
+        goal_m = capped(optimum_m, min(settings.max_range, fenced_m))
         return own_m + capped(goal_m - own_m, settings.max_speed * (time_s - self.now_s - 1.0))
 
-    def _write_script(self):
-        draw = self.draw
+    def _write_script(self, faults):
+        draw, scenario = self.draw, self.scenario
+        release = f"{self.firmware.value} {self.vehicle.version}"
         self.log.append(
-            f"{self.firmware.value} {self.vehicle.version}, {_described(self._channel)}"
+            ", ".join(filter(None, [release, scenario.about, _described(self._channel)]))
         )
-        if not self.permitted:
+        if scenario.recalled_s:
+            self.at(scenario.recalled_s, self.recall)
+        if not self.guidance.settings.auto_start:
             self.at(3.0, self.launch)
             self.at(6.0, self.switch_in)
         for _ in range(self.faults):
-            fault, time_s = draw.choice(FAULTS), draw.uniform(*_FAULTS_S)
+            fault, time_s = draw.choice(faults), draw.uniform(*scenario.faults_s)
             if fault in FROM_THE_START + RADIO_FAULTS:
                 radio = self.radios[draw.choice(self.mesh)]
                 self._spoil(radio, fault, 0.0 if fault in FROM_THE_START else time_s)
@@ -332,9 +343,11 @@ class FaultyFlight(Flight):
         self.until_s[fault] = max(self.until_s[fault], self.now_s + duration_s(self.draw, least_s))
 
     def _deliver_telemetry(self, step, dt_s):
+        """A process that stood still finds it waiting. The vehicle has flown on meanwhile."""
         queue, now_s, messages = self._telemetry, self.now_s, []
-        queue.append((now_s, step(dt_s)))
-        sent_by_s = now_s - self.lag_s
+        sent = step(dt_s if dt_s < 1.5 * self.step_s else self.step_s)
+        queue.append((now_s, sent if self.aircraft.connected or not self._frozen else []))
+        sent_by_s = -math.inf if self._frozen else now_s - self.lag_s
         while queue and queue[0][0] <= sent_by_s:
             messages += queue.popleft()[1]
         for message in messages if self.aircraft.connected else ():
@@ -351,42 +364,6 @@ class FaultyFlight(Flight):
             loss=draw.choice([0.0, 0.1]),
             velocity_noise_m_s=draw.choice([None, 0.07]),
         )
-
-    def _zones_around(self, centre_m):
-        """One or two zones, on the optimum or on the way to it, but clear of home."""
-        rings, draw = [], self.draw
-        while len(rings) < draw.randint(1, 2):
-            size_m = around(draw, 10.0, 30.0)
-            middle_m = centre_m * draw.uniform(0.4, 1.0) + around(draw, 0.0, 70.0)
-            if abs(middle_m) > 1.5 * abs(size_m) + 10.0:
-                rings.append([middle_m + size_m * at for at in draw.choice(_SHAPES)])
-        return rings
-
-    def _parameters(self, firmware, version):
-        fenced = self.fence_m < math.inf
-        if firmware is Firmware.PX4:
-            return {"GF_MAX_HOR_DIST": self.fence_m} if fenced else {}
-        parameters = {"FENCE_ENABLE": 1, "FENCE_RADIUS": self.fence_m} if fenced else {}
-        if self.draw.random() < 0.2:
-            self.acceleration_m_s2 = self.draw.choice([1.0, 2.5])
-            name, scale = ("WP_ACC", 1.0) if version >= (4, 7) else ("WPNAV_ACCEL", 100.0)
-            parameters[name] = self.acceleration_m_s2 * scale
-            self.log.append(f"{name} {parameters[name]:g}")
-        return parameters
-
-
-def _course(tracks, name, frame):
-    """A UAV's place at any time. Each sample is projected once, and only if it is needed."""
-    samples_m = {}
-
-    def place(time_s):
-        index, share = divmod(max(time_s, 0.0) / _SAMPLE_S, 1.0)
-        for each in (index, index + 1.0):
-            if each not in samples_m:
-                samples_m[each] = frame.to_local(tracks.position_at(name, each * _SAMPLE_S))
-        return samples_m[index] + share * (samples_m[index + 1.0] - samples_m[index])
-
-    return place
 
 
 def _described(channel):
@@ -422,3 +399,5 @@ FAULTS = (
     FaultyFlight.call_return,
     FaultyFlight.reboot,
 )
+MORE_FAULTS = (FaultyFlight.freeze_process, FaultyFlight.call_return_twice) * 4
+"""The patrols go without these, so that their seeds keep the flights that they are known for."""

@@ -1,11 +1,11 @@
 """One UAV's radio in the fault campaign, and all that can go wrong with it."""
 
 import cmath
-import itertools
 import math
 from collections import defaultdict, deque
 from dataclasses import replace
-from typing import NamedTuple
+
+from support.campaign.trace import Heard, Reception
 
 from esd_planner.model.frames import GeoPoint, Motion
 from esd_planner.model.observations import Fix
@@ -13,7 +13,6 @@ from esd_planner.model.observations import Fix
 _TRUE_WITHIN_M = 2.0
 _BURST_S = 2.5
 _SLOPE_S = 0.05
-_LATELY_S = 2.5
 
 
 def around(draw, least, most):
@@ -29,22 +28,14 @@ def velocity_m_s(place, time_s):
     return (place(time_s + _SLOPE_S) - place(time_s - _SLOPE_S)) / (2 * _SLOPE_S)
 
 
-class News(NamedTuple):
-    """A fix that reached us, and told where its UAV had truly been."""
-
-    received_s: float
-    sampled_s: float
-
-
 class Radio:
     """`place` gives the truth at any time. A fault is a method that takes the present time."""
 
     def __init__(self, name, place, frame, channel, draw, now_s=0.0):
         self.name, self.channel = name, channel
-        self.news = []
+        self.since_s, self.heard = now_s, []
         self.until_s = defaultdict(float)
-        self._told = deque(maxlen=20)
-        self._place, self._frame, self._draw = place, frame, draw
+        self.place, self._frame, self._draw = place, frame, draw
         self._next_s = now_s + draw.random() / channel.rate_hz
         self._under_way = deque()
         self._clock_error_s = 0.0
@@ -59,36 +50,26 @@ class Radio:
             self._next_s += 1.0 / self.channel.rate_hz
         fixes = []
         while self._under_way and self._under_way[0][0] <= now_s:
-            _, true_at_s, fix = self._under_way.popleft()
+            _, true_at_s, at_m, fix = self._under_way.popleft()
             if listening and not self.lasts("silence", now_s):
                 fixes.append(fix)
-                if not self.lasts("freeze", now_s):
-                    self._told.append(fix)
-                if true_at_s is not None:
-                    self.news.append(News(now_s, true_at_s))
+                repeated = self.lasts("freeze", now_s) and true_at_s is None
+                if not (repeated or fix.position.defect()):
+                    tells = fix.velocity_m_s is not None and self._velocity_factor == 1.0
+                    self.heard.append(Heard(now_s, fix.stamp_s, at_m, true_at_s, tells))
         return fixes
-
-    @property
-    def tells_velocity(self):
-        return self.channel.velocity_noise_m_s is not None and self._velocity_factor == 1.0
-
-    def flown_on_m(self, now_s):
-        """Where each step between its last fixes, true or not, leads by now."""
-        told = [fix for fix in self._told if not fix.position.defect()]
-        told = [fix for fix in told if fix.received_s > told[-1].received_s - _LATELY_S]
-        places = [(fix.stamp_s, self._frame.to_local(fix.position)) for fix in told]
-        silence_s = now_s - told[-1].received_s if told else 0.0
-        return [
-            to_m + (to_m - from_m) / (to_s - from_s) * silence_s
-            for (from_s, from_m), (to_s, to_m) in itertools.pairwise(places)
-            if to_s > from_s
-        ]
 
     def lasts(self, fault, now_s):
         return now_s < self.until_s[fault]
 
-    def is_silent(self, now_s):
-        return self.lasts("silence", now_s) or self.lasts("gap", now_s)
+    def reception(self, now_s):
+        """None while it works as it always does."""
+        faults = {fault for fault, end_s in self.until_s.items() if now_s < end_s}
+        if "silence" in faults or "gap" in faults:
+            return Reception.SILENT
+        if "freeze" in faults:
+            return Reception.FROZEN
+        return Reception.SPOILT if faults else None
 
     def begin(self, fault, end_s):
         self.until_s[fault] = max(self.until_s[fault], end_s)
@@ -114,15 +95,15 @@ class Radio:
         """What is under way arrives, then one fix that is 1.9 m off, and then nothing."""
         if self.lasts("gap", now_s):
             return
-        wrong_m = self._place(self._next_s) + around(self._draw, 1.9, 1.9)
-        self._transmit(self._next_s, Motion(wrong_m, velocity_m_s(self._place, self._next_s)))
+        wrong_m = self.place(self._next_s) + around(self._draw, 1.9, 1.9)
+        self._transmit(self._next_s, Motion(wrong_m, velocity_m_s(self.place, self._next_s)))
         self._next_s += duration_s(self._draw, 4.0)
         self.begin("gap", self._next_s)
 
     def freeze(self, now_s):
         """A relay repeats one fix with fresh stamps, and with its velocity or with zeros."""
-        kept_m_s = velocity_m_s(self._place, now_s) * self._draw.choice([0.0, 1.0])
-        self._frozen = Motion(self._place(now_s) + self._noise(self.channel.noise_m), kept_m_s)
+        kept_m_s = velocity_m_s(self.place, now_s) * self._draw.choice([0.0, 1.0])
+        self._frozen = Motion(self.place(now_s) + self._noise(self.channel.noise_m), kept_m_s)
         self.begin("freeze", now_s + duration_s(self._draw, 4.0))
 
     def drift(self, now_s):
@@ -134,7 +115,7 @@ class Radio:
         self.begin("drift", now_s + duration_s(self._draw, 4.0))
 
     def share_the_name(self, now_s):
-        start_m = self._place(now_s) + around(self._draw, 30.0, 200.0)
+        start_m = self.place(now_s) + around(self._draw, 30.0, 200.0)
         self._twin = now_s, Motion(start_m, around(self._draw, 0.0, 3.0))
         self.begin("twin", now_s + duration_s(self._draw, 4.0))
 
@@ -154,9 +135,9 @@ class Radio:
             self._transmit(time_s - 0.01, twin.after(time_s - since_s))
         if self._draw.random() < channel.loss:
             return
-        at_m, moving_m_s = self._place(time_s) + self._noise(channel.noise_m), 0j
+        at_m, moving_m_s = self.place(time_s) + self._noise(channel.noise_m), 0j
         if channel.velocity_noise_m_s is not None:
-            moving_m_s = velocity_m_s(self._place, time_s) + self._noise(channel.velocity_noise_m_s)
+            moving_m_s = velocity_m_s(self.place, time_s) + self._noise(channel.velocity_noise_m_s)
         if self.lasts("drift", time_s):
             since_s, drift_m_s, claim = self._drift
             at_m, moving_m_s = at_m + drift_m_s * (time_s - since_s), moving_m_s + drift_m_s
@@ -178,9 +159,9 @@ class Radio:
         if self.channel.velocity_noise_m_s is not None:
             fields["velocity_m_s"] = told.velocity_m_s * self._velocity_factor
         honest = not claim and motion is not self._frozen
-        true = honest and abs(motion.position_m - self._place(time_s)) < _TRUE_WITHIN_M
+        true = honest and abs(motion.position_m - self.place(time_s)) < _TRUE_WITHIN_M
         fix = Fix(self.name, received_s=arrival_s, **fields)
-        self._under_way.append((arrival_s, time_s if true else None, fix))
+        self._under_way.append((arrival_s, time_s if true else None, motion.position_m, fix))
 
     def _noise(self, deviation):
         return complex(self._draw.gauss(0.0, deviation), self._draw.gauss(0.0, deviation))

@@ -1,0 +1,147 @@
+"""Where the aircraft itself may be, and how fast, whenever its flight is the node's doing.
+
+An upset may carry it beyond a limit: a handover, an outage, a jump of the estimate, a moved home.
+That excuses it no further than it takes to stop, and no longer than it takes to come back.
+"""
+
+import math
+
+import numpy as np
+from support.campaign.findings import Breach, Case, Cause, Excuse
+from support.campaign.geometry import outside_zones_m, runs
+from support.campaign.story import (
+    NODES_DOING,
+    Control,
+    acceleration_m_s2,
+    nearest_m,
+    steps,
+    stopping_m,
+    sure_speed_m_s,
+)
+from support.campaign.trace import Mode
+
+_HOLDING_M = 1.0
+"""Setpoints may lie on max_range and on the ceiling, and an autopilot holds one this well."""
+_SETTING_OFF_S = 10.0
+_CLIMB_ON_M, _SINK_M_S = 3.0, 1.0
+_AVOIDING_M = 60.0
+_SLUGGISH_M_S2 = 2.5
+_BRIEFLY_S, _SPEEDING = 10.0, 1.02
+
+
+def keeps_out_of_zones(trace):
+    if trace.zones:
+        yield Case("flights among no-fly zones")
+        depths_m = -outside_zones_m(trace.zones, [each.position_m for each in trace.samples])
+        yield from _keeps_place(trace, "inside a no-fly zone", depths_m.tolist())
+
+
+def keeps_inside_the_fence(trace):
+    if trace.fence_m < math.inf:
+        yield Case("flights inside a fence")
+        depths_m = [abs(each.position_m - each.home_m) - trace.fence_m for each in trace.samples]
+        yield from _keeps_place(trace, "outside the fence", depths_m)
+
+
+def keeps_in_range(trace):
+    depths_m = [
+        abs(each.position_m - each.home_m) - each.parameters.max_range_m - _HOLDING_M
+        for each in trace.samples
+    ]
+    yield from _keeps_place(trace, "beyond max_range", depths_m)
+
+
+def keeps_under_the_ceiling(trace):
+    """A drift of the estimate that the node has not been told of lifts any aircraft."""
+    depths_m = [
+        each.height_m
+        + min(each.height_error_m - each.datum_m, 0.0)
+        - each.parameters.ceiling_m
+        - _HOLDING_M
+        for each in trace.samples
+    ]
+    yield from _keeps(
+        trace,
+        "above the ceiling",
+        depths_m,
+        carried=lambda sample, jump_m: _CLIMB_ON_M,
+        back_s=lambda sample, depth_m: depth_m / _SINK_M_S,
+        in_rtl=False,
+    )
+
+
+def keeps_the_speed(trace):
+    """Briefly a tenth over max_speed, or 1 to 1.5 m/s if it is sluggish or is avoiding a UAV."""
+    airframe, excesses_m_s, speeding = trace.airframe, [], []
+    for (sample, moment), uav_m in zip(steps(trace), nearest_m(trace).tolist(), strict=True):
+        limit_m_s, speed_m_s = sample.parameters.max_speed_m_s, abs(sample.velocity_m_s)
+        sluggish = airframe.acceleration_m_s2 < _SLUGGISH_M_S2
+        avoiding_m_s = (1.5 if airframe.overshoots else 1.0) * (uav_m < _AVOIDING_M)
+        excesses_m_s.append(speed_m_s - limit_m_s - max(limit_m_s / 10, sluggish, avoiding_m_s))
+        speeding.append(
+            moment.able and sample.mode is Mode.OURS and speed_m_s > _SPEEDING * limit_m_s
+        )
+    for run in runs(speeding):
+        if len(run) * trace.step_s > _BRIEFLY_S:
+            yield Breach(trace.samples[run[0]].time_s + _BRIEFLY_S, "it stays above max_speed")
+    yield from _keeps(
+        trace,
+        "faster than it may be",
+        excesses_m_s,
+        carried=lambda _, jump_m: 1.0 + math.sqrt(2 * airframe.acceleration_m_s2 * jump_m),
+        back_s=lambda sample, excess_m_s: excess_m_s / acceleration_m_s2(trace, sample),
+        in_rtl=False,
+        unit="m/s",
+    )
+
+
+def _keeps_place(trace, where, depths_m):
+    def back_s(sample, depth_m):
+        return 2 * depth_m / sure_speed_m_s(trace, sample)
+
+    def carried_m(sample, jump_m):
+        return stopping_m(trace, sample) + jump_m
+
+    return _keeps(trace, where, depths_m, carried=carried_m, back_s=back_s)
+
+
+def _keeps(trace, where, depths, *, carried, back_s, in_rtl=True, unit="m"):
+    """`depths` are positive beyond the limit. RTL sets its own height and speed."""
+    if max(depths) <= 0.0:
+        return
+    judged = [
+        moment.control in NODES_DOING
+        and (in_rtl or not (moment.control is Control.DELEGATED and sample.mode is Mode.RTL))
+        for sample, moment in steps(trace)
+    ]
+    allowances = list(_allowances(trace, depths, judged, carried, back_s))
+    for run in runs(np.array(judged) & (np.array(depths) > 0.0)):
+        deepest = max(depths[index] for index in run)
+        beyond = next((index for index in run if depths[index] > allowances[index][1]), None)
+        if beyond is None:
+            began_s, lasted_s = trace.samples[run[0]].time_s, len(run) * trace.step_s
+            yield Excuse(allowances[run[0]][0], began_s, lasted_s, deepest, unit)
+        else:
+            yield Breach(trace.samples[beyond].time_s, f"it is up to {deepest:.2f} {unit} {where}")
+
+
+def _allowances(trace, depths, judged, carried, back_s):
+    """For each step the last upset, and the depth that it still excuses."""
+    cause, allowed, until_s = None, 0.0, -math.inf
+    before, lapse = trace.samples[0], None
+    for (sample, moment), depth, is_judged in zip(steps(trace), depths, judged, strict=True):
+        if sample.time_s > until_s:
+            allowed = 0.0
+        jump_m = abs(sample.error_m - before.error_m)
+        upset = moment.lapse or (Cause.POSITION if sample.error_m else None)
+        if sample.home_m != before.home_m:
+            upset = Cause.HOME_MOVED
+        if not is_judged:
+            upset, allowed = Cause.OTHERS, depth + carried(sample, 0.0)
+        elif upset and (upset is not lapse or jump_m):
+            allowed = max(allowed, depth + carried(sample, jump_m), abs(sample.error_m))
+        if upset:
+            cause = upset
+            until_s = sample.time_s + _SETTING_OFF_S + back_s(sample, max(allowed, 0.0))
+        before, lapse = sample, upset
+        yield cause, allowed

@@ -1,0 +1,81 @@
+"""When something fails the aircraft stays up, and stops."""
+
+import math
+
+from support.campaign.findings import Breach, Case
+from support.campaign.hearing import flown_on_m
+from support.campaign.story import HOMEWARD, Control, Errand, nearest_m, steps
+from support.campaign.trace import Fault, Reception
+
+_AT_REST_AFTER_S = 12.0
+_AT_REST_M_S = 0.5
+_SAG_M = 2.0
+_DODGING_M = 60.0
+"""A holding aircraft still makes way for a UAV this near."""
+_BY_HOME_M = 50.0
+_UNATTENDED = (Control.NODE, Control.STARVED)
+
+
+def never_sinks(trace):
+    """But for a landing: at home after a return, or anywhere once it is announced."""
+    lowest_m = 0.0
+    for sample, moment in steps(trace):
+        # A drift of the estimate that we have not been told of moves any aircraft.
+        height_m = sample.height_m + sample.height_error_m - sample.datum_m
+        by_home = abs(sample.position_m - sample.home_m) < _BY_HOME_M
+        lands = moment.errand in HOMEWARD and (by_home or moment.state == "landing")
+        if lands or moment.control not in _UNATTENDED:
+            lowest_m = height_m
+            continue
+        lowest_m = min(max(lowest_m, height_m), sample.parameters.altitude_m)
+        if max(height_m, sample.height_m) <= lowest_m - _SAG_M:
+            yield Breach(sample.time_s, "the aircraft sinks")
+            return
+
+
+def comes_to_rest(trace):
+    """Whatever has failed, and after a call to hold, it soon stops flying on."""
+    since_s, error_m, count = {}, 0j, 0
+    for (sample, moment), uav_m in zip(steps(trace), nearest_m(trace).tolist(), strict=True):
+        now_s, given = sample.time_s, sample.parameters
+        # A reset moves a holding aircraft, until word of it has reached us.
+        reset, error_m = sample.error_m != error_m, sample.error_m
+        reasons = () if reset else _reasons_to_stop(sample, moment, uav_m)
+        since_s = {reason: since_s.get(reason, now_s) for reason in reasons}
+        by_ours_s = given.max_speed_m_s / given.max_acceleration_m_s2
+        slower_s = max(given.max_speed_m_s / trace.airframe.acceleration_m_s2 - by_ours_s, 0.0)
+        if now_s - min(since_s.values(), default=math.inf) <= _AT_REST_AFTER_S + slower_s:
+            continue
+        count += 1
+        if abs(sample.velocity_m_s) < _AT_REST_M_S:
+            continue
+        if moment.cut_off or not _makes_way_for_a_silent_uav(trace, sample):
+            yield Breach(now_s, f"the aircraft flies on despite {' and '.join(since_s)}")
+            return
+        since_s = {}
+    yield Case("steps at rest after a failure or a hold", count)
+
+
+def _reasons_to_stop(sample, moment, uav_m):
+    if moment.control not in _UNATTENDED:
+        return []
+    reasons = {"an outage": moment.cut_off}
+    if uav_m >= _DODGING_M:
+        reasons["its position"] = moment.blind
+    # The way home needs neither the mesh nor the planner.
+    if uav_m >= _DODGING_M and moment.errand is not Errand.RETURN:
+        reasons["the planner"] = Fault.PLANNER in sample.faults
+        reasons["a hold"] = moment.errand is Errand.HOLD
+        for name in sample.corners:
+            reasons[f"the silence of {name}"] = sample.receptions.get(name) is Reception.SILENT
+    return [reason for reason, applies in reasons.items() if applies]
+
+
+def _makes_way_for_a_silent_uav(trace, sample):
+    """It may be flying on as it was last heard to."""
+    return any(
+        abs(place_m - sample.position_m) < _DODGING_M
+        for name, reception in sample.receptions.items()
+        if reception is not Reception.SPOILT
+        for place_m in flown_on_m(trace.uavs[name], sample.time_s)
+    )

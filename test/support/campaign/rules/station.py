@@ -1,0 +1,175 @@
+"""An aircraft that is free to serve gets to the optimum, or to the nearest allowed point.
+
+It is measured against a plodder, which sets off late and flies straight there, a fifth slower than
+it could. An aircraft that the plodder catches up with before it is on station has failed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from support.campaign.findings import Breach, Case, Open
+from support.campaign.geometry import detour_m, room_m, runs
+from support.campaign.hearing import FRESH_S, age_s, mesh_is_sound
+from support.campaign.story import (
+    Control,
+    Errand,
+    acceleration_m_s2,
+    distances_m,
+    story,
+    sure_speed_m_s,
+)
+from support.campaign.trace import Fault
+from support.independent_search import worst
+
+_LOOK_S = 1.0
+_STAYS = 3
+"""Looks in a row, so that flying past is not arriving."""
+_NEAR_M, _DRIFT_M_S = 3.0, 1.5
+_GOAL_CLEAR_M = 3.5
+_AS_GOOD_M = 0.5
+"""Of service distance. Among zones the best point need not be the nearest."""
+_HEAD_START_S, _MAKING_WAY_S, _IN_THE_WAY_M = 15.0, 15.0, 40.0
+_PLODDING, _CLIMB_M_S = 0.8, 1.0
+_LONGEST_CHASE_S = 60.0
+_HALVINGS = 45
+"""They find the optimum to about a 300th of the triangle's size."""
+_DISC = np.outer(np.linspace(0.0, 1.0, 25), np.exp(2j * np.pi * np.arange(48) / 48)).ravel()
+
+
+class _Look(NamedTuple):
+    index: int
+    optimum_m: complex
+    mesh_m_s: float
+    """The speed of the optimum, or of the fastest corner."""
+
+
+def reaches_the_optimum(trace):
+    stride, moments = round(_LOOK_S / trace.step_s), story(trace)
+    indices = range(0, len(trace.samples), stride)
+    free = [_is_free(trace, trace.samples[index], moments[index]) for index in indices]
+    for run in runs(free):
+        looks = _looks(trace, [indices[each] for each in run])
+        yield from _chase(trace, looks, to_the_end=run.stop == len(indices))
+
+
+def _is_free(trace, sample, moment):
+    serves = moment.able and moment.control is not Control.DELEGATED
+    works = moment.errand is Errand.SERVE and Fault.PLANNER not in sample.faults
+    return serves and works and mesh_is_sound(trace, sample)
+
+
+def _chase(trace, looks, *, to_the_end):
+    start, plodder_m, stays, arrived = looks[0], None, 0, False
+    for look in looks:
+        sample = trace.samples[look.index]
+        stays = stays + 1 if _is_on_station(trace, look) else 0
+        if stays >= _STAYS:
+            start, plodder_m, arrived = look, None, True
+            yield Case("seconds on station")
+        began = trace.samples[start.index]
+        if sample.time_s - began.time_s <= _head_start_s(trace, start, look):
+            continue
+        left_m = look.optimum_m - (began.position_m if plodder_m is None else plodder_m)
+        flown_m = _PLODDING * sure_speed_m_s(trace, sample) * _LOOK_S
+        left_m *= max(1.0 - flown_m / max(abs(left_m), flown_m), 0.0)
+        plodder_m, gap_m = look.optimum_m - left_m, abs(look.optimum_m - sample.position_m)
+        if abs(left_m) < gap_m and not stays:
+            yield Breach(
+                sample.time_s,
+                f"it is {gap_m:.1f} m from the optimum at {abs(sample.velocity_m_s):.1f} m/s, "
+                f"and has been free to get there since {began.time_s:.1f} s",
+            )
+            return
+    if to_the_end and not arrived:
+        chased_s = (looks[-1].index - start.index) * trace.step_s
+        yield Open() if chased_s < _LONGEST_CHASE_S else Case("chases that were left undecided")
+
+
+def _head_start_s(trace, start, look):
+    began, given = trace.samples[start.index], trace.samples[look.index].parameters
+    if look.index - start.index <= _HEAD_START_S / trace.step_s:
+        return _HEAD_START_S
+    met = sum(
+        name not in began.corners and apart_m[start.index : look.index].min() < _IN_THE_WAY_M
+        for name, apart_m in distances_m(trace).items()
+    )
+    return (
+        _HEAD_START_S
+        + 2 * given.max_speed_m_s / acceleration_m_s2(trace, began)
+        + max(given.altitude_m - began.height_m, 0.0) / _CLIMB_M_S
+        + detour_m(trace, began.position_m, look.optimum_m) / sure_speed_m_s(trace, began)
+        + met * _MAKING_WAY_S
+    )
+
+
+def _is_on_station(trace, look):
+    sample = trace.samples[look.index]
+    now_s, own_m = sample.time_s, sample.position_m
+    if abs(sample.velocity_m_s) > look.mesh_m_s + _DRIFT_M_S:
+        return False
+    oldest_s = max(_oldest_s(trace.uavs[name], now_s) for name in sample.corners)
+    behind_m = look.mesh_m_s * (oldest_s + sample.parameters.slot_s + 1.0)
+    nearer_m = abs(own_m - look.optimum_m) - _NEAR_M - behind_m - abs(sample.error_m)
+    if nearer_m <= 0.0:
+        return True
+    places_m = look.optimum_m + nearer_m * _DISC
+    places_m = places_m[_are_allowed(trace, sample, places_m)]
+    if not len(places_m):
+        return True
+    corners_m = _corners_m(trace, sample)
+    served_m, _ = worst(np.tile(corners_m, (3, 1)), np.array([own_m, places_m[0], own_m + 1e6]))
+    own_served_m, nearest_served_m, unserved_m = served_m
+    return own_served_m < min(nearest_served_m + _AS_GOOD_M, unserved_m - _AS_GOOD_M)
+
+
+def _are_allowed(trace, sample, places_m):
+    """By the margins that safety.md gives. There is no way into a triangle of narrow gaps."""
+    allowed, now_s, clear_m = room_m(trace, sample, places_m) >= 0.0, sample.time_s, {}
+    for name, uav in trace.uavs.items():
+        if uav.since_s <= now_s:
+            turn_m = min(1.25 * _oldest_s(uav, now_s) ** 2, 6.0)
+            clear_m[name] = sample.parameters.min_separation_m + _GOAL_CLEAR_M + turn_m
+            allowed &= np.abs(places_m - uav.place_m(now_s)) >= clear_m[name]
+    corners_m = _corners_m(trace, sample)
+    radii_m = np.array([clear_m[name] for name in sample.corners])
+    sides_m = np.roll(corners_m, -1) - corners_m
+    if (np.abs(sides_m) < radii_m + np.roll(radii_m, -1)).all():
+        left = ((np.append(places_m, sample.position_m)[:, None] - corners_m) / sides_m).imag > 0.0
+        inside = left.all(axis=1) | ~left.any(axis=1)
+        allowed &= inside[:-1] == inside[-1]
+    return allowed
+
+
+def _oldest_s(uav, time_s):
+    """The age of the newest fix, at its greatest in the last second."""
+    ages_s = (age_s(uav, time_s - back_s) for back_s in (0.0, 0.25, 0.5, 0.75))
+    return min(max(ages_s), FRESH_S)
+
+
+def _corners_m(trace, sample):
+    return np.array([trace.uavs[name].place_m(sample.time_s) for name in sample.corners])
+
+
+def _looks(trace, indices):
+    corners_m = np.array([_corners_m(trace, trace.samples[index]) for index in indices])
+    optima_m = _optima_m(corners_m)
+    places_m = np.column_stack([corners_m, optima_m])
+    speeds_m_s = np.abs(np.diff(places_m, axis=0, prepend=places_m[:1])).max(axis=1) / _LOOK_S
+    # An aircraft is still catching up for a few seconds after the mesh has stopped.
+    lately_m_s = [speeds_m_s[max(n - _STAYS, 0) : n + 2].max() for n in range(len(indices))]
+    return [_Look(*each) for each in zip(indices, optima_m.tolist(), lately_m_s, strict=True)]
+
+
+def _optima_m(corners_m):
+    """By the ellipsoid method: a better place is nearer to the point that is served worst."""
+    centres_m = corners_m.mean(axis=1)
+    radii_m = np.abs(corners_m - centres_m[:, None]).max(axis=1)
+    axes_m = np.stack([radii_m + 0j, radii_m * 1j])
+    for _ in range(_HALVINGS):
+        toward = (axes_m.conjugate() * (worst(corners_m, centres_m)[1] - centres_m)).real
+        angles_rad = np.arctan2(toward[1], toward[0])
+        along_m = axes_m[0] * np.cos(angles_rad) + axes_m[1] * np.sin(angles_rad)
+        across_m = axes_m[1] * np.cos(angles_rad) - axes_m[0] * np.sin(angles_rad)
+        centres_m = centres_m + along_m / 3
+        axes_m = np.stack([along_m * 2 / 3, across_m * 2 / np.sqrt(3)])
+    return centres_m
