@@ -316,6 +316,15 @@ TWINS = {
             "a hold": {"acts": [(5.0, Act.HOLD)]},
         }.items()
     },
+    "it stays on the ground, though no UAV is over it": (
+        "takes_off_when_ready",
+        lambda bad: made_up(
+            height_m=0.0,
+            armed=False,
+            given={"auto_start": True},
+            uavs={"X": uav(90.0 if bad else 9.0)},
+        ),
+    ),
     "it hovers short of the optimum": (
         "reaches_the_optimum",
         lambda bad: made_up(60.0, path=through((0.0, 60.0), (15.0, 20.0 if bad else 1.0))),

@@ -39,6 +39,7 @@ RULES = (
     separation.keeps_separation,
     rest.never_sinks,
     rest.comes_to_rest,
+    station.takes_off_when_ready,
     homeward.leaves_when_due,
     homeward.leaves_only_for_a_reason,
     battery.leaves_in_time,

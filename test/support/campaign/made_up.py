@@ -70,13 +70,14 @@ def made_up(
     times_s = [round(n * STEP_S, 1) for n in range(round((duration_s + 3.0) / STEP_S) + 1)]
     corners = {name: uav(place) for name, place in (mesh or triangle()).items()}
     parameters, samples = Parameters(**dict(given)), []
+    handover = [] if parameters.auto_start else [(STEP_S, Act.SWITCH_IN)]
     for time_s in times_s[1 : round(duration_s / STEP_S) + 1]:
         now = {"height_m": 30.0, "mode": Mode.OURS, "corners": tuple(corners)}
         now |= {name: _now(value, time_s) for name, value in fields.items()}
         at_m = complex(_now(path, time_s))
         moving_m_s = (at_m - _now(path, time_s - STEP_S)) / STEP_S
         now.setdefault("setpoints", (Setpoint(at_m, now["height_m"]),))
-        now["acts"] = at((STEP_S, Act.SWITCH_IN), *acts)(time_s)
+        now["acts"] = at(*handover, *acts)(time_s)
         samples.append(Sample(time_s, at_m, moving_m_s, parameters=parameters, **now))
     others = {name: make(times_s) for name, make in {**corners, **dict(uavs)}.items()}
     return Trace(STEP_S, tuple(samples), others, Airframe(**dict(airframe)), **dict(site))

@@ -23,6 +23,8 @@ _LATE_S = 0.5
 _STARVED_S = 0.85
 """PX4 fails safe no sooner after the last setpoint."""
 _TAKE_OFF_S = 10.0
+_MAKING_WAY_S, _IN_THE_WAY_M = 15.0, 10.0
+"""For each UAV that comes within this distance of min_separation."""
 _ASKED = {Mode.RTL: Ask.RTL, Mode.LAND: Ask.LAND}
 _LEAVING = ("returning", "landing")
 
@@ -98,6 +100,13 @@ def distances_m(trace):
 
 def nearest_m(trace):
     return np.min([np.full(len(trace.samples), np.inf), *distances_m(trace).values()], axis=0)
+
+
+def making_way_s(trace, span, but=()):
+    """The time allowed in those steps for the UAVs that came near, but for those named."""
+    near_m = trace.samples[span[0]].parameters.min_separation_m + _IN_THE_WAY_M
+    others = (apart_m for name, apart_m in distances_m(trace).items() if name not in but)
+    return _MAKING_WAY_S * sum(each[span.start : span.stop].min() < near_m for each in others)
 
 
 def steps(trace):

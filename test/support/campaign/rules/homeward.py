@@ -13,14 +13,14 @@ from support.campaign.story import (
     Errand,
     acceleration_m_s2,
     descent_s,
-    distances_m,
+    making_way_s,
     steps,
     story,
     sure_speed_m_s,
 )
 from support.campaign.trace import Act, Fault, Reception
 
-_SETTING_OFF_S, _MAKING_WAY_S, _IN_THE_WAY_M = 15.0, 15.0, 40.0
+_SETTING_OFF_S = 15.0
 _PLODDING = 0.8
 _AT_HOME_M = 3.0
 _BESIDE_M = 15.0
@@ -45,12 +45,8 @@ def hold_ups_s(trace, span):
     moments = story(trace)
     lapses = runs([not moments[index].able for index in span])
     homes = {trace.samples[index].home_m for index in span}
-    met = sum(
-        apart_m[span.start : span.stop].min() < _IN_THE_WAY_M
-        for apart_m in distances_m(trace).values()
-    )
     lapsed_s = sum(map(len, lapses)) * trace.step_s
-    return lapsed_s + (len(lapses) + len(homes) - 1) * _SETTING_OFF_S + met * _MAKING_WAY_S
+    return lapsed_s + (len(lapses) + len(homes) - 1) * _SETTING_OFF_S + making_way_s(trace, span)
 
 
 def gets_home(trace):
@@ -89,7 +85,7 @@ def _leeway_m(trace, run):
     given, times_s = last.parameters, np.array([trace.samples[index].time_s for index in run])
     leeway_m = _AT_HOME_M + max(abs(trace.samples[index].error_m) for index in run)
     clear_m = given.min_separation_m + _BESIDE_M
-    descending_s = times_s[times_s > last.time_s - descent_s(given.altitude_m) - _MAKING_WAY_S]
+    descending_s = times_s[times_s > last.time_s - descent_s(given.altitude_m) - _SETTING_OFF_S]
     for uav in trace.uavs.values():
         leeway_m += clear_m * (np.abs(uav.place_m(descending_s) - last.home_m).min() < clear_m)
     outside_m = float(outside_zones_m(trace.zones, last.home_m))

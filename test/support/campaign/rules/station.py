@@ -14,7 +14,9 @@ from support.campaign.story import (
     Control,
     Errand,
     acceleration_m_s2,
-    distances_m,
+    making_way_s,
+    nearest_m,
+    steps,
     story,
     sure_speed_m_s,
 )
@@ -28,7 +30,10 @@ _NEAR_M, _DRIFT_M_S = 3.0, 1.5
 _GOAL_CLEAR_M = 3.5
 _AS_GOOD_M = 0.5
 """Of service distance. Among zones the best point need not be the nearest."""
-_HEAD_START_S, _MAKING_WAY_S, _IN_THE_WAY_M = 15.0, 15.0, 40.0
+_HEAD_START_S = 15.0
+_STARTING_S = 15.0
+_CLEAR_SPOT_M, _ENOUGH_CHARGE = 15.0, 0.12
+"""Beyond min_separation, and above the reserve."""
 _PLODDING, _CLIMB_M_S = 0.8, 1.0
 _LONGEST_CHASE_S = 60.0
 _HALVINGS = 45
@@ -41,6 +46,23 @@ class _Look(NamedTuple):
     optimum_m: complex
     mesh_m_s: float
     """The speed of the optimum, or of the fastest corner."""
+
+
+def takes_off_when_ready(trace):
+    """With auto_start, if every guard allows it and nobody has interfered."""
+    barred_s = 0.0
+    for (sample, moment), uav_m in zip(steps(trace), nearest_m(trace).tolist(), strict=True):
+        given = sample.parameters
+        if sample.acts or sample.height_m > 0.0 or not given.auto_start:
+            yield Case("take-offs by auto_start", given.auto_start and not sample.acts)
+            return
+        clear = uav_m > given.min_separation_m + _CLEAR_SPOT_M
+        fit = sample.charge > given.reserve + _ENOUGH_CHARGE and not (sample.faults or moment.blind)
+        if not (clear and fit and mesh_is_sound(trace, sample)):
+            barred_s = sample.time_s
+        if sample.time_s - barred_s > _STARTING_S:
+            yield Breach(sample.time_s, f"it could have taken off since {barred_s:.1f} s")
+            return
 
 
 def reaches_the_optimum(trace):
@@ -89,16 +111,12 @@ def _head_start_s(trace, start, look):
     began, given = trace.samples[start.index], trace.samples[look.index].parameters
     if look.index - start.index <= _HEAD_START_S / trace.step_s:
         return _HEAD_START_S
-    met = sum(
-        name not in began.corners and apart_m[start.index : look.index].min() < _IN_THE_WAY_M
-        for name, apart_m in distances_m(trace).items()
-    )
     return (
         _HEAD_START_S
         + 2 * given.max_speed_m_s / acceleration_m_s2(trace, began)
         + max(given.altitude_m - began.height_m, 0.0) / _CLIMB_M_S
         + detour_m(trace, began.position_m, look.optimum_m) / sure_speed_m_s(trace, began)
-        + met * _MAKING_WAY_S
+        + making_way_s(trace, range(start.index, look.index), but=began.corners)
     )
 
 
