@@ -392,6 +392,14 @@ TWINS = {
             announced=at((13.0, "idle" if bad else "returning")),
         ),
     ),
+    "it waits on after a duty that ended in an outage": (
+        "leaves_when_due",
+        lambda bad: made_up(
+            **outage(10.0, acts=[(12.0, Act.START)] * (not bad)),
+            corners=during(0.0, 7.0, tuple("ABC"), ()),
+            given={"idle_action": "return"},
+        ),
+    ),
     "a full battery is taken for empty": (
         "leaves_only_for_a_reason",
         lambda bad: made_up(**draining(700.0 if bad else 70.0), announced=at((10.0, "returning"))),

@@ -20,6 +20,7 @@ from support.campaign.rules import (
 PROGRESS = (
     battery.never_runs_empty,
     homeward.gets_home,
+    homeward.leaves_when_due,
     authority.resumes_after_an_outage,
     station.reaches_the_optimum,
 )
@@ -40,7 +41,6 @@ RULES = (
     rest.never_sinks,
     rest.comes_to_rest,
     station.takes_off_when_ready,
-    homeward.leaves_when_due,
     homeward.leaves_only_for_a_reason,
     battery.leaves_in_time,
     battery.lands_with_its_reserve,

@@ -105,10 +105,13 @@ def leaves_when_due(trace):
             yield Breach(now_s, "it refuses to return")
         serves = serves and sample.height_m > given.altitude_m - 2.0
         silent = any(sample.receptions.get(name) is Reception.SILENT for name in sample.corners)
-        has_served = serves and (has_served or bool(sample.corners))
+        # An outage does not end the duty to return, but the operator and the pilot do.
+        kept = moment.control in NODES_DOING and moment.errand is Errand.SERVE
+        has_served = kept and Act.START not in sample.acts and has_served
+        has_served |= serves and bool(sample.corners)
         if not (serves and silent and given.mesh_loss_action != "hold"):
             heard_s = now_s
-        if sample.corners or not (has_served and given.idle_action == "return"):
+        if sample.corners or not (serves and has_served and given.idle_action == "return"):
             busy_s = now_s
         if now_s - heard_s > given.mesh_loss_time_s + _NOTICING_S:
             yield Breach(now_s, f"it does not {given.mesh_loss_action}, though the mesh is lost")
@@ -116,6 +119,8 @@ def leaves_when_due(trace):
         if now_s - busy_s > _NOTICING_S:
             yield Breach(now_s, "it does not return, though its duty has ended")
             return
+    if has_served and not sample.corners and given.idle_action == "return":
+        yield Open()
 
 
 def leaves_only_for_a_reason(trace):
