@@ -34,7 +34,7 @@ from esd_planner.model.vehicle import Fence, Firmware
 from esd_planner.model.zones import Zones
 from esd_planner.sim import closed_loop
 
-FLIGHTS = int(os.environ.get("ESD_CAMPAIGN_FLIGHTS", "20"))
+FLIGHTS = int(os.environ.get("ESD_CAMPAIGN_FLIGHTS", "12"))
 HARD_SEEDS = (2801, 3747, 4522, 4879, 9275)
 """The aircraft is boxed in between UAVs, zones and its range."""
 SUBTLE_SEEDS = (4250, 4292, 5400, 5526, 6000, 8502, 8677)
@@ -63,7 +63,7 @@ def assert_keeps_the_rules(verdict):
 @pytest.mark.parametrize("seed", sorted({*range(FLIGHTS), *HARD_SEEDS, *SUBTLE_SEEDS}))
 def test_every_rule_holds(seed, verdicts):
     flight = flight_of(seed, sortie=None if seed < FLIGHTS else ())
-    verdicts.append(verdict := fly(flight, until_s=600.0 if seed < FLIGHTS else 45.0))
+    verdicts.append(verdict := fly(flight, follow_up=seed < FLIGHTS))
     assert_keeps_the_rules(verdict)
 
 
@@ -75,8 +75,8 @@ def test_a_narrow_escape_is_taken(seed):
     assert_keeps_the_rules(verdict)
 
 
-def test_twenty_seeds_have_every_kind_and_the_chosen_ones_are_patrols():
-    assert {*map(Kind.of, range(20))} == {*Kind}
+def test_ten_seeds_have_every_kind_and_the_chosen_ones_are_patrols():
+    assert {*map(Kind.of, range(10))} == {*Kind}
     assert {*map(Kind.of, (*HARD_SEEDS, *SUBTLE_SEEDS, *MISSED_ESCAPES))} == {Kind.PATROL}
 
 

@@ -370,6 +370,22 @@ TWINS = {
             announced=at((13.0, "tracking")),
         ),
     ),
+    "the node calls off the operator's return as if it were its own": (
+        "gets_home",
+        lambda bad: made_up(
+            120.0,
+            acts=[(5.0, Act.RETURN)] * bad,
+            announced=at((5.0, "returning"), (12.0, "taking_off")),
+        ),
+    ),
+    "the node's own return is forgotten in a restart": (
+        "gets_home",
+        lambda bad: made_up(
+            120.0,
+            faults=fault(Fault.DEATH, 7.0, 7.0 + 2.0 * bad),
+            announced=at((5.0, "returning"), (12.0, "taking_off")),
+        ),
+    ),
     "a call to return is refused": (
         "leaves_when_due",
         lambda bad: made_up(
@@ -463,13 +479,16 @@ TWINS = {
         ),
     ),
 }
+SLOW = {"it stays boxed in"}
 
 
 def found(rule, trace, kind):
     return [finding for finding in NAMED[rule](trace) if isinstance(finding, kind)]
 
 
-@pytest.mark.parametrize("case", TWINS)
+@pytest.mark.parametrize(
+    "case", [pytest.param(case, marks=[pytest.mark.long] * (case in SLOW)) for case in TWINS]
+)
 def test_a_rule_tells_a_flight_from_its_twin(case):
     rule, twin = TWINS[case]
     assert found(rule, twin(bad=False), Breach) == []

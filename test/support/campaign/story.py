@@ -1,6 +1,7 @@
 """What several rules need to know of each step: who flies, what hinders, and what is ordered.
 
-It follows from the trace alone. The node's own word can add to its duties, and ends none.
+It follows from the trace alone. The node's own word can add to its duties. It ends only a return
+that the node has begun unasked, and that no outage has come between.
 """
 
 import functools
@@ -192,7 +193,7 @@ class _Lapses:
 class _Errands:
     def __init__(self):
         self.errand, self.returns_called, self.state = Errand.SERVE, 0, ""
-        self._held = self._interrupted = False
+        self._held = self._interrupted = self._revocable = False
         self._unseen_s = 0.0
 
     def hear_calls(self, sample):
@@ -210,8 +211,11 @@ class _Errands:
         if cut_off or not taken:
             self._unseen_s = sample.time_s
         self._interrupted |= taken
+        self._revocable &= not (cut_off or self.returns_called)
         for state in sample.announced:
-            self.state = state
+            if state == "taking_off" and self._revocable:
+                self._end()
+            self.state, self._revocable = state, state == "returning" and not self.returns_called
             if state in _LEAVING and self.errand is not Errand.RETURN:
                 self.errand = Errand.RETURN if state == "returning" else Errand.LAND
             elif state not in _LEAVING and self._interrupted and not taken:

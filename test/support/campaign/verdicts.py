@@ -49,8 +49,8 @@ def flight_of(seed, *, faulty=True, sortie=None):
     return FaultyFlight(seed, SCENARIOS[kind](seed, draw), draw, faults if faulty else (), sortie)
 
 
-def traces_of(flight, watch=lambda flight: None, until_s=_LONGEST_S):
-    """Fly until the faults are over, and every duty is done or overdue.
+def traces_of(flight, watch=lambda flight: None, *, until_s=_LONGEST_S, follow_up=True):
+    """Fly until the faults are over and, with `follow_up`, every duty is done or overdue.
 
     `watch` is called after each step. There is a trace for each aircraft.
     """
@@ -66,16 +66,16 @@ def traces_of(flight, watch=lambda flight: None, until_s=_LONGEST_S):
             watch(flight)
             flying = [member for member in members if member.vehicle.armed]
             if (flight.now_s >= next_s or not flying) and all(each.calm for each in members):
-                waits_s = (wait_s(member.recorder.trace()) for member in flying)
+                waits_s = (wait_s(member.recorder.trace()) for member in flying if follow_up)
                 next_s = flight.now_s + next(filter(None, waits_s), 0.0)
                 if next_s == flight.now_s:
                     break
     return [member.recorder.trace() for member in members]
 
 
-def fly(flight, watch=lambda flight: None, until_s=_LONGEST_S):
-    """The judge's verdict on that flight."""
-    traces, members = traces_of(flight, watch, until_s), flight.members
+def fly(flight, watch=lambda flight: None, **ending):
+    """The judge's verdict on that flight. `ending` is as for `traces_of`."""
+    traces, members = traces_of(flight, watch, **ending), flight.members
     breaches, excuses, margin_m = {}, [], math.inf
     seen = Counter(faults=sum(member.faults for member in members))
     seen["seconds flown"] = round(flight.now_s) * len(members)
