@@ -375,7 +375,7 @@ TWINS = {
         lambda bad: made_up(
             120.0,
             acts=[(5.0, Act.RETURN)] * bad,
-            announced=at((5.0, "returning"), (12.0, "taking_off")),
+            announced=at((5.0, "returning"), (12.0, "tracking")),
         ),
     ),
     "the node's own return is forgotten in a restart": (
@@ -383,7 +383,7 @@ TWINS = {
         lambda bad: made_up(
             120.0,
             faults=fault(Fault.DEATH, 7.0, 7.0 + 2.0 * bad),
-            announced=at((5.0, "returning"), (12.0, "taking_off")),
+            announced=at((5.0, "returning"), (12.0, "tracking")),
         ),
     ),
     "a call to return is refused": (
@@ -451,6 +451,16 @@ TWINS = {
         "lands_with_its_reserve",
         lambda bad: returning(
             home_to(0.0), **draining(20.0 if bad else 50.0), faults=fault(Fault.LINK, 10.0, 15.0)
+        ),
+    ),
+    "an outage long before the return is blamed for the reserve": (
+        "lands_with_its_reserve",
+        lambda bad: made_up(
+            70.0,
+            height_m=through((30.0, 30.0), (60.0, 0.0)),
+            announced=at((30.0, "returning")),
+            faults=fault(Fault.LINK, 5.0, 10.0 if bad else 28.0),
+            **draining(50.0),
         ),
     ),
     "it runs empty": (

@@ -28,6 +28,7 @@ _MAKING_WAY_S, _IN_THE_WAY_M = 15.0, 10.0
 """For each UAV that comes within this distance of min_separation."""
 _ASKED = {Mode.RTL: Ask.RTL, Mode.LAND: Ask.LAND}
 _LEAVING = ("returning", "landing")
+_GOING_ON = ("taking_off", "tracking", "coasting", "holding", "idle")
 
 
 class Control(Enum):
@@ -213,7 +214,7 @@ class _Errands:
         self._interrupted |= taken
         self._revocable &= not (cut_off or self.returns_called)
         for state in sample.announced:
-            if state == "taking_off" and self._revocable:
+            if state in _GOING_ON and self._revocable:
                 self._end()
             self.state, self._revocable = state, state == "returning" and not self.returns_called
             if state in _LEAVING and self.errand is not Errand.RETURN:

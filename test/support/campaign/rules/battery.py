@@ -9,6 +9,7 @@ from support.campaign.trace import Fault
 _LEARNING_S = 30.0
 """Of steady flight, which give the drain."""
 _FASTEST_DESCENT_M_S, _LANDING_S = 1.5, 10.0
+_DECIDING_S = 5.0
 _SOON_S = 300.0
 """A flight whose battery reaches the reserve within this time is followed to its end."""
 
@@ -53,9 +54,11 @@ def lands_with_its_reserve(trace):
         yield Case("landings on a low battery", (last.charge - reserve) * endurance_s < _SOON_S)
         if (short := reserve - last.charge) <= 0.0:
             continue
-        # Whatever held it up before it could have set off, it has had the time to allow for.
+        # A hold-up that had ended before it set off, it has had the time to allow for.
         left = next((index for index in flight if moments[index].errand in HOMEWARD), flight[-1])
-        since = max(left - round(_LEARNING_S / trace.step_s), flight[0])
+        since = max(left - round(_DECIDING_S / trace.step_s), flight[0])
+        while since > flight[0] and not moments[since].able:
+            since -= 1
         lost_s = hold_ups_s(trace, range(since, flight.stop))
         if short <= min(lost_s / endurance_s, reserve / 2):
             yield Excuse(Cause.HELD_UP, last.time_s, lost_s, 100 * short, "%")
