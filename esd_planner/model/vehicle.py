@@ -116,10 +116,14 @@ class Pack:
 
 @dataclass(frozen=True)
 class PackMemory:
-    """What the take-off has shown of a pack, and cannot be seen again in the air."""
+    """What the flight has shown of a pack."""
 
     number: int
+    charge: float
+    drain_per_s: float
+    """0 if it is not known."""
     cells: int
+    """0 if the sag is not known."""
     sag_v: float
     """Of one cell, in a hover."""
 

@@ -34,7 +34,7 @@ from esd_planner.model.vehicle import Fence, Firmware
 from esd_planner.model.zones import Zones
 from esd_planner.sim import closed_loop
 
-FLIGHTS = int(os.environ.get("ESD_CAMPAIGN_FLIGHTS", "12"))
+FLIGHTS = int(os.environ.get("ESD_CAMPAIGN_FLIGHTS", "25"))
 HARD_SEEDS = (2801, 3747, 4522, 4879, 9275)
 """The aircraft is boxed in between UAVs, zones and its range."""
 SUBTLE_SEEDS = (4250, 4292, 5400, 5526, 6000, 8502, 8677)

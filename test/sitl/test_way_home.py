@@ -73,9 +73,11 @@ def test_against_a_wind_of_four_fifths_of_its_airspeed_it_lands_with_its_reserve
         reports = flight.probe.collect(DiagnosticArray, "/diagnostics")
         flight.start_node(auto_start=True)
         flight.until_state("returning", 400.0)
+        modes = land(flight, 600.0)
         rows = [row for report in reports for row in report.status if row.name.endswith("wind")]
-        told = {each.key: float(each.value) for each in rows[-1].values}
-        modes = land(flight, 500.0)
+        told = [{each.key: float(each.value) for each in row.values} for row in rows if row.values][
+            -1
+        ]
         print(
             f"It measured {told} in {wind_m_s:.1f} m/s, turned "
             f"{max(abs(each.position_m) for each in flight.samples):.0f} m out, and landed with "

@@ -111,4 +111,4 @@ def _floats(values: list[Any]) -> tuple[float, ...]:
 
 
 def _packs(values: list[Any]) -> tuple[PackMemory, ...]:
-    return tuple(_typed(PackMemory, each, int, int, float) for each in values)
+    return tuple(_typed(PackMemory, each, int, float, float, int, float) for each in values)

@@ -15,6 +15,7 @@ _CAUTION = 0.4
 _WHOLLY_BELIED = 0.08
 """Over the most that the voltage allows. By then, a per cent no longer counts at all."""
 _SILENT_READINGS, _STUCK_READINGS = 5, 300
+_OUTAGE_FALL = 0.1
 _IDLE_FALL = 0.08
 """A per cent that has shown no drain while the voltage lost this much is not working."""
 
@@ -48,7 +49,7 @@ class PackGauge:
             self._note(GaugeFault.SILENT)
         self.settled = False
         """Whether enough has been read to act on `charge`."""
-        self._silent, self._doubt, self._overstated = 0, 0.0, 0.0
+        self._silent, self._doubt, self._overstated, self._most = 0, 0.0, 0.0, 1.0
         self._judge(0.0)
         if pack.charge is not None and self.charge is not None:
             self._overstated = pack.charge - self.charge  # It stays so, should the voltage stick.
@@ -67,15 +68,22 @@ class PackGauge:
 
     @property
     def memory(self) -> PackMemory | None:
-        """None until the sag has been measured."""
-        if self._volts is None or self._volts.sag_v is None:
+        """None until the charge is settled."""
+        if self.charge is None or not self.settled:
             return None
-        return PackMemory(self._number, self._volts.cells.count, self._volts.sag_v)
+        volts = self._volts
+        sag = (volts.cells.count, volts.sag_v) if volts and volts.sag_v is not None else (0, 0.0)
+        return PackMemory(self._number, self.charge, self.drain_per_s or 0.0, *sag)
 
-    def recall(self, memory: PackMemory) -> None:
-        """Take what an earlier process measured at the take-off."""
-        cells = Cells(max(memory.cells, 1), self._settings.battery_chemistry)
-        self._volts = Voltmeter(cells, None, memory.sag_v)
+    def recall(self, memory: PackMemory, pack: Pack) -> None:
+        """Go on from what an earlier process knew. A per cent that fits it is believed at once."""
+        fits = pack.charge is not None and -GATE < memory.charge - pack.charge < _OUTAGE_FALL
+        self._counted = Trend(pack.charge if fits else None)
+        self._counted.drain_per_s = memory.drain_per_s or None
+        self._most = memory.charge
+        if memory.cells > 0:
+            cells = Cells(memory.cells, self._settings.battery_chemistry)
+            self._volts = Voltmeter(cells, None, memory.sag_v)
 
     def update(self, pack: Pack, work_s: float, effort: float) -> None:
         """Take a report each second in flight. `effort` is the power, in that of a hover."""
@@ -112,10 +120,10 @@ class PackGauge:
                 self._note(GaugeFault.BELIED)
         if charge is not None and counted.charge is not None:
             charge = max(min(charge, counted.charge - self._overstated), 0.0)
-        if self.settled and self.charge is not None and charge is not None:
-            charge = min(charge, self.charge)
-        self.charge = charge
+        self.charge = charge and min(charge, self._most)
         self.settled |= counted.settled or (counted.charge is None and charge is not None)
+        if self.settled and self.charge is not None:
+            self._most = self.charge
 
     def _note(self, fault: GaugeFault) -> None:
         if fault not in self.faults:

@@ -147,9 +147,10 @@ class Endurance:
         for number in packs.keys() - self._gauges.keys():
             self._gauges[number] = PackGauge(packs[number], settings, at_rest=False)
         for number, gauge in self._gauges.items():
+            pack = packs.get(number, Pack(number))
             if memory := self._recalled.pop(number, None):
-                gauge.recall(memory)
-            gauge.update(packs.get(number, Pack(number)), self._work_s, self._effort)
+                gauge.recall(memory, pack)
+            gauge.update(pack, self._work_s, self._effort)
         known = any(gauge.charge is not None for gauge in self._gauges.values())
         self._unreported = not known and (self._unreported or self._work_s > 5 * _PERIOD_S)
 
@@ -208,7 +209,8 @@ class Endurance:
             last = max(last, (volts.charge_if(-1.0) or 0.0) - _LAST_SHARE * reserve)
             last = min(last, by_voltage - min(_KNEES[1], _LAST_SHARE * reserve))
         time_left_s = max(spare, 0.0) / (drain_per_s * self._usual_effort) if drain_per_s else None
-        self._out_of_reach |= bool(drain_per_s) and last < drain * home
+        tried = self._stepped_s - self._turned_s > _TRIAL_S[1]
+        self._out_of_reach |= tried and last < drain * home
         exhausted = last <= drain * down
         spent = spare <= 0.0
         return BatteryState(

@@ -10,7 +10,9 @@ from esd_planner.autopilot.readings.flight_note import FlightNote, TakeOff
 from esd_planner.autopilot.readings.note_file import NoteFile
 from esd_planner.model.vehicle import Memory, PackMemory
 
-MEMORY = Memory("returning", 'it is "late"', True, True, (99.0,) * 400, (PackMemory(1, 6, 0.12),))
+MEMORY = Memory(
+    "returning", 'it is "late"', True, True, (99.0,) * 400, (PackMemory(1, 0.5, 0.001, 6, 0.12),)
+)
 NOTE = FlightNote(200_000, 473977420, 85455940, TakeOff(488.0, 463.0, "(1, nan)"), MEMORY, True)
 
 

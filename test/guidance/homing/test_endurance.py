@@ -307,8 +307,10 @@ def test_the_stock_battery_of_px4s_sitl_sends_nobody_home():
 
 @pytest.mark.long
 def test_a_restart_in_flight_costs_no_reserve():
+    """At the worst moment: just before it must leave."""
     flight = sortie(Firmware.ARDUPILOT)
     flight.run(90.0)
+    flight.run_until(lambda: flight.decision.battery.time_left_s < 3.0)
     flight.restart()
     land(flight)
     assert 0.2 <= flight.vehicle.battery.charge < 0.3
