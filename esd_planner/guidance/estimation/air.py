@@ -38,20 +38,21 @@ _BULKIEST_PER_M = 0.04
 _PER_S, _PER_M = (each[_PER_M <= _BULKIEST_PER_M] for each in (_PER_S, _PER_M))
 
 _SAMPLE_S = 1.0
-_LEVEL_M_S = 0.6
-"""In a faster climb, the vertical drag changes what a lean means."""
+_ALOFT_M, _LEVEL_M_S = 1.0, 0.6
+_CLIMB_SAMPLES = 3
+"""The wind changes with the height, so only the last of a climb are kept."""
 _WIND_SAMPLES, _STRAINED_SAMPLES = 15, 4
 """The first leaves out the gusts. The second is for an aircraft that is being blown away."""
 _MANOEUVRE_M_S = 1.5
 """A smaller change of speed may be a gust's doing, and says nothing of the airframe."""
 _NOISE_M_S2 = 0.15
 """About a degree of attitude."""
-_GUST_SAMPLES = 4.0
-"""A gust lasts for so many, which together tell no more than one."""
+_GUST_SAMPLES, _GUST_SHARE = 4.0, 0.1
+"""A gust lasts for so many, which together tell no more than one; and its size, until measured."""
 _KEPT = 0.995
 _RULED_OUT = 3.0
 """In the logarithm of the likelihood, below that of the best."""
-_FIRST_MANOEUVRES = 5
+_FIRST_SAMPLES = 8
 _BLURRED_M_S = 4.0
 """An airframe with so little drag that the noise hides this much wind is no anemometer."""
 _UNSEEN_SHARE = 0.8
@@ -68,11 +69,11 @@ class Airframes:
     per_m: Floats
     winds_m_s: Vectors
 
-    def drag_m_s2(self, airspeeds_m_s: Floats) -> Floats:
+    def drag_m_s2(self, airspeeds_m_s: Floats | float) -> Floats:
         """The thrust that each needs at its airspeed."""
         return airspeeds_m_s * (self.per_s + self.per_m * airspeeds_m_s)
 
-    def airspeeds_m_s(self, drag_m_s2: float) -> Floats:
+    def airspeeds_m_s(self, drag_m_s2: Floats | float) -> Floats:
         """The inverse."""
         return (
             2.0 * drag_m_s2 / (self.per_s + np.sqrt(self.per_s**2 + 4.0 * self.per_m * drag_m_s2))
@@ -92,11 +93,11 @@ class AirFilter:
         """What it takes to stand against the wind."""
         self.misfits: tuple[float, ...] = ()
         self._misfits = np.zeros(len(_PER_S))
-        self._gusts_m2_s4, self._manoeuvres = 0.0, 0
+        self._gusts_m2_s4 = 0.0
         self._mean_m_s, self._drag_m_s2 = 0j, 0.0
         self._limit_m_s2, self._seen_m_s2 = _USUAL_LEAN_M_S2, 0.0
         self._trailing, self._at_its_limit = 0, False
-        self._window: list[tuple[float, Vector, Vector]] = []
+        self._window: list[tuple[float, Vector, Vector, float]] = []
 
     @property
     def most_lean_m_s2(self) -> float:
@@ -106,57 +107,62 @@ class AirFilter:
         return seen_m_s2 + _UNSEEN_SHARE * unseen_m_s2
 
     @property
-    def has_manoeuvred(self) -> bool:
-        """Until then, the slowest airframes take the aircraft's own speed for a wind."""
-        return self._manoeuvres >= _FIRST_MANOEUVRES
+    def has_settled(self) -> bool:
+        """Until then, the slowest airframes take the aircraft's first burst of speed for a gale."""
+        return self.samples >= _FIRST_SAMPLES
 
     def recall(self, misfits: Sequence[float]) -> None:
         """Take what an earlier process had ruled out."""
-        if len(misfits) == len(self._misfits) and any(misfits):
-            self._manoeuvres += _FIRST_MANOEUVRES
+        if len(misfits) == len(self._misfits):
             self._misfits += misfits
 
     def update(self, now_s: float, status: VehicleStatus, trails_m: float) -> None:
         """Call it in every step. `trails_m` is how far the aircraft is from its setpoint."""
-        window, level = self._window, abs(status.climb_m_s) <= _LEVEL_M_S
         self._limit_m_s2 = status.limits.lean.value if status.limits.lean else _USUAL_LEAN_M_S2
         if not status.airborne:
             self.air, self.samples, self.hover_lean_m_s2, self._at_its_limit = None, 0, 0.0, False
-        aloft = status.link_up and status.airborne and abs(status.height_m) > 1.0
-        if not (aloft and level and status.motion) or status.lean_m_s2 is None:
+        window, aloft = self._window, status.airborne and abs(status.height_m) > _ALOFT_M
+        sinks = status.climb_m_s < -_LEVEL_M_S  # The rotors are then in their own wake.
+        if sinks or not (aloft and status.link_up and status.motion) or status.lean_m_s2 is None:
             window.clear()
             return
-        window.append((now_s, status.motion.velocity_m_s, status.lean_m_s2))
+        window.append((now_s, status.motion.velocity_m_s, status.lean_m_s2, status.climb_m_s))
         if (span_s := now_s - window[0][0]) < _SAMPLE_S - 1e-6:
             return
-        _, velocities, leans = zip(*window, strict=True)
+        _, velocities, leans, climbs = zip(*window, strict=True)
         self._window = window[-1:]
         if span_s < 2 * _SAMPLE_S:
-            drag_m_s2 = _mean(leans) - (velocities[-1] - velocities[0]) / span_s
-            self._take(_mean(velocities), drag_m_s2)
-            self._note_thrust(abs(drag_m_s2), trails_m)
+            climb_m_s = _mean(climbs).real
+            # The lean counts for more while the thrust must also lift the aircraft against drag.
+            lift_m_s2 = self._bank.drag_m_s2(abs(climb_m_s)) * np.sign(climb_m_s)
+            load = 1.0 + (lift_m_s2 + (climbs[-1] - climbs[0]) / span_s) / GRAVITY_M_S2
+            drags_m_s2 = _mean(leans) * load - (velocities[-1] - velocities[0]) / span_s
+            if climb_m_s > _LEVEL_M_S:
+                self.samples = min(self.samples, _CLIMB_SAMPLES)
+            self._take(_mean(velocities), drags_m_s2)
+            self._note_thrust(float(np.abs(drags_m_s2).min()), trails_m)
             self._conclude()
 
-    def _take(self, velocity_m_s: Vector, drag_m_s2: Vector) -> None:
-        bank = self._bank
+    def _take(self, velocity_m_s: Vector, drags_m_s2: Vectors) -> None:
+        bank, sizes_m_s2 = self._bank, np.maximum(np.abs(drags_m_s2), 1e-9)
         if self.samples:
             through_m_s = velocity_m_s - bank.winds_m_s
             foretold_m_s2 = through_m_s * (bank.per_s + bank.per_m * np.abs(through_m_s))
-            misses_m2_s4 = np.abs(drag_m_s2 - foretold_m_s2) ** 2
+            misses_m2_s4 = np.abs(drags_m_s2 - foretold_m_s2) ** 2
             gusts_m2_s4 = float(misses_m2_s4.min())
             if abs(velocity_m_s - self._mean_m_s) > _MANOEUVRE_M_S:
-                self._manoeuvres += 1
-                variance = _NOISE_M_S2**2 + _GUST_SAMPLES * max(self._gusts_m2_s4, gusts_m2_s4) / 2
+                unseen_m2_s4 = (_GUST_SHARE * self.hover_lean_m_s2) ** 2 * (not self.has_settled)
+                most_m2_s4 = max(self._gusts_m2_s4, gusts_m2_s4, unseen_m2_s4)
+                variance = _NOISE_M_S2**2 + _GUST_SAMPLES * most_m2_s4 / 2
                 self._misfits = _KEPT * self._misfits + misses_m2_s4 / (2 * variance)
             self._gusts_m2_s4 += (gusts_m2_s4 - self._gusts_m2_s4) / _WIND_SAMPLES
         self.samples += 1
-        blown_off = self._trailing and dot(velocity_m_s, drag_m_s2) < 0.0
+        blown_off = self._trailing and dot(velocity_m_s, drags_m_s2[0]) < 0.0
         gain = 1 / min(self.samples, _STRAINED_SAMPLES if blown_off else _WIND_SAMPLES)
-        size_m_s2 = max(abs(drag_m_s2), 1e-9)
-        winds_m_s = velocity_m_s - bank.airspeeds_m_s(size_m_s2) * (drag_m_s2 / size_m_s2)
+        winds_m_s = velocity_m_s - bank.airspeeds_m_s(sizes_m_s2) * (drags_m_s2 / sizes_m_s2)
         bank.winds_m_s[:] += gain * (winds_m_s - bank.winds_m_s)
         self._mean_m_s += gain * (velocity_m_s - self._mean_m_s)
-        self._drag_m_s2 += gain * (size_m_s2 - self._drag_m_s2)
+        self._drag_m_s2 += gain * (float(sizes_m_s2.min()) - self._drag_m_s2)
 
     def _note_thrust(self, drag_m_s2: float, trails_m: float) -> None:
         strains = trails_m > _TRAILING_M and drag_m_s2 > self._limit_m_s2 / 2
@@ -173,7 +179,7 @@ class AirFilter:
         hover_m_s2 = float(bank.drag_m_s2(np.abs(bank.winds_m_s))[best])
         self.hover_lean_m_s2 = min(hover_m_s2, self._limit_m_s2)
         blurred = _NOISE_M_S2 / (bank.per_s[best] + bank.per_m[best] * _BLURRED_M_S) > _BLURRED_M_S
-        if blurred or not (self.has_manoeuvred or self._at_its_limit):
+        if blurred or not (self.has_settled and (self._misfits.any() or self._at_its_limit)):
             return
         most_m_s2 = self.most_lean_m_s2 if self._at_its_limit else self._limit_m_s2
         self.air = Air(

@@ -16,8 +16,8 @@ _WHOLLY_BELIED = 0.08
 """Over the most that the voltage allows. By then, a per cent no longer counts at all."""
 _SILENT_READINGS, _STUCK_READINGS = 5, 300
 _OUTAGE_FALL = 0.1
-_IDLE_FALL = 0.08
-"""A per cent that has shown no drain while the voltage lost this much is not working."""
+_SLOWER = 1.55, 1.9
+"""A per cent that falls so many times slower than the voltage is doubted: at first, and wholly."""
 
 
 class GaugeFault(Enum):
@@ -50,7 +50,7 @@ class PackGauge:
         self.settled = False
         """Whether enough has been read to act on `charge`."""
         self._silent, self._doubt, self._overstated, self._most = 0, 0.0, 0.0, 1.0
-        self._judge(0.0)
+        self._judge()
         if pack.charge is not None and self.charge is not None:
             self._overstated = pack.charge - self.charge  # It stays so, should the voltage stick.
 
@@ -103,20 +103,21 @@ class PackGauge:
             self._note(GaugeFault.STUCK)
         elif counted.unsteady:
             self._note(GaugeFault.UNSTEADY)
-        self._judge(work_s)
+        self._judge()
 
-    def _judge(self, work_s: float) -> None:
+    def _judge(self) -> None:
         counted, volts = self._counted, self._volts
         charge = counted.charge
         if volts and volts.charge is not None:
             most, least = volts.charge_if(1.0) or 0.0, volts.charge_if(-_CAUTION) or 0.0
             excess = charge - most if charge is not None and counted.settled else 0.0
-            idle = not counted.drain_per_s and (volts.drain_per_s or 0.0) * work_s > _IDLE_FALL
-            doubt = 1.0 if idle or charge is None else min(excess / _WHOLLY_BELIED, 1.0)
+            doubt = (
+                1.0 if charge is None else min(max(excess / _WHOLLY_BELIED, self._lag(volts)), 1.0)
+            )
             self._doubt = max(self._doubt, doubt)  # It may hide again on the flat of the curve.
             allowed = most + self._doubt * (least - most)
             charge = allowed if charge is None else min(charge, allowed)
-            if excess > GATE:
+            if excess > GATE or (counted.charge is not None and self._doubt > 0.5):
                 self._note(GaugeFault.BELIED)
         if charge is not None and counted.charge is not None:
             charge = max(min(charge, counted.charge - self._overstated), 0.0)
@@ -124,6 +125,13 @@ class PackGauge:
         self.settled |= counted.settled or (counted.charge is None and charge is not None)
         if self.settled and self.charge is not None:
             self._most = self.charge
+
+    def _lag(self, volts: Voltmeter) -> float:
+        """How surely the per cent falls too slowly, which may show long before its level does."""
+        if not (volts.drain_per_s and self._counted.drain_per_s):
+            return float(bool(volts.drain_per_s))
+        slower = volts.drain_per_s / self._counted.drain_per_s * volts.drain_is_sure
+        return (slower - _SLOWER[0]) / (_SLOWER[1] - _SLOWER[0])
 
     def _note(self, fault: GaugeFault) -> None:
         if fault not in self.faults:

@@ -19,8 +19,8 @@ _ERROR_V = 0.04
 _SAG_ERROR, _LOAD_ERROR = 0.1, 0.3
 """Of the sag in a hover, and of what a greater load adds to it."""
 _WINDOW_S, _LEAST_READINGS = 60.0, 15
-_FIRST_DRAIN_S, _LEAST_FALL = 70.0, 0.03
-"""The curve is so flat that a drain shows only over the whole flight."""
+_SPANS_S, _FALLS = (45.0, 120.0), (0.04, 0.15)
+"""For a first drain, and for a sure one. The curve is so flat that it takes the whole flight."""
 
 
 class Voltmeter:
@@ -31,9 +31,13 @@ class Voltmeter:
         self.cells, self.sag_v = cells, sag_v
         self.charge = None if resting_v is None else cells.charge_at(resting_v / cells.count)
         self.drain_per_s: float | None = None
+        self.drain_is_sure = False
+        """Whether it has been measured over enough to doubt another by."""
         self.error_v = _ERROR_V
         self._at_rest = self.charge
-        self._first = self._level = None if self.charge is None else (0.0, self.charge)
+        self._level = None if self.charge is None else (0.0, self.charge)
+        self._first: tuple[float, float] | None = None
+        """In flight, so that an error of the sag does not count as a fall."""
         self._sags_v: list[float] = []
         self._recent: deque[tuple[float, float, float]] = deque()
         self._last_v = self._work_s = 0.0
@@ -84,5 +88,7 @@ class Voltmeter:
         self.error_v = _ERROR_V + share * sag_v
         self._level = at_s, self.cells.charge_at(resting_v)
         first_s, first = self._first = self._first or self._level
-        if at_s - first_s >= _FIRST_DRAIN_S and first - self._level[1] >= _LEAST_FALL:
-            self.drain_per_s = (first - self._level[1]) / (at_s - first_s)
+        span_s, fall = at_s - first_s, first - self._level[1]
+        if span_s >= _SPANS_S[0] and fall >= _FALLS[0]:
+            self.drain_per_s = fall / span_s
+            self.drain_is_sure = span_s >= _SPANS_S[1] and fall >= _FALLS[1]

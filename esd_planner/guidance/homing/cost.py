@@ -83,7 +83,7 @@ def _legs(
 ) -> Iterator[tuple[Floats, Floats]]:
     """Each possible airframe's time and effort on each leg."""
     airframes, braking_m_s2 = air.possible, BRAKING_SHARE * settings.max_acceleration
-    slowest_m_s = _SLOWEST_M_S if air.has_manoeuvred else _SLOWEST_AT_FIRST_M_S
+    slowest_m_s = _SLOWEST_M_S if air.has_settled else _SLOWEST_AT_FIRST_M_S
     legs_m = [end - start for start, end in itertools.pairwise(way_m)]
     for number, (leg_m, next_m) in enumerate(itertools.zip_longest(legs_m, legs_m[1:])):
         winds_m_s = airframes.winds_m_s / unit(leg_m)  # The real part is the tailwind.

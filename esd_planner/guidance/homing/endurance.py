@@ -20,7 +20,7 @@ _PERIOD_S = 1.0
 _ROUNDING = 0.015
 """PX4 rounds its per cent, and the trend through them may be off by half of one."""
 _DRAIN_ERROR = 0.05
-_UNMEASURED_S = 90.0
+_UNMEASURED_S = 120.0
 """For so much work a usual drain is assumed. A pack that has shown none by then is a large one."""
 _USUAL_EFFORT_S = 120.0
 _LEAST_TO_START = 0.1
@@ -202,7 +202,10 @@ class Endurance:
         home, down = ((1.0 + _DRAIN_ERROR) * cost.work_s for cost in (self._home, self._down))
         spare, last = charge - reserve - _ROUNDING - drain * home, charge - _LAST_SHARE * reserve
         if volts:
-            by_voltage, drain = volts.charge or 0.0, max(drain, volts.drain_per_s or 0.0)
+            by_voltage, drain = (
+                volts.charge or 0.0,
+                max(drain, (volts.drain_per_s or 0.0) * volts.drain_is_sure),
+            )
             # A per cent may be too high by more than a small reserve, and not be found out in time.
             spare = min(spare, by_voltage - min(_KNEES[0], reserve) - drain * home)
             # And one that is far too low is no cause to land in a field.

@@ -67,6 +67,8 @@ class Airframe:
         self._drag = drag
         self.thrust_m_s2 = 0j
         """Its horizontal part, for which the aircraft leans."""
+        self.lift_m_s2 = GRAVITY_M_S2
+        """Its vertical part."""
         self._integral_m_s2 = 0j
         self._max_speed_m_s = max_speed_m_s
         self._max_acceleration_m_s2 = max_acceleration_m_s2
@@ -100,7 +102,10 @@ class Airframe:
         if target.height_m is not None:
             climb_m_s += _HEIGHT_GAIN_PER_S * (target.height_m - self.height_m)
         climb_m_s = min(max(climb_m_s, -_SINK_LIMIT_M_S), _CLIMB_LIMIT_M_S)
-        self.climb_m_s += (climb_m_s - self.climb_m_s) * -math.expm1(-dt_s / _CLIMB_LAG_S)
+        change_m_s = (climb_m_s - self.climb_m_s) * -math.expm1(-dt_s / _CLIMB_LAG_S)
+        self.climb_m_s += change_m_s
+        lift_m_s2 = GRAVITY_M_S2 + change_m_s / dt_s + self._drag.at(self.climb_m_s).real
+        self.lift_m_s2 = max(lift_m_s2, GRAVITY_M_S2 / 2)
 
         demand = self._acceleration_demand(target, tuning, dt_s)
         before = self.acceleration_m_s2

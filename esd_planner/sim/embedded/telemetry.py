@@ -14,7 +14,6 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import GeoMotion, Motion
-from esd_planner.sim.embedded.airframe import GRAVITY_M_S2
 from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.flight_stack import FlightStack
 from esd_planner.sim.embedded.site import to_e7
@@ -97,7 +96,7 @@ def _millivolts(pack: Battery) -> int:
 
 def _attitude(stack: FlightStack) -> Any:
     airframe = stack.airframe
-    lean = (airframe.thrust_m_s2 + stack.estimator.lean_error_m_s2) / GRAVITY_M_S2
+    lean = (airframe.thrust_m_s2 + stack.estimator.lean_error_m_s2) / airframe.lift_m_s2
     # Turned so that the nose points north: the real part is then to the right.
     lean *= cmath.rect(1.0, airframe.heading_rad)
     pitch_rad = -math.atan(lean.imag)

@@ -13,16 +13,22 @@ FAR = {"A": 150 - 60j, "B": 150 + 60j, "C": 250 + 0j}
 
 
 @pytest.mark.parametrize("wind_m_s", [0j, 4 - 3j, -7.5 + 0j])
-def test_one_transit_shows_the_wind_and_the_airframe(firmware, wind_m_s):
+def test_a_flight_out_and_back_shows_the_wind_and_the_airframe(firmware, wind_m_s):
     top_m_s = SITL_AIRSPEEDS_M_S[firmware]
     flight = Flight(firmware, mesh=FAR, vehicle={"top_airspeed_m_s": top_m_s}, yaw="path")
     flight.vehicle.set_wind(wind_m_s)
     flight.engage().run_until(lambda: abs(flight.position_m - flight.optimum_m()) < 1.0)
     flight.run(5.0)
     air = flight.decision.air
+    assert air.wind_m_s == pytest.approx(wind_m_s, abs=0.3 + air.wind_error_m_s)
+
+    flight.guidance.return_home()
+    flight.run(20.0)
+    air = flight.decision.air
     assert air.wind_m_s == pytest.approx(wind_m_s, abs=0.6)
     assert air.top_airspeed_m_s == pytest.approx(top_m_s, rel=0.12)
 
+    flight.guidance.start()
     flight.vehicle.set_wind(veered_m_s := wind_m_s * cmath.rect(0.8, 1.0) + 1.0)
     flight.run(60.0)
     assert flight.decision.air.wind_m_s == pytest.approx(veered_m_s, abs=0.6)
@@ -48,5 +54,5 @@ def test_a_restart_keeps_the_airframe(firmware):
     flight.vehicle.set_wind(6j)
     flight.engage().run(40.0)
     flight.restart()
-    flight.run(10.0)
+    flight.run(15.0)
     assert flight.decision.air.wind_m_s == pytest.approx(6j, abs=0.6)
