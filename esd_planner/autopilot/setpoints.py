@@ -91,7 +91,7 @@ class SetpointStream:
     def is_deserted(self, now_s: float) -> bool:
         """True every few seconds, once the hold has stood in for too long."""
         due_s = max(self._ordered_s + DESERTED_S, self._deserted_s + _ASK_AGAIN_S)
-        if due := self.stalled and self.flowing and now_s >= due_s:
+        if due := self.stalled and now_s >= due_s:
             self._deserted_s = now_s
         return due
 

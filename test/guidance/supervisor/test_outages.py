@@ -132,9 +132,12 @@ def test_guidance_that_never_comes_back_ends_in_rtl(firmware):
     assert "guidance has given no order" in flight.alerts()[-1]
 
 
-def test_a_hang_does_not_send_home_an_aircraft_that_the_pilot_has():
+def test_a_hang_sends_nothing_home_until_the_pilot_hands_it_back():
     flight = Flight(Firmware.ARDUPILOT).under_way()
     flight.hang(5.0)
     flight.vehicle.select_mode("LOITER")
     flight.hang(30.0)
     assert flight.vehicle.mode_name == "LOITER"
+    flight.vehicle.select_mode("GUIDED")
+    flight.hang(3.0)
+    assert flight.vehicle.mode_name == "RTL"

@@ -111,7 +111,7 @@ def test_yaml_reads_off_as_false():
     assert Settings(camera=False).camera == "off"
 
 
-@pytest.mark.parametrize("end", ["pilot", "return", "camera off", "node stops"])
+@pytest.mark.parametrize("end", ["pilot", "RTL", "camera off", "node stops"])
 def test_the_gimbal_is_ours_only_while_we_fly(firmware, end):
     flight = filming(firmware).hover()
     gimbal = flight.vehicle.gimbal
@@ -119,9 +119,13 @@ def test_the_gimbal_is_ours_only_while_we_fly(firmware, end):
     flight.vehicle.select_mode(OUR_MODE[firmware])
     flight.run(3.0)
     assert gimbal.owner == US
+    if end == "RTL":  # It takes a second call.
+        flight.guidance.return_home()
+        flight.run(1.0)
+        assert gimbal.owner == US
     {
         "pilot": lambda: flight.vehicle.select_mode(PILOT_MODE[firmware]),
-        "return": flight.guidance.return_home,
+        "RTL": flight.guidance.return_home,
         "camera off": lambda: flight.change(camera="off"),
         "node stops": lambda: flight.aircraft.session.autopilot.release(flight.now_s),
     }[end]()
