@@ -16,8 +16,8 @@ _WHOLLY_BELIED = 0.08
 """Over the most that the voltage allows. By then, a per cent no longer counts at all."""
 _SILENT_READINGS, _STUCK_READINGS = 5, 300
 _OUTAGE_FALL = 0.1
-_SLOWER = 1.55, 1.9
-"""A per cent that falls so many times slower than the voltage is doubted: at first, and wholly."""
+_SLOWER = 1.0, 1.3
+"""Times slower than the voltage allows: a per cent that falls so is doubted, and then ignored."""
 
 
 class GaugeFault(Enum):
@@ -128,9 +128,9 @@ class PackGauge:
 
     def _lag(self, volts: Voltmeter) -> float:
         """How surely the per cent falls too slowly, which may show long before its level does."""
-        if not (volts.drain_per_s and self._counted.drain_per_s):
-            return float(bool(volts.drain_per_s))
-        slower = volts.drain_per_s / self._counted.drain_per_s * volts.drain_is_sure
+        if not self._counted.drain_per_s:
+            return float(volts.least_drain_per_s > 0.0)
+        slower = volts.least_drain_per_s / self._counted.drain_per_s
         return (slower - _SLOWER[0]) / (_SLOWER[1] - _SLOWER[0])
 
     def _note(self, fault: GaugeFault) -> None:

@@ -11,16 +11,19 @@ USUAL_DRAIN_PER_S = 1 / 900
 
 _SAG_WORK_S = 8.0, 36.0
 """After the take-off: little charge has gone, and most of the sag has built up."""
-_SAG_TO_COME = 1.08
+_SLOW_SHARE, _SLOW_S = 0.25, 25.0
+"""So much of the sag is polarisation, which follows the load with this time constant."""
 _USUAL_SAG_V = 0.15
 _NOMINAL_V = 3.85
 _ERROR_V = 0.04
 """Of a cell at rest: the errors of the voltmeter and of the curve."""
-_SAG_ERROR, _LOAD_ERROR = 0.1, 0.3
+_SAG_ERROR, _LOAD_ERROR = 0.1, 0.2
 """Of the sag in a hover, and of what a greater load adds to it."""
 _WINDOW_S, _LEAST_READINGS = 60.0, 15
-_SPANS_S, _FALLS = (45.0, 120.0), (0.04, 0.15)
-"""For a first drain, and for a sure one. The curve is so flat that it takes the whole flight."""
+_LEAST_SPAN_S, _LEAST_FALL = 45.0, 0.04
+"""For a first drain. The curve is so flat that it takes the whole flight to measure one well."""
+_SHAPE_ERROR_V = 0.012
+"""By which the fall between two charges may differ from the typical curve's."""
 
 
 class Voltmeter:
@@ -31,16 +34,17 @@ class Voltmeter:
         self.cells, self.sag_v = cells, sag_v
         self.charge = None if resting_v is None else cells.charge_at(resting_v / cells.count)
         self.drain_per_s: float | None = None
-        self.drain_is_sure = False
-        """Whether it has been measured over enough to doubt another by."""
+        self.least_drain_per_s = 0.0
+        """The slowest that the voltage's fall allows, with every error in its favour."""
         self.error_v = _ERROR_V
         self._at_rest = self.charge
         self._level = None if self.charge is None else (0.0, self.charge)
-        self._first: tuple[float, float] | None = None
-        """In flight, so that an error of the sag does not count as a fall."""
+        self._first: tuple[float, float, float] | None = None
+        """Work, resting voltage and load. In flight, so that the sag's error is no fall."""
         self._sags_v: list[float] = []
         self._recent: deque[tuple[float, float, float]] = deque()
         self._last_v = self._work_s = 0.0
+        self._slow_effort = float(resting_v is None)
 
     @property
     def is_alive(self) -> bool:
@@ -56,10 +60,12 @@ class Voltmeter:
 
     def update(self, voltage_v: float | None, work_s: float, effort: float) -> None:
         """`effort` is the power, in that of a hover, and `work_s` its sum since the take-off."""
-        self._work_s = work_s
+        passed_s, self._work_s = (work_s - self._work_s) / effort, work_s
+        self._slow_effort += (effort - self._slow_effort) * min(passed_s / _SLOW_S, 1.0)
         if voltage_v:
             cell_v = voltage_v / self.cells.count
-            load = effort * _NOMINAL_V / cell_v  # The current rises as the voltage falls.
+            load = effort + _SLOW_SHARE * (self._slow_effort - effort)
+            load *= _NOMINAL_V / cell_v  # The current rises as the voltage falls.
             if self.sag_v is None and self._at_rest is not None:
                 self._measure_sag(self._at_rest, cell_v, work_s, load)
             elif voltage_v != self._last_v:
@@ -71,7 +77,7 @@ class Voltmeter:
 
     def _measure_sag(self, at_rest: float, cell_v: float, work_s: float, load: float) -> None:
         if work_s > _SAG_WORK_S[1]:
-            self.sag_v = _SAG_TO_COME * statistics.median(self._sags_v or [_USUAL_SAG_V])
+            self.sag_v = statistics.median(self._sags_v or [_USUAL_SAG_V])
         elif work_s > _SAG_WORK_S[0]:
             resting_v = self.cells.resting_v(at_rest - USUAL_DRAIN_PER_S * work_s)
             self._sags_v.append(max(resting_v - cell_v, 0.0) / load)
@@ -87,8 +93,14 @@ class Voltmeter:
         share = 1.0 if self.sag_v is None else _SAG_ERROR + _LOAD_ERROR * (load - 1.0)
         self.error_v = _ERROR_V + share * sag_v
         self._level = at_s, self.cells.charge_at(resting_v)
-        first_s, first = self._first = self._first or self._level
-        span_s, fall = at_s - first_s, first - self._level[1]
-        if span_s >= _SPANS_S[0] and fall >= _FALLS[0]:
+        first_s, first_v, first_load = self._first = self._first or (at_s, resting_v, load)
+        span_s, fall = at_s - first_s, self._fall(first_v, resting_v)
+        if span_s >= _LEAST_SPAN_S and fall >= _LEAST_FALL:
             self.drain_per_s = fall / span_s
-            self.drain_is_sure = span_s >= _SPANS_S[1] and fall >= _FALLS[1]
+            most_v = resting_v + _SHAPE_ERROR_V + _LOAD_ERROR * abs(load - first_load) * sag_v
+            errors_v = (0.0, self.error_v / 2)
+            least = min(self._fall(first_v + each, most_v + each) for each in errors_v)
+            self.least_drain_per_s = max(least, 0.0) / span_s
+
+    def _fall(self, from_v: float, to_v: float) -> float:
+        return self.cells.charge_at(from_v) - self.cells.charge_at(to_v)

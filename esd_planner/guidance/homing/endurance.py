@@ -29,11 +29,17 @@ _LAST_SHARE = 0.5
 """Of the reserve. The rest may be spent on reaching home, rather than landing in a field."""
 _KNEES = 0.08, 0.05
 """Whatever the per cent says, what the voltage is to say at home, and at a landing short of it."""
+_KNEE_CAUTION = 0.25
+"""Of the voltage's possible error, which is taken off for that."""
+_SURE_SHARE = 0.7
+"""Of the per cent's drain. Once the voltage proves so much, its own drain is more than an error."""
 _NOTICE_S = 120.0
 _TRIAL_S = 12.0, 40.0
 _WORTH_CHARGE, _WORTH_S = 0.06, 45.0
 """A flight downwind shows little of the airframe, and the turn for home shows the rest. So once in
 a flight, and that soon after the turn, this much to spare is worth going back for."""
+_ARMING_S = 2.0
+"""The motors may idle for this long before a heartbeat says so."""
 _RECOVERY_S = 60.0
 """After a flight, the voltage is too low for this long."""
 
@@ -53,6 +59,7 @@ class Endurance:
         self.air = AirFilter()
         self._gauges: dict[int, PackGauge] = {}
         self._recalled: dict[int, PackMemory] = {}
+        self._resting: list[tuple[float, Pack]] = []
         self._weighed_s = self._stepped_s = self._heard_s = math.nan
         self._work_s, self._effort, self._usual_effort = 0.0, 1.0, 1.0
         self._home = self._down = Cost(0.0, 0.0)
@@ -132,7 +139,12 @@ class Endurance:
         if not (status.armed and self._gauges):
             # An armed aircraft of which we know too little may be in the air.
             packs = () if status.armed and status.waiting_for else _packs(status)
-            self._gauges = {pack.number: PackGauge(pack, settings, at_rest=True) for pack in packs}
+            self._resting = [(s, pack) for s, pack in self._resting if now_s - s < _ARMING_S]
+            self._resting += [(now_s, pack) for pack in packs]
+            self._gauges = {
+                pack.number: PackGauge(self._unloaded(pack), settings, at_rest=True)
+                for pack in packs
+            }
             self._landed_s, self._work_s = now_s if self._work_s else self._landed_s, 0.0
         charges = [each.charge for each in self._gauges.values() if each.charge is not None]
         charge = min(charges, default=None)
@@ -141,6 +153,12 @@ class Endurance:
         if charges or status.waiting_for or not self._heard_s < now_s:
             self._heard_s = now_s
         self._unreported = now_s - self._heard_s > 5 * _PERIOD_S
+
+    def _unloaded(self, pack: Pack) -> Pack:
+        lately_v = (
+            each.voltage_v or 0.0 for _, each in self._resting if each.number == pack.number
+        )
+        return replace(pack, voltage_v=pack.voltage_v and max(lately_v))
 
     def _read(self, status: VehicleStatus, settings: Settings) -> None:
         packs = {pack.number: pack for pack in _packs(status)}
@@ -202,10 +220,9 @@ class Endurance:
         home, down = ((1.0 + _DRAIN_ERROR) * cost.work_s for cost in (self._home, self._down))
         spare, last = charge - reserve - _ROUNDING - drain * home, charge - _LAST_SHARE * reserve
         if volts:
-            by_voltage, drain = (
-                volts.charge or 0.0,
-                max(drain, (volts.drain_per_s or 0.0) * volts.drain_is_sure),
-            )
+            by_voltage = volts.charge_if(-_KNEE_CAUTION) or 0.0
+            if volts.least_drain_per_s > _SURE_SHARE * drain:
+                drain = max(drain, volts.drain_per_s or 0.0)
             # A per cent may be too high by more than a small reserve, and not be found out in time.
             spare = min(spare, by_voltage - min(_KNEES[0], reserve) - drain * home)
             # And one that is far too low is no cause to land in a field.

@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import example, given
@@ -145,6 +146,35 @@ def test_the_cells_are_counted_and_their_charge_is_read(count, charge):
     cells = Cells.count_in(voltage_v, Settings(), loaded=False)
     assert cells.count == count
     assert cells.charge_at(voltage_v / count) == pytest.approx(charge, abs=0.05)
+
+
+def drained(battery, scale, loads):
+    """The gauge and the true charge each second, with a voltmeter that reads `scale` times high."""
+
+    def pack():
+        return Pack(0, round(battery.gauge(battery.charge), 2), scale * battery.voltage_v)
+
+    gauge, work_s = PackGauge(pack(), Settings(), at_rest=True), 0.0
+    for load in loads:
+        airframe = SimpleNamespace(load_factor=load, climb_m_s=0.0, on_ground=False)
+        battery.drain(airframe, 1.0, armed=True)
+        gauge.update(pack(), work_s := work_s + load**1.5, load**1.5)
+        yield gauge, battery.charge
+
+
+@pytest.mark.parametrize("scale", [0.995, 1.005])
+@pytest.mark.parametrize("charge", [0.5, 0.62, 0.75])
+def test_a_true_per_cent_is_believed_on_the_flat_of_the_curve_as_the_load_falls(charge, scale):
+    battery = Battery(1400.0, charge, cells=12, sag_v=0.25)
+    for gauge, true in drained(battery, scale, [1.3] * 90 + [1.0] * 180):
+        assert gauge.charge > true - 0.02
+
+
+def test_a_per_cent_that_counts_at_half_the_rate_is_found_out_by_its_slope():
+    battery = Battery(900.0, 1.0)
+    battery.gauge = lambda charge: (1.0 + charge) / 2
+    *_, (gauge, true) = drained(battery, 1.0, [1.0] * 220)
+    assert (gauge.charge < true + 0.02, gauge.faults) == (True, [GaugeFault.BELIED])
 
 
 def test_a_half_charged_pack_stays_so_though_its_voltage_sticks():
