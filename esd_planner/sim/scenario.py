@@ -40,7 +40,7 @@ HOMES = {
 SPARES = {"spare": _FRAME.to_geo(-40 + 45j)}
 """These wait on the ground."""
 ENDURANCE_S = 600.0
-CHARGES = {"rescue1": 0.515}
+CHARGES = {"rescue1": 0.47}
 """The batteries that are not full. This one is relieved about halfway through the flight."""
 
 

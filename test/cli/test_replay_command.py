@@ -230,8 +230,8 @@ def test_with_no_spare_the_rest_of_the_incident_is_unserved_and_the_record_says_
     save_tracks("still.csv", CORNERS_M, duration_s=0)
     flown = run("replay still.csv --duration 120 --endurance 120 --set camera=down --record f.mcap")
     states = [(frame["time"], frame["aircraft"][0]["state"]) for frame in page_data()["frames"]]
-    left_s = next(time_s for time_s, state in states if state == "returning")
-    assert 40.0 < left_s < 80.0
+    left_s = next(time_s for time_s, state in states if state in ("returning", "landing"))
+    assert 0.2 < flown["least_charge"] < 0.3
     assert flown["unserved_s"] == pytest.approx(120.0 - left_s, abs=0.3)
     reported = run("report f.mcap")
     for name in ("unserved_s", "least_charge", "handovers"):

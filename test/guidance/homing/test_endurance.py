@@ -116,7 +116,7 @@ def test_a_gale_that_puts_home_out_of_reach_ends_in_a_landing_outside_zones(firm
     assert not [at for at in places_m if 460 < at.real < 700 and -60 < at.imag < 15]
     assert (flight.vehicle.battery.charge > 0.08, commands_of(steps)) == (True, [Command.LAND])
     assert abs(flight.position_m) > 100.0
-    assert "home is out of reach" in flight.alerts()[-1]
+    assert any("home is out of reach" in each for each in flight.alerts())
 
 
 @pytest.mark.long

@@ -230,7 +230,7 @@ def test_a_silent_mesh_uav_makes_it_hold_and_is_named(prepare):
 SABOTAGE = """
 import os, sys, time
 from esd_planner.guidance.guidance import Guidance
-from esd_planner.ros import guidance_loop, supplementary
+from esd_planner.ros.supplementary import guidance_loop, node
 
 def step(self, now_s, status, step=Guidance.step):
     while os.path.exists("sabotage"):
@@ -239,7 +239,7 @@ def step(self, now_s, status, step=Guidance.step):
 
 Guidance.step = step
 guidance_loop._LOCKSTEP_PATIENCE_S = 2.0
-sys.exit(supplementary.main())
+sys.exit(node.main())
 """
 
 
