@@ -75,15 +75,17 @@ def test_against_a_wind_of_four_fifths_of_its_airspeed_it_lands_with_its_reserve
         flight.until_state("returning", 400.0)
         modes = land(flight, 600.0)
         rows = [row for report in reports for row in report.status if row.name.endswith("wind")]
-        told = [{each.key: float(each.value) for each in row.values} for row in rows if row.values][
-            -1
-        ]
+        last = [row for row in rows if row.values][-1]
+        told = {each.key: float(each.value) for each in last.values}
         print(
             f"It measured {told} in {wind_m_s:.1f} m/s, turned "
             f"{max(abs(each.position_m) for each in flight.samples):.0f} m out, and landed with "
             f"{lowest[0]} %, {abs(rig.position_m):.1f} m from home."
         )
-        assert told["speed_m_s"] == pytest.approx(wind_m_s, abs=1.5)
+        # A flight along the wind shows what that leaves of the airspeed, but hardly the two apart.
+        headroom_m_s = told["top_airspeed_m_s"] - told["speed_m_s"]
+        assert headroom_m_s == pytest.approx(SITL_AIRSPEEDS_M_S[firmware] - wind_m_s, abs=0.5)
+        assert abs(told["speed_m_s"] - wind_m_s) <= told["error_m_s"] + 0.3 < wind_m_s / 2
         assert told["from_deg"] == pytest.approx(270.0, abs=15.0)
         assert max(each.position_m.real for each in flight.samples) > 100.0
         assert (lowest[0] > 20, abs(rig.position_m) < 3.0) == (True, True)
