@@ -45,6 +45,8 @@ _USUAL_LEAD_S = 3.0
 """A lead that lasts this long comes from drag, wind or late reports, and adds no speed."""
 _LEASH_M = 4.0
 """The path slows when it leads the aircraft by this, and stops at twice this."""
+_STRAY_M = 1.0
+"""An aircraft that is further off the path towards a wall, as in a wind, has the path make room."""
 _TOWED_M = 10.0
 """An aircraft that is carried further off, by the wind or its own speed, takes the path along."""
 
@@ -120,6 +122,7 @@ class HorizontalTrajectory:
             self._usual_lead_m += (lead_m - self._usual_lead_m) * min(1.0, dt_s / _USUAL_LEAD_S)
             fresh_m = lead_m - self._usual_lead_m
             wanted, feed_forward = _without_racing(fresh_m, wanted, feed_forward, max_speed)
+            walls = [(away, room - max(dot(lead_m, away) - _STRAY_M, 0.0)) for away, room in walls]
 
         gain_per_s = min((_GAINS_PER_S if self.dodging else gains_per_s)[1], 1.0 / dt_s)
         self._returning = self.dodging or (self._returning and abs(error_m) > _ON_STATION_M)

@@ -73,15 +73,13 @@ def test_a_slow_landing_of_the_autopilots_is_paid_for():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [*range(4), 30033, 50668])
 def test_a_seeded_sortie_lands_at_home_with_its_reserve(seed):
+    """In 30033 the voltage reads far too low. In 50668 a wind presses the aircraft at a zone."""
     landing = fly_sortie(seed)
     assert 0.0 <= landing.unused <= (0.12 if landing.wind_share < 0.5 else 0.5)
-    assert (landing.from_home_m < 3.0, landing.entered_zone, landing.used_rtl) == (
-        True,
-        False,
-        False,
-    )
+    assert landing.from_home_m < 3.0
+    assert not (landing.entered_zone or landing.used_rtl)
 
 
 def windy(firmware, wind_m_s, out_m, **options):
