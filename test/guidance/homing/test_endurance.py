@@ -79,7 +79,7 @@ def test_a_seeded_sortie_lands_at_home_with_its_reserve(seed):
     landing = fly_sortie(seed)
     assert 0.0 <= landing.unused <= (0.12 if landing.wind_share < 0.5 else 0.5)
     assert landing.from_home_m < 3.0
-    assert not (landing.entered_zone or landing.used_rtl)
+    assert (landing.entered_zone, landing.used_rtl) == (False, False)
 
 
 def windy(firmware, wind_m_s, out_m, **options):
