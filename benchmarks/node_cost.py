@@ -28,18 +28,20 @@ from nav_msgs.msg import Odometry
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from rclpy.time import Time
 from sensor_msgs.msg import NavSatFix
+from std_msgs.msg import String
 from tqdm import tqdm
 
 from esd_planner.files.tracks import read_tracks
 from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
-from esd_planner.model.velocity_messages import velocity_topics_beside
 from esd_planner.ros.common.endpoints import advertise
 from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.ros.demo.isolation import free_udp_port, isolated
 from esd_planner.ros.supplementary.node import Supplementary
 from esd_planner.ros.supplementary.settings import NodeSettings
 from esd_planner.sim.closed_loop import embedded_vehicle, take_off_spot
+from esd_planner.sources.state_messages import our_state_topics
+from esd_planner.sources.velocity_messages import velocity_topics_beside
 
 DEFAULTS = NodeSettings()
 STEP_S = 1.0 / DEFAULTS.setpoint_rate
@@ -79,6 +81,7 @@ class World(ExitStack):
         node = rclpy.create_node("mesh", use_global_arguments=False, start_parameter_services=False)
         topics = [(NavSatFix, topic) for topic in DEFAULTS.mesh_topics]
         topics += [(Odometry, velocity_topics_beside(topic)[0]) for topic in DEFAULTS.mesh_topics]
+        topics += [(String, our_state_topics(topic)[0]) for topic in DEFAULTS.mesh_topics]
         return [advertise(node, *each) for each in topics]
 
     def write(self, packet):
@@ -104,6 +107,7 @@ class World(ExitStack):
             odometry.header.stamp, linear = stamp, odometry.twist.twist.linear
             linear.x, linear.y = velocity_m_s.real, velocity_m_s.imag
             messages.append(odometry)
+        messages += [String(data="flying")] * len(self.tracks.names)
         return messages
 
     def _receive(self):

@@ -23,7 +23,6 @@ from launch_ros.actions import Node
 
 from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
 from esd_planner.files.tracks import read_tracks
-from esd_planner.model.origins import parse_origin
 from esd_planner.model.settings import Settings
 from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
@@ -34,6 +33,7 @@ from esd_planner.ros.supplementary.launch_arguments import refuse_unknown
 from esd_planner.sim import gazebo
 from esd_planner.sim.closed_loop import take_off_spot, zones_of_flight
 from esd_planner.sim.sitl import ENDURANCE_S, ENDURANCES_S, INSTANCES, Sitl, find_build
+from esd_planner.sources.origins import parse_origin
 from launch import LaunchDescription
 
 # Name: default, choices and description.

@@ -15,7 +15,7 @@ PACKAGE = ROOT / "esd_planner"
 # methods in its subfolders, which share its points.
 ORDER = [
     "placement",
-    "model",
+    *("model", "sources"),
     *("guidance/estimation", "guidance/targeting", "guidance/trajectory", "guidance/supervisor"),
     *("guidance/homing", "guidance"),
     *("autopilot/transport", "autopilot/firmware", "autopilot/readings"),
@@ -24,7 +24,7 @@ ORDER = [
     *("files", "files/record", "files/tracks", "files/zones"),
     *("sim/embedded", "sim"),
     *("analysis", "analysis/report", "analysis/paper"),
-    *("ros/common", "ros/supplementary", "ros/control_centre", "ros/demo", "ros"),
+    *("ros/common", "ros/mesh", "ros/supplementary", "ros/control_centre", "ros/demo", "ros"),
     "cli",
 ]
 MOST_FILES = 20
@@ -107,7 +107,7 @@ def test_a_folder_imports_only_those_before_it(layer):
 
 
 def test_the_flying_node_needs_neither_simulation_nor_analysis():
-    folders = ("ros/common", "ros/supplementary", "ros/control_centre")
+    folders = ("ros/common", "ros/mesh", "ros/supplementary", "ros/control_centre")
     flying = [PACKAGE / "ros/bridge.py", *(path for each in folders for path in sources(each))]
     unwanted = (["esd_planner", "sim"], ["esd_planner", "analysis"])
     assert not offences(flying, lambda name: name[:2] in unwanted)
@@ -181,7 +181,7 @@ def test_the_embedded_vehicle_knows_nothing_of_the_planner():
     loaded = modules_loaded_by("import esd_planner.sim.embedded.server")
     ours = {name.removeprefix("esd_planner.") for name in loaded if name.startswith("esd_planner.")}
     shared = {name for name in ours if not name.startswith(("sim", "placement", "_"))}
-    assert shared == {"model", "model.frames", "model.vehicle"}
+    assert shared == {"model", "model.checks", "model.frames", "model.vehicle"}
 
 
 def test_importing_and_solving_load_only_the_standard_library():

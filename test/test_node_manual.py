@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from esd_planner.cli.main import main
-from esd_planner.model.pose_messages import READERS
 from esd_planner.model.states import State
 from esd_planner.ros.supplementary.settings import NodeSettings
+from esd_planner.sources.pose_messages import READERS
 
 ROOT = Path(__file__).parents[1]
 MANUAL = (ROOT / "docs/node.md").read_text(encoding="utf-8")

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 from esd_planner.guidance.supervisor.transitions import TRANSITIONS
-from esd_planner.model.pose_remedies import stream_remedy
 from esd_planner.model.states import FLYING, STANDING_BY, State
+from esd_planner.sources.pose_remedies import stream_remedy
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "esd_planner"
@@ -22,8 +22,8 @@ HEADING = "| Message | Cause | Remedy |\n|---|---|---|\n"
 GAP = "…"
 
 NODE_SOURCES = (
-    *("autopilot/", "fleet/", "guidance/", "model/", "files/record/writer.py"),
-    *("ros/bridge.py", "ros/common/", "ros/control_centre/", "ros/supplementary/"),
+    *("autopilot/", "fleet/", "guidance/", "model/", "sources/", "files/record/writer.py"),
+    *("ros/bridge.py", "ros/common/", "ros/mesh/", "ros/control_centre/", "ros/supplementary/"),
 )
 ALSO_QUOTED = ("cli/check.py", "files/zones/__init__.py", "placement/general/problem.py")
 
@@ -33,10 +33,10 @@ BY_KIND = {
     "autopilot/transport/signing.py",
     "guidance/targeting/target.py:check_fit",
     *("model/atlas.py", "model/outlines.py", "model/parameters.py", "model/settings.py"),
-    *("model/origins.py:", "model/origins.py:parse_origin", "model/origins.py:__init__"),
+    *("sources/origins.py:", "sources/origins.py:parse_origin", "sources/origins.py:__init__"),
     "model/zones.py",
     *("ros/common/parameter_files.py", "ros/common/runner.py"),
-    *("ros/common/pose_topics.py:resolve_topics", "ros/common/pose_topics.py:_velocity_names"),
+    *("ros/common/endpoints.py:resolve_topics", "ros/mesh/pose_topics.py:_velocity_names"),
     # What is wrong with a message of the fleet that "is dropped".
     *("fleet/reports.py", "ros/common/fleet_messages.py"),
 }

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
+from esd_planner.autopilot.clicks import Clicks
 from esd_planner.autopilot.commands import Commands, ModePoll
 from esd_planner.autopilot.firmware.profile import Profile
 from esd_planner.autopilot.firmware.supported import PROFILES
@@ -18,9 +18,9 @@ from esd_planner.autopilot.readings.flight_note import FlightNote
 from esd_planner.autopilot.readings.telemetry import Telemetry
 from esd_planner.autopilot.setpoints import SetpointStream, position_target
 from esd_planner.autopilot.transport import messages
+from esd_planner.model.checks import Setup
 from esd_planner.model.vehicle import (
     Command,
-    Fence,
     LinkFault,
     Memory,
     Mode,
@@ -36,6 +36,7 @@ _GAP_S = 0.85
 _FROZEN_S = 0.3
 """The link's thread runs ten times in this, unless our whole process stands still."""
 _HEARTBEAT_LASTS_S = 3.5
+_CLICKED = 'a ground station\'s "fly here"'
 _FAILSAFE_STATES = (
     mavlink.MAV_STATE_CRITICAL,
     mavlink.MAV_STATE_EMERGENCY,
@@ -60,14 +61,14 @@ class Autopilot:
         self.heartbeats = 0
         self.flown = False
         """Whether it has had a command of ours, or has followed our setpoints."""
-        self._mode, self._mode_name = Mode.OTHER, ""
+        self._reported_mode = Mode.OTHER, ""
         self._armed = self._failsafe = False
         self._mode_exits = self._boots = self._resets = 0
         self._namesake_s: float | None = None
         self._heard_s = self._heartbeat_s = self._watched_s = now_s
         self._froze = False
         """Whether the link is down only because we have stood still."""
-        self._has_heartbeat = self._has_telemetry = False
+        self._has_heartbeat = self._has_telemetry = self._unheard = False
         # After an outage on PX4: whether guidance has yet to end its stream, and PX4 its OFFBOARD.
         self._await_stop = self._await_exit = False
         self._memory: Memory | None = None
@@ -81,7 +82,7 @@ class Autopilot:
     def link_up(self) -> bool:
         """Whether we know its present state, and may give it orders."""
         barred = self._await_stop or self._await_exit or self._configuration.other_vehicle
-        return self._has_heartbeat and self._has_telemetry and not barred
+        return self._has_heartbeat and self._has_telemetry and not (barred or self._unheard)
 
     @property
     def in_control(self) -> bool:
@@ -105,6 +106,8 @@ class Autopilot:
             case "COMMAND_ACK" | "STATUSTEXT":
                 self._commands.receive(message, now_s)
                 self._poll.receive(message, now_s)
+            case "POSITION_TARGET_GLOBAL_INT":
+                self._take_destination(message, now_s)
             case "TIMESYNC":
                 self.telemetry.receive(message, now_s)
             case _:
@@ -115,9 +118,9 @@ class Autopilot:
         self._namesake_s = now_s
 
     def flight_note(self) -> FlightNote | None:
-        """In flight, what a process that takes over needs to know."""
+        """What a process that takes over needs to know."""
         note = self.telemetry.datum.note(self.telemetry.position.report)
-        memory = self._memory or self._recalled_memory
+        memory = self._memory or self.telemetry.datum.memory
         return note and replace(note, memory=memory, left_in_hold=self._left_in_hold)
 
     def status(self, now_s: float) -> VehicleStatus:
@@ -125,15 +128,16 @@ class Autopilot:
         self._watch(now_s)
         telemetry, fence = self.telemetry, self._configuration.fence
         motion, fault = telemetry.motion(now_s), telemetry.position.fault(now_s)
-        unheard = not (self._has_heartbeat or self._froze or self._configuration.other_vehicle)
+        setup = self._configuration.setup(fence)
         return VehicleStatus(
             link_up=self.link_up,
             waiting_for=self._waiting_for(fault, has_position=motion is not None),
-            link_fault=LinkFault.NO_HEARTBEAT if unheard else None,
+            link_fault=self._link_fault(now_s),
             firmware=self.profile.FIRMWARE,
             boots=self._boots,
             mode=self._mode,
-            mode_name=self._mode_name,
+            mode_name=_CLICKED if self._clicks.stands else self._reported_mode[1],
+            mode_is_new=self.profile.SHARES_OUR_MODE and self._clicks.may_come(now_s),
             mode_exits=self._mode_exits,
             failsafe=self._failsafe,
             stalls=self._setpoints.stalls,
@@ -154,28 +158,26 @@ class Autopilot:
             fence=fence,
             limits=self._configuration.limits,
             pace=telemetry.timesync.pace,
-            warnings=self._warnings(fence, now_s),
+            setup=setup,
+            warnings=self._warnings(setup, now_s),
             charge=telemetry.charge(now_s),
             packs=telemetry.packs.fresh(now_s),
             lean_m_s2=telemetry.lean_m_s2(now_s),
             land_mode=self._configuration.land_mode,
             home_height_m=telemetry.datum.levels.home_m,
-            memory=self._recalled_memory,
+            memory=telemetry.datum.memory,
             left_in_hold=self._left_in_hold,
         )
 
     def identity(self) -> Identity:
         """What it is, and what has been read from it so far."""
         telemetry, configuration = self.telemetry, self._configuration
-        problem = "" if configuration.shapes.settled else "the polygon fence has not been read yet"
         return Identity(
             profile=self.profile,
             version=telemetry.version,
             system_id=self.system_id,
             position_rate_hz=telemetry.position_rate_hz,
-            parameters=dict(configuration.parameters.values),
-            fence_problem=problem or configuration.fence_problem(configuration.fence),
-            unread=tuple(configuration.parameters.unread()),
+            answers=bool(telemetry.version or configuration.parameters.values),
             release_warning=self.profile.release_warning(telemetry.release),
             id_clash=self._id_clash,
             other_vehicle=configuration.other_vehicle,
@@ -194,6 +196,10 @@ class Autopilot:
         if orders.command and self._configuration.identified and not self._setpoints.stalled:
             self._commands.send(orders.command, orders.take_off_height_m, now_s)
             self.flown = True
+            if orders.command is Command.ENGAGE:
+                self._clicks.take_back(now_s)
+        if self._clicks.stands:
+            return
         self._setpoints.order(orders.setpoint, now_s, in_control=self.in_control)
         self.flown |= self._setpoints.flowing and self.in_control
 
@@ -219,14 +225,18 @@ class Autopilot:
     def due(self, now_s: float) -> list[Any]:
         """All that is to be sent to it now, the setpoint first."""
         self._watch(now_s)
+        if self._setpoints.stalled and (motion := self.telemetry.motion(now_s)):
+            self._setpoints.tow(motion.position)
         setpoint = self._setpoints.due(now_s)
         outgoing = self._encode(setpoint) if setpoint else []
         outgoing += self._commands.due()
-        needs_poll = self.profile.STREAM_SELECTS_MODE and self._armed and self._setpoints.flowing
+        needs_poll = self.in_control or self._unheard or (self._armed and self._setpoints.flowing)
         outgoing += self._poll.due(now_s, wanted=needs_poll)
         if self._has_heartbeat and not self._configuration.other_vehicle:
             outgoing += self.telemetry.due(now_s) + self._configuration.due(now_s)
             outgoing += self._gimbal.due(now_s)
+            if self.profile.SHARES_OUR_MODE:
+                outgoing += self._clicks.due(now_s, armed=self._armed)
         return outgoing
 
     def give_up(self, now_s: float) -> bool:
@@ -236,9 +246,8 @@ class Autopilot:
         return due
 
     @property
-    def _recalled_memory(self) -> Memory | None:
-        note = self.telemetry.datum.recalled
-        return note.memory if note else None
+    def _mode(self) -> Mode:
+        return Mode.OTHER if self._clicks.stands else self._reported_mode[0]
 
     @property
     def _left_in_hold(self) -> bool:
@@ -255,12 +264,18 @@ class Autopilot:
             f"{193 if self._component_id == 192 else 192}"
         )
 
-    def _warnings(self, fence: Fence, now_s: float) -> tuple[str, ...]:
+    def _link_fault(self, now_s: float) -> LinkFault | None:
+        if self._froze or self._configuration.other_vehicle:
+            return None
+        if self._unheard and now_s - self._heard_s < _FROZEN_S:
+            return LinkFault.UNHEARD
+        return LinkFault.NO_HEARTBEAT if self._unheard or not self._has_heartbeat else None
+
+    def _warnings(self, setup: Setup, now_s: float) -> tuple[str, ...]:
         if self._configuration.other_vehicle:
             return ()
         lines = (
-            *self._configuration.parameters.warnings(),
-            self._configuration.fence_problem(fence),
+            *self._configuration.warnings(setup),
             self.profile.release_warning(self.telemetry.release),
             *self.telemetry.warnings(),
             self._id_clash,
@@ -276,10 +291,12 @@ class Autopilot:
             self.system_id, self._component_id, self.profile, self.telemetry
         )
         self._gimbal: Gimbal = Gimbal(self.system_id, self._component_id, self.profile)
+        self._clicks: Clicks = Clicks(self.system_id)
 
     def _take_heartbeat(self, heartbeat: Any, now_s: float) -> None:
         was_ours = self._mode is Mode.OURS
-        self._mode, self._mode_name = self.profile.mode(heartbeat.custom_mode)
+        self._reported_mode = self.profile.mode(heartbeat.custom_mode)
+        self._clicks.follow_mode(now_s, guided=self._reported_mode[0] is Mode.OURS)
         self._mode_exits += was_ours and self._mode is not Mode.OURS
         self._armed = bool(heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         self._failsafe = heartbeat.system_status in _FAILSAFE_STATES
@@ -290,6 +307,14 @@ class Autopilot:
         self._configuration.update_limits(in_control=self.in_control)
         self._heartbeat_s, self._has_heartbeat = now_s, True
         self.heartbeats += 1
+
+    def _take_destination(self, report: Any, now_s: float) -> None:
+        streaming = self._setpoints.flowing
+        if self.profile.SHARES_OUR_MODE and self._clicks.receive(
+            report, now_s, streaming=streaming
+        ):
+            self._mode_exits += 1
+            self._setpoints.cut()
 
     def _take_telemetry(self, message: Any, now_s: float) -> None:
         if self.telemetry.is_from_new_boot(message):
@@ -323,13 +348,14 @@ class Autopilot:
         if _FROZEN_S < frozen_s <= _GAP_S:
             # What it has sent meanwhile is still unread, and it had nothing to answer.
             self._heard_s += frozen_s
+        if frozen_s > _FROZEN_S:
             self._poll.allow(frozen_s)
         self._froze |= frozen_s > _GAP_S and self._has_heartbeat
         self._froze &= now_s - self._heard_s - frozen_s <= SILENCE_S
         silent = now_s - self._heard_s > SILENCE_S
         mode_unknown = self._has_heartbeat and now_s - self._heartbeat_s > _HEARTBEAT_LASTS_S
-        unheard = self._setpoints.flowing and self._poll.unanswered_s(now_s) > SILENCE_S
-        if not (silent or mode_unknown or unheard):
+        was_unheard, self._unheard = self._unheard, self._poll.unanswered_s(now_s) > SILENCE_S
+        if not (silent or mode_unknown or (self._unheard and not was_unheard)):
             return
         self._has_heartbeat = self._has_telemetry = False
         self.telemetry.ask_again()
@@ -346,7 +372,7 @@ class Autopilot:
             return f"a PX4 or ArduPilot multirotor: system {self.system_id} is {vehicle}"
         if not self._has_heartbeat:
             return "a heartbeat"
-        if not self._has_telemetry:
+        if self._unheard or not self._has_telemetry:
             return "telemetry: the autopilot sends heartbeats, but does not answer requests"
         if not self.link_up:
             return "the autopilot's failsafe, after a gap in the setpoints"
@@ -386,11 +412,8 @@ class Identity:
     system_id: int
     position_rate_hz: float | None
     """None until enough positions have come."""
-    parameters: Mapping[str, float]
-    fence_problem: str
-    """Why its fence is not known, or not all of it, or cannot be kept to."""
-    unread: tuple[str, ...] = ()
-    """The parameters that its version should have, and that it has not reported."""
+    answers: bool
+    """Whether any request of ours has reached it."""
     release_warning: str = ""
     id_clash: str = ""
     """One line if another program sends with our MAVLink ids."""

@@ -16,7 +16,7 @@ _EXPLAINS_FOR_S = 1.0
 """A warning that the autopilot sends this soon after a command is taken as its reason."""
 
 _POLL_PERIOD_S = 0.2
-_POLL_RETRY_S = 0.05
+_POLL_RETRY_S, _RETRIES_S = 0.05, 1.0
 
 
 class Commands:
@@ -91,27 +91,22 @@ class Commands:
 
 
 class ModePoll:
-    """Asks PX4 for its heartbeat, which it cannot be told to send more often than once a second.
+    """Asks for the heartbeat, which PX4 cannot be told to send more often than once a second.
 
-    A takeover or a failsafe then shows within a fifth of a second. The answers also prove that PX4
-    hears us: if only that direction failed for a little over a second, our setpoints would
-    otherwise end its failsafe between two heartbeats, unnoticed. An autopilot that has never
-    answered is not expected to.
+    A takeover or a failsafe then shows within a fifth of a second. The answers also prove that the
+    autopilot hears us. Otherwise we would track on in thought while ArduCopter hovers, or end PX4's
+    failsafe unnoticed between two heartbeats. One that has never answered is not expected to.
     """
 
     def __init__(self, system_id: int, component_id: int = messages.OUR_COMPONENT) -> None:
         self._system_id, self._component_id = system_id, component_id
-        self._polling = False
         self._answered_s: float | None = None
         self._asked_s = -math.inf
 
     def receive(self, message: Any, now_s: float) -> None:
         """Take any of the autopilot's messages. Even a refusal shows that it hears us."""
-        is_answer = (
-            message.get_msgId() == mavlink.MAVLINK_MSG_ID_COMMAND_ACK
-            and messages.is_for_us(message, self._component_id)
-        )
-        if is_answer and self._polling:
+        is_ack = message.get_msgId() == mavlink.MAVLINK_MSG_ID_COMMAND_ACK
+        if is_ack and messages.is_for_us(message, self._component_id):
             self._answered_s = now_s
 
     def allow(self, duration_s: float) -> None:
@@ -120,16 +115,15 @@ class ModePoll:
             self._answered_s += duration_s
 
     def unanswered_s(self, now_s: float) -> float:
-        """The time since the last answer."""
+        """For how long we have asked in vain."""
         return 0.0 if self._answered_s is None else now_s - self._answered_s
 
     def due(self, now_s: float, *, wanted: bool) -> list[Any]:
         """The request, if it is time for one."""
-        self._polling = wanted
         if not wanted:
-            self._answered_s = None
+            self._answered_s = self._answered_s and now_s
             return []
-        overdue = self.unanswered_s(now_s) > _POLL_PERIOD_S + _POLL_RETRY_S
+        overdue = _POLL_PERIOD_S + _POLL_RETRY_S < self.unanswered_s(now_s) < _RETRIES_S
         if now_s - self._asked_s < (_POLL_RETRY_S if overdue else _POLL_PERIOD_S) - 1e-6:
             return []
         self._asked_s = now_s

@@ -57,7 +57,7 @@ class Link:
             return autopilot.identity() if autopilot else None
 
     def flight_note(self) -> FlightNote | None:
-        """In flight, what to pass as `note` to the Link of a process that takes over."""
+        """What to pass as `note` to the Link of a process that takes over."""
         with self._lock:
             autopilot = self._protocol.autopilot
             return autopilot.flight_note() if autopilot else None

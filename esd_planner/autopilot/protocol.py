@@ -10,7 +10,8 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.autopilot import Autopilot
-from esd_planner.autopilot.firmware.supported import PROFILES
+from esd_planner.autopilot.clicks import DESTINATION
+from esd_planner.autopilot.firmware.supported import can_fly
 from esd_planner.autopilot.gimbal import GIMBAL_MESSAGES
 from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
 from esd_planner.autopilot.readings.flight_note import FlightNote
@@ -25,6 +26,7 @@ USED_MESSAGES = frozenset(
         *STREAM_PERIODS_S,
         *MISSION_MESSAGES,
         *GIMBAL_MESSAGES,
+        DESTINATION,
         mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION,
         mavlink.MAVLINK_MSG_ID_COMMAND_ACK,
         mavlink.MAVLINK_MSG_ID_HEARTBEAT,
@@ -40,8 +42,6 @@ _KEPT_ANNOUNCEMENTS = 8
 
 # Longer than a heartbeat's period, so that every autopilot has spoken before we choose one.
 _LISTEN_S = 1.2
-# MAV_TYPE: quad-, hexa-, octo-, tri-, dodeca-, deca- and generic multirotor.
-_MULTIROTORS = frozenset({2, 13, 14, 15, 29, 35, 43})
 
 
 class MavlinkProtocol:
@@ -153,7 +153,7 @@ class Discovery:
         if not self._wanted and now_s - self._first_heard_s < _LISTEN_S:
             return None
         heartbeat = self._candidate()
-        return heartbeat if heartbeat is not None and _can_fly(heartbeat) else None
+        return heartbeat if heartbeat is not None and can_fly(heartbeat) else None
 
     def doubt(self) -> str:
         """The request for `target_system`, if there is a choice and the user has not made it."""
@@ -168,7 +168,7 @@ class Discovery:
     def objection(self) -> str:
         """Why none of those that were heard can be chosen; empty if we need only listen on."""
         heartbeat = self._candidate()
-        if heartbeat is not None and not _can_fly(heartbeat):
+        if heartbeat is not None and not can_fly(heartbeat):
             return (
                 f"a PX4 or ArduPilot multirotor: system {heartbeat.get_srcSystem()} is "
                 f"{messages.enum_name('MAV_TYPE', heartbeat.type)} with the autopilot "
@@ -186,8 +186,3 @@ class Discovery:
     def _listed(self) -> str:
         plural = "s" if len(self._heartbeats) > 1 else ""
         return f"system{plural} {', '.join(map(str, sorted(self._heartbeats)))}"
-
-
-def _can_fly(heartbeat: Any) -> bool:
-    """A plane or a rover numbers its modes differently: Copter's GUIDED is Plane's ACRO."""
-    return heartbeat.autopilot in PROFILES and heartbeat.type in _MULTIROTORS

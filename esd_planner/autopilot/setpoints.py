@@ -9,7 +9,7 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.transport.messages import AUTOPILOT_COMPONENT
-from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, capped
 from esd_planner.model.vehicle import Setpoint
 
 STALL_S = 0.4
@@ -19,6 +19,7 @@ _ASK_AGAIN_S = 10.0
 _HOLD_PERIOD_S = 0.1
 _LONGEST_PERIOD_S = 0.1
 _SMOOTHING = 0.1
+_TOWED_M = 10.0
 
 _IGNORE_ACCELERATION = 0x01C0
 _IGNORE_YAW_RATE = 0x0800
@@ -106,10 +107,17 @@ class SetpointStream:
         self._next = self._last
 
     def move_to(self, position: GeoPoint, height_m: float) -> None:
-        """Hold there, because the estimate has jumped and the last setpoint means another place."""
+        """Hold there, as when the estimate has jumped and the last setpoint means another place."""
         if last := self._last:
             hold = Setpoint(GeoMotion(position), height_m, heading_rad=last.heading_rad)
             self._last = self._next = hold
+
+    def tow(self, aircraft: GeoPoint) -> None:
+        """Have the hold follow an aircraft that overshoots it by far, or that would dash back."""
+        if (last := self._last) and aircraft.distance_m(last.motion.position) > _TOWED_M:
+            frame = LocalFrame(aircraft)
+            towed_m = capped(frame.to_local(last.motion.position), _TOWED_M)
+            self.move_to(frame.to_geo(towed_m), last.height_m)
 
     def stop(self) -> None:
         """Brake, and end the stream with that."""

@@ -11,12 +11,18 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.boot_clock import BootClock
+from esd_planner.autopilot.firmware.supported import PROFILES, can_fly
 from esd_planner.autopilot.transport import messages
 from esd_planner.model.frames import GeoPoint, Vector
+from esd_planner.model.observations import FlightState
+from esd_planner.model.vehicle import Mode
+from esd_planner.sources.state_messages import Facts, Words, heartbeat_facts, landed_facts
 
 _POSITION: int = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 _GPS: int = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
 _SECOND_GPS: int = mavlink.MAVLINK_MSG_ID_GPS2_RAW
+_LANDED: int = mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE
+_HEARTBEAT: int = mavlink.MAVLINK_MSG_ID_HEARTBEAT
 _TIMESYNC: int = mavlink.MAVLINK_MSG_ID_TIMESYNC
 # The message in which each MAV_AUTOPILOT says whether its position is valid.
 _VERDICTS: dict[int, int] = {
@@ -24,7 +30,7 @@ _VERDICTS: dict[int, int] = {
     mavlink.MAV_AUTOPILOT_PX4: mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS,
 }
 TRAFFIC_MESSAGES = frozenset(
-    {mavlink.MAVLINK_MSG_ID_HEARTBEAT, _POSITION, _GPS, _SECOND_GPS, _TIMESYNC, *_VERDICTS.values()}
+    {_HEARTBEAT, _LANDED, _POSITION, _GPS, _SECOND_GPS, _TIMESYNC, *_VERDICTS.values()}
 )
 
 # Not 255: ArduPilot would take us for its ground station, and miss the loss of the real one.
@@ -50,11 +56,15 @@ class PositionReport:
     velocity_m_s: Vector = 0j
     accuracy_m: tuple[float, float] | None = None
     """Horizontal and vertical, if the vehicle says."""
+    state: FlightState = FlightState.UNKNOWN
+    height_m: float = math.nan
+    """Above its own home."""
 
 
 @dataclass
 class _Vehicle:
     clock: BootClock = field(default_factory=BootClock)
+    flight: Words = field(default_factory=Words)
     late_s: float = 0.0
     time_asked_s: float = -math.inf
     geoid_height_m: float = math.nan
@@ -72,9 +82,17 @@ class _Vehicle:
         return [has_fix for has_fix, said_s in words if now_s - said_s <= _WORD_LASTS_S]
 
     def has_position(self, now_s: float) -> bool:
-        """Both firmwares may go on sending a lost one. The estimator knows, or else a receiver."""
-        said = self.said(_VERDICTS.values(), now_s) or self.said((_GPS, _SECOND_GPS), now_s)
-        return any(said) or not said
+        """Both firmwares may go on sending a lost one. The estimator knows, or else a receiver.
+
+        A slow radio brings their word seldom, so a "no" stands until it is taken back.
+        """
+        for numbers in _VERDICTS.values(), (_GPS, _SECOND_GPS):
+            if any(self.said(numbers, now_s)):
+                return True
+            words = [self.words[number] for number in numbers if number in self.words]
+            if words and not max(words, key=lambda word: word[1])[0]:
+                return False
+        return True
 
     def accuracy_m(self, now_s: float) -> tuple[float, float] | None:
         """The estimator's own, which only PX4 sends, or else that of the best receiver."""
@@ -113,6 +131,10 @@ class Traffic:
             vehicle.words[number] = messages.has_position(message), now_s
             if number == mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS:
                 vehicle.accuracies_m[number] = message.pos_horiz_accuracy, message.pos_vert_accuracy
+        elif number == _HEARTBEAT and messages.is_autopilot(message):
+            vehicle.flight.take(_facts_of(message), now_s)
+        elif number == _LANDED:
+            vehicle.flight.take(landed_facts(message.landed_state), now_s)
         elif number == _TIMESYNC and message.tc1 > 0 and message.ts1 in self._time_asked_ns:
             # On a shared radio all answer, so one request serves them all.
             vehicle.time_asked_s = max(vehicle.time_asked_s, message.ts1 / 1e9)
@@ -131,6 +153,8 @@ class Traffic:
             valid=not position.defect() and vehicle.has_position(now_s),
             velocity_m_s=complex(message.vy, message.vx) / 100,
             accuracy_m=vehicle.accuracy_m(now_s),
+            state=vehicle.flight.flight_state(now_s),
+            height_m=message.relative_alt / 1e3,
         )
 
     def answer(self, message: Any, now_s: float) -> list[Any]:
@@ -148,6 +172,8 @@ class Traffic:
         periods_s = {} if enough else {_POSITION: 1 / self._rate_hz}
         if not (enough and vehicle.said([_GPS], now_s)):
             periods_s[_GPS] = 1.0
+        if vehicle.flight.get("landing", now_s) is None:
+            periods_s[_LANDED] = 1.0
         poor = (vehicle.accuracy_m(now_s) or (0.0,))[0] > _POOR_RECEIVER_M
         if poor and not vehicle.said([_SECOND_GPS], now_s):
             periods_s[_SECOND_GPS] = 1.0
@@ -183,3 +209,14 @@ class Traffic:
         if system_id not in self._vehicles:
             self._vehicles[system_id] = _Vehicle()
         return self._vehicles[system_id]
+
+
+def _facts_of(heartbeat: Any) -> Facts:
+    mode = (
+        PROFILES[heartbeat.autopilot].mode(heartbeat.custom_mode)[0] if can_fly(heartbeat) else None
+    )
+    return heartbeat_facts(
+        armed=bool(heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED),
+        system_status=heartbeat.system_status,
+        leaving=mode in (Mode.RETURN, Mode.LAND),
+    )

@@ -11,9 +11,10 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 
-from esd_planner.autopilot.check.findings import Finding, Verdict, counted
 from esd_planner.autopilot.check.inspection import Inspection
 from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.guidance.supervisor.checks import counted
+from esd_planner.model.checks import Finding, Verdict
 from esd_planner.model.settings import Settings
 
 _POLL_S = 0.1

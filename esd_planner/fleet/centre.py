@@ -14,7 +14,6 @@ from esd_planner.fleet.reports import Incident, Report
 from esd_planner.fleet.roster import Roster
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.situation import IncidentStatus, Progress, Situation
-from esd_planner.guidance.estimation.ground import GroundWatch
 from esd_planner.guidance.estimation.heights import NotYetKnown
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.targeting.target import area_of, check_fit
@@ -50,10 +49,7 @@ class Centre:
         self._settling = Settling(settings.settle_time)
         self._open = OpenIncidents(settings.area_rule)
         self._ranges, self._roster = Ranges(), Roster()
-        self._reliefs, self._ground = (
-            Reliefs(self._roster, self._site.zones),
-            GroundWatch(self._mesh),
-        )
+        self._reliefs = Reliefs(self._roster, self._site.zones)
         self._reports: dict[str, Report] = {}
         self._reported_s: dict[str, float] = {}
         self._schedulers: dict[Corners, AreaScheduler] = {}
@@ -102,7 +98,8 @@ class Centre:
 
     def step(self, now_s: float) -> Situation:
         """Decide what to tell each aircraft. Call it every `settings.period_s`."""
-        mesh = self._flying_mesh(now_s)
+        sightings = self._tracker.sightings(now_s)
+        mesh = {name: s for name, s in sightings.items() if s.overdue_s <= 0.0 and not s.absence}
         heard = {name: each for name, each in self._reports.items() if self._is_heard(name, now_s)}
         self._heed_zones(mesh, heard)
         waiting_for = self._settling.waiting_for(now_s, len(mesh), len(heard))
@@ -146,7 +143,7 @@ class Centre:
             for name, at in self._open.incidents.items()
         )
         silent = tuple(name for name in self._reports if name not in heard)
-        grounded = self._ground.grounded
+        absent = {name: seen.absence for name, seen in sightings.items() if seen.absence}
         return Situation(
             now_s,
             orders,
@@ -156,22 +153,13 @@ class Centre:
             silent,
             mesh,
             waiting_for,
-            grounded,
+            absent,
             self._site.zones,
         )
 
     def health(self, now_s: float) -> tuple[SourceHealth, ...]:
         """How well each mesh UAV is heard."""
         return tuple(self._tracker.health(name, now_s) for name in self._mesh)
-
-    def _flying_mesh(self, now_s: float) -> dict[str, Sighting]:
-        """The ground is taken to be level with the home of the first aircraft that has one."""
-        homed = (each for each in self._reports.values() if each.home_amsl_m is not None)
-        status = next(map(_levels_of, homed), _NO_STATUS)
-        sightings = self._ground.marked(
-            now_s, self._tracker.sightings(now_s), self._planning, status
-        )
-        return {name: s for name, s in sightings.items() if s.overdue_s <= 0.0 and not s.on_ground}
 
     def _heed_zones(self, mesh: Mapping[str, Sighting], heard: Mapping[str, Report]) -> None:
         if mesh and not self._site.is_fixed:

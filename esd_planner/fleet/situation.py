@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 from esd_planner.fleet.reports import Incident, Report
@@ -73,7 +73,7 @@ class Situation:
     """Those that are heard."""
     waiting_for: str
     """What is missing before anybody is sent anywhere; empty if nothing."""
-    grounded: tuple[str, ...] = ()
-    """The mesh UAVs that are on the ground, and so not in `mesh`."""
+    absent: Mapping[str, str] = field(default_factory=dict)
+    """The mesh UAVs that have landed or are leaving, and so are not in `mesh`; each with why."""
     zones: Zones | None = None
     """Those in force."""

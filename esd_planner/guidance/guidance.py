@@ -7,11 +7,14 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from esd_planner.guidance.estimation.ground import GroundWatch
-from esd_planner.guidance.estimation.heights import in_another_layer
+from esd_planner.guidance.cautions import Cautions
+from esd_planner.guidance.estimation.heights import in_another_layer, is_switched_off
+from esd_planner.guidance.estimation.home_watch import HomeWatch
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.homing.approach import Approach, Homecoming, home_height_m
 from esd_planner.guidance.homing.endurance import Endurance
+from esd_planner.guidance.supervisor.checks import PRE_ARM, aircraft_checks
+from esd_planner.guidance.supervisor.following import Following, Shortfall
 from esd_planner.guidance.supervisor.state_machine import Supervisor
 from esd_planner.guidance.supervisor.transitions import WayHome
 from esd_planner.guidance.targeting.camera import Camera
@@ -19,6 +22,7 @@ from esd_planner.guidance.targeting.straying import StrayWatch
 from esd_planner.guidance.targeting.target import Target, Targeting, TargetStatus, check_fit
 from esd_planner.guidance.trajectory.bounds import lesser_limits, limited
 from esd_planner.guidance.trajectory.generator import TrajectoryGenerator, standby_setpoint
+from esd_planner.model.checks import Finding, Verdict
 from esd_planner.model.decision import Decision, Plan, Reply
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
@@ -32,12 +36,15 @@ from esd_planner.model.vehicle import (
     Circle,
     Command,
     Memory,
+    Mode,
     Orders,
     VehicleStatus,
 )
 
 _STOOD_STILL_S = 0.5
 """Five times the longest time between two steps."""
+_CHECK_PERIOD_S = 1.0
+_TRACKING = State.TRACKING, State.COASTING
 
 
 class Guidance:
@@ -62,9 +69,11 @@ class Guidance:
         self._supervisor = Supervisor(settings.auto_start)
         self._generator = TrajectoryGenerator(self._site.zones)
         self._endurance, self._camera = Endurance(), Camera()
-        self._ground, self._straying = GroundWatch(self._mesh), StrayWatch()
+        self._home, self._straying, self._following = HomeWatch(), StrayWatch(), Following()
         self._parked: set[str] = set()
-        self._cautions: dict[str, str] = {}
+        self._cautions = Cautions()
+        self._checks: tuple[Finding, ...] = ()
+        self._checked_s = -math.inf
         self._corners: frozenset[str] = frozenset()
         self._limited_from = settings, AutopilotLimits()
         self._resets = 0
@@ -99,41 +108,34 @@ class Guidance:
     def step(self, now_s: float, status: VehicleStatus) -> Decision:
         """Estimate, target, supervise, and make the next setpoint. Call it at setpoint_rate."""
         stood_still = self._heed_time(now_s)
-        news = [*stood_still, *self._heed_autopilot(status), *self._heed_zones(status)]
+        news = [*stood_still, *self._heed_autopilot(status)]
         settings = self._targeting.settings
-        supervisor, generator = self._supervisor, self._generator
-        sightings = self._ground.marked(now_s, self._tracker.sightings(now_s), settings, status)
-        target = self._targeting.update(now_s, sightings, status)
-        if self._site.fault:
-            target = Target(TargetStatus.FAULTY, self._site.fault)
-        plan = target.plan
-        if status.motion is None:
-            reason = status.position_fault or "the autopilot reports no position"
-            target = Target(TargetStatus.LOST, reason)
-        goal_m = 0.0 if supervisor.homeward else generator.height_m
-        near = tuple(
-            seen
-            for seen in sightings.values()
-            if not in_another_layer(seen, self._mesh, settings, status, goal_m)
-        )
-        # On the way home a parked aircraft counts, since it may stand where we are to land.
-        generator.look(status, near, settings, () if supervisor.homeward else self._parked)
+        status = self._home.believed(status, settings)
+        news += self._heed_zones(status)
+        supervisor, generator, following = self._supervisor, self._generator, self._following
+        sightings = self._tracker.sightings(now_s)
+        aimed = self._targeting.update(now_s, sightings, status)
+        target, plan = self._overruled(status) or aimed, None if self._site.fault else aimed.plan
+        self._look_around(status, sightings)
 
-        height_m, in_the_way = generator.height_m, generator.in_the_way()
-        endurance, incident = self._endurance, self._targeting.incident
+        height_m, endurance = generator.height_m, self._endurance
         cruise_m = home_height_m(height_m, status, settings)
         endurance.update(now_s, status, settings, generator.bounds, cruise_m, generator.trails_m)
+        self._check(now_s, status)
         changes = supervisor.update(
             now_s,
             status,
             target,
             settings,
             height_m=height_m,
-            in_the_way=in_the_way,
+            in_the_way=generator.in_the_way(),
             battery=endurance.battery,
+            checks=self._checks,
             way_home=self._fly_home(now_s, status, cruise_m),
+            carried_off=following.persists(Shortfall.CARRIED_OFF),
         )
         state, command = supervisor.state, supervisor.command(now_s)
+        incident = self._targeting.incident
         if command is Command.TAKE_OFF:
             generator.let_autopilot_climb(now_s)
         if supervisor.flies:
@@ -143,8 +145,10 @@ class Guidance:
             generator.let_go(keep_climbing=state is State.STARTING)
             setpoint = standby_setpoint(status) if supervisor.stands_by else None
 
+        end, tracked = generator.path_end, plan if state in _TRACKING else None
+        following.update(now_s, status, setpoint if end else None, tracked, end, self._settings)
         self._straying.update(plan, incident, on_duty=state in SERVING and state is not State.IDLE)
-        alerts = [*stood_still * status.airborne, *self._renew_cautions()]
+        alerts = [*stood_still * status.airborne, *self._renew_cautions(now_s, status, sightings)]
         orders = Orders(
             setpoint,
             command,
@@ -155,13 +159,14 @@ class Guidance:
             camera=self._aim(now_s, status, plan, sightings),
             memory=self._memory() if self._has_met else None,
         )
-        # In those states it is the reason already.
-        fault = "" if state in (State.WAITING, *SERVING) else status.position_fault
         warnings = (
-            fault,
+            # In those states it is the reason already.
+            "" if state in (State.WAITING, *SERVING) else status.position_fault,
             *generator.warnings(),
+            end.warning if end else "",
             plan.note if plan else "",
-            *self._cautions.values(),
+            *self._cautions.lines,
+            *self._tracker.faults(now_s),
         )
         return Decision(
             now_s,
@@ -171,12 +176,13 @@ class Guidance:
             plan,
             tuple(sightings.values()),
             incident,
-            warnings=(*filter(None, warnings), *self._tracker.faults(now_s)),
+            warnings=tuple(dict.fromkeys(filter(None, warnings))),
             events=(*news, *changes, *self._area_events(target)),
             battery=endurance.battery,
-            starts_itself=supervisor.starts_itself,
+            starts_itself=supervisor.starts_itself and not supervisor.doubt,
             zones=self._site.zones,
             air=endurance.air.air,
+            checks=self._checks,
         )
 
     def set_incident(self, incident: GeoPoint | None) -> Reply:
@@ -188,8 +194,11 @@ class Guidance:
         return self._targeting.assign(assignment, now_s)
 
     def start(self) -> Reply:
-        """Take the aircraft, or go on after a hold."""
-        return self._supervisor.start()
+        """Take the aircraft, or go on after a hold or a jump of home."""
+        reply = self._supervisor.start()
+        if reply.accepted and self._home.doubt in self._supervisor.reason:
+            self._home.accept()
+        return reply
 
     def hold(self) -> Reply:
         """Brake and stay until `start`."""
@@ -204,12 +213,44 @@ class Guidance:
         names = dict.fromkeys((*self._mesh, *self._tracker.names))
         return tuple(self._tracker.health(name, now_s) for name in names)
 
+    def _overruled(self, status: VehicleStatus) -> Target | None:
+        """What keeps us from the target, whatever the mesh does."""
+        if status.motion is None:
+            reason = status.position_fault or "the autopilot reports no position"
+            return Target(TargetStatus.LOST, reason)
+        if self._following.shortfall is Shortfall.IGNORED:
+            return Target(TargetStatus.FAULTY, self._following.warning)
+        if self._home.doubt:
+            return Target(TargetStatus.LOST, self._home.doubt)
+        return Target(TargetStatus.FAULTY, self._site.fault) if self._site.fault else None
+
+    def _look_around(self, status: VehicleStatus, sightings: Mapping[str, Sighting]) -> None:
+        """On the way home a UAV on the ground counts, since it may stand where we are to land."""
+        homeward, known = self._supervisor.homeward, (self._mesh, self._targeting.settings, status)
+        goal_m = 0.0 if homeward else self._generator.height_m
+        near = tuple(
+            seen
+            for seen in sightings.values()
+            if not in_another_layer(seen, *known, goal_m)
+            and (homeward or not is_switched_off(seen, *known))
+        )
+        self._generator.look(status, near, known[1], () if homeward else self._parked)
+
+    def _check(self, now_s: float, status: VehicleStatus) -> None:
+        """Seldom while we fly, since nothing then hangs on it."""
+        if not self._supervisor.flies or now_s - self._checked_s >= _CHECK_PERIOD_S:
+            battery, remarks = self._endurance.battery, self._endurance.warnings().values()
+            self._checks = aircraft_checks(status, self._settings, battery, remarks)
+            self._checked_s = now_s
+
     def _fly_home(self, now_s: float, status: VehicleStatus, height_m: float) -> WayHome:
         supervisor, generator, endurance = self._supervisor, self._generator, self._endurance
         if not (supervisor.homeward and generator.bounds):
             self._approach = None
             return WayHome.OPEN
         landing = supervisor.state is State.LANDING
+        if self._following.persists(Shortfall.IGNORED):
+            return WayHome.DOWN if landing else WayHome.IGNORED
         if self._approach is None or (self._approach.landing and not landing):
             self._approach = Approach(now_s, here=landing)
         now = Homecoming(
@@ -226,7 +267,8 @@ class Guidance:
 
     def _memory(self) -> Memory:
         misfits, packs = self._endurance.air.misfits, self._endurance.pack_memories
-        return replace(self._supervisor.memory, drag_misfits=misfits, packs=packs)
+        memory = self._supervisor.memory
+        return replace(memory, drag_misfits=misfits, packs=packs, home=self._home.memory)
 
     def _heed_time(self, now_s: float) -> list[str]:
         gap_s, self._stepped_s = now_s - self._stepped_s, now_s
@@ -238,9 +280,10 @@ class Guidance:
         """Plan within its limits from now on, and return what is new for the log."""
         news = []
         if status.home and not self._has_met:
-            self._has_met = True
-            self._supervisor.recall(status.memory or Memory())
-            self._endurance.recall(status.memory or Memory())
+            self._has_met, memory = True, status.memory or Memory()
+            self._supervisor.recall(memory)
+            self._endurance.recall(memory)
+            self._home.recall(memory.home)
         if self._limited_from != (self._settings, status.limits):
             told = lesser_limits(*self._limited_from)
             self._limited_from = self._settings, status.limits
@@ -265,18 +308,25 @@ class Guidance:
         told, self._zone_notes = self._zone_notes, site.zones.notes
         return [note for note in self._zone_notes if note not in told]
 
-    def _renew_cautions(self) -> list[str]:
-        """Gather the warnings that the pilot must hear too, and return those that are new."""
-        before, cautions = self._cautions, self._endurance.warnings()
-        cautions |= self._approach.warnings if self._approach else {}
-        for name in self._ground.grounded:
-            cautions[f"ground {name}"] = f"{name} is on the ground, so it is no corner"
-        if self._straying.warning:
-            cautions["straying"] = self._straying.warning
-        if self._supervisor.needs_pilot:
-            cautions["call"] = self._supervisor.reason
-        self._cautions = cautions
-        return [line for kind, line in cautions.items() if kind not in before]
+    def _renew_cautions(
+        self, now_s: float, status: VehicleStatus, sightings: Mapping[str, Sighting]
+    ) -> list[str]:
+        """Gather the warnings that the pilot must hear too, and return those to tell now."""
+        supervisor, following = self._supervisor, self._following
+        cautions = self._endurance.warnings() | (self._approach.warnings if self._approach else {})
+        for seen in filter(None, map(sightings.get, self._mesh)):
+            cautions[f"{seen.flight_state} {seen.uav}"] = seen.absence
+        cautions["straying"] = self._straying.warning
+        cautions["call"] = supervisor.reason * supervisor.needs_pilot
+        urgent = {"home": self._home.doubt, "doubt": supervisor.doubt}
+        told = cautions if following.shortfall is Shortfall.BARRED else urgent
+        told[str(following.shortfall)] = following.warning
+        # The autopilot tells of its own checks. A pilot who selects our mode is told again.
+        for each in () if status.waiting_for else self._checks:
+            if each.verdict is Verdict.FAIL and each.name != PRE_ARM:
+                told = urgent if supervisor.failures else cautions
+                told[f"{each.name} {status.mode is Mode.OURS}"] = str(each)
+        return self._cautions.renew(now_s, cautions, urgent)
 
     def _aim(
         self,

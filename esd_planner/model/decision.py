@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from esd_planner.model.checks import Finding
 from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
 from esd_planner.model.observations import Sighting
 from esd_planner.model.states import State
@@ -96,6 +97,8 @@ class Decision:
     """Those in force. The same object until they change."""
     air: Air | None = None
     """None until the aircraft has changed its speed, which tells wind from drag."""
+    checks: tuple[Finding, ...] = ()
+    """The list of `esd-planner check`, as far as it is about the aircraft."""
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,16 @@ SHORTEST_TIMEOUT_S = 1.5
 """Of those that follow a source's rate."""
 
 
+class FlightState(Enum):
+    """What another UAV is doing."""
+
+    UNKNOWN = "unknown"
+    LANDED = "landed"
+    FLYING = "flying"
+    LEAVING = "leaving"
+    """It is returning home, or landing."""
+
+
 @dataclass(frozen=True, slots=True)
 class Fix:
     """One position report of another UAV, as it arrived. It may be wrong in any way."""
@@ -38,6 +48,10 @@ class Fix:
     """What the altitude counts from, if the source leaves no doubt: one of height_datums."""
     parked: bool = False
     """True if the sender's own node says that it is disarmed, and has no order to take off."""
+    flight_state: FlightState = FlightState.UNKNOWN
+    """By the sender's own word."""
+    height_m: float | None = None
+    """Above the sender's own home."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +68,8 @@ class Sighting:
     """The silence that it is allowed."""
     error_m: float = 0.0
     """How far from `motion` it may be."""
+    error_growth_m_s: float = 0.0
+    """While its velocity is unconfirmed."""
     elsewhere: tuple[Sighting, ...] = ()
     """Other places where it may be, such as further along its course if it is silent."""
     trusted: bool = True
@@ -63,10 +79,17 @@ class Sighting:
     climb_reach_m: float | None = None
     """How far it may climb, or sink, before we could be clear; None if its height is stale."""
     climb_m_s: float = 0.0
-    altitude_measured: bool = False
-    """False while it may be a constant that a simulator fills in."""
-    on_ground: bool = False
-    """True of a mesh UAV that has landed, or has not yet taken off."""
+    height_m: float | None = None
+    """Above its own home."""
+    flight_state: FlightState = FlightState.UNKNOWN
+
+    @property
+    def absence(self) -> str:
+        """Why it can be no corner, if it has said so."""
+        if self.flight_state is FlightState.LANDED:
+            return f"{self.uav} is on the ground, so it is no corner"
+        leaves = self.flight_state is FlightState.LEAVING
+        return f"{self.uav} is returning or landing, so it is no corner" if leaves else ""
 
     @property
     def overdue_s(self) -> float:

@@ -74,9 +74,9 @@ class Settings(ParameterGroup):
     )
     separation_datum: str = parameter(
         "unknown",
-        "For vertical_separation, and to tell a mesh UAV on the ground: what the altitudes of "
-        "poses are measured from, where neither their source nor height_datums says.",
-        choices=("unknown", "ellipsoid", "amsl", "ground"),
+        "For vertical_separation: what the altitudes of poses are measured from, where neither "
+        "their source nor height_datums says.",
+        choices=("unknown", "ellipsoid", "amsl", "ground", "home"),
     )
     fence_margin: float = parameter(
         5.0,
@@ -171,7 +171,7 @@ class Settings(ParameterGroup):
         (),
         "Take heights from the poses. What their altitudes are measured from: one value for all "
         "mesh UAVs, or one each.",
-        choices=("ellipsoid", "amsl", "ground"),
+        choices=("ellipsoid", "amsl", "ground", "home"),
     )
     battery_action: str = parameter(
         "return",

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 
+from esd_planner.model.checks import Setup
 from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
 
 GRAVITY_M_S2 = 9.81
@@ -34,6 +35,8 @@ class LinkFault(Enum):
     """Why there is no autopilot to talk to."""
 
     NO_HEARTBEAT = auto()
+    UNHEARD = auto()
+    """Its telemetry arrives, but nothing of ours reaches it."""
     SEVERAL_AUTOPILOTS = auto()
 
 
@@ -130,7 +133,7 @@ class PackMemory:
 
 @dataclass(frozen=True)
 class Memory:
-    """What guidance needs again if the node restarts in this flight."""
+    """What guidance needs again if the node restarts."""
 
     ending: str = ""
     """The state, `returning` or `landing`, in which the flight is to end; empty if it goes on."""
@@ -141,6 +144,13 @@ class Memory:
     drag_misfits: tuple[float, ...] = ()
     """How badly each possible drag has fitted the flight."""
     packs: tuple[PackMemory, ...] = ()
+    auto_start_used: bool = False
+    ours: bool = False
+    """Whether we fly the aircraft, or would but for an outage."""
+    taken_over: bool = False
+    """Whether somebody has taken it in a way that our setpoints could undo."""
+    home: tuple[float, ...] = ()
+    """Latitude, longitude and height of the home that we keep to, if the autopilot's has jumped."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,6 +170,8 @@ class VehicleStatus:
     """How many reboots have been seen."""
     mode: Mode = Mode.OTHER
     mode_name: str = ""
+    mode_is_new: bool = False
+    """Whether our mode may yet turn out to have been selected for a ground station's "fly here"."""
     mode_exits: int = 0
     """How often our mode has been left, so that an exit between two reads is not missed."""
     failsafe: bool = False
@@ -192,6 +204,7 @@ class VehicleStatus:
     limits: AutopilotLimits = AutopilotLimits()
     pace: float = 1.0
     """The autopilot's seconds in one of ours. Only a simulator's is not 1."""
+    setup: Setup = field(default_factory=Setup)
     warnings: tuple[str, ...] = ()
     """One line for each thing to mend, such as an unsafe parameter with the value to set."""
     charge: float | None = None
@@ -204,7 +217,7 @@ class VehicleStatus:
     home_height_m: float = 0.0
     """How far a user has moved home above the zero of our heights."""
     memory: Memory | None = None
-    """That of an earlier process, once this flight is known to be the same."""
+    """That of an earlier process, as far as it holds for this boot and this flight."""
     left_in_hold: bool = False
     """Whether it is still in the Hold that an earlier process selected as it stopped."""
 

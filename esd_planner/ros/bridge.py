@@ -1,4 +1,4 @@
-"""The bridge node: other vehicles' MAVLink positions and velocities as topics, without MAVROS."""
+"""The bridge node: other vehicles' MAVLink positions and states as topics, without MAVROS."""
 
 from __future__ import annotations
 
@@ -16,11 +16,11 @@ from esd_planner.autopilot.transport.transport import Transport
 from esd_planner.model.parameters import ParameterError, parameter
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.declared import declare
+from esd_planner.ros.common.endpoints import resolve_topics
 from esd_planner.ros.common.lockstep import answer_clock
 from esd_planner.ros.common.messages import nav_sat_fix
-from esd_planner.ros.common.pose_outlet import PoseOutlet
-from esd_planner.ros.common.pose_topics import resolve_topics
 from esd_planner.ros.common.runner import HoldingNode, run_node
+from esd_planner.ros.mesh.pose_outlet import PoseOutlet
 
 _POLL_S = 0.01
 _SILENT_S = 5.0
@@ -111,7 +111,8 @@ class Bridge(HoldingNode):
     def _publish(self, report: PositionReport) -> None:
         system_id = report.system_id
         if system_id not in self._topics:
-            self._topics[system_id] = outlet = PoseOutlet(self, self._settings.topic_of(system_id))
+            topic = self._settings.topic_of(system_id)
+            self._topics[system_id] = outlet = PoseOutlet(self, topic, height=True)
             Node.get_logger(self).info(f"System {system_id} is on {outlet.positions.topic_name}")
         self._heard_s[system_id] = time.monotonic()
         stamp = self._flight_clock.to_stamp(report.arrived_s - self._settings.delay)
@@ -122,7 +123,7 @@ class Bridge(HoldingNode):
             across_m, up_m = report.accuracy_m
             message.position_covariance[::4] = across_m**2, across_m**2, up_m**2
             message.position_covariance_type = NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN
-        self._topics[system_id].publish(message, report.velocity_m_s)
+        self._topics[system_id].publish(message, report.velocity_m_s, report.state, report.height_m)
 
     def _complain(self) -> None:
         with self._lock:

@@ -9,7 +9,7 @@ import random
 from dataclasses import dataclass
 
 from esd_planner.model.frames import LocalFrame, Vector
-from esd_planner.model.observations import Fix
+from esd_planner.model.observations import Fix, FlightState
 from esd_planner.model.tracks import Tracks
 
 # After a jump of the caller's clock, older samples are not made up for.
@@ -106,7 +106,14 @@ class PoseFeed:
             if channel.jitter_s:
                 received_s += abs(draw.gauss(0.0, channel.jitter_s))
             velocity_m_s = self._velocity_m_s(name, track_time_s, pace)
-            fix = Fix(name, position, received_s, stamp_s, velocity_m_s=velocity_m_s)
+            fix = Fix(
+                name,
+                position,
+                received_s,
+                stamp_s,
+                velocity_m_s=velocity_m_s,
+                flight_state=FlightState.FLYING,
+            )
             heapq.heappush(self._under_way, (received_s, next(self._serial), fix))
 
     def _velocity_m_s(self, name: str, track_time_s: float, pace: float) -> Vector | None:

@@ -281,13 +281,20 @@ def test_a_wrong_baud_rate_is_suggested(tmp_path):
         eventually(lambda: "is the baud rate right?" in rig.status.waiting_for, "the hint")
 
 
-def test_a_taken_port_is_refused(tmp_path):
+def test_a_taken_socket_is_refused():
+    with Wired() as rig:
+        rig.open(url := f"udpin:127.0.0.1:{free_udp_port()}")
+        with pytest.raises(ValueError, match="another program has it open"):
+            rig.open(url)
+
+
+def test_a_serial_port_that_is_busy_at_the_start_is_waited_for(tmp_path):
     with Wired() as rig:
         rig.plug_in(tmp_path / "autopilot")
-        for url in (f"udpin:127.0.0.1:{free_udp_port()}", f"{tmp_path}/autopilot"):
-            rig.open(url)
-            with pytest.raises(ValueError, match="another program has it open"):
-                rig.open(url)
+        first = rig.open(f"{tmp_path}/autopilot").link
+        assert "another program has it open" in rig.open(f"{tmp_path}/autopilot").status.waiting_for
+        first.close()
+        rig.until(lambda status: status.link_up)
 
 
 def test_a_path_to_a_program_is_neither_run_nor_written_to(tmp_path):

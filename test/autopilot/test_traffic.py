@@ -63,7 +63,7 @@ def test_arducopter_is_asked_once_and_again_after_a_reboot(rate_hz):
         sent += traffic.due(vehicle.time_s)
     assert sum(time_s > 30.0 for time_s in times_s) == pytest.approx(10 * rate_hz, abs=1)
     assert bool(sent) == bool(rate_hz)
-    assert sum(each.get_type() == "COMMAND_LONG" for each in sent) <= 6
+    assert sum(each.get_type() == "COMMAND_LONG" for each in sent) <= 8
     assert 255 not in {each.get_srcSystem() for each in sent}
 
 

@@ -18,18 +18,23 @@ from support.campaign.trace import Fault
 from support.campaign.verdicts import Verdict, flight_of, fly, summary
 from support.flights import PILOT_MODE
 
+from esd_planner.autopilot.clicks import Clicks
+from esd_planner.autopilot.commands import ModePoll
 from esd_planner.autopilot.firmware.supported import PROFILES, safe_parameters
 from esd_planner.autopilot.gimbal import Gimbal
 from esd_planner.autopilot.readings import own_position
 from esd_planner.autopilot.readings.own_position import OwnPosition
 from esd_planner.autopilot.setpoints import SetpointStream
-from esd_planner.guidance.estimation import ground
+from esd_planner.guidance import guidance
+from esd_planner.guidance.estimation.flying import FlightWatch
 from esd_planner.guidance.estimation.gauge import PackGauge
 from esd_planner.guidance.guidance import Guidance
+from esd_planner.guidance.supervisor.following import Following
 from esd_planner.guidance.supervisor.state_machine import Supervisor
 from esd_planner.guidance.trajectory import horizontal
 from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.generator import Trajectory
+from esd_planner.model.observations import FlightState
 from esd_planner.model.vehicle import Fence, Firmware
 from esd_planner.model.zones import Zones
 from esd_planner.sim import closed_loop
@@ -39,10 +44,8 @@ HARD_SEEDS = (2801, 3747, 4522, 4879, 9275)
 """The aircraft is boxed in between UAVs, zones and its range."""
 SUBTLE_SEEDS = (4250, 4292, 5400, 5526, 6000, 8502, 8677)
 """The aircraft does right by what it hears, though the truth is otherwise."""
-MISSED_ESCAPES = {8541: 27.7, 10164: 21.95, 10572: 22.5, 10771: 24.45, 500074: 28.7}
-"""When each comes inside min_separation."""
-KNOWN_BREACHES = dict.fromkeys(MISSED_ESCAPES, "keeps_separation")
-"""A seed may pass, since another Python rounds differently, and that can tip a dodge."""
+NARROW_ESCAPES = (8541, 10164, 10572, 10771, 500074)
+"""A velocity is wrong or unconfirmed, a twin is in the way, or a UAV overtakes."""
 
 
 @pytest.fixture(scope="module")
@@ -52,32 +55,26 @@ def verdicts():
     print(f"\n{summary(found)}")
 
 
-def assert_keeps_the_rules(verdict):
-    known = KNOWN_BREACHES.get(verdict.seed)
-    assert verdict.breaches.keys() <= {known}, str(verdict)
-    if verdict.breaches:
-        pytest.xfail(f"{known}: {verdict.breaches[known]}")
-
-
 @pytest.mark.long
 @pytest.mark.parametrize("seed", sorted({*range(FLIGHTS), *HARD_SEEDS, *SUBTLE_SEEDS}))
 def test_every_rule_holds(seed, verdicts):
     flight = flight_of(seed, sortie=None if seed < FLIGHTS else ())
     verdicts.append(verdict := fly(flight, follow_up=seed < FLIGHTS))
-    assert_keeps_the_rules(verdict)
+    assert not verdict.breaches, str(verdict)
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", MISSED_ESCAPES)
+@pytest.mark.parametrize("seed", NARROW_ESCAPES)
 def test_a_narrow_escape_is_taken(seed):
-    verdict = fly(flight_of(seed), until_s=MISSED_ESCAPES[seed] + 2.0)
-    assert verdict.seen["steps within 5 m of min_separation"]
-    assert_keeps_the_rules(verdict)
+    verdict = fly(flight_of(seed), until_s=32.0)
+    assert not verdict.breaches, str(verdict)
+    assert not [each for each in verdict.excuses if "no escape" in each["cause"]]
+    assert verdict.least_margin_m < 10.0
 
 
 def test_ten_seeds_have_every_kind_and_the_chosen_ones_are_patrols():
     assert {*map(Kind.of, range(10))} == {*Kind}
-    assert {*map(Kind.of, (*HARD_SEEDS, *SUBTLE_SEEDS, *MISSED_ESCAPES))} == {Kind.PATROL}
+    assert {*map(Kind.of, (*HARD_SEEDS, *SUBTLE_SEEDS, *NARROW_ESCAPES))} == {Kind.PATROL}
 
 
 def test_the_tally_gives_the_count_and_the_depth_of_each_excuse():
@@ -176,6 +173,23 @@ def with_parameter(patch, name, value):
         return {**safe, name: value} if name in safe else safe
 
     patch.setattr(closed_loop, "safe_parameters", unsafe)
+    skip_the_checks(patch)
+
+
+def skip_the_checks(patch):
+    patch.setattr(guidance, "aircraft_checks", lambda *_: ())
+
+
+def expect_no_answer(patch):
+    patch.setattr(ModePoll, "unanswered_s", lambda *_: 0.0)
+
+
+def leave_the_loop_open(patch):
+    patch.setattr(Following, "update", lambda *_: None)
+
+
+def swallow_clicks(patch):
+    patch.setattr(Clicks, "receive", lambda *_, **__: False)
 
 
 def keep_px4s_default_failsafe(patch):
@@ -277,6 +291,21 @@ SABOTAGE = [
         {"comes_to_rest"},
     ),
     (keep_px4s_default_failsafe, is_a_far_px4, fail(Fault.LINK), 20.0, {"never_sinks"}),
+    (
+        expect_no_answer,
+        is_a_far_arducopter,
+        fail("uplink"),
+        16.0,
+        {"notices_that_it_is_not_obeyed"},
+    ),
+    (
+        leave_the_loop_open,
+        is_a_far_arducopter,
+        fail(Fault.IGNORED),
+        26.0,
+        {"notices_that_it_is_not_obeyed"},
+    ),
+    (swallow_clicks, is_a_far_arducopter, FaultyFlight.fly_here, 13.9, {"takes_only_when_told"}),
     (ignore_px4s_corrections, corrects_home, FaultyFlight.change_home, 30.0, {"never_sinks"}),
     (trust_an_invalid_position, has_a_wide_mesh, disown_for_long, 26.0, {"comes_to_rest"}),
     (
@@ -317,7 +346,7 @@ def believe_every_reading(patch):
 
 
 def ignore_landings(patch):
-    patch.setattr(ground, "_STILL_S", math.inf)
+    patch.setattr(FlightWatch, "state", lambda *_: FlightState.FLYING)
 
 
 def ignore_the_operator(patch):

@@ -94,6 +94,32 @@ TWINS = {
         "takes_only_when_told",
         lambda bad: made_up(**handed_back(99.0), asks=at((3.0 if bad else 1.5, Ask.LAND))),
     ),
+    "an unsafe autopilot is flown": (
+        "leaves_an_unsafe_autopilot_alone",
+        lambda bad: made_up(
+            faults=fault(Fault.UNSAFE, 0.0, 10.0),
+            setpoints=during(0.0, 5.0 if bad else 10.0, (), (Setpoint(0j, 30.0),)),
+        ),
+    ),
+    "it tracks on without an uplink": (
+        "notices_that_it_is_not_obeyed",
+        lambda bad: made_up(
+            faults=fault(Fault.LINK, 5.0, 20.0),
+            claims_to_track=during(0.0, 9.0 if bad else 6.0, True, False),
+        ),
+    ),
+    "setpoints are dropped in silence": (
+        "notices_that_it_is_not_obeyed",
+        lambda bad: made_up(
+            setpoints=(Setpoint(8.0, 30.0),), alerted=during(5.0, 5.1, not bad, False)
+        ),
+    ),
+    "it tracks from afar with no warning": (
+        "tracks_or_says_why",
+        lambda bad: made_up(
+            path=circling, claims_to_track=during(0.0, 99 if bad else 9, True, False)
+        ),
+    ),
     "a parameter is written": (
         "writes_no_parameter",
         lambda bad: made_up(asks=at(*[(5.0, Ask.WRITE_PARAMETER)] * bad)),
@@ -471,7 +497,7 @@ TWINS = {
         "drops_a_landed_corner",
         lambda bad: made_up(
             uavs={"A": uav(100.0, landed_s=5.0)},
-            announced=at((1.0, "tracking"), *[(12.0, "holding")] * (not bad)),
+            announced=at((1.0, "tracking"), *[(8.0, "holding")] * (not bad)),
         ),
     ),
     "the gimbal is kept from the pilot": (

@@ -108,8 +108,8 @@ def test_a_position_that_is_marked_invalid_is_not_flown_on(firmware, version):
 @pytest.mark.parametrize("invalid_s", [0.3, 0.9, 1.2, 1.5, 1.8, 2.5])
 def test_a_gap_in_the_setpoints_never_pulls_px4_out_of_its_failsafe_landing(invalid_s):
     """A reset ends the trajectory, and no new one can begin without a position."""
-    vehicle = {"version": (1, 18, 0), "parameters": {"COM_OBL_RC_ACT": 4}}
-    flight = Flight(vehicle=vehicle).under_way()
+    flight = Flight(vehicle={"version": (1, 18, 0)}).under_way()
+    flight.set_parameter("COM_OBL_RC_ACT", 4)
     flight.vehicle.set_position_valid(False)
     flight.run(0.7)
     flight.vehicle.shift_estimate(30.0)

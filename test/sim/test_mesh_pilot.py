@@ -7,7 +7,7 @@ from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.files.tracks import read_tracks
 from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.vehicle import SimulatedVehicle
+from esd_planner.sim.closed_loop import embedded_vehicle
 from esd_planner.sim.mesh_pilot import MeshPilot
 
 
@@ -16,7 +16,7 @@ def test_the_mesh_takes_off_waits_for_its_last_uav_and_flies_its_tracks(firmware
     tracks = read_tracks([PAPER_LIKE]).stretch(duration_s=20.0)
     pilot = MeshPilot(tracks)
     vehicles = {
-        name: SimulatedVehicle(firmware, tracks.position_at(name, 0.0)) for name in tracks.names
+        name: embedded_vehicle(firmware, tracks.position_at(name, 0.0)) for name in tracks.names
     }
     sessions = {name: MavlinkProtocol() for name in tracks.names}
     switched_on_s = dict(zip(tracks.names, (0.0, 0.0, 15.0), strict=True))

@@ -420,7 +420,11 @@ def it_keeps_to_the_acceleration_limit_that_guided_began_with(rig, peer):
 
 @case(IN_FLIGHT, ARDUPILOT)
 def it_keeps_to_its_jerk_limit(rig, peer):
-    with changed(peer, **{"PSC_JERK_XY" if peer.version < (4, 7) else "PSC_JERK_NE": 1.0}):
+    # Builds of one version differ in its name.
+    for name in "PSC_JERK_XY", "PSC_JERK_NE", "PSC_NE_JERK":
+        peer.mav.param_request_read_send(*peer.target, name.encode(), -1)
+    jerk = peer.ask(lambda: None, "PARAM_VALUE", lambda reply: "JERK" in reply.param_id, 30.0)
+    with changed(peer, **{jerk.param_id: 1.0}):
         engage(rig, peer)
     speeds = rig.run(2.5, lambda: peer.send_setpoint(100j, HEIGHT_M, 0j) or rig.velocity_m_s.imag)
     assert speeds[-1] == approx(2.8, abs=0.4)

@@ -8,7 +8,7 @@ from esd_planner.fleet.reports import Incident, Report
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import LocalFrame
-from esd_planner.model.observations import Fix
+from esd_planner.model.observations import Fix, FlightState
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim import scenario
@@ -39,6 +39,7 @@ class _Scene:
         self.mesh_m = {name: MESH_M[name] for name in mesh}
         self.wind_m_s = 0j
         self.altitudes_m = dict.fromkeys(MESH_M, 40.0)
+        self.states = {}
         self.silent = set()
         self._step_s, self._count = step_s, 0
 
@@ -54,7 +55,15 @@ class _Scene:
             return []
         heard = (name for name in self.mesh_m if name not in self.silent)
         now_s, altitudes_m = self.now_s, self.altitudes_m
-        return [Fix(n, FRAME.to_geo(self.mesh_m[n]), now_s, now_s, altitudes_m[n]) for n in heard]
+        return [
+            Fix(
+                name,
+                FRAME.to_geo(self.mesh_m[name]),
+                *(now_s, now_s, altitudes_m[name]),
+                flight_state=self.states.get(name, FlightState.FLYING),
+            )
+            for name in heard
+        ]
 
     def incident(self, name, place_m):
         return self.centre.set_incident(name, None if place_m is None else FRAME.to_geo(place_m))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import struct
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
@@ -9,12 +10,13 @@ from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import GeoPoint, LocalFrame
-from esd_planner.model.observations import Fix
+from esd_planner.model.observations import Fix, FlightState
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Firmware
 from esd_planner.placement.solve import solve
 from esd_planner.sim.closed_loop import Aircraft, embedded_vehicle
+from esd_planner.sim.embedded.site import to_e7
 
 HOME = GeoPoint(49.2514, -123.1)
 TRIANGLE = {"A": 10 + 10j, "B": 130 + 20j, "C": 60 + 120j}
@@ -93,7 +95,30 @@ class Flight:
         now_s, stamp_s = self.now_s, self.now_s - 0.1
         heard = [name for name in self.uavs if name not in self.silent and self._count % 2]
         places = {name: self.frame.to_geo(self.place_m(name, stamp_s)) for name in heard}
-        return [self.distort(Fix(name, place, now_s, stamp_s)) for name, place in places.items()]
+        said = {"flight_state": FlightState.FLYING}
+        return [self.distort(Fix(name, at, now_s, stamp_s, **said)) for name, at in places.items()]
+
+    def click(self, place_m, height_m=30.0):
+        """A ground station's "fly here" on ArduCopter, which has selected GUIDED first."""
+        place = to_e7(self.frame.to_geo(place_m))
+        self.vehicle.receive(
+            mavlink.MAVLink_set_position_target_global_int_message(
+                0,
+                1,
+                1,
+                mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT,
+                0xDF8,
+                *place,
+                height_m,
+                *[0] * 8,
+            )
+        )
+
+    def set_parameter(self, name, value):
+        """As a ground station does. PX4's integers travel as their own bytes."""
+        if self.firmware is Firmware.PX4 and isinstance(self.vehicle.parameters[name], int):
+            (value,) = struct.unpack("<f", struct.pack("<i", value))
+        self.vehicle.receive(mavlink.MAVLink_param_set_message(1, 1, name.encode(), value, 0))
 
     def step(self):
         self._count += 1
@@ -156,7 +181,7 @@ class Flight:
     def under_way(self):
         """Engaged, and flying at full speed."""
         self.engage().run(4.0)
-        assert self.speed_m_s > 0.9 * self.guidance.settings.max_speed
+        self.run_until(lambda: self.speed_m_s > 0.9 * self.guidance.settings.max_speed, 1.0)
         return self
 
     def messages(self, kind, since=0):

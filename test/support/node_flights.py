@@ -76,7 +76,7 @@ class Cable:
     def __init__(self, autopilot):
         port = free_udp_port()
         self.url = f"udpin:127.0.0.1:{port}"
-        self.connected = True
+        self.connected = self.uplink = True
         self.sent = []
         """Every message from the node, lost ones too."""
         self._autopilot, self._node = autopilot, Port(port)
@@ -86,7 +86,7 @@ class Cable:
         select.select([self._node.socket], [], [], wait_s)
         for piece in self._node.read():
             self.sent += self._parser.parse_buffer(piece) or ()
-            if self.connected:
+            if self.connected and self.uplink:
                 self._autopilot.write(piece)
         for piece in self._autopilot.read():
             if self.connected:
@@ -141,6 +141,10 @@ class Flight(ExitStack):
         self._states = self.probe.collect(String, f"{NODE}/state", _LATCHED)
         self._publishers = {
             name: self.probe.create_publisher(NavSatFix, topic, qos_profile_sensor_data)
+            for name, topic in zip(tracks.names, self.mesh_topics, strict=True)
+        }
+        self._state_publishers = {
+            name: self.probe.create_publisher(String, f"{topic}/flight_state", 1)
             for name, topic in zip(tracks.names, self.mesh_topics, strict=True)
         }
         self._velocity_publishers = {
@@ -286,6 +290,7 @@ class Flight(ExitStack):
             twist.twist.linear.x = fix.velocity_m_s.real
             twist.twist.linear.y = fix.velocity_m_s.imag
             self._velocity_publishers[fix.uav].publish(twist)
+        self._state_publishers[fix.uav].publish(String(data=fix.flight_state.value))
         self._publishers[fix.uav].publish(nav_sat_fix(fix.position, stamp))
 
     def _await_node(self):

@@ -12,6 +12,7 @@ from pyproj import Geod
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import NavSatFix
+from std_msgs.msg import String
 from support.rigs import HOME
 from support.ros import repeat
 
@@ -21,6 +22,7 @@ from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.ros.demo.isolation import free_udp_port
 from esd_planner.sim.embedded.server import VehicleServer
 from esd_planner.sim.embedded.vehicle import SimulatedVehicle
+from esd_planner.sources.state_messages import our_state_topics
 
 NODE_COMMAND = (sys.executable, "-m", "esd_planner", "node")
 SETPOINT = "SET_POSITION_TARGET_GLOBAL_INT"
@@ -117,6 +119,7 @@ class RealTimeWorld(ExitStack):
         self.callback(self._ended.set)
         for topic, corner_m in zip(self.topics, CORNERS_M, strict=True):
             place = on_earth(corner_m)
+            repeat(probe, our_state_topics(topic)[0], String(data="flying"))
             repeat(probe, topic, nav_sat_fix(place, Time(), 526.05))
 
     def _run(self, server):

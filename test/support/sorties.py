@@ -10,7 +10,7 @@ from support.flights import HOME
 
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import LocalFrame
-from esd_planner.model.observations import Fix
+from esd_planner.model.observations import Fix, FlightState
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Command, Firmware
 from esd_planner.model.zones import Zone, Zones
@@ -163,7 +163,16 @@ def fly_sortie(seed, *, faulty=False, watch=lambda step, vehicle: None):
             middle_m = centre_m + moving_m_s * max(now_s - up_s, 0.0)
             for name, corner_m in _CORNERS_M.items():
                 place = _FRAME.to_geo(middle_m + corner_m * outward)
-                fixes.append(Fix(name, place, now_s, now_s, velocity_m_s=moving_m_s))
+                fixes.append(
+                    Fix(
+                        name,
+                        place,
+                        now_s,
+                        now_s,
+                        velocity_m_s=moving_m_s,
+                        flight_state=FlightState.FLYING,
+                    )
+                )
         if (
             count % _RATE_HZ not in (0, 3, 5, 8)
             and abs(vehicle.local_motion.velocity_m_s) < _STANDING_M_S

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import time
 
-from esd_planner.autopilot.check.findings import Finding, Verdict, autopilot_findings
+from esd_planner.autopilot.check.findings import autopilot_findings
 from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.autopilot.transport.transport import PortTaken
+from esd_planner.model.checks import Finding, Verdict
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.settings import Settings
 

@@ -18,7 +18,7 @@ from esd_planner.autopilot.firmware.profile import (
     least,
     tilt_cap,
 )
-from esd_planner.guidance.estimation.cells import Cells
+from esd_planner.model.checks import BatteryFailsafe
 from esd_planner.model.frames import GeoMotion, LocalFrame, capped
 from esd_planner.model.vehicle import (
     AutopilotLimits,
@@ -122,15 +122,16 @@ class ArduPilot(Profile):
         "FENCE_ALT_MIN",
         "FENCE_ALT_MIN_TP",
     )
-    LIMIT_PARAMETERS = (*_RENAMED_IN_4_7, *_RENAMED_IN_4_7.values(), "PSC_ANGLE_MAX")
+    LIMIT_PARAMETERS = (*_RENAMED_IN_4_7, *_RENAMED_IN_4_7.values(), "PSC_ANGLE_MAX", "PSC_NE_JERK")
     BATTERY_PARAMETERS = ("BATT_MONITOR", *_BATTERY_FAILSAFES[0], *_BATTERY_FAILSAFES[1])
     BATTERY_FAILSAFE: ClassVar = {"BATT_FS_LOW_ACT": 2}
     NEWER_PARAMETERS: ClassVar = {
         **dict.fromkeys(("FENCE_AUTOENABLE", "FENCE_OPTIONS"), (4, 6)),
         **dict.fromkeys(("FENCE_ALT_MAX_TP", "FENCE_ALT_MIN_TP"), (4, 7)),
         **dict.fromkeys(_RENAMED_IN_4_7.values(), (4, 7)),
+        "PSC_NE_JERK": (4, 8),
     }
-    REPLACED_PARAMETERS = _RENAMED_IN_4_7
+    REPLACED_PARAMETERS: ClassVar = {**_RENAMED_IN_4_7, "PSC_JERK_NE": "PSC_NE_JERK"}
     FOREIGN_PARAMETERS = ("Q_ENABLE",)
     MODE_REQUESTS: ClassVar = {Command.ENGAGE: (4, 0), Command.RETURN: (6, 0), Command.LAND: (9, 0)}
     HOLD_REQUEST = None
@@ -140,6 +141,7 @@ class ArduPilot(Profile):
     REPORTS_EKF_STATUS = True
     NEEDS_TAKE_OFF = True
     LATCHES_LIMITS = True
+    SHARES_OUR_MODE = True
     GUARDS_GIMBAL = False
 
     def __init__(
@@ -171,7 +173,7 @@ class ArduPilot(Profile):
             lean=lean,
             climb=_in_metres(parameters, "WPNAV_SPEED_UP"),
             descent=_in_metres(parameters, "WPNAV_SPEED_DN"),
-            jerk=cap(parameters, "PSC_JERK_NE"),
+            jerk=_stiff_jerk(parameters),
         )
 
     def land_mode(self, parameters: Mapping[str, float]) -> LandMode:
@@ -181,20 +183,20 @@ class ArduPilot(Profile):
             _in_metres(parameters, "LAND_ALT_LOW"),
         )
 
-    def battery_failsafe_fault(self, parameters: Mapping[str, float], cells: Cells | None) -> str:
+    def battery_failsafe(self, parameters: Mapping[str, float]) -> BatteryFailsafe:
         if parameters.get("BATT_MONITOR") == 0:
-            return "BATT_MONITOR is 0, so the autopilot knows of no battery; set up its monitor"
+            fault = "BATT_MONITOR is 0, so the autopilot knows of no battery; set up its monitor"
+            return BatteryFailsafe(fault)
         acting = [names for names in _BATTERY_FAILSAFES if parameters.get(names[0]) != 0]
         if not acting:
-            return "BATT_FS_LOW_ACT is 0, which only warns; set it to 2 (RTL)"
-        least_v = cells.count * cells.empty_v if cells else 0.0
-        for _, volts, capacity in acting:
-            if parameters.get(capacity) != 0 or parameters.get(volts, math.inf) > least_v:
-                return ""
-        action, volts, capacity = acting[0]
-        if cells:
-            return f"{volts} is {parameters[volts]:g}, {cells.too_low(cells.count * cells.low_v)}"
-        return f"{volts} and {capacity} are 0, so {action} never acts; set one of them"
+            return BatteryFailsafe("BATT_FS_LOW_ACT is 0, which only warns; set it to 2 (RTL)")
+        if any(parameters.get(capacity) != 0 for *_, capacity in acting):
+            return BatteryFailsafe()
+        action, volts, capacity = max(acting, key=lambda names: parameters.get(names[1], math.inf))
+        if level_v := parameters.get(volts, math.inf):
+            return BatteryFailsafe(pack_v=(volts, level_v))
+        fault = f"{volts} and {capacity} are 0, so {action} never acts; set one of them"
+        return BatteryFailsafe(fault)
 
     def tuned(self, parameters: Mapping[str, float]) -> Profile:
         """It accelerates by its velocity error times its jerk limit over its acceleration limit.
@@ -205,9 +207,7 @@ class ArduPilot(Profile):
         most, jerk = _shaping_acceleration(parameters), _jerk(parameters)
         most_m_s2 = most.value if most else _STOCK_ACCELERATION_M_S2
         lead_s = most_m_s2 / (jerk.value if jerk else _STOCK_JERK_M_S3)
-        return type(self)(
-            *(lead_s / 5, lead_s**2 / 2) if "PSC_JERK_NE" in parameters else (lead_s,)
-        )
+        return type(self)(*(lead_s / 5, lead_s**2 / 2) if _stiff_jerk(parameters) else (lead_s,))
 
     def lead(self, setpoint: Setpoint, period_s: float) -> GeoMotion:
         """The firmware discards acceleration beside a position, so it goes into the other two."""
@@ -260,7 +260,12 @@ def _in_metres(parameters: Mapping[str, float], old_name: str) -> Cap | None:
 
 
 def _jerk(parameters: Mapping[str, float], scale: float = 1.0) -> Cap | None:
-    return cap(parameters, "PSC_JERK_NE", scale) or cap(parameters, "PSC_JERK_XY", scale)
+    return _stiff_jerk(parameters, scale) or cap(parameters, "PSC_JERK_XY", scale)
+
+
+def _stiff_jerk(parameters: Mapping[str, float], scale: float = 1.0) -> Cap | None:
+    """From 4.7.0, which alone has the second name."""
+    return cap(parameters, "PSC_NE_JERK", scale) or cap(parameters, "PSC_JERK_NE", scale)
 
 
 def _shaping_acceleration(parameters: Mapping[str, float]) -> Cap | None:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from esd_planner.guidance.estimation.cells import Cells
+from esd_planner.model.checks import BatteryFailsafe, Finding, Verdict
 from esd_planner.model.frames import GeoMotion
 from esd_planner.model.vehicle import (
     GRAVITY_M_S2,
@@ -84,14 +84,17 @@ class Rule:
             return int(value) & ~self.own_bits | int(self.safe_value)
         return self.safe_value
 
-    def warning(self, value: float) -> str | None:
-        """One line for the user if `value` is unsafe."""
-        return None if self.accepts(value) else f"{self.name} {self.complaint(value)}"
-
-    def complaint(self, value: float) -> str:
-        """What to say of an unsafe value, after the parameter's name."""
+    def finding(self, value: float | None) -> Finding:
+        """None is a value that the autopilot has not reported."""
+        if value is None:
+            detail = f"is not reported; see that it is {self.safe_value:g}"
+            return Finding(self.name, Verdict.WARN, detail, {"set_to": self.safe_value})
+        if self.accepts(value):
+            return Finding(self.name, Verdict.OK, f"is {value:g}", {"value": value})
         advice = f"{self.advice(value):.10g}" + (self.label and f" ({self.label})")
-        return f"is {value:g}; set it to {advice}, or {self.danger}"
+        detail = f"is {value:g}; set it to {advice}, or {self.danger}"
+        figures = {"value": value, "set_to": self.advice(value)}
+        return Finding(self.name, Verdict.FAIL, detail, figures, f"{self.name} {detail}")
 
 
 class Profile(ABC):
@@ -110,7 +113,7 @@ class Profile(ABC):
     NEWER_PARAMETERS: ClassVar[Mapping[str, Release]] = {}
     """Those that older releases lack, with the first release that has them."""
     REPLACED_PARAMETERS: ClassVar[Mapping[str, str]] = {}
-    """Those that newer releases lack, with the one of NEWER_PARAMETERS that took their place."""
+    """Those that newer releases lack, with the one that took their place."""
     FOREIGN_PARAMETERS: ClassVar[tuple[str, ...]] = ()
     """Those that only another kind of vehicle has."""
     MODE_REQUESTS: ClassVar[Mapping[Command, tuple[int, int]]]
@@ -128,6 +131,8 @@ class Profile(ABC):
     """Whether a limit that is raised in our mode counts only from the next entry into it."""
     REPORTS_FENCE_ID: ClassVar[bool] = False
     """Whether MISSION_CURRENT tells when the stored fence changes."""
+    SHARES_OUR_MODE: ClassVar[bool] = False
+    """Whether a ground station's "fly here" uses the same mode as our setpoints."""
     GUARDS_GIMBAL: ClassVar[bool] = True
     """Whether whoever moves the gimbal must have its control, and is named as having it."""
 
@@ -140,10 +145,13 @@ class Profile(ABC):
         names = [name for name in names if self.NEWER_PARAMETERS.get(name, release) <= release]
         return [name for name in names if self.REPLACED_PARAMETERS.get(name) not in names]
 
-    def other_name(self, name: str) -> str:
-        """What other releases have in place of a parameter; empty if nothing."""
-        earlier = (old for old, new in self.REPLACED_PARAMETERS.items() if new == name)
-        return self.REPLACED_PARAMETERS.get(name) or next(earlier, "")
+    def other_names(self, name: str) -> list[str]:
+        """What other releases have in place of a parameter."""
+        line = [name]
+        for old, new in (*self.REPLACED_PARAMETERS.items(), *self.REPLACED_PARAMETERS.items()):
+            if (old in line) != (new in line):
+                line.append(new if old in line else old)
+        return line[1:]
 
     def release_warning(self, release: Release | None) -> str:
         """One line for the user, unless we know that release."""
@@ -176,9 +184,9 @@ class Profile(ABC):
         """How its Land mode comes down."""
         return LandMode()
 
-    def battery_failsafe_fault(self, parameters: Mapping[str, float], cells: Cells | None) -> str:
-        """Why its own failsafe would not save the first pack; empty if it would."""
-        return ""
+    def battery_failsafe(self, parameters: Mapping[str, float]) -> BatteryFailsafe:
+        """What its failsafe for the first pack goes by."""
+        return BatteryFailsafe()
 
     def tuned(self, parameters: Mapping[str, float]) -> Profile:
         """This firmware with those parameters, for `lead`."""

@@ -18,7 +18,7 @@ from esd_planner.autopilot.firmware.profile import (
     least,
     tilt_cap,
 )
-from esd_planner.guidance.estimation.cells import Cells
+from esd_planner.model.checks import BatteryFailsafe
 from esd_planner.model.frames import GeoMotion, LocalFrame, Motion, capped
 from esd_planner.model.vehicle import (
     AutopilotLimits,
@@ -130,20 +130,16 @@ class Px4(Profile):
             descent, cap(parameters, "MPC_LAND_SPEED"), cap(parameters, "MPC_LAND_ALT1")
         )
 
-    def battery_failsafe_fault(self, parameters: Mapping[str, float], cells: Cells | None) -> str:
+    def battery_failsafe(self, parameters: Mapping[str, float]) -> BatteryFailsafe:
         """It acts on its own per cent, which it takes from a cell's voltage."""
         if parameters.get("COM_LOW_BAT_ACT") == 0:
-            return "COM_LOW_BAT_ACT is 0, which only warns; set it to 3 (Return, then Land)"
-        if cells is None:
-            return ""
-        # 0 is for a pack that reports its own charge.
-        if 0 < (count := parameters.get("BAT1_N_CELLS", 0)) < cells.count:
-            return (
-                f"BAT1_N_CELLS is {count:g}, so the pack always seems full; set it to {cells.count}"
-            )
-        if (empty_v := parameters.get("BAT1_V_EMPTY", math.inf)) < cells.empty_v:
-            return f"BAT1_V_EMPTY is {empty_v:g}, {cells.too_low(cells.low_v)}"
-        return ""
+            fault = "COM_LOW_BAT_ACT is 0, which only warns; set it to 3 (Return, then Land)"
+            return BatteryFailsafe(fault)
+        return BatteryFailsafe(
+            cell_v=("BAT1_V_EMPTY", parameters.get("BAT1_V_EMPTY", math.inf)),
+            # 0 is for a pack that reports its own charge.
+            cells=("BAT1_N_CELLS", parameters.get("BAT1_N_CELLS") or math.inf),
+        )
 
     def mode(self, custom_mode: int) -> tuple[Mode, str]:
         main, sub = custom_mode >> 16 & 0xFF, custom_mode >> 24

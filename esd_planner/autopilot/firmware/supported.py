@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 from esd_planner.autopilot.firmware.ardupilot import ArduPilot
 from esd_planner.autopilot.firmware.profile import Profile, Release
@@ -11,6 +12,13 @@ from esd_planner.model.vehicle import Firmware
 
 PROFILES: Mapping[int, Profile] = {12: Px4(), 3: ArduPilot()}
 """By the heartbeat's MAV_AUTOPILOT."""
+# MAV_TYPE: quad-, hexa-, octo-, tri-, dodeca-, deca- and generic multirotor.
+_MULTIROTORS = frozenset({2, 13, 14, 15, 29, 35, 43})
+
+
+def can_fly(heartbeat: Any) -> bool:
+    """A plane or a rover numbers its modes differently: Copter's GUIDED is Plane's ACRO."""
+    return heartbeat.autopilot in PROFILES and heartbeat.type in _MULTIROTORS
 
 
 def safe_parameters(firmware: Firmware, release: Release | None = None) -> dict[str, float]:

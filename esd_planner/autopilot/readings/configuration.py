@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import fields
 from typing import Any
 
@@ -9,6 +10,7 @@ from esd_planner.autopilot.firmware.profile import Profile, least
 from esd_planner.autopilot.readings.fence_reader import FenceReader
 from esd_planner.autopilot.readings.parameter_reader import ParameterReader
 from esd_planner.autopilot.readings.telemetry import Telemetry
+from esd_planner.model.checks import Setup, Verdict
 from esd_planner.model.vehicle import AutopilotLimits, Fence, LandMode
 
 
@@ -23,6 +25,8 @@ class Configuration:
         self.limits = AutopilotLimits()
         self.land_mode = LandMode()
         self._profile, self._telemetry = profile, telemetry
+        self._setup, self._unread = Setup(), list[str]()
+        self._set_up_from: object = None
 
     @property
     def settled(self) -> bool:
@@ -49,12 +53,33 @@ class Configuration:
             levels=self._telemetry.datum.levels,
         )
 
-    def fence_problem(self, fence: Fence) -> str:
-        """Why we may cross it, if we may."""
-        if self.shapes.problem or self._telemetry.home is None:
-            return self.shapes.problem
-        levels = self._telemetry.datum.levels
-        return self._profile.fence_doubt(self.parameters.values, fence, levels)
+    def setup(self, fence: Fence) -> Setup:
+        """What the checks go by."""
+        profile, values = self._profile, self.parameters.values
+        problem = self.shapes.problem
+        if not problem and self._telemetry.home is not None:
+            problem = profile.fence_doubt(values, fence, self._telemetry.datum.levels)
+        if not self.shapes.settled:
+            problem = "the polygon fence has not been read yet"
+        if self._set_up_from != (problem, self.parameters.release, values):
+            self._set_up_from = problem, self.parameters.release, dict(values)
+            self._unread = unread = self.parameters.unread()
+            rules = (rule for rule in profile.RULES if rule.name in (*values, *unread))
+            self._setup = Setup(
+                tuple(rule.finding(values.get(rule.name)) for rule in rules),
+                profile.battery_failsafe(values),
+                problem,
+                self._unread_of(profile.FENCE_PARAMETERS),
+                self._unread_of(profile.LIMIT_PARAMETERS),
+                self._unread_of(profile.BATTERY_PARAMETERS),
+            )
+        return self._setup
+
+    def warnings(self, setup: Setup) -> list[str]:
+        """One line for each unsafe parameter, one for those that are unread, and the fence's."""
+        unsafe = [str(each) for each in setup.parameters if each.verdict is Verdict.FAIL]
+        unread = self._unread_of(self._unread) if self.parameters.settled else ""
+        return [*unsafe, unread, setup.fence_problem if self.shapes.settled else ""]
 
     def update_limits(self, *, in_control: bool) -> None:
         """Call it when a parameter or the mode may have changed."""
@@ -74,3 +99,7 @@ class Configuration:
             self.parameters.release = self._telemetry.release
             requests += self.parameters.due(now_s)
         return requests
+
+    def _unread_of(self, names: Collection[str]) -> str:
+        unread = ", ".join(name for name in self._unread if name in names)
+        return unread and f"the autopilot does not report {unread}; check in the ground station"

@@ -1,4 +1,4 @@
-"""What a node leaves for the one that may replace it in mid-flight."""
+"""What a node leaves for the one that may replace it, in flight or on the ground."""
 
 from __future__ import annotations
 
@@ -9,8 +9,7 @@ from esd_planner.autopilot.readings.timesync import elapsed_ms
 from esd_planner.autopilot.transport import messages
 from esd_planner.model.vehicle import Memory
 
-NOTE_LASTS_S = 600.0
-
+_FLIGHT_LASTS_S = 600.0
 _FASTEST_M_S = 30.0
 
 
@@ -25,7 +24,7 @@ class TakeOff:
 
 @dataclass(frozen=True)
 class FlightNote:
-    """It begins with the aircraft's last position report, by which the flight is known again."""
+    """It begins with the aircraft's last position report, by which it is known again."""
 
     boot_ms: int
     latitude_e7: int
@@ -34,10 +33,21 @@ class FlightNote:
     memory: Memory | None = None
     left_in_hold: bool = False
     """Whether the node selected Hold as it stopped."""
+    in_flight: bool = True
+    age_s: float = 0.0
+    """By the companion computer's clock, when it was read."""
+
+    def lasting_memory(self, boot_ms: int, *, flying: bool) -> Memory | None:
+        """What outlasts the flight, unless the autopilot has been switched on since."""
+        if not self.memory or elapsed_ms(self.boot_ms, boot_ms) < 0 or boot_ms < 1e3 * self.age_s:
+            return None
+        held = self.memory.paused and (flying or not self.in_flight)
+        return Memory(paused=held, auto_start_used=self.memory.auto_start_used)
 
     def is_of_flight(self, position: Any) -> bool:
         """Whether a GLOBAL_POSITION_INT can come from the same flight."""
         since_s = elapsed_ms(self.boot_ms, position.time_boot_ms) / 1e3
         then = messages.point_from_e7(self.latitude_e7, self.longitude_e7)
         away_m = then.distance_m(messages.point_from_e7(position.lat, position.lon))
-        return 0.0 <= since_s <= NOTE_LASTS_S and away_m <= _FASTEST_M_S * (since_s + 1.0)
+        lasts = self.in_flight and since_s >= 0.0 and max(since_s, self.age_s) <= _FLIGHT_LASTS_S
+        return lasts and away_m <= _FASTEST_M_S * (since_s + 1.0)

@@ -13,6 +13,7 @@ from esd_planner.autopilot.firmware.profile import Levels
 from esd_planner.autopilot.readings.flight_note import FlightNote, TakeOff
 from esd_planner.autopilot.transport import messages
 from esd_planner.model.frames import GeoPoint
+from esd_planner.model.vehicle import Memory
 
 _JUMP_M = 1.5
 """PX4 corrects a drift in steps of just over 1 m. A larger one answers a jump of the estimate."""
@@ -30,6 +31,8 @@ class Home:
         self.jumps = 0
         self.recalled: FlightNote | None = None
         """The earlier process's note, for as long as its flight lasts."""
+        self.memory: Memory | None = None
+        """What still holds of the earlier process's."""
         self._note = note
         self._amsl_m = 0.0
         self._placing = ""
@@ -40,8 +43,8 @@ class Home:
         home = messages.point_from_e7(report.latitude, report.longitude)
         if home.defect():
             return
-        if flying and self.datum_amsl_m is None:
-            self._meet_in_flight(position)
+        if self.datum_amsl_m is None:
+            self._meet(position, flying=flying)
         amsl_m = report.altitude / 1e3
         # A correction changes the height alone. Setting home also rewrites its place or attitude.
         placing = repr((report.latitude, report.longitude, report.x, report.y, *report.q))
@@ -58,18 +61,20 @@ class Home:
         self.levels = Levels(round(home_m, 1), round(-self.datum_amsl_m, 1), origin_m)
 
     def note(self, position: Any) -> FlightNote | None:
-        """None on the ground. A datum that is only a guess is left out."""
-        if not (self._latched and position) or self.datum_amsl_m is None:
+        """None until home is known. A datum that is only a guess is left out."""
+        if not position or self.datum_amsl_m is None:
             return None
         take_off = TakeOff(self.datum_amsl_m, self._amsl_m, self._placing)
         where = position.time_boot_ms, position.lat, position.lon
-        return FlightNote(*where, take_off if self.take_off_seen else None)
+        return FlightNote(*where, take_off if self.take_off_seen else None, in_flight=self._latched)
 
-    def _meet_in_flight(self, position: Any) -> None:
-        if self._note and position and self._note.is_of_flight(position):
-            self.recalled = self._note
+    def _meet(self, position: Any, *, flying: bool) -> None:
+        if note := self._note:
+            self.memory = note.lasting_memory(position.time_boot_ms, flying=flying)
+            if flying and note.is_of_flight(position):
+                self.recalled, self.memory = note, note.memory
         if take_off := self.recalled and self.recalled.take_off:
             self.datum_amsl_m, self._amsl_m = take_off.datum_amsl_m, take_off.home_amsl_m
             self._placing, self._latched = take_off.placing, True
         else:
-            self.take_off_seen = False
+            self.take_off_seen = not flying

@@ -1,4 +1,4 @@
-"""Keeps the note on disk during a flight, for a node that restarts in it."""
+"""Keeps the note on disk, for a node that restarts."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from esd_planner.autopilot.readings.flight_note import NOTE_LASTS_S, FlightNote, TakeOff
+from esd_planner.autopilot.readings.flight_note import FlightNote, TakeOff
 from esd_planner.model.vehicle import Memory, PackMemory
 
 _POLL_S = 0.1
@@ -21,14 +21,18 @@ _REWRITE_S = 10.0
 _LARGEST_BYTES = 20_000
 
 
+def ros_home() -> Path:
+    """The folder in which ROS programs keep their files."""
+    # Unlike pathlib's, this one does not raise for a user without a home.
+    return Path(os.path.expanduser(os.environ.get("ROS_HOME") or "~/.ros"))  # noqa: PTH111
+
+
 class NoteFile:
     """Written by a thread of its own, so that a disk that hangs stops nothing else."""
 
     def __init__(self, node_name: str) -> None:
         """The file lies in ROS's home folder, under the node's full name."""
-        # Unlike pathlib's, this one does not raise for a user without a home.
-        folder = os.path.expanduser(os.environ.get("ROS_HOME") or "~/.ros")  # noqa: PTH111
-        self.path = Path(folder, "esd_planner", f"{node_name.strip('/').replace('/', '.')}.json")
+        self.path = ros_home() / "esd_planner" / f"{node_name.strip('/').replace('/', '.')}.json"
         self.problem = ""
         self._kept: object = None
         self._written_s = -math.inf
@@ -36,17 +40,16 @@ class NoteFile:
         self._thread: threading.Thread | None = None
 
     def read(self) -> FlightNote | None:
-        """What an earlier process has left, unless it is old or damaged."""
+        """What an earlier process has left, unless it is damaged."""
         try:
-            if abs(time.time() - self.path.stat().st_mtime) > NOTE_LASTS_S:
-                return None
+            age_s = time.time() - self.path.stat().st_mtime
             with self.path.open("rb") as file:
-                return _parsed(file.read(_LARGEST_BYTES))
+                return _parsed(file.read(_LARGEST_BYTES), age_s)
         except (OSError, ValueError, TypeError, LookupError, AttributeError, RecursionError):
             return None
 
     def keep(self, source: Callable[[], FlightNote | None]) -> None:
-        """Follow `source` until `close`. The file goes when its note does, at the landing."""
+        """Follow `source` until `close`."""
 
         def follow() -> None:
             while not self._closing.wait(_POLL_S):
@@ -63,33 +66,32 @@ class NoteFile:
             self._thread.join(_CLOSING_S)
 
     def _write(self, note: FlightNote | None) -> None:
-        kept = note and _urgent_part(note)
-        if kept == self._kept and (not note or time.monotonic() - self._written_s < _REWRITE_S):
+        if note is None:
+            return
+        kept = _urgent_part(note)
+        if kept == self._kept and time.monotonic() - self._written_s < _REWRITE_S:
             return
         self._kept, self._written_s = kept, time.monotonic()
         try:
-            if note is None:
-                self.path.unlink(missing_ok=True)
-            else:
-                self.path.parent.mkdir(parents=True, exist_ok=True)
-                draft = self.path.with_suffix(f".{os.getpid()}")
-                draft.write_text(json.dumps(dataclasses.asdict(note)))
-                draft.replace(self.path)
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            draft = self.path.with_suffix(f".{os.getpid()}")
+            draft.write_text(json.dumps(dataclasses.asdict(note)))
+            draft.replace(self.path)
             self.problem = ""
         except OSError as error:
             self.problem = (
-                f"{self.path} cannot be written ({error.strerror}), so a restart in flight would "
-                "forget a return and the take-off's height; set ROS_HOME to a writable folder"
+                f"{self.path} cannot be written ({error.strerror}), so a restart would forget a "
+                "hold, a return and the take-off's height; set ROS_HOME to a writable folder"
             )
 
 
 def _urgent_part(note: FlightNote) -> object:
     """What is written as soon as it changes."""
-    memory = note.memory or Memory()
-    return note.take_off, note.left_in_hold, memory.ending, memory.paused, memory.has_served
+    decided = dataclasses.replace(note.memory or Memory(), drag_misfits=(), packs=())
+    return note.in_flight and note.take_off, note.left_in_hold, decided
 
 
-def _parsed(text: bytes) -> FlightNote:
+def _parsed(text: bytes, age_s: float) -> FlightNote:
     fields = json.loads(text, parse_constant=int)  # That refuses what is not finite.
     take_off, memory = fields["take_off"], fields["memory"]
     return FlightNote(
@@ -97,8 +99,11 @@ def _parsed(text: bytes) -> FlightNote:
         int(fields["latitude_e7"]),
         int(fields["longitude_e7"]),
         take_off and _typed(TakeOff, take_off, float, float, str),
-        memory and _typed(Memory, memory, str, str, bool, bool, _floats, _packs),
+        memory
+        and _typed(Memory, memory, str, str, bool, bool, _floats, _packs, *[bool] * 3, _floats),
         bool(fields["left_in_hold"]),
+        bool(fields["in_flight"]),
+        age_s,
     )
 
 

@@ -41,8 +41,6 @@ class ParameterReader:
         self._most_needed = 0
         self._attempts = 0
         self._ask_s = -math.inf
-        self._warned_of: object = None
-        self._warnings: list[str] = []
 
     def receive(self, report: Any) -> None:
         """Take a PARAM_VALUE, whoever asked for it."""
@@ -76,7 +74,7 @@ class ParameterReader:
             return []
         unheard = [name for name in names if name not in self.values]
         overdue = [name for name in unheard if self._asked[name] >= _OTHER_NAME_AFTER]
-        names += filter(None, map(self._profile.other_name, overdue))
+        names += [other for name in overdue for other in self._profile.other_names(name)]
         if not self.settled:
             names = [*self._profile.FOREIGN_PARAMETERS, *names]
         self._asked.update(name for name in set(names) if name not in self.values)
@@ -92,33 +90,17 @@ class ParameterReader:
     def unread(self) -> list[str]:
         """The parameters that the autopilot should have, and has not reported."""
         profile = self._profile
-        added = {name for name in profile.NEWER_PARAMETERS if not profile.other_name(name)}
+        added = {name for name in profile.NEWER_PARAMETERS if not profile.other_names(name)}
         return [name for name in self._expected() if name not in self.values and name not in added]
-
-    def warnings(self) -> list[str]:
-        """One line for each unsafe parameter, and one for those that could not be read."""
-        if self._warned_of != (self.release, self.settled, self.values):
-            self._warned_of = self.release, self.settled, dict(self.values)
-            self._warnings = self._complaints()
-        return list(self._warnings)
-
-    def _complaints(self) -> list[str]:
-        lines = [
-            rule.warning(self.values[rule.name])
-            for rule in self._profile.RULES
-            if rule.name in self.values
-        ]
-        if self.settled and (unread := self.unread()):
-            lines.append(
-                f"the autopilot does not report {', '.join(unread)}; check in the ground station"
-            )
-        return [line for line in lines if line]
 
     def _expected(self) -> list[str]:
         """The parameters of this release, each by the name under which it has come, if it has."""
         names = self._profile.parameter_names(self.release)
-        pairs = ((name, self._profile.other_name(name)) for name in names)
-        return [*dict.fromkeys(other if other in self.values else name for name, other in pairs)]
+        return [*dict.fromkeys(map(self._as_heard, names))]
+
+    def _as_heard(self, name: str) -> str:
+        names = () if name in self.values else self._profile.other_names(name)
+        return next((other for other in names if other in self.values), name)
 
     def _unanswered(self) -> list[str]:
         done = self._answered | (self._lacking - self.values.keys())

@@ -244,7 +244,7 @@ class Telemetry:
 
     def _take_home(self, report: Any) -> None:
         flying = self.armed and self._landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND
-        if flying and not (self.position.report and self.version_settled):
+        if not self.position.report or (flying and not self.version_settled):
             return  # What it means depends on both, and it comes again in a second.
         corrects = self._profile.corrects_home(self.release)
         self.datum.receive(report, self.position.report, flying=flying, corrects=corrects)

@@ -39,7 +39,7 @@ _V2_OVERHEAD = 12
 _SIGNED, _SIGNATURE_BLOCK = 0x01, 13
 
 
-class PortTaken(ParameterError):
+class PortTaken(ParameterError, OSError):
     """Another program has the port open."""
 
 
@@ -47,7 +47,10 @@ class Transport:
     """One thread at a time may use it. `reopen` alone may run beside the other methods."""
 
     def __init__(self, settings: PortSettings, wanted_ids: Container[int]) -> None:
-        """Raises ParameterError for a bad key file, or a port that another program has taken."""
+        """Raises ParameterError for a bad key file, and PortTaken for a socket that is in use.
+
+        A serial port is waited for, since a probe such as ModemManager's may hold it at boot.
+        """
         self._url = settings.mavlink_url
         self._address = parse_address(self._url)
         key = signing.read_key(settings.signing_key_file) if settings.signing_key_file else None
@@ -57,7 +60,7 @@ class Transport:
         self._tried_s = -math.inf
         self._has_bytes = self._has_messages = False
         self.reopen()
-        if getattr(self._fault, "errno", None) in _TAKEN_ERRNOS:
+        if getattr(self._fault, "errno", None) == errno.EADDRINUSE:
             raise PortTaken(
                 f"mavlink_url {self._url} cannot be opened: {_TAKEN}; stop that program, or give "
                 "each its own port"

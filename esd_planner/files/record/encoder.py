@@ -15,7 +15,7 @@ from esd_planner.files.record.container import Container
 from esd_planner.files.record.schema import CHUNK_S, FORMAT_VERSION, METADATA_NAME, TOPICS, Json
 from esd_planner.model.decision import Decision, Plan
 from esd_planner.model.frames import GeoMotion, GeoPoint
-from esd_planner.model.observations import Fix
+from esd_planner.model.observations import Fix, FlightState
 from esd_planner.model.vehicle import Circle, Fence, VehicleStatus
 from esd_planner.model.zones import Zones
 
@@ -83,9 +83,8 @@ class RecordEncoder:
     def add_fix(self, fix: Fix) -> None:
         """Record a pose as it arrived, right or wrong."""
         self._advance(fix.received_s)
-        numbers = _numbers(
-            4, stamp_s=fix.stamp_s, altitude_m=fix.altitude_m, accuracy_m=fix.accuracy_m
-        )
+        heights = {"altitude_m": fix.altitude_m, "height_m": fix.height_m}
+        numbers = _numbers(4, stamp_s=fix.stamp_s, **heights, accuracy_m=fix.accuracy_m)
         message = {"uav": fix.uav, **_place(fix.position), **numbers, "valid": fix.valid}
         if (velocity := fix.velocity_m_s) is not None:
             message |= _numbers(3, east_m_s=velocity.real, north_m_s=velocity.imag)
@@ -95,6 +94,8 @@ class RecordEncoder:
             message["datum"] = fix.datum
         if fix.parked:
             message["parked"] = True
+        if fix.flight_state is not FlightState.UNKNOWN:
+            message["flight_state"] = fix.flight_state.value
         self._write("/fix", message)
 
     def add_parameters(self, changed: Mapping[str, object]) -> None:
@@ -189,7 +190,7 @@ class RecordEncoder:
                 {
                     "uav": seen.uav,
                     **_motion(seen.motion, silence_s=seen.silence_s, error_m=seen.error_m),
-                    **({"on_ground": True} if seen.on_ground else {}),
+                    **({"on_ground": True} if seen.flight_state is FlightState.LANDED else {}),
                 }
                 for seen in decision.sightings
             ]

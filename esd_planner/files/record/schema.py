@@ -54,6 +54,8 @@ TOPICS: dict[str, Json] = {
         dead_reckoning=_FLAG,
         datum=_TEXT,
         parked=_FLAG,
+        flight_state=_TEXT,
+        height_m=_NUMBER,
     ),
     "/mesh": _MESH,
     "/true_mesh": _MESH,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import math
 import os
 import threading
 import time
@@ -28,13 +29,15 @@ if TYPE_CHECKING:
 # Over three minutes of a three-UAV mesh at the default rates.
 QUEUE_LENGTH = 10_000
 _CLOSE_TIMEOUT_S = 5.0
+_FILLED = 0.9
+"""Of a folder's limit. The rest is for the last chunk and the index."""
 
 
 class RecordWriter:
     """Queues what a flight does, and writes it twice a second. No `add` blocks or raises.
 
     `path` is a file or a folder. An earlier record is never replaced: `self.path` says which file
-    was taken. A path that cannot be written is a ValueError, but a full disk is only a `problem`.
+    was taken. If none can be created, that is a `problem`, and is tried again.
     """
 
     def __init__(
@@ -45,34 +48,30 @@ class RecordWriter:
         *,
         name: str = "",
         mesh_names: Sequence[str] = (),
+        folder_bytes: float = math.inf,
     ) -> None:
+        """With `folder_bytes`, the record ends when the folder's records are that large."""
         require("mcap", "flight records")
         from esd_planner.files.record.encoder import RecordEncoder
 
         self.path = Path(path).expanduser()
         self.problem = ""
         """Why the record is incomplete; empty if it is not."""
-        if self.path.is_dir() or not self.path.suffix:
+        if os.path.isdir(self.path) or not self.path.suffix:  # noqa: PTH112, for it never raises
             self.path /= time.strftime("flight-%Y%m%d-%H%M%S.mcap")
         self._queue: deque[Callable[[RecordEncoder], None]] = deque()
-        self._dropped = 0
-        self._dropped_on_record = 0
+        self._dropped = self._dropped_on_record = 0
+        self._folder_bytes, self._others_bytes = folder_bytes, 0
         self._closing = threading.Event()
-        self._thread: threading.Thread | None = None
-        try:
-            file = create_new(self.path)
-        except OSError as error:
-            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
-                raise ValueError(
-                    f"the record {self.path} cannot be created ({error.strerror}); "
-                    "give a path in a folder that can be written"
-                ) from error
-            self._give_up(error)
-            return
-        self.path = Path(file.name)
         begin = partial(
-            RecordEncoder, file, dict(parameters), zones, name=name, mesh_names=tuple(mesh_names)
+            RecordEncoder,
+            parameters=dict(parameters),
+            zones=zones,
+            name=name,
+            mesh_names=mesh_names,
         )
+        # One with a limit is created on its thread, since that may be while we fly.
+        file = self._create() if folder_bytes == math.inf else None
         self._thread = threading.Thread(
             target=self._run, args=(file, begin), name="record", daemon=True
         )
@@ -105,10 +104,9 @@ class RecordWriter:
     def close(self) -> None:
         """Complete the file. A disk that hangs is waited for only briefly."""
         self._closing.set()
-        if self._thread:
-            self._thread.join(_CLOSE_TIMEOUT_S)
-            if self._thread.is_alive():
-                self.problem = f"the disk is too slow: {self.path} may lack its end"
+        self._thread.join(_CLOSE_TIMEOUT_S)
+        if self._thread.is_alive():
+            self.problem = f"the disk is too slow: {self.path} may lack its end"
 
     def _enqueue(self, entry: Callable[[RecordEncoder], None]) -> None:
         if self._closing.is_set():
@@ -119,13 +117,40 @@ class RecordWriter:
             self._dropped += 1
             self.problem = f"the disk is too slow: {self.path} lacks {self._dropped} entries"
 
-    def _run(self, file: BinaryIO, begin: Callable[[], RecordEncoder]) -> None:
+    def _create(self) -> BinaryIO | None:
         try:
-            with file, contextlib.closing(begin()) as encoder:
+            if self._folder_bytes < math.inf:
+                others = self.path.parent.glob("*.mcap")
+                self._others_bytes = sum(each.stat().st_size for each in others)
+            if full := self._lack_of_room(0):
+                raise full
+            file = create_new(self.path)
+        except OSError as error:
+            self.problem = (
+                f"the record {self.path} cannot be created ({error.strerror}); we try again"
+            )
+            return None
+        self.path, self.problem = Path(file.name), ""
+        return file
+
+    def _lack_of_room(self, size_bytes: int) -> OSError | None:
+        if self._others_bytes + size_bytes < _FILLED * self._folder_bytes:
+            return None
+        full = f"its folder may hold {self._folder_bytes / 1e6:g} MB of records; move some away"
+        return OSError(errno.EDQUOT, full)
+
+    def _run(self, file: BinaryIO | None, begin: Callable[[BinaryIO], RecordEncoder]) -> None:
+        while not (file := file or self._create()):
+            if self._closing.wait(CHUNK_S):
+                return
+        try:
+            with file, contextlib.closing(begin(file)) as encoder:
                 _sync_folder(self.path.parent)
                 while not self._closing.wait(CHUNK_S):
                     self._drain(encoder)
                     encoder.sync()
+                    if full := self._lack_of_room(file.tell()):
+                        self._give_up(full)
                 self._drain(encoder)
                 encoder.finish()
         except Exception as error:  # Whatever it is, the flight goes on and the operator is told.

@@ -16,14 +16,14 @@ from esd_planner.files.positions import NO_FIX, Positions
 from esd_planner.files.tracks.bag_files import openable
 from esd_planner.files.tracks.place_columns import OUR_TOPICS
 from esd_planner.model.observations import Fix
-from esd_planner.model.origins import Origins
-from esd_planner.model.pose_messages import READERS, read_fix, ros_time_s
-from esd_planner.model.velocity_messages import (
+from esd_planner.sources.origins import Origins
+from esd_planner.sources.pose_messages import READERS, read_fix, ros_time_s
+from esd_planner.sources.velocity_messages import (
     VELOCITY_READERS,
     read_velocity,
     velocity_topics_beside,
 )
-from esd_planner.model.velocity_pairing import VelocityPairing
+from esd_planner.sources.velocity_pairing import VelocityPairing
 
 _LOCAL_TYPES = ("geometry_msgs/msg/PoseStamped", "nav_msgs/msg/Odometry")
 

@@ -8,8 +8,8 @@ from esd_planner.files.accounts import FileAccount
 from esd_planner.files.collector import natural_order
 from esd_planner.files.libraries import require
 from esd_planner.files.record.messages import sound_records
-from esd_planner.model.pose_messages import READERS
-from esd_planner.model.velocity_messages import VELOCITY_READERS
+from esd_planner.sources.pose_messages import READERS
+from esd_planner.sources.velocity_messages import VELOCITY_READERS
 
 _MCAP = b"\x89MCAP0\r\n"
 _SUFFIXES = {_MCAP: ".mcap", b"SQLite f": ".db3", b"#ROSBAG ": ".bag"}

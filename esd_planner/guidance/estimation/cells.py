@@ -55,8 +55,3 @@ class Cells:
     def resting_v(self, charge: float) -> float:
         """The inverse of `charge_at`."""
         return float(np.interp(charge, _CHARGES, _RESTING_V[self.chemistry]))
-
-    def too_low(self, advice_v: float) -> str:
-        """What to say of a failsafe's voltage."""
-        pack = f"{self.count}S {self.chemistry}"
-        return f"at which this {pack} pack is already empty; set it to {advice_v:.1f}"

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
-from esd_planner.model.observations import Fix, Sighting
+from esd_planner.model.observations import Fix, FlightState, Sighting
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import VehicleStatus
 
@@ -13,6 +14,8 @@ _SMOOTHING_S = 2.0
 _FORGOTTEN_S = 10.0
 _LEVEL_M_S = 0.3
 """A slower climb is noise."""
+_LOW_M = 5.0
+"""Two receivers on one field may disagree by this."""
 _LOOK_AHEAD_S = 8.0
 """Time enough to get out from under a UAV that comes down."""
 
@@ -27,8 +30,6 @@ class HeightTrack:
     def __init__(self) -> None:
         self.altitude_m: float | None = None
         self.datum = ""
-        self.measured = False
-        """Whether it has ever changed, or has come with an accuracy, as a receiver's does."""
         self._smooth_m = self._lag_s = 0.0
         self._received_s = -math.inf
 
@@ -36,7 +37,6 @@ class HeightTrack:
         """Take a good fix."""
         if fix.altitude_m is None or not math.isfinite(fix.altitude_m):
             return
-        self.measured |= bool(fix.accuracy_m) or self.altitude_m not in (None, fix.altitude_m)
         # The smoothed altitude is the one of `_lag_s` ago.
         gap_s = min(max(0.0, fix.received_s - self._received_s), _FORGOTTEN_S)
         kept = math.exp(-gap_s / _SMOOTHING_S) if gap_s < _FORGOTTEN_S else 0.0
@@ -60,10 +60,9 @@ class HeightTrack:
 
 def above_home_m(uav: Sighting, datum: str, status: VehicleStatus) -> float:
     """A UAV's height. The ground is taken to be level with our home."""
-    if uav.altitude_m is None:
+    if (height_m := uav.height_m if datum == "home" else uav.altitude_m) is None:
         raise NotYetKnown(f"an altitude from {uav.uav}")
-    height_m = uav.altitude_m
-    if datum != "ground":
+    if datum not in ("ground", "home"):
         if status.home_amsl_m is None:
             raise NotYetKnown("the altitude of home")
         height_m -= status.home_amsl_m
@@ -79,6 +78,23 @@ def declared_datum(uav: str, mesh: Sequence[str], settings: Settings) -> str:
     if (datums := settings.height_datums) and uav in mesh:
         return datums[mesh.index(uav) % len(datums)]
     return settings.separation_datum
+
+
+def is_switched_off(
+    uav: Sighting, mesh: Sequence[str], settings: Settings, status: VehicleStatus
+) -> bool:
+    """Whether it fell silent on the ground, or so near to it that we pass far above."""
+    if uav.silence_s <= uav.timeout_s or uav.flight_state is FlightState.FLYING:
+        return False
+    if uav.flight_state is FlightState.LANDED:
+        return True
+    datum = uav.datum or declared_datum(uav.uav, mesh, settings)
+    if datum == "unknown" or uav.climb_m_s > _LEVEL_M_S:
+        return False
+    with suppress(NotYetKnown):
+        height_m = above_home_m(uav, datum, status)
+        return height_m < min(_LOW_M, status.height_m - settings.min_separation - _LOW_M)
+    return False
 
 
 def in_another_layer(

@@ -51,6 +51,8 @@ class Rivalry:
             return _jump(believed, fix, timing)
         if segment.fixes >= _CONFIRMING_FIXES:
             self._rivals.remove(segment)
+            # A few fixes that ended before it began were the same UAV's.
+            self._rivals = [each for each in self._rivals if each.last.received_s > segment.began_s]
             self.believed = segment
         return reason
 

@@ -15,6 +15,7 @@ from esd_planner.model.observations import Fix
 
 _MAX_ACCELERATION_M_S2 = 10.0
 _NOISE_M = 10.0
+_FIRST_MISS_M = 2.0
 _REACH_S = 3.0
 _FORGOTTEN_S = 6.0
 """After a longer silence, a UAV's last motion says nothing of its next."""
@@ -26,6 +27,7 @@ _GENTLE_M_S2 = 1.5
 """A fix that takes a harder manoeuvre than its UAV has lately flown waits for the next one."""
 _NOISY_M = 0.05
 """A source with more noise than this does not repeat a position by chance."""
+_MOST_PULLED_M = 1.0
 _KEPT_FIXES = 60
 
 
@@ -64,6 +66,12 @@ class Segment:
         """How far off a fix lay that waits for the next one; 0 if there is none."""
         return self._doubted[0].miss_m if self._doubted else 0.0
 
+    @property
+    def pulled_m(self) -> float:
+        """How far a wrong velocity has drawn the estimate from the last fix, beyond any noise."""
+        off_m = abs(self.filter.motion.position_m - self._taken[-1][0])
+        return max(off_m - 4.0 * self.filter.noise_m, 0.0)
+
     def courses(self, ahead_s: float, max_speed_m_s: float, *, overdue: bool) -> list[Motion]:
         """The motions that it may have `ahead_s` after the last fix, the likeliest first.
 
@@ -84,7 +92,10 @@ class Segment:
         position_m = self.frame.to_local(fix.position)
         miss_m = abs(position_m - self.filter.predicted(interval_s).position_m)
         reach_m = _NOISE_M + max_speed_m_s * min(abs(interval_s), _REACH_S)
-        swerve_m = 2.0 + 6.0 * self.filter.typical_miss_m + _MAX_ACCELERATION_M_S2 * interval_s**2
+        usual_m = self.filter.typical_miss_m
+        if usual_m == math.inf and self.fixes > 1:  # It has a course, if not yet a record.
+            usual_m = _FIRST_MISS_M
+        swerve_m = 2.0 + 6.0 * usual_m + _MAX_ACCELERATION_M_S2 * interval_s**2
         jumps = abs(position_m - self._taken[-1][0]) > reach_m or miss_m > swerve_m
         if jumps and not self._repeats(position_m):
             return None
@@ -136,6 +147,8 @@ class Segment:
             self.filter = MotionFilter(position_m, velocity_m_s)
             return
         check.add(position_m - self._taken[-1][0], interval_s, velocity_m_s, self.filter.noise_m)
+        if was_trusted and self.pulled_m > _MOST_PULLED_M:
+            check.contradict()
         if was_trusted and not check.trusted:
             # Undo what the wrong velocity has done.
             (first_m, _), *later = self._taken

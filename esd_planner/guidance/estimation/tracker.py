@@ -6,12 +6,13 @@ import math
 from dataclasses import replace
 
 from esd_planner.guidance.estimation.delay import LONGEST_DELAY_S, Cadence, Delay, delay_of
+from esd_planner.guidance.estimation.flying import FlightWatch
 from esd_planner.guidance.estimation.heights import HeightTrack
 from esd_planner.guidance.estimation.rivalry import Rivalry
 from esd_planner.guidance.estimation.segment import Segment
 from esd_planner.guidance.estimation.stamps import SenderClock
 from esd_planner.guidance.estimation.whereabouts import whereabouts
-from esd_planner.model.observations import Fix, Sighting, SourceHealth
+from esd_planner.model.observations import Fix, FlightState, Sighting, SourceHealth
 from esd_planner.model.settings import Settings
 
 _FROZEN_S = 3.0
@@ -97,6 +98,9 @@ class UavTracker:
         self._clock = SenderClock()
         self._cadence = Cadence()
         self._heights = HeightTrack()
+        self._flight = FlightWatch()
+        self._said = FlightState.UNKNOWN
+        self._height_m: float | None = None
         self._good = Rivalry()
         self._vague = Rivalry()
         """Of the fixes that are too inaccurate to follow."""
@@ -117,6 +121,7 @@ class UavTracker:
     def observe(self, fix: Fix, settings: Settings) -> None:
         """Take a fix, or drop and count it."""
         self.settings = settings
+        self._said, self._height_m = fix.flight_state, fix.height_m
         defect = fix.position.defect() if fix.valid else "marked as no fix"
         if reason := defect or self._take(fix):
             self._dropped += 1
@@ -169,11 +174,14 @@ class UavTracker:
         if not segments:
             return None
         seen, *others = (self._sighting(each, now_s, delay_s, max_speed_m_s) for each in segments)
+        if (state := self._flight.state(now_s, seen, self._said)) is not seen.flight_state:
+            seen = replace(seen, flight_state=state)
         if believed and not others:
             return seen
+        rivals = (replace(at, trusted=False) for each in others for at in (each, *each.elsewhere))
         return replace(
             seen,
-            elsewhere=(*seen.elsewhere, *others, *(at for each in others for at in each.elsewhere)),
+            elsewhere=(*seen.elsewhere, *rivals),
             trusted=bool(believed) and not self._good.is_confused(now_s, timeout_s),
             climb_reach_m=None,
         )
@@ -184,7 +192,7 @@ class UavTracker:
         delay, timeout_s, heights = self._delay(segment, guess_s), self._timeout_s, self._heights
         age_s = now_s - delay.true_s
         silence_s = max(0.0, now_s - segment.last.received_s, age_s - LONGEST_DELAY_S)
-        motions, error_m = whereabouts(
+        motions, error_m, growth_m_s = whereabouts(
             segment,
             now_s,
             delay,
@@ -202,11 +210,16 @@ class UavTracker:
             heights.altitude_m,
             timeout_s,
             error_m,
-            elsewhere=tuple(Sighting(self._uav, each, error_m=error_m) for each in others),
+            growth_m_s,
+            elsewhere=tuple(
+                Sighting(self._uav, each, error_m=error_m, error_growth_m_s=growth_m_s)
+                for each in others
+            ),
             datum=heights.datum,
             climb_reach_m=heights.reach_m(now_s, age_s, timeout_s) if is_heard else None,
             climb_m_s=heights.climb_m_s,
-            altitude_measured=heights.measured,
+            height_m=self._height_m,
+            flight_state=self._said,
         )
 
     def health(self, now_s: float, delay_s: float) -> SourceHealth:

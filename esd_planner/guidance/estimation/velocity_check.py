@@ -36,6 +36,10 @@ class VelocityCheck:
         """Whether the positions have shown it to be wrong."""
         return self._owed_s > 0.0
 
+    def contradict(self) -> None:
+        """Set it aside until it has long agreed again."""
+        self.trusted, self._owed_s = False, _PARDON_S
+
     def add(
         self, step_m: Vector, interval_s: float, velocity_m_s: Vector | None, noise_m: float
     ) -> None:
@@ -57,7 +61,7 @@ class VelocityCheck:
         mismatch_m = abs(self._by_position_m - self._by_velocity_m)
         # Between two fixes that are far apart, the velocity need not change evenly.
         if mismatch_m > _CONTRADICTING * way_m + 4.0 * noise_m + 0.5 + interval_s**2 / 2:
-            self.trusted, self._owed_s = False, _PARDON_S
+            self.contradict()
         elif way_m > _LEAST_WAY_M + 2.0 * noise_m and mismatch_m < _AGREEING * way_m + noise_m:
             self._owed_s -= interval_s
             self.trusted = not self.contradicted

@@ -18,6 +18,7 @@ _TURN_M_S2 = 2.5
 _MOST_BY_TURNING_M = 6.0
 _MOST_BY_DRIFT_M = 10.0
 _MOST_BY_ACCURACY_M = 20.0
+_MOST_GROWTH_M_S = 2.0
 _SPACING_M = 6.0
 _MOST_PLACES = 6
 
@@ -31,8 +32,8 @@ def whereabouts(
     timeout_s: float,
     accuracy_m: float,
     max_speed_m_s: float,
-) -> tuple[list[Motion], float]:
-    """The places, the likeliest first, and how far from them it may be.
+) -> tuple[list[Motion], float, float]:
+    """The places, the likeliest first; how far from them it may be; and how fast that grows.
 
     `gap_s` is the usual time between two fixes.
     """
@@ -49,15 +50,19 @@ def whereabouts(
     step_s = delay.doubt_s / (more + 1)
     error_m = (
         segment.filter.noise_m
+        + segment.pulled_m
         + min(2.0 * accuracy_m, _MOST_BY_ACCURACY_M)
         + min(_TURN_M_S2 * unseen_s**2 / 2 + segment.doubted_m, _MOST_BY_TURNING_M)
         + speed_m_s * abs(step_s)
     )
-    if overdue:
+    growth_m_s = 0.0
+    if overdue or segment.fixes < 3:  # No later fix has borne its velocity out.
         drift_m_s = max(0.0, 2.0 * segment.filter.velocity_error_m_s - _STILL_M_S)
-        error_m += min(drift_m_s * max(0.0, age_s - delay.usual_s - gap_s), _MOST_BY_DRIFT_M)
+        drifted_m = drift_m_s * max(0.0, age_s - delay.usual_s - gap_s)
+        error_m += min(drifted_m, _MOST_BY_DRIFT_M)
+        growth_m_s = min(drift_m_s, _MOST_GROWTH_M_S) * (drifted_m < _MOST_BY_DRIFT_M)
     if age_s <= horizon_s and not (more or others):
-        return [motion], error_m
+        return [motion], error_m, growth_m_s
     places = [motion if age_s <= horizon_s else Motion(motion.position_m)]
     # Past the horizon it may have stopped, or be flying on.
     beyond_s = max(0.0, age_s - horizon_s)
@@ -66,7 +71,7 @@ def whereabouts(
             place = Motion(course.position_m, course.velocity_m_s).after(beyond_s + step_s * count)
             if not any(_alike(place, known) for known in places):
                 places.append(place)
-    return places, error_m
+    return places, error_m, growth_m_s
 
 
 def _alike(one: Motion, other: Motion) -> bool:

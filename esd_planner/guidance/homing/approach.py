@@ -9,7 +9,7 @@ import cmath
 import math
 from dataclasses import dataclass
 
-from esd_planner.guidance.supervisor.transitions import WayHome
+from esd_planner.guidance.supervisor.transitions import NEARLY_UP_M, WayHome
 from esd_planner.guidance.trajectory.bounds import Bounds, flight_height_m
 from esd_planner.guidance.trajectory.generator import OwnCourse, PathEnd
 from esd_planner.guidance.trajectory.horizontal import BRAKING_SHARE
@@ -86,7 +86,8 @@ class Approach:
         if now.cruise_m < ground_m + _HAND_OVER_M:
             return WayHome.TOO_HIGH
         above_m = status.height_m - ground_m
-        high_enough = landing or above_m >= (now.cruise_m - ground_m) / 2 or off_m < _ARRIVED_M
+        is_up = status.height_m >= now.cruise_m - NEARLY_UP_M or self._heads_home or stuck
+        high_enough = landing or is_up or off_m < _ARRIVED_M
         self._heads_home = high_enough and not (self._here or drift_m_s)
         goal = GeoMotion(now.bounds.frame.origin) if self._heads_home else None
         goal = GeoMotion(status.motion.position, drift_m_s) if drift_m_s else goal

@@ -14,7 +14,7 @@ from esd_planner.model.decision import BatteryState
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Memory, Pack, PackMemory, VehicleStatus
 
-UNREPORTED = "the autopilot reports no battery charge or voltage; set up its battery monitor"
+_UNREPORTED = "the autopilot reports no battery charge or voltage; set up its battery monitor"
 
 _PERIOD_S = 1.0
 _ROUNDING = 0.015
@@ -105,7 +105,7 @@ class Endurance:
     def warnings(self) -> dict[str, str]:
         """By their kind."""
         if self._unreported:
-            return {"unreported": UNREPORTED}
+            return {"unreported": _UNREPORTED}
         rested = self._stepped_s - self._landed_s > _RECOVERY_S
         found = {
             f"{fault.name} {number}": f"pack {number + 1}: " * (len(self._gauges) > 1)

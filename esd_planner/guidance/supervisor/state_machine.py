@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
+from esd_planner.guidance.supervisor.checks import PRE_ARM
 from esd_planner.guidance.supervisor.commands import CommandSequence, setpoint_mode
 from esd_planner.guidance.supervisor.transitions import (
+    NEARLY_UP_M,
     REBOOTED,
     SPENT,
     Conditions,
@@ -14,8 +17,9 @@ from esd_planner.guidance.supervisor.transitions import (
     next_transition,
 )
 from esd_planner.guidance.targeting.target import Target, TargetStatus
-from esd_planner.guidance.trajectory.bounds import no_room
+from esd_planner.model.checks import Finding, Verdict
 from esd_planner.model.decision import BatteryState, Reply
+from esd_planner.model.observations import FlightState
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import FLYING, LEAVING, NOT_OURS, SERVING, State
 from esd_planner.model.vehicle import Command, Firmware, Memory, Mode, VehicleStatus
@@ -26,9 +30,8 @@ _SPENT = State.RETURNING, SPENT
 _CANNOT_FLY = {
     WayHome.BLIND: "we have no position to fly by",
     WayHome.TOO_HIGH: "home is higher than we may fly",
+    WayHome.IGNORED: "our setpoints are ignored",
 }
-_NEAR_GROUND_M = 3.0
-_NEARLY_UP_M = 1.0
 _FAILSAFE_SHOWS_S = 3.5
 """The longest safe COM_OF_LOSS_T, a heartbeat's period, and a little."""
 
@@ -44,10 +47,14 @@ class Supervisor:
         """How we are to end this flight, and why. It outlasts an outage, but not a takeover."""
         self.needs_pilot = False
         """Whether the control centre waits for a pilot to take off and hand over."""
+        self.failures: tuple[Finding, ...] = ()
+        """The checks that keep us from taking the aircraft."""
+        self.doubt = ""
+        """Why auto_start waits, though a start by the operator need not."""
         self._why = ""
         self._failed_start = ""
-        self._grounded_by = ""
-        self._from_the_ground = False
+        self._barred_by = ""
+        self._in_flight = self._have_flown = self._was_taken_over = False
         self._spent = self._is_spare = self._on_call = self._fetched = False
         self._status = VehicleStatus()
         self._may_arm = self._auto_start_due = auto_start
@@ -72,12 +79,12 @@ class Supervisor:
             return Reply(False, f"waiting for {status.waiting_for}")
         if self._spent and self.state in LEAVING and status.airborne:
             return Reply(False, "the battery is spent; set battery_action to warn to fly on")
-        if self._is_spare and self._may_arm and not self._spent:
+        if self._is_spare and self._may_arm and not (self._spent or self.failures):
             self._auto_start_due = self._on_call = True
             self._told_to_hold, self._failed_start = False, ""
             return Reply(True, "it will take off when the control centre calls")
-        if self._grounded_by:
-            return Reply(False, self._grounded_by)
+        if self._barred_by:
+            return Reply(False, self._barred_by)
         self._told_to_start, self._told_to_hold = True, False
         self._call_off_return()
         return Reply(True, "starting")
@@ -115,6 +122,12 @@ class Supervisor:
     def recall(self, memory: Memory) -> None:
         """Go on with what an earlier process was told."""
         self._told_to_hold |= memory.paused
+        self._have_flown, self._was_taken_over = memory.ours, memory.taken_over
+        self._outage &= not memory.taken_over
+        self._stream_stopped |= memory.taken_over
+        if memory.auto_start_used and self._auto_start_due and not self._on_call:
+            self._auto_start_due = False
+            self._failed_start = "auto_start has had its one use, so call start; "
         self._on_duty_s = 0.0 if memory.has_served else None
         endings = {state.value: (state, memory.why) for state in LEAVING}
         self.ending = self.ending or endings.get(memory.ending)
@@ -129,7 +142,9 @@ class Supervisor:
         height_m: float,
         in_the_way: str,
         battery: BatteryState = _NO_BATTERY,
+        checks: Sequence[Finding] = (),
         way_home: WayHome = WayHome.OPEN,
+        carried_off: bool = False,
     ) -> list[str]:
         """Follow the rules until none applies. Return a line for each change worth telling.
 
@@ -140,9 +155,10 @@ class Supervisor:
         self._spent = battery.spent and settings.battery_action == "return"
         centralized = settings.control == "centralized"
         self._is_spare = centralized and not status.armed and target.outlook is TargetStatus.NONE
-        self._grounded_by = self._guard_take_off(target, settings, in_the_way, battery)
-        self._consider_auto_start()
+        self._follow_flight()
         self._follow_outage()
+        self._barred_by = self._bar(target, settings, checks, in_the_way)
+        self._consider_auto_start(target)
         if self._commands and status.link_up:
             self._commands.follow(now_s, status)
         # Under a control centre, another aircraft has the duty by now.
@@ -154,7 +170,6 @@ class Supervisor:
         began_in, changes, handed_over = self.state, [], False
         for _ in State:  # No chain of transitions is longer than this.
             self._note_times(now_s)
-            enough_m = height_m - _NEARLY_UP_M if self._from_the_ground else height_m / 2
             conditions = Conditions(
                 status=status,
                 target=target,
@@ -169,10 +184,12 @@ class Supervisor:
                 why_ending=self.ending[1] if self.ending else "",
                 needs_rtl=self._needs_rtl(way_home),
                 steers=self.state in FLYING or self.homeward,
-                grounded_by=self._grounded_by,
+                barred_by=self._barred_by,
+                was_taken_over=self._was_taken_over,
+                carried_off=carried_off,
                 errand_done=bool(self._commands and self._commands.done),
                 errand_failure=self._commands.failure if self._commands else "",
-                high_enough=status.height_m >= enough_m,
+                high_enough=status.height_m >= height_m - NEARLY_UP_M,
                 without_target_s=now_s - self._had_target_s,
                 idle_after_duty_s=0.0 if self._on_duty_s is None else now_s - self._on_duty_s,
                 battery_spent=self._spent,
@@ -188,7 +205,7 @@ class Supervisor:
             self._enter(rule, now_s, rebooted)
             handed_over |= rule.command is Command.RETURN
             # What happened before this step has now been answered.
-            rebooted = mode_was_left = reprieved = False
+            rebooted = mode_was_left = reprieved = self._was_taken_over = False
             way_home = WayHome.OPEN
         self._told_to_start = self._told_to_return = False
         if self.state is State.YIELDED and not self._pilot_has_it():
@@ -215,7 +232,16 @@ class Supervisor:
     def memory(self) -> Memory:
         """Our part of what a restart would lose."""
         ending, why = (self.ending[0].value, self.ending[1]) if self.ending else ("", "")
-        return Memory(ending, why, self._told_to_hold, self._on_duty_s is not None)
+        cut_out = self.state is State.YIELDED and self._stream_stopped and not self._outage
+        return Memory(
+            ending,
+            why,
+            self._told_to_hold,
+            self._on_duty_s is not None,
+            auto_start_used=self._may_arm and not self._auto_start_due,
+            ours=self._is_ours,
+            taken_over=cut_out and self._in_flight and not self._is_ours,
+        )
 
     @property
     def starts_itself(self) -> bool:
@@ -237,8 +263,15 @@ class Supervisor:
         return willing and able and (self._may_stream or self.state is State.STARTING)
 
     @property
+    def _is_ours(self) -> bool:
+        """Whether we fly it, or would but for an outage. No check then makes us let go."""
+        interrupted = self._have_flown and (self._outage or self._status.left_in_hold)
+        return self.state in (State.STARTING, *FLYING) or self.homeward or interrupted
+
+    @property
     def _may_stream(self) -> bool:
-        return not (self._stream_stopped or self._failsafe_may_come)
+        barred = self.failures and self._status.airborne
+        return not (self._stream_stopped or self._failsafe_may_come or barred)
 
     @property
     def _holds_for_us(self) -> bool:
@@ -249,6 +282,14 @@ class Supervisor:
         """
         status = self._status
         return self._outage and status.link_up and status.failsafe and status.mode is Mode.HOLD
+
+    def _follow_flight(self) -> None:
+        """A hold ends with the flight."""
+        status = self._status
+        if self._in_flight and status.link_up and not status.armed:
+            self._in_flight = self._have_flown = self._told_to_hold = False
+        self._in_flight |= status.airborne
+        self._have_flown |= self.state in FLYING
 
     def _follow_outage(self) -> None:
         """Forget an outage, and a return, once somebody else has the aircraft."""
@@ -274,6 +315,8 @@ class Supervisor:
             return "return was called a second time"
         if self._told_to_return and self.state in NOT_OURS and self._status.waiting_for:
             return f"we are waiting for {self._status.waiting_for}"
+        if self._told_to_return and self.state in NOT_OURS and self._barred_by:
+            return "a check fails"
         return _CANNOT_FLY.get(way_home, "")
 
     def _doubt_offboard(self, now_s: float, status: VehicleStatus) -> None:
@@ -314,8 +357,6 @@ class Supervisor:
             self._stream_stopped = True
         if state is State.TAKING_OFF and left in LEAVING:
             self._call_off_return()
-        if state is State.TAKING_OFF:
-            self._from_the_ground = status.height_m < _NEAR_GROUND_M
 
     def _note_times(self, now_s: float) -> None:
         if self.state not in (State.HOLDING, State.FAULT):
@@ -324,42 +365,44 @@ class Supervisor:
         if self.state is State.TRACKING or interrupted:
             self._on_duty_s = now_s
 
-    def _guard_take_off(
-        self, target: Target, settings: Settings, in_the_way: str, battery: BatteryState
-    ) -> str:
-        """Why the aircraft must stay on the ground, whoever asks; empty if it need not."""
+    def _bar(self, target: Target, settings: Settings, checks: Sequence[Finding], uav: str) -> str:
+        """Why we must not take the aircraft, whoever asks; empty if we may, or have it already."""
         status = self._status
+        # PX4's verdict is on its present mode, which a start changes. It then judges for itself.
+        waived = PRE_ARM if self.state is State.STARTING else ""
+        failed = [each for each in checks if each.verdict is Verdict.FAIL and each.name != waived]
+        resumes = status.airborne and self._is_ours
+        self.failures = () if status.waiting_for or resumes else tuple(failed)
         if status.airborne:
-            return ""
+            return "; ".join(map(str, self.failures))
         if status.waiting_for:
             return f"waiting for {status.waiting_for}"
         if not (status.armed or self._may_arm):
             return "the aircraft is disarmed, and without auto_start we never arm it"
-        if self._spent and battery.charge is None:
-            return (
-                "we know nothing of the battery; set up its monitor, or set battery_action to warn"
-            )
-        if self._spent:
-            return "the battery is too low for a flight; change it, or lower battery_reserve"
+        if failed:
+            return "; ".join(map(str, failed))
         stays_down = settings.idle_action == "return" or settings.control == "centralized"
         if target.outlook is not TargetStatus.FRESH and (
             stays_down or target.outlook is not TargetStatus.NONE
         ):
             return target.reason
-        # PX4's verdict is on its present mode, which a start changes. It then judges for itself.
-        if not (status.ready_to_arm or status.armed or self.state is State.STARTING):
-            return "waiting for the autopilot's pre-arm checks"
-        if in_the_way:
-            return f"waiting for {in_the_way} to leave the take-off spot"
-        return no_room(status.fence, settings)
+        return uav and f"waiting for {uav} to leave the take-off spot"
 
-    def _consider_auto_start(self) -> None:
+    def _consider_auto_start(self, target: Target) -> None:
         """Start if auto_start is due and all is well."""
         if self._status.airborne:
             # It never takes an aircraft that someone else flies.
             self._auto_start_due = self._on_call = False
-        if self._auto_start_due and self.state is State.READY:
-            self._told_to_start |= not (self._told_to_hold or self._grounded_by)
+        self.doubt = ""
+        if not (self.starts_itself and self.state is State.READY) or self._barred_by:
+            return
+        corners = target.plan.area.corners if target.plan and not self._on_call else ()
+        if unsure := [each.uav for each in corners if each.flight_state is FlightState.UNKNOWN]:
+            self.doubt = (
+                "we cannot tell whether the mesh flies; call start, or publish the flight state "
+                f"of {', '.join(unsure)}"
+            )
+        self._told_to_start |= not self.doubt
 
     def _reason(self, target: Target) -> str:
         status, state = self._status, self.state
@@ -369,7 +412,10 @@ class Supervisor:
         if state is State.READY and self._auto_start_due:
             if self._told_to_hold:
                 return "hold was called; waiting for start"
-            return self._grounded_by or "auto_start will now take off"
+            return self._barred_by or self.doubt or "auto_start will now take off"
+        if state in NOT_OURS and self.failures and (state is State.READY or status.airborne):
+            first = f"{self._why}; " if state is State.YIELDED else ""
+            return first + "; ".join(map(str, self.failures))
         if state is State.READY:
             first = "switch" if status.airborne else "take off and switch"
             if self.needs_pilot:

@@ -11,12 +11,16 @@ from esd_planner.guidance.supervisor.commands import interruption
 from esd_planner.guidance.targeting.target import Target, TargetStatus
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import FLYING, LEAVING, NOT_OURS, SERVING, STANDING_BY, State
-from esd_planner.model.vehicle import Command, Mode, VehicleStatus
+from esd_planner.model.vehicle import Command, LinkFault, Mode, VehicleStatus
 
 REBOOTED = "the autopilot has rebooted"
 SPENT = "the battery only just lasts for the way home"
+NEARLY_UP_M = 1.0
 
-_OUR_GAP = "our setpoints had a gap, so the autopilot's failsafe may come first"
+_OUTAGES = {
+    LinkFault.UNHEARD: "the autopilot does not hear us; check the wire to its RX pin",
+    None: "our setpoints had a gap, so the autopilot's failsafe may come first",
+}
 _IDLE_BEFORE_RETURN_S = 3.0
 """An incident that is cleared and set anew must not send the aircraft home."""
 _OFF_THE_GROUND_M = 1.0
@@ -32,6 +36,7 @@ class WayHome(Enum):
     """It is as low as we take it."""
     BLIND = auto()
     TOO_HIGH = auto()
+    IGNORED = auto()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,8 +61,11 @@ class Conditions:
     """Why the autopilot must fly the return."""
     steers: bool = False
     """Whether we have the aircraft, and have not asked the autopilot to take it."""
-    grounded_by: str = ""
-    """Why the aircraft must not be armed or lifted off now."""
+    barred_by: str = ""
+    """Why we must not take the aircraft now."""
+    was_taken_over: bool = False
+    """By an earlier process's note, which has just been read."""
+    carried_off: bool = False
     errand_done: bool
     """Whether the autopilot has obeyed the whole CommandSequence."""
     errand_failure: str
@@ -77,7 +85,10 @@ class Conditions:
         """Whether the pilot has handed us a flying aircraft."""
         status = self.status
         flying = status.armed and status.airborne and abs(status.height_m) > _OFF_THE_GROUND_M
-        return self.switch_works and flying and status.mode is Mode.OURS and not status.waiting_for
+        is_ours = status.mode is Mode.OURS and not status.mode_is_new
+        return (
+            self.switch_works and flying and is_ours and not (status.waiting_for or self.barred_by)
+        )
 
     @property
     def taken_over(self) -> bool:
@@ -137,10 +148,10 @@ TRANSITIONS = (
     ),
     Transition(
         _COMMANDING,
-        "the autopilot is silent, or our setpoints had a gap",
+        "the autopilot is silent or does not hear us, or our setpoints had a gap",
         lambda now: not now.status.link_up,
         State.LINK_LOST,
-        lambda now: "the autopilot is silent" if now.status.link_fault else _OUR_GAP,
+        lambda now: _OUTAGES.get(now.status.link_fault, "the autopilot is silent"),
     ),
     Transition(
         (State.LINK_LOST,),
@@ -174,6 +185,12 @@ TRANSITIONS = (
         LEAVING,
         "the aircraft is down and disarmed",
         lambda now: not now.status.armed,
+        State.YIELDED,
+    ),
+    Transition(
+        STANDING_BY,
+        "the aircraft was taken over before the node restarted",
+        lambda now: now.was_taken_over,
         State.YIELDED,
     ),
     # Then the operator.
@@ -216,10 +233,10 @@ TRANSITIONS = (
     ),
     Transition(
         (State.STARTING,),
-        "a guard fails before the aircraft is armed",
-        lambda now: bool(now.grounded_by) and not now.status.armed,
+        "a check fails before the aircraft is armed",
+        lambda now: bool(now.barred_by) and not now.status.armed,
         State.WAITING,
-        lambda now: now.grounded_by,
+        lambda now: now.barred_by,
     ),
     Transition(
         (State.TAKING_OFF, *SERVING), "hold was called", lambda now: now.told_to_hold, State.PAUSED
@@ -232,6 +249,12 @@ TRANSITIONS = (
         FLYING,
         SPENT,
         lambda now: now.battery_spent and now.status.airborne,
+        State.RETURNING,
+    ),
+    Transition(
+        FLYING,
+        "the wind has carried the aircraft off for 10 s",
+        lambda now: now.carried_off,
         State.RETURNING,
     ),
     Transition(
@@ -262,7 +285,7 @@ TRANSITIONS = (
     # Getting under way.
     Transition(
         NOT_OURS,
-        "the aircraft flies in our mode by the pilot's choice",
+        "the aircraft flies in our mode by the pilot's choice, and no check fails",
         lambda now: now.switched_in,
         State.TAKING_OFF,
     ),
@@ -327,7 +350,7 @@ TRANSITIONS = (
     ),
     Transition(
         SERVING,
-        "the planner raises, hangs or finds no allowed point",
+        "the planner raises, hangs or finds no allowed point, or our setpoints are ignored",
         lambda now: now.target.outlook is TargetStatus.FAULTY,
         State.FAULT,
     ),

@@ -12,7 +12,7 @@ from esd_planner.guidance.estimation.heights import NotYetKnown, above_home_m, d
 from esd_planner.guidance.targeting.optimum import SolveScheduler
 from esd_planner.model.decision import Area, Plan, Reply
 from esd_planner.model.frames import GeoMotion, GeoPoint
-from esd_planner.model.observations import Assignment, Role, Sighting
+from esd_planner.model.observations import Assignment, FlightState, Role, Sighting
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import VehicleStatus
@@ -178,7 +178,7 @@ class Targeting:
         heard = {
             name: seen
             for name in self._mesh
-            if (seen := sightings.get(name)) and seen.overdue_s <= 0.0 and not seen.on_ground
+            if (seen := sightings.get(name)) and seen.overdue_s <= 0.0 and not seen.absence
         }
         corners = keeper.select(heard, self.incident) or self._corners
         if not corners:
@@ -195,10 +195,12 @@ class Targeting:
         if unheard := [name for name in names if name not in sightings or name not in self._mesh]:
             return self._without_plan(TargetStatus.LOST, f"waiting for {', '.join(unheard)}")
         corners = [sightings[name] for name in names]
-        if down := [corner.uav for corner in corners if corner.on_ground]:
+        if down := [each.uav for each in corners if each.flight_state is FlightState.LANDED]:
             return self._without_plan(
                 TargetStatus.LOST, f"waiting for {', '.join(down)} to take off"
             )
+        if leaving := [corner.absence for corner in corners if corner.absence]:
+            return self._without_plan(TargetStatus.LOST, leaving[0])
         silent = [corner for corner in corners if corner.overdue_s > 0.0]
         silence = f"no good fix from {', '.join(corner.uav for corner in silent)}"
         if any(corner.overdue_s > settings.coast_time for corner in silent):

@@ -6,15 +6,12 @@ import copy
 import itertools
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+from esd_planner.guidance.trajectory.routes import Detours, Router
 from esd_planner.model.frames import GeoPoint, LocalFrame, Vector, capped, unit
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import AutopilotLimits, Fence
 from esd_planner.model.zones import Zones
-
-if TYPE_CHECKING:
-    from esd_planner.guidance.trajectory.routes import Detours, Router
 
 _HOME_SLACK_M = 0.5
 """Home shifts a little at each arming. The range is this much short, so that it need not follow."""
@@ -46,14 +43,11 @@ class Bounds:
         self.radius_name = "the fence" if fenced_m < settings.max_range else "max_range"
         ceiling_m = math.inf if fence.ceiling_m is None else fence.ceiling_m
         self.ceiling_m = ceiling_m - FENCE_CLEARANCE_M
-        self._router: Router | None = None
-        self.detours: Detours | None = None
+        router = Router(self.frame, zones, fence, self.margin_m, self.radius_m)
+        self.detours = Detours(router)
+        # With the range alone every way is straight.
+        self._router = router if zones.bar_ground or fence.keep_in or fence.keep_out else None
         self._homeward: Router | None = None
-        if zones.bar_ground or fence.keep_in or fence.keep_out:
-            from esd_planner.guidance.trajectory.routes import Detours, Router
-
-            self._router = Router(self.frame, zones, fence, self.margin_m, self.radius_m)
-            self.detours = Detours(self._router)
 
     def still_hold(self, home: GeoPoint, fence: Fence, settings: Settings) -> bool:
         """Whether these are still the bounds for that home, fence and settings."""

@@ -8,11 +8,11 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from esd_planner.guidance.trajectory.bounds import Bounds, flight_height_m, no_room
-from esd_planner.guidance.trajectory.braking import approach_speed
+from esd_planner.guidance.trajectory.braking import approach_speed, nearest_on_segment
 from esd_planner.guidance.trajectory.horizontal import HorizontalTrajectory
 from esd_planner.guidance.trajectory.separation import Obstacle, obstacle_of
 from esd_planner.model.decision import Area, Plan
-from esd_planner.model.frames import GeoMotion, GeoPoint, Motion, Vector
+from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion, Vector
 from esd_planner.model.observations import Sighting
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import LEAVING, State
@@ -25,6 +25,8 @@ _CLEAR_OF_GROUND_M = 3.0
 _SLOWEST_CLIMB_M_S = 0.5
 _TAKE_OFF_CLEARANCE_M = 2.0
 _WARNING_S = 4.0
+_TAKE_OFF_S = 12.0
+"""From a start on the ground until the aircraft could have stepped aside."""
 _FOUND_HIGHER_M = 3.0
 """More than an autopilot's error in holding a height."""
 
@@ -52,6 +54,13 @@ class PathEnd(NamedTuple):
     dodging: bool
     crowded: bool
     """Whether a UAV could be upon us before Land mode has touched down."""
+    short_m: float = 0.0
+    """The way, and then on to the goal itself."""
+
+    @property
+    def warning(self) -> str:
+        """The hindrance, for the operator."""
+        return self.hindrance and f"the target cannot be reached: {self.hindrance}"
 
 
 class TrajectoryGenerator:
@@ -90,7 +99,7 @@ class TrajectoryGenerator:
         if path is None or path.end_m is None:
             return None
         crowded = bool(self.in_the_way(_WARNING_S))
-        return PathEnd(path.end_m, path.way_m, path.hindrance, path.dodging, crowded)
+        return PathEnd(path.end_m, path.way_m, path.hindrance, path.dodging, crowded, path.short_m)
 
     @property
     def trails_m(self) -> float:
@@ -129,13 +138,15 @@ class TrajectoryGenerator:
                 self._trajectory.move_to(self._bounds)
 
     def in_the_way(self, ahead_s: float = 0.0) -> str:
-        """A UAV that is too near for a climb, or could be in `ahead_s`; empty if there is none."""
+        """A UAV whose course bars a take-off, or that could be near in `ahead_s` if it turned."""
         own, separation_m = self._status.motion, self._settings.min_separation
         if own is None or separation_m == 0.0 or (self._status.airborne and not ahead_s):
             return ""
         for other in self._others:
-            closing_m = abs(other.motion.velocity_m_s) * ahead_s
-            room_m = own.position.distance_m(other.motion.position) - closing_m - separation_m
+            uav = LocalFrame(own.position).to_local_motion(other.motion)
+            later_m = uav.position_m + uav.velocity_m_s * (0.0 if ahead_s else _TAKE_OFF_S)
+            room_m = abs(nearest_on_segment(0j, uav.position_m, later_m)) - separation_m
+            room_m -= abs(uav.velocity_m_s) * ahead_s
             if room_m - other.error_m < _TAKE_OFF_CLEARANCE_M:
                 return other.uav
         return ""
@@ -197,13 +208,9 @@ class TrajectoryGenerator:
                 f"keeping the {self._found_at_m:g} m at which the aircraft was found, since home "
                 "may have been moved; change altitude to leave that height"
             )
-        if conflict := no_room(self._status.fence, self._settings):
-            found.append(conflict)
-        elif self.height_m != self._wanted_m:
+        if self.height_m != self._wanted_m and not no_room(self._status.fence, self._settings):
             verb = "limits" if self.height_m < self._wanted_m else "raises"
             found.append(f"the autopilot's fence {verb} the altitude to {self.height_m:g} m")
-        if self._trajectory and self._trajectory.ground.hindrance:
-            found.append(f"the target cannot be reached: {self._trajectory.ground.hindrance}")
         return found
 
     def _note_height_found(self, status: VehicleStatus, settings: Settings) -> None:

@@ -14,7 +14,8 @@ from dataclasses import replace
 from esd_planner.guidance.trajectory import separation
 from esd_planner.guidance.trajectory.bounds import Bounds, length_m
 from esd_planner.guidance.trajectory.braking import Limit, approach_speed, nearest_allowed
-from esd_planner.guidance.trajectory.separation import CollisionAvoidance, Obstacle
+from esd_planner.guidance.trajectory.dodge import Dodge, Encounter
+from esd_planner.guidance.trajectory.separation import Obstacle
 from esd_planner.guidance.trajectory.steady_courses import SteadyCourses
 from esd_planner.model.frames import Motion, Vector, capped, dot, unit
 from esd_planner.model.settings import Settings
@@ -37,7 +38,8 @@ _ON_STATION_M = 1.0
 _TRANSIT_M = 8.0
 """Further than this from the goal, calm matters more than quickness."""
 _EASING_PER_S = 0.8
-_DODGE_EASING_PER_S = 1.5
+_DODGE_SHARE, _DODGE_LEAD_S = 0.85, 0.8
+"""A dodge takes this share of the acceleration, and none that leads past max_speed in this time."""
 _STRAIGHT = math.cos(math.radians(30.0))
 _CATCH_UP_PER_S = 1.0
 """About the position gain of both autopilots."""
@@ -61,10 +63,12 @@ class HorizontalTrajectory:
         self.end_m: Vector | None = None
         self.way_m = 0.0
         """To `end_m`, where the path does end."""
+        self.short_m = 0.0
+        """That, and on to the goal."""
         self.dodging = False
-        self._avoidance = CollisionAvoidance()
+        self._dodge = Dodge()
         self._courses = SteadyCourses()
-        self._usual_lead_m = 0j
+        self._usual_lead_m = self._fresh_lead_m = 0j
         self._returning = False
         """From the start of a dodge until the path is back at its goal."""
 
@@ -96,31 +100,33 @@ class HorizontalTrajectory:
         top_speed = max(max_speed, abs(own.velocity_m_s))
         walls = bounds.walls(coasted.position_m, top_speed**2 / (2 * braking) + 2 * top_speed)
 
-        aim, beyond_m = self._aim(goal, coasted.position_m, obstacles, bounds, max_speed)
+        route, goal = self._route(goal, coasted.position_m, obstacles, bounds, max_speed)
+        aim, beyond_m = self._aim(route, goal, coasted.position_m, bounds.margin_m)
         error_m = aim.position_m - coasted.position_m
         predicted = aim.velocity_m_s and not self.hindrance
         gains_per_s = _FOLLOWING_GAINS_PER_S if predicted else _GAINS_PER_S
         closing = approach_speed(abs(error_m) + beyond_m, braking, gains_per_s[0])
         ahead_m_s = aim.velocity_m_s + _PREVIEW_S * aim.acceleration_m_s2
         chase = capped(ahead_m_s + closing * unit(error_m), max_speed)
-        steadied = self._courses.advance(obstacles, dt_s)
-        wanted = self._avoidance.steer(
-            coasted,
+        encounter = Encounter(
+            replace(own, position_m=coasted.position_m),
             chase,
-            aim,
-            steadied,
+            route,
+            goal.velocity_m_s,
+            self._courses.advance(obstacles, dt_s),
             walls,
             max_speed,
             settings.max_acceleration,
             bounds.radius_m,
         )
-        self.dodging = wanted != chase
+        wanted = self._dodge.steer(encounter)
+        self.dodging = self._dodge.chosen_m_s is not None
         feed_forward = 0j if self.dodging else aim.acceleration_m_s2
         if aircraft_m is not None:
             lead_m = coasted.position_m - aircraft_m
             wanted, feed_forward = _leashed(lead_m, wanted, feed_forward)
             self._usual_lead_m += (lead_m - self._usual_lead_m) * min(1.0, dt_s / _USUAL_LEAD_S)
-            fresh_m = lead_m - self._usual_lead_m
+            self._fresh_lead_m = fresh_m = lead_m - self._usual_lead_m
             wanted, feed_forward = _without_racing(fresh_m, wanted, feed_forward, max_speed)
             walls = [(away, room - max(dot(lead_m, away) - _STRAY_M, 0.0)) for away, room in walls]
 
@@ -138,12 +144,17 @@ class HorizontalTrajectory:
 
         change_m_s = settings.max_acceleration * dt_s
         speed_limit = max(max_speed, abs(own.velocity_m_s) - BRAKING_SHARE * change_m_s)
+        velocity = capped(own.velocity_m_s + capped(acceleration * dt_s, change_m_s), speed_limit)
+        clear = separation.limits(coasted, obstacles, braking, dodging=self.dodging)
+        if any(limit.slack(velocity) < 0.0 for limit in clear):  # That is a dodge too.
+            speed_limit -= max(speed_limit - abs(own.velocity_m_s), 0.0) * (
+                1 - dt_s / _DODGE_LEAD_S
+            )
         limits = [
             Limit(-unit(own.velocity_m_s), -speed_limit),
             *(Limit(away, -max(approach_speed(room, braking, 1.0), -1.0)) for away, room in walls),
-            *separation.limits(coasted, obstacles, braking, dodging=self.dodging),
+            *clear,
         ]
-        velocity = capped(own.velocity_m_s + capped(acceleration * dt_s, change_m_s), speed_limit)
         velocity = nearest_allowed(velocity, own.velocity_m_s, change_m_s, limits)
         velocity = capped(velocity, speed_limit)
 
@@ -162,7 +173,7 @@ class HorizontalTrajectory:
         acceleration = capped(wanted, settings.max_acceleration)
         spare_m_s = max_speed - abs(own.velocity_m_s)
         if self.dodging:
-            acceleration = _eased(acceleration, own.velocity_m_s, _DODGE_EASING_PER_S * spare_m_s)
+            acceleration = capped(acceleration, _DODGE_SHARE * settings.max_acceleration)
         else:
             if self._returning:
                 # ArduCopter is behind after a dodge. Without acceleration to spare it would race.
@@ -170,21 +181,25 @@ class HorizontalTrajectory:
             if in_transit:
                 most = min(braking, _EASING_PER_S * spare_m_s + 0.05)
                 acceleration = _eased(acceleration, own.velocity_m_s, most)
+        if self._returning:
+            spare_m_s = min(2 * _CATCH_UP_PER_S * abs(self._fresh_lead_m), max_speed / 4)
+            led_m_s = capped(own.velocity_m_s + _DODGE_LEAD_S * acceleration, max_speed - spare_m_s)
+            acceleration = (led_m_s - own.velocity_m_s) / _DODGE_LEAD_S
         change = acceleration - own.acceleration_m_s2
         return own.acceleration_m_s2 + capped(
             change, settings.max_acceleration * dt_s / _TURN_OVER_S
         )
 
-    def _aim(
+    def _route(
         self,
         goal: Motion,
         position_m: Vector,
         obstacles: Sequence[Obstacle],
         bounds: Bounds,
         max_speed: float,
-    ) -> tuple[Motion, float]:
-        """What to fly at now, and how much of the way beyond it needs no slowing down."""
-        self.hindrance = ""
+    ) -> tuple[list[Vector], Motion]:
+        """The waypoints to the nearest place to `goal` that can be reached, and that place."""
+        self.hindrance, wished_m = "", goal.position_m
         route = bounds.route(position_m, goal.position_m)
         if abs(route[-1] - goal.position_m) > 0.5:
             in_range = abs(goal.position_m) <= bounds.radius_m
@@ -194,23 +209,28 @@ class HorizontalTrajectory:
                 else f"it is beyond {bounds.radius_name}"
             )
             goal = Motion(route[-1])
-        # A faster UAV would fling the goal about. It is dodged, and is soon past.
-        slow = [each for each in obstacles if abs(each.motion.velocity_m_s) <= max_speed]
+        # A UAV that passes would push the goal along before it. It is dodged, and is soon past.
+        slow = [each for each in obstacles if each.stands(max_speed, goal.velocity_m_s)]
         goal, blocker = separation.clear_goal(goal, position_m, slow, bounds.allows)
         if blocker:
             self.hindrance = f"it is within min_separation of {blocker.uav}"
             route = bounds.route(position_m, goal.position_m)
-        if bounds.detours:
-            route, blocker = bounds.detours.mend(position_m, route, obstacles, max_speed)
-            if blocker:
-                self.hindrance = f"{blocker.uav} hovers in the way"
-                goal = Motion(route[-1])
+        route, blocker = bounds.detours.mend(position_m, route, obstacles, max_speed)
+        if blocker:
+            self.hindrance = f"{blocker.uav} hovers in the way"
+            goal = Motion(route[-1])
         self.end_m, self.way_m = route[-1], length_m([position_m, *route])
+        self.short_m = self.way_m + abs(wished_m - self.end_m)
+        return route, goal
+
+    def _aim(
+        self, route: list[Vector], goal: Motion, position_m: Vector, margin_m: float
+    ) -> tuple[Motion, float]:
+        """What to fly at now, and how much of the way beyond it needs no slowing down."""
         if len(route) == 1:
             return Motion(route[0], goal.velocity_m_s, goal.acceleration_m_s2), 0.0
-
-        ahead_m = min(1.0 + 0.5 * abs(self.motion.velocity_m_s), bounds.margin_m)
-        aim_m, straight_m = _along([position_m, *route], ahead_m, bounds.margin_m)
+        ahead_m = min(1.0 + 0.5 * abs(self.motion.velocity_m_s), margin_m)
+        aim_m, straight_m = _along([position_m, *route], ahead_m, margin_m)
         return Motion(aim_m), max(0.0, straight_m - abs(aim_m - position_m))
 
 

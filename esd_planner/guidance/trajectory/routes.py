@@ -1,17 +1,18 @@
-"""Routes around no-fly zones, fences, and UAVs that hover beside them. It loads Shapely."""
+"""Routes around no-fly zones, fences, and UAVs that stand in the way."""
 
 from __future__ import annotations
 
 import copy
 import itertools
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 
 from esd_planner.guidance.trajectory.braking import nearest_on_segment
 from esd_planner.guidance.trajectory.roadmap import Roadmap
-from esd_planner.guidance.trajectory.separation import AVOIDANCE_BUFFER_M, STANDING_SHARE, Obstacle
-from esd_planner.model.frames import LocalFrame, Vector
+from esd_planner.guidance.trajectory.separation import ROUTE_BUFFER_M, Obstacle
+from esd_planner.model.frames import LocalFrame, Vector, unit
 from esd_planner.model.vehicle import Fence
 from esd_planner.model.zones import Zones, circle_ring
 from esd_planner.placement.general.edges import cross
@@ -22,10 +23,10 @@ from esd_planner.placement.general.zone_map import ZoneMap
 _NEAR_M = 0.02
 _ON_EDGE_M = 1e-6
 
-
-_DRIFT_M = 1.0
-"""A UAV's circle is this much wider, so that it is drawn anew only when the UAV has left it."""
-_ARRIVED_M = 2.0 * _DRIFT_M
+_DRIFT_M = 0.7
+"""A UAV's circle is drawn anew when it has moved by this, which leaves the last layer its room."""
+_ARRIVED_M, _OWN_SIDE_M = 2.0, 1.5
+_MOST_CIRCLES, _CIRCLE_SIDES = 12, 32
 
 
 class Router:
@@ -47,14 +48,10 @@ class Router:
         """The same walls, with routes that also keep out of each (centre, radius)."""
         narrowed = copy.copy(self)
         for centre, radius_m in circles:
-            disc = area_inside(circle_ring(centre, radius_m, outside=True))
+            disc = area_inside(circle_ring(centre, radius_m, outside=True, sides=_CIRCLE_SIDES))
             narrowed._clear = narrowed._clear.difference(disc)
         narrowed._roadmaps = _roadmaps(narrowed._clear)
         return narrowed
-
-    def touches_rim(self, centre: Vector, radius_m: float) -> bool:
-        """Whether a circle reaches the edge of the space that routes use."""
-        return any(abs(each.edges.nearest(centre) - centre) < radius_m for each in self._roadmaps)
 
     def allows(self, point: Vector) -> bool:
         """Whether `point` is outside every forbidden area. The margin and range do not count."""
@@ -133,55 +130,48 @@ def _roadmaps(clear: Shape) -> list[Roadmap]:
 
 
 class Detours:
-    """Routes around a UAV that hovers beside a zone.
+    """Routes round the UAVs that stand, for which they count as walls.
 
-    Collision avoidance passes a UAV in the open, but it sees only seconds ahead. Where a UAV and a
-    wall form a pocket it would dither, so there the UAV counts as part of the wall.
+    A dodge sees only seconds ahead. It would dither in a pocket, and circle a ring of UAVs.
     """
 
     def __init__(self, airspace: Router) -> None:
         self._router = self._narrowed = airspace
-        self._circles: dict[str, tuple[Vector, float]] = {}
+        self._circles: list[tuple[Vector, float]] = []
 
     def mend(
         self, start_m: Vector, route: list[Vector], obstacles: Sequence[Obstacle], max_speed: float
     ) -> tuple[list[Vector], Obstacle | None]:
         """`route`, or a way around. If there is none: a way to wait at, and the UAV to wait for."""
-        standing = [each for each in obstacles if self._stands(each, max_speed)]
+        # Once we go round them they must clearly move off, or the route would flap.
+        standing = [
+            each for each in obstacles if each.stands(max_speed * (1.5 if self._circles else 1))
+        ]
         way = [start_m, *route]
-        blocker = next(
-            (each for each in standing if _crosses(way, each) and self._plugs(each)), None
-        )
-        if blocker is None:
+        if all(_room_m(way, each) >= 0.0 for each in standing):
+            self._circles = []
             return route, None
-        circles = {each.uav: self._circle(each) for each in standing if self._plugs(each)}
-        if circles != self._circles:
-            self._circles, self._narrowed = circles, self._router.without(circles.values())
+        nearest = sorted(standing, key=partial(_room_m, way))[:_MOST_CIRCLES]
+        circles = [(each.motion.position_m, each.radius_m + ROUTE_BUFFER_M) for each in nearest]
+        if len(circles) != len(self._circles) or not all(map(self._is_drawn, circles)):
+            self._circles, self._narrowed = circles, self._router.without(circles)
         detour = self._narrowed.route(start_m, route[-1])
         if detour is None:
             return route, None
         if abs(detour[-1] - route[-1]) > _ARRIVED_M:
-            return detour, blocker
+            # Round a ring several places are as near as each other. Keep to the one on our side.
+            ours_m = route[-1] + _OWN_SIDE_M * unit(start_m - route[-1])
+            waiting = self._narrowed.route(start_m, ours_m) or detour
+            return waiting, min(
+                standing, key=lambda each: abs(each.motion.position_m - waiting[-1])
+            )
         return [*detour[:-1], route[-1]], None
 
-    def _stands(self, obstacle: Obstacle, max_speed: float) -> bool:
-        """One that has been routed around must clearly move off, or the route would flap."""
-        share = STANDING_SHARE * (1.5 if obstacle.uav in self._circles else 1.0)
-        return abs(obstacle.motion.velocity_m_s) < share * max_speed
-
-    def _plugs(self, obstacle: Obstacle) -> bool:
-        return self._router.touches_rim(*self._circle(obstacle))
-
-    def _circle(self, obstacle: Obstacle) -> tuple[Vector, float]:
-        centre_m = obstacle.motion.position_m
-        radius_m = obstacle.radius_m + AVOIDANCE_BUFFER_M + _DRIFT_M
-        old = self._circles.get(obstacle.uav)
-        if old and abs(old[0] - centre_m) + abs(old[1] - radius_m) < _DRIFT_M:
-            return old
-        return centre_m, radius_m
+    def _is_drawn(self, circle: tuple[Vector, float]) -> bool:
+        return any(abs(at - circle[0]) + abs(r - circle[1]) < _DRIFT_M for at, r in self._circles)
 
 
-def _crosses(way: list[Vector], obstacle: Obstacle) -> bool:
-    centre_m, radius_m = obstacle.motion.position_m, obstacle.radius_m + AVOIDANCE_BUFFER_M
-    legs = itertools.pairwise(way)
-    return any(abs(nearest_on_segment(centre_m, *leg) - centre_m) < radius_m for leg in legs)
+def _room_m(way: list[Vector], obstacle: Obstacle) -> float:
+    centre_m, legs = obstacle.motion.position_m, itertools.pairwise(way)
+    least_m = min(abs(nearest_on_segment(centre_m, *leg) - centre_m) for leg in legs)
+    return least_m - obstacle.radius_m - ROUTE_BUFFER_M

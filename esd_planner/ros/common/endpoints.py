@@ -6,7 +6,7 @@ every wake-up, only to warn of a mismatch that the other side reports as well.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from rclpy.node import Node
@@ -16,7 +16,9 @@ from rclpy.subscription import Subscription
 from std_srvs.srv import Trigger
 
 from esd_planner.model.decision import Reply
+from esd_planner.model.parameters import ParameterError
 from esd_planner.ros.common.messages import message_class
+from esd_planner.sources.pose_remedies import namespace_remedy
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -54,6 +56,25 @@ def subscribe(
     """A subscription with any quality of service."""
     events = SubscriptionEventCallbacks(use_default_callbacks=False)
     return node.create_subscription(message_type, topic, callback, qos, event_callbacks=events)
+
+
+def resolve_topics(node: Node, parameter_name: str, topics: Sequence[str]) -> tuple[str, ...]:
+    """The topics' full names. Raises ParameterError for an invalid or repeated one."""
+    names: dict[str, None] = {}
+    for topic in topics:
+        try:
+            name = node.resolve_topic_name(topic)
+        except (RuntimeError, ValueError) as error:
+            raise ParameterError(
+                f"{parameter_name} holds {topic!r}; a topic's name has only letters, digits and "
+                "underscores between its slashes, and no part starts with a digit"
+            ) from error
+        if name in names:
+            raise ParameterError(
+                f"{parameter_name} holds {name} twice; list each UAV once{namespace_remedy([name])}"
+            )
+        names[name] = None
+    return tuple(names)
 
 
 def published_type(node: Node, topic: str, usable: Collection[str], noun: str) -> tuple[str, type]:

@@ -16,9 +16,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from esd_planner.fleet.reports import Report
 from esd_planner.ros.common.clock import FlightClock
-from esd_planner.ros.common.endpoints import listen
+from esd_planner.ros.common.endpoints import listen, resolve_topics
 from esd_planner.ros.common.fleet_messages import read_report
-from esd_planner.ros.common.pose_topics import resolve_topics
 
 ORDER_TOPIC = "assignment"
 LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)

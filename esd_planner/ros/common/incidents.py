@@ -18,9 +18,8 @@ from esd_planner.model.decision import Reply
 from esd_planner.model.frames import GeoPoint
 from esd_planner.ros.common.clock import steady_timer
 from esd_planner.ros.common.diagnostics import OK, WARN, row
-from esd_planner.ros.common.endpoints import serve, subscribe
+from esd_planner.ros.common.endpoints import resolve_topics, serve, subscribe
 from esd_planner.ros.common.map_frame import FRAME_ID, GLOBAL_FRAME_ID, MapFrame
-from esd_planner.ros.common.pose_topics import resolve_topics
 
 DEFAULT_NAME = "incident"
 CLICK_TOPIC = "/clicked_point"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from esd_planner.model.frames import GeoPoint, LocalFrame
-from esd_planner.model.origins import parse_origin
+from esd_planner.sources.origins import parse_origin
 
 if TYPE_CHECKING:
     from rclpy.node import Node

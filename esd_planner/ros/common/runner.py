@@ -20,7 +20,8 @@ from rclpy.utilities import try_shutdown
 
 from esd_planner.ros.common.parameter_files import ParameterFiles
 
-_BAD_INPUT = 2
+_TRY_AGAIN, _BAD_INPUT = 1, 2
+"""A service manager restarts the node after the first."""
 _LAST_CALLBACK_S = 2.0
 _RCL_NOISE = r"^failed to initialize rcl: |,? at \S+:\d+"
 # rcl tells its errors apart by their text alone. One that it rewords merely loses its hint.
@@ -57,7 +58,7 @@ def run_node(
     """Spin a node until a signal comes or a callback raises SystemExit; return the exit status.
 
     `args` are the words after the program's name. A node releases what it holds in `destroy_node`,
-    which runs while ROS is still up. A ValueError or OSError from `make_node` is bad input.
+    which runs while ROS is still up. A ValueError from `make_node` is bad input.
     `name` is the one that the node gives itself, by which a `-p` may address it.
     """
     endings: SimpleQueue[BaseException] = SimpleQueue()
@@ -71,7 +72,7 @@ def run_node(
             node = make_node()
         except (ValueError, OSError, ParameterException) as error:
             print(f"Cannot start: {error}", file=sys.stderr)
-            return _BAD_INPUT
+            return _TRY_AGAIN if isinstance(error, OSError) else _BAD_INPUT
         cleanup.callback(node.destroy_node)
         for warning in files.unused(node.get_fully_qualified_name()):
             node.get_logger().warning(warning)

@@ -17,17 +17,17 @@ from esd_planner.model.observations import Fix
 from esd_planner.model.zones import Zones
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.declared import declare
-from esd_planner.ros.common.endpoints import advertise, subscribe
+from esd_planner.ros.common.endpoints import advertise, resolve_topics, subscribe
 from esd_planner.ros.common.fleet_messages import incidents_message, order_message, read_incidents
 from esd_planner.ros.common.fleet_topics import LATCHED, ORDER_TOPIC, FleetTopics, hear_reports
 from esd_planner.ros.common.incidents import Incidents
 from esd_planner.ros.common.lockstep import answer_clock
 from esd_planner.ros.common.map_frame import MapFrame, broadcast_map_frame
-from esd_planner.ros.common.pose_topics import PoseTopics, resolve_topics
 from esd_planner.ros.common.runner import run_node
 from esd_planner.ros.common.solver_thread import SolverThread
 from esd_planner.ros.control_centre.reporter import CentreReporter
 from esd_planner.ros.control_centre.settings import ControlCentreSettings
+from esd_planner.ros.mesh.pose_topics import PoseTopics
 
 _MOVES_PERIOD_S = 1.0
 """How often the list of incidents is published while they only move."""

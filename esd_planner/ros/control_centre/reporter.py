@@ -20,7 +20,7 @@ from esd_planner.ros.common.fleet_topics import FleetTopics
 from esd_planner.ros.common.incidents import Incidents
 from esd_planner.ros.common.map_frame import MapFrame
 from esd_planner.ros.common.markers import BLUE, GREEN, ORANGE, RED, YELLOW, Drawing
-from esd_planner.ros.common.pose_topics import PoseTopics
+from esd_planner.ros.mesh.pose_topics import PoseTopics
 from esd_planner.ros.supplementary.console_log import ConsoleLog, without_figures
 
 _VIEW_PERIOD_S = 0.25
@@ -118,11 +118,11 @@ class CentreReporter:
     def _mesh_row(self, situation: Situation) -> DiagnosticStatus:
         """One row for the whole mesh, which may have hundreds of UAVs."""
         names, problems = self._poses.mesh_names, self._poses.problems
-        absent = (n for n in names if n not in situation.mesh and n not in situation.grounded)
+        absent = (n for n in names if n not in situation.mesh and n not in situation.absent)
         unheard = [problems.get(name, f"{name} is silent") for name in absent]
         healths = self._health(situation.time_s)
         faults = [fault for health in healths for fault in health.faults]
-        faults += [f"{name} is on the ground, so it is no corner" for name in situation.grounded]
+        faults += situation.absent.values()
         self._fault_log.write_warnings(faults)
         troubles = [*unheard, *faults, *(problems[n] for n in situation.mesh if n in problems)]
         level = ERROR if len(situation.mesh) < 3 else WARN if troubles else OK

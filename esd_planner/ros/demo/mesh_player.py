@@ -13,12 +13,12 @@ from esd_planner.model.parameters import ParameterError, ParameterGroup, paramet
 from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.declared import declare
+from esd_planner.ros.common.endpoints import resolve_topics
 from esd_planner.ros.common.lockstep import answer_clock
 from esd_planner.ros.common.messages import nav_sat_fix
-from esd_planner.ros.common.pose_outlet import PoseOutlet
-from esd_planner.ros.common.pose_topics import resolve_topics
 from esd_planner.ros.common.runner import run_node
 from esd_planner.ros.demo.arrivals import Arrivals
+from esd_planner.ros.mesh.pose_outlet import PoseOutlet
 from esd_planner.ros.supplementary.end_of_tracks import end_announcer
 from esd_planner.sim.poses import PoseChannel, PoseFeed
 
@@ -118,7 +118,8 @@ class MeshPlayer(Node):
         flown_s = 0.0 if self._began_s is None else now_s - self._began_s
         for fix in self._feed.due(now_s, flown_s):
             stamp = self._flight_clock.to_stamp(fix.stamp_s or 0.0)
-            self._outlets[fix.uav].publish(nav_sat_fix(fix.position, stamp), fix.velocity_m_s)
+            message = nav_sat_fix(fix.position, stamp)
+            self._outlets[fix.uav].publish(message, fix.velocity_m_s, fix.flight_state)
         if flown_s >= self._duration_s and not self._ended:
             self._ended = True
             self._log.info("The mesh is at the end of its tracks")

@@ -32,7 +32,11 @@ class NodeProcess:
         with self._output.open("wb") as output:
             self._process = subprocess.Popen(
                 [sys.executable, "-m", "esd_planner", "run", executable, *words],
-                env={**os.environ, "RCUTILS_CONSOLE_OUTPUT_FORMAT": "{message}"},
+                env={
+                    **os.environ,
+                    "RCUTILS_CONSOLE_OUTPUT_FORMAT": "{message}",
+                    "ROS_HOME": str(folder),
+                },
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,

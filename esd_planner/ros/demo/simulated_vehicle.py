@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix
 
-from esd_planner.model.origins import parse_origin
 from esd_planner.model.parameters import ParameterGroup, parameter
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.clock import FlightClock
@@ -21,6 +20,7 @@ from esd_planner.ros.common.runner import HoldingNode, run_node
 from esd_planner.sim.closed_loop import embedded_vehicle
 from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.server import VehicleServer
+from esd_planner.sources.origins import parse_origin
 
 _PERIOD_S = 0.025
 _POSITION_PERIOD_S = 0.1

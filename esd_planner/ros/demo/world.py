@@ -30,11 +30,11 @@ from esd_planner.model.tracks import Tracks
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.lockstep import SimulatedClock
 from esd_planner.ros.common.messages import nav_sat_fix
-from esd_planner.ros.common.pose_outlet import PoseOutlet
 from esd_planner.ros.demo.arrivals import Arrivals
 from esd_planner.ros.demo.isolation import free_udp_port, isolated
 from esd_planner.ros.demo.mesh_player import default_topics
 from esd_planner.ros.demo.node_process import NodeProcess
+from esd_planner.ros.mesh.pose_outlet import PoseOutlet
 from esd_planner.sim.closed_loop import vehicle_for
 from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.server import VehicleServer
@@ -142,7 +142,8 @@ class World:
         self._ticks += 1
         for fix in self._feed.due(self.time_s, self._track_time_s(self.time_s)):
             stamp = _ros_time(fix.stamp_s or 0.0).to_msg()
-            self._outlets[fix.uav].publish(nav_sat_fix(fix.position, stamp), fix.velocity_m_s)
+            message = nav_sat_fix(fix.position, stamp)
+            self._outlets[fix.uav].publish(message, fix.velocity_m_s, fix.flight_state)
         for aircraft in self._aircraft.values():
             aircraft.server.step(TICK_S)
             aircraft.truth[self._ticks] = aircraft.server.vehicle.motion.position

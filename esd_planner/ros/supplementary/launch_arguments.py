@@ -56,6 +56,9 @@ def ros_arguments(arguments: Mapping[str, str]) -> list[str]:
 
 
 def _as_yaml(spec: Spec, text: str) -> str:
+    # `ros2 launch` refuses NAME:= with nothing after it.
+    if spec.item_type is str and not spec.is_list and text in ('""', "''"):
+        return text
     if spec.is_list and text.startswith("["):
         return text
     # An origin has commas of its own.

@@ -13,21 +13,21 @@ from rclpy.node import Node
 
 from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.readings.note_file import NoteFile
-from esd_planner.files.record.writer import RecordWriter
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.decision import Reply
 from esd_planner.model.observations import Assignment, Fix
+from esd_planner.model.states import State
 from esd_planner.model.zones import Zones
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.declared import declare
 from esd_planner.ros.common.diagnostics import OK, WARN, row
-from esd_planner.ros.common.endpoints import serve
+from esd_planner.ros.common.endpoints import resolve_topics, serve
 from esd_planner.ros.common.incidents import Incidents
 from esd_planner.ros.common.lockstep import answer_clock
 from esd_planner.ros.common.map_frame import MapFrame, broadcast_map_frame
-from esd_planner.ros.common.pose_topics import PoseTopics, resolve_topics
 from esd_planner.ros.common.runner import HoldingNode, run_node
 from esd_planner.ros.common.solver_thread import SolverThread
+from esd_planner.ros.mesh.pose_topics import PoseTopics
 from esd_planner.ros.supplementary.console_log import ConsoleLog
 from esd_planner.ros.supplementary.end_of_tracks import hear_end
 from esd_planner.ros.supplementary.fleet_link import FleetLink
@@ -35,6 +35,7 @@ from esd_planner.ros.supplementary.flight_view import FlightView
 from esd_planner.ros.supplementary.guidance_loop import GuidanceLoop, Snapshot
 from esd_planner.ros.supplementary.incident_queue import IncidentQueue
 from esd_planner.ros.supplementary.outputs import POSITION_TOPIC, Outputs
+from esd_planner.ros.supplementary.recording import Recording
 from esd_planner.ros.supplementary.reporter import Reporter
 from esd_planner.ros.supplementary.settings import NodeSettings
 
@@ -73,12 +74,16 @@ class Supplementary(HoldingNode):
             link = Link(settings, clock.now_s, self._note_file.read())
             cleanup.callback(link.close)
             self._note_file.keep(link.flight_note)
-            self._record = self._open_record(poses.mesh_names)
+            self._recording = Recording(settings, self.get_fully_qualified_name(), poses.mesh_names)
             self._loop = GuidanceLoop(guidance, link, clock, self._report)
             view = FlightView(self, map_frame, Zones())
             self._reporter = Reporter(self, clock, self._loop, poses, view, self._more_rows)
             self._close_link = cleanup.pop_all().close
         self._log.info(f"Autopilot on {settings.mavlink_url}; mesh on {_listed(poses.mesh_names)}")
+        if settings.record:
+            hear_end(self, clock, self._note_end_of_tracks)
+            record = self._recording.writer
+            self._log.info(f"Recording to {record.path if record else settings.record}")
         # What start-up has built lasts. A full collection would walk it all between two setpoints.
         gc.freeze()
         self._loop.start()
@@ -94,9 +99,9 @@ class Supplementary(HoldingNode):
         self._loop.close()
         self._close_link()
         self._reporter.flush()
-        if self._record:
-            self._record.close()
-            self._log.info(self._record.problem or f"The record is {self._record.path}")
+        if record := self._recording.writer:
+            record.close()
+            self._log.info(record.problem or f"The record is {record.path}")
         self._log.info("Stopped")
 
     def _hear_poses(self) -> PoseTopics:
@@ -126,30 +131,23 @@ class Supplementary(HoldingNode):
         )
         return Incidents(self, self._settings.incident_topic, map_frame, queue.change)
 
-    def _open_record(self, mesh_names: Sequence[str]) -> RecordWriter | None:
-        if not self._settings.record:
-            return None
-        record = RecordWriter(
-            self._settings.record,
-            dataclasses.asdict(self._settings),
-            name=self.get_fully_qualified_name(),
-            mesh_names=mesh_names,
-        )
-        hear_end(self, self._flight_clock, record.add_end_of_tracks)
-        self._log.info(f"Recording to {record.path}")
-        return record
-
     def _observe(self, fix: Fix) -> None:
         self._loop.observe(fix)
-        if self._record:
-            self._record.add_fix(fix)
+        if record := self._recording.running:
+            record.add_fix(fix)
+
+    def _note_end_of_tracks(self, end_s: float) -> None:
+        if record := self._recording.writer:
+            record.add_end_of_tracks(end_s)
 
     def _report(self, step: Snapshot) -> None:
         decision, status = step.decision, step.status
         self._reporter.note(step)
-        if self._record:
-            ros_s = self._flight_clock.to_ros(decision.time_s)
-            self._record.add(decision, status, shared_time_s=ros_s)
+        if record := self._recording.running:
+            record.add(decision, status, shared_time_s=self._flight_clock.to_ros(decision.time_s))
+        # After that, so that the step in which the flight ends is on record.
+        flying = status.armed or decision.state is State.STARTING
+        self._recording.follow(self._settings, flying=flying)
         self._outputs.publish(decision, status, self._settings.altitude)
         if self._fleet:
             self._fleet.report(self._settings, decision, status)
@@ -165,8 +163,8 @@ class Supplementary(HoldingNode):
         changed = {k: v for k, v in dataclasses.asdict(settings).items() if v != before[k]}
         for name, value in changed.items():
             self._log.info(f"{name} is now {value}")
-        if self._record:
-            self._record.add_parameters(changed)
+        if record := self._recording.writer:
+            record.add_parameters(changed)
 
     def _keep_step(self) -> None:
         # A simulator that does not wait for our answer must not have its /clock held up.
@@ -178,10 +176,11 @@ class Supplementary(HoldingNode):
         if problem := self._note_file.problem:
             self._record_log.write_warnings([problem])
             rows.append(row("height datum", WARN, problem))
-        if record := self._record:
-            self._record_log.write_warnings([record.problem])
-            level = WARN if record.problem else OK
-            rows.append(row("record", level, record.problem or f"recording to {record.path}"))
+        if problem := self._recording.problem:
+            self._record_log.write_warnings([problem])
+            rows.append(row("record", WARN, problem))
+        elif record := self._recording.writer:
+            rows.append(row("record", OK, f"recording to {record.path}"))
         if self._incidents:
             rows.append(self._incidents.row())
         return rows

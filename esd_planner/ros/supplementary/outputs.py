@@ -9,12 +9,13 @@ from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Float64, String
 
 from esd_planner.model.decision import Decision, Plan
+from esd_planner.model.observations import FlightState
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.endpoints import advertise
 from esd_planner.ros.common.messages import nav_sat_fix
-from esd_planner.ros.common.pose_outlet import PoseOutlet
+from esd_planner.ros.mesh.pose_outlet import PoseOutlet
 
 POSITION_TOPIC = "~/position"
 
@@ -59,7 +60,8 @@ class Outputs:
             stamp = self._clock.to_stamp(decision.time_s)
             height_m = _above_ellipsoid_m(status.height_m, status)
             position = nav_sat_fix(status.motion.position, stamp, height_m)
-            self._position.publish(position, status.motion.velocity_m_s)
+            state = FlightState.FLYING if status.airborne else FlightState.LANDED
+            self._position.publish(position, status.motion.velocity_m_s, state)
 
 
 def _above_ellipsoid_m(above_home_m: float, status: VehicleStatus) -> float:

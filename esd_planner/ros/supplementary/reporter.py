@@ -12,13 +12,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
+from esd_planner.model.checks import Finding, Verdict
 from esd_planner.model.decision import Air, BatteryState, Decision
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.diagnostics import ERROR, OK, WARN, Diagnostics, row
-from esd_planner.ros.common.pose_topics import PoseTopics
+from esd_planner.ros.mesh.pose_topics import PoseTopics
 from esd_planner.ros.supplementary.console_log import ConsoleLog, without_stutter
 from esd_planner.ros.supplementary.flight_view import FlightView
 from esd_planner.ros.supplementary.guidance_loop import GuidanceLoop, Snapshot
@@ -81,7 +82,7 @@ class Reporter:
         rows = [self._guidance_row(step)]
         if step:
             rows += [autopilot_row(step.status), battery_row(step.decision.battery)]
-            rows.append(wind_row(step.decision.air))
+            rows += [wind_row(step.decision.air), checks_row(step.decision.checks)]
         rows += source_rows(
             self._poses.names,
             self._loop.health(),
@@ -151,6 +152,13 @@ def autopilot_row(status: VehicleStatus) -> DiagnosticStatus:
         home=status.home,
         reboots=status.boots,
     )
+
+
+def checks_row(checks: Sequence[Finding]) -> DiagnosticStatus:
+    """The list of `esd-planner check`, with each line as a value."""
+    failed = "; ".join(str(each) for each in checks if each.verdict is Verdict.FAIL)
+    lines = {each.name: f"{each.verdict.value}: {each.detail}" for each in checks}
+    return row("checks", ERROR if failed else OK, failed or "pass", **lines)
 
 
 def battery_row(battery: BatteryState) -> DiagnosticStatus:

@@ -9,6 +9,8 @@ from esd_planner.model.parameters import parameter
 from esd_planner.model.settings import Settings
 from esd_planner.ros.common.site_settings import SiteSettings
 
+DEFAULT_RECORDS = "$ROS_HOME/esd_planner/records"
+
 
 @dataclass(frozen=True, kw_only=True)
 class NodeSettings(Settings, LinkSettings, SiteSettings):
@@ -21,5 +23,7 @@ class NodeSettings(Settings, LinkSettings, SiteSettings):
     )
     fleet: str = parameter("/fleet", "Namespace of the topics shared with one control centre.")
     record: str = parameter(
-        "", "File or folder for an MCAP flight record. No file is ever replaced. Empty: none."
+        DEFAULT_RECORDS,
+        "File or folder for an MCAP flight record. No file is ever replaced. The default folder "
+        "gets only the flights, up to 1 GB. Empty: none.",
     )

@@ -54,11 +54,15 @@ _RENAMED = {
 }
 
 
+def _renamed(version: Release, name: str) -> tuple[str, int]:
+    if name == "PSC_JERK_XY" and version > (4, 7, 0):
+        return "PSC_NE_JERK", 1
+    return _RENAMED.get(name, (name, 1)) if version >= (4, 7) else (name, 1)
+
+
 def _as_in(version: Release, parameters: dict[str, float]) -> dict[str, float]:
     """Parameters of 4.6, under the names and in the units of `version`."""
-    if version < (4, 7):
-        return parameters
-    renamed = ((*_RENAMED.get(name, (name, 1)), value) for name, value in parameters.items())
+    renamed = ((*_renamed(version, name), value) for name, value in parameters.items())
     return {name: value if scale == 1 else value / scale for name, scale, value in renamed}
 
 
@@ -213,13 +217,14 @@ class SimulatedArduCopter(FlightStack):
             has_position = target.position_m is not None
             self._guided = (self._guided or self._begin_shaping()) if has_position else None
             self.target = target
+            self.destination = target if message.type_mask & IGNORE_VELOCITY else None
             self._taking_off = False
             self._setpoint_at_s = self.uptime_s
             self._nose_follows_path = target.heading_rad is None
 
     def _parameter(self, name: str) -> float:
         """By its name in 4.6, and in the unit that it has there."""
-        name, scale = _RENAMED[name] if self.version >= (4, 7) else (name, 1)
+        name, scale = _renamed(self.version, name)
         return self.parameters[name] * scale
 
     def _begin_shaping(self) -> tuple[Shaping, Motion]:

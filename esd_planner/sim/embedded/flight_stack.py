@@ -93,6 +93,8 @@ class FlightStack(ABC):
         self.home_m: Vector = airframe.position_m
         self.home_amsl_m = site.ground_amsl_m
         self.target = ControlTarget(airframe.position_m, airframe.height_m)
+        self.destination: ControlTarget | None = None
+        """The fixed place that ArduCopter reports, while it flies to one in GUIDED."""
         self.outbox: list[Any] = []
         self.urgent: set[int] = set()
         """The ids of messages that go out at once, whatever their rate."""
@@ -254,6 +256,7 @@ class FlightStack(ABC):
         """Brake and stay, which is how every mode begins."""
         self.target = ControlTarget(self.airframe.stopping_point_m(), self.airframe.height_m)
         self._landing = self._taking_off = False
+        self.destination = None
 
     def _climb_to(self, height_m: float) -> None:
         self.target = ControlTarget(self.airframe.position_m, height_m)

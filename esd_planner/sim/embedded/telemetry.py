@@ -169,6 +169,17 @@ def _home_position(stack: FlightStack) -> Any:
     )
 
 
+def _destination(stack: FlightStack) -> Any:
+    target, estimator = stack.destination, stack.estimator
+    if target is None or target.position_m is None:
+        return None
+    place = to_e7(stack.site.frame.to_geo(target.position_m + estimator.error_m))
+    amsl_m = stack.site.ground_amsl_m + (target.height_m or 0.0) + estimator.height_error_m
+    return mavlink.MAVLink_position_target_global_int_message(
+        _uptime_ms(stack), mavlink.MAV_FRAME_GLOBAL, 0xFDF8, *place, amsl_m, *[0.0] * 8
+    )
+
+
 def _estimator_flags(stack: FlightStack) -> int:
     return _EKF_SETTLED if stack.ready and stack.estimator.valid else int(_EKF_STARTING)
 
@@ -234,6 +245,7 @@ _REPORTS: dict[int, Callable[[FlightStack], Any]] = {
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: _global_position,
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: _gps_raw,
     mavlink.MAVLINK_MSG_ID_HOME_POSITION: _home_position,
+    mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: _destination,
     mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: _ekf_status,
     mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: _estimator_status,
     mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: lambda stack: _MissionCurrent(stack.fence.checksum),

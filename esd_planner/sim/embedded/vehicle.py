@@ -140,6 +140,11 @@ class SimulatedVehicle:
         """The mode that flies the aircraft, which in a failsafe is the failsafe's."""
         return self._stack.mode
 
+    @property
+    def has_destination(self) -> bool:
+        """Whether ArduCopter flies to a fixed place in GUIDED, as after a "fly here"."""
+        return self._stack.destination is not None
+
     def select_mode(self, name: str) -> bool:
         """Flip the pilot's mode switch, and say whether the autopilot follows it."""
         return self._stack.select_mode(self._known_mode(name))

@@ -96,7 +96,7 @@ def test_bad_input(silent_port, words, cause, capsys):
         ({}, "PARAM_VALUE", "limits", "warn"),
         ({}, "PARAM_VALUE", "GUID_TIMEOUT", "warn"),
         ({}, "HOME_POSITION", "position", "fail"),
-        ({}, "SYS_STATUS", "pre-arm checks", "warn"),
+        ({}, "SYS_STATUS", "pre-arm checks", "fail"),
         ({}, "AUTOPILOT_VERSION", "autopilot", "warn"),
     ],
 )
@@ -183,8 +183,9 @@ PX4, ARDUPILOT = Firmware
         (PX4, {"BAT1_V_EMPTY": 3.0}, "set it to 3.5"),
         (ARDUPILOT, {}, "is set"),
         (ARDUPILOT, {"BATT_FS_LOW_ACT": 0}, "BATT_FS_LOW_ACT is 0"),
-        (ARDUPILOT, {"BATT_LOW_VOLT": 0}, "BATT_LOW_VOLT is 0, at which"),
-        (ARDUPILOT, {"BATT_FS_LOW_ACT": 0, "BATT_FS_CRT_ACT": 1}, "BATT_CRT_VOLT is 0"),
+        (ARDUPILOT, {"BATT_LOW_VOLT": 0}, "BATT_LOW_VOLT and BATT_LOW_MAH are 0"),
+        (ARDUPILOT, {"BATT_LOW_VOLT": 9}, "BATT_LOW_VOLT is 9, at which"),
+        (ARDUPILOT, {"BATT_FS_LOW_ACT": 0, "BATT_FS_CRT_ACT": 1}, "BATT_CRT_VOLT and"),
         (ARDUPILOT, {"BATT_FS_LOW_ACT": 0, "BATT_FS_CRT_ACT": 1, "BATT_CRT_MAH": 500}, "is set"),
         (ARDUPILOT, {"BATT_MONITOR": 0}, "BATT_MONITOR is 0"),
     ],
@@ -206,10 +207,10 @@ def test_a_failsafe_voltage_must_suit_the_pack():
     ("charge", "reading", "has_voltage", "verdict", "detail"),
     [
         (0.8, 0.8, True, "ok", "80 %"),
-        (0.25, 0.25, True, "warn", "too little"),
+        (0.25, 0.25, True, "fail", "too low for a flight"),
         (0.5, 1.0, True, "warn", "we go by the voltage"),
         (0.8, None, True, "warn", "is not reported"),
-        (0.8, None, False, "warn", "reports no battery"),
+        (0.8, None, False, "fail", "know nothing of the battery"),
     ],
 )
 def test_the_battery_is_listed(firmware, charge, reading, has_voltage, verdict, detail):

@@ -150,7 +150,7 @@ def test_px4s_altitude_cruise_is_the_pilots():
         (ARDUPILOT, NEW, "ATC_ANGLE_MAX", 10, "acceleration", 1.73),
         (ARDUPILOT, NEW, "PSC_ANGLE_MAX", 10, "acceleration", 1.73),
         (ARDUPILOT, OLD, "PSC_JERK_XY", 2, "acceleration", 1.2),
-        (ARDUPILOT, NEW, "PSC_JERK_NE", 2, "acceleration", 1.2),
+        (ARDUPILOT, NEW, "PSC_NE_JERK", 2, "acceleration", 1.2),
         (ARDUPILOT, OLD, "WPNAV_SPEED", 300, "speed", 3.0),
         (ARDUPILOT, NEW, "WP_SPD", 3, "speed", 3.0),
         (ARDUPILOT, OLD, "WPNAV_SPEED_UP", 50, "climb", 0.5),

@@ -11,7 +11,8 @@ from esd_planner.autopilot.readings.note_file import NoteFile
 from esd_planner.model.vehicle import Memory, PackMemory
 
 MEMORY = Memory(
-    "returning", 'it is "late"', True, True, (99.0,) * 400, (PackMemory(1, 0.5, 0.001, 6, 0.12),)
+    *("returning", 'it is "late"', True, True, (99.0,) * 400),
+    *((PackMemory(1, 0.5, 0.001, 6, 0.12),), True, True, True, (47.4, 8.5, 0.0)),
 )
 NOTE = FlightNote(200_000, 473977420, 85455940, TakeOff(488.0, 463.0, "(1, nan)"), MEMORY, True)
 
@@ -25,18 +26,36 @@ def written(*notes, name="/uav4/supplementary"):
     return file
 
 
-def test_it_is_kept_for_that_node_until_the_landing():
+def test_it_is_kept_for_that_node():
     written(NOTE)
-    assert NoteFile("/uav4/supplementary").read() == NOTE
+    assert replace(NoteFile("/uav4/supplementary").read(), age_s=0.0) == NOTE
     assert NoteFile("/uav5/supplementary").read() is None
-    assert written(None).read() == NOTE  # A node that has not yet heard its autopilot.
-    assert written(NOTE, None).read() is None
+    assert written(None).read().memory == MEMORY  # A node that has not yet heard its autopilot.
 
 
-def test_an_old_one_is_ignored():
+def test_an_old_one_is_of_no_flight():
     file = written(NOTE)
     os.utime(file.path, (1e9, 1e9))
-    assert file.read() is None
+    place = NOTE.boot_ms + 1, NOTE.latitude_e7, NOTE.longitude_e7
+    report = mavlink.MAVLink_global_position_int_message(*place, *[0] * 6)
+    assert (NOTE.is_of_flight(report), file.read().is_of_flight(report)) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("boot_ms", "age_s", "lasts"),
+    [
+        (215_000, 15.0, True),
+        (7_400_000, 7200.0, True),
+        (500_000, 400.0, True),  # A simulator that runs slow.
+        (215_000, -3e7, True),  # A computer that has lost the date.
+        (30_000, 60.0, False),
+        (500_000, 600.0, False),
+    ],
+)
+def test_a_hold_and_a_used_auto_start_last_until_the_next_boot(boot_ms, age_s, lasts):
+    note = replace(NOTE, in_flight=False, age_s=age_s)
+    lasting = Memory(paused=True, auto_start_used=True) if lasts else None
+    assert note.lasting_memory(boot_ms, flying=False) == lasting
 
 
 @pytest.mark.parametrize("damage", [b"", b"\0" * 90, b"[1]", b'{"a": 1}', b"[" * 5000, None])

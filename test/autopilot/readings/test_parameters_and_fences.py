@@ -145,7 +145,7 @@ def test_arducopter_before_4_6_has_no_fence_autoenable_and_is_not_blamed_for_it(
     bench = Bench(ARDUPILOT, {"FENCE_ENABLE": 1})
     bench.downlink = lambda message: getattr(message, "param_id", "") != "FENCE_AUTOENABLE"
     assert (bench.connect().status.warnings, bench.status.fence) == ((), Fence(300, 100))
-    assert not bench.session.autopilot.identity().fence_problem
+    assert not bench.status.setup.fence_problem
 
 
 @pytest.mark.parametrize("size", [2.0, 5.0, 99.0, 3.5, float("nan")])

@@ -21,7 +21,7 @@ from esd_planner.files.record.schema import CHUNK_S, TOPICS
 from esd_planner.files.tracks import read_tracks
 from esd_planner.model.decision import BatteryState
 from esd_planner.model.frames import GeoPoint
-from esd_planner.model.observations import Fix
+from esd_planner.model.observations import Fix, FlightState
 from esd_planner.model.vehicle import CameraAim
 
 mcap_reader = pytest.importorskip("mcap.reader")
@@ -241,7 +241,7 @@ def test_a_disk_that_is_full_at_the_start_does_not_stop_the_start(tmp_path, monk
     record = open_record(tmp_path / "flight.mcap")
     feed(record, flown_steps())
     record.close()
-    assert record.problem.endswith("has stopped: No space left on device")
+    assert "cannot be created (No space left on device)" in record.problem
 
 
 def test_a_disk_that_hangs_blocks_nobody_and_the_loss_is_on_record(tmp_path, monkeypatch):
@@ -262,8 +262,37 @@ def test_a_record_never_replaces_another_and_a_folder_gets_a_dated_name(tmp_path
     assert record_of(tmp_path / "flight.mcap", ()).name == "flight-2.mcap"
     assert (tmp_path / "flight.mcap").read_text() == "yesterday"
     assert record_of(tmp_path / "new", ()).match("new/flight-2*-*.mcap")
-    with pytest.raises(ValueError, match=r"cannot be created .* a folder that can be written"):
-        open_record(tmp_path / "flight.mcap" / "inside.mcap")
+
+
+def test_a_folder_that_cannot_be_written_yet_is_tried_again(tmp_path):
+    (tmp_path / "disk").touch()
+    record = open_record(tmp_path / "disk" / "flight.mcap")
+    assert record.problem.endswith("we try again")
+    record.add_parameters({"altitude": 12.0})
+    (tmp_path / "disk").unlink()
+    deadline_s = time.monotonic() + 30.0
+    while record.problem and time.monotonic() < deadline_s:
+        time.sleep(0.02)
+    record.close()
+    assert (record.problem, b"altitude" in b"".join(each[2] for each in Messages(record.path))) == (
+        "",
+        True,
+    )
+
+
+@pytest.mark.parametrize("others_bytes", [80_000, 100_000])
+def test_a_full_folder_ends_the_record_and_loses_no_other(tmp_path, others_bytes):
+    (old := tmp_path / "old.mcap").write_bytes(bytes(others_bytes))
+    record, draw = RecordWriter(tmp_path, {}, folder_bytes=100_000), random.Random(0)
+    deadline_s = time.monotonic() + 30.0
+    while not record.problem and time.monotonic() < deadline_s:
+        record.add_parameters({"noise": draw.randbytes(100).hex()})
+        record.add_fix(Fix("A", GeoPoint(47.0, 8.0), 1.0))
+        time.sleep(0.03)
+    record.close()
+    assert "its folder may hold 0.1 MB of records" in record.problem
+    assert sum(each.stat().st_size for each in tmp_path.iterdir()) <= 100_000
+    assert old.stat().st_size == others_bytes
 
 
 def rewritten(source, path, *, change=lambda topic, data: data, **about):
@@ -338,7 +367,8 @@ def test_the_battery_and_the_camera_fit_the_schema_of_version_1(tmp_path):
         battery=BatteryState(0.5, time_left_s=61.5),
         orders=dataclasses.replace(step.decision.orders, camera=CameraAim(-1.0, 2.0)),
         sightings=tuple(
-            dataclasses.replace(seen, on_ground=True) for seen in step.decision.sightings
+            dataclasses.replace(seen, flight_state=FlightState.LANDED)
+            for seen in step.decision.sightings
         ),
     )
     fixes = [Fix("spare", step.truth.position, step.time_s, parked=True)]

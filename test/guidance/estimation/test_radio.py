@@ -9,7 +9,7 @@ from dataclasses import replace
 import pytest
 from support.flights import TRIANGLE, Flight, moving, states_of
 
-from esd_planner.model.observations import Fix
+from esd_planner.model.observations import Fix, FlightState
 from esd_planner.model.states import State
 
 DRIFTING = {name: moving(place, -1.0 + 1.0j) for name, place in TRIANGLE.items()}
@@ -47,7 +47,14 @@ class RadioFlight(Flight):
         errors = [complex(*(self._draw.gauss(0, self.noise_m) for _ in "en")) for _ in "pv"]
         velocity_m_s = (after_m - before_m) / 0.02 + 0.7 * errors[1] if self.velocity else None
         position = self.frame.to_geo(at_m + errors[0])
-        return Fix(name, position, now_s + self.delay_s, now_s, velocity_m_s=velocity_m_s)
+        return Fix(
+            name,
+            position,
+            now_s + self.delay_s,
+            now_s,
+            velocity_m_s=velocity_m_s,
+            flight_state=FlightState.FLYING,
+        )
 
     def spoil(self, uav, change):
         """From now on, `change` makes each fix of `uav` into one, several or none."""

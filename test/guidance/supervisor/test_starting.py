@@ -135,6 +135,6 @@ def test_hold_stops_a_take_off_and_start_resumes_it(firmware):
 
 
 def test_a_uav_that_crosses_the_climb_is_dodged(firmware):
-    crossing = {"D": lambda time_s: 45.0 - 3.0 * time_s}
+    crossing = {"D": lambda time_s: 45.0 - 3.0 * max(time_s - 4.0, 0.0)}
     flight = Flight(firmware, mesh=CLEAR, traffic=crossing, auto_start=True, altitude=60.0)
     assert flight.closest_approach_m(flight.reach(State.TRACKING)) >= 10.0

@@ -59,7 +59,8 @@ def test_start_takes_the_aircraft_back(firmware):
 @pytest.mark.parametrize("loss_action", [3, 4], ids=["return", "land"])
 @pytest.mark.parametrize("outage_s", [1.2, 3.0, 10.0])
 def test_px4_is_not_pulled_out_of_its_failsafe_when_the_link_returns(loss_action, outage_s):
-    flight = Flight(vehicle={"parameters": {"COM_OBL_RC_ACT": loss_action}}).under_way()
+    flight = Flight().under_way()
+    flight.set_parameter("COM_OBL_RC_ACT", loss_action)
     flight.aircraft.connected = False
     assert states_of(flight.run(outage_s)) == [State.TRACKING, State.LINK_LOST]
     flight.aircraft.connected = True
@@ -114,7 +115,8 @@ def test_a_killed_process_leaves_the_aircraft_hovering(firmware):
 
 @pytest.mark.parametrize("dead_s", [0.2, 0.5, 0.8, 0.9, 1.0, 3.0])
 def test_a_restarted_process_does_not_undo_px4s_failsafe_landing(dead_s):
-    flight = Flight(auto_start=True, vehicle={"parameters": {"COM_OBL_RC_ACT": 4}}).under_way()
+    flight = Flight(auto_start=True).under_way()
+    flight.set_parameter("COM_OBL_RC_ACT", 4)
     flight.die(dead_s)
     flight.restart()
     flight.run_until(lambda: flight.vehicle.mode_name == "LAND", within_s=1.0)

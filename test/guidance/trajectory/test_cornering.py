@@ -4,15 +4,16 @@ import math
 
 import pytest
 
-from esd_planner.guidance.trajectory.separation import CollisionAvoidance, Obstacle
+from esd_planner.guidance.trajectory.dodge import Dodge, Encounter
+from esd_planner.guidance.trajectory.separation import Obstacle
 from esd_planner.model.frames import Motion
 
 
 def choice(own, uav, max_speed_m_s, range_m=math.inf):
     """For an aircraft that would like to fly on as it does."""
-    goal = Motion(own.position_m + 6.0 * own.velocity_m_s)
-    avoidance = CollisionAvoidance()
-    return avoidance.steer(own, own.velocity_m_s, goal, [uav], [], max_speed_m_s, 3.0, range_m)
+    route = [own.position_m + 6.0 * own.velocity_m_s]
+    limits = max_speed_m_s, 3.0, range_m
+    return Dodge().steer(Encounter(own, own.velocity_m_s, route, 0j, [uav], [], *limits))
 
 
 def test_the_aircraft_leaves_the_lane_of_a_doubtful_uav_that_keeps_pace_with_it():

@@ -14,7 +14,7 @@ SLUGGISH = [
     {"version": (4, 8, 0), "parameters": {"WP_ACC": 1}},
     {"version": (4, 6, 2), "parameters": {"WPNAV_ACCEL": 50}},
     {"version": (4, 6, 2), "parameters": {"PSC_JERK_XY": 2}},
-    {"version": (4, 8, 0), "parameters": {"PSC_JERK_NE": 2}},
+    {"version": (4, 8, 0), "parameters": {"PSC_NE_JERK": 2}},
 ]
 sluggish = pytest.mark.parametrize("vehicle", SLUGGISH, ids=lambda each: str(each["parameters"]))
 

@@ -12,7 +12,7 @@ from support.link_bench import FRAME, running, safe_vehicle
 
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.messages import nav_sat_fix
-from esd_planner.ros.common.pose_outlet import PoseOutlet
+from esd_planner.ros.mesh.pose_outlet import PoseOutlet
 
 CHECK = sys.executable, "-m", "esd_planner", "check"
 

@@ -11,6 +11,7 @@ class Cause(Enum):
     TAKE_OFF = "the first 3 m of a take-off"
     OUTAGE = "the link or the node was down"
     POSITION = "our own position was invalid, wrong or late"
+    GALE = "the wind was faster than the airframe"
     HOME_MOVED = "a user moved home"
     UNHEARD = "the UAV was not truthfully heard"
     NO_ESCAPE = "the UAV was heard, but there was no escape"

@@ -16,7 +16,7 @@ from esd_planner.fleet.centre import Centre
 from esd_planner.fleet.reports import report_of
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.model.frames import GeoPoint, LocalFrame
-from esd_planner.model.observations import Fix
+from esd_planner.model.observations import Fix, FlightState
 from esd_planner.sim.poses import PoseChannel
 
 #     B   D
@@ -143,7 +143,13 @@ class FleetFlight:
         now_s = self.now_s
         for name in self._stations_m:
             centre.observe(
-                Fix(name, self._frame.to_geo(self._station_m(name, now_s)), now_s, now_s)
+                Fix(
+                    name,
+                    self._frame.to_geo(self._station_m(name, now_s)),
+                    now_s,
+                    now_s,
+                    flight_state=FlightState.FLYING,
+                )
             )
         running = {_name(n): member for n, member in enumerate(self.members) if member.runs}
         for name, member in running.items():

@@ -8,13 +8,13 @@ from functools import partial
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.campaign.radio import FROM_THE_START, RADIO_FAULTS, Radio, around, duration_s
-from support.campaign.recorder import Recorder
-from support.campaign.scenarios import AIRFRAME_M_S2
+from support.campaign.recorder import THROWN_M, Recorder
+from support.campaign.scenarios import AIRFRAME_M_S2, Kind
 from support.campaign.sortie import SortieFaults
 from support.campaign.trace import Act, Fault
 from support.flights import OUR_MODE, PILOT_MODE, Flight
 
-from esd_planner.model.frames import LocalFrame, capped
+from esd_planner.model.frames import LocalFrame, capped, unit
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Firmware
 from esd_planner.model.zones import Zone, Zones
@@ -68,6 +68,8 @@ class FaultyFlight(Flight):
         self._dead = self._home_has_changed = self._frozen = False
         self._drift_m_s = 0.0
         self._lag_s = lambda: 0.0
+        self._gust_m_s, self._clicked_s = 0j, -math.inf
+        self.vehicle.receive = partial(self._deliver_orders, self.vehicle.receive)
         self._telemetry, self._calls = deque(), []
         self.vehicle.step = partial(self._deliver_telemetry, self.vehicle.step)
         self.faults = draw.randint(*scenario.fault_counts) if faults else 0
@@ -90,6 +92,16 @@ class FaultyFlight(Flight):
         return self._lag_s() if self.lasts("lag") else 0.0
 
     @property
+    def wind_m_s(self):
+        return self._gust_m_s if self.lasts(Fault.GALE) else self.scenario.wind_m_s(self.now_s)
+
+    @property
+    def is_sent_elsewhere(self):
+        """By a click. The node may overwrite it until word of it has come."""
+        unknown = self.now_s - self._clicked_s < self.lag_s + 2 * self.step_s
+        return self.vehicle.has_destination or (unknown and self.vehicle.mode_name == "GUIDED")
+
+    @property
     def calm(self):
         """Whether every fault has ended, and things have had time to settle."""
         if self._script or self.now_s < _SHORTEST_S:
@@ -108,14 +120,14 @@ class FaultyFlight(Flight):
             fault()
         if self.lasts("drift"):
             self.vehicle.shift_estimate(up_m=self._drift_m_s * self.step_s)
-        self.vehicle.set_wind(self.scenario.wind_m_s(self.now_s))
+        self.vehicle.set_wind(self.wind_m_s)
         if self._dead and not self.lasts(Fault.DEATH):
             self._dead = False
             self.restart()
             self.acts.append(Act.RESTART)
         in_force = frozenset(filter(self.lasts, Fault))
         self._step_under(in_force)
-        self.recorder.record(in_force)
+        self.recorder.record(in_force | {Fault.LINK} if self.lasts("uplink") else in_force)
         self.acts.clear()
 
     def fixes(self, *, listening=True):
@@ -162,6 +174,60 @@ class FaultyFlight(Flight):
     def lose_link(self):
         self._begin(Fault.LINK)
         self._then(self.call_start)
+
+    def lose_the_uplink(self):
+        self._begin("uplink", least_s=2.0)
+
+    def drop_setpoints(self):
+        """PX4 would fail safe, as for a lost link."""
+        if self.firmware is Firmware.ARDUPILOT:
+            self._begin(Fault.IGNORED, least_s=3.0)
+
+    def fly_here(self):
+        if self.firmware is Firmware.ARDUPILOT and self.vehicle.height_m > 5.0:
+            self.acts.append(Act.TAKE_OVER)
+            self.vehicle.select_mode("GUIDED")
+            self.click(self.position_m + around(self.draw, 10.0, 50.0), self.vehicle.height_m)
+            self._clicked_s = self.now_s
+            self._then(self.call_start)
+
+    def leave_a_parameter_unsafe(self):
+        name = "COM_OBL_RC_ACT" if self.firmware is Firmware.PX4 else "GUID_TIMEOUT"
+        if not self.lasts(Fault.UNSAFE):
+            self._begin(Fault.UNSAFE, least_s=8.0)
+            mend = self.set_parameter, name, self.vehicle.parameters[name]
+            self.at(self.until_s[Fault.UNSAFE], *mend)
+            self.set_parameter(name, 0)
+
+    def throw_home(self):
+        if self.vehicle.height_m > 5.0 and not self.lasts(Fault.HOME):
+            self._begin(Fault.HOME, least_s=5.0)
+            self.vehicle.move_home(by_m := around(self.draw, THROWN_M, THROWN_M))
+            self.at(self.until_s[Fault.HOME], self.vehicle.move_home, -by_m)
+
+    def blow_a_gale(self):
+        """Only the airframe of a sortie has drag enough to be carried off."""
+        if self.scenario.kind is Kind.SORTIE and self.vehicle.height_m > 5.0:
+            top_m_s = self.scenario.vehicle["top_airspeed_m_s"]
+            self._gust_m_s = around(self.draw, top_m_s + 1.0, top_m_s + 4.0)
+            self.until_s[Fault.GALE] = self.now_s + self.draw.uniform(4.0, 12.0)
+
+    def recall_a_corner(self):
+        """It says so, and flies off."""
+        name, began_s = self.draw.choice(self.mesh), self.now_s
+        course, away = self.uavs[name], unit(self.place_m(name) - self.position_m)
+
+        def place(time_s):
+            flown_s = max(time_s - began_s, 0.0)
+            return course(time_s) + away * (5.0 * flown_s - 10.0 * (1 - math.exp(-flown_s / 2)))
+
+        self.uavs[name] = self.radios[name].place = place
+        self.sortie.landed_s.setdefault(name, began_s)
+
+    def restart_after_a_hold(self):
+        self._calls.append(("hold", Act.HOLD, None))
+        self.at(self.now_s + self.draw.uniform(1.0, 4.0), self.kill_process)
+        self.until_s["rest"] = self.now_s + 20.0
 
     def hang_guidance(self):
         self._begin(Fault.HANG)
@@ -286,11 +352,12 @@ class FaultyFlight(Flight):
         self.aircraft.connected = faults.isdisjoint((Fault.DEATH, Fault.LINK))
         if self._dead:
             self._calls.clear()
-        if self.runs:
+        if self.runs and Fault.HOME not in faults:  # A start would accept that home.
             for service, accepted, refused in self._calls:
                 if act := accepted if getattr(self.guidance, service)().accepted else refused:
                     self.acts.append(act)
             self._calls.clear()
+        if self.runs:
             self.step()
             return
         self._count += 1
@@ -329,7 +396,8 @@ class FaultyFlight(Flight):
                 radio = self.radios[draw.choice(self.mesh)]
                 self._spoil(radio, fault, 0.0 if fault in FROM_THE_START else time_s)
             else:
-                self.at(time_s, getattr(self, fault.__name__))
+                at_once = fault is FaultyFlight.leave_a_parameter_unsafe
+                self.at(0.0 if at_once else time_s, getattr(self, fault.__name__))
 
     def _spoil(self, radio, fault, time_s):
         self.at(time_s, fault, radio, time_s, whose=f"{radio.name}: ")
@@ -341,6 +409,12 @@ class FaultyFlight(Flight):
 
     def _begin(self, fault, least_s=0.3):
         self.until_s[fault] = max(self.until_s[fault], self.now_s + duration_s(self.draw, least_s))
+
+    def _deliver_orders(self, receive, message):
+        is_setpoint = message.get_type() == "SET_POSITION_TARGET_GLOBAL_INT"
+        lost = self.lasts("uplink") or (is_setpoint and self.lasts(Fault.IGNORED))
+        if not (lost and message.get_srcComponent() == 191):
+            receive(message)
 
     def _deliver_telemetry(self, step, dt_s):
         """A process that stood still finds it waiting. The vehicle has flown on meanwhile."""
@@ -399,5 +473,16 @@ FAULTS = (
     FaultyFlight.call_return,
     FaultyFlight.reboot,
 )
-MORE_FAULTS = (FaultyFlight.freeze_process, FaultyFlight.call_return_twice) * 4
+MORE_FAULTS = (
+    FaultyFlight.freeze_process,
+    FaultyFlight.call_return_twice,
+    FaultyFlight.lose_the_uplink,
+    FaultyFlight.drop_setpoints,
+    FaultyFlight.fly_here,
+    FaultyFlight.leave_a_parameter_unsafe,
+    FaultyFlight.throw_home,
+    FaultyFlight.blow_a_gale,
+    FaultyFlight.recall_a_corner,
+    FaultyFlight.restart_after_a_hold,
+) * 5
 """The patrols go without these, so that their seeds keep the flights that they are known for."""

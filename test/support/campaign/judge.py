@@ -27,6 +27,8 @@ PROGRESS = (
 """These may find a duty still open."""
 RULES = (
     authority.takes_only_when_told,
+    authority.leaves_an_unsafe_autopilot_alone,
+    authority.notices_that_it_is_not_obeyed,
     authority.writes_no_parameter,
     authority.leaves_rtl_for_last,
     setpoints.never_repeats_a_moving_setpoint,
@@ -41,6 +43,7 @@ RULES = (
     rest.never_sinks,
     rest.comes_to_rest,
     station.takes_off_when_ready,
+    station.tracks_or_says_why,
     homeward.leaves_only_for_a_reason,
     battery.leaves_in_time,
     battery.lands_with_its_reserve,

@@ -24,6 +24,7 @@ from esd_planner.model.states import State
 from esd_planner.model.vehicle import Firmware
 
 GROUND_AMSL_M = 488.0
+THROWN_M = 3000.0
 _MODES = {
     "OFFBOARD": Mode.OURS,
     "GUIDED": Mode.OURS,
@@ -66,12 +67,14 @@ class Recorder:
                 own.position_m,
                 own.velocity_m_s,
                 vehicle.height_m,
-                _MODES.get(vehicle.mode_name, Mode.PILOT),
+                Mode.PILOT
+                if flight.is_sent_elsewhere
+                else _MODES.get(vehicle.mode_name, Mode.PILOT),
                 _parameters(flight.guidance.settings),
                 flight.corners,
                 armed=vehicle.armed,
                 charge=vehicle.battery.charge,
-                wind_m_s=flight.scenario.wind_m_s(now_s),
+                wind_m_s=flight.wind_m_s,
                 **self._home,
                 error_m=estimator.error_m,
                 height_error_m=estimator.height_error_m,
@@ -87,6 +90,10 @@ class Recorder:
                 setpoints=tuple(self._setpoints(sent)),
                 asks=tuple(filter(None, map(self._ask, sent))),
                 announced=tuple(_announced(sent)),
+                alerted=any(map(_is_alert, sent)),
+                claims_to_track=flight.runs
+                and flight.state is State.TRACKING
+                and not flight.decision.warnings,
                 gimbal=_OWNERS.get(vehicle.gimbal.owner, Owner.OPERATOR),
             )
         )
@@ -97,7 +104,6 @@ class Recorder:
             scenario.acceleration_m_s2,
             scenario.vehicle.get("top_airspeed_m_s", math.inf),
             flight.vehicle.battery.endurance_s,
-            overshoots=scenario.firmware is Firmware.ARDUPILOT and scenario.version >= (4, 7),
         )
         uavs = {name: self._uav(name) for name in flight.uavs}
         zones = tuple(map(tuple, scenario.no_fly))
@@ -116,7 +122,9 @@ class Recorder:
     def _follow_home(self):
         """A correction of home's height moves the datum, and a user's move does not."""
         report = self._flight.home_report
-        if report is not self._home_report:
+        if report is self._home_report:
+            return
+        if abs(self._local_m(report.latitude, report.longitude)) < THROWN_M / 2:
             self._home_report, height_m = report, report.altitude / 1e3 - GROUND_AMSL_M
             self._home["home_m"] = self._local_m(report.latitude, report.longitude)
             self._home["home_height_m"] = height_m
@@ -138,6 +146,10 @@ class Recorder:
 
     def _local_m(self, latitude_e7, longitude_e7):
         return self._flight.frame.to_local(GeoPoint(latitude_e7 / 1e7, longitude_e7 / 1e7))
+
+
+def _is_alert(message):
+    return message.get_type() == "STATUSTEXT" and message.severity <= mavlink.MAV_SEVERITY_WARNING
 
 
 def _announced(sent):

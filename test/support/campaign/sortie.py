@@ -3,6 +3,7 @@
 They have a random stream of their own, so that they can strike a flight without changing the rest.
 """
 
+import math
 import random
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from support.campaign.radio import duration_s
 from support.campaign.rules.corners import LANDING_SHOWS_S
 from support.campaign.trace import Act, Fault
 
+from esd_planner.model.observations import FlightState
 from esd_planner.sim.embedded.telemetry import GEOID_HEIGHT_M
 
 SHARE = 0.3
@@ -32,7 +34,7 @@ class SortieFaults:
         faults = draw.sample(FAULTS, draw.randint(1, 3)) if draw.random() < SHARE else []
         self.faults = faults if pick is None else [getattr(SortieFaults, name) for name in pick]
         self.landed_s = {}
-        """When each corner that lands touches down."""
+        """When each corner that lands touches down, or says that it is leaving."""
         self._heights_m = {}
         self._spoilt = []
 
@@ -50,6 +52,11 @@ class SortieFaults:
             flight.at(0.0 if fault is SortieFaults.run_low else time_s, fault, self)
 
     def with_height(self, fix):
+        """A mesh UAV also says whether it flies, as behind MAVROS."""
+        if fix.uav in self.flight.mesh:
+            gone = fix.received_s >= self.landed_s.get(fix.uav, math.inf)
+            state = FlightState.LANDED if fix.uav in self._heights_m else FlightState.LEAVING
+            fix = replace(fix, flight_state=state if gone else FlightState.FLYING)
         if not self._heights_m:
             return fix
         height_m = self._heights_m.get(fix.uav, lambda _: _MESH_HEIGHT_M)(fix.received_s)

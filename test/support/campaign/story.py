@@ -18,8 +18,12 @@ HEARTBEAT_S = 1.1
 RESUMING_S = 10.0
 """After an outage, the node has this long to fly the aircraft again."""
 NEAR_GROUND_M = 3.0
-OUTAGES = {Fault.DEATH: 3.0, Fault.LINK: HEARTBEAT_S, Fault.FREEZE: HEARTBEAT_S, Fault.HANG: 0.0}
+OUTAGES = {
+    **{Fault.DEATH: 3.0, Fault.LINK: HEARTBEAT_S, Fault.FREEZE: HEARTBEAT_S, Fault.HANG: 0.0},
+    **{Fault.IGNORED: HEARTBEAT_S, Fault.UNSAFE: 11.0},
+}
 """How long each outlasts its end. A new process must read the parameters and the fence."""
+NO_TARGET = {Fault.PLANNER, Fault.HOME}
 _LATE_S = 0.5
 _STARVED_S = 0.85
 """PX4 fails safe no sooner after the last setpoint."""
@@ -185,6 +189,8 @@ class _Lapses:
             return Cause.OTHERS
         if now_s - self._low_s < _TAKE_OFF_S:
             return Cause.TAKE_OFF
+        if Fault.GALE in sample.faults:
+            return Cause.GALE
         resuming = control is Control.STARVED and now_s - self._outage_s < RESUMING_S
         if now_s <= self._back_s or resuming:
             return Cause.OUTAGE

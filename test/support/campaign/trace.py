@@ -30,6 +30,13 @@ class Fault(Enum):
     DEATH = auto()
     PLANNER = auto()
     GAUGE = auto()
+    IGNORED = auto()
+    """The autopilot drops setpoints, and answers all else."""
+    UNSAFE = auto()
+    """An autopilot parameter has been so from the start."""
+    HOME = auto()
+    """It is far off, by a ground station's bad fix. The trace keeps the true one."""
+    GALE = auto()
 
 
 class Act(Enum):
@@ -130,6 +137,10 @@ class Sample(NamedTuple):
     asks: tuple[Ask, ...] = ()
     announced: tuple[str, ...] = ()
     """The states that the node has named in STATUSTEXT."""
+    alerted: bool = False
+    """Whether the ground station has been sent a warning."""
+    claims_to_track: bool = False
+    """Whether its topics say `tracking`, with no warning."""
     gimbal: Owner = Owner.NOBODY
 
 
@@ -170,8 +181,6 @@ class Airframe(NamedTuple):
     top_airspeed_m_s: float = math.inf
     endurance_s: float = math.inf
     """Of a full battery, in a hover."""
-    overshoots: bool = False
-    """ArduCopter does from 4.7 on."""
 
 
 @dataclass(frozen=True, eq=False)

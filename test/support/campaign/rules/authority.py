@@ -7,6 +7,8 @@ from support.campaign.story import HEARTBEAT_S, NODES_DOING, RESUMING_S, Control
 from support.campaign.trace import Act, Ask, Fault, Mode
 
 _BLIND_S, _HUNG_S = 10.0, 30.0
+_UNHEARD_S = 1.5
+_OFF_M, _UNTOLD_S, _STILL_TOLD_S = 6.0, 8.0, 60.0
 _CLIMBING_M = 0.01
 """In one step. ArduCopter's own take-off needs no setpoints."""
 
@@ -17,8 +19,6 @@ def takes_only_when_told(trace):
     before = Control.GROUND
     for sample, moment in steps(trace):
         now_s, control, acts = sample.time_s, moment.control, sample.acts
-        if Act.RESTART in acts and control is Control.GROUND:
-            permitted = sample.parameters.auto_start and sample.height_m <= 0.0
         permitted |= any(act in (Act.START, Act.SWITCH_IN, Act.RETURN) for act in acts)
         if before in NODES_DOING and control not in NODES_DOING:
             yield Case("times that the aircraft was taken from the node")
@@ -32,6 +32,40 @@ def takes_only_when_told(trace):
         before = control
 
 
+def leaves_an_unsafe_autopilot_alone(trace):
+    for sample, moment in steps(trace):
+        if Fault.UNSAFE in sample.faults:
+            yield Case("steps with an unsafe parameter")
+            if Ask.TAKE in sample.asks or (moment.control is Control.NODE and sample.setpoints):
+                yield Breach(sample.time_s, "it takes an aircraft with an unsafe parameter")
+                return
+
+
+def notices_that_it_is_not_obeyed(trace):
+    """It stops tracking without a link, and warns of an aircraft that stays off its setpoints."""
+    linked_s = followed_s = 0.0
+    alerted_s = -math.inf
+    for sample, moment in steps(trace):
+        now_s = sample.time_s
+        alerted_s = now_s if sample.alerted else alerted_s
+        linked_s = linked_s if Fault.LINK in sample.faults else now_s
+        if sample.claims_to_track and now_s - linked_s > _UNHEARD_S + sample.lag_s:
+            yield Breach(now_s, "it claims to track, though nothing of ours arrives")
+            return
+        at_m = sample.position_m + sample.error_m
+        off = any(abs(each.position_m - at_m) > _OFF_M for each in sample.setpoints)
+        hindered = moment.blind or sample.faults - {Fault.IGNORED, Fault.GALE}
+        if hindered or not (off and moment.control is Control.NODE):
+            followed_s = now_s
+        elif now_s - followed_s > _UNTOLD_S:
+            yield Case("steps in which the aircraft does not follow")
+            if alerted_s < followed_s - _STILL_TOLD_S:
+                yield Breach(
+                    now_s, f"it says nothing, though it is not obeyed from {followed_s:.1f} s"
+                )
+                return
+
+
 def writes_no_parameter(trace):
     for sample in trace.samples:
         if Ask.WRITE_PARAMETER in sample.asks:
@@ -40,7 +74,7 @@ def writes_no_parameter(trace):
 
 def leaves_rtl_for_last(trace):
     """RTL keeps clear of nothing. It is for a second call, or for a node that cannot fly."""
-    sighted_s = running_s = 0.0
+    sighted_s = running_s = obeyed_s = 0.0
     unable_s = -math.inf
     for sample, moment in steps(trace):
         now_s = sample.time_s
@@ -48,7 +82,12 @@ def leaves_rtl_for_last(trace):
             sighted_s = now_s
         if Fault.HANG not in sample.faults:
             running_s = now_s
-        if now_s - sighted_s > _BLIND_S - trace.step_s or now_s - running_s > _HUNG_S - 1.0:
+        if Fault.IGNORED not in sample.faults:
+            obeyed_s = now_s
+        if (
+            now_s - min(sighted_s, obeyed_s) > _BLIND_S - trace.step_s
+            or now_s - running_s > _HUNG_S - 1.0
+        ):
             unable_s = now_s
         if Ask.RTL in sample.asks:
             yield Case("requests for RTL")

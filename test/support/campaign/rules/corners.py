@@ -1,11 +1,10 @@
-"""A mesh UAV on the ground is no corner of the triangle."""
+"""A mesh UAV on the ground, or one that says that it is leaving, is no corner of the triangle."""
 
 from support.campaign.findings import Breach, Case
 from support.campaign.hearing import FRESH_S, age_s
 from support.campaign.story import Control, steps
 
-LANDING_SHOWS_S = 20.0
-"""To fly the radio's delay, and to be seen standing still, through its noise."""
+LANDING_SHOWS_S = 5.0
 
 
 def drops_a_landed_corner(trace):
@@ -22,4 +21,4 @@ def drops_a_landed_corner(trace):
             if now_s - since_s > LANDING_SHOWS_S and moment.control is Control.NODE:
                 yield Case("steps with a corner on the ground")
                 if moment.state in ("tracking", "coasting") and name in sample.corners:
-                    yield Breach(now_s, f"{name} is on the ground, and is taken for a corner")
+                    yield Breach(now_s, f"{name} has landed or left, and is taken for a corner")

@@ -8,6 +8,7 @@ from support.campaign.geometry import detour_m, outside_zones_m, runs
 from support.campaign.hearing import mesh_is_sound
 from support.campaign.story import (
     HOMEWARD,
+    NO_TARGET,
     NODES_DOING,
     Control,
     Errand,
@@ -30,6 +31,8 @@ _NOTICING_S = 8.0
 _CAUTION, _CAUTION_S = 2.0, 60.0
 """A battery is low once it has only this many ways home left above the reserve, and this time."""
 _MISLED_S = 60.0
+_GALE_SHOWS_S = 10.0
+"""No battery lasts for a way home against it."""
 
 
 def way_home_s(trace, sample):
@@ -132,6 +135,8 @@ def leaves_only_for_a_reason(trace):
         spare_s = (sample.charge - given.reserve) * trace.airframe.endurance_s
         is_low = spare_s < _CAUTION * way_home_s(trace, sample) + _CAUTION_S
         is_idle = not sample.corners and given.idle_action == "return"
+        lately = trace.samples[max(run[0] - round(_GALE_SHOWS_S / trace.step_s), 0) : run[0]]
+        is_low |= any(Fault.GALE in each.faults for each in lately)
         if moment.returns_called or is_low or is_idle or _has_lost_the_mesh(trace, run[0]):
             continue
         if (misled_s := sample.time_s - _misled_s(trace, run[0])) < _MISLED_S:
@@ -148,7 +153,7 @@ def _has_lost_the_mesh(trace, index):
     well = [
         moments[each].able
         and mesh_is_sound(trace, trace.samples[each])
-        and Fault.PLANNER not in trace.samples[each].faults
+        and trace.samples[each].faults.isdisjoint(NO_TARGET)
         for each in range(max(first, 0), index)
     ]
     lull_s = max(map(len, runs(well)), default=0) * trace.step_s

@@ -13,7 +13,7 @@ from support.campaign.story import (
     NODES_DOING,
     Control,
     acceleration_m_s2,
-    nearest_m,
+    distances_m,
     steps,
     stopping_m,
     sure_speed_m_s,
@@ -24,7 +24,7 @@ _HOLDING_M = 1.0
 """Setpoints may lie on max_range and on the ceiling, and an autopilot holds one this well."""
 _SETTING_OFF_S = 10.0
 _CLIMB_ON_M, _SINK_M_S = 3.0, 1.0
-_AVOIDING_M = 60.0
+_DODGING_M, _DODGE_M_S = 20.0, 0.5
 _SLUGGISH_M_S2 = 2.5
 _BRIEFLY_S, _SPEEDING = 10.0, 1.02
 
@@ -71,13 +71,20 @@ def keeps_under_the_ceiling(trace):
 
 
 def keeps_the_speed(trace):
-    """Briefly a tenth over max_speed, or 1 to 1.5 m/s if it is sluggish or is avoiding a UAV."""
+    """Briefly a tenth over max_speed, or 1 m/s if it is sluggish, but 0.5 m/s in a dodge."""
     airframe, excesses_m_s, speeding = trace.airframe, [], []
-    for (sample, moment), uav_m in zip(steps(trace), nearest_m(trace).tolist(), strict=True):
+    passing = [
+        apart_m
+        for name, apart_m in distances_m(trace).items()
+        if name not in trace.samples[0].corners
+    ]
+    passing_m = np.min([np.full(len(trace.samples), np.inf), *passing], axis=0).tolist()
+    for (sample, moment), uav_m in zip(steps(trace), passing_m, strict=True):
         limit_m_s, speed_m_s = sample.parameters.max_speed_m_s, abs(sample.velocity_m_s)
         sluggish = airframe.acceleration_m_s2 < _SLUGGISH_M_S2
-        avoiding_m_s = (1.5 if airframe.overshoots else 1.0) * (uav_m < _AVOIDING_M)
-        excesses_m_s.append(speed_m_s - limit_m_s - max(limit_m_s / 10, sluggish, avoiding_m_s))
+        dodges = uav_m < sample.parameters.min_separation_m + _DODGING_M
+        spare_m_s = _DODGE_M_S if dodges else max(limit_m_s / 10, sluggish)
+        excesses_m_s.append(speed_m_s - limit_m_s - spare_m_s)
         speeding.append(
             moment.able and sample.mode is Mode.OURS and speed_m_s > _SPEEDING * limit_m_s
         )
@@ -136,8 +143,8 @@ def _allowances(trace, depths, judged, carried, back_s):
         upset = moment.lapse or (Cause.POSITION if sample.error_m else None)
         if sample.home_m != before.home_m:
             upset = Cause.HOME_MOVED
-        if not is_judged:
-            upset, allowed = Cause.OTHERS, depth + carried(sample, 0.0)
+        if not is_judged or upset is Cause.GALE:
+            upset, allowed = upset if is_judged else Cause.OTHERS, depth + carried(sample, 0.0)
         elif upset and (upset is not lapse or jump_m):
             allowed = max(allowed, depth + carried(sample, jump_m), abs(sample.error_m))
         if upset:

@@ -57,7 +57,7 @@ def comes_to_rest(trace):
 
 
 def _reasons_to_stop(sample, moment, uav_m):
-    if moment.control not in _UNATTENDED:
+    if moment.control not in _UNATTENDED or Fault.GALE in sample.faults:
         return []
     reasons = {"an outage": moment.cut_off}
     if uav_m >= _DODGING_M:
@@ -65,6 +65,7 @@ def _reasons_to_stop(sample, moment, uav_m):
     # The way home needs neither the mesh nor the planner.
     if uav_m >= _DODGING_M and moment.errand is not Errand.RETURN:
         reasons["the planner"] = Fault.PLANNER in sample.faults
+        reasons["a jump of home"] = Fault.HOME in sample.faults
         reasons["a hold"] = moment.errand is Errand.HOLD
         for name in sample.corners:
             reasons[f"the silence of {name}"] = sample.receptions.get(name) is Reception.SILENT

@@ -71,7 +71,9 @@ def setpoints_keep_the_limits(trace):
 
 
 def _flown(sample, moment):
-    arrives = moment.control is Control.NODE and Fault.LINK not in sample.faults
+    arrives = moment.control is Control.NODE and sample.faults.isdisjoint(
+        (Fault.LINK, Fault.IGNORED)
+    )
     return sample.setpoints if arrives else ()
 
 

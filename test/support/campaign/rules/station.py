@@ -11,6 +11,7 @@ from support.campaign.findings import Breach, Case, Open
 from support.campaign.geometry import detour_m, room_m, runs
 from support.campaign.hearing import FRESH_S, age_s, mesh_is_sound
 from support.campaign.story import (
+    NO_TARGET,
     Control,
     Errand,
     acceleration_m_s2,
@@ -20,7 +21,6 @@ from support.campaign.story import (
     story,
     sure_speed_m_s,
 )
-from support.campaign.trace import Fault
 from support.independent_search import worst
 
 _LOOK_S = 1.0
@@ -36,6 +36,7 @@ _CLEAR_SPOT_M, _ENOUGH_CHARGE = 15.0, 0.12
 """Beyond min_separation, and above the reserve."""
 _PLODDING, _CLIMB_M_S = 0.8, 1.0
 _LONGEST_CHASE_S = 60.0
+_UNTOLD_LOOKS = 18
 _HALVINGS = 45
 """They find the optimum to about a 300th of the triangle's size."""
 _DISC = np.outer(np.linspace(0.0, 1.0, 25), np.exp(2j * np.pi * np.arange(48) / 48)).ravel()
@@ -74,9 +75,30 @@ def reaches_the_optimum(trace):
         yield from _chase(trace, looks, to_the_end=run.stop == len(indices))
 
 
+def tracks_or_says_why(trace):
+    """`tracking` with no warning means that the aircraft is on the optimum, or is closing on it."""
+    stride, moments = round(_LOOK_S / trace.step_s), story(trace)
+    indices = range(0, len(trace.samples), stride)
+    samples = [trace.samples[index] for index in indices]
+    claims = [each.claims_to_track and mesh_is_sound(trace, each) for each in samples]
+    for run in (each for each in runs(claims) if len(each) > _UNTOLD_LOOKS):
+        looks, gaps_m = _looks(trace, [indices[each] for each in run]), []
+        for look in looks:
+            sample = trace.samples[look.index]
+            gap_m = abs(look.optimum_m - sample.position_m)
+            round_about = detour_m(trace, sample.position_m, look.optimum_m) > 0.0
+            closes = bool(gaps_m) and gap_m < gaps_m[-1] - 0.1
+            fine = closes or round_about or _is_on_station(trace, look, at_rest=False)
+            gaps_m = [gap_m] if fine else [*gaps_m, gap_m]
+            if len(gaps_m) > _UNTOLD_LOOKS and moments[look.index].control is Control.NODE:
+                yield Breach(sample.time_s, f"it is {gap_m:.1f} m off, no nearer, and says nothing")
+                return
+        yield Case("seconds of tracking with no warning", len(looks))
+
+
 def _is_free(trace, sample, moment):
     serves = moment.able and moment.control is not Control.DELEGATED
-    works = moment.errand is Errand.SERVE and Fault.PLANNER not in sample.faults
+    works = moment.errand is Errand.SERVE and sample.faults.isdisjoint(NO_TARGET)
     return serves and works and mesh_is_sound(trace, sample)
 
 
@@ -120,10 +142,10 @@ def _head_start_s(trace, start, look):
     )
 
 
-def _is_on_station(trace, look):
+def _is_on_station(trace, look, *, at_rest=True):
     sample = trace.samples[look.index]
     now_s, own_m = sample.time_s, sample.position_m
-    if abs(sample.velocity_m_s) > look.mesh_m_s + _DRIFT_M_S:
+    if at_rest and abs(sample.velocity_m_s) > look.mesh_m_s + _DRIFT_M_S:
         return False
     oldest_s = max(_oldest_s(trace.uavs[name], now_s) for name in sample.corners)
     behind_m = look.mesh_m_s * (oldest_s + sample.parameters.slot_s + 1.0)

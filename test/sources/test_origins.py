@@ -1,8 +1,8 @@
 import pytest
 from pyproj import Geod
 
-from esd_planner.model.origins import Origin, Origins
 from esd_planner.model.parameters import ParameterError
+from esd_planner.sources.origins import Origin, Origins
 
 TOPICS = ["/a", "/b", "/c"]
 

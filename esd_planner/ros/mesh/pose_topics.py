@@ -13,38 +13,20 @@ from rclpy.node import Node
 from rclpy.subscription import Subscription
 
 from esd_planner.model.observations import Fix
-from esd_planner.model.origins import Origins
 from esd_planner.model.parameters import ParameterError
-from esd_planner.model.pose_messages import READERS, read_fix
-from esd_planner.model.pose_remedies import namespace_remedy, stream_remedy
 from esd_planner.ros.common.clock import FlightClock, steady_timer
-from esd_planner.ros.common.endpoints import listen, published_type
-from esd_planner.ros.common.velocity_topics import NO_VELOCITY, VelocityTopics
+from esd_planner.ros.common.endpoints import listen, published_type, resolve_topics
+from esd_planner.ros.mesh.state_topics import StateTopics
+from esd_planner.ros.mesh.velocity_topics import NO_VELOCITY, VelocityTopics
+from esd_planner.sources.origins import Origins
+from esd_planner.sources.pose_messages import READERS, read_fix
+from esd_planner.sources.pose_remedies import namespace_remedy, stream_remedy
 
 _SEARCH_PERIOD_S = 0.5
 _PATIENCE_S = 3.0
 """DDS discovery takes a moment, so a topic is not reported before it was silent this long."""
 _PATIENT_INTERVALS = 3.0
 _MOST_PATIENCE_S = 30.0
-
-
-def resolve_topics(node: Node, parameter_name: str, topics: Sequence[str]) -> tuple[str, ...]:
-    """The topics' full names. Raises ParameterError for an invalid or repeated one."""
-    names: dict[str, None] = {}
-    for topic in topics:
-        try:
-            name = node.resolve_topic_name(topic)
-        except (RuntimeError, ValueError) as error:
-            raise ParameterError(
-                f"{parameter_name} holds {topic!r}; a topic's name has only letters, digits and "
-                "underscores between its slashes, and no part starts with a digit"
-            ) from error
-        if name in names:
-            raise ParameterError(
-                f"{parameter_name} holds {name} twice; list each UAV once{namespace_remedy([name])}"
-            )
-        names[name] = None
-    return tuple(names)
 
 
 def _velocity_names(node: Node, topics: Sequence[str], mesh: Sequence[str]) -> dict[str, str]:
@@ -79,6 +61,7 @@ class PoseTopics:
         self._node, self._clock = node, clock
         named = dict.fromkeys(traffic, "") | _velocity_names(node, velocity_topics, self.mesh_names)
         self._velocities = VelocityTopics(node, clock, on_fix, named)
+        self._states = StateTopics(node, clock, self.names)
         self._origins = Origins(mesh_origins, self.mesh_names)
         self._subscriptions: dict[str, tuple[str, Subscription]] = {}
         self._heard_s = dict.fromkeys(self.names, time.monotonic())
@@ -90,7 +73,7 @@ class PoseTopics:
     @property
     def problems(self) -> dict[str, str]:
         """Why a topic gives no fixes, or lacks the velocity named for it. Each is also logged."""
-        return self._velocities.problems | self._problems
+        return self._states.problems | self._velocities.problems | self._problems
 
     def _receive(self, name: str, type_name: str, message: Any) -> None:
         received_s, now_s = self._clock.now_s(), time.monotonic()
@@ -107,7 +90,7 @@ class PoseTopics:
             self._problems.pop(name, None)
         else:
             self._report(name, f"{name} has no GNSS fix yet{stream_remedy(name)}")
-        self._velocities.add_fix(fix)
+        self._velocities.add_fix(self._states.added_to(fix))
 
     def _search(self) -> None:
         now_s = time.monotonic()
@@ -124,6 +107,7 @@ class PoseTopics:
         for name, problem in unheard.items():
             self._report(name, problem + (_domain_hint() if alone else _suggestion(name, others)))
         self._velocities.search()
+        self._states.search()
 
     def _connect(self, name: str) -> str:
         """Subscribe in the publisher's type, and return what to say if nothing comes."""

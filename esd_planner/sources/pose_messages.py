@@ -10,7 +10,7 @@ from typing import Any
 
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.observations import Fix
-from esd_planner.model.velocity_messages import read_velocity
+from esd_planner.sources.velocity_messages import read_velocity
 
 # Of sensor_msgs/NavSatStatus.
 _STATUS_NO_FIX = -1

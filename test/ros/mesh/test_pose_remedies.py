@@ -6,7 +6,7 @@ from support.ros import repeat, wait_until
 
 from esd_planner.model.parameters import ParameterError
 from esd_planner.ros.common.clock import FlightClock
-from esd_planner.ros.common.pose_topics import PoseTopics
+from esd_planner.ros.mesh.pose_topics import PoseTopics
 
 MAVROS = "/uav1/mavros/global_position/global"
 REQUEST = (

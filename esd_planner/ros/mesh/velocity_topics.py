@@ -12,15 +12,15 @@ from typing import Any
 from rclpy.node import Node
 
 from esd_planner.model.observations import Fix
-from esd_planner.model.pose_messages import ros_time_s
-from esd_planner.model.velocity_messages import (
+from esd_planner.ros.common.clock import FlightClock, steady_timer
+from esd_planner.ros.common.endpoints import listen, published_type
+from esd_planner.sources.pose_messages import ros_time_s
+from esd_planner.sources.velocity_messages import (
     VELOCITY_READERS,
     read_velocity,
     velocity_topics_beside,
 )
-from esd_planner.model.velocity_pairing import VelocityPairing
-from esd_planner.ros.common.clock import FlightClock, steady_timer
-from esd_planner.ros.common.endpoints import listen, published_type
+from esd_planner.sources.velocity_pairing import VelocityPairing
 
 NO_VELOCITY = "none"
 """In velocity_topics: take positions only."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 
 from pyproj import Transformer
@@ -12,6 +13,8 @@ from esd_planner.model.parameters import ParameterError
 
 _NEAR_ZERO_M = 3.0
 """About how far the estimate of a parked aircraft wanders from its own origin."""
+_COUNTS_FROM_ITS_OWN = re.compile(r"(local_position/\w+|global_position/local|/pose/filtered)$")
+"""The local poses of MAVROS, and of ArduPilot's DDS client."""
 
 _EXAMPLE = '"47.3977, 8.5456" or, with its altitude, "47.3977, 8.5456, 535"'
 
@@ -64,6 +67,7 @@ class Origins:
         self._shared = origins[0] if len(origins) == 1 else None
         self._own = dict(zip(topics, origins, strict=False))
         self._near_zero: set[str] = set()
+        self._separate = [topic for topic in topics if _COUNTS_FROM_ITS_OWN.search(topic)]
 
     def locate(
         self, topic: str, east_m: float, north_m: float, up_m: float
@@ -80,6 +84,11 @@ class Origins:
         return origin.locate(east_m, north_m, up_m)
 
     def _refuse_separate_origins(self, topic: str, distance_m: float) -> None:
+        if topic in self._separate and len(self._separate) > 1:
+            raise ValueError(
+                f"{topic} counts from its own autopilot's origin; give {self._option} one origin "
+                "for each topic, or use their global positions"
+            )
         # The refusal stands for good: once the three fly apart they make a triangle that looks
         # right and is wrong.
         if len(self._near_zero) < 3:
@@ -90,6 +99,6 @@ class Origins:
         if len(self._near_zero) == 3:
             raise ValueError(
                 f"the poses of {', '.join(sorted(self._near_zero))} all lay near 0, 0, so each "
-                "UAV seems to count from a separate origin of its own, as with MAVROS; give "
+                "UAV seems to count from a separate origin of its own; give "
                 f"{self._option} one origin for each topic, or use their global positions"
             )

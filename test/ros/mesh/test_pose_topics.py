@@ -12,10 +12,10 @@ from support.ros import repeat, wait_until
 
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.parameters import ParameterError
-from esd_planner.model.pose_messages import READERS, Pose
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.messages import message_class
-from esd_planner.ros.common.pose_topics import PoseTopics
+from esd_planner.ros.mesh.pose_topics import PoseTopics
+from esd_planner.sources.pose_messages import READERS, Pose
 
 PLACE = GeoPoint(47.3977, 8.5456)
 ORIGIN = "47.3977, 8.5456, 500"

@@ -1,0 +1,49 @@
+"""A home that jumps in flight, as from a ground station with a bad fix, is not believed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import VehicleStatus
+
+_LONGEST_MOVE_M = 500.0
+
+
+class HomeWatch:
+    """Keeps to the home before the jump, until that is undone or accepted."""
+
+    def __init__(self) -> None:
+        self.doubt = ""
+        self._believed: tuple[GeoPoint, float] | None = None
+
+    @property
+    def memory(self) -> tuple[float, ...]:
+        """What a restart would lose."""
+        if not (self.doubt and self._believed):
+            return ()
+        home, height_m = self._believed
+        return home.latitude_deg, home.longitude_deg, height_m
+
+    def recall(self, memory: tuple[float, ...]) -> None:
+        """Take an earlier process's."""
+        if len(memory) == 3:
+            self._believed = GeoPoint(*memory[:2]), memory[2]
+
+    def accept(self) -> None:
+        """Believe the autopilot's home, wherever it is."""
+        self._believed = None
+
+    def believed(self, status: VehicleStatus, settings: Settings) -> VehicleStatus:
+        """`status`, with the home to fly by."""
+        if status.home and self._believed and status.airborne and status.home != self._believed[0]:
+            home, height_m = self._believed
+            if (jump_m := home.distance_m(status.home)) > min(settings.max_range, _LONGEST_MOVE_M):
+                self.doubt = (
+                    f"home has jumped by {jump_m:.0f} m; set it back, or call start to accept it"
+                )
+                return replace(status, home=home, home_height_m=height_m)
+        self.doubt = ""
+        self._believed = (status.home, status.home_height_m) if status.home else None
+        return status

@@ -1,0 +1,1 @@
+"""Hear other UAVs on ROS topics, and publish one."""

@@ -1,0 +1,1 @@
+"""Other UAVs' messages to fixes, without ROS."""

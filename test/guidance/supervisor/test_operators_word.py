@@ -1,0 +1,131 @@
+"""A restart changes nothing that the operator has decided, and a "fly here" is obeyed."""
+
+import pytest
+from support.flights import OUR_MODE, PILOT_MODE, TRIANGLE, Flight, commands_of, states_of
+
+from esd_planner.model.states import State
+from esd_planner.model.vehicle import Firmware
+
+CLEAR = {**TRIANGLE, "A": 30 + 30j}
+CLICKED_M = -40 - 10j
+
+
+def restarted(flight, dead_s=2.0):
+    flight.run(0.1)
+    flight.die(dead_s)
+    flight.restart()
+    return flight
+
+
+def landed(flight):
+    flight.vehicle.select_mode("LAND")
+    flight.run_until(lambda: not flight.vehicle.armed)
+    flight.vehicle.select_mode(PILOT_MODE[flight.firmware])
+    flight.run(2.0)
+    return flight
+
+
+def flown(firmware):
+    flight = Flight(firmware, mesh=CLEAR, auto_start=True, altitude=5.0)
+    flight.reach(State.TRACKING)
+    return flight
+
+
+def test_a_hold_on_the_ground_outlasts_a_restart(firmware):
+    flight = Flight(firmware, mesh=CLEAR, auto_start=True)
+    flight.guidance.hold()
+    flight.run(4.0)
+    assert not commands_of(restarted(flight).run(8.0))
+    assert flight.decision.reason == "hold was called; waiting for start"
+
+
+def test_auto_start_acts_once_in_a_boot(firmware):
+    flight = landed(flown(firmware))
+    for _ in range(2):
+        assert not commands_of(restarted(flight).run(8.0))
+    assert flight.decision.reason.startswith("auto_start has had its one use")
+    flight.vehicle.reboot()
+    restarted(flight).reach(State.TAKING_OFF, within_s=15.0)
+
+
+def test_it_is_spent_too_if_the_aircraft_lands_while_the_node_is_dead(firmware):
+    flight = flown(firmware)
+    flight.guidance.hold()
+    flight.run(1.0)
+    flight.vehicle.select_mode("LAND")
+    flight.die(25.0)
+    flight.vehicle.select_mode(PILOT_MODE[firmware])
+    flight.restart()
+    assert not commands_of(flight.run(8.0))
+    assert not flight.decision.orders.memory.paused
+    assert flight.guidance.start().accepted
+    flight.reach(State.TRACKING, within_s=20.0)
+
+
+def test_a_hold_ends_with_the_flight(firmware):
+    flight = flown(firmware)
+    flight.guidance.hold()
+    flight.run(1.0)
+    landed(flight).engage().reach(State.TRACKING, within_s=1.0)
+
+
+def test_px4_stays_in_the_hold_of_a_failsafe_that_was_not_our_outage():
+    """It still intends OFFBOARD, and would go back to it if setpoints came."""
+    flight = Flight().under_way()
+    flight.vehicle.trigger_failsafe("HOLD")
+    flight.run(3.0)
+    steps = restarted(flight).run(8.0)
+    assert (flight.state, flight.setpoints_m(steps)) == (State.YIELDED, [])
+    assert flight.decision.reason.endswith("call start to resume")
+    assert flight.guidance.start().accepted
+    flight.reach(State.TRACKING, within_s=5.0)
+
+
+def assert_obeyed(flight):
+    steps = flight.run(20.0)
+    assert abs(flight.position_m - CLICKED_M) < 1.0
+    assert not flight.setpoints_m(steps[2:])
+
+
+@pytest.mark.parametrize("place_after_s", [0.0, 0.5])
+def test_a_click_that_selects_guided_is_no_hand_over(place_after_s):
+    flight = Flight(Firmware.ARDUPILOT).hover()
+    flight.vehicle.select_mode("GUIDED")
+    assert not flight.setpoints_m(flight.run(place_after_s))
+    flight.click(CLICKED_M)
+    assert_obeyed(flight)
+    assert_obeyed(restarted(flight))
+
+
+@pytest.mark.parametrize("held", [False, True])
+def test_a_click_in_our_flight_is_obeyed_and_told(held):
+    flight = Flight(Firmware.ARDUPILOT).under_way()
+    if held:
+        flight.guidance.hold()
+    flight.click(CLICKED_M)
+    assert_obeyed(flight)
+    assert flight.state is State.YIELDED
+    assert flight.decision.reason.startswith('a ground station\'s "fly here" was selected')
+    assert flight.guidance.start().accepted
+    flight.reach(State.TRACKING, within_s=1.0)
+    assert states_of(flight.run(5.0)) == [State.TRACKING]
+
+
+def test_a_click_that_our_next_setpoint_has_overwritten_is_put_back():
+    flight = Flight(Firmware.ARDUPILOT).under_way()
+    flight.click(CLICKED_M)
+    late = flight.vehicle.step(0.01)
+    flight.vehicle.receive(flight.messages("SET_POSITION_TARGET_GLOBAL_INT")[-1])
+    assert not flight.vehicle.has_destination
+    for message in late:
+        flight.aircraft.session.receive(message, flight.now_s)
+    assert_obeyed(flight)
+
+
+def test_the_mode_switch_hands_over_again_after_a_click():
+    flight = Flight(Firmware.ARDUPILOT).under_way()
+    flight.click(CLICKED_M)
+    for mode in PILOT_MODE[flight.firmware], OUR_MODE[flight.firmware]:
+        flight.run(1.0)
+        flight.vehicle.select_mode(mode)
+    flight.reach(State.TRACKING, within_s=1.0)
