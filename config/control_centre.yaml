@@ -84,11 +84,11 @@
     # heights: []
 
     # Take heights from the poses. What their altitudes are measured from: one value for all mesh
-    # UAVs, or one each. Allowed: ellipsoid, amsl, ground.
+    # UAVs, or one each. Allowed: ellipsoid, amsl, ground, home.
     # height_datums: []
 
     # To tell a mesh UAV on the ground: what the altitudes of poses are measured from, where neither
-    # their source nor height_datums says. Allowed: unknown, ellipsoid, amsl, ground.
+    # their source nor height_datums says. Allowed: unknown, ellipsoid, amsl, ground, home.
     separation_datum: "unknown"
 
     # Namespace of the topics shared with the aircraft.

@@ -89,9 +89,8 @@
     # Can change in flight.
     vertical_separation: 0.0
 
-    # For vertical_separation, and to tell a mesh UAV on the ground: what the altitudes of poses are
-    # measured from, where neither their source nor height_datums says. Allowed: unknown, ellipsoid,
-    # amsl, ground.
+    # For vertical_separation: what the altitudes of poses are measured from, where neither their
+    # source nor height_datums says. Allowed: unknown, ellipsoid, amsl, ground, home.
     separation_datum: "unknown"
 
     # Distance kept from the autopilot's fences and from no-fly zones. Allowed: 1 to 100 m.
@@ -146,7 +145,7 @@
     # heights: []
 
     # Take heights from the poses. What their altitudes are measured from: one value for all mesh
-    # UAVs, or one each. Allowed: ellipsoid, amsl, ground.
+    # UAVs, or one each. Allowed: ellipsoid, amsl, ground, home.
     # height_datums: []
 
     # What the aircraft does when its battery only just lasts for the way home. Allowed: return,
@@ -175,5 +174,6 @@
     # Namespace of the topics shared with one control centre.
     fleet: "/fleet"
 
-    # File or folder for an MCAP flight record. No file is ever replaced. Empty: none.
-    record: ""
+    # File or folder for an MCAP flight record. No file is ever replaced. The default folder gets
+    # only the flights, up to 1 GB. Empty: none.
+    record: "$ROS_HOME/esd_planner/records"

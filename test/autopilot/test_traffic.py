@@ -120,3 +120,37 @@ def test_accuracy_is_the_estimators_or_else_the_best_working_receivers():
     estimator = mavlink.MAVLink_estimator_status_message(0, 0x3BF, *[0] * 6, 0.25, 0.5)
     assert accuracy_after(sent_by(estimator, 2), 0.3) == (0.25, 0.5)
     assert traffic.read(position(), 10.0).accuracy_m is None
+
+
+def test_an_invalid_position_stands_until_it_is_contradicted():
+    """A stock PX4 telemetry port brings the estimator's word every 4 s."""
+    traffic, valid = Traffic([], 0.0), []
+    for tick in range(200):
+        now_s = tick / 10
+        if tick % 42 == 0:
+            flags = 0x33F if tick > 150 else mavlink.ESTIMATOR_ATTITUDE
+            verdict = mavlink.MAVLink_estimator_status_message(0, flags, *[0.0] * 8)
+            traffic.read(sent_by(verdict, 2), now_s)
+        traffic.read(sent_by(mavlink.MAVLink_gps_raw_int_message(0, 3, *[0] * 8), 2), now_s)
+        valid.append(traffic.read(position(boot_ms=100 * tick), now_s).valid)
+    assert valid == [False] * 168 + [True] * 32
+
+
+def test_landed_leaving_and_the_height_are_passed_on(firmware):
+    vehicle, traffic = safe_vehicle(firmware), Traffic([], 4.0)
+
+    def after_a_while():
+        reports = []
+        for _ in range(140):
+            for message in vehicle.step(0.05):
+                reports.append(traffic.read(message, vehicle.time_s))
+                for request in traffic.answer(message, vehicle.time_s):
+                    vehicle.receive(request)
+        last = [*filter(None, reports)][-1]
+        return last.state.value, round(last.height_m)
+
+    assert after_a_while() == ("landed", 0)
+    vehicle.launch(40.0)
+    assert after_a_while() == ("flying", 40)
+    vehicle.select_mode("RTL")
+    assert after_a_while()[0] == "leaving"

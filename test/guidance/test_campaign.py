@@ -211,7 +211,7 @@ def trust_an_invalid_position(patch):
 
 def ignore_resets(patch):
     patch.setattr(own_position, "_has_jumped", lambda *_: False)
-    patch.setattr(horizontal, "_TOWED_M", math.inf)
+    patch.setattr(horizontal, "_TOWED", math.inf)
 
 
 def corrects_home(flight):

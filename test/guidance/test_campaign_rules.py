@@ -114,6 +114,12 @@ TWINS = {
             setpoints=(Setpoint(8.0, 30.0),), alerted=during(5.0, 5.1, not bad, False)
         ),
     ),
+    "it waits outside the margin of a UAV that is heard": (
+        "reaches_the_optimum",
+        lambda bad: made_up(
+            60.0, path=22.0, uavs={"X": uav(-15.0, heard_s=(0.0, 999.0 if bad else 2.0))}
+        ),
+    ),
     "it tracks from afar with no warning": (
         "tracks_or_says_why",
         lambda bad: made_up(

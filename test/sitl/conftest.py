@@ -26,6 +26,7 @@ if not find_spec("rclpy"):
             "sortie",
             "tutorial_flight",
             "way_home",
+            "who_flies",
         )
     ]
 

@@ -12,8 +12,8 @@ HEIGHT_M = 15.0
 
 
 @contextmanager
-def cruising(firmware, folder, autopilot=None, **parameters):
-    with sitl_flight(firmware, folder, drifting_mesh(0j, 4j), **autopilot or {}) as flight:
+def cruising(firmware, folder, **parameters):
+    with sitl_flight(firmware, folder, drifting_mesh(0j, 4j)) as flight:
         flight.start_node(auto_start=True, altitude=HEIGHT_M, **parameters)
         flight.until_on_station(HEIGHT_M)
         flight.play()
@@ -81,8 +81,9 @@ def test_a_hold_that_another_has_chosen_in_the_outage_stands(firmware, tmp_path,
 @only_px4
 @pytest.mark.parametrize("outage_s", [1.3, 3.0])
 def test_a_link_that_returns_does_not_end_a_failsafe_landing(firmware, tmp_path, outage_s):
-    with cruising(firmware, tmp_path, {"COM_OBL_RC_ACT": 4, "COM_OF_LOSS_T": 1.0}) as flight:
+    with cruising(firmware, tmp_path) as flight:
         rig = flight.rig
+        rig.station.set_parameter("COM_OBL_RC_ACT", 4)
         flight.cable.connected = False
         flight.fly(outage_s)
         flight.cable.connected = True

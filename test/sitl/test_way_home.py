@@ -162,7 +162,7 @@ def test_a_half_charged_pack_that_reads_full_comes_home(firmware, tmp_path, monk
 
     monkeypatch.setattr(Sitl, "prepare", with_a_pack)
     # By that curve, 11.55 V is 60 %. The autopilot counts from 100 %.
-    pack = {"SIM_BATT_VOLTAGE": 11.55, "BATT_CAPACITY": 5000, "BATT_FS_LOW_ACT": 0}
+    pack = {"SIM_BATT_VOLTAGE": 11.55, "BATT_CAPACITY": 5000, "BATT_LOW_VOLT": 9.0}
     mesh = drifting_mesh(150 + 0j, duration_s=600)
     with sitl_flight(firmware, tmp_path, mesh, **pack) as flight:
         lowest = lowest_charge(flight.rig)

@@ -50,3 +50,10 @@ def test_uavs_that_pass_a_shared_origin_one_by_one_are_believed():
 def test_a_bad_origin_is_named(texts, message):
     with pytest.raises(ParameterError, match=f"mesh_origins.*{message}"):
         Origins(texts, TOPICS)
+
+
+def test_mavros_poses_that_have_flown_apart_share_no_origin():
+    topics = [f"/uav{number}/mavros/local_position/pose" for number in (1, 2, 3)]
+    with pytest.raises(ValueError, match="counts from its own autopilot's origin"):
+        Origins(["47.0, 8.0"], topics).locate(topics[0], 60.0, 0.0, 30.0)
+    assert Origins(["47.0, 8.0"] * 3, topics).locate(topics[0], 0.0, 0.0, 30.0)[1] > 29.0

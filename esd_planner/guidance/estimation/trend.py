@@ -85,6 +85,8 @@ class Trend:
     def _fit(self) -> None:
         readings, self._unfitted = list(self._history), 0
         drain_per_s = _drain_per_s(readings) or self.drain_per_s
+        # Wrong readings early in the flight must not hide it for a minute.
+        drain_per_s = drain_per_s or _drain_per_s(readings[-_LEAST_READINGS:])
         lately_per_s = _drain_per_s(readings[-_LEVEL_READINGS:]) or 0.0
         grown = lately_per_s > _CHANGED_DRAIN * (drain_per_s or 0.0)
         if grown:

@@ -15,8 +15,8 @@ from esd_planner.model.frames import GeoPoint, LocalFrame, Vector, dot, unit
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Setpoint, VehicleStatus
 
-_OFF_PATH_M, _BACK_ON_PATH_M = 4.5, 3.0
-"""The path slows for an aircraft that trails it by 4 m."""
+_BEHIND_M, _OFF_PATH_M, _BACK_ON_PATH_M = 4.5, 3.5, 2.5
+"""The path slows for an aircraft that trails it by 4 m, and stops there for one that stays away."""
 _BELOW_M = 2.8
 _PATIENCE_S = 3.0
 _GIVE_UP_S = 10.0
@@ -95,17 +95,18 @@ class Following:
     ) -> Shortfall | None:
         now_s, velocity_m_s = self._now_s, status.motion.velocity_m_s if status.motion else 0j
         known = now_s - self._on_path_s > _PATIENCE_S + 1.0
-        trails = abs(trail_m) > (_BACK_ON_PATH_M if known else _OFF_PATH_M)
-        stays_low = below_m > _BELOW_M and abs(status.climb_m_s) < 0.1
         towards_m_s = dot(velocity_m_s, unit(trail_m))
+        off_m = _BEHIND_M if towards_m_s > _STILL_M_S else _OFF_PATH_M
+        trails = abs(trail_m) > (_BACK_ON_PATH_M if known else off_m)
+        stays_low = below_m > _BELOW_M and abs(status.climb_m_s) < 0.1
         answers = towards_m_s > self._towards_m_s + _ANSWERING_M_S and not known
         if answers or not (trails or stays_low):
             self._on_path_s, self._towards_m_s = now_s, towards_m_s
         self._towards_m_s = min(self._towards_m_s, towards_m_s)
         if now_s - self._on_path_s < _PATIENCE_S:
             return None
-        if self.shortfall is Shortfall.IGNORED and towards_m_s < _STILL_M_S:
-            return Shortfall.IGNORED  # It leans our way too as it brakes at a place of its own.
+        if self.shortfall is Shortfall.IGNORED:
+            return Shortfall.IGNORED  # Until it has come, or it would race to catch up.
         # Without the attitude, only the wind is taken to move an aircraft against our wish.
         push_m_s2 = dot(status.lean_m_s2, unit(trail_m)) if status.lean_m_s2 is not None else None
         if not trails or abs(velocity_m_s) < _STILL_M_S:

@@ -35,6 +35,8 @@ class DodgeTuning:
 
     look_ahead_s: float = 6.0
     """Longer for a sluggish aircraft."""
+    near_miss_s: float = 2.5
+    """The look-ahead for a UAV that stands."""
     follow_up: float = 1.6
     """Of the look-ahead. Fleeing before a faster UAV only puts the meeting off, which must show."""
     lag_s: float = 0.3
@@ -188,8 +190,8 @@ class Dodge:
         whole_s, before_m_s = ahead_s * TUNING.follow_up, self.chosen_m_s
         now = now._replace(obstacles=[each for each in now.obstacles if _near(each, now, whole_s)])
         # A dodge ends only when the way is clear for longer than it had to be at its start.
-        plan = list(_plan(now, ahead_s if before_m_s is None else whole_s)) if now.obstacles else []
-        if not any(_is_in_the_way(each, plan, now.max_speed_m_s) for each in now.obstacles):
+        ahead_s = ahead_s if before_m_s is None else whole_s
+        if not any(_is_in_the_way(each, now, ahead_s) for each in now.obstacles):
             self.chosen_m_s = None
             return now.wanted_m_s
 
@@ -254,13 +256,13 @@ def _plan(now: Encounter, ahead_s: float) -> Iterator[tuple[float, Vector]]:
             yield (time_s := time_s + flown_s), (place_m := place_m + velocity_m_s * flown_s)
 
 
-def _is_in_the_way(uav: Obstacle, plan: list[tuple[float, Vector]], max_speed_m_s: float) -> bool:
+def _is_in_the_way(uav: Obstacle, now: Encounter, ahead_s: float) -> bool:
     start_m, drift_m_s = uav.motion.position_m, uav.motion.velocity_m_s
-    offsets_m = [place_m - start_m - drift_m_s * time_s for time_s, place_m in plan]
+    buffer_m, inside_m = DODGE_BUFFER_M, uav.core_m + LIMIT_BUFFER_M
+    if uav.stands(now.max_speed_m_s):  # Routes lead round it, so only a near miss counts.
+        ahead_s, buffer_m = TUNING.near_miss_s, TUNING.graze_m
+        inside_m = uav.core_m + buffer_m
+    offsets_m = [at_m - start_m - drift_m_s * time_s for time_s, at_m in _plan(now, ahead_s)]
     least_m = min(abs(nearest_on_segment(0j, *leg)) for leg in itertools.pairwise(offsets_m))
-    # Routes lead round one that stands, and the last layer keeps us off it.
-    clear_m = uav.radius_m + (1.0 if uav.stands(max_speed_m_s) else DODGE_BUFFER_M)
-    is_inside = abs(offsets_m[0]) < uav.core_m + (
-        1.0 if uav.stands(max_speed_m_s) else LIMIT_BUFFER_M
-    )
-    return is_inside or least_m < min(clear_m, abs(offsets_m[0]) - 1e-6)
+    apart_m = abs(offsets_m[0])
+    return apart_m < inside_m or least_m < min(uav.radius_m + buffer_m, apart_m - 1e-6)

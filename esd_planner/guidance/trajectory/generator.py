@@ -270,10 +270,10 @@ class Trajectory:
         frame = self._bounds.frame
         if dt_s > 0.0:
             goal = self._goal(plan, now_s, settings)
-            aircraft_m = frame.to_local(status.motion.position) if status.motion else None
+            aircraft = frame.to_local_motion(status.motion) if status.motion else None
             obstacles = self._obstacles(others, settings)
             self.ground.advance(
-                goal, dt_s, aircraft_m, obstacles, self._bounds, settings, status.limits
+                goal, dt_s, aircraft, obstacles, self._bounds, settings, status.limits
             )
             goal_m = min(self._height_m, settings.ceiling) if height_m is None else height_m
             self._climb(goal_m, sink_m_s, status, dt_s, settings)

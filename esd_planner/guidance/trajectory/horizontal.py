@@ -47,10 +47,11 @@ _USUAL_LEAD_S = 3.0
 """A lead that lasts this long comes from drag, wind or late reports, and adds no speed."""
 _LEASH_M = 4.0
 """The path slows when it leads the aircraft by this, and stops at twice this."""
+_COMING_M_S = 0.5
 _STRAY_M = 1.0
 """An aircraft that is further off the path towards a wall, as in a wind, has the path make room."""
-_TOWED_M = 10.0
-"""An aircraft that is carried further off, by the wind or its own speed, takes the path along."""
+_TOWED = 2.5
+"""Leashes. An aircraft that is carried further off, as by the wind, takes the path along."""
 
 
 class HorizontalTrajectory:
@@ -68,7 +69,9 @@ class HorizontalTrajectory:
         self.dodging = False
         self._dodge = Dodge()
         self._courses = SteadyCourses()
-        self._usual_lead_m = self._fresh_lead_m = 0j
+        self._usual_lead_m = 0j
+        self._racing_m_s = 0.0
+        """How much faster than the path the aircraft is, or soon will be."""
         self._returning = False
         """From the start of a dodge until the path is back at its goal."""
 
@@ -82,7 +85,7 @@ class HorizontalTrajectory:
         self,
         goal: Motion,
         dt_s: float,
-        aircraft_m: Vector | None,
+        aircraft: Motion | None,
         obstacles: Sequence[Obstacle],
         bounds: Bounds,
         settings: Settings,
@@ -90,8 +93,10 @@ class HorizontalTrajectory:
     ) -> None:
         """Move on by `dt_s`. `goal` and `obstacles` are as of the end of that time."""
         own = self.motion
-        if aircraft_m is not None and abs(own.position_m - aircraft_m) > _TOWED_M:
-            towed_m = aircraft_m + capped(own.position_m - aircraft_m, _TOWED_M)
+        leash_m = _leash_m(own, aircraft, settings)
+        if aircraft and abs(own.position_m - aircraft.position_m) > _TOWED * leash_m:
+            lead_m = capped(own.position_m - aircraft.position_m, _TOWED * leash_m)
+            towed_m = aircraft.position_m + lead_m
             own = replace(own, position_m=towed_m) if bounds.allows(towed_m) else own
         coasted = Motion(own.position_m + own.velocity_m_s * dt_s, own.velocity_m_s)
         braking = BRAKING_SHARE * settings.max_acceleration
@@ -122,12 +127,16 @@ class HorizontalTrajectory:
         wanted = self._dodge.steer(encounter)
         self.dodging = self._dodge.chosen_m_s is not None
         feed_forward = 0j if self.dodging else aim.acceleration_m_s2
-        if aircraft_m is not None:
-            lead_m = coasted.position_m - aircraft_m
-            wanted, feed_forward = _leashed(lead_m, wanted, feed_forward)
+        if aircraft:
+            lead_m = coasted.position_m - aircraft.position_m
+            wanted, feed_forward = _leashed(lead_m / leash_m, wanted, feed_forward)
             self._usual_lead_m += (lead_m - self._usual_lead_m) * min(1.0, dt_s / _USUAL_LEAD_S)
-            self._fresh_lead_m = fresh_m = lead_m - self._usual_lead_m
-            wanted, feed_forward = _without_racing(fresh_m, wanted, feed_forward, max_speed)
+            fresh_m = lead_m - self._usual_lead_m
+            soon_m_s = min(_CATCH_UP_PER_S * abs(fresh_m), max_speed / 8) * self._returning
+            gaining_m_s = dot(aircraft.velocity_m_s - own.velocity_m_s, unit(lead_m))
+            self._racing_m_s = max(soon_m_s, gaining_m_s * min(abs(lead_m), 1.0))
+            racing_m_s = _catch_up_m_s(dot(fresh_m, unit(wanted)), max_speed, autopilot)
+            wanted, feed_forward = _slowed(wanted, feed_forward, max_speed - racing_m_s)
             walls = [(away, room - max(dot(lead_m, away) - _STRAY_M, 0.0)) for away, room in walls]
 
         gain_per_s = min((_GAINS_PER_S if self.dodging else gains_per_s)[1], 1.0 / dt_s)
@@ -147,6 +156,7 @@ class HorizontalTrajectory:
         velocity = capped(own.velocity_m_s + capped(acceleration * dt_s, change_m_s), speed_limit)
         clear = separation.limits(coasted, obstacles, braking, dodging=self.dodging)
         if any(limit.slack(velocity) < 0.0 for limit in clear):  # That is a dodge too.
+            self._returning = True
             speed_limit -= max(speed_limit - abs(own.velocity_m_s), 0.0) * (
                 1 - dt_s / _DODGE_LEAD_S
             )
@@ -181,8 +191,8 @@ class HorizontalTrajectory:
             if in_transit:
                 most = min(braking, _EASING_PER_S * spare_m_s + 0.05)
                 acceleration = _eased(acceleration, own.velocity_m_s, most)
-        if self._returning:
-            spare_m_s = min(2 * _CATCH_UP_PER_S * abs(self._fresh_lead_m), max_speed / 4)
+        if self._returning or self.way_m > _TRANSIT_M:
+            spare_m_s = min(2 * self._racing_m_s, max_speed)
             led_m_s = capped(own.velocity_m_s + _DODGE_LEAD_S * acceleration, max_speed - spare_m_s)
             acceleration = (led_m_s - own.velocity_m_s) / _DODGE_LEAD_S
         change = acceleration - own.acceleration_m_s2
@@ -264,22 +274,33 @@ def _eased(acceleration: Vector, velocity: Vector, most: float) -> Vector:
     return acceleration - max(0.0, dot(acceleration, ahead) - most) * ahead
 
 
-def _without_racing(
-    lead_m: Vector, velocity: Vector, acceleration: Vector, max_speed: float
-) -> tuple[Vector, Vector]:
-    """An autopilot adds its position error to our velocity. Leave room for that under the limit."""
-    behind_m = dot(lead_m, unit(velocity))
-    speed = max_speed - min(_CATCH_UP_PER_S * behind_m, max_speed / 2)
-    if behind_m <= 0.0 or abs(velocity) <= speed:
+def _catch_up_m_s(behind_m: float, max_speed: float, autopilot: AutopilotLimits) -> float:
+    """An autopilot adds its position error to our velocity, and ArduCopter from 4.7 twice that."""
+    most_m_s = min(_CATCH_UP_PER_S * max(behind_m, 0.0), max_speed / 2)
+    return 2 * most_m_s if autopilot.jerk else most_m_s
+
+
+def _slowed(velocity: Vector, acceleration: Vector, speed: float) -> tuple[Vector, Vector]:
+    if abs(velocity) <= speed + 1e-9:
         return velocity, acceleration
     ahead = unit(velocity)
     return ahead * speed, acceleration - max(0.0, dot(acceleration, ahead)) * ahead
 
 
-def _leashed(lead_m: Vector, velocity: Vector, acceleration: Vector) -> tuple[Vector, Vector]:
+def _leash_m(own: Motion, aircraft: Motion | None, settings: Settings) -> float:
+    """Shorter for an aircraft that is not coming: when it does, it must not pass max_speed."""
+    if (
+        aircraft
+        and dot(aircraft.velocity_m_s, unit(own.position_m - aircraft.position_m)) < _COMING_M_S
+    ):
+        return min(max(settings.max_speed / _TOWED, _LEASH_M / 2), _LEASH_M)
+    return _LEASH_M
+
+
+def _leashed(lead: Vector, velocity: Vector, acceleration: Vector) -> tuple[Vector, Vector]:
     """Wait for an aircraft that falls behind, or it would race to catch up."""
-    taut = min(1.0, abs(lead_m) / _LEASH_M - 1.0)
+    taut = min(1.0, abs(lead) - 1.0)
     if taut <= 0.0:
         return velocity, acceleration
-    away = unit(lead_m)
+    away = unit(lead)
     return velocity - taut * max(0.0, dot(velocity, away)) * away, 0j

@@ -144,9 +144,8 @@ class Detours:
     ) -> tuple[list[Vector], Obstacle | None]:
         """`route`, or a way around. If there is none: a way to wait at, and the UAV to wait for."""
         # Once we go round them they must clearly move off, or the route would flap.
-        standing = [
-            each for each in obstacles if each.stands(max_speed * (1.5 if self._circles else 1))
-        ]
+        slack = 1.3 if self._circles else 1.0
+        standing = [each for each in obstacles if each.stands(max_speed, slack=slack)]
         way = [start_m, *route]
         if all(_room_m(way, each) >= 0.0 for each in standing):
             self._circles = []

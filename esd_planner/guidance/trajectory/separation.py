@@ -28,7 +28,8 @@ ROUTE_BUFFER_M = 2.7
 DODGE_BUFFER_M = 3.0
 _GOAL_BUFFER_M = 3.5
 
-_STANDING_SHARE = 0.3
+_STANDING_SHARE, _DRIFTING_M_S = 0.3, 1.3
+"""A faster UAV would herd us along before it, if we only kept to the rim of its circle."""
 _MOST_OVERRUN_M = 10.0
 _REACTION_S = 1.0
 """Half for us to see that a UAV has turned, and half for ArduCopter's jerk limit."""
@@ -51,9 +52,10 @@ class Obstacle:
         """That distance without the margin for error: min_separation itself."""
         return self.radius_m - self.error_m
 
-    def stands(self, max_speed_m_s: float, frame_m_s: Vector = 0j) -> bool:
+    def stands(self, max_speed_m_s: float, frame_m_s: Vector = 0j, slack: float = 1.0) -> bool:
         """Whether it is too slow to get out of our way by itself, seen from that moving frame."""
-        return abs(self.motion.velocity_m_s - frame_m_s) < _STANDING_SHARE * max_speed_m_s
+        slow_m_s = min(_STANDING_SHARE * max_speed_m_s, _DRIFTING_M_S)
+        return abs(self.motion.velocity_m_s - frame_m_s) < slow_m_s * slack
 
 
 def obstacle_of(uav: Sighting, motion: Motion, settings: Settings) -> Obstacle:
@@ -130,13 +132,21 @@ def limits(
     for obstacle in obstacles:
         offset_m, drift = own.position_m - obstacle.motion.position_m, obstacle.motion.velocity_m_s
         away, room_m = unit(offset_m), abs(offset_m) - obstacle.radius_m - LIMIT_BUFFER_M
-        if dodging and abs(drift) > STANDING_M_S:
+        if abs(drift) > STANDING_M_S and (dodging or _passes_clear(obstacle, own)):
             continue
         room_m -= max(0.0, dot(away, drift - own.velocity_m_s)) * _REACTION_S
         room_m += obstacle.error_m * dodging
-        least_m_s = dot(away, drift) - approach_speed(room_m, braking_m_s2, 1.0)
+        # From deep inside a circle it is the dodge that leads out, and more smoothly.
+        least_m_s = dot(away, drift) - max(approach_speed(room_m, braking_m_s2, 1.0), -STANDING_M_S)
         found.append(Limit(away, min(least_m_s, 0.0) if dodging else least_m_s))
     return sorted(found, key=lambda limit: limit.slack(own.velocity_m_s))
+
+
+def _passes_clear(obstacle: Obstacle, own: Motion) -> bool:
+    """A fast UAV closes faster than we could stop, even on a course that misses us by far."""
+    closing = unit(obstacle.motion.velocity_m_s - own.velocity_m_s)
+    miss_m = abs(((own.position_m - obstacle.motion.position_m) / closing).imag)
+    return miss_m > obstacle.radius_m + DODGE_BUFFER_M
 
 
 def _is_at_our_heels(obstacle: Obstacle, own: Motion) -> bool:

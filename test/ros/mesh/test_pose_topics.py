@@ -7,10 +7,11 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from sensor_msgs.msg import NavSatFix, NavSatStatus
-from std_msgs.msg import String
+from std_msgs.msg import Float64, String
 from support.ros import repeat, wait_until
 
 from esd_planner.model.frames import GeoPoint
+from esd_planner.model.observations import FlightState
 from esd_planner.model.parameters import ParameterError
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.messages import message_class
@@ -174,3 +175,47 @@ def test_three_local_poses_near_zero_are_refused_with_the_separate_origins(probe
 def test_bad_topic_names_are_refused(hear, topics, message):
     with pytest.raises(ParameterError, match=message):
         hear(topics)
+
+
+def test_the_flight_state_and_the_height_are_found_beside_the_pose(probe, hear):
+    repeat(probe, "/a/position", global_fix())
+    repeat(probe, "/a/flight_state", String(data="leaving"))
+    repeat(probe, "/b/mavros/global_position/global", global_fix())
+    repeat(probe, "/b/mavros/global_position/rel_alt", Float64(data=21.0), qos_profile_sensor_data)
+    poses, newest = hear(["/a/position", "/b/mavros/global_position/global"])
+    expected = {(FlightState.LEAVING, None), (FlightState.UNKNOWN, 21.0)}
+    wait_until(lambda: {(fix.flight_state, fix.height_m) for fix in [*newest.values()]} == expected)
+    assert not poses.problems
+
+
+@pytest.mark.parametrize(
+    ("pose", "beside", "type_name", "fields"),
+    [
+        ("global_position/global", "state", "mavros_msgs/msg/State", {"connected": True}),
+        (
+            "global_position/global",
+            "extended_state",
+            "mavros_msgs/msg/ExtendedState",
+            {"landed_state": 1},
+        ),
+        (
+            "vehicle_global_position",
+            "vehicle_status_v4",
+            "px4_msgs/msg/VehicleStatus",
+            {"arming_state": 1},
+        ),
+        (
+            "vehicle_global_position",
+            "vehicle_land_detected",
+            "px4_msgs/msg/VehicleLandDetected",
+            {"landed": True},
+        ),
+    ],
+)
+def test_an_autopilots_own_word_is_heard(probe, hear, pose, beside, type_name, fields):
+    pytest.importorskip(type_name.partition("/")[0])
+    repeat(probe, f"/a/{pose}", global_fix())
+    repeat(probe, f"/a/{beside}", message_class(type_name)(**fields), qos_profile_sensor_data)
+    poses, newest = hear([f"/a/{pose}"])
+    wait_until(lambda: any(fix.flight_state is FlightState.LANDED for fix in [*newest.values()]))
+    assert not poses.problems

@@ -63,7 +63,6 @@ def values(probe, node, *names):
         ({"mesh_topics": ["/a", "/b"]}, "at least three"),
         ({"mavlink_url": "carrier:pigeon"}, "mavlink_url"),
         ({"no_fly_zones": "absent.json"}, "absent.json"),
-        ({"record": "/dev/null/flight.mcap"}, "/dev/null/flight.mcap cannot be created"),
     ],
     ids=lambda each: next(iter(each)) if isinstance(each, dict) else "",
 )

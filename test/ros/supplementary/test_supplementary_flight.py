@@ -2,10 +2,12 @@
 
 import json
 import math
+import os
 import resource
 import signal
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 from builtin_interfaces.msg import Time
@@ -372,3 +374,24 @@ def test_it_publishes_the_time_left_and_comes_home_when_that_is_up(prepare):
     assert flight.until_state("returning", 60.0) == pytest.approx(foretold_s, abs=4.0)
     flight.rig.until(lambda: not flight.rig.vehicle.armed, 60.0, "the landing")
     assert flight.rig.vehicle.battery.charge >= 0.2
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("given", [{}, {"record": ""}], ids=["by default", "none"])
+def test_a_flight_is_recorded_under_ros_home_but_the_wait_before_it_is_not(prepare, given):
+    pytest.importorskip("mcap")
+    from esd_planner.files.record.reader import read_flight
+
+    flight, folder = prepare(), Path(os.environ["ROS_HOME"], "esd_planner", "records")
+    rows = Rows(flight.probe)
+    flight.start_node(altitude=6.0, max_speed=10.0, **given)
+    fly_until(flight, lambda: flight.state == "ready" and rows.says("checks", "pass"), rows.__str__)
+    assert rows.value("checks", "COM_OBL_RC_ACT") == "ok: is 5"
+    assert not folder.exists()
+    flight.rig.vehicle.launch(6.0)
+    flight.fly(2.0)
+    assert flight.call("start").success
+    flight.until_on_station(6.0)
+    assert flight.signal_node(signal.SIGINT) == 0
+    ends = [read_flight(each).samples[-1].position for each in folder.glob("*")]
+    assert [each.distance_m(on_earth(OPTIMUM_M)) < 0.6 for each in ends] == [True] * (not given)

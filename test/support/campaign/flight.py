@@ -23,6 +23,7 @@ from esd_planner.sim.poses import PoseChannel
 
 _SETTLING_S = 6.0
 _SHORTEST_S = 25.0
+_DYING_DOWN_S = 6.0
 _STOPPING = (Fault.DEATH, Fault.FREEZE, Fault.HANG)
 
 
@@ -93,7 +94,12 @@ class FaultyFlight(Flight):
 
     @property
     def wind_m_s(self):
-        return self._gust_m_s if self.lasts(Fault.GALE) else self.scenario.wind_m_s(self.now_s)
+        """A gale strikes at once, and dies down in its last seconds."""
+        usual_m_s, left_s = (
+            self.scenario.wind_m_s(self.now_s),
+            self.until_s[Fault.GALE] - self.now_s,
+        )
+        return usual_m_s + (self._gust_m_s - usual_m_s) * min(max(left_s / _DYING_DOWN_S, 0.0), 1.0)
 
     @property
     def is_sent_elsewhere(self):
@@ -210,7 +216,7 @@ class FaultyFlight(Flight):
         if self.scenario.kind is Kind.SORTIE and self.vehicle.height_m > 5.0:
             top_m_s = self.scenario.vehicle["top_airspeed_m_s"]
             self._gust_m_s = around(self.draw, top_m_s + 1.0, top_m_s + 4.0)
-            self.until_s[Fault.GALE] = self.now_s + self.draw.uniform(4.0, 12.0)
+            self.until_s[Fault.GALE] = self.now_s + self.draw.uniform(4.0, 12.0) + _DYING_DOWN_S
 
     def recall_a_corner(self):
         """It says so, and flies off."""

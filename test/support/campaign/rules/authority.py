@@ -8,7 +8,7 @@ from support.campaign.trace import Act, Ask, Fault, Mode
 
 _BLIND_S, _HUNG_S = 10.0, 30.0
 _UNHEARD_S = 1.5
-_OFF_M, _UNTOLD_S, _STILL_TOLD_S = 6.0, 8.0, 60.0
+_IGNORED_M, _OFF_M, _UNTOLD_S, _STILL_TOLD_S = 3.7, 6.0, 8.0, 60.0
 _CLIMBING_M = 0.01
 """In one step. ArduCopter's own take-off needs no setpoints."""
 
@@ -53,7 +53,8 @@ def notices_that_it_is_not_obeyed(trace):
             yield Breach(now_s, "it claims to track, though nothing of ours arrives")
             return
         at_m = sample.position_m + sample.error_m
-        off = any(abs(each.position_m - at_m) > _OFF_M for each in sample.setpoints)
+        off_m = _IGNORED_M if Fault.IGNORED in sample.faults else _OFF_M
+        off = any(abs(each.position_m - at_m) > off_m for each in sample.setpoints)
         hindered = moment.blind or sample.faults - {Fault.IGNORED, Fault.GALE}
         if hindered or not (off and moment.control is Control.NODE):
             followed_s = now_s

@@ -26,6 +26,8 @@ _SETTING_OFF_S = 10.0
 _CLIMB_ON_M, _SINK_M_S = 3.0, 1.0
 _DODGING_M, _DODGE_M_S = 20.0, 0.5
 _SLUGGISH_M_S2 = 2.5
+_TILTING_S = 0.5
+"""An aircraft that is handed over while it gathers speed goes on doing so for this long."""
 _BRIEFLY_S, _SPEEDING = 10.0, 1.02
 
 
@@ -91,11 +93,19 @@ def keeps_the_speed(trace):
     for run in runs(speeding):
         if len(run) * trace.step_s > _BRIEFLY_S:
             yield Breach(trace.samples[run[0]].time_s + _BRIEFLY_S, "it stays above max_speed")
+    times_s = [sample.time_s for sample in trace.samples]
+    gains_m_s2 = np.gradient([abs(sample.velocity_m_s) for sample in trace.samples], trace.step_s)
+    gaining_m_s2 = dict(zip(times_s, gains_m_s2.clip(0.0).tolist(), strict=True))
+
+    def carried_m_s(sample, jump_m):
+        by_jump_m_s = math.sqrt(2 * airframe.acceleration_m_s2 * jump_m)
+        return max(1.0, _TILTING_S * gaining_m_s2[sample.time_s]) + by_jump_m_s
+
     yield from _keeps(
         trace,
         "faster than it may be",
         excesses_m_s,
-        carried=lambda _, jump_m: 1.0 + math.sqrt(2 * airframe.acceleration_m_s2 * jump_m),
+        carried=carried_m_s,
         back_s=lambda sample, excess_m_s: excess_m_s / acceleration_m_s2(trace, sample),
         in_rtl=False,
         unit="m/s",

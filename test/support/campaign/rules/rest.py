@@ -4,7 +4,7 @@ import math
 
 from support.campaign.findings import Breach, Case
 from support.campaign.hearing import flown_on_m
-from support.campaign.story import HOMEWARD, Control, Errand, nearest_m, steps
+from support.campaign.story import HOMEWARD, OUTAGES, Control, Errand, nearest_m, steps
 from support.campaign.trace import Fault, Reception
 
 _AT_REST_AFTER_S = 12.0
@@ -59,7 +59,10 @@ def comes_to_rest(trace):
 def _reasons_to_stop(sample, moment, uav_m):
     if moment.control not in _UNATTENDED or Fault.GALE in sample.faults:
         return []
-    reasons = {"an outage": moment.cut_off}
+    reasons = {
+        "an outage": not (sample.faults - {Fault.IGNORED}).isdisjoint(OUTAGES),
+        "dropped setpoints": Fault.IGNORED in sample.faults,
+    }
     if uav_m >= _DODGING_M:
         reasons["its position"] = moment.blind
     # The way home needs neither the mesh nor the planner.

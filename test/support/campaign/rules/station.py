@@ -7,9 +7,9 @@ it could. An aircraft that the plodder catches up with before it is on station h
 from typing import NamedTuple
 
 import numpy as np
-from support.campaign.findings import Breach, Case, Open
+from support.campaign.findings import Breach, Case, Cause, Excuse, Open
 from support.campaign.geometry import detour_m, room_m, runs
-from support.campaign.hearing import FRESH_S, age_s, mesh_is_sound
+from support.campaign.hearing import FRESH_S, age_s, last_news, mesh_is_sound
 from support.campaign.story import (
     NO_TARGET,
     Control,
@@ -28,8 +28,11 @@ _STAYS = 3
 """Looks in a row, so that flying past is not arriving."""
 _NEAR_M, _DRIFT_M_S = 3.0, 1.5
 _GOAL_CLEAR_M = 3.5
+_UNHEARD_M = 36.0
+"""The most that is kept for accuracy, age and silence."""
 _AS_GOOD_M = 0.5
 """Of service distance. Among zones the best point need not be the nearest."""
+_LATE_M, _CLOCK_BEHIND_S = 10.0, 11.0
 _HEAD_START_S = 15.0
 _STARTING_S = 15.0
 _CLEAR_SPOT_M, _ENOUGH_CHARGE = 15.0, 0.12
@@ -47,6 +50,21 @@ class _Look(NamedTuple):
     optimum_m: complex
     mesh_m_s: float
     """The speed of the optimum, or of the fastest corner."""
+
+
+class _Late(NamedTuple):
+    time_s: float
+    free_s: float
+    gap_m: float
+    speed_m_s: float
+
+    @property
+    def breach(self):
+        return Breach(
+            self.time_s,
+            f"it is {self.gap_m:.1f} m from the optimum at {self.speed_m_s:.1f} m/s, "
+            f"and has been free to get there since {self.free_s:.1f} s",
+        )
 
 
 def takes_off_when_ready(trace):
@@ -67,12 +85,27 @@ def takes_off_when_ready(trace):
 
 
 def reaches_the_optimum(trace):
+    """A delay that safety.md's margins demand is excused, and counted."""
+    strict = [*_chases(trace, margins=False)]
+    late = [each for each in strict if isinstance(each, _Late)]
+    findings = [*_chases(trace, margins=True)] if late else strict
+    for each in findings:
+        yield each.breach if isinstance(each, _Late) else each
+    if late and not any(isinstance(each, _Late) for each in findings):
+        yield Excuse(Cause.MARGINS, late[0].time_s, late[0].time_s - late[0].free_s, late[0].gap_m)
+
+
+def _chases(trace, *, margins):
     stride, moments = round(_LOOK_S / trace.step_s), story(trace)
     indices = range(0, len(trace.samples), stride)
-    free = [_is_free(trace, trace.samples[index], moments[index]) for index in indices]
+    free = [
+        _is_free(trace, trace.samples[index], moments[index])
+        and not (margins and _is_near_a_doubtful_uav(trace, trace.samples[index]))
+        for index in indices
+    ]
     for run in runs(free):
         looks = _looks(trace, [indices[each] for each in run])
-        yield from _chase(trace, looks, to_the_end=run.stop == len(indices))
+        yield from _chase(trace, looks, to_the_end=run.stop == len(indices), margins=margins)
 
 
 def tracks_or_says_why(trace):
@@ -102,7 +135,30 @@ def _is_free(trace, sample, moment):
     return serves and works and mesh_is_sound(trace, sample)
 
 
-def _chase(trace, looks, *, to_the_end):
+def _is_near_a_doubtful_uav(trace, sample):
+    """One that is no longer truly heard may have stopped, and one whose clock is behind be late."""
+    clear_m = sample.parameters.min_separation_m + _GOAL_CLEAR_M
+    for uav in trace.uavs.values():
+        if (fix := last_news(uav, sample.time_s)) is None:
+            continue
+        apart_m = abs(uav.place_m(min(fix.sampled_s + FRESH_S, sample.time_s)) - sample.position_m)
+        if sample.time_s - fix.sampled_s > FRESH_S and apart_m < clear_m + _UNHEARD_M:
+            return True
+        if 1.0 < fix.sampled_s - fix.stamp_s < _CLOCK_BEHIND_S and apart_m < clear_m + _LATE_M:
+            return True
+    return False
+
+
+def _round_the_mesh_m(trace, sample, to_m):
+    """Half the way round the triangle and its circles, if one of those bars the straight way."""
+    corners_m = _corners_m(trace, sample)
+    clear_m = sample.parameters.min_separation_m + _GOAL_CLEAR_M
+    if np.abs(np.linspace(sample.position_m, to_m, 100)[:, None] - corners_m).min() > clear_m:
+        return 0.0
+    return np.abs(np.roll(corners_m, -1) - corners_m).sum() / 2 + np.pi * clear_m
+
+
+def _chase(trace, looks, *, to_the_end, margins):
     start, plodder_m, stays, arrived = looks[0], None, 0, False
     for look in looks:
         sample = trace.samples[look.index]
@@ -111,18 +167,16 @@ def _chase(trace, looks, *, to_the_end):
             start, plodder_m, arrived = look, None, True
             yield Case("seconds on station")
         began = trace.samples[start.index]
-        if sample.time_s - began.time_s <= _head_start_s(trace, start, look):
+        round_m = _round_the_mesh_m(trace, began, look.optimum_m) if margins else 0.0
+        head_start_s = _head_start_s(trace, start, look) + round_m / sure_speed_m_s(trace, began)
+        if sample.time_s - began.time_s <= head_start_s:
             continue
         left_m = look.optimum_m - (began.position_m if plodder_m is None else plodder_m)
         flown_m = _PLODDING * sure_speed_m_s(trace, sample) * _LOOK_S
         left_m *= max(1.0 - flown_m / max(abs(left_m), flown_m), 0.0)
         plodder_m, gap_m = look.optimum_m - left_m, abs(look.optimum_m - sample.position_m)
         if abs(left_m) < gap_m and not stays:
-            yield Breach(
-                sample.time_s,
-                f"it is {gap_m:.1f} m from the optimum at {abs(sample.velocity_m_s):.1f} m/s, "
-                f"and has been free to get there since {began.time_s:.1f} s",
-            )
+            yield _Late(sample.time_s, began.time_s, gap_m, abs(sample.velocity_m_s))
             return
     if to_the_end and not arrived:
         chased_s = (looks[-1].index - start.index) * trace.step_s
