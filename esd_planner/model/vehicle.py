@@ -149,6 +149,8 @@ class Memory:
     """Whether we fly the aircraft, or would but for an outage."""
     taken_over: bool = False
     """Whether somebody has taken it in a way that our setpoints could undo."""
+    lifted_by_others: bool = False
+    """Whether it has been in our mode since a take-off that was not ours."""
     home: tuple[float, ...] = ()
     """Latitude, longitude and height of the home that we keep to, if the autopilot's has jumped."""
 

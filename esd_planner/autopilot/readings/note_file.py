@@ -100,7 +100,7 @@ def _parsed(text: bytes, age_s: float) -> FlightNote:
         int(fields["longitude_e7"]),
         take_off and _typed(TakeOff, take_off, float, float, str),
         memory
-        and _typed(Memory, memory, str, str, bool, bool, _floats, _packs, *[bool] * 3, _floats),
+        and _typed(Memory, memory, str, str, bool, bool, _floats, _packs, *[bool] * 4, _floats),
         bool(fields["left_in_hold"]),
         bool(fields["in_flight"]),
         age_s,

@@ -55,6 +55,7 @@ class Supervisor:
         self._failed_start = ""
         self._barred_by = ""
         self._in_flight = self._have_flown = self._was_taken_over = False
+        self._lifted_by_others = False
         self._spent = self._is_spare = self._on_call = self._fetched = False
         self._status = VehicleStatus()
         self._may_arm = self._auto_start_due = auto_start
@@ -123,6 +124,7 @@ class Supervisor:
         """Go on with what an earlier process was told."""
         self._told_to_hold |= memory.paused
         self._have_flown, self._was_taken_over = memory.ours, memory.taken_over
+        self._lifted_by_others = memory.lifted_by_others
         self._outage &= not memory.taken_over
         self._stream_stopped |= memory.taken_over
         if memory.auto_start_used and self._auto_start_due and not self._on_call:
@@ -176,7 +178,9 @@ class Supervisor:
                 settings=settings,
                 rebooted=rebooted,
                 mode_was_left=mode_was_left,
-                switch_works=status.firmware is Firmware.ARDUPILOT or self._may_stream,
+                switch_works=self._may_stream
+                if status.firmware is Firmware.PX4
+                else not self._lifted_by_others,
                 told_to_start=self._told_to_start,
                 told_to_hold=self._told_to_hold,
                 told_to_return=self._told_to_return,
@@ -240,6 +244,7 @@ class Supervisor:
             self._on_duty_s is not None,
             auto_start_used=self._may_arm and not self._auto_start_due,
             ours=self._is_ours,
+            lifted_by_others=self._lifted_by_others,
             taken_over=cut_out and self._in_flight and not self._is_ours,
         )
 
@@ -284,12 +289,16 @@ class Supervisor:
         return self._outage and status.link_up and status.failsafe and status.mode is Mode.HOLD
 
     def _follow_flight(self) -> None:
-        """A hold ends with the flight."""
+        """Note who began the flight. A hold ends with it."""
         status = self._status
         if self._in_flight and status.link_up and not status.armed:
             self._in_flight = self._have_flown = self._told_to_hold = False
         self._in_flight |= status.airborne
-        self._have_flown |= self.state in FLYING
+        self._have_flown |= self.state in (State.STARTING, *FLYING)
+        # A ground station takes off in GUIDED, which is no hand-over.
+        lifts = status.armed and not (status.airborne or status.waiting_for)
+        self._lifted_by_others |= lifts and status.firmware is Firmware.ARDUPILOT
+        self._lifted_by_others &= status.mode is Mode.OURS and not self._is_ours
 
     def _follow_outage(self) -> None:
         """Forget an outage, and a return, once somebody else has the aircraft."""
@@ -416,6 +425,8 @@ class Supervisor:
         if state in NOT_OURS and self.failures and (state is State.READY or status.airborne):
             first = f"{self._why}; " if state is State.YIELDED else ""
             return first + "; ".join(map(str, self.failures))
+        if state is State.READY and self._lifted_by_others:
+            return f"a ground station has taken off in {mode}; call start, or select that mode anew"
         if state is State.READY:
             first = "switch" if status.airborne else "take off and switch"
             if self.needs_pilot:

@@ -1,6 +1,7 @@
 """A restart changes nothing that the operator has decided, and a "fly here" is obeyed."""
 
 import pytest
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.flights import OUR_MODE, PILOT_MODE, TRIANGLE, Flight, commands_of, states_of
 
 from esd_planner.model.states import State
@@ -79,6 +80,19 @@ def test_px4_stays_in_the_hold_of_a_failsafe_that_was_not_our_outage():
     assert flight.decision.reason.endswith("call start to resume")
     assert flight.guidance.start().accepted
     flight.reach(State.TRACKING, within_s=5.0)
+
+
+def test_a_ground_stations_take_off_is_no_hand_over():
+    flight = Flight(Firmware.ARDUPILOT, mesh=CLEAR)
+    flight.reach(State.READY)
+    flight.vehicle.select_mode("GUIDED")
+    for number, parameters in (400, [1, *[0] * 6]), (22, [*[0] * 6, 10]):
+        flight.vehicle.receive(mavlink.MAVLink_command_long_message(1, 1, number, 0, *parameters))
+        flight.run(1.2)
+    steps = flight.run(10.0) + restarted(flight).run(5.0)
+    assert (flight.setpoints_m(steps), round(flight.vehicle.height_m)) == ([], 10)
+    assert flight.guidance.start().accepted
+    flight.reach(State.TRACKING, within_s=15.0)
 
 
 def assert_obeyed(flight):

@@ -60,7 +60,7 @@ def test_the_path_stays_with_an_aircraft_that_is_handed_over_too_fast():
     leads_m = [
         at.distance_m(step.truth.position) for at, step in zip(setpoints, steps, strict=True)
     ]
-    assert 9.0 < max(leads_m) < 12.0
+    assert 4.5 < max(leads_m) < 6.0
 
 
 def test_the_path_leaves_a_new_arducopter_room_to_catch_up():

@@ -95,6 +95,8 @@ def test_setpoints_on_the_wire_are_within_5_cm_of_a_still_optimum(prepare, firmw
     distances = probe.collect(Float64, "/supplementary/service_distance")
     topics, origins = publish_three_types(flight, home)
     flight.start_node(auto_start=True, max_climb=3.0, mesh_topics=topics, mesh_origins=origins)
+    fly_until(flight, lambda: rows.says("guidance", "whether the mesh flies"), rows.__str__)
+    assert (flight.rig.vehicle.armed, flight.call("start").success) == (False, True)
     flight.until_at(OPTIMUM_M, height_m=30.0)
     flight.fly(3.0)
     first = len(flight.cable.sent)
