@@ -42,7 +42,7 @@ from esd_planner.sim import closed_loop
 FLIGHTS = int(os.environ.get("ESD_CAMPAIGN_FLIGHTS", "25"))
 HARD_SEEDS = (2801, 3747, 4522, 4879, 9275)
 """The aircraft is boxed in between UAVs, zones and its range."""
-SUBTLE_SEEDS = (4250, 4292, 5400, 5526, 6000, 8502, 8677)
+SUBTLE_SEEDS = (4250, 4292, 5400, 5526, 6000, 6771, 8502, 8677)
 """The aircraft does right by what it hears, though the truth is otherwise."""
 NARROW_ESCAPES = (8541, 10164, 10572, 10771, 500074)
 """A velocity is wrong or unconfirmed, a twin is in the way, or a UAV overtakes."""

@@ -17,11 +17,12 @@ class HomeWatch:
     def __init__(self) -> None:
         self.doubt = ""
         self._believed: tuple[GeoPoint, float] | None = None
+        self._airborne = False
 
     @property
     def memory(self) -> tuple[float, ...]:
-        """What a restart would lose."""
-        if not (self.doubt and self._believed):
+        """For a restart, during which home may jump."""
+        if not (self._airborne and self._believed):
             return ()
         home, height_m = self._believed
         return home.latitude_deg, home.longitude_deg, height_m
@@ -37,6 +38,7 @@ class HomeWatch:
 
     def believed(self, status: VehicleStatus, settings: Settings) -> VehicleStatus:
         """`status`, with the home to fly by."""
+        self._airborne = status.airborne
         if status.home and self._believed and status.airborne and status.home != self._believed[0]:
             home, height_m = self._believed
             if (jump_m := home.distance_m(status.home)) > min(settings.max_range, _LONGEST_MOVE_M):

@@ -79,9 +79,8 @@ class Bounds:
 
     def route(self, start_m: Vector, goal_m: Vector) -> list[Vector]:
         """The waypoints to `goal_m`, or to the nearest allowed point that can be reached."""
-        goal_m = capped(goal_m, self.radius_m)
         if self._router is None:
-            return [goal_m]
+            return [capped(goal_m, self.radius_m)]
         return self._router.route(start_m, goal_m) or [start_m]
 
     def way_home(self, start_m: Vector) -> list[Vector]:

@@ -57,6 +57,7 @@ class DodgeTuning:
     """Below 1, or we would never go back to the velocity that we would like."""
     change_of_mind: float = 1.25
     """Another manoeuvre than the one under way must be better by this factor."""
+    racing: float = 2.0
     turning_left: float = 0.05
 
 
@@ -173,8 +174,19 @@ def flees_in_the_lane(_: Rollouts, near: _Pass) -> _Floats:
     return TUNING.berth_per_m * np.maximum(depths_m, 0.0)
 
 
+def races_it(tried: Rollouts, near: _Pass) -> _Floats:
+    """To cross a UAV's lane we let it pass, and do not fly on beside it, beyond our goal."""
+    uav, now, last_s = near.obstacle.motion, tried.now, tried.times_s[-1]
+    lane = unit(uav.velocity_m_s)
+    goal_m = (now.route[-1] + now.goal_m_s * last_s - uav.position_m) / lane
+    last_m = near.offsets_m[:, -1] / lane + abs(uav.velocity_m_s) * last_s
+    bars = (goal_m.imag * last_m.imag < 0.0) & (abs(uav.velocity_m_s) > STANDING_M_S)
+    from_m = max(goal_m.real, ((now.own.position_m - uav.position_m) / lane).real)
+    return np.asarray(TUNING.racing * bars * np.maximum(last_m.real - from_m, 0.0) / last_s)
+
+
 CRITICS = leaves_the_course, switches, turns_left, runs_at_a_wall
-CRITICS_OF_A_PASS = enters_a_circle, nears_min_separation, flees_in_the_lane
+CRITICS_OF_A_PASS = enters_a_circle, nears_min_separation, flees_in_the_lane, races_it
 
 
 class Dodge:

@@ -125,6 +125,16 @@ def test_a_home_that_jumps_holds_it_until_that_is_undone_or_accepted(firmware):
     flight.reach(State.TRACKING, within_s=0.2)
 
 
+def test_a_home_that_jumps_while_the_node_is_dead_is_not_believed(firmware):
+    flight = Flight(firmware).under_way()
+    flight.die(1.0)
+    flight.vehicle.move_home(-3000.0)
+    flight.restart()
+    flight.run(8.0)
+    assert flight.state is State.HOLDING
+    assert flight.decision.reason.startswith("home has jumped by 3000 m")
+
+
 @pytest.mark.long
 def test_a_return_goes_to_the_home_before_the_jump():
     flight = Flight(altitude=8.0).under_way()

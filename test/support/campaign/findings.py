@@ -15,7 +15,7 @@ class Cause(Enum):
     HOME_MOVED = "a user moved home"
     UNHEARD = "the UAV was not truthfully heard"
     NO_ESCAPE = "the UAV was heard, but there was no escape"
-    MARGINS = "the margin round a doubtful UAV, or the mesh itself, barred the way"
+    MARGINS = "the margins of zones, the mesh or a doubtful UAV barred the way"
     HELD_UP = "faults or other UAVs held the aircraft up"
     MISLED = "the node restarted on a wrong charge"
 

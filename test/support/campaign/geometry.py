@@ -1,6 +1,9 @@
 """The judge's own geometry, on arrays of places."""
 
 import numpy as np
+from scipy import ndimage
+
+_GRID_M = np.add.outer(np.arange(-150, 151), 1j * np.arange(-150, 151))
 
 
 def outside_zones_m(zones, places_m):
@@ -22,6 +25,15 @@ def room_m(trace, sample, places_m):
     radius_m = min(given.max_range_m, trace.fence_m - given.fence_margin_m)
     from_zones_m = np.maximum(outside_zones_m(trace.zones, places_m), 0.0) - given.fence_margin_m
     return np.minimum(radius_m - np.abs(places_m - sample.home_m), from_zones_m)
+
+
+def are_in_reach(trace, sample, places_m):
+    """Whether a way a metre wide, within those margins and 150 m, leads to each."""
+    pieces, _ = ndimage.label(room_m(trace, sample, sample.position_m + _GRID_M) >= 0.5)
+    ours = pieces[pieces > 0][np.abs(_GRID_M[pieces > 0]).argmin()]
+    near = ndimage.binary_dilation(pieces == ours, iterations=2)
+    cells = np.round(places_m - sample.position_m) + 150 + 150j
+    return near[cells.real.clip(0, 300).astype(int), cells.imag.clip(0, 300).astype(int)]
 
 
 def detour_m(trace, from_m, to_m):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from support.campaign.findings import Breach, Case, Cause, Excuse, Open
-from support.campaign.geometry import detour_m, room_m, runs
+from support.campaign.geometry import are_in_reach, detour_m, room_m, runs
 from support.campaign.hearing import FRESH_S, age_s, last_news, mesh_is_sound
 from support.campaign.story import (
     NO_TARGET,
@@ -162,7 +162,7 @@ def _chase(trace, looks, *, to_the_end, margins):
     start, plodder_m, stays, arrived = looks[0], None, 0, False
     for look in looks:
         sample = trace.samples[look.index]
-        stays = stays + 1 if _is_on_station(trace, look) else 0
+        stays = stays + 1 if _is_on_station(trace, look, margins=margins) else 0
         if stays >= _STAYS:
             start, plodder_m, arrived = look, None, True
             yield Case("seconds on station")
@@ -196,7 +196,7 @@ def _head_start_s(trace, start, look):
     )
 
 
-def _is_on_station(trace, look, *, at_rest=True):
+def _is_on_station(trace, look, *, at_rest=True, margins=False):
     sample = trace.samples[look.index]
     now_s, own_m = sample.time_s, sample.position_m
     if at_rest and abs(sample.velocity_m_s) > look.mesh_m_s + _DRIFT_M_S:
@@ -208,6 +208,8 @@ def _is_on_station(trace, look, *, at_rest=True):
         return True
     places_m = look.optimum_m + nearer_m * _DISC
     places_m = places_m[_are_allowed(trace, sample, places_m)]
+    if margins and trace.zones:
+        places_m = places_m[are_in_reach(trace, sample, places_m)]
     if not len(places_m):
         return True
     corners_m = _corners_m(trace, sample)
