@@ -57,6 +57,7 @@ def has_failed(figures: dict[str, Any], *, faulty: bool) -> bool:
     unused = figures["unused_in_moderate_wind"]
     wasteful = any(unused.get(share, 0.0) > most for share, most in _MOST_UNUSED.items())
     unsafe = figures["empty"] or figures["entered_a_zone"] or figures["used_rtl"]
+    unsafe = unsafe or figures["refused_to_take_off"] > figures["sorties"] / 2
     return bool(unsafe or (not faulty and (figures["under_reserve"] or wasteful)))
 
 

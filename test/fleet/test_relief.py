@@ -131,7 +131,7 @@ def test_without_auto_start_the_pilot_is_told_when_to_take_off():
 def test_a_spare_that_does_not_take_off_is_passed_over():
     sky = on_call({"a": 0.6, "b": 1.0, "c": 1.0})
     sky.run_until(lambda: sky.is_at("a", WEST_AREA))
-    sky.guidance("b")._supervisor._consider_auto_start = lambda: None
+    sky.guidance("b")._supervisor._consider_auto_start = lambda _: None
     sky.run_until(lambda: sky.status("fire").reliefs == ("b",))
     assert watch(sky, is_down(sky, "a")) < 0.3
     assert (sky.state("c"), sky.vehicle("b").armed) == ("tracking", False)

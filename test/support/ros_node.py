@@ -20,8 +20,8 @@ from esd_planner.model.frames import GeoPoint
 from esd_planner.model.tracks import Tracks
 from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.ros.demo.isolation import free_udp_port
+from esd_planner.sim.closed_loop import embedded_vehicle
 from esd_planner.sim.embedded.server import VehicleServer
-from esd_planner.sim.embedded.vehicle import SimulatedVehicle
 from esd_planner.sources.state_messages import our_state_topics
 
 NODE_COMMAND = (sys.executable, "-m", "esd_planner", "node")
@@ -106,7 +106,7 @@ class RealTimeWorld(ExitStack):
         port = free_udp_port()
         self.topics = [f"/uav{number}/mavros/global_position/global" for number in (1, 2, 3)]
         self.url = f"udpin:127.0.0.1:{port}"
-        self.vehicle = SimulatedVehicle(firmware, HOME)
+        self.vehicle = embedded_vehicle(firmware, HOME)
         self.heard = []
         receive = self.vehicle.receive
         self.vehicle.receive = lambda message: (self.heard.append(message), receive(message))

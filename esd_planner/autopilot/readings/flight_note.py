@@ -36,11 +36,15 @@ class FlightNote:
     in_flight: bool = True
     age_s: float = 0.0
     """By the companion computer's clock, when it was read."""
+    closed: bool = False
+    """Whether the node stopped in good order."""
 
     def lasting_memory(self, boot_ms: int, *, flying: bool) -> Memory | None:
         """What outlasts the flight, unless the autopilot has been switched on since."""
         if not self.memory or elapsed_ms(self.boot_ms, boot_ms) < 0 or boot_ms < 1e3 * self.age_s:
-            return None
+            # A boot that cuts a flight short may be a crash, after which nothing must arm.
+            cut_short = self.in_flight and not self.closed and self.age_s <= _FLIGHT_LASTS_S
+            return Memory(auto_start_used=True) if self.memory and cut_short else None
         held = self.memory.paused and (flying or not self.in_flight)
         return Memory(paused=held, auto_start_used=self.memory.auto_start_used)
 

@@ -54,7 +54,7 @@ class NoteFile:
         def follow() -> None:
             while not self._closing.wait(_POLL_S):
                 self._write(source())
-            self._write(source())
+            self._write((last := source()) and dataclasses.replace(last, closed=True))
 
         self._thread = threading.Thread(target=follow, name="note", daemon=True)
         self._thread.start()
@@ -88,7 +88,7 @@ class NoteFile:
 def _urgent_part(note: FlightNote) -> object:
     """What is written as soon as it changes."""
     decided = dataclasses.replace(note.memory or Memory(), drag_misfits=(), packs=())
-    return note.in_flight and note.take_off, note.left_in_hold, decided
+    return note.in_flight and note.take_off, note.left_in_hold, note.closed, decided
 
 
 def _parsed(text: bytes, age_s: float) -> FlightNote:
@@ -104,6 +104,7 @@ def _parsed(text: bytes, age_s: float) -> FlightNote:
         bool(fields["left_in_hold"]),
         bool(fields["in_flight"]),
         age_s,
+        bool(fields["closed"]),
     )
 
 

@@ -42,6 +42,8 @@ class DodgeTuning:
     lag_s: float = 0.3
     acceleration_share: float = 0.8
     """A change of velocity is planned to begin that late, and with this share of the limit."""
+    speed_share: float = 0.9
+    """Of max_speed. The path leaves the rest for an aircraft that is catching up."""
     veer_m_s: float = 0.4
     """By so much a UAV may leave its course. So we make room early, while that is easy."""
     berth_per_m: float = 10.0
@@ -50,7 +52,7 @@ class DodgeTuning:
     graze_m: float = 1.25
     graze_factor: float = 10.0
     """So near to min_separation, and at once, a metre costs that many times more."""
-    untrusted_share: float = 0.5
+    untrusted_share: float = 0.25
     """Of those costs, for a place that only stray or inaccurate fixes have shown."""
     wall_ahead_s: float = 2.0
     switching: float = 0.5
@@ -103,7 +105,8 @@ class Rollouts:
         own = now.own
         # The acceleration that is under way goes on until the change begins.
         start_m_s = own.velocity_m_s + own.acceleration_m_s2 * TUNING.lag_s
-        changes_m_s = (velocities_m_s - start_m_s)[:, None]
+        excess = np.abs(velocities_m_s) / (TUNING.speed_share * now.max_speed_m_s)
+        changes_m_s = (velocities_m_s / np.maximum(excess, 1.0) - start_m_s)[:, None]
         most_m_s2 = TUNING.acceleration_share * now.max_acceleration_m_s2
         ramps_s = np.abs(changes_m_s) / most_m_s2 + 1e-9
         since_s = np.maximum(times_s - TUNING.lag_s, 0.0)

@@ -28,7 +28,7 @@ def written(*notes, name="/uav4/supplementary"):
 
 def test_it_is_kept_for_that_node():
     written(NOTE)
-    assert replace(NoteFile("/uav4/supplementary").read(), age_s=0.0) == NOTE
+    assert replace(NoteFile("/uav4/supplementary").read(), age_s=0.0) == replace(NOTE, closed=True)
     assert NoteFile("/uav5/supplementary").read() is None
     assert written(None).read().memory == MEMORY  # A node that has not yet heard its autopilot.
 

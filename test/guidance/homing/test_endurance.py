@@ -5,7 +5,7 @@ import re
 
 import pytest
 from support.flights import HOME, OUR_MODE, PILOT_MODE, Flight, commands_of, moving, states_of
-from support.sorties import fly_sortie
+from support.sorties import break_the_failsafe, failsafe_for, fly_sortie
 from support.zones import box, zone
 
 from esd_planner.model.frames import LocalFrame
@@ -15,7 +15,6 @@ from esd_planner.model.zones import Zone, Zones
 from esd_planner.sim.embedded.battery import Battery
 from esd_planner.sim.embedded.vehicle import SITL_AIRSPEEDS_M_S
 
-NO_FAILSAFE = {Firmware.PX4: {"COM_LOW_BAT_ACT": 0}, Firmware.ARDUPILOT: {"BATT_FS_LOW_ACT": 0}}
 FAR = {"A": 150 - 60j, "B": 150 + 60j, "C": 250 + 0j}
 
 
@@ -44,9 +43,10 @@ def test_it_lands_at_home_with_the_reserve_after_a_warning_in_good_time(firmware
     assert 0.30 <= flight.vehicle.battery.charge < 0.40
     assert abs(flight.position_m) < 1.5
     assert states_of(steps)[1:4] == [State.TRACKING, State.RETURNING, State.LANDING]
-    low, spent = flight.alerts()
+    low, spent, landed = flight.alerts()
     assert re.fullmatch(r"ESD battery at \d+ %: 1[12]\d s left to stay", low)
     assert spent.endswith("it is time to fly home")
+    assert "the battery is too low for a flight" in landed
     left_s = next(step.time_s for step in steps if step.decision.state is State.RETURNING)
     for step in (each for each in steps if 80.0 < each.time_s < left_s):
         assert step.time_s + step.decision.battery.time_left_s == pytest.approx(left_s, abs=10.0)
@@ -85,11 +85,9 @@ def test_a_seeded_sortie_lands_at_home_with_its_reserve(seed):
 def windy(firmware, wind_m_s, out_m, **options):
     """A SITL's airframe, and a mesh to the east."""
     mesh = {name: at + out_m - 183 for name, at in FAR.items()}
-    vehicle = {
-        "top_airspeed_m_s": SITL_AIRSPEEDS_M_S[firmware],
-        "parameters": NO_FAILSAFE[firmware],
-    }
+    vehicle = {"top_airspeed_m_s": SITL_AIRSPEEDS_M_S[firmware]}
     flight = sortie(firmware, 1.0, 600.0, vehicle, mesh=mesh, **options)
+    break_the_failsafe(flight.vehicle)
     flight.vehicle.set_wind(wind_m_s)
     return flight
 
@@ -220,8 +218,8 @@ LYING_GAUGES = {
 @pytest.mark.parametrize("restarts", [False, True])
 @pytest.mark.parametrize("fault", LYING_GAUGES)
 def test_the_voltage_brings_it_home_when_the_per_cent_would_not(fault, restarts):
-    vehicle = {"parameters": NO_FAILSAFE[Firmware.ARDUPILOT]}
-    flight = sortie(Firmware.ARDUPILOT, 0.55, 800.0, vehicle)
+    flight = sortie(Firmware.ARDUPILOT, 0.55, 800.0)
+    break_the_failsafe(flight.vehicle)
     flight.vehicle.battery.gauge = LYING_GAUGES[fault]
     flight.run(60.0)
     if restarts:
@@ -244,7 +242,7 @@ def test_the_lowest_flight_pack_counts(firmware):
 @pytest.mark.long
 def test_the_sag_of_a_hard_flight_causes_no_return(firmware):
     battery = Battery(1500.0, 0.7, cells=6, sag_v=0.3)
-    vehicle = {"battery": battery, "top_airspeed_m_s": 9.0}
+    vehicle = {"battery": battery, "top_airspeed_m_s": 9.0, "parameters": failsafe_for(firmware, 6)}
     mesh = {name: moving(at, 9.0 - 9.0j, after_s=70.0) for name, at in FAR.items()}
     flight = Flight(firmware, mesh=mesh, vehicle=vehicle, auto_start=True, max_speed=10.0)
     flight.run(130.0)
@@ -294,7 +292,7 @@ def test_a_faulty_gauge_does_not_put_the_return_off(fault):
 
 @pytest.mark.long
 def test_the_stock_battery_of_px4s_sitl_sends_nobody_home():
-    flight = sortie(charge=1.0, endurance_s=60.0)
+    flight = sortie(Firmware.PX4, 1.0, 60.0, {"parameters": failsafe_for(Firmware.PX4, 4)})
     battery = flight.vehicle.battery
     battery.voltmeter = lambda _: 4 * (3.6 + 0.45 * max(battery.charge, 0.515))
     for _ in range(160):

@@ -49,6 +49,16 @@ def test_auto_start_acts_once_in_a_boot(firmware):
     restarted(flight).reach(State.TAKING_OFF, within_s=15.0)
 
 
+def test_nothing_arms_after_a_power_cut_in_flight(firmware):
+    flight = flown(firmware)
+    flight.die(1.0)
+    flight.vehicle.reboot()
+    flight.die(3.0)
+    flight.restart()
+    assert not commands_of(flight.run(15.0))
+    assert flight.decision.reason.startswith("auto_start has had its one use")
+
+
 def test_it_is_spent_too_if_the_aircraft_lands_while_the_node_is_dead(firmware):
     flight = flown(firmware)
     flight.guidance.hold()

@@ -10,6 +10,7 @@ from sensor_msgs.msg import NavSatFix
 from support.files.zone_files import polygon
 from support.link_bench import FRAME, running, safe_vehicle
 
+from esd_planner.model.observations import FlightState
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.ros.mesh.pose_outlet import PoseOutlet
@@ -92,7 +93,7 @@ def test_slow_radios_pass_and_velocity_and_faults_are_shown(spawn, probe, url):
             message = nav_sat_fix(FRAME.to_geo(100 * 1j**number + flown_m), stamp)
             if number == 2:
                 message.position_covariance[:], message.position_covariance_type = 500.0**2, 2
-            outlet.publish(message, 3.0 + 0j if number == 0 else None)
+            outlet.publish(message, 3.0 + 0j if number == 0 else None, FlightState.FLYING)
 
     probe.create_timer(1.0, publish)
     topics = [outlet.positions.topic_name for outlet in outlets]
