@@ -85,8 +85,10 @@ class Trend:
     def _fit(self) -> None:
         readings, self._unfitted = list(self._history), 0
         drain_per_s = _drain_per_s(readings) or self.drain_per_s
-        # Wrong readings early in the flight must not hide it for a minute.
-        drain_per_s = drain_per_s or _drain_per_s(readings[-_LEAST_READINGS:])
+        if drain_per_s is None:
+            # Wrong readings early in the flight must not hide it for a minute. But the end of a
+            # fall that is too steep to be true, as in PX4's SITL, can pass for a fast drain.
+            drain_per_s = _drain_per_s(readings[-_LEAST_READINGS:], _FASTEST_PER_S / 2)
         lately_per_s = _drain_per_s(readings[-_LEVEL_READINGS:]) or 0.0
         grown = lately_per_s > _CHANGED_DRAIN * (drain_per_s or 0.0)
         if grown:
@@ -94,7 +96,9 @@ class Trend:
         self.drain_per_s = lately_per_s if grown else drain_per_s
 
 
-def _drain_per_s(readings: Sequence[tuple[float, float]]) -> float | None:
+def _drain_per_s(
+    readings: Sequence[tuple[float, float]], most_per_s: float = _FASTEST_PER_S
+) -> float | None:
     """By least squares, through those near Theil and Sen's line, which wrong ones do not move."""
     work_s, charges = np.array(readings).T
     step = math.ceil(len(readings) / _FITTED_READINGS)
@@ -107,4 +111,4 @@ def _drain_per_s(readings: Sequence[tuple[float, float]]) -> float | None:
         return None
     work_s = work_s[steady] - work_s[steady].mean()
     drain_per_s = -float(work_s @ charges[steady] / (work_s @ work_s))
-    return drain_per_s if 0.0 < drain_per_s <= _FASTEST_PER_S else None
+    return drain_per_s if 0.0 < drain_per_s <= most_per_s else None

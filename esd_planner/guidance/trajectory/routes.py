@@ -26,6 +26,8 @@ _ON_EDGE_M = 1e-6
 _DRIFT_M = 0.7
 """A UAV's circle is drawn anew when it has moved by this, which leaves the last layer its room."""
 _ARRIVED_M, _OWN_SIDE_M = 2.0, 1.5
+_IN_A_GAP_M, _SQUEEZE_M = 4.0, 0.5
+"""So near to two UAVs, their circles are drawn smaller, or a gap could close as we enter it."""
 _MOST_CIRCLES, _CIRCLE_SIDES = 12, 32
 
 
@@ -151,7 +153,9 @@ class Detours:
             self._circles = []
             return route, None
         nearest = sorted(standing, key=partial(_room_m, way))[:_MOST_CIRCLES]
-        circles = [(each.motion.position_m, each.radius_m + ROUTE_BUFFER_M) for each in nearest]
+        in_a_gap = sum(_room_m([start_m, start_m], each) < _IN_A_GAP_M for each in nearest) > 1
+        buffer_m = ROUTE_BUFFER_M - _SQUEEZE_M * in_a_gap
+        circles = [(each.motion.position_m, each.radius_m + buffer_m) for each in nearest]
         if len(circles) != len(self._circles) or not all(map(self._is_drawn, circles)):
             self._circles, self._narrowed = circles, self._router.without(circles)
         detour = self._narrowed.route(start_m, route[-1])

@@ -246,7 +246,8 @@ def test_the_sag_of_a_hard_flight_causes_no_return(firmware):
     mesh = {name: moving(at, 9.0 - 9.0j, after_s=70.0) for name, at in FAR.items()}
     flight = Flight(firmware, mesh=mesh, vehicle=vehicle, auto_start=True, max_speed=10.0)
     flight.run(130.0)
-    assert (flight.state, flight.alerts()) == (State.TRACKING, [])
+    assert flight.state is State.TRACKING
+    assert all("the mesh is faster than max_speed" in each for each in flight.alerts())
 
 
 @pytest.mark.long

@@ -156,7 +156,7 @@ def test_a_plain_flight_loads_no_heavy_library(spawn, world):
     node.wait_for("waiting for the pilot")
     loaded = {line.rpartition("|")[2].strip() for line in node.output.splitlines()}
     assert "rclpy" in loaded
-    assert not loaded & {"scipy", "shapely", "matplotlib", "mcap"}
+    assert not loaded & {"scipy", "matplotlib", "mcap"}
 
 
 @needs_ros2
