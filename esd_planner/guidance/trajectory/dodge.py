@@ -105,7 +105,8 @@ class Rollouts:
         own = now.own
         # The acceleration that is under way goes on until the change begins.
         start_m_s = own.velocity_m_s + own.acceleration_m_s2 * TUNING.lag_s
-        excess = np.abs(velocities_m_s) / (TUNING.speed_share * now.max_speed_m_s)
+        top_m_s = max(TUNING.speed_share * now.max_speed_m_s, abs(own.velocity_m_s))
+        excess = np.abs(velocities_m_s) / top_m_s
         changes_m_s = (velocities_m_s / np.maximum(excess, 1.0) - start_m_s)[:, None]
         most_m_s2 = TUNING.acceleration_share * now.max_acceleration_m_s2
         ramps_s = np.abs(changes_m_s) / most_m_s2 + 1e-9
@@ -180,12 +181,14 @@ def flees_in_the_lane(_: Rollouts, near: _Pass) -> _Floats:
 def races_it(tried: Rollouts, near: _Pass) -> _Floats:
     """To cross a UAV's lane we let it pass, and do not fly on beside it, beyond our goal."""
     uav, now, last_s = near.obstacle.motion, tried.now, tried.times_s[-1]
-    lane = unit(uav.velocity_m_s)
+    lane, speed_m_s = unit(uav.velocity_m_s), abs(uav.velocity_m_s)
     goal_m = (now.route[-1] + now.goal_m_s * last_s - uav.position_m) / lane
-    last_m = near.offsets_m[:, -1] / lane + abs(uav.velocity_m_s) * last_s
-    bars = (goal_m.imag * last_m.imag < 0.0) & (abs(uav.velocity_m_s) > STANDING_M_S)
+    if not STANDING_M_S < speed_m_s < now.max_speed_m_s or abs(goal_m.imag) < DODGE_BUFFER_M:
+        return np.zeros(len(tried.velocities_m_s))
+    last_m = near.offsets_m[:, -1] / lane + speed_m_s * last_s
     from_m = max(goal_m.real, ((now.own.position_m - uav.position_m) / lane).real)
-    return np.asarray(TUNING.racing * bars * np.maximum(last_m.real - from_m, 0.0) / last_s)
+    beyond_m = (goal_m.imag * last_m.imag < 0.0) * np.maximum(last_m.real - from_m, 0.0)
+    return np.asarray(TUNING.racing * beyond_m / last_s)
 
 
 CRITICS = leaves_the_course, switches, turns_left, runs_at_a_wall

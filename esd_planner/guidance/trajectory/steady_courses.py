@@ -26,11 +26,14 @@ class SteadyCourses:
         self._motions: dict[str, Motion] = {}
 
     def advance(self, obstacles: Sequence[Obstacle], dt_s: float) -> list[Obstacle]:
-        """The obstacles, steadied. All places of one UAV shift with its first, the likeliest."""
+        """The obstacles, steadied. All places of one UAV shift with the first that moves."""
         before, self._motions = self._motions, {}
         shifts: dict[str, tuple[Vector, Vector]] = {}
         steadied = []
         for each in obstacles:
+            if not each.motion.velocity_m_s:  # It has no course, such as where it may have stopped.
+                steadied.append(each)
+                continue
             if each.uav not in shifts:
                 shifts[each.uav] = _shift(each, before.get(each.uav), dt_s)
             by_m, by_m_s = shifts[each.uav]

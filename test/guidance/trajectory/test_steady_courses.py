@@ -36,6 +36,13 @@ def test_a_change_of_speed_shows_at_once():
     assert after_a_change(12j, 10.0) == pytest.approx(12j)
 
 
+def test_the_place_where_a_silent_uav_may_have_stopped_does_not_bend_its_course():
+    courses, flying = SteadyCourses(), Obstacle("X", Motion(0j, 12 - 6j), 22.0, 12.0)
+    courses.advance([flying], 0.0)
+    places = [Obstacle("X", Motion(0j), 22.0, 12.0), flying]
+    assert courses.advance(places, 0.0) == places
+
+
 class LateCrossing(Flight):
     """X speeds up to 8 m/s, straight at the station. It is heard at 2 Hz, 2 s late, with noise."""
 
