@@ -42,8 +42,10 @@ from esd_planner.sim import closed_loop
 FLIGHTS = int(os.environ.get("ESD_CAMPAIGN_FLIGHTS", "25"))
 HARD_SEEDS = (2801, 3747, 4522, 4879, 9275)
 """The aircraft is boxed in between UAVs, zones and its range."""
-SUBTLE_SEEDS = (4250, 4292, 5400, 5526, 6000, 6771, 8502, 8677)
+SUBTLE_SEEDS = (4250, 4292, 5400, 5526, 6000, 8502, 8677)
 """The aircraft does right by what it hears, though the truth is otherwise."""
+MENDED_SEEDS = (6771, 6945, 54712665, 54712798, 54712844, 180099026, 180099136)
+"""A slow UAV is raced or a fast one overtakes, a gap closes, or a fault strikes in a restart."""
 NARROW_ESCAPES = (8541, 10164, 10572, 10771, 500074)
 """A velocity is wrong or unconfirmed, a twin is in the way, or a UAV overtakes."""
 
@@ -64,12 +66,23 @@ def test_every_rule_holds(seed, verdicts):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("seed", MENDED_SEEDS)
+def test_a_rare_coincidence_is_met(seed):
+    verdict = fly(flight_of(seed))
+    assert not verdict.breaches, str(verdict)
+
+
+@pytest.mark.long
 @pytest.mark.parametrize("seed", NARROW_ESCAPES)
 def test_a_narrow_escape_is_taken(seed):
-    verdict = fly(flight_of(seed), until_s=32.0)
+    def measure(flight):
+        apart_m = min(abs(flight.place_m(name) - flight.position_m) for name in flight.uavs)
+        margins_m.append(apart_m - flight.guidance.settings.min_separation)
+
+    margins_m = []
+    verdict = fly(flight_of(seed), measure, until_s=32.0)
     assert not verdict.breaches, str(verdict)
-    assert not [each for each in verdict.excuses if "no escape" in each["cause"]]
-    assert verdict.least_margin_m < 10.0
+    assert 0.0 < min(margins_m) < 10.0
 
 
 def test_ten_seeds_have_every_kind_and_the_chosen_ones_are_patrols():

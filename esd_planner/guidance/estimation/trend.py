@@ -72,9 +72,11 @@ class Trend:
         if fall > 0.0 and self._unfitted >= _REFIT_READINGS and len(history) >= _LEAST_READINGS:
             self._fit()
         levels = [y - (self.drain_per_s or 0.0) * (work_s - x) for x, y in recent]
-        level, agree = statistics.median(levels), max(levels) - min(levels) < _AGREEING
+        level = statistics.median(levels)
+        # A sag that has passed need not be waited out.
+        agree = max(levels) - min(level, *levels[-_LEAST_READINGS:]) < _AGREEING
         if not self.settled and len(levels) >= (_LEAST_READINGS if agree else _LEVEL_READINGS):
-            self.settled = True
+            self.settled, self.charge = True, level
             recent.extendleft([(work_s, level)] * (_LEVEL_READINGS - len(recent)))
         if fall > 0.0 and self.settled and level < self._line + GATE:
             self._line = level

@@ -162,6 +162,7 @@ def nears_min_separation(_: Rollouts, near: _Pass) -> _Floats:
     """A later graze can still be mended, so it counts for less, as does an uncertain place."""
     inside_m = near.obstacle.core_m - near.distances_m
     grazes_m = np.maximum(inside_m + TUNING.graze_m, 0.0) * (1.0 - _TIMES) ** 2
+    grazes_m *= 1.0 if near.obstacle.trusted else TUNING.untrusted_share
     depths_m = np.maximum(inside_m + LIMIT_BUFFER_M, 0.0) + TUNING.graze_factor * grazes_m
     return TUNING.core_per_m / (1.0 + near.obstacle.error_m / DODGE_BUFFER_M) * _depths_m(depths_m)
 
@@ -179,16 +180,16 @@ def flees_in_the_lane(_: Rollouts, near: _Pass) -> _Floats:
 
 
 def races_it(tried: Rollouts, near: _Pass) -> _Floats:
-    """To cross a UAV's lane we let it pass, and do not fly on beside it, beyond our goal."""
+    """We let a slow UAV pass that bars our goal, and do not fly on with it, beyond the goal."""
     uav, now, last_s = near.obstacle.motion, tried.now, tried.times_s[-1]
     lane, speed_m_s = unit(uav.velocity_m_s), abs(uav.velocity_m_s)
-    goal_m = (now.route[-1] + now.goal_m_s * last_s - uav.position_m) / lane
-    if not STANDING_M_S < speed_m_s < now.max_speed_m_s or abs(goal_m.imag) < DODGE_BUFFER_M:
+    if not (near.obstacle.trusted and STANDING_M_S < speed_m_s < now.max_speed_m_s):
         return np.zeros(len(tried.velocities_m_s))
+    goal_m = (now.route[-1] + now.goal_m_s * last_s - uav.position_m) / lane
     last_m = near.offsets_m[:, -1] / lane + speed_m_s * last_s
+    bars = (goal_m.imag * last_m.imag < 0.0) | (abs(goal_m.imag) < near.obstacle.radius_m)
     from_m = max(goal_m.real, ((now.own.position_m - uav.position_m) / lane).real)
-    beyond_m = (goal_m.imag * last_m.imag < 0.0) * np.maximum(last_m.real - from_m, 0.0)
-    return np.asarray(TUNING.racing * beyond_m / last_s)
+    return np.asarray(TUNING.racing * bars * np.maximum(last_m.real - from_m, 0.0) / last_s)
 
 
 CRITICS = leaves_the_course, switches, turns_left, runs_at_a_wall
@@ -280,6 +281,9 @@ def _is_in_the_way(uav: Obstacle, now: Encounter, ahead_s: float) -> bool:
     if uav.stands(now.max_speed_m_s):  # Routes lead round it, so only a near miss counts.
         ahead_s, buffer_m = TUNING.near_miss_s, TUNING.graze_m
         inside_m = uav.core_m + buffer_m
+    elif abs(drift_m_s) > max(now.max_speed_m_s, abs(drift_m_s - now.own.velocity_m_s)):
+        # It overtakes, and will close faster once we turn aside.
+        ahead_s = max(ahead_s, TUNING.look_ahead_s * TUNING.follow_up)
     offsets_m = [at_m - start_m - drift_m_s * time_s for time_s, at_m in _plan(now, ahead_s)]
     least_m = min(abs(nearest_on_segment(0j, *leg)) for leg in itertools.pairwise(offsets_m))
     apart_m = abs(offsets_m[0])
