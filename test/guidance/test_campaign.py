@@ -44,8 +44,17 @@ HARD_SEEDS = (2801, 3747, 4522, 4879, 9275)
 """The aircraft is boxed in between UAVs, zones and its range."""
 SUBTLE_SEEDS = (4250, 4292, 5400, 5526, 6000, 8502, 8677)
 """The aircraft does right by what it hears, though the truth is otherwise."""
-MENDED_SEEDS = (6771, 6945, 54712665, 54712798, 54712844, 180099026, 180099136)
-"""A slow UAV is raced or a fast one overtakes, a gap closes, or a fault strikes in a restart."""
+MENDED_SEEDS = {
+    "a slow UAV bars the way": 6771,
+    "a slow UAV flies through the optimum": 54712665,
+    "a UAV overtakes on a curve": 54712798,
+    "a gap closes as we enter it": 180099136,
+    "home jumps in a restart": 6945,
+    "the autopilot reboots in a restart": 180099026,
+    "the gauge sags in a restart": 54712844,
+    "the gauge sags and jumps on a small pack": 216257892,
+    "home is raised out of reach behind a zone": 216257788,
+}
 NARROW_ESCAPES = (8541, 10164, 10572, 10771, 500074)
 """A velocity is wrong or unconfirmed, a twin is in the way, or a UAV overtakes."""
 
@@ -66,7 +75,7 @@ def test_every_rule_holds(seed, verdicts):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", MENDED_SEEDS)
+@pytest.mark.parametrize("seed", MENDED_SEEDS.values(), ids=MENDED_SEEDS)
 def test_a_rare_coincidence_is_met(seed):
     verdict = fly(flight_of(seed))
     assert not verdict.breaches, str(verdict)

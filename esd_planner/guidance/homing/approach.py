@@ -84,7 +84,10 @@ class Approach:
 
         ground_m = 0.0 if self._here else max(status.home_height_m, 0.0)
         if now.cruise_m < ground_m + _HAND_OVER_M:
-            return WayHome.TOO_HIGH
+            # RTL flies straight, so we first go round the zones.
+            is_straight = len(now.bounds.way_home(own.position_m)) == 2
+            if is_straight or landing or must_land or stuck or off_m < _ARRIVED_M:
+                return WayHome.TOO_HIGH
         above_m = status.height_m - ground_m
         is_up = status.height_m >= now.cruise_m - NEARLY_UP_M or self._heads_home or stuck
         high_enough = landing or is_up or off_m < _ARRIVED_M

@@ -216,7 +216,9 @@ class Endurance:
         if charge is None or not gauge.settled:
             return BatteryState(charge)
         reserve, volts = settings.battery_reserve / 100, gauge.voltmeter
-        drain = drain_per_s or USUAL_DRAIN_PER_S * (self._work_s < _UNMEASURED_S)
+        # Readings that are unsteady hide a fast drain for longer.
+        usual_per_s = USUAL_DRAIN_PER_S * (1 + (GaugeFault.UNSTEADY in gauge.faults))
+        drain = drain_per_s or usual_per_s * (self._work_s < _UNMEASURED_S)
         home, down = ((1.0 + _DRAIN_ERROR) * cost.work_s for cost in (self._home, self._down))
         spare, last = charge - reserve - _ROUNDING - drain * home, charge - _LAST_SHARE * reserve
         if volts:
