@@ -54,6 +54,7 @@ MENDED_SEEDS = {
     "the gauge sags in a restart": 54712844,
     "the gauge sags and jumps on a small pack": 216257892,
     "home is raised out of reach behind a zone": 216257788,
+    "ignored setpoints are obeyed again as a return begins": 216258418,
 }
 NARROW_ESCAPES = (8541, 10164, 10572, 10771, 500074)
 """A velocity is wrong or unconfirmed, a twin is in the way, or a UAV overtakes."""

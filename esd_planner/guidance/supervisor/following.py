@@ -106,6 +106,7 @@ class Following:
         if now_s - self._on_path_s < _PATIENCE_S:
             return None
         if self.shortfall is Shortfall.IGNORED:
+            self._since_s = now_s if towards_m_s > _STILL_M_S else self._since_s
             return Shortfall.IGNORED  # Until it has come, or it would race to catch up.
         # Without the attitude, only the wind is taken to move an aircraft against our wish.
         push_m_s2 = dot(status.lean_m_s2, unit(trail_m)) if status.lean_m_s2 is not None else None
