@@ -226,15 +226,15 @@ class Guidance:
 
     def _look_around(self, status: VehicleStatus, sightings: Mapping[str, Sighting]) -> None:
         """On the way home a UAV on the ground counts, since it may stand where we are to land."""
-        homeward, known = self._supervisor.homeward, (self._mesh, self._targeting.settings, status)
+        homeward, settings = self._supervisor.homeward, self._targeting.settings
         goal_m = 0.0 if homeward else self._generator.height_m
         near = tuple(
             seen
             for seen in sightings.values()
-            if not in_another_layer(seen, *known, goal_m)
-            and (homeward or not is_switched_off(seen, *known))
+            if not in_another_layer(seen, self._mesh, settings, status, goal_m)
+            and (homeward or not is_switched_off(seen, self._mesh, settings, status))
         )
-        self._generator.look(status, near, known[1], () if homeward else self._parked)
+        self._generator.look(status, near, settings, () if homeward else self._parked)
 
     def _check(self, now_s: float, status: VehicleStatus) -> None:
         """Seldom while we fly, since nothing then hangs on it."""

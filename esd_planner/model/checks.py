@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 
@@ -29,6 +29,11 @@ class Finding:
 
     def __str__(self) -> str:
         return self.sentence or self.detail
+
+
+def listed(findings: Iterable[Finding]) -> str:
+    """As one sentence."""
+    return "; ".join(map(str, findings))
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from esd_planner.guidance.supervisor.transitions import (
     next_transition,
 )
 from esd_planner.guidance.targeting.target import Target, TargetStatus
-from esd_planner.model.checks import Finding, Verdict
+from esd_planner.model.checks import Finding, Verdict, listed
 from esd_planner.model.decision import BatteryState, Reply
 from esd_planner.model.observations import FlightState
 from esd_planner.model.settings import Settings
@@ -383,13 +383,13 @@ class Supervisor:
         resumes = status.airborne and self._is_ours
         self.failures = () if status.waiting_for or resumes else tuple(failed)
         if status.airborne:
-            return "; ".join(map(str, self.failures))
+            return listed(self.failures)
         if status.waiting_for:
             return f"waiting for {status.waiting_for}"
         if not (status.armed or self._may_arm):
             return "the aircraft is disarmed, and without auto_start we never arm it"
         if failed:
-            return "; ".join(map(str, failed))
+            return listed(failed)
         stays_down = settings.idle_action == "return" or settings.control == "centralized"
         if target.outlook is not TargetStatus.FRESH and (
             stays_down or target.outlook is not TargetStatus.NONE
@@ -424,7 +424,7 @@ class Supervisor:
             return self._barred_by or self.doubt or "auto_start will now take off"
         if state in NOT_OURS and self.failures and (state is State.READY or status.airborne):
             first = f"{self._why}; " if state is State.YIELDED else ""
-            return first + "; ".join(map(str, self.failures))
+            return first + listed(self.failures)
         if state is State.READY and self._lifted_by_others:
             return f"a ground station has taken off in {mode}; call start, or select that mode anew"
         if state is State.READY:

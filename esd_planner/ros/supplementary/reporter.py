@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
-from esd_planner.model.checks import Finding, Verdict
+from esd_planner.model.checks import Finding, Verdict, listed
 from esd_planner.model.decision import Air, BatteryState, Decision
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.states import State
@@ -156,7 +156,7 @@ def autopilot_row(status: VehicleStatus) -> DiagnosticStatus:
 
 def checks_row(checks: Sequence[Finding]) -> DiagnosticStatus:
     """The list of `esd-planner check`, with each line as a value."""
-    failed = "; ".join(str(each) for each in checks if each.verdict is Verdict.FAIL)
+    failed = listed(each for each in checks if each.verdict is Verdict.FAIL)
     lines = {each.name: f"{each.verdict.value}: {each.detail}" for each in checks}
     return row("checks", ERROR if failed else OK, failed or "pass", **lines)
 
