@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 
 from esd_planner.guidance.trajectory.routes import Detours, Router
-from esd_planner.model.frames import GeoPoint, LocalFrame, Vector, capped, unit
+from esd_planner.model.frames import GeoPoint, LocalFrame, Motion, Vector, capped, unit
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import AutopilotLimits, Fence
 from esd_planner.model.zones import Zones
@@ -91,6 +91,17 @@ class Bounds:
         self._homeward = self._homeward or self._router.without(())
         way_m = [start_m, *(self._homeward.route(start_m, 0j) or ())]
         return way_m if way_m[1:] and not way_m[-1] else [*way_m, 0j]
+
+    def free_s(self, motion: Motion) -> float:
+        """For how long that motion could go on, before it meets a zone or the end of the range."""
+        start_m, speed_m_s = motion.position_m, abs(motion.velocity_m_s)
+        if not speed_m_s:
+            return math.inf
+        ahead = unit(motion.velocity_m_s)
+        from_m = start_m / ahead
+        way_m = max(math.sqrt(max(self.radius_m**2 - from_m.imag**2, 0.0)) - from_m.real, 0.0)
+        share = self._router.free_share(start_m, start_m + way_m * ahead) if self._router else 1.0
+        return share * way_m / speed_m_s
 
     def is_clear(self, start_m: Vector, end_m: Vector) -> bool:
         """Whether the straight line keeps the margin from all zones. The range does not count."""

@@ -1,7 +1,8 @@
 """Steer round UAVs that come near: fly many manoeuvres in thought, and have critics judge them.
 
-A manoeuvre is a change to one velocity, which is then held. Each critic gives each manoeuvre a
-cost, in metres per second of difference from the velocity that we would like.
+A manoeuvre is a change to one velocity, which is then held; where we are boxed in, it may turn once
+more. Each critic gives each manoeuvre a cost, in metres per second of difference from the velocity
+that we would like.
 """
 
 from __future__ import annotations
@@ -48,17 +49,26 @@ class DodgeTuning:
     """By so much a UAV may leave its course. So we make room early, while that is easy."""
     berth_per_m: float = 10.0
     """Half a metre inside a circle or a wall outweighs stopping from 5 m/s."""
+    last_share: float = 0.3
+    """Of that, at the end of the look-ahead. What is far off can still be mended."""
+    lane_per_m: float = 1.0
     core_per_m: float = 60.0
     graze_m: float = 1.25
     graze_factor: float = 10.0
     """So near to min_separation, and at once, a metre costs that many times more."""
+    doubling_m: float = 5.0
+    """So far inside it, that doubles. A long graze is better than a short, deep cut."""
     untrusted_share: float = 0.25
     """Of those costs, for a place that only stray or inaccurate fixes have shown."""
     wall_ahead_s: float = 2.0
     switching: float = 0.5
     """Below 1, or we would never go back to the velocity that we would like."""
-    change_of_mind: float = 1.25
-    """Another manoeuvre than the one under way must be better by this factor."""
+    change_of_mind: float = 0.25
+    most_for_a_change: float = 150.0
+    """Another manoeuvre than the one under way must be better by this share, or by so much."""
+    turning_again: float = 40.0
+    turn_share: float = 0.3
+    """The cost of a second change of velocity, and when in the look-ahead it comes."""
     racing: float = 2.0
     turning_left: float = 0.05
 
@@ -70,6 +80,7 @@ _FAN = np.append(0j, np.outer(_HEADINGS, (0.15, 0.4, 0.7, 1.0)))
 """The velocities to choose from, for a top speed of 1."""
 _TRIMS_M_S = np.append(0j, np.outer(_HEADINGS[::3], (0.2, 0.8)))
 """Changes that leave a manoeuvre the same one."""
+_TURNS = np.append(0j, _HEADINGS[::4])
 _TIMES = np.linspace(0.0, 1.0, 25)[1:]
 
 
@@ -86,6 +97,8 @@ class Encounter(NamedTuple):
     max_speed_m_s: float
     max_acceleration_m_s2: float = BRISK_M_S2
     range_m: float = math.inf
+    goal_stops_s: float = math.inf
+    """When a wall will stop the route's end."""
 
 
 class _Pass(NamedTuple):
@@ -98,22 +111,22 @@ class Rollouts:
     """Where each manoeuvre leads. Arrays have a row for each, and a column for each time."""
 
     def __init__(
-        self, now: Encounter, velocities_m_s: _Vectors, before_m_s: Vector, ahead_s: float
+        self, now: Encounter, manoeuvres_m_s: _Vectors, before_m_s: Vector, ahead_s: float
     ) -> None:
-        self.now, self.velocities_m_s, self.before_m_s = now, velocities_m_s, before_m_s
+        """Each manoeuvre is a row of two velocities: for now, and for after its turn."""
+        self.now, self.velocities_m_s, self.before_m_s = now, manoeuvres_m_s[:, 0], before_m_s
         self.times_s = times_s = _TIMES * ahead_s
-        own = now.own
-        # The acceleration that is under way goes on until the change begins.
-        start_m_s = own.velocity_m_s + own.acceleration_m_s2 * TUNING.lag_s
+        own, turn_s = now.own, TUNING.turn_share * ahead_s
         top_m_s = max(TUNING.speed_share * now.max_speed_m_s, abs(own.velocity_m_s))
-        excess = np.abs(velocities_m_s) / top_m_s
-        changes_m_s = (velocities_m_s / np.maximum(excess, 1.0) - start_m_s)[:, None]
+        ends_m_s = manoeuvres_m_s / np.maximum(np.abs(manoeuvres_m_s) / top_m_s, 1.0)
         most_m_s2 = TUNING.acceleration_share * now.max_acceleration_m_s2
-        ramps_s = np.abs(changes_m_s) / most_m_s2 + 1e-9
-        since_s = np.maximum(times_s - TUNING.lag_s, 0.0)
-        ramped_s = np.minimum(since_s, ramps_s)
-        gained_s = ramped_s**2 / (2 * ramps_s) + since_s - ramped_s
-        ways_m = start_m_s * times_s + changes_m_s * gained_s
+        # The acceleration that is under way goes on until the change begins.
+        start_m_s = np.array([[own.velocity_m_s + own.acceleration_m_s2 * TUNING.lag_s]])
+        first_s = np.clip(times_s - TUNING.lag_s, 0.0, turn_s)
+        first_m, turn_m_s = _changed(start_m_s, ends_m_s[:, :1], most_m_s2, first_s)
+        second_s = np.maximum(times_s - TUNING.lag_s - turn_s, 0.0)
+        second_m, _ = _changed(turn_m_s, ends_m_s[:, 1:], most_m_s2, second_s)
+        ways_m = start_m_s * np.minimum(times_s, TUNING.lag_s) + first_m + second_m
         for away, room_m in now.walls:  # The aircraft would slide along a wall.
             ways_m -= away * np.minimum((ways_m / away).real + max(room_m, 0.0), 0.0)
         range_m = max(now.range_m, abs(own.position_m), 1.0)
@@ -155,28 +168,31 @@ def enters_a_circle(tried: Rollouts, near: _Pass) -> _Floats:
     veer_m_s = TUNING.veer_m_s * (abs(uav.motion.velocity_m_s) > STANDING_M_S)
     veered_m = max(veer_m_s, uav.error_growth_m_s) * np.minimum(tried.times_s, TUNING.look_ahead_s)
     radii_m = uav.radius_m + DODGE_BUFFER_M + veered_m
-    return TUNING.berth_per_m * _depths_m(np.maximum(radii_m - near.distances_m, 0.0))
+    depths_m = np.maximum(radii_m - near.distances_m, 0.0) * TUNING.last_share**_TIMES
+    return TUNING.berth_per_m * _depths_m(depths_m)
 
 
 def nears_min_separation(_: Rollouts, near: _Pass) -> _Floats:
     """A later graze can still be mended, so it counts for less, as does an uncertain place."""
     inside_m = near.obstacle.core_m - near.distances_m
     grazes_m = np.maximum(inside_m + TUNING.graze_m, 0.0) * (1.0 - _TIMES) ** 2
+    grazes_m *= 1.0 + np.maximum(inside_m, 0.0) / TUNING.doubling_m
     grazes_m *= 1.0 if near.obstacle.trusted else TUNING.untrusted_share
     depths_m = np.maximum(inside_m + LIMIT_BUFFER_M, 0.0) + TUNING.graze_factor * grazes_m
     return TUNING.core_per_m / (1.0 + near.obstacle.error_m / DODGE_BUFFER_M) * _depths_m(depths_m)
 
 
 def flees_in_the_lane(_: Rollouts, near: _Pass) -> _Floats:
-    """A flight ahead of a UAV that is gaining, or keeps pace, ends at some wall."""
-    uav, last_m = near.obstacle, near.offsets_m[:, -1]
+    """Ahead of a UAV we are herded along to some wall, so we step aside briskly, and for good."""
+    uav = near.obstacle
     if abs(uav.motion.velocity_m_s) < STANDING_M_S:
-        return np.zeros(len(last_m))
-    last_m = last_m / unit(uav.motion.velocity_m_s)
-    in_lane_m = uav.core_m + LIMIT_BUFFER_M - np.abs(last_m.imag)
-    near_m = 2 * (uav.radius_m + DODGE_BUFFER_M) - np.abs(last_m)
-    depths_m = np.minimum(np.minimum(in_lane_m, near_m), last_m.real)
-    return TUNING.berth_per_m * np.maximum(depths_m, 0.0)
+        return np.zeros(len(near.offsets_m))
+    offsets_m = near.offsets_m / unit(uav.motion.velocity_m_s)
+    ahead_m = np.minimum(offsets_m.real, 2 * (uav.radius_m + DODGE_BUFFER_M) - near.distances_m)
+    inside_m = uav.core_m + LIMIT_BUFFER_M - np.abs(offsets_m.imag)
+    lingers_m = np.maximum(np.minimum(inside_m + uav.error_m, ahead_m), 0.0).mean(axis=1)
+    ends_m = np.maximum(np.minimum(inside_m[:, -1], ahead_m[:, -1]), 0.0)
+    return np.asarray(TUNING.lane_per_m * lingers_m + TUNING.berth_per_m * ends_m)
 
 
 def races_it(tried: Rollouts, near: _Pass) -> _Floats:
@@ -218,11 +234,16 @@ class Dodge:
         trimmed_m_s = held_m_s + _TRIMS_M_S
         trimmed_m_s /= np.maximum(np.abs(trimmed_m_s) / now.max_speed_m_s, 1.0)
         fan_m_s = _FAN * (unit(now.wanted_m_s) * now.max_speed_m_s)
-        tried = Rollouts(now, np.append(trimmed_m_s, fan_m_s), held_m_s, whole_s)
-        costs = _costs(tried)
+        firsts_m_s = np.append(trimmed_m_s, fan_m_s)[:, None]
+        costs = _costs(Rollouts(now, np.hstack([firsts_m_s, firsts_m_s]), held_m_s, whole_s))
+        if costs.min() > TUNING.turning_again:
+            pairs_m_s = np.stack(np.broadcast_arrays(firsts_m_s, _TURNS * now.max_speed_m_s), -1)
+            turned = _costs(Rollouts(now, pairs_m_s.reshape(-1, 2), held_m_s, whole_s))
+            costs = np.minimum(costs, turned.reshape(len(costs), -1).min(1) + TUNING.turning_again)
         if before_m_s is not None:
-            costs[len(trimmed_m_s) :] *= TUNING.change_of_mind
-        self.chosen_m_s = complex(tried.velocities_m_s[costs.argmin()])
+            others = costs[len(trimmed_m_s) :]
+            others += np.minimum(TUNING.change_of_mind * others, TUNING.most_for_a_change)
+        self.chosen_m_s = complex(firsts_m_s[costs.argmin(), 0])
         return self.chosen_m_s
 
 
@@ -234,6 +255,17 @@ def _costs(tried: Rollouts) -> _Floats:
         shares = [[1.0 if at.obstacle.trusted else TUNING.untrusted_share] for at in passes]
         costs += (each.sum(axis=1) * shares).max(axis=0)
     return np.asarray(costs)
+
+
+def _changed(
+    starts_m_s: _Vectors, ends_m_s: _Vectors, most_m_s2: float, times_s: _Floats
+) -> tuple[_Vectors, _Vectors]:
+    """The ways flown while a velocity changes to another, and the velocities at the last time."""
+    changes_m_s = ends_m_s - starts_m_s
+    ramps_s = np.abs(changes_m_s) / most_m_s2 + 1e-9
+    ramped_s = np.minimum(times_s, ramps_s)
+    ways_m = starts_m_s * times_s + changes_m_s * (ramped_s**2 / (2 * ramps_s) + times_s - ramped_s)
+    return ways_m, starts_m_s + changes_m_s * ramped_s[:, -1:] / ramps_s
 
 
 def _depths_m(depths_m: _Floats) -> _Floats:
@@ -258,19 +290,22 @@ def _near(obstacle: Obstacle, now: Encounter, ahead_s: float) -> bool:
 
 
 def _plan(now: Encounter, ahead_s: float) -> Iterator[tuple[float, Vector]]:
-    """Times and places without a dodge: along the route, and then on with its end."""
+    """Times and places without a dodge: along the route, and then on with its end, to a wall."""
     own, wanted_m_s = now.own, now.wanted_m_s
     yield (time_s := 0.0), (place_m := own.position_m)
     if len(now.route) == 1:
         closing_m_s = max(abs(wanted_m_s - now.goal_m_s), 1e-9)
         ramp_s = abs(wanted_m_s - own.velocity_m_s) / now.max_acceleration_m_s2
-        arrival_s = abs(now.route[0] - place_m) / closing_m_s
+        apart_m = abs(now.route[0] - place_m)
+        at_the_wall_s = now.goal_stops_s + apart_m / max(abs(wanted_m_s), 1e-9)
+        arrival_s = min(apart_m / closing_m_s, at_the_wall_s)
         legs = [(ramp_s, (own.velocity_m_s + wanted_m_s) / 2), (arrival_s - ramp_s, wanted_m_s)]
     else:
         speed_m_s = max(abs(own.velocity_m_s), abs(wanted_m_s), STANDING_M_S)
         steps_m = [end - start for start, end in itertools.pairwise([place_m, *now.route])]
         legs = [(abs(step_m) / speed_m_s, speed_m_s * unit(step_m)) for step_m in steps_m]
-    for lasts_s, velocity_m_s in (*legs, (ahead_s, now.goal_m_s)):
+    left_s = now.goal_stops_s - sum(max(lasts_s, 0.0) for lasts_s, _ in legs)
+    for lasts_s, velocity_m_s in (*legs, (left_s, now.goal_m_s), (ahead_s, 0j)):
         if (flown_s := min(lasts_s, ahead_s - time_s)) > 0.0:
             yield (time_s := time_s + flown_s), (place_m := place_m + velocity_m_s * flown_s)
 
@@ -281,9 +316,11 @@ def _is_in_the_way(uav: Obstacle, now: Encounter, ahead_s: float) -> bool:
     if uav.stands(now.max_speed_m_s):  # Routes lead round it, so only a near miss counts.
         ahead_s, buffer_m = TUNING.near_miss_s, TUNING.graze_m
         inside_m = uav.core_m + buffer_m
-    elif abs(drift_m_s) > max(now.max_speed_m_s, abs(drift_m_s - now.own.velocity_m_s)):
-        # It overtakes, and will close faster once we turn aside.
-        ahead_s = max(ahead_s, TUNING.look_ahead_s * TUNING.follow_up)
+    elif abs(drift_m_s) > abs(drift_m_s - now.own.velocity_m_s):
+        # It follows us, and will close faster once we turn aside or are stopped.
+        whole_s = max(ahead_s, TUNING.look_ahead_s * TUNING.follow_up)
+        gains = abs(drift_m_s) > now.max_speed_m_s or now.goal_stops_s < whole_s
+        ahead_s = whole_s if gains else ahead_s
     offsets_m = [at_m - start_m - drift_m_s * time_s for time_s, at_m in _plan(now, ahead_s)]
     least_m = min(abs(nearest_on_segment(0j, *leg)) for leg in itertools.pairwise(offsets_m))
     apart_m = abs(offsets_m[0])

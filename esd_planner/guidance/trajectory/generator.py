@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 from esd_planner.guidance.trajectory.bounds import Bounds, flight_height_m, no_room
@@ -129,7 +130,7 @@ class TrajectoryGenerator:
             self._trajectory = None
         self._note_height_found(status, settings)
         self._status, self._settings = status, settings
-        self._others = tuple(place for other in others for place in (other, *other.elsewhere))
+        self._others = tuple(place for other in others for place in _places(other))
         home, fence = status.home, status.fence
         known = self._bounds if self._bounds and self._bounds.zones is self.zones else None
         if home and not (known and known.still_hold(home, fence, settings)):
@@ -222,6 +223,12 @@ class TrajectoryGenerator:
                 self._found_at_m = round(min(status.height_m, settings.ceiling), 1)
         elif settings.altitude != self._settings.altitude or not status.armed:
             self._found_at_m = None
+
+
+def _places(uav: Sighting) -> Iterable[Sighting]:
+    """Where it may be. A place counts for less only beside one that is better known."""
+    places = uav, *uav.elsewhere
+    return places if uav.trusted else (replace(each, trusted=True) for each in places)
 
 
 def standby_setpoint(status: VehicleStatus) -> Setpoint | None:

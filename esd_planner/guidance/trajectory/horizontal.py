@@ -37,6 +37,8 @@ BRAKING_SHARE = 0.5
 _ON_STATION_M = 1.0
 _TRANSIT_M = 8.0
 """Further than this from the goal, calm matters more than quickness."""
+_CATCHING_UP_M = 2.5
+"""Further than this, the aircraft might race to max_speed and beyond."""
 _EASING_PER_S = 0.8
 _DODGE_SHARE, _DODGE_LEAD_S = 0.85, 0.8
 """A dodge takes this share of the acceleration, and none that leads past max_speed in this time."""
@@ -123,6 +125,7 @@ class HorizontalTrajectory:
             max_speed,
             settings.max_acceleration,
             bounds.radius_m,
+            bounds.free_s(goal),
         )
         wanted = self._dodge.steer(encounter)
         self.dodging = self._dodge.chosen_m_s is not None
@@ -191,7 +194,7 @@ class HorizontalTrajectory:
             if in_transit:
                 most = min(braking, _EASING_PER_S * spare_m_s + 0.05)
                 acceleration = _eased(acceleration, own.velocity_m_s, most)
-        if self._returning or self.way_m > _TRANSIT_M:
+        if self._returning or self.way_m > _CATCHING_UP_M:
             spare_m_s = min(2 * self._racing_m_s, max_speed)
             led_m_s = capped(own.velocity_m_s + _DODGE_LEAD_S * acceleration, max_speed - spare_m_s)
             acceleration = (led_m_s - own.velocity_m_s) / _DODGE_LEAD_S

@@ -61,7 +61,15 @@ class Router:
 
     def is_clear(self, start: Vector, end: Vector, margin_m: float) -> bool:
         """Whether the straight line stays allowed, and ends that far from every wall."""
-        return not (self._enters_forbidden(start, end) or self.walls(end, margin_m))
+        return self.free_share(start, end) == 1.0 and not self.walls(end, margin_m)
+
+    def free_share(self, start: Vector, end: Vector) -> float:
+        """How much of the straight line comes before it passes a wall from its allowed side."""
+        walls, line = self._walls, np.array(end - start)
+        before, after = (cross(walls.step, at - walls.start) for at in (start, end))
+        between = cross(line, walls.start - start) * cross(line, walls.end - start) <= 0.0
+        met = (before > 0.0) & (after < 0.0) & between
+        return float((before[met] / (before - after)[met]).min(initial=1.0))
 
     def walls(self, point: Vector, within_m: float) -> list[tuple[Vector, float]]:
         """For each wall that near: the unit vector towards allowed space, and the distance.
@@ -113,18 +121,9 @@ class Router:
         feet = np.concatenate([roadmap.edges.feet(start) for roadmap in self._roadmaps])
         ends = np.cumsum([len(roadmap.edges) for roadmap in self._roadmaps])
         for index in np.abs(feet - start).argsort():
-            if not self._enters_forbidden(start, complex(feet[index])):
+            if self.free_share(start, complex(feet[index])) == 1.0:
                 return self._roadmaps[ends.searchsorted(index, "right")], complex(feet[index])
         return None
-
-    def _enters_forbidden(self, start: Vector, end: Vector) -> bool:
-        """Whether the straight line passes through a wall from its allowed side."""
-        walls, line = self._walls, np.array(end - start)
-        inwards = (cross(walls.step, start - walls.start) > 0.0) & (
-            cross(walls.step, end - walls.start) < 0.0
-        )
-        between = cross(line, walls.start - start) * cross(line, walls.end - start) <= 0.0
-        return bool((inwards & between).any())
 
 
 def _roadmaps(clear: Shape) -> list[Roadmap]:
