@@ -115,6 +115,7 @@ class AirFilter:
         """Take what an earlier process had ruled out."""
         if len(misfits) == len(self._misfits):
             self._misfits += misfits
+            self._rule_out()
 
     def update(self, now_s: float, status: VehicleStatus, trails_m: float) -> None:
         """Call it in every step. `trails_m` is how far the aircraft is from its setpoint."""
@@ -170,12 +171,16 @@ class AirFilter:
         self._at_its_limit |= self._trailing >= _TRAILING_SAMPLES
         self._seen_m_s2 = max(self._seen_m_s2, drag_m_s2 if self._trailing else self._drag_m_s2)
 
-    def _conclude(self) -> None:
-        bank, best = self._bank, int(self._misfits.argmin())
-        self._misfits -= self._misfits[best]
+    def _rule_out(self) -> None:
+        bank = self._bank
+        self._misfits -= self._misfits.min()
         self.misfits = tuple(np.minimum(self._misfits, 99.0).round(1).tolist())
         kept = self._misfits < _RULED_OUT
         self.possible = Airframes(bank.per_s[kept], bank.per_m[kept], bank.winds_m_s[kept])
+
+    def _conclude(self) -> None:
+        self._rule_out()
+        bank, best = self._bank, int(self._misfits.argmin())
         hover_m_s2 = float(bank.drag_m_s2(np.abs(bank.winds_m_s))[best])
         self.hover_lean_m_s2 = min(hover_m_s2, self._limit_m_s2)
         blurred = _NOISE_M_S2 / (bank.per_s[best] + bank.per_m[best] * _BLURRED_M_S) > _BLURRED_M_S

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from esd_planner.guidance.estimation.segment import Segment
 from esd_planner.guidance.estimation.stamps import Timing
 from esd_planner.model.observations import Fix
@@ -24,6 +26,8 @@ class Rivalry:
     def __init__(self) -> None:
         self.believed: Segment | None = None
         self._rivals: list[Segment] = []
+        self._resumed_s = -math.inf
+        """After a silence, the believed segment may have gone on with either of two UAVs."""
 
     def take(self, fix: Fix, timing: Timing, timeout_s: float, max_speed_m_s: float) -> str | None:
         """Give the fix to the segment that it suits best. Unless that is believed, say why not."""
@@ -39,12 +43,15 @@ class Rivalry:
 
         # A lone stray fix has no motion, and would draw others to it.
         segment, match = min(fits, key=lambda pair: (pair[0].fixes < 2, pair[1].miss_m))
+        was_silent = now_s - segment.last.received_s > timeout_s
         reason = segment.extend(fix, timing, match, max_speed_m_s)
         if segment is believed:
+            self._resumed_s = now_s if was_silent and not reason else self._resumed_s
             for rival in self._rivals:
                 rival.overlaps += 1
             return reason
-        patience_s = timeout_s + (_TWIN_PATIENCE_S if _is_twin(segment) else 0.0)
+        is_impostor = _is_twin(segment) and not self._is_as_likely(segment)
+        patience_s = timeout_s + _TWIN_PATIENCE_S * is_impostor
         if believed and (
             segment.fixes < _CONFIRMING_FIXES or now_s - believed.last.received_s <= patience_s
         ):
@@ -68,11 +75,14 @@ class Rivalry:
 
     def is_confused(self, now_s: float, timeout_s: float) -> bool:
         """Whether a twin may as well be the right one."""
+        return any(map(self._is_as_likely, filter(_is_twin, self.rivals(now_s, timeout_s))))
+
+    def _is_as_likely(self, twin: Segment) -> bool:
         believed = self.believed
-        return believed is not None and any(
-            _is_twin(believed) or each.began_s < believed.began_s + _ESTABLISHED_S
-            for each in self.rivals(now_s, timeout_s)
-            if _is_twin(each)
+        return believed is not None and (
+            _is_twin(believed)
+            or twin.began_s < believed.began_s + _ESTABLISHED_S
+            or abs(twin.began_s - self._resumed_s) < _ESTABLISHED_S
         )
 
 

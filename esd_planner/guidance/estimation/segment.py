@@ -27,7 +27,7 @@ _GENTLE_M_S2 = 1.5
 """A fix that takes a harder manoeuvre than its UAV has lately flown waits for the next one."""
 _NOISY_M = 0.05
 """A source with more noise than this does not repeat a position by chance."""
-_MOST_PULLED_M = 1.0
+_MOST_PULLED_M, _PULL_MEMORY_S = 0.6, 1.0
 _KEPT_FIXES = 60
 
 
@@ -58,6 +58,7 @@ class Segment:
         self.frozen = False
         """Since its last fix, it has repeated a position at which it cannot have stopped."""
         self._surprised = False
+        self._mean_pull_m = 0j
         self._taken: deque[tuple[Vector, float]] = deque([(0j, math.inf)], maxlen=_KEPT_FIXES)
         self._doubted: tuple[Match, Vector | None] | None = None
 
@@ -69,8 +70,11 @@ class Segment:
     @property
     def pulled_m(self) -> float:
         """How far a wrong velocity has drawn the estimate from the last fix, beyond any noise."""
-        off_m = abs(self.filter.motion.position_m - self._taken[-1][0])
-        return max(off_m - 4.0 * self.filter.noise_m, 0.0)
+        last_m, interval_s = self._taken[-1]
+        noise_m = 4.0 * self.filter.noise_m
+        mean_noise_m = noise_m * math.sqrt(math.tanh(interval_s / (2 * _PULL_MEMORY_S)))
+        off_m = abs(self.filter.motion.position_m - last_m)
+        return max(off_m - noise_m, abs(self._mean_pull_m) - mean_noise_m, 0.0)
 
     def courses(self, ahead_s: float, max_speed_m_s: float, *, overdue: bool) -> list[Motion]:
         """The motions that it may have `ahead_s` after the last fix, the likeliest first.
@@ -144,7 +148,7 @@ class Segment:
                 # Until more fixes say otherwise, it flies on as it did on average.
                 velocity_m_s = (position_m - self._taken[-1][0]) / interval_s
             self._taken = deque([(position_m, interval_s)], maxlen=_KEPT_FIXES)
-            self.filter = MotionFilter(position_m, velocity_m_s)
+            self.filter, self._mean_pull_m = MotionFilter(position_m, velocity_m_s), 0j
             return
         check.add(position_m - self._taken[-1][0], interval_s, velocity_m_s, self.filter.noise_m)
         if was_trusted and self.pulled_m > _MOST_PULLED_M:
@@ -152,11 +156,13 @@ class Segment:
         if was_trusted and not check.trusted:
             # Undo what the wrong velocity has done.
             (first_m, _), *later = self._taken
-            self.filter = MotionFilter(first_m)
+            self.filter, self._mean_pull_m = MotionFilter(first_m), 0j
             for taken in later:
                 self.filter.update(*taken)
         self.filter.update(position_m, interval_s, velocity_m_s if check.trusted else None)
         self._taken.append((position_m, interval_s))
+        pull_m = (self.filter.motion.position_m - position_m) * check.trusted
+        self._mean_pull_m -= (pull_m - self._mean_pull_m) * math.expm1(-interval_s / _PULL_MEMORY_S)
 
     def _repeats(self, position_m: Vector) -> bool:
         return position_m == (self._doubted[0].position_m if self._doubted else self._taken[-1][0])

@@ -38,6 +38,8 @@ _TRIAL_S = 12.0, 40.0
 _WORTH_CHARGE, _WORTH_S = 0.06, 45.0
 """A flight downwind shows little of the airframe, and the turn for home shows the rest. So once in
 a flight, and that soon after the turn, this much to spare is worth going back for."""
+_FIRST_WIND_S = 3.0
+"""An unknown wind makes the way home dear, so after a restart we wait for it to be measured."""
 _ARMING_S = 2.0
 """The motors may idle for this long before a heartbeat says so."""
 _RECOVERY_S = 60.0
@@ -98,7 +100,7 @@ class Endurance:
             self._weighed_s = now_s
             if status.link_up:
                 self._read(status, settings)
-            if bounds and status.motion:
+            if bounds and status.motion and (self.air.samples or self._work_s > _FIRST_WIND_S):
                 self._reckon(status, settings, bounds, height_m)
             self._weigh(now_s, settings)
 

@@ -67,7 +67,7 @@ def served_middle(plan: Plan, team: Sequence[GeoPoint] = ()) -> GeoPoint:
     """
     frame, area = LocalFrame(plan.optimum.position), plan.area
     corners_m = [frame.to_local(corner.motion.position) for corner in area.corners]
-    ground_m = _shares() @ np.array(corners_m)
+    ground_m = (_shares() * np.array(corners_m)).sum(axis=1)
     uavs_m = np.array([*corners_m, *map(frame.to_local, team), 0j])[:, None]
     kinds = [0, 1, 2] + [3] * (1 + len(team))
     reach = np.array(area.reach or (1.0,) * 4)[kinds, None]
