@@ -82,7 +82,8 @@ class Autopilot:
     def link_up(self) -> bool:
         """Whether we know its present state, and may give it orders."""
         barred = self._await_stop or self._await_exit or self._configuration.other_vehicle
-        return self._has_heartbeat and self._has_telemetry and not (barred or self._unheard)
+        heard = not (self._unheard or self._poll.in_doubt)
+        return self._has_heartbeat and self._has_telemetry and heard and not barred
 
     @property
     def in_control(self) -> bool:
@@ -349,7 +350,7 @@ class Autopilot:
             # What it has sent meanwhile is still unread, and it had nothing to answer.
             self._heard_s += frozen_s
         if frozen_s > _FROZEN_S:
-            self._poll.allow(frozen_s)
+            self._poll.allow(frozen_s, doubt=frozen_s > _GAP_S)
         self._froze |= frozen_s > _GAP_S and self._has_heartbeat
         self._froze &= now_s - self._heard_s - frozen_s <= SILENCE_S
         silent = now_s - self._heard_s > SILENCE_S

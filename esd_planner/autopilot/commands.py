@@ -100,6 +100,8 @@ class ModePoll:
 
     def __init__(self, system_id: int, component_id: int = messages.OUR_COMPONENT) -> None:
         self._system_id, self._component_id = system_id, component_id
+        self.in_doubt = False
+        """Whether we have stood still, and no request has been answered since."""
         self._answered_s: float | None = None
         self._asked_s = -math.inf
 
@@ -108,11 +110,14 @@ class ModePoll:
         is_ack = message.get_msgId() == mavlink.MAVLINK_MSG_ID_COMMAND_ACK
         if is_ack and messages.is_for_us(message, self._component_id):
             self._answered_s = now_s
+            self.in_doubt &= self._asked_s == -math.inf
 
-    def allow(self, duration_s: float) -> None:
-        """Do not count a time in which we could not ask."""
+    def allow(self, duration_s: float, *, doubt: bool) -> None:
+        """Do not count a time in which we could not ask. After a long one, `doubt` the link."""
         if self._answered_s is not None:
             self._answered_s += duration_s
+            if doubt:
+                self.in_doubt, self._asked_s = True, -math.inf
 
     def unanswered_s(self, now_s: float) -> float:
         """For how long we have asked in vain."""
@@ -121,7 +126,7 @@ class ModePoll:
     def due(self, now_s: float, *, wanted: bool) -> list[Any]:
         """The request, if it is time for one."""
         if not wanted:
-            self._answered_s = self._answered_s and now_s
+            self._answered_s, self.in_doubt = self._answered_s and now_s, False
             return []
         overdue = _POLL_PERIOD_S + _POLL_RETRY_S < self.unanswered_s(now_s) < _RETRIES_S
         if now_s - self._asked_s < (_POLL_RETRY_S if overdue else _POLL_PERIOD_S) - 1e-6:

@@ -78,7 +78,7 @@ class Guidance:
         self._limited_from = settings, AutopilotLimits()
         self._resets = 0
         self._approach: Approach | None = None
-        self._has_met = False
+        self._has_met = self._fed = False
         self._stepped_s = math.inf
 
     @property
@@ -133,6 +133,7 @@ class Guidance:
             checks=self._checks,
             way_home=self._fly_home(now_s, status, cruise_m),
             carried_off=following.persists(Shortfall.CARRIED_OFF),
+            fed=self._fed,
         )
         state, command = supervisor.state, supervisor.command(now_s)
         incident = self._targeting.incident
@@ -144,6 +145,7 @@ class Guidance:
         else:
             generator.let_go(keep_climbing=state is State.STARTING)
             setpoint = standby_setpoint(status) if supervisor.stands_by else None
+        self._fed = setpoint is not None
 
         end, tracked = generator.path_end, plan if state in _TRACKING else None
         following.update(now_s, status, setpoint if end else None, tracked, end, self._settings)

@@ -32,6 +32,7 @@ _CANNOT_FLY = {
     WayHome.TOO_HIGH: "home is higher than we may fly",
     WayHome.IGNORED: "our setpoints are ignored",
 }
+_PATIENCE_S = 10.0
 _FAILSAFE_SHOWS_S = 3.5
 """The longest safe COM_OF_LOSS_T, a heartbeat's period, and a little."""
 
@@ -65,7 +66,7 @@ class Supervisor:
         """Whether it is a gap in our own stream that has cost us the aircraft."""
         self._commands: CommandSequence | None = None
         self._stream_stopped = self._failsafe_may_come = False
-        self._unfed_since_s = math.inf
+        self._unfed_since_s = self._able_s = math.inf
         self._had_target_s = 0.0
         self._on_duty_s: float | None = None
 
@@ -147,21 +148,24 @@ class Supervisor:
         checks: Sequence[Finding] = (),
         way_home: WayHome = WayHome.OPEN,
         carried_off: bool = False,
+        fed: bool = True,
     ) -> list[str]:
         """Follow the rules until none applies. Return a line for each change worth telling.
 
         `height_m` is the height to fly at. `in_the_way` names a UAV too near for a take-off.
+        `fed` is whether the last step had a setpoint.
         """
-        self._doubt_offboard(now_s, status)
+        self._doubt_offboard(now_s, status, fed=fed)
         before, self._status = self._status, status
         self._spent = battery.spent and settings.battery_action == "return"
         centralized = settings.control == "centralized"
         self._is_spare = centralized and not status.armed and target.outlook is TargetStatus.NONE
         self._follow_flight()
-        self._follow_outage()
+        self._follow_outage(fed=fed)
+        defers = self._defers_return(now_s)
         self._barred_by = self._bar(target, settings, checks, in_the_way)
         self._consider_auto_start(target)
-        if self._commands and status.link_up:
+        if self._commands and status.link_up and not self._may_be_a_click:
             self._commands.follow(now_s, status)
         # Under a control centre, another aircraft has the duty by now.
         reprieved = battery.reprieved and self.ending == _SPENT and not centralized
@@ -181,12 +185,12 @@ class Supervisor:
                 switch_works=self._may_stream
                 if status.firmware is Firmware.PX4
                 else not self._lifted_by_others,
-                told_to_start=self._told_to_start,
+                told_to_start=self._told_to_start and not defers,
                 told_to_hold=self._told_to_hold,
                 told_to_return=self._told_to_return,
                 ending=self.ending[0] if self.ending else None,
                 why_ending=self.ending[1] if self.ending else "",
-                needs_rtl=self._needs_rtl(way_home),
+                needs_rtl="" if defers else self._needs_rtl(way_home),
                 steers=self.state in FLYING or self.homeward,
                 barred_by=self._barred_by,
                 was_taken_over=self._was_taken_over,
@@ -211,7 +215,7 @@ class Supervisor:
             # What happened before this step has now been answered.
             rebooted = mode_was_left = reprieved = self._was_taken_over = False
             way_home = WayHome.OPEN
-        self._told_to_start = self._told_to_return = False
+        self._told_to_start = self._told_to_return = defers
         if self.state is State.YIELDED and not self._pilot_has_it():
             self._stream_stopped = not self._holds_for_us
         called = centralized and target.outlook is TargetStatus.FRESH and not self._spent
@@ -257,7 +261,8 @@ class Supervisor:
     def flies(self) -> bool:
         """Whether the aircraft follows our path. When it leaves, it does until the mode changes."""
         leaving = self.state in LEAVING and self._status.mode is Mode.OURS
-        return self.state in FLYING or (leaving and not self._stream_stopped)
+        waits = self._stream_stopped or self._may_be_a_click
+        return self.state in FLYING or (leaving and not waits)
 
     @property
     def stands_by(self) -> bool:
@@ -272,6 +277,11 @@ class Supervisor:
         """Whether we fly it, or would but for an outage. No check then makes us let go."""
         interrupted = self._have_flown and (self._outage or self._status.left_in_hold)
         return self.state in (State.STARTING, *FLYING) or self.homeward or interrupted
+
+    @property
+    def _may_be_a_click(self) -> bool:
+        """Whether our mode is only just back after our RTL or Land, as for a "fly here"."""
+        return self.state in LEAVING and not self.homeward and self._status.mode_is_new
 
     @property
     def _may_stream(self) -> bool:
@@ -300,13 +310,13 @@ class Supervisor:
         self._lifted_by_others |= lifts and status.firmware is Firmware.ARDUPILOT
         self._lifted_by_others &= status.mode is Mode.OURS and not self._is_ours
 
-    def _follow_outage(self) -> None:
+    def _follow_outage(self, *, fed: bool) -> None:
         """Forget an outage, and a return, once somebody else has the aircraft."""
         status = self._status
         if not status.link_up or self.state is State.STARTING or self._told_to_return:
             return
         ours = status.armed and status.mode is Mode.OURS
-        self._outage = self._holds_for_us or (self._outage and ours and not self.flies)
+        self._outage = self._holds_for_us or (self._outage and ours and not (self.flies and fed))
         if not (ours or self._outage or status.left_in_hold):
             self._call_off_return()
         # In the Hold that we selected as we stopped, the aircraft would hover until it is empty.
@@ -319,6 +329,17 @@ class Supervisor:
         self.ending, self._returns_called, self._told_to_return = None, 0, False
         self._on_duty_s = None
 
+    def _defers_return(self, now_s: float) -> bool:
+        """Whether a call to return waits until we can fly it, as just after a restart."""
+        status = self._status
+        self._able_s = min(self._able_s, now_s) if status.waiting_for else now_s
+        if not (self._told_to_return and self.state in NOT_OURS):
+            return False
+        if status.link_up and status.mode not in (Mode.OURS, Mode.HOLD):
+            self._told_to_start = False
+            self._call_off_return()
+        return self._returns_called == 1 and 0.0 < now_s - self._able_s < _PATIENCE_S
+
     def _needs_rtl(self, way_home: WayHome) -> str:
         if self._told_to_return and self._returns_called > 1:
             return "return was called a second time"
@@ -328,10 +349,11 @@ class Supervisor:
             return "a check fails"
         return _CANNOT_FLY.get(way_home, "")
 
-    def _doubt_offboard(self, now_s: float, status: VehicleStatus) -> None:
-        """Found in OFFBOARD without our stream, as after a restart, PX4 is about to fail safe."""
+    def _doubt_offboard(self, now_s: float, status: VehicleStatus, *, fed: bool) -> None:
+        """In OFFBOARD without our stream, as after a restart, PX4 is about to fail safe."""
         offboard = status.firmware is Firmware.PX4 and status.armed and status.mode is Mode.OURS
-        unfed = offboard and status.link_up and not (self.flies or self.stands_by)
+        unfed = offboard and status.link_up and not (fed and (self.flies or self.stands_by))
+        self._outage |= unfed and not self._stream_stopped
         self._unfed_since_s = min(self._unfed_since_s, now_s) if unfed else math.inf
         self._failsafe_may_come = unfed and now_s - self._unfed_since_s < _FAILSAFE_SHOWS_S
 
