@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import functools
 import importlib
 import itertools
 import json
@@ -23,10 +24,10 @@ campaign = importlib.import_module("support.campaign.verdicts")
 Kind = importlib.import_module("support.campaign.scenarios").Kind
 
 
-def fly(seed: int) -> Any:
+def fly(seed: int, density: int) -> Any:
     """A flight that raises has failed, and the others go on."""
     try:
-        return campaign.fly(campaign.flight_of(seed))
+        return campaign.fly(campaign.flight_of(seed, density=density))
     except Exception:
         return campaign.Verdict(seed, {"runs_without_an_error": traceback.format_exc()})
 
@@ -46,11 +47,12 @@ def _is_whole(line: str) -> bool:
     return True
 
 
-def run(seeds: Sequence[int], jobs: int, path: Path | None) -> list[Any]:
+def run(seeds: Sequence[int], jobs: int, path: Path | None, density: int) -> list[Any]:
     """Fly the seeds that `path` does not hold yet, and add their verdicts to it."""
     verdicts = read([path]) if path and path.exists() else {}
     with multiprocessing.Pool(jobs) as pool:
-        for verdict in pool.imap_unordered(fly, [each for each in seeds if each not in verdicts]):
+        left = [each for each in seeds if each not in verdicts]
+        for verdict in pool.imap_unordered(functools.partial(fly, density=density), left):
             verdicts[verdict.seed] = verdict
             if verdict.breaches:
                 print(verdict, file=sys.stderr, flush=True)
@@ -92,6 +94,7 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     kinds = [kind.value for kind in Kind]
     parser.add_argument("--kind", choices=kinds, help="skip the seeds of other kinds of flight")
+    parser.add_argument("--density", type=int, default=1, help="times as many faults")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes fly")
     parser.add_argument("--keep", type=Path, help="a file of verdicts to resume from and add to")
     parser.add_argument("--merge", type=Path, nargs="+", help="only add up these files")
@@ -99,13 +102,14 @@ def main() -> int:
     parser.add_argument("--json", action="store_true", help="print the tally as JSON")
     given = parser.parse_args()
     if given.replay is not None:
-        verdicts = [campaign.fly(campaign.flight_of(given.replay), show)]
+        verdicts = [campaign.fly(campaign.flight_of(given.replay, density=given.density), show)]
         print(verdicts[0])
     elif given.merge:
         verdicts = list(read(given.merge).values())
     else:
         seeds = (n for n in itertools.count(given.first) if given.kind in (None, Kind.of(n).value))
-        verdicts = run(list(itertools.islice(seeds, given.flights)), given.jobs, given.keep)
+        chosen = list(itertools.islice(seeds, given.flights))
+        verdicts = run(chosen, given.jobs, given.keep, given.density)
     print(json.dumps(campaign.tally(verdicts)) if given.json else campaign.summary(verdicts))
     return int(any(verdict.breaches for verdict in verdicts))
 

@@ -55,6 +55,20 @@ MENDED_SEEDS = {
     "the gauge sags and jumps on a small pack": 216257892,
     "home is raised out of reach behind a zone": 216257788,
     "ignored setpoints are obeyed again as a return begins": 216258418,
+    "a UAV is first heard close behind us": 216258219,
+    "a velocity is turned by a few degrees": 216258430,
+    "a corner sets off towards us at the end of the range": 216260240,
+    'a "fly here" follows our RTL': 216259248,
+    "the wind is unknown after a restart": 216258513,
+    "a twin is heard first after a silence": 216259112,
+    "the uplink dies in a freeze": 216258368,
+    "a deep cut is weighed against a long graze": 216257817,
+    "two UAVs box us in at the fence": 216258360,
+    "our telemetry falls behind as the pilot hands over": 20381,
+    "the optimum leads into a zone's pocket, with a corner behind us": 20778,
+    "it catches up from a few metres behind": 20864,
+    "it is called home just after a restart": 21109,
+    "guidance hangs while our position is invalid": 21321,
 }
 NARROW_ESCAPES = (8541, 10164, 10572, 10771, 500074)
 """A velocity is wrong or unconfirmed, a twin is in the way, or a UAV overtakes."""

@@ -289,6 +289,33 @@ TWINS = {
             uavs={"X": uav(30.0)},
         ),
     ),
+    "its RTL meets a UAV, though it could have flown to that home": (
+        "keeps_separation",
+        lambda bad: made_up(
+            path=through((10.0, 60.0), (22.0, 0.0)),
+            **delegated(Mode.RTL, Ask.RTL),
+            home_height_m=110.0 if bad else 119.0,
+            uavs={"X": uav(30.0)},
+        ),
+    ),
+    "it moves in a hold, for a fast UAV that will miss it by far": (
+        "comes_to_rest",
+        lambda bad: made_up(
+            17.0,
+            path=aside(12.0, 14.0, 20.0),
+            acts=[(1.0, Act.HOLD)],
+            mesh=FAR,
+            uavs={"X": uav(lambda t: 15.0 * (t - 22.0) - 50j * bad)},
+        ),
+    ),
+    "it waits for a UAV that passes far from the optimum": (
+        "reaches_the_optimum",
+        lambda bad: made_up(
+            45.0,
+            path=through((28.0, 25j), (34.0, 0j)),
+            uavs={"X": uav(lambda t: 2.0 * (t - 15.0) - 30j * bad)},
+        ),
+    ),
     "the node's own Land meets a UAV": (
         "keeps_separation",
         lambda bad: made_up(

@@ -108,11 +108,23 @@ def nearest_m(trace):
     return np.min([np.full(len(trace.samples), np.inf), *distances_m(trace).values()], axis=0)
 
 
-def making_way_s(trace, span, but=()):
-    """The time allowed in those steps for the UAVs that came near, but for those named."""
-    near_m = trace.samples[span[0]].parameters.min_separation_m + _IN_THE_WAY_M
-    others = (apart_m for name, apart_m in distances_m(trace).items() if name not in but)
-    return _MAKING_WAY_S * sum(each[span.start : span.stop].min() < near_m for each in others)
+def making_way_s(trace, span, goals_m, but=()):
+    """The time allowed in those steps for the UAVs, but those named, that came near or took a goal.
+
+    `goals_m` are evenly spaced over the steps.
+    """
+    first, last = trace.samples[span[0]], trace.samples[span[-1]]
+    kept_m, times_s = (
+        first.parameters.min_separation_m,
+        np.linspace(first.time_s, last.time_s, len(goals_m)),
+    )
+
+    def hinders(name, uav):
+        near = distances_m(trace)[name][span.start : span.stop].min() < kept_m + _IN_THE_WAY_M
+        taken = (np.abs(uav.place_m(times_s) - goals_m) < kept_m) & (times_s >= uav.since_s)
+        return near or taken.any()
+
+    return _MAKING_WAY_S * sum(hinders(*each) for each in trace.uavs.items() if each[0] not in but)
 
 
 def steps(trace):

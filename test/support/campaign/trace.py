@@ -143,6 +143,11 @@ class Sample(NamedTuple):
     """Whether its topics say `tracking`, with no warning."""
     gimbal: Owner = Owner.NOBODY
 
+    @property
+    def home_is_too_high(self):
+        """For the node's own return, which ends 2 m above home and must stay under the ceiling."""
+        return self.home_height_m - self.datum_m > self.parameters.ceiling_m - 2.0
+
 
 class Heard(NamedTuple):
     """A fix that reached the node."""

@@ -4,7 +4,7 @@ import math
 import random
 import statistics
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from unittest import mock
 
 from support.campaign.findings import Breach, Case, Excuse, Margin
@@ -38,15 +38,20 @@ class Verdict:
         return "\n    ".join([head, *lines, "; ".join(self.log)])
 
 
-def flight_of(seed, *, faulty=True, sortie=None):
-    """Everything about it follows from its seed. `sortie` names those faults instead."""
+def flight_of(seed, *, faulty=True, sortie=None, density=1):
+    """Everything about it follows from its seed. `sortie` names those faults instead.
+
+    One aircraft meets `density` times as many faults, so that rare coincidences are found sooner.
+    """
     kind, draw = Kind.of(seed), random.Random(seed)
     if kind is Kind.FLEET:
         return FleetFlight(seed)
     faults = FAULTS if kind is Kind.PATROL else FAULTS + MORE_FAULTS
     if sortie is None and not (faulty and kind is Kind.PATROL):
         sortie = ()
-    return FaultyFlight(seed, SCENARIOS[kind](seed, draw), draw, faults if faulty else (), sortie)
+    scenario = SCENARIOS[kind](seed, draw)
+    scenario = replace(scenario, fault_counts=[density * each for each in scenario.fault_counts])
+    return FaultyFlight(seed, scenario, draw, faults if faulty else (), sortie)
 
 
 def traces_of(flight, watch=lambda flight: None, *, until_s=_LONGEST_S, follow_up=True):

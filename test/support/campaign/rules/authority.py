@@ -7,8 +7,6 @@ from support.campaign.story import HEARTBEAT_S, NODES_DOING, RESUMING_S, Control
 from support.campaign.trace import Act, Ask, Fault, Mode
 
 _BLIND_S, _HUNG_S = 10.0, 30.0
-_OVER_HOME_M = 2.0
-"""The node's own return ends this far above home."""
 _UNHEARD_S = 1.5
 _IGNORED_M, _OFF_M, _UNTOLD_S, _STILL_TOLD_S = 3.7, 6.0, 8.0, 60.0
 _CLIMBING_M = 0.01
@@ -94,10 +92,8 @@ def leaves_rtl_for_last(trace):
             unable_s = now_s
         if Ask.RTL in sample.asks:
             yield Case("requests for RTL")
-            too_high = (
-                sample.home_height_m - sample.datum_m > sample.parameters.ceiling_m - _OVER_HOME_M
-            )
-            if not (moment.returns_called > 1 or too_high or now_s - unable_s < HEARTBEAT_S):
+            unable = sample.home_is_too_high or now_s - unable_s < HEARTBEAT_S
+            if not (moment.returns_called > 1 or unable):
                 yield Breach(now_s, "the node asks for RTL, though it could fly")
 
 

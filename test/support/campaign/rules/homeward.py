@@ -47,9 +47,10 @@ def hold_ups_s(trace, span):
     """The time lost in those steps to lapses, to setting off after each, and to other UAVs."""
     moments = story(trace)
     lapses = runs([not moments[index].able for index in span])
-    homes = {trace.samples[index].home_m for index in span}
+    homes_m = [trace.samples[index].home_m for index in span]
     lapsed_s = sum(map(len, lapses)) * trace.step_s
-    return lapsed_s + (len(lapses) + len(homes) - 1) * _SETTING_OFF_S + making_way_s(trace, span)
+    set_off_s = (len(lapses) + len(set(homes_m)) - 1) * _SETTING_OFF_S
+    return lapsed_s + set_off_s + making_way_s(trace, span, homes_m)
 
 
 def gets_home(trace):

@@ -2,8 +2,9 @@
 
 import math
 
+import numpy as np
 from support.campaign.findings import Breach, Case
-from support.campaign.hearing import flown_on_m
+from support.campaign.hearing import expected_m, flown_on_m
 from support.campaign.story import HOMEWARD, OUTAGES, Control, Errand, nearest_m, steps
 from support.campaign.trace import Fault, Reception
 
@@ -12,6 +13,8 @@ _AT_REST_M_S = 0.5
 _SAG_M = 2.0
 _DODGING_M = 60.0
 """A holding aircraft still makes way for a UAV this near."""
+_COMING_S, _PASSING_M = np.linspace(0.0, 10.0, 41), 10.0
+"""And for one that will pass within this of min_separation."""
 _BY_HOME_M = 50.0
 _UNATTENDED = (Control.NODE, Control.STARVED)
 
@@ -49,7 +52,7 @@ def comes_to_rest(trace):
         count += 1
         if abs(sample.velocity_m_s) < _AT_REST_M_S:
             continue
-        if moment.cut_off or not _makes_way_for_a_silent_uav(trace, sample):
+        if moment.cut_off or not _makes_way(trace, sample):
             yield Breach(now_s, f"the aircraft flies on despite {' and '.join(since_s)}")
             return
         since_s = {}
@@ -75,8 +78,15 @@ def _reasons_to_stop(sample, moment, uav_m):
     return [reason for reason, applies in reasons.items() if applies]
 
 
-def _makes_way_for_a_silent_uav(trace, sample):
-    """It may be flying on as it was last heard to."""
+def _makes_way(trace, sample):
+    """For a fast UAV that is coming, or a silent one that may fly on as it was last heard to."""
+    times_s, near_m = sample.time_s + _COMING_S, sample.parameters.min_separation_m + _PASSING_M
+    present = (uav for uav in trace.uavs.values() if uav.since_s <= sample.time_s)
+    courses_m = (expected_m(uav, sample.time_s, times_s) for uav in present)
+    if any(
+        np.abs(at_m - sample.position_m).min() < near_m for at_m in courses_m if at_m is not None
+    ):
+        return True
     return any(
         abs(place_m - sample.position_m) < _DODGING_M
         for name, reception in sample.receptions.items()

@@ -13,6 +13,7 @@ from support.campaign.findings import Breach, Case, Cause, Excuse, Margin
 from support.campaign.geometry import runs
 from support.campaign.hearing import last_news
 from support.campaign.story import Control, distances_m, steps, stopping_m, story
+from support.campaign.trace import Mode
 
 _SPARE_M = 1.0
 """The judge knows the truth. An escape that is tighter than this cannot be aimed from fixes."""
@@ -46,6 +47,9 @@ def _verdict(trace, name, loss):
     apart_m, first = distances_m(trace)[name], trace.samples[loss[0]]
     deepest = min(loss, key=apart_m.__getitem__)
     stride, free_s = round(_VERDICT_LASTS_S / trace.step_s), 0.0
+    depth_m = first.parameters.min_separation_m - float(apart_m[deepest])
+    if first.mode is Mode.RTL and first.home_is_too_high:  # Only an RTL may fly there.
+        return Excuse(Cause.HOME_MOVED, first.time_s, len(loss) * trace.step_s, depth_m)
     for index in loss:
         sample = trace.samples[index]
         free_s += trace.step_s * (story(trace)[index].able and _is_heard(trace, name, sample))
@@ -57,7 +61,6 @@ def _verdict(trace, name, loss):
             return Breach(
                 sample.time_s, f"down to {apart_m[deepest]:.2f} m from {name}, though {why}"
             )
-    depth_m = first.parameters.min_separation_m - float(apart_m[deepest])
     return Excuse(_cause(trace, name, loss[0]), first.time_s, len(loss) * trace.step_s, depth_m)
 
 

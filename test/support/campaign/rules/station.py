@@ -152,23 +152,31 @@ def _is_near_a_doubtful_uav(trace, sample):
 def _round_the_mesh_m(trace, sample, to_m):
     """Half the way round the triangle and its circles, if one of those bars the straight way."""
     corners_m = _corners_m(trace, sample)
-    clear_m = sample.parameters.min_separation_m + _GOAL_CLEAR_M
-    if np.abs(np.linspace(sample.position_m, to_m, 100)[:, None] - corners_m).min() > clear_m:
+    radii_m = np.array([_circle_m(trace.uavs[name], sample) for name in sample.corners])
+    if (np.abs(np.linspace(sample.position_m, to_m, 100)[:, None] - corners_m) > radii_m).all():
         return 0.0
-    return np.abs(np.roll(corners_m, -1) - corners_m).sum() / 2 + np.pi * clear_m
+    return np.abs(np.roll(corners_m, -1) - corners_m).sum() / 2 + np.pi * radii_m.max()
+
+
+def _circle_m(uav, sample):
+    """What safety.md keeps a goal from a UAV, which may have turned since its last fix."""
+    turn_m = min(1.25 * _oldest_s(uav, sample.time_s) ** 2, 6.0)
+    return sample.parameters.min_separation_m + _GOAL_CLEAR_M + turn_m
 
 
 def _chase(trace, looks, *, to_the_end, margins):
-    start, plodder_m, stays, arrived = looks[0], None, 0, False
-    for look in looks:
+    start, plodder_m, round_m, stays, arrived = looks[0], None, 0.0, 0, False
+    for number, look in enumerate(looks):
         sample = trace.samples[look.index]
         stays = stays + 1 if _is_on_station(trace, look, margins=margins) else 0
         if stays >= _STAYS:
-            start, plodder_m, arrived = look, None, True
+            start, plodder_m, round_m, arrived = look, None, 0.0, True
             yield Case("seconds on station")
         began = trace.samples[start.index]
-        round_m = _round_the_mesh_m(trace, began, look.optimum_m) if margins else 0.0
-        head_start_s = _head_start_s(trace, start, look) + round_m / sure_speed_m_s(trace, began)
+        if margins:
+            round_m = max(round_m, _round_the_mesh_m(trace, sample, look.optimum_m))
+        head_start_s = _head_start_s(trace, looks[looks.index(start) : number + 1])
+        head_start_s += round_m / sure_speed_m_s(trace, began)
         if sample.time_s - began.time_s <= head_start_s:
             continue
         left_m = look.optimum_m - (began.position_m if plodder_m is None else plodder_m)
@@ -183,7 +191,8 @@ def _chase(trace, looks, *, to_the_end, margins):
         yield Open() if chased_s < _LONGEST_CHASE_S else Case("chases that were left undecided")
 
 
-def _head_start_s(trace, start, look):
+def _head_start_s(trace, looks):
+    start, look, optima_m = looks[0], looks[-1], [each.optimum_m for each in looks]
     began, given = trace.samples[start.index], trace.samples[look.index].parameters
     if look.index - start.index <= _HEAD_START_S / trace.step_s:
         return _HEAD_START_S
@@ -192,7 +201,7 @@ def _head_start_s(trace, start, look):
         + 2 * given.max_speed_m_s / acceleration_m_s2(trace, began)
         + max(given.altitude_m - began.height_m, 0.0) / _CLIMB_M_S
         + detour_m(trace, began.position_m, look.optimum_m) / sure_speed_m_s(trace, began)
-        + making_way_s(trace, range(start.index, look.index), but=began.corners)
+        + making_way_s(trace, range(start.index, look.index), optima_m, but=began.corners)
     )
 
 
@@ -223,8 +232,7 @@ def _are_allowed(trace, sample, places_m):
     allowed, now_s, clear_m = room_m(trace, sample, places_m) >= 0.0, sample.time_s, {}
     for name, uav in trace.uavs.items():
         if uav.since_s <= now_s:
-            turn_m = min(1.25 * _oldest_s(uav, now_s) ** 2, 6.0)
-            clear_m[name] = sample.parameters.min_separation_m + _GOAL_CLEAR_M + turn_m
+            clear_m[name] = _circle_m(uav, sample)
             allowed &= np.abs(places_m - uav.place_m(now_s)) >= clear_m[name]
     corners_m = _corners_m(trace, sample)
     radii_m = np.array([clear_m[name] for name in sample.corners])
