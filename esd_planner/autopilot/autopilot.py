@@ -285,7 +285,7 @@ class Autopilot:
         return tuple(filter(None, lines))
 
     def _start_boot(self, note: FlightNote | None = None) -> None:
-        self._memory = None
+        self._memory = self._memory and Memory(auto_start_used=self._memory.auto_start_used)
         self._asked_for_hold, self._only_held = False, True
         self.telemetry = Telemetry(self.system_id, self.profile, note)
         self._configuration = Configuration(

@@ -70,6 +70,13 @@ MENDED_SEEDS = {
     "it is called home just after a restart": 21109,
     "guidance hangs while our position is invalid": 21321,
 }
+DENSE_SEEDS = {
+    "a twin's fix follows a UAV's first": 100022,
+    "a squall drops again": 100373,
+    "the node dies as the autopilot comes back from a power cut": 100464,
+    "the gauge falls silent before its drain is known": 100512,
+}
+"""With twice the faults."""
 NARROW_ESCAPES = (8541, 10164, 10572, 10771, 500074)
 """A velocity is wrong or unconfirmed, a twin is in the way, or a UAV overtakes."""
 
@@ -90,9 +97,10 @@ def test_every_rule_holds(seed, verdicts):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", MENDED_SEEDS.values(), ids=MENDED_SEEDS)
-def test_a_rare_coincidence_is_met(seed):
-    verdict = fly(flight_of(seed))
+@pytest.mark.parametrize("case", MENDED_SEEDS | DENSE_SEEDS)
+def test_a_rare_coincidence_is_met(case):
+    seed = (MENDED_SEEDS | DENSE_SEEDS)[case]
+    verdict = fly(flight_of(seed, density=1 + (case in DENSE_SEEDS)))
     assert not verdict.breaches, str(verdict)
 
 

@@ -153,10 +153,14 @@ class Flight:
         self.hang(duration_s)
         self.aircraft.connected = True
 
-    def restart(self, *, remembering=True):
-        """A new process, with the same parameters. It may have lost its note of the take-off."""
+    def keep_note(self):
+        """As the node's file does, which holds the last note until there is another."""
         if autopilot := self.aircraft.session.autopilot:
             self._note = autopilot.flight_note() or self._note
+
+    def restart(self, *, remembering=True):
+        """A new process, with the same parameters. It may have lost its note of the take-off."""
+        self.keep_note()
         note = self._note if remembering else None
         self.guidance = Guidance(self.guidance.settings, self.mesh, zones=self.zones)
         self.aircraft = Aircraft(self.guidance, self.vehicle)

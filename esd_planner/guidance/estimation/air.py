@@ -42,7 +42,7 @@ _ALOFT_M, _LEVEL_M_S = 1.0, 0.6
 _CLIMB_SAMPLES = 3
 """The wind changes with the height, so only the last of a climb are kept."""
 _WIND_SAMPLES, _STRAINED_SAMPLES = 15, 4
-"""The first leaves out the gusts. The second is for an aircraft that is being blown away."""
+"""The first leaves out the gusts. The second is for a gale, which may come and go in seconds."""
 _MANOEUVRE_M_S = 1.5
 """A smaller change of speed may be a gust's doing, and says nothing of the airframe."""
 _NOISE_M_S2 = 0.15
@@ -159,7 +159,8 @@ class AirFilter:
             self._gusts_m2_s4 += (gusts_m2_s4 - self._gusts_m2_s4) / _WIND_SAMPLES
         self.samples += 1
         blown_off = self._trailing and dot(velocity_m_s, drags_m_s2[0]) < 0.0
-        gain = 1 / min(self.samples, _STRAINED_SAMPLES if blown_off else _WIND_SAMPLES)
+        is_gale = self.air and abs(self.air.wind_m_s) > self.air.top_airspeed_m_s
+        gain = 1 / min(self.samples, _STRAINED_SAMPLES if blown_off or is_gale else _WIND_SAMPLES)
         winds_m_s = velocity_m_s - bank.airspeeds_m_s(sizes_m_s2) * (drags_m_s2 / sizes_m_s2)
         bank.winds_m_s[:] += gain * (winds_m_s - bank.winds_m_s)
         self._mean_m_s += gain * (velocity_m_s - self._mean_m_s)

@@ -12,7 +12,8 @@ _CONFIRMING_FIXES = 3
 """A track starts only on this many fixes that agree, so a stray one never becomes its origin."""
 _CONFIRMING_S = 30.0
 """A slow source's fixes must be able to add up before its rate is known."""
-_MOST_RIVALS = 3
+_MOST_RIVALS = 4
+_LEAP_M = 16.0
 _LEAST_SHARE = 0.05
 """Of the believed segment's fixes. A rival with fewer is made of strays."""
 _ESTABLISHED_S = 3.0
@@ -36,15 +37,18 @@ class Rivalry:
         known = [believed, *self._rivals] if believed else self._rivals[::-1]
         fits = [(each, fit) for each in known if (fit := each.match(fix, timing, max_speed_m_s))]
         if not fits:
-            if len(self._rivals) == _MOST_RIVALS:
-                self._rivals.remove(min(self._rivals, key=lambda each: each.fixes))
-            self._rivals.append(Segment(fix, timing))
+            self._begin(fix, timing)
             return _jump(known[0], fix, timing) if known else None
 
         # A lone stray fix has no motion, and would draw others to it.
         segment, match = min(fits, key=lambda pair: (pair[0].fixes < 2, pair[1].miss_m))
+        before = segment.last, segment.timing
         was_silent = now_s - segment.last.received_s > timeout_s
         reason = segment.extend(fix, timing, match, max_speed_m_s)
+        if segment.fixes == 2 and not reason and match.miss_m > _LEAP_M:
+            # The two fixes may as well be those of two UAVs.
+            self._begin(*before)
+            self._begin(fix, timing)
         if segment is believed:
             self._resumed_s = now_s if was_silent and not reason else self._resumed_s
             for rival in self._rivals:
@@ -76,6 +80,11 @@ class Rivalry:
     def is_confused(self, now_s: float, timeout_s: float) -> bool:
         """Whether a twin may as well be the right one."""
         return any(map(self._is_as_likely, filter(_is_twin, self.rivals(now_s, timeout_s))))
+
+    def _begin(self, fix: Fix, timing: Timing) -> None:
+        if len(self._rivals) == _MOST_RIVALS:
+            self._rivals.remove(min(self._rivals, key=lambda each: each.fixes))
+        self._rivals.append(Segment(fix, timing))
 
     def _is_as_likely(self, twin: Segment) -> bool:
         believed = self.believed

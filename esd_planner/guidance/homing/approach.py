@@ -30,7 +30,9 @@ _BESIDE_M = 30.0
 _AT_HOME_M = 3.0
 _PROGRESS_M, _STUCK_S = 3.0, 20.0
 _PATIENCE_S = 10.0
-"""For a position, for a gale to drop, and for a UAV to pass before the last metres."""
+"""For a position, and for a UAV to pass before the last metres."""
+_GALE_S = 15.0
+"""A squall may drop in this time."""
 _GROUND_S = 3.0
 """An aircraft that has not followed our descent for this long is standing on something."""
 _HEADINGS = tuple(cmath.rect(1.0, math.tau * n / 24) for n in range(24))
@@ -113,7 +115,7 @@ class Approach:
         exhausted = acts and now.battery.exhausted
         hopeless = (
             acts and stuck and not now.battery.time_left_s
-        ) or now.now_s - self._stood_s >= _PATIENCE_S
+        ) or now.now_s - self._stood_s >= _GALE_S
         if not self._here and (hopeless or (exhausted and off_m > _BESIDE_M)):
             self._here = True
             self.warnings["short"] = f"home is out of reach; landing {from_home_m:.0f} m from it"

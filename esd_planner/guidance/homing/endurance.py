@@ -45,6 +45,7 @@ _ARMING_S = 2.0
 _RECOVERY_S = 60.0
 """After a flight, the voltage is too low for this long."""
 
+_HIDING = {GaugeFault.SILENT, GaugeFault.UNSTEADY}
 _FAULTS = {
     GaugeFault.SILENT: "the battery's charge is not reported, so we go by its trend and voltage",
     GaugeFault.UNSTEADY: "the battery's charge jumps or sags, so we go by its trend",
@@ -218,9 +219,11 @@ class Endurance:
         if charge is None or not gauge.settled:
             return BatteryState(charge)
         reserve, volts = settings.battery_reserve / 100, gauge.voltmeter
-        # Readings that are unsteady hide a fast drain for longer.
-        usual_per_s = USUAL_DRAIN_PER_S * (1 + (GaugeFault.UNSTEADY in gauge.faults))
+        # Readings that are unsteady or missing hide a fast drain for longer.
+        usual_per_s = USUAL_DRAIN_PER_S * (1 + bool(_HIDING.intersection(gauge.faults)))
         drain = drain_per_s or usual_per_s * (self._work_s < _UNMEASURED_S)
+        if drain_per_s is None and GaugeFault.SILENT in gauge.faults:
+            charge -= drain * self._work_s  # It has no trend to go on by.
         home, down = ((1.0 + _DRAIN_ERROR) * cost.work_s for cost in (self._home, self._down))
         spare, last = charge - reserve - _ROUNDING - drain * home, charge - _LAST_SHARE * reserve
         if volts:

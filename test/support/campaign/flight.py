@@ -175,6 +175,7 @@ class FaultyFlight(Flight):
 
     def reboot(self):
         self.acts.append(Act.TAKE_OVER)
+        self.keep_note()
         self.vehicle.reboot()
 
     def lose_link(self):
