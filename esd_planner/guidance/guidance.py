@@ -24,8 +24,8 @@ from esd_planner.guidance.trajectory.bounds import lesser_limits, limited
 from esd_planner.guidance.trajectory.generator import TrajectoryGenerator, standby_setpoint
 from esd_planner.model.checks import Finding, Verdict
 from esd_planner.model.decision import Decision, Plan, Reply
-from esd_planner.model.frames import GeoPoint
-from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
+from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.observations import Assignment, Fix, FlightState, Sighting, SourceHealth
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.settings import Settings
 from esd_planner.model.site import NearZones, ZoneSource
@@ -44,6 +44,7 @@ from esd_planner.model.vehicle import (
 _STOOD_STILL_S = 0.5
 """Five times the longest time between two steps."""
 _CHECK_PERIOD_S = 1.0
+_RECALLED_ERROR_M = 6.0
 _TRACKING = State.TRACKING, State.COASTING
 
 
@@ -71,6 +72,8 @@ class Guidance:
         self._endurance, self._camera = Endurance(), Camera()
         self._home, self._straying, self._following = HomeWatch(), StrayWatch(), Following()
         self._parked: set[str] = set()
+        self._known: dict[str, Sighting] = {}
+        """The sightings, and of a UAV not yet heard, an earlier process's last."""
         self._cautions = Cautions()
         self._checks: tuple[Finding, ...] = ()
         self._checked_s = -math.inf
@@ -116,7 +119,8 @@ class Guidance:
         sightings = self._tracker.sightings(now_s)
         aimed = self._targeting.update(now_s, sightings, status)
         target, plan = self._overruled(status) or aimed, None if self._site.fault else aimed.plan
-        self._look_around(status, sightings)
+        self._known |= sightings
+        self._look_around(status, self._known)
 
         height_m, endurance = generator.height_m, self._endurance
         cruise_m = home_height_m(height_m, status, settings)
@@ -251,7 +255,8 @@ class Guidance:
             self._approach = None
             return WayHome.OPEN
         landing = supervisor.state is State.LANDING
-        if self._following.persists(Shortfall.IGNORED):
+        crowded = landing and generator.path_end and generator.path_end.crowded
+        if self._following.persists(Shortfall.IGNORED) and not crowded:
             return WayHome.DOWN if landing else WayHome.IGNORED
         if self._approach is None or (self._approach.landing and not landing):
             self._approach = Approach(now_s, here=landing)
@@ -270,7 +275,12 @@ class Guidance:
     def _memory(self) -> Memory:
         misfits, packs = self._endurance.air.misfits, self._endurance.pack_memories
         memory = self._supervisor.memory
-        return replace(memory, drag_misfits=misfits, packs=packs, home=self._home.memory)
+        mesh = tuple(
+            (seen.uav, seen.motion.position.latitude_deg, seen.motion.position.longitude_deg)
+            for seen in filter(None, map(self._known.get, self._mesh))
+            if seen.flight_state is not FlightState.LANDED
+        )
+        return replace(memory, drag_misfits=misfits, packs=packs, home=self._home.memory, mesh=mesh)
 
     def _heed_time(self, now_s: float) -> list[str]:
         gap_s, self._stepped_s = now_s - self._stepped_s, now_s
@@ -286,6 +296,9 @@ class Guidance:
             self._supervisor.recall(memory)
             self._endurance.recall(memory)
             self._home.recall(memory.home)
+            for name, *place in memory.mesh:
+                seen = Sighting(name, GeoMotion(GeoPoint(*place)), error_m=_RECALLED_ERROR_M)
+                self._known.setdefault(name, seen)
         if self._limited_from != (self._settings, status.limits):
             told = lesser_limits(*self._limited_from)
             self._limited_from = self._settings, status.limits

@@ -153,6 +153,8 @@ class Memory:
     """Whether it has been in our mode since a take-off that was not ours."""
     home: tuple[float, ...] = ()
     """Latitude, longitude and height of the home that we keep to, if the autopilot's has jumped."""
+    mesh: tuple[tuple[str, float, float], ...] = ()
+    """Name, latitude and longitude of each mesh UAV in the air, which may not be heard again."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -75,6 +75,12 @@ DENSE_SEEDS = {
     "a squall drops again": 100373,
     "the node dies as the autopilot comes back from a power cut": 100464,
     "the gauge falls silent before its drain is known": 100512,
+    "a wrong home is accepted, and then set back": 100885,
+    "the mesh falls silent in a restart": 100929,
+    "our position is lost in a landing": 100944,
+    "the optimum darts off at max_speed": 101137,
+    "a slow UAV falls silent after its first fixes": 101396,
+    "a UAV comes while our landing is ignored": 101576,
 }
 """With twice the faults."""
 NARROW_ESCAPES = (8541, 10164, 10572, 10771, 500074)

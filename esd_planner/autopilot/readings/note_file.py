@@ -87,20 +87,20 @@ class NoteFile:
 
 def _urgent_part(note: FlightNote) -> object:
     """What is written as soon as it changes."""
-    decided = dataclasses.replace(note.memory or Memory(), drag_misfits=(), packs=())
+    decided = dataclasses.replace(note.memory or Memory(), drag_misfits=(), packs=(), mesh=())
     return note.in_flight and note.take_off, note.left_in_hold, note.closed, decided
 
 
 def _parsed(text: bytes, age_s: float) -> FlightNote:
     fields = json.loads(text, parse_constant=int)  # That refuses what is not finite.
     take_off, memory = fields["take_off"], fields["memory"]
+    kinds = str, str, bool, bool, _floats, _packs, *[bool] * 4, _floats, _places
     return FlightNote(
         int(fields["boot_ms"]),
         int(fields["latitude_e7"]),
         int(fields["longitude_e7"]),
         take_off and _typed(TakeOff, take_off, float, float, str),
-        memory
-        and _typed(Memory, memory, str, str, bool, bool, _floats, _packs, *[bool] * 4, _floats),
+        memory and _typed(Memory, memory, *kinds),
         bool(fields["left_in_hold"]),
         bool(fields["in_flight"]),
         age_s,
@@ -114,6 +114,10 @@ def _typed(kind: type, fields: dict[str, Any], *types: Callable[[Any], Any]) -> 
 
 def _floats(values: list[Any]) -> tuple[float, ...]:
     return tuple(map(float, values))
+
+
+def _places(values: list[Any]) -> tuple[tuple[str, float, float], ...]:
+    return tuple((str(name), float(north), float(east)) for name, north, east in values)
 
 
 def _packs(values: list[Any]) -> tuple[PackMemory, ...]:

@@ -41,7 +41,12 @@ class HomeWatch:
         self._airborne = status.airborne
         if status.home and self._believed and status.airborne and status.home != self._believed[0]:
             home, height_m = self._believed
-            if (jump_m := home.distance_m(status.home)) > min(settings.max_range, _LONGEST_MOVE_M):
+            jump_m, own = home.distance_m(status.home), status.motion and status.motion.position
+            # One that was accepted by mistake may be set back.
+            mended = own and own.distance_m(status.home) <= settings.max_range < own.distance_m(
+                home
+            )
+            if jump_m > min(settings.max_range, _LONGEST_MOVE_M) and not mended:
                 self.doubt = (
                     f"home has jumped by {jump_m:.0f} m; set it back, or call start to accept it"
                 )

@@ -28,6 +28,8 @@ _GENTLE_M_S2 = 1.5
 _NOISY_M = 0.05
 """A source with more noise than this does not repeat a position by chance."""
 _MOST_PULLED_M, _PULL_MEMORY_S = 0.6, 1.0
+_YOUNG_S = 0.4, 2.0
+"""So long a run of fixes shows a course, though the filter may still take a slow one for noise."""
 _KEPT_FIXES = 60
 
 
@@ -88,7 +90,12 @@ class Segment:
             return [filtered]
         velocity_m_s = capped(self._before.velocity_m_s, max_speed_m_s)
         steady = Motion(self.filter.motion.position_m, velocity_m_s).after(ahead_s)
-        return [steady, filtered] if self.frozen or self._surprised else [filtered, steady]
+        found = [steady, filtered] if self.frozen or self._surprised else [filtered, steady]
+        *earlier, _ = self._taken
+        if _YOUNG_S[0] < (span_s := sum(each for _, each in earlier[1:])) < _YOUNG_S[1]:
+            mean_m_s = capped((earlier[-1][0] - earlier[0][0]) / span_s, max_speed_m_s)
+            found.append(Motion(self.filter.motion.position_m, mean_m_s).after(ahead_s))
+        return found
 
     def match(self, fix: Fix, timing: Timing, max_speed_m_s: float) -> Match | None:
         """None if no UAV could have flown there."""

@@ -35,6 +35,7 @@ _GALE_S = 15.0
 """A squall may drop in this time."""
 _GROUND_S = 3.0
 """An aircraft that has not followed our descent for this long is standing on something."""
+_INTERRUPTED_S = 0.5
 _HEADINGS = tuple(cmath.rect(1.0, math.tau * n / 24) for n in range(24))
 
 
@@ -69,6 +70,8 @@ class Approach:
     def update(self, now: Homecoming, *, landing: bool) -> WayHome:
         """`landing` is the supervisor's answer to FLOWN."""
         status, self.landing = now.status, landing
+        if now.now_s - self._sighted_s > _INTERRUPTED_S:
+            self._sank_s = self._progress_s = now.now_s  # It had no path to follow.
         if status.motion is None:
             self.course, self._heads_home = OwnCourse(None, None), False
             blind = now.now_s - self._sighted_s >= _PATIENCE_S

@@ -22,6 +22,7 @@ _ROUNDING = 0.015
 _DRAIN_ERROR = 0.05
 _UNMEASURED_S = 120.0
 """For so much work a usual drain is assumed. A pack that has shown none by then is a large one."""
+_LAG_S = 30.0
 _USUAL_EFFORT_S = 120.0
 _LEAST_TO_START = 0.1
 """Above the reserve."""
@@ -222,8 +223,9 @@ class Endurance:
         # Readings that are unsteady or missing hide a fast drain for longer.
         usual_per_s = USUAL_DRAIN_PER_S * (1 + bool(_HIDING.intersection(gauge.faults)))
         drain = drain_per_s or usual_per_s * (self._work_s < _UNMEASURED_S)
-        if drain_per_s is None and GaugeFault.SILENT in gauge.faults:
-            charge -= drain * self._work_s  # It has no trend to go on by.
+        if drain_per_s is None:  # Without a trend, the charge is that of some time ago.
+            silent = GaugeFault.SILENT in gauge.faults
+            charge -= drain * (self._work_s if silent else min(self._work_s, _LAG_S))
         home, down = ((1.0 + _DRAIN_ERROR) * cost.work_s for cost in (self._home, self._down))
         spare, last = charge - reserve - _ROUNDING - drain * home, charge - _LAST_SHARE * reserve
         if volts:

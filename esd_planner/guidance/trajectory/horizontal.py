@@ -194,10 +194,11 @@ class HorizontalTrajectory:
             if in_transit:
                 most = min(braking, _EASING_PER_S * spare_m_s + 0.05)
                 acceleration = _eased(acceleration, own.velocity_m_s, most)
-        if self._returning or self.way_m > _CATCHING_UP_M:
-            spare_m_s = min(2 * self._racing_m_s, max_speed)
-            led_m_s = capped(own.velocity_m_s + _DODGE_LEAD_S * acceleration, max_speed - spare_m_s)
-            acceleration = (led_m_s - own.velocity_m_s) / _DODGE_LEAD_S
+        catches_up = self._returning or self.way_m > _CATCHING_UP_M
+        lead_s = _DODGE_LEAD_S if catches_up else _PREVIEW_S
+        spare_m_s = min(2 * self._racing_m_s, max_speed) * catches_up
+        led_m_s = capped(own.velocity_m_s + lead_s * acceleration, max_speed - spare_m_s)
+        acceleration = (led_m_s - own.velocity_m_s) / lead_s
         change = acceleration - own.acceleration_m_s2
         return own.acceleration_m_s2 + capped(
             change, settings.max_acceleration * dt_s / _TURN_OVER_S
