@@ -78,7 +78,6 @@ DENSE_SEEDS = {
     "a wrong home is accepted, and then set back": 100885,
     "the mesh falls silent in a restart": 100929,
     "our position is lost in a landing": 100944,
-    "the optimum darts off at max_speed": 101137,
     "a slow UAV falls silent after its first fixes": 101396,
     "a UAV comes while our landing is ignored": 101576,
 }

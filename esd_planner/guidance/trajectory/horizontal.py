@@ -37,8 +37,8 @@ BRAKING_SHARE = 0.5
 _ON_STATION_M = 1.0
 _TRANSIT_M = 8.0
 """Further than this from the goal, calm matters more than quickness."""
-_CATCHING_UP_M = 2.5
-"""Further than this, the aircraft might race to max_speed and beyond."""
+_CATCHING_UP_M = 3.5
+"""So far behind a moving optimum, the aircraft might race to max_speed and beyond."""
 _EASING_PER_S = 0.8
 _DODGE_SHARE, _DODGE_LEAD_S = 0.85, 0.8
 """A dodge takes this share of the acceleration, and none that leads past max_speed in this time."""
@@ -150,6 +150,7 @@ class HorizontalTrajectory:
             max_speed,
             settings,
             in_transit=abs(error_m) + beyond_m > _TRANSIT_M,
+            follows=bool(predicted),
         )
         if predicted or self._returning:
             acceleration = _followable(acceleration, own.acceleration_m_s2, autopilot, dt_s)
@@ -179,7 +180,14 @@ class HorizontalTrajectory:
             self.motion = Motion(own.position_m)
 
     def _calmed(
-        self, wanted: Vector, dt_s: float, max_speed: float, settings: Settings, *, in_transit: bool
+        self,
+        wanted: Vector,
+        dt_s: float,
+        max_speed: float,
+        settings: Settings,
+        *,
+        in_transit: bool,
+        follows: bool,
     ) -> Vector:
         """The acceleration to use: as much of `wanted` as the aircraft can follow closely."""
         own, braking = self.motion, BRAKING_SHARE * settings.max_acceleration
@@ -194,11 +202,10 @@ class HorizontalTrajectory:
             if in_transit:
                 most = min(braking, _EASING_PER_S * spare_m_s + 0.05)
                 acceleration = _eased(acceleration, own.velocity_m_s, most)
-        catches_up = self._returning or self.way_m > _CATCHING_UP_M
-        lead_s = _DODGE_LEAD_S if catches_up else _PREVIEW_S
-        spare_m_s = min(2 * self._racing_m_s, max_speed) * catches_up
-        led_m_s = capped(own.velocity_m_s + lead_s * acceleration, max_speed - spare_m_s)
-        acceleration = (led_m_s - own.velocity_m_s) / lead_s
+        if self._returning or self.way_m > (_CATCHING_UP_M if follows else _TRANSIT_M):
+            spare_m_s = min(2 * self._racing_m_s, max_speed)
+            led_m_s = capped(own.velocity_m_s + _DODGE_LEAD_S * acceleration, max_speed - spare_m_s)
+            acceleration = (led_m_s - own.velocity_m_s) / _DODGE_LEAD_S
         change = acceleration - own.acceleration_m_s2
         return own.acceleration_m_s2 + capped(
             change, settings.max_acceleration * dt_s / _TURN_OVER_S
