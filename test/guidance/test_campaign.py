@@ -69,6 +69,7 @@ MENDED_SEEDS = {
     "it catches up from a few metres behind": 20864,
     "it is called home just after a restart": 21109,
     "guidance hangs while our position is invalid": 21321,
+    "two corrections of home arrive late": 84749647,
 }
 DENSE_SEEDS = {
     "a twin's fix follows a UAV's first": 100022,

@@ -356,6 +356,14 @@ TWINS = {
         "never_sinks",
         lambda bad: made_up(height_m=through((5.0, 30.0), (10.0, 27.0 if bad else 29.0))),
     ),
+    "it sinks, and is not only told that its estimate has drifted": (
+        "never_sinks",
+        lambda bad: made_up(
+            height_m=through((5.0, 20.0), (10.0, 17.0 if bad else 20.0)),
+            height_error_m=2.5,
+            datum_m=through((5.0, 0.0), (10.0, 2.5)),
+        ),
+    ),
     "it sinks on the way home": (
         "never_sinks",
         lambda bad: returning(through((5.0, 100.0), (28.0, 90.0 if bad else 0.0))),

@@ -21,17 +21,17 @@ _UNATTENDED = (Control.NODE, Control.STARVED)
 
 def never_sinks(trace):
     """But for a landing: at home after a return, or anywhere once it is announced."""
-    lowest_m = 0.0
+    tops_m = 0.0, 0.0
     for sample, moment in steps(trace):
         # A drift of the estimate that we have not been told of moves any aircraft.
-        height_m = sample.height_m + sample.height_error_m - sample.datum_m
+        heights_m = sample.height_m, sample.height_m + sample.height_error_m - sample.datum_m
         by_home = abs(sample.position_m - sample.home_m) < _BY_HOME_M
         lands = moment.errand in HOMEWARD and (by_home or moment.state == "landing")
         if lands or moment.control not in _UNATTENDED:
-            lowest_m = height_m
+            tops_m = heights_m
             continue
-        lowest_m = min(max(lowest_m, height_m), sample.parameters.altitude_m)
-        if max(height_m, sample.height_m) <= lowest_m - _SAG_M:
+        tops_m = np.minimum(np.maximum(tops_m, heights_m), sample.parameters.altitude_m)
+        if min(tops_m - heights_m) >= _SAG_M:
             yield Breach(sample.time_s, "the aircraft sinks")
             return
 
