@@ -43,9 +43,8 @@ class HomeWatch:
             home, height_m = self._believed
             jump_m, own = home.distance_m(status.home), status.motion and status.motion.position
             # One that was accepted by mistake may be set back.
-            mended = own and own.distance_m(status.home) <= settings.max_range < own.distance_m(
-                home
-            )
+            range_m = settings.max_range
+            mended = own and own.distance_m(status.home) <= range_m < own.distance_m(home)
             if jump_m > min(settings.max_range, _LONGEST_MOVE_M) and not mended:
                 self.doubt = (
                     f"home has jumped by {jump_m:.0f} m; set it back, or call start to accept it"
