@@ -33,6 +33,8 @@ _STRAIGHT = 0.9
 _COMING_S = 0.25
 _MAX_ACCELERATION_M_S2 = 10.0
 _MEMORY_S = 6.0
+_NEGLIGIBLE = 1e-9
+"""In a hover without noise, the motion would dwindle until its square is too small for a float."""
 
 
 class MotionFilter:
@@ -109,6 +111,7 @@ class MotionFilter:
         p = v = a = 0j
         for weight, each in zip(self._weights, estimates, strict=True):
             p, v, a = p + weight * each[0], v + weight * each[1], a + weight * each[2]
+        v, a = (each if abs(each) > _NEGLIGIBLE else 0j for each in (v, a))
         self.motion, self._velocity_error_m_s = Motion(p, v, a), None
         if self._weights[_CRUISE] > 0.7 and abs(v) > 1.0:
             share = min(1.0, interval_s / 2) if self._cruising_m_s else 1.0
