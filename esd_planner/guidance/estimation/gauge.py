@@ -67,6 +67,11 @@ class PackGauge:
         return counted + self._doubt * max((by_voltage or 0.0) - counted, 0.0) or None
 
     @property
+    def has_fallen_silent(self) -> bool:
+        """Whether the charge rests on a per cent that is no longer reported."""
+        return GaugeFault.SILENT in self.faults and self._counted.charge is not None
+
+    @property
     def memory(self) -> PackMemory | None:
         """None until the charge is settled."""
         if self.charge is None or not self.settled:

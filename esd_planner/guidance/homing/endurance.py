@@ -46,7 +46,6 @@ _ARMING_S = 2.0
 _RECOVERY_S = 60.0
 """After a flight, the voltage is too low for this long."""
 
-_HIDING = {GaugeFault.SILENT, GaugeFault.UNSTEADY}
 _FAULTS = {
     GaugeFault.SILENT: "the battery's charge is not reported, so we go by its trend and voltage",
     GaugeFault.UNSTEADY: "the battery's charge jumps or sags, so we go by its trend",
@@ -220,12 +219,12 @@ class Endurance:
         if charge is None or not gauge.settled:
             return BatteryState(charge)
         reserve, volts = settings.battery_reserve / 100, gauge.voltmeter
-        # Readings that are unsteady or missing hide a fast drain for longer.
-        usual_per_s = USUAL_DRAIN_PER_S * (1 + bool(_HIDING.intersection(gauge.faults)))
+        # Readings that are unsteady or have stopped hide a fast drain for longer.
+        hidden = gauge.has_fallen_silent or GaugeFault.UNSTEADY in gauge.faults
+        usual_per_s = USUAL_DRAIN_PER_S * (1 + hidden)
         drain = drain_per_s or usual_per_s * (self._work_s < _UNMEASURED_S)
         if drain_per_s is None:  # Without a trend, the charge is that of some time ago.
-            silent = GaugeFault.SILENT in gauge.faults
-            charge -= drain * (self._work_s if silent else min(self._work_s, _LAG_S))
+            charge -= drain * min(self._work_s, math.inf if gauge.has_fallen_silent else _LAG_S)
         home, down = ((1.0 + _DRAIN_ERROR) * cost.work_s for cost in (self._home, self._down))
         spare, last = charge - reserve - _ROUNDING - drain * home, charge - _LAST_SHARE * reserve
         if volts:
