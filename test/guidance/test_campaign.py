@@ -70,6 +70,8 @@ MENDED_SEEDS = {
     "it is called home just after a restart": 21109,
     "guidance hangs while our position is invalid": 21321,
     "two corrections of home arrive late": 84749647,
+    "a slow UAV's last fix is wrong, and the mesh has a twin": 8541,
+    "a slow UAV's relay freezes just after a fix": 46146457,
 }
 DENSE_SEEDS = {
     "a twin's fix follows a UAV's first": 100022,
@@ -83,7 +85,7 @@ DENSE_SEEDS = {
     "a UAV comes while our landing is ignored": 101576,
 }
 """With twice the faults."""
-NARROW_ESCAPES = (8541, 10164, 10572, 10771, 500074)
+NARROW_ESCAPES = (10164, 10572, 10771, 500074)
 """A velocity is wrong or unconfirmed, a twin is in the way, or a UAV overtakes."""
 
 

@@ -183,9 +183,10 @@ class Segment:
             return speed_m_s >= _UNDER_WAY_M_S
         (first_m, _), (second_m, before_s), (last_m, last_s) = list(self._taken)[-3:]
         before_m_s, last_m_s = abs(second_m - first_m) / before_s, abs(last_m - second_m) / last_s
+        least_m_s = max(before_m_s - _BRAKING_M_S2 * before_s / 2, 0.0)  # At the second fix.
         return last_m_s > 0.0 and (
             self.filter.noise_m > _NOISY_M
             or abs(fix.velocity_m_s or 0j) > _UNDER_WAY_M_S
-            or speed_m_s > _BRAKING_M_S2 * last_s + 1.0
+            or least_m_s**2 / (2 * _BRAKING_M_S2) > abs(last_m - second_m)
             or last_m_s > max(_UNDER_WAY_M_S, min(0.8 * before_m_s, _BRAKING_M_S2 * last_s / 2))
         )
