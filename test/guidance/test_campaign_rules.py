@@ -383,6 +383,15 @@ TWINS = {
             "a hold": {"acts": [(5.0, Act.HOLD)]},
         }.items()
     },
+    "it moves in a hold, and not out of a zone's margin": (
+        "comes_to_rest",
+        lambda bad: made_up(
+            path=through((20.0, 38.0), (22.0, 38.0 + (2j if bad else -2.0))),
+            mesh=FAR,
+            site=ZONE,
+            acts=[(5.0, Act.HOLD)],
+        ),
+    ),
     "it stays on the ground, though no UAV is over it": (
         "takes_off_when_ready",
         lambda bad: made_up(

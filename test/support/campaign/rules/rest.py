@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from support.campaign.findings import Breach, Case
+from support.campaign.geometry import room_m
 from support.campaign.hearing import expected_m, flown_on_m
 from support.campaign.story import HOMEWARD, OUTAGES, Control, Errand, nearest_m, steps
 from support.campaign.trace import Fault, Reception
@@ -52,7 +53,7 @@ def comes_to_rest(trace):
         count += 1
         if abs(sample.velocity_m_s) < _AT_REST_M_S:
             continue
-        if moment.cut_off or not _makes_way(trace, sample):
+        if moment.cut_off or not (_leaves_a_margin(trace, sample) or _makes_way(trace, sample)):
             yield Breach(now_s, f"the aircraft flies on despite {' and '.join(since_s)}")
             return
         since_s = {}
@@ -76,6 +77,13 @@ def _reasons_to_stop(sample, moment, uav_m):
         for name in sample.corners:
             reasons[f"the silence of {name}"] = sample.receptions.get(name) is Reception.SILENT
     return [reason for reason, applies in reasons.items() if applies]
+
+
+def _leaves_a_margin(trace, sample):
+    """Straight back out of one in which it has come to rest, as in an outage."""
+    places_m = sample.position_m + np.array([0.0, sample.velocity_m_s / abs(sample.velocity_m_s)])
+    now_m, a_metre_on_m = room_m(trace, sample, places_m)
+    return now_m < 0.0 and a_metre_on_m - now_m > 0.9
 
 
 def _makes_way(trace, sample):
