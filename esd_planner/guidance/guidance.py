@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
 from esd_planner.guidance.cautions import Cautions
 from esd_planner.guidance.estimation.heights import in_another_layer, is_switched_off
 from esd_planner.guidance.estimation.home_watch import HomeWatch
+from esd_planner.guidance.estimation.recollection import Recollection, memories_of
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.homing.approach import Approach, Homecoming, home_height_m
 from esd_planner.guidance.homing.endurance import Endurance
@@ -24,8 +25,8 @@ from esd_planner.guidance.trajectory.bounds import lesser_limits, limited
 from esd_planner.guidance.trajectory.generator import TrajectoryGenerator, standby_setpoint
 from esd_planner.model.checks import Finding, Verdict
 from esd_planner.model.decision import Decision, Plan, Reply
-from esd_planner.model.frames import GeoMotion, GeoPoint
-from esd_planner.model.observations import Assignment, Fix, FlightState, Sighting, SourceHealth
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.settings import Settings
 from esd_planner.model.site import NearZones, ZoneSource
@@ -44,7 +45,6 @@ from esd_planner.model.vehicle import (
 _STOOD_STILL_S = 0.5
 """Five times the longest time between two steps."""
 _CHECK_PERIOD_S = 1.0
-_RECALLED_ERROR_M = 6.0
 _TRACKING = State.TRACKING, State.COASTING
 
 
@@ -72,8 +72,7 @@ class Guidance:
         self._endurance, self._camera = Endurance(), Camera()
         self._home, self._straying, self._following = HomeWatch(), StrayWatch(), Following()
         self._parked: set[str] = set()
-        self._known: dict[str, Sighting] = {}
-        """The sightings, and of a UAV not yet heard, an earlier process's last."""
+        self._recollection = Recollection(self._mesh)
         self._cautions = Cautions()
         self._checks: tuple[Finding, ...] = ()
         self._checked_s = -math.inf
@@ -111,7 +110,7 @@ class Guidance:
     def step(self, now_s: float, status: VehicleStatus) -> Decision:
         """Estimate, target, supervise, and make the next setpoint. Call it at setpoint_rate."""
         stood_still = self._heed_time(now_s)
-        news = [*stood_still, *self._heed_autopilot(status)]
+        news = [*stood_still, *self._heed_autopilot(now_s, status)]
         settings = self._targeting.settings
         status = self._home.believed(status, settings)
         news += self._heed_zones(status)
@@ -119,8 +118,7 @@ class Guidance:
         sightings = self._tracker.sightings(now_s)
         aimed = self._targeting.update(now_s, sightings, status)
         target, plan = self._overruled(status) or aimed, None if self._site.fault else aimed.plan
-        self._known |= sightings
-        self._look_around(status, self._known)
+        near = self._look_around(status, self._recollection.added_to(now_s, sightings))
 
         height_m, endurance = generator.height_m, self._endurance
         cruise_m = home_height_m(height_m, status, settings)
@@ -163,7 +161,7 @@ class Guidance:
             alerts=tuple(f"ESD {line}" for line in alerts),
             uses_gimbal=settings.camera != "off",
             camera=self._aim(now_s, status, plan, sightings),
-            memory=self._memory() if self._has_met else None,
+            memory=self._memory(near) if self._has_met else None,
         )
         warnings = (
             # In those states it is the reason already.
@@ -230,17 +228,20 @@ class Guidance:
             return Target(TargetStatus.LOST, self._home.doubt)
         return Target(TargetStatus.FAULTY, self._site.fault) if self._site.fault else None
 
-    def _look_around(self, status: VehicleStatus, sightings: Mapping[str, Sighting]) -> None:
-        """On the way home a UAV on the ground counts, since it may stand where we are to land."""
+    def _look_around(
+        self, status: VehicleStatus, sightings: Iterable[Sighting]
+    ) -> tuple[Sighting, ...]:
+        """Those to avoid. On the way home a UAV on the ground counts: it may stand on our spot."""
         homeward, settings = self._supervisor.homeward, self._targeting.settings
         goal_m = 0.0 if homeward else self._generator.height_m
         near = tuple(
             seen
-            for seen in sightings.values()
+            for seen in sightings
             if not in_another_layer(seen, self._mesh, settings, status, goal_m)
             and (homeward or not is_switched_off(seen, self._mesh, settings, status))
         )
         self._generator.look(status, near, settings, () if homeward else self._parked)
+        return near
 
     def _check(self, now_s: float, status: VehicleStatus) -> None:
         """Seldom while we fly, since nothing then hangs on it."""
@@ -272,15 +273,11 @@ class Guidance:
         )
         return self._approach.update(now, landing=landing)
 
-    def _memory(self) -> Memory:
+    def _memory(self, near: Iterable[Sighting]) -> Memory:
         misfits, packs = self._endurance.air.misfits, self._endurance.pack_memories
         memory = self._supervisor.memory
-        mesh = tuple(
-            (seen.uav, seen.motion.position.latitude_deg, seen.motion.position.longitude_deg)
-            for seen in filter(None, map(self._known.get, self._mesh))
-            if seen.flight_state is not FlightState.LANDED
-        )
-        return replace(memory, drag_misfits=misfits, packs=packs, home=self._home.memory, mesh=mesh)
+        uavs = memories_of(seen for seen in near if seen.uav not in self._parked)
+        return replace(memory, drag_misfits=misfits, packs=packs, home=self._home.memory, uavs=uavs)
 
     def _heed_time(self, now_s: float) -> list[str]:
         gap_s, self._stepped_s = now_s - self._stepped_s, now_s
@@ -288,7 +285,7 @@ class Guidance:
             return []
         return [f"the node stood still for {gap_s:.1f} s; check the companion computer's load"]
 
-    def _heed_autopilot(self, status: VehicleStatus) -> list[str]:
+    def _heed_autopilot(self, now_s: float, status: VehicleStatus) -> list[str]:
         """Plan within its limits from now on, and return what is new for the log."""
         news = []
         if status.home and not self._has_met:
@@ -296,9 +293,7 @@ class Guidance:
             self._supervisor.recall(memory)
             self._endurance.recall(memory)
             self._home.recall(memory.home)
-            for name, *place in memory.mesh:
-                seen = Sighting(name, GeoMotion(GeoPoint(*place)), error_m=_RECALLED_ERROR_M)
-                self._known.setdefault(name, seen)
+            self._recollection.recall(now_s, memory)
         if self._limited_from != (self._settings, status.limits):
             told = lesser_limits(*self._limited_from)
             self._limited_from = self._settings, status.limits

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import NamedTuple
 
 from esd_planner.model.checks import Setup
 from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
@@ -131,6 +132,16 @@ class PackMemory:
     """Of one cell, in a hover."""
 
 
+class UavMemory(NamedTuple):
+    """A place where another UAV may have been, and its velocity there."""
+
+    uav: str
+    latitude_deg: float
+    longitude_deg: float
+    east_m_s: float
+    north_m_s: float
+
+
 @dataclass(frozen=True)
 class Memory:
     """What guidance needs again if the node restarts."""
@@ -153,8 +164,9 @@ class Memory:
     """Whether it has been in our mode since a take-off that was not ours."""
     home: tuple[float, ...] = ()
     """Latitude, longitude and height of the home that we keep to, if the autopilot's has jumped."""
-    mesh: tuple[tuple[str, float, float], ...] = ()
-    """Name, latitude and longitude of each mesh UAV in the air, which may not be heard again."""
+    uavs: tuple[UavMemory, ...] = ()
+    age_s: float = 0.0
+    """How old all this was when it was recalled."""
 
 
 @dataclass(frozen=True, kw_only=True)

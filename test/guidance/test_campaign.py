@@ -72,6 +72,7 @@ MENDED_SEEDS = {
     "two corrections of home arrive late": 84749647,
     "a slow UAV's last fix is wrong, and the mesh has a twin": 8541,
     "a restart leaves a paused aircraft in a zone's margin": 174998858,
+    "a UAV's fixes are false all through a restart": 174999041,
     "a slow UAV's relay freezes just after a fix": 46146457,
 }
 DENSE_SEEDS = {

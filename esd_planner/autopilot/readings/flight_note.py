@@ -48,9 +48,13 @@ class FlightNote:
         held = self.memory.paused and (flying or not self.in_flight)
         return Memory(paused=held, auto_start_used=self.memory.auto_start_used)
 
+    def since_s(self, position: Any) -> float:
+        """From this note to a GLOBAL_POSITION_INT, by the autopilot's clock."""
+        return elapsed_ms(self.boot_ms, position.time_boot_ms) / 1e3
+
     def is_of_flight(self, position: Any) -> bool:
         """Whether a GLOBAL_POSITION_INT can come from the same flight."""
-        since_s = elapsed_ms(self.boot_ms, position.time_boot_ms) / 1e3
+        since_s = self.since_s(position)
         then = messages.point_from_e7(self.latitude_e7, self.longitude_e7)
         away_m = then.distance_m(messages.point_from_e7(position.lat, position.lon))
         lasts = self.in_flight and since_s >= 0.0 and max(since_s, self.age_s) <= _FLIGHT_LASTS_S

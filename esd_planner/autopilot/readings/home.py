@@ -7,6 +7,7 @@ So it follows PX4's corrections, which undo a drift of the estimate, but not a h
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from esd_planner.autopilot.firmware.profile import Levels
@@ -72,7 +73,8 @@ class Home:
         if note := self._note:
             self.memory = note.lasting_memory(position.time_boot_ms, flying=flying)
             if flying and note.is_of_flight(position):
-                self.recalled, self.memory = note, note.memory
+                age_s = note.since_s(position)
+                self.recalled, self.memory = note, note.memory and replace(note.memory, age_s=age_s)
         if take_off := self.recalled and self.recalled.take_off:
             self.datum_amsl_m, self._amsl_m = take_off.datum_amsl_m, take_off.home_amsl_m
             self._placing, self._latched = take_off.placing, True

@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from esd_planner.autopilot.readings.flight_note import FlightNote, TakeOff
-from esd_planner.model.vehicle import Memory, PackMemory
+from esd_planner.model.vehicle import Memory, PackMemory, UavMemory
 
 _POLL_S = 0.1
 _CLOSING_S = 1.0
-_REWRITE_S = 10.0
+_REWRITE_S = 2.0
 _LARGEST_BYTES = 20_000
 
 
@@ -87,20 +87,20 @@ class NoteFile:
 
 def _urgent_part(note: FlightNote) -> object:
     """What is written as soon as it changes."""
-    decided = dataclasses.replace(note.memory or Memory(), drag_misfits=(), packs=(), mesh=())
+    decided = dataclasses.replace(note.memory or Memory(), drag_misfits=(), packs=(), uavs=())
     return note.in_flight and note.take_off, note.left_in_hold, note.closed, decided
 
 
 def _parsed(text: bytes, age_s: float) -> FlightNote:
     fields = json.loads(text, parse_constant=int)  # That refuses what is not finite.
     take_off, memory = fields["take_off"], fields["memory"]
-    kinds = str, str, bool, bool, _floats, _packs, *[bool] * 4, _floats, _places
+    kinds: list[Callable[[Any], Any]] = [str, str, bool, bool, _floats, _packs, *[bool] * 4]
     return FlightNote(
         int(fields["boot_ms"]),
         int(fields["latitude_e7"]),
         int(fields["longitude_e7"]),
         take_off and _typed(TakeOff, take_off, float, float, str),
-        memory and _typed(Memory, memory, *kinds),
+        memory and _typed(Memory, memory, *kinds, _floats, _uavs, float),
         bool(fields["left_in_hold"]),
         bool(fields["in_flight"]),
         age_s,
@@ -116,8 +116,8 @@ def _floats(values: list[Any]) -> tuple[float, ...]:
     return tuple(map(float, values))
 
 
-def _places(values: list[Any]) -> tuple[tuple[str, float, float], ...]:
-    return tuple((str(name), float(north), float(east)) for name, north, east in values)
+def _uavs(values: list[Any]) -> tuple[UavMemory, ...]:
+    return tuple(UavMemory(str(name), *_floats(numbers)) for name, *numbers in values)
 
 
 def _packs(values: list[Any]) -> tuple[PackMemory, ...]:

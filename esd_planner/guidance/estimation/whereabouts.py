@@ -9,7 +9,7 @@ from esd_planner.guidance.estimation.segment import Segment
 from esd_planner.model.frames import Motion
 
 _SHORTEST_PREDICTION_S = 3.0
-_FLIES_ON_S = 60.0
+FLIES_ON_S = 60.0
 _ALIKE_M_S = 1.0
 _STILL_M_S = 0.1
 _TURN_M_S2 = 2.5
@@ -66,7 +66,7 @@ def whereabouts(
     places = [motion if age_s <= horizon_s else Motion(motion.position_m)]
     # Past the horizon it may have stopped, or be flying on.
     beyond_s = max(0.0, age_s - horizon_s)
-    for course in (motion, *others) if age_s < _FLIES_ON_S else ():
+    for course in (motion, *others) if age_s < FLIES_ON_S else ():
         for count in range(more + 1):
             place = Motion(course.position_m, course.velocity_m_s).after(beyond_s + step_s * count)
             if not any(_alike(place, known) for known in places):

@@ -262,6 +262,18 @@ def test_a_uav_behind_a_frozen_relay_is_avoided_along_its_course():
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("remembering", [True, False])
+def test_a_silent_uav_is_avoided_along_its_course_after_a_restart(remembering):
+    flight = RadioFlight(noise_m=0.1).on_station()
+    flight.send_across(3.0, in_s=30.0)
+    flight.run(10.0)
+    flight.spoil("X", lambda _: None)
+    flight.run(5.0)
+    flight.restart(remembering=remembering)
+    assert (flight.closest_approach_m(flight.run(30.0)) > 10.0) == remembering
+
+
+@pytest.mark.long
 @pytest.mark.parametrize("ramp_s", [1.0, 2.0])
 @pytest.mark.parametrize("rate_hz", [10, 4, 2, 1])
 def test_a_true_hover_is_not_taken_for_a_frozen_relay(rate_hz, ramp_s):

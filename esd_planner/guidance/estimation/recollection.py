@@ -1,0 +1,58 @@
+"""The UAVs that an earlier process knew, which may not be heard again after a restart."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+
+from esd_planner.guidance.estimation.whereabouts import FLIES_ON_S
+from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion
+from esd_planner.model.observations import FlightState, Sighting
+from esd_planner.model.vehicle import Memory, UavMemory
+
+_ERROR_M = 6.0
+_VAGUE_M = 15.0
+"""Fixes that leave a larger error, and are not followed, say less than the memory does."""
+_MOST = 64
+
+
+class Recollection:
+    """Each is avoided for a minute, and one of the mesh for good, unless it is heard."""
+
+    def __init__(self, mesh: Collection[str]) -> None:
+        self._mesh = mesh
+        self._uavs: tuple[UavMemory, ...] = ()
+        self._since_s = 0.0
+
+    def recall(self, now_s: float, memory: Memory) -> None:
+        """Take an earlier process's."""
+        self._uavs, self._since_s = memory.uavs, now_s - memory.age_s
+
+    def added_to(self, now_s: float, sightings: Mapping[str, Sighting]) -> Iterable[Sighting]:
+        """The sightings, and where the others may have stopped or flown to."""
+        age_s, known = now_s - self._since_s, dict(sightings)
+        heard = {each.uav for each in known.values() if each.trusted or each.error_m < _VAGUE_M}
+        self._uavs = tuple(each for each in self._uavs if each.uav not in heard)
+        for uav, latitude_deg, longitude_deg, *east_north_m_s in self._uavs:
+            last = GeoPoint(latitude_deg, longitude_deg)
+            motions = [GeoMotion(last)] if age_s < FLIES_ON_S or uav in self._mesh else []
+            if age_s < FLIES_ON_S:
+                flown = Motion(0j, complex(*east_north_m_s)).after(age_s)
+                motions.append(LocalFrame(last).to_geo_motion(flown))
+            for place in (Sighting(uav, each, error_m=_ERROR_M) for each in motions):
+                seen = known.get(uav)
+                known[uav] = replace(seen, elsewhere=(*seen.elsewhere, place)) if seen else place
+        return known.values()
+
+
+def memories_of(sightings: Iterable[Sighting]) -> tuple[UavMemory, ...]:
+    """Of each UAV in the air: its likeliest place, and the one in which it moves fastest."""
+    found = []
+    for seen in sightings:
+        motions = [each.motion for each in (seen, *seen.elsewhere) if each is seen or each.trusted]
+        fastest = max(motions, key=lambda each: abs(each.velocity_m_s))
+        for each in (seen.motion, fastest) * (seen.flight_state is not FlightState.LANDED):
+            at, moving = each.position, each.velocity_m_s
+            numbers = at.latitude_deg, at.longitude_deg, moving.real, moving.imag
+            found.append(UavMemory(seen.uav, *numbers))
+    return tuple(dict.fromkeys(found))[:_MOST]
