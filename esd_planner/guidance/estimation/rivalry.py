@@ -18,6 +18,8 @@ _LEAST_SHARE = 0.05
 """Of the believed segment's fixes. A rival with fewer is made of strays."""
 _ESTABLISHED_S = 3.0
 """Of two UAVs under one name, the one that was heard alone for this long is the right one."""
+_USURPING_S = 30.0
+"""It takes this long if it has come in another's place, which may only have been silent."""
 _TWIN_PATIENCE_S = 10.0
 
 
@@ -27,8 +29,7 @@ class Rivalry:
     def __init__(self) -> None:
         self.believed: Segment | None = None
         self._rivals: list[Segment] = []
-        self._resumed_s = -math.inf
-        """After a silence, the believed segment may have gone on with either of two UAVs."""
+        self._heard_s = self._established_s = self._resumed_s = -math.inf
 
     def take(self, fix: Fix, timing: Timing, timeout_s: float, max_speed_m_s: float) -> str | None:
         """Give the fix to the segment that it suits best. Unless that is believed, say why not."""
@@ -50,21 +51,25 @@ class Rivalry:
             self._begin(*before)
             self._begin(fix, timing)
         if segment is believed:
+            # After a silence, it may have gone on with either of two UAVs.
             self._resumed_s = now_s if was_silent and not reason else self._resumed_s
+            self._heard_s = now_s if segment.frozen else segment.last.received_s
             for rival in self._rivals:
                 rival.overlaps += 1
             return reason
         is_impostor = _is_twin(segment) and not self._is_as_likely(segment)
         patience_s = timeout_s + _TWIN_PATIENCE_S * is_impostor
-        if believed and (
-            segment.fixes < _CONFIRMING_FIXES or now_s - believed.last.received_s <= patience_s
-        ):
-            return _jump(believed, fix, timing)
+        if believed:
+            # A frozen relay's repeats show that a rival which is heard beside them is another UAV.
+            heard_s = self._heard_s if segment.overlaps else believed.last.received_s
+            if segment.fixes < _CONFIRMING_FIXES or now_s - heard_s <= patience_s:
+                return _jump(believed, fix, timing)
         if segment.fixes >= _CONFIRMING_FIXES:
             self._rivals.remove(segment)
             # A few fixes that ended before it began were the same UAV's.
             self._rivals = [each for each in self._rivals if each.last.received_s > segment.began_s]
-            self.believed = segment
+            self.believed, self._heard_s = segment, segment.last.received_s
+            self._established_s = segment.began_s + (_USURPING_S if believed else _ESTABLISHED_S)
         return reason
 
     def rivals(self, now_s: float, timeout_s: float) -> list[Segment]:
@@ -90,7 +95,7 @@ class Rivalry:
         believed = self.believed
         return believed is not None and (
             _is_twin(believed)
-            or twin.began_s < believed.began_s + _ESTABLISHED_S
+            or twin.began_s < self._established_s
             or abs(twin.began_s - self._resumed_s) < _ESTABLISHED_S
         )
 
