@@ -246,7 +246,7 @@ def _are_allowed(trace, sample, places_m):
 
 def _oldest_s(uav, time_s):
     """The age of the newest fix, at its greatest in the last second."""
-    ages_s = (age_s(uav, time_s - back_s) for back_s in (0.0, 0.25, 0.5, 0.75))
+    ages_s = (age_s(uav, time_s - back / 20) for back in range(20))
     return min(max(ages_s), FRESH_S)
 
 
