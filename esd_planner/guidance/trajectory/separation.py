@@ -7,6 +7,7 @@ closing. A circle is min_separation plus how far the UAV may be from its estimat
 
 from __future__ import annotations
 
+import cmath
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -30,6 +31,8 @@ _GOAL_BUFFER_M = 3.5
 
 _STANDING_SHARE, _DRIFTING_M_S = 0.3, 1.3
 """A faster UAV would herd us along before it, if we only kept to the rim of its circle."""
+_RIM_STEPS = 36
+_RIM_STEP = cmath.rect(1.0, math.pi / _RIM_STEPS)
 _MOST_OVERRUN_M = 10.0
 _REACTION_S = 1.0
 """Half for us to see that a UAV has turned, and half for ArduCopter's jerk limit."""
@@ -84,7 +87,7 @@ def clear_goal(
         return goal, None
     free = [
         point_m
-        for point_m in _rim_points(goal.position_m, position_m, obstacles)
+        for point_m in _rim_points(goal.position_m, position_m, obstacles, allows)
         if not any(covers(each, point_m) for each in obstacles) and allows(point_m)
     ]
     # Counting the way there keeps the aircraft on its own side when two places are as good.
@@ -100,13 +103,22 @@ def clear_goal(
 
 
 def _rim_points(
-    goal_m: Vector, position_m: Vector, obstacles: Sequence[Obstacle]
+    goal_m: Vector,
+    position_m: Vector,
+    obstacles: Sequence[Obstacle],
+    allows: Callable[[Vector], bool],
 ) -> Iterator[Vector]:
-    """Where the best free point can be: on a circle, facing the goal or us, or where two cross."""
+    """Where the best free point can be.
+
+    It is on a circle, facing us or as nearly the goal as the walls allow, or where two cross.
+    """
     circles = [(each.motion.position_m, each.radius_m + _GOAL_BUFFER_M) for each in obstacles]
     circles = sorted(circles, key=lambda circle: abs(circle[0] - goal_m))[:8]
     for centre, radius in circles:
-        yield centre + radius * unit(goal_m - centre)
+        facing_m = radius * unit(goal_m - centre)
+        for turn in (_RIM_STEP, _RIM_STEP.conjugate()):
+            rim_m = (centre + facing_m * turn**count for count in range(_RIM_STEPS))
+            yield from itertools.islice(filter(allows, rim_m), 1)
         yield centre + radius * unit(position_m - centre)
     for (centre, radius), (other, other_radius) in itertools.combinations(circles, 2):
         apart = abs(other - centre)
