@@ -75,6 +75,7 @@ MENDED_SEEDS = {
     "a UAV's fixes are false all through a restart": 174999041,
     "a twin comes while a corner is frozen": 174999251,
     "a corner stands between us and an optimum beyond the fence": 133550534,
+    "setpoints are ignored at speed, and the aircraft swings back": 133550938,
     "a slow UAV's relay freezes just after a fix": 46146457,
 }
 DENSE_SEEDS = {

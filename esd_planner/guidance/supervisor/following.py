@@ -99,7 +99,8 @@ class Following:
         off_m = _BEHIND_M if towards_m_s > _STILL_M_S else _OFF_PATH_M
         trails = abs(trail_m) > (_BACK_ON_PATH_M if known else off_m)
         stays_low = below_m > _BELOW_M and abs(status.climb_m_s) < 0.1
-        answers = towards_m_s > self._towards_m_s + _ANSWERING_M_S and not known
+        gains = towards_m_s > self._towards_m_s + _ANSWERING_M_S
+        answers = gains and abs(towards_m_s) > _STILL_M_S and not known  # A mere stop is no answer.
         if answers or not (trails or stays_low):
             self._on_path_s, self._towards_m_s = now_s, towards_m_s
         self._towards_m_s = min(self._towards_m_s, towards_m_s)
