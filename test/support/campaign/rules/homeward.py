@@ -19,7 +19,7 @@ from support.campaign.story import (
     story,
     sure_speed_m_s,
 )
-from support.campaign.trace import Act, Fault, Reception
+from support.campaign.trace import Act, Fault, Mode, Reception
 
 _SETTING_OFF_S = 15.0
 _PLODDING = 0.8
@@ -28,6 +28,8 @@ _BESIDE_M = 15.0
 """Beyond min_separation or fence_margin: what takes home is this near to it."""
 _NOTICING_S = 8.0
 """The longest time-out of a mesh UAV, and coast_time. A track takes as long to be trusted anew."""
+_NEWS_S = 0.3
+"""A change of mode takes this long to reach the node, which asks for it."""
 _CAUTION, _CAUTION_S = 2.0, 60.0
 """A battery is low once it has only this many ways home left above the reserve, and this time."""
 _MISLED_S = 60.0
@@ -100,12 +102,13 @@ def _leeway_m(trace, run):
 
 def leaves_when_due(trace):
     """On the operator's call, after mesh_loss_time of silence, and when its duty has ended."""
-    heard_s = busy_s = 0.0
+    heard_s = busy_s = theirs_s = 0.0
     has_served = False
     for sample, moment in steps(trace):
         now_s, given = sample.time_s, sample.parameters
         serves = moment.able and moment.control is Control.NODE and moment.errand is Errand.SERVE
-        if Act.REFUSED_RETURN in sample.acts and serves:
+        theirs_s = theirs_s if sample.mode is Mode.OURS else now_s
+        if Act.REFUSED_RETURN in sample.acts and serves and now_s - theirs_s > _NEWS_S:
             yield Breach(now_s, "it refuses to return")
         serves = serves and sample.height_m > given.altitude_m - 2.0
         silent = any(sample.receptions.get(name) is Reception.SILENT for name in sample.corners)
