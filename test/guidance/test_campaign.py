@@ -76,6 +76,7 @@ MENDED_SEEDS = {
     "a twin comes while a corner is frozen": 174999251,
     "a corner stands between us and an optimum beyond the fence": 133550534,
     "setpoints are ignored at speed, and the aircraft swings back": 133550938,
+    "a fast UAV's relay freezes just after a fix": 133552161,
     "a slow UAV's relay freezes just after a fix": 46146457,
 }
 DENSE_SEEDS = {

@@ -101,13 +101,16 @@ class Segment:
         """None if no UAV could have flown there."""
         interval_s = timing.since(self.timing)
         position_m = self.frame.to_local(fix.position)
-        miss_m = abs(position_m - self.filter.predicted(interval_s).position_m)
+        last_m, due_m = self._taken[-1][0], self.filter.predicted(interval_s).position_m
+        flown_m, miss_m = abs(position_m - last_m), abs(position_m - due_m)
         reach_m = _NOISE_M + max_speed_m_s * min(abs(interval_s), _REACH_S)
         usual_m = self.filter.typical_miss_m
         if usual_m == math.inf and self.fixes > 1:  # It has a course, if not yet a record.
             usual_m = _FIRST_MISS_M
         swerve_m = 2.0 + 6.0 * usual_m + _MAX_ACCELERATION_M_S2 * interval_s**2
-        jumps = abs(position_m - self._taken[-1][0]) > reach_m or miss_m > swerve_m
+        # A relay that freezes leaves its UAV short of where it is due.
+        is_short = flown_m + miss_m < abs(due_m - last_m) + _LEAST_SURPRISE_M
+        jumps = flown_m > reach_m or (miss_m > swerve_m and not is_short)
         if jumps and not self._repeats(position_m):
             return None
         return Match(position_m, interval_s, miss_m)
