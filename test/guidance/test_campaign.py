@@ -77,6 +77,7 @@ MENDED_SEEDS = {
     "a corner stands between us and an optimum beyond the fence": 133550534,
     "setpoints are ignored at speed, and the aircraft swings back": 133550938,
     "a fast UAV's relay freezes just after a fix": 133552161,
+    "the gauge jumps to full as the node restarts": 133552715,
     "a slow UAV's relay freezes just after a fix": 46146457,
 }
 DENSE_SEEDS = {

@@ -83,7 +83,7 @@ class PackGauge:
     def recall(self, memory: PackMemory, pack: Pack) -> None:
         """Go on from what an earlier process knew. A per cent that fits it is believed at once."""
         fits = pack.charge is not None and -GATE < memory.charge - pack.charge < _OUTAGE_FALL
-        self._counted = Trend(pack.charge if fits else None)
+        self._counted = Trend(pack.charge if fits else None, memory.charge)
         self._counted.drain_per_s = memory.drain_per_s or None
         self._most = memory.charge
         if memory.cells > 0:

@@ -33,9 +33,9 @@ _FITTED_READINGS = 40
 class Trend:
     """Takes a reading each second. Where they stop or stand still, the line goes on."""
 
-    def __init__(self, at_rest: float | None) -> None:
-        """`at_rest` is the last reading on the ground."""
-        self.charge = at_rest
+    def __init__(self, at_rest: float | None, most: float = 1.0) -> None:
+        """`at_rest` is the last reading on the ground. The charge is known to be `most` at most."""
+        self.charge, self._most = at_rest, most
         self.drain_per_s: float | None = None
         self.settled = at_rest is not None
         """Whether wrong readings that pass can no longer decide the charge."""
@@ -74,7 +74,7 @@ class Trend:
         levels = [y - (self.drain_per_s or 0.0) * (work_s - x) for x, y in recent]
         level = statistics.median(levels)
         # A sag that has passed need not be waited out.
-        agree = max(levels) - min(level, *levels[-_LEAST_READINGS:]) < _AGREEING
+        agree = min(max(levels), self._most) - min(level, *levels[-_LEAST_READINGS:]) < _AGREEING
         if not self.settled and len(levels) >= (_LEAST_READINGS if agree else _LEVEL_READINGS):
             self.settled, self.charge = True, level
             recent.extendleft([(work_s, level)] * (_LEVEL_READINGS - len(recent)))
