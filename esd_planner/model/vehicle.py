@@ -140,6 +140,7 @@ class UavMemory(NamedTuple):
     longitude_deg: float
     east_m_s: float
     north_m_s: float
+    error_m: float
 
 
 @dataclass(frozen=True)

@@ -78,6 +78,7 @@ MENDED_SEEDS = {
     "setpoints are ignored at speed, and the aircraft swings back": 133550938,
     "a fast UAV's relay freezes just after a fix": 133552161,
     "the gauge jumps to full as the node restarts": 133552715,
+    "a restart finds a silent UAV's course in doubt": 133552746,
     "a slow UAV's relay freezes just after a fix": 46146457,
 }
 DENSE_SEEDS = {

@@ -10,7 +10,7 @@ from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion
 from esd_planner.model.observations import FlightState, Sighting
 from esd_planner.model.vehicle import Memory, UavMemory
 
-_ERROR_M = 6.0
+_LEAST_ERROR_M = 6.0
 _VAGUE_M = 15.0
 """Fixes that leave a larger error, and are not followed, say less than the memory does."""
 _MOST = 64
@@ -33,26 +33,26 @@ class Recollection:
         age_s, known = now_s - self._since_s, dict(sightings)
         heard = {each.uav for each in known.values() if each.trusted or each.error_m < _VAGUE_M}
         self._uavs = tuple(each for each in self._uavs if each.uav not in heard)
-        for uav, latitude_deg, longitude_deg, *east_north_m_s in self._uavs:
+        for uav, latitude_deg, longitude_deg, east_m_s, north_m_s, error_m in self._uavs:
             last = GeoPoint(latitude_deg, longitude_deg)
             motions = [GeoMotion(last)] if age_s < FLIES_ON_S or uav in self._mesh else []
-            if age_s < FLIES_ON_S:
-                flown = Motion(0j, complex(*east_north_m_s)).after(age_s)
+            if age_s < FLIES_ON_S and (east_m_s or north_m_s):
+                flown = Motion(0j, complex(east_m_s, north_m_s)).after(age_s)
                 motions.append(LocalFrame(last).to_geo_motion(flown))
-            for place in (Sighting(uav, each, error_m=_ERROR_M) for each in motions):
+            for place in (Sighting(uav, each, error_m=error_m) for each in motions):
                 seen = known.get(uav)
                 known[uav] = replace(seen, elsewhere=(*seen.elsewhere, place)) if seen else place
         return known.values()
 
 
 def memories_of(sightings: Iterable[Sighting]) -> tuple[UavMemory, ...]:
-    """Of each UAV in the air: its likeliest place, and the one in which it moves fastest."""
-    found = []
-    for seen in sightings:
-        motions = [each.motion for each in (seen, *seen.elsewhere) if each is seen or each.trusted]
-        fastest = max(motions, key=lambda each: abs(each.velocity_m_s))
-        for each in (seen.motion, fastest) * (seen.flight_state is not FlightState.LANDED):
-            at, moving = each.position, each.velocity_m_s
-            numbers = at.latitude_deg, at.longitude_deg, moving.real, moving.imag
-            found.append(UavMemory(seen.uav, *numbers))
-    return tuple(dict.fromkeys(found))[:_MOST]
+    """Where each UAV in the air may be. The likeliest places are the last to be left out."""
+    flying = [seen for seen in sightings if seen.flight_state is not FlightState.LANDED]
+    places = *flying, *(each for seen in flying for each in seen.elsewhere if each.trusted)
+    return tuple(map(_memory_of, places[:_MOST]))
+
+
+def _memory_of(place: Sighting) -> UavMemory:
+    at, moving = place.motion.position, place.motion.velocity_m_s
+    numbers = at.latitude_deg, at.longitude_deg, moving.real, moving.imag
+    return UavMemory(place.uav, *numbers, max(place.error_m, _LEAST_ERROR_M))

@@ -13,7 +13,7 @@ from esd_planner.model.vehicle import Memory, PackMemory, UavMemory
 MEMORY = Memory(
     *("returning", 'it is "late"', True, True, (99.0,) * 400),
     *((PackMemory(1, 0.5, 0.001, 6, 0.12),), True, True, True, True, (47.4, 8.5, 0.0)),
-    (UavMemory("A", 47.4, 8.5, 1.0, -2.0),),
+    (UavMemory("A", 47.4, 8.5, 1.0, -2.0, 6.0),),
 )
 NOTE = FlightNote(200_000, 473977420, 85455940, TakeOff(488.0, 463.0, "(1, nan)"), MEMORY, True)
 
