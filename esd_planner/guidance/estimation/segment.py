@@ -190,6 +190,6 @@ class Segment:
         return last_m_s > 0.0 and (
             self.filter.noise_m > _NOISY_M
             or abs(fix.velocity_m_s or 0j) > _UNDER_WAY_M_S
-            or least_m_s**2 / (2 * _BRAKING_M_S2) > abs(last_m - second_m)
+            or least_m_s**2 / (2 * _BRAKING_M_S2) > abs(last_m - second_m) + _NOISY_M
             or last_m_s > max(_UNDER_WAY_M_S, min(0.8 * before_m_s, _BRAKING_M_S2 * last_s / 2))
         )
