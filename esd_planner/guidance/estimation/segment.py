@@ -22,6 +22,8 @@ _FORGOTTEN_S = 6.0
 _SAME_INSTANT_S = 2e-3
 _UNDER_WAY_M_S = 0.7
 _BRAKING_M_S2 = 5.0
+_STOPS_DEAD_M_S = 1.0
+"""A scripted UAV may stop at once from this speed."""
 _LEAST_SURPRISE_M = 0.3
 _GENTLE_M_S2 = 1.5
 """A fix that takes a harder manoeuvre than its UAV has lately flown waits for the next one."""
@@ -190,6 +192,6 @@ class Segment:
         return last_m_s > 0.0 and (
             self.filter.noise_m > _NOISY_M
             or abs(fix.velocity_m_s or 0j) > _UNDER_WAY_M_S
-            or least_m_s**2 / (2 * _BRAKING_M_S2) > abs(last_m - second_m) + _NOISY_M
+            or least_m_s > max(math.sqrt(2 * _BRAKING_M_S2 * last_m_s * last_s), _STOPS_DEAD_M_S)
             or last_m_s > max(_UNDER_WAY_M_S, min(0.8 * before_m_s, _BRAKING_M_S2 * last_s / 2))
         )
