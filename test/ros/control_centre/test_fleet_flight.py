@@ -12,6 +12,7 @@ from support.fleets import gap_m
 from support.ros import incident
 
 from esd_planner.files.tracks import read_tracks
+from esd_planner.guidance.estimation.whereabouts import FLIES_ON_S
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.settings import Settings
 from esd_planner.model.tracks import PAPER_LIKE
@@ -108,12 +109,14 @@ def test_refused_incidents_a_dead_mesh_uav_and_a_dead_aircraft(world):
     assert world.listed["fire"]["corners"] == "/mesh/uav1, /mesh/uav2, /mesh/uav5"
     assert set(world.run(3.0, lambda: world.states["first"])) == {"tracking"}
     world.until(lambda: world.off_m("first", 1, 2, 5) < 0.3)
+    world.run(5.0)
 
+    # Its last course is the optimum's, so it may be there for as long as a silent UAV may fly on.
     world.kill("/first/supplementary")
     assert 1.5 < world.until(lambda: world.orders["spare"][-1] == "fire") < 3.0
     hovering_m = world.position_m("first")
-    world.until(lambda: world.off_m("spare", 1, 2, 5) < 15.0)
-    world.run(6.0)
+    assert min(world.run(FLIES_ON_S - 5.0, lambda: world.off_m("spare", 1, 2, 5))) >= 10.0
+    world.until(lambda: world.off_m("spare", 1, 2, 5) < 0.3, 30.0)
     assert abs(world.position_m("first") - hovering_m) < 0.5
     assert world.closest_m >= 10.0
     assert "Aircraft /first/supplementary is silent" in world.log(CENTRE)
