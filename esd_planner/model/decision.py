@@ -56,6 +56,8 @@ class BatteryState:
     """It must come down now, wherever it is."""
     reprieved: bool = False
     """It was spent, but the first seconds homeward have shown that the way is much cheaper."""
+    overdue: bool = False
+    """The way home would leave less than half of the reserve."""
 
 
 @dataclass(frozen=True)

@@ -163,6 +163,14 @@ TWINS = {
         "resumes_after_an_outage",
         lambda bad: made_up(**outage(99.0), path=48.0 if bad else 52.0, site={"fence_m": 50.0}),
     ),
+    "PX4 is left in Hold, after a hand-over that the node has answered": (
+        "resumes_after_an_outage",
+        lambda bad: made_up(
+            mode=lambda t: Mode.LAND if 1.0 <= t < 5.0 else Mode.OURS if t < 7.0 else Mode.HOLD,
+            acts=[(1.0, Act.TAKE_OVER), (5.0, Act.SWITCH_IN)],
+            setpoints=during(5.5 if bad else 4.5, 99.0, (), (Setpoint(0j, 30.0),)),
+        ),
+    ),
     "ArduCopter is left without setpoints": (
         "resumes_after_an_outage",
         lambda bad: made_up(
@@ -306,6 +314,36 @@ TWINS = {
             acts=[(1.0, Act.HOLD)],
             mesh=FAR,
             uavs={"X": uav(lambda t: 15.0 * (t - 22.0) - 50j * bad)},
+        ),
+    ),
+    "it moves in a hold, for a UAV that is not heard yet": (
+        "comes_to_rest",
+        lambda bad: made_up(
+            20.0,
+            path=aside(12.0, 14.0, 20.0),
+            acts=[(1.0, Act.HOLD)],
+            mesh=FAR,
+            uavs={"X": uav(lambda t: 15.0 * (t - 22.0), heard_s=(14.5 if bad else 13.5, 99.0))},
+        ),
+    ),
+    "it makes way for longer than an outage lets it coast": (
+        "comes_to_rest",
+        lambda bad: made_up(
+            16.0,
+            path=aside(12.0, 12.0, 20.0),
+            acts=[(1.0, Act.HOLD)],
+            faults=fault(Fault.DEATH, 2.0 if bad else 12.5, 99.0),
+            mesh=FAR,
+            uavs={"X": uav(lambda t: 15.0 * (t - 22.0))},
+        ),
+    ),
+    "it flies on from a margin that it has left": (
+        "comes_to_rest",
+        lambda bad: made_up(
+            path=through((20.0, 38.0), (22.0, 36.0), (28.0, 26.0 if bad else 36.0)),
+            mesh=FAR,
+            site=ZONE,
+            acts=[(5.0, Act.HOLD)],
         ),
     ),
     "it waits for a UAV that passes far from the optimum": (
@@ -460,6 +498,13 @@ TWINS = {
             120.0,
             faults=fault(Fault.DEATH, 7.0, 7.0 + 2.0 * bad),
             announced=at((5.0, "returning"), (12.0, "tracking")),
+        ),
+    ),
+    "a call to return is refused, though the hand-over can have been heard of": (
+        "leaves_when_due",
+        lambda bad: made_up(
+            mode=during(1.0, 5.0, Mode.PILOT, Mode.OURS),
+            acts=[(1.0, Act.TAKE_OVER), (5.0, Act.SWITCH_IN), (5.1 + 0.4 * bad, Act.REFUSED_RETURN)],
         ),
     ),
     "a call to return is refused": (

@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 from esd_planner.guidance.estimation.cells import Cells
 from esd_planner.guidance.estimation.trend import GATE, Trend
-from esd_planner.guidance.estimation.voltmeter import Voltmeter
+from esd_planner.guidance.estimation.voltmeter import USUAL_DRAIN_PER_S, Voltmeter
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Pack, PackMemory
 
@@ -49,6 +49,7 @@ class PackGauge:
             self._note(GaugeFault.SILENT)
         self.settled = False
         """Whether enough has been read to act on `charge`."""
+        self._was_recalled = False
         self._silent, self._doubt, self._overstated, self._most = 0, 0.0, 0.0, 1.0
         self._judge()
         if pack.charge is not None and self.charge is not None:
@@ -72,6 +73,11 @@ class PackGauge:
         return GaugeFault.SILENT in self.faults and self._counted.charge is not None
 
     @property
+    def may_hide_a_drain(self) -> bool:
+        """Whether a fast one takes longer to show, since readings are unsteady or were missed."""
+        return self.has_fallen_silent or self._was_recalled or GaugeFault.UNSTEADY in self.faults
+
+    @property
     def memory(self) -> PackMemory | None:
         """None until the charge is settled."""
         if self.charge is None or not self.settled:
@@ -80,12 +86,18 @@ class PackGauge:
         sag = (volts.cells.count, volts.sag_v) if volts and volts.sag_v is not None else (0, 0.0)
         return PackMemory(self._number, self.charge, self.drain_per_s or 0.0, *sag)
 
-    def recall(self, memory: PackMemory, pack: Pack) -> None:
-        """Go on from what an earlier process knew. A per cent that fits it is believed at once."""
-        fits = pack.charge is not None and -GATE < memory.charge - pack.charge < _OUTAGE_FALL
-        self._counted = Trend(pack.charge if fits else None, memory.charge)
+    def recall(self, memory: PackMemory, pack: Pack, age_s: float) -> None:
+        """Go on from what an earlier process knew `age_s` ago.
+
+        A per cent that fits it is believed at once. Without any, we go on by the drain.
+        """
+        if pack.charge is None:
+            first = max(memory.charge - (memory.drain_per_s or USUAL_DRAIN_PER_S) * age_s, 0.0)
+        else:
+            first = pack.charge if -GATE < memory.charge - pack.charge < _OUTAGE_FALL else None
+        self._counted = Trend(first, memory.charge)
         self._counted.drain_per_s = memory.drain_per_s or None
-        self._most = memory.charge
+        self._most, self._was_recalled = memory.charge, True
         if memory.cells > 0:
             cells = Cells(memory.cells, self._settings.battery_chemistry)
             self._volts = Voltmeter(cells, None, memory.sag_v)
@@ -112,7 +124,8 @@ class PackGauge:
 
     def _judge(self) -> None:
         counted, volts = self._counted, self._volts
-        charge = counted.charge
+        # What is settled is not given up for the first readings of a per cent that was silent.
+        charge = per_cent = counted.charge if counted.settled or not self.settled else None
         if volts and volts.charge is not None:
             most, least = volts.charge_if(1.0) or 0.0, volts.charge_if(-_CAUTION) or 0.0
             excess = charge - most if charge is not None and counted.settled else 0.0
@@ -122,10 +135,10 @@ class PackGauge:
             self._doubt = max(self._doubt, doubt)  # It may hide again on the flat of the curve.
             allowed = most + self._doubt * (least - most)
             charge = allowed if charge is None else min(charge, allowed)
-            if excess > GATE or (counted.charge is not None and self._doubt > 0.5):
+            if excess > GATE or (per_cent is not None and self._doubt > 0.5):
                 self._note(GaugeFault.BELIED)
-        if charge is not None and counted.charge is not None:
-            charge = max(min(charge, counted.charge - self._overstated), 0.0)
+        if charge is not None and per_cent is not None:
+            charge = max(min(charge, per_cent - self._overstated), 0.0)
         self.charge = charge and min(charge, self._most)
         self.settled |= counted.settled or (counted.charge is None and charge is not None)
         if self.settled and self.charge is not None:

@@ -31,6 +31,8 @@ _AT_HOME_M = 3.0
 _PROGRESS_M, _STUCK_S = 3.0, 20.0
 _PATIENCE_S = 10.0
 """For a position, and for a UAV to pass before the last metres."""
+_BLIND_S = 60.0
+"""RTL avoids nothing. While the battery allows, a position is waited for this long."""
 _GALE_S = 15.0
 """A squall may drop in this time."""
 _GROUND_S = 3.0
@@ -65,6 +67,7 @@ class Approach:
         self.landing = self._here = here
         self._heads_home = False
         self._left_m = 0.0
+        self._seen_m: Vector | None = None
         self._progress_s = self._sighted_s = self._sank_s = self._stood_s = now_s
 
     def update(self, now: Homecoming, *, landing: bool) -> WayHome:
@@ -74,10 +77,10 @@ class Approach:
             self._sank_s = self._progress_s = now.now_s  # It had no path to follow.
         if status.motion is None:
             self.course, self._heads_home = OwnCourse(None, None), False
-            blind = now.now_s - self._sighted_s >= _PATIENCE_S
-            return (WayHome.DOWN if landing else WayHome.BLIND) if blind else WayHome.OPEN
-        self._sighted_s = now.now_s
+            return self._without_a_position(now)
         own = now.bounds.frame.to_local_motion(status.motion)
+        self._sighted_s, self._seen_m = now.now_s, own.position_m
+        self.warnings.pop("blind", None)
         spot_m = now.end.place_m if now.end and self._heads_home else 0j
         beside = abs(spot_m) <= now.settings.min_separation + _BESIDE_M
         off_m = abs(own.position_m - spot_m) if beside else math.inf
@@ -111,6 +114,19 @@ class Approach:
             cause = now.end.hindrance
             self.warnings["beside"] = f"landing {abs(spot_m):.0f} m beside home: {cause}"
         return WayHome.FLOWN if must_land or arrived else WayHome.OPEN
+
+    def _without_a_position(self, now: Homecoming) -> WayHome:
+        """A spent battery cuts the wait short, but not at once for an RTL through a zone."""
+        waited_s, battery = now.now_s - self._sighted_s, now.battery
+        if waited_s < _PATIENCE_S:
+            return WayHome.OPEN
+        if self.landing:
+            return WayHome.DOWN
+        is_straight = self._seen_m is None or len(now.bounds.way_home(self._seen_m)) == 2
+        if waited_s >= _BLIND_S or battery.overdue or (battery.spent and is_straight):
+            return WayHome.BLIND
+        self.warnings["blind"] = "the return waits for a position; select RTL to go at once"
+        return WayHome.OPEN
 
     def _must_land(self, now: Homecoming, from_home_m: float, off_m: float, *, stuck: bool) -> bool:
         """Whether to go down without waiting to be over the spot. This may give home up."""

@@ -62,6 +62,8 @@ class Endurance:
         self.air = AirFilter()
         self._gauges: dict[int, PackGauge] = {}
         self._recalled: dict[int, PackMemory] = {}
+        self._unseen_s = 0.0
+        """From the last that an earlier process knew of them, to this one's start."""
         self._resting: list[tuple[float, Pack]] = []
         self._weighed_s = self._stepped_s = self._heard_s = math.nan
         self._work_s, self._effort, self._usual_effort = 0.0, 1.0, 1.0
@@ -77,7 +79,7 @@ class Endurance:
     def recall(self, memory: Memory) -> None:
         """Take what an earlier process had learned."""
         self.air.recall(memory.drag_misfits)
-        self._recalled = {each.number: each for each in memory.packs}
+        self._recalled, self._unseen_s = {each.number: each for each in memory.packs}, memory.age_s
 
     def update(
         self,
@@ -165,13 +167,13 @@ class Endurance:
 
     def _read(self, status: VehicleStatus, settings: Settings) -> None:
         packs = {pack.number: pack for pack in _packs(status)}
-        for number in packs.keys() - self._gauges.keys():
-            self._gauges[number] = PackGauge(packs[number], settings, at_rest=False)
-        for number, gauge in self._gauges.items():
+        for number in sorted({*packs, *self._gauges, *self._recalled}):
             pack = packs.get(number, Pack(number))
+            if number not in self._gauges:
+                self._gauges[number] = PackGauge(pack, settings, at_rest=False)
             if memory := self._recalled.pop(number, None):
-                gauge.recall(memory, pack)
-            gauge.update(pack, self._work_s, self._effort)
+                self._gauges[number].recall(memory, pack, self._unseen_s)
+            self._gauges[number].update(pack, self._work_s, self._effort)
         known = any(gauge.charge is not None for gauge in self._gauges.values())
         self._unreported = not known and (self._unreported or self._work_s > 5 * _PERIOD_S)
 
@@ -212,6 +214,7 @@ class Endurance:
             spent=self._ran_out,
             reprieved=reprieved,
             exhausted=any(state.exhausted for state in states),
+            overdue=any(state.overdue for state in states),
         )
 
     def _weigh_pack(self, gauge: PackGauge, settings: Settings) -> BatteryState:
@@ -219,12 +222,11 @@ class Endurance:
         if charge is None or not gauge.settled:
             return BatteryState(charge)
         reserve, volts = settings.battery_reserve / 100, gauge.voltmeter
-        # Readings that are unsteady or have stopped hide a fast drain for longer.
-        hidden = gauge.has_fallen_silent or GaugeFault.UNSTEADY in gauge.faults
-        usual_per_s = USUAL_DRAIN_PER_S * (1 + hidden)
+        usual_per_s = USUAL_DRAIN_PER_S * (1 + gauge.may_hide_a_drain)
         drain = drain_per_s or usual_per_s * (self._work_s < _UNMEASURED_S)
         if drain_per_s is None:  # Without a trend, the charge is that of some time ago.
-            charge -= drain * min(self._work_s, math.inf if gauge.has_fallen_silent else _LAG_S)
+            lag_s = min(self._work_s, math.inf if gauge.has_fallen_silent else _LAG_S)
+            charge = max(charge - drain * lag_s, 0.0)
         home, down = ((1.0 + _DRAIN_ERROR) * cost.work_s for cost in (self._home, self._down))
         spare, last = charge - reserve - _ROUNDING - drain * home, charge - _LAST_SHARE * reserve
         if volts:
@@ -237,12 +239,15 @@ class Endurance:
             last = max(last, (volts.charge_if(-1.0) or 0.0) - _LAST_SHARE * reserve)
             last = min(last, by_voltage - min(_KNEES[1], _LAST_SHARE * reserve))
         time_left_s = max(spare, 0.0) / (drain_per_s * self._usual_effort) if drain_per_s else None
-        tried = self._stepped_s - self._turned_s > _TRIAL_S[1]
-        self._out_of_reach |= tried and last < drain * home
-        exhausted = last <= drain * down
-        spent = spare <= 0.0
+        spent, overdue = spare <= 0.0, last < drain * home
+        self._out_of_reach |= overdue and self._stepped_s - self._turned_s > _TRIAL_S[1]
         return BatteryState(
-            charge, drain_per_s, None, 0.0 if spent else time_left_s, spent, exhausted
+            charge,
+            drain_per_s,
+            time_left_s=0.0 if spent else time_left_s,
+            spent=spent,
+            exhausted=last <= drain * down,
+            overdue=overdue,
         )
 
 

@@ -31,7 +31,9 @@ class SteadyCourses:
         shifts: dict[str, tuple[Vector, Vector]] = {}
         steadied = []
         for each in obstacles:
-            if not each.motion.velocity_m_s:  # It has no course, such as where it may have stopped.
+            # It has no course, as where it may have stopped, or only one that its first fixes guess.
+            guessed = each.error_growth_m_s and each.uav not in before
+            if guessed or not each.motion.velocity_m_s:
                 steadied.append(each)
                 continue
             if each.uav not in shifts:

@@ -156,6 +156,7 @@ class _Controls:
     def __init__(self, fence_m):
         self._fence_m, self._crossed = fence_m, False
         self._control, self._mode, self._fed_s = Control.GROUND, None, -math.inf
+        self._changed_s = -math.inf
 
     def follow(self, sample, returns_called):
         linked = Fault.LINK not in sample.faults
@@ -171,11 +172,14 @@ class _Controls:
         elif Act.TAKE_OVER in sample.acts or self._control is Control.GROUND:
             self._control = Control.OTHERS
         elif changed:
-            starved = sample.time_s - self._fed_s > _STARVED_S and self._control is Control.NODE
+            # A switch that the node has never answered with a setpoint was no hand-over.
+            flown = self._control is Control.NODE and self._fed_s >= self._changed_s
+            starved = flown and sample.time_s - self._fed_s > _STARVED_S
             waits = starved and sample.mode in (Mode.HOLD, Mode.PILOT)
             self._control = Control.STARVED if waits else Control.OTHERS
         elif self._control is Control.STARVED and self._crossed:
             self._control = Control.OTHERS  # The fence's failsafe is a Hold too.
+        self._changed_s = sample.time_s if changed else self._changed_s
         self._crossed = abs(sample.position_m - sample.home_m) > self._fence_m
         if linked and sample.setpoints:
             self._fed_s = sample.time_s

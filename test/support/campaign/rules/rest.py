@@ -1,11 +1,9 @@
 """When something fails the aircraft stays up, and stops."""
 
-import math
-
 import numpy as np
 from support.campaign.findings import Breach, Case
 from support.campaign.geometry import room_m
-from support.campaign.hearing import expected_m, flown_on_m
+from support.campaign.hearing import expected_m, flown_on_m, last_news
 from support.campaign.story import HOMEWARD, OUTAGES, Control, Errand, nearest_m, steps
 from support.campaign.trace import Fault, Reception
 
@@ -17,6 +15,7 @@ _DODGING_M = 60.0
 _COMING_S, _PASSING_M = np.linspace(0.0, 10.0, 41), 10.0
 """And for one that will pass within this of min_separation."""
 _BY_HOME_M = 50.0
+_OUTAGES = {"an outage", "dropped setpoints"}
 _UNATTENDED = (Control.NODE, Control.STARVED)
 
 
@@ -48,15 +47,16 @@ def comes_to_rest(trace):
         since_s = {reason: since_s.get(reason, now_s) for reason in reasons}
         by_ours_s = given.max_speed_m_s / given.max_acceleration_m_s2
         slower_s = max(given.max_speed_m_s / trace.airframe.acceleration_m_s2 - by_ours_s, 0.0)
-        if now_s - min(since_s.values(), default=math.inf) <= _AT_REST_AFTER_S + slower_s:
+        due = [each for each in since_s if now_s - since_s[each] > _AT_REST_AFTER_S + slower_s]
+        count += bool(due)
+        if not due or abs(sample.velocity_m_s) < _AT_REST_M_S:
             continue
-        count += 1
-        if abs(sample.velocity_m_s) < _AT_REST_M_S:
-            continue
-        if moment.cut_off or not (_leaves_a_margin(trace, sample) or _makes_way(trace, sample)):
-            yield Breach(now_s, f"the aircraft flies on despite {' and '.join(since_s)}")
+        steers = _OUTAGES.isdisjoint(due)
+        if steers and _makes_way(trace, sample):
+            since_s = {reason: since_s[reason] for reason in since_s.keys() & _OUTAGES}
+        elif not (steers and _leaves_a_margin(trace, sample)):
+            yield Breach(now_s, f"the aircraft flies on despite {' and '.join(due)}")
             return
-        since_s = {}
     yield Case("steps at rest after a failure or a hold", count)
 
 
@@ -89,8 +89,9 @@ def _leaves_a_margin(trace, sample):
 def _makes_way(trace, sample):
     """For a fast UAV that is coming, or a silent one that may fly on as it was last heard to."""
     times_s, near_m = sample.time_s + _COMING_S, sample.parameters.min_separation_m + _PASSING_M
-    present = (uav for uav in trace.uavs.values() if uav.since_s <= sample.time_s)
-    courses_m = (expected_m(uav, sample.time_s, times_s) for uav in present)
+    heard = [uav for uav in trace.uavs.values() if last_news(uav, sample.time_s)]
+    courses_m = [expected_m(uav, sample.time_s, times_s) for uav in heard]
+    courses_m += [uav.place_m(times_s) for uav in heard]
     if any(
         np.abs(at_m - sample.position_m).min() < near_m for at_m in courses_m if at_m is not None
     ):
