@@ -80,6 +80,17 @@ MENDED_SEEDS = {
     "the gauge jumps to full as the node restarts": 133552715,
     "a restart finds a silent UAV's course in doubt": 133552746,
     "a slow UAV's relay freezes just after a fix": 46146457,
+    "a UAV's first two fixes show a wrong course": 201585004,
+    "we are called home while our position is invalid": 201585959,
+    "a dodge needs all its speed in a turn": 201586356,
+    "our position is invalid on the way round a zone": 201585103,
+    "a restart hides a fast drain": 201584664,
+    "the gauge is silent through a restart, and then sags": 201586162,
+    "a silent gauge comes back with a jump": 201584986,
+    "the pilot selects OFFBOARD just after a failsafe": 201585741,
+    "the best place changes sides of a zone, and back": 201583817,
+    "a paused aircraft dodges a UAV that is only just heard": 201583935,
+    "the node dies in a dodge": 201584852,
 }
 DENSE_SEEDS = {
     "a twin's fix follows a UAV's first": 100022,

@@ -504,7 +504,11 @@ TWINS = {
         "leaves_when_due",
         lambda bad: made_up(
             mode=during(1.0, 5.0, Mode.PILOT, Mode.OURS),
-            acts=[(1.0, Act.TAKE_OVER), (5.0, Act.SWITCH_IN), (5.1 + 0.4 * bad, Act.REFUSED_RETURN)],
+            acts=[
+                (1.0, Act.TAKE_OVER),
+                (5.0, Act.SWITCH_IN),
+                (5.1 + 0.4 * bad, Act.REFUSED_RETURN),
+            ],
         ),
     ),
     "a call to return is refused": (

@@ -91,10 +91,11 @@ class PackGauge:
 
         A per cent that fits it is believed at once. Without any, we go on by the drain.
         """
-        if pack.charge is None:
+        first = pack.charge
+        if first is None:
             first = max(memory.charge - (memory.drain_per_s or USUAL_DRAIN_PER_S) * age_s, 0.0)
-        else:
-            first = pack.charge if -GATE < memory.charge - pack.charge < _OUTAGE_FALL else None
+        elif not -GATE < memory.charge - first < _OUTAGE_FALL:
+            first = None
         self._counted = Trend(first, memory.charge)
         self._counted.drain_per_s = memory.drain_per_s or None
         self._most, self._was_recalled = memory.charge, True

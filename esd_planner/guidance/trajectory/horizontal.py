@@ -72,8 +72,8 @@ class HorizontalTrajectory:
         self._dodge = Dodge()
         self._courses = SteadyCourses()
         self._usual_lead_m = 0j
-        self._racing_m_s = 0.0
-        """How much faster than the path the aircraft is, or soon will be."""
+        self._racing_m_s = 0j
+        """What the aircraft adds to the path's velocity to catch up, or soon will."""
         self._returning = False
         """From the start of a dodge until the path is back at its goal."""
 
@@ -135,9 +135,9 @@ class HorizontalTrajectory:
             wanted, feed_forward = _leashed(lead_m / leash_m, wanted, feed_forward)
             self._usual_lead_m += (lead_m - self._usual_lead_m) * min(1.0, dt_s / _USUAL_LEAD_S)
             fresh_m = lead_m - self._usual_lead_m
-            soon_m_s = min(_CATCH_UP_PER_S * abs(fresh_m), max_speed / 8) * self._returning
+            soon_m_s = capped(_CATCH_UP_PER_S * fresh_m, max_speed / 8) * self._returning
             gaining_m_s = dot(aircraft.velocity_m_s - own.velocity_m_s, unit(lead_m))
-            self._racing_m_s = max(soon_m_s, gaining_m_s * min(abs(lead_m), 1.0))
+            self._racing_m_s = max(soon_m_s, max(gaining_m_s, 0.0) * capped(lead_m, 1.0), key=abs)
             racing_m_s = _catch_up_m_s(dot(fresh_m, unit(wanted)), max_speed, autopilot)
             wanted, feed_forward = _slowed(wanted, feed_forward, max_speed - racing_m_s)
             walls = [(away, room - max(dot(lead_m, away) - _STRAY_M, 0.0)) for away, room in walls]
@@ -158,7 +158,7 @@ class HorizontalTrajectory:
         change_m_s = settings.max_acceleration * dt_s
         speed_limit = max(max_speed, abs(own.velocity_m_s) - BRAKING_SHARE * change_m_s)
         velocity = capped(own.velocity_m_s + capped(acceleration * dt_s, change_m_s), speed_limit)
-        clear = separation.limits(coasted, obstacles, braking, dodging=self.dodging)
+        clear = [] if self.dodging else separation.limits(coasted, obstacles, braking)
         if any(limit.slack(velocity) < 0.0 for limit in clear):  # That is a dodge too.
             self._returning = True
             speed_limit -= max(speed_limit - abs(own.velocity_m_s), 0.0) * (
@@ -203,8 +203,12 @@ class HorizontalTrajectory:
                 most = min(braking, _EASING_PER_S * spare_m_s + 0.05)
                 acceleration = _eased(acceleration, own.velocity_m_s, most)
         if self._returning or self.way_m > (_CATCHING_UP_M if follows else _TRANSIT_M):
-            spare_m_s = min(2 * self._racing_m_s, max_speed)
-            led_m_s = capped(own.velocity_m_s + _DODGE_LEAD_S * acceleration, max_speed - spare_m_s)
+            more_m_s = capped(2 * self._racing_m_s, max_speed)
+            led_m_s = own.velocity_m_s + _DODGE_LEAD_S * acceleration
+            if self.dodging:  # A lag across the course adds little speed, and a dodge needs all.
+                led_m_s = capped(capped(led_m_s + more_m_s, max_speed) - more_m_s, max_speed)
+            else:
+                led_m_s = capped(led_m_s, max_speed - abs(more_m_s))
             acceleration = (led_m_s - own.velocity_m_s) / _DODGE_LEAD_S
         change = acceleration - own.acceleration_m_s2
         return own.acceleration_m_s2 + capped(

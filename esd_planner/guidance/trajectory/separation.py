@@ -1,8 +1,9 @@
 """Keep clear of other UAVs, in four layers. The first and the last are here.
 
 `clear_goal` moves the goal out of every UAV's circle. Routes lead round the UAVs that stand, and a
-dodge round those that move. `limits` is the last word: never close on a UAV faster than we can stop
-closing. A circle is min_separation plus how far the UAV may be from its estimate.
+dodge round those that move. Outside a dodge, `limits` has the last word: never close on a UAV
+faster than we can stop closing. A circle is min_separation plus how far the UAV may be from its
+estimate.
 """
 
 from __future__ import annotations
@@ -129,28 +130,22 @@ def _rim_points(
                 yield centre + unit(other - centre) * complex(along, side)
 
 
-def limits(
-    own: Motion, obstacles: Sequence[Obstacle], braking_m_s2: float, *, dodging: bool = False
-) -> list[Limit]:
+def limits(own: Motion, obstacles: Sequence[Obstacle], braking_m_s2: float) -> list[Limit]:
     """One limit on our velocity for each UAV, the most pressing first.
 
-    A dodge weighs all UAVs together, so it is only braked, and only by those that stand. Fleeing
-    from one could drive us at the next, and a faster one cannot be outrun. With a moving
-    UAV at our heels it is not braked at all.
+    They are not for a dodge, which has weighed all UAVs together. To brake it for one that stands
+    would leave us in the way of the one that comes.
     """
-    if dodging and any(_is_at_our_heels(each, own) for each in obstacles):
-        return []
     found = []
     for obstacle in obstacles:
         offset_m, drift = own.position_m - obstacle.motion.position_m, obstacle.motion.velocity_m_s
         away, room_m = unit(offset_m), abs(offset_m) - obstacle.radius_m - LIMIT_BUFFER_M
-        if abs(drift) > STANDING_M_S and (dodging or _passes_clear(obstacle, own)):
+        if abs(drift) > STANDING_M_S and _passes_clear(obstacle, own):
             continue
         room_m -= max(0.0, dot(away, drift - own.velocity_m_s)) * _REACTION_S
-        room_m += obstacle.error_m * dodging
         # From deep inside a circle it is the dodge that leads out, and more smoothly.
         least_m_s = dot(away, drift) - max(approach_speed(room_m, braking_m_s2, 1.0), -STANDING_M_S)
-        found.append(Limit(away, min(least_m_s, 0.0) if dodging else least_m_s))
+        found.append(Limit(away, least_m_s))
     return sorted(found, key=lambda limit: limit.slack(own.velocity_m_s))
 
 
@@ -159,9 +154,3 @@ def _passes_clear(obstacle: Obstacle, own: Motion) -> bool:
     closing = unit(obstacle.motion.velocity_m_s - own.velocity_m_s)
     miss_m = abs(((own.position_m - obstacle.motion.position_m) / closing).imag)
     return miss_m > obstacle.radius_m + DODGE_BUFFER_M
-
-
-def _is_at_our_heels(obstacle: Obstacle, own: Motion) -> bool:
-    offset_m = own.position_m - obstacle.motion.position_m
-    near = abs(offset_m) < obstacle.core_m + DODGE_BUFFER_M
-    return near and dot(unit(offset_m), obstacle.motion.velocity_m_s) > STANDING_M_S

@@ -31,7 +31,7 @@ class SteadyCourses:
         shifts: dict[str, tuple[Vector, Vector]] = {}
         steadied = []
         for each in obstacles:
-            # It has no course, as where it may have stopped, or only one that its first fixes guess.
+            # A place where it may have stopped has no course, and its first fixes only guess one.
             guessed = each.error_growth_m_s and each.uav not in before
             if guessed or not each.motion.velocity_m_s:
                 steadied.append(each)

@@ -15,6 +15,8 @@ LOOK_AHEAD_S = 3.0
 _REACTION_S = 1.0
 """An escape flies straight on for this long: to estimate, to send, and to tilt the airframe."""
 _ON_COURSE_M = 3.0
+_CROWDING_M = 5.0
+"""Nobody could begin an escape from a UAV so near to min_separation, before that UAV existed."""
 _STEP_S = 0.1
 _HEADINGS = np.exp(2j * np.pi * np.arange(36) / 36)
 _ESCAPES = np.concatenate(([0j], _HEADINGS / 2, _HEADINGS))
@@ -42,11 +44,15 @@ def missed_escape(trace, name, index, lost_s, *, clear_m, wider_m):
     It keeps `wider_m` throughout, or `clear_m` but for the time that we are given to get clear.
     """
     now = trace.samples[index]
+    present = [uav for uav in trace.uavs.values() if uav.since_s <= now.time_s]
+    near_m = now.parameters.min_separation_m + _CROWDING_M
+    crowd = (uav for uav in present if abs(uav.place_m(now.time_s) - now.position_m) < near_m)
+    since_s = max(uav.since_s for uav in crowd)
     warned = _warnings(trace, trace.uavs[name], index, lost_s)
+    warned = [own for own in warned if own.time_s >= since_s]
     if not warned:
         return None
     times_s = np.arange(warned[-1].time_s, now.time_s + LOOK_AHEAD_S, _STEP_S)
-    present = (uav for uav in trace.uavs.values() if uav.since_s <= now.time_s)
     others_m = np.array([uav.place_m(times_s) for uav in present])
     waived = (times_s >= lost_s - _STEP_S) & (times_s < now.time_s - GETTING_CLEAR_S)
     for own in warned:

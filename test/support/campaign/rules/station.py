@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from support.campaign.findings import Breach, Case, Cause, Excuse, Open
-from support.campaign.geometry import are_in_reach, detour_m, room_m, runs
+from support.campaign.geometry import are_in_reach, detour_m, outside_zones_m, room_m, runs
 from support.campaign.hearing import FRESH_S, age_s, last_news, mesh_is_sound
 from support.campaign.story import (
     NO_TARGET,
@@ -33,6 +33,7 @@ _UNHEARD_M = 36.0
 _AS_GOOD_M = 0.5
 """Of service distance. Among zones the best point need not be the nearest."""
 _LATE_M, _CLOCK_BEHIND_S = 10.0, 11.0
+_AROUND_M, _CROSSING_M, _WORTH_CROSSING = 60.0, 30.0, 0.05
 _HEAD_START_S = 15.0
 _STARTING_S = 15.0
 _CLEAR_SPOT_M, _ENOUGH_CHARGE = 15.0, 0.12
@@ -158,6 +159,26 @@ def _round_the_mesh_m(trace, sample, to_m):
     return np.abs(np.roll(corners_m, -1) - corners_m).sum() / 2 + np.pi * radii_m.max()
 
 
+def _side_m(trace, sample, optimum_m, before_m):
+    """The best allowed place, if a zone covers the optimum. It changes sides only for a gain."""
+    if outside_zones_m(trace.zones, optimum_m) > 0.0:
+        return None
+    places_m = optimum_m + _AROUND_M * _DISC
+    places_m = places_m[room_m(trace, sample, places_m) >= 0.0]
+    if not len(places_m):
+        return None
+    served_m, _ = worst(np.tile(_corners_m(trace, sample), (len(places_m), 1)), places_m)
+    if before_m is not None:
+        served_m = served_m * (1.0 + _WORTH_CROSSING * (np.abs(places_m - before_m) > _CROSSING_M))
+    return complex(places_m[served_m.argmin()])
+
+
+def _round_the_zone_m(trace, from_m, to_m):
+    """The way to a best place that has changed sides."""
+    apart_m = abs(to_m - from_m)
+    return apart_m + detour_m(trace, from_m, to_m) if apart_m > _CROSSING_M else 0.0
+
+
 def _circle_m(uav, sample):
     """What safety.md keeps a goal from a UAV, which may have turned since its last fix."""
     turn_m = min(1.25 * _oldest_s(uav, sample.time_s) ** 2, 6.0)
@@ -166,17 +187,21 @@ def _circle_m(uav, sample):
 
 def _chase(trace, looks, *, to_the_end, margins):
     start, plodder_m, round_m, stays, arrived = looks[0], None, 0.0, 0, False
+    side_m, crossing_m = None, 0.0
     for number, look in enumerate(looks):
         sample = trace.samples[look.index]
         stays = stays + 1 if _is_on_station(trace, look, margins=margins) else 0
         if stays >= _STAYS:
-            start, plodder_m, round_m, arrived = look, None, 0.0, True
+            start, plodder_m, round_m, crossing_m, arrived = look, None, 0.0, 0.0, True
             yield Case("seconds on station")
         began = trace.samples[start.index]
         if margins:
             round_m = max(round_m, _round_the_mesh_m(trace, sample, look.optimum_m))
+            before_m, side_m = side_m, _side_m(trace, sample, look.optimum_m, side_m)
+            if before_m is not None and side_m is not None:
+                crossing_m += _round_the_zone_m(trace, before_m, side_m)
         head_start_s = _head_start_s(trace, looks[looks.index(start) : number + 1])
-        head_start_s += round_m / sure_speed_m_s(trace, began)
+        head_start_s += (round_m + crossing_m) / sure_speed_m_s(trace, began)
         if sample.time_s - began.time_s <= head_start_s:
             continue
         left_m = look.optimum_m - (began.position_m if plodder_m is None else plodder_m)
