@@ -74,6 +74,9 @@ def aside(by_m, from_s=12.0, to_s=17.0):
     return through((from_s, 0j), (to_s, by_m * 1j))
 
 
+round_the_zone = through((31.0, 50 + 25j), (41.0, 5 + 25j), (52.0, 5 - 25j), (62.0, 50 - 25j))
+
+
 def circling(time_s):
     return cmath.rect(25.0, 0.2 * time_s)
 
@@ -346,12 +349,31 @@ TWINS = {
             acts=[(5.0, Act.HOLD)],
         ),
     ),
+    "it stays on the worse side of a zone": (
+        "reaches_the_optimum",
+        lambda bad: made_up(
+            110.0,
+            path=(lambda _: 50 + 25j) if bad else round_the_zone,
+            mesh={
+                name: through((30.0, at_m + 10j), (31.0, at_m - 10j))
+                for name, at_m in triangle(50.0).items()
+            },
+            site={"zones": ((10 - 20j, 90 - 20j, 90 + 20j, 10 + 20j),)},
+        ),
+    ),
     "it waits for a UAV that passes far from the optimum": (
         "reaches_the_optimum",
         lambda bad: made_up(
             45.0,
             path=through((28.0, 25j), (34.0, 0j)),
             uavs={"X": uav(lambda t: 2.0 * (t - 15.0) - 30j * bad)},
+        ),
+    ),
+    "it is driven at one UAV by another that was there in good time": (
+        "keeps_separation",
+        lambda bad: made_up(
+            path=through((18.5, 0j), (20.0, 6j), (21.5, 0j)),
+            uavs={"Y": uav(14j), **crossing(15.0, 15.0 if bad else 2.0)},
         ),
     ),
     "the node's own Land meets a UAV": (

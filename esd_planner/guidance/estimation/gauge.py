@@ -89,15 +89,13 @@ class PackGauge:
     def recall(self, memory: PackMemory, pack: Pack, age_s: float) -> None:
         """Go on from what an earlier process knew `age_s` ago.
 
-        A per cent that fits it is believed at once. Without any, we go on by the drain.
+        A per cent that fits it is believed at once. For any other, the drain has gone on.
         """
-        first = pack.charge
-        if first is None:
-            first = max(memory.charge - (memory.drain_per_s or USUAL_DRAIN_PER_S) * age_s, 0.0)
-        elif not -GATE < memory.charge - first < _OUTAGE_FALL:
-            first = None
-        self._counted = Trend(first, memory.charge)
-        self._counted.drain_per_s = memory.drain_per_s or None
+        charge = max(memory.charge - (memory.drain_per_s or USUAL_DRAIN_PER_S) * age_s, 0.0)
+        if pack.charge is not None and charge - _OUTAGE_FALL < pack.charge < memory.charge + GATE:
+            charge = pack.charge
+        by_voltage = pack.charge is None and pack.voltage_v
+        self._counted = Trend(None if by_voltage else charge, memory.drain_per_s or None)
         self._most, self._was_recalled = memory.charge, True
         if memory.cells > 0:
             cells = Cells(memory.cells, self._settings.battery_chemistry)

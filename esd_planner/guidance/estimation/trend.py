@@ -33,19 +33,18 @@ _FITTED_READINGS = 40
 class Trend:
     """Takes a reading each second. Where they stop or stand still, the line goes on."""
 
-    def __init__(self, at_rest: float | None, most: float = 1.0) -> None:
-        """`at_rest` is the last reading on the ground. The charge is known to be `most` at most."""
-        self.charge, self._most = at_rest, most
-        self.drain_per_s: float | None = None
-        self.settled = at_rest is not None
+    def __init__(self, known: float | None, drain_per_s: float | None = None) -> None:
+        """`known` is a charge that can be trusted, such as the last reading on the ground."""
+        self.charge, self.drain_per_s = known, drain_per_s
+        self.settled = known is not None
         """Whether wrong readings that pass can no longer decide the charge."""
         self.unsteady = False
         self.unchanged = 0
         """For how many readings."""
         self._history: deque[tuple[float, float]] = deque(maxlen=_DRAIN_READINGS)
-        before = [] if at_rest is None else [(0.0, at_rest)] * _LEVEL_READINGS
+        before = [] if known is None else [(0.0, known)] * _LEVEL_READINGS
         self._recent = deque(before, maxlen=_LEVEL_READINGS)
-        self._line = math.inf
+        self._line = known if known is not None and drain_per_s else math.inf
         self._work_s = 0.0
         self._unfitted = 0
 
@@ -74,7 +73,7 @@ class Trend:
         levels = [y - (self.drain_per_s or 0.0) * (work_s - x) for x, y in recent]
         level = statistics.median(levels)
         # A sag that has passed need not be waited out.
-        agree = min(max(levels), self._most) - min(level, *levels[-_LEAST_READINGS:]) < _AGREEING
+        agree = max(levels) - min(level, *levels[-_LEAST_READINGS:]) < _AGREEING
         if not self.settled and len(levels) >= (_LEAST_READINGS if agree else _LEVEL_READINGS):
             self.settled, self.charge = True, level
             recent.extendleft([(work_s, level)] * (_LEVEL_READINGS - len(recent)))

@@ -17,6 +17,7 @@ from esd_planner.model.vehicle import Memory, Pack, PackMemory, VehicleStatus
 _UNREPORTED = "the autopilot reports no battery charge or voltage; set up its battery monitor"
 
 _PERIOD_S = 1.0
+_FIRST_READING_S = 5.0
 _ROUNDING = 0.015
 """PX4 rounds its per cent, and the trend through them may be off by half of one."""
 _DRAIN_ERROR = 0.05
@@ -157,7 +158,7 @@ class Endurance:
         self.battery = BatteryState(charge, spent=low)
         if charges or status.waiting_for or not self._heard_s < now_s:
             self._heard_s = now_s
-        self._unreported = now_s - self._heard_s > 5 * _PERIOD_S
+        self._unreported = now_s - self._heard_s > _FIRST_READING_S
 
     def _unloaded(self, pack: Pack) -> Pack:
         lately_v = (
@@ -167,7 +168,8 @@ class Endurance:
 
     def _read(self, status: VehicleStatus, settings: Settings) -> None:
         packs = {pack.number: pack for pack in _packs(status)}
-        for number in sorted({*packs, *self._gauges, *self._recalled}):
+        overdue = self._work_s > _FIRST_READING_S
+        for number in sorted({*packs, *self._gauges, *(self._recalled if overdue else ())}):
             pack = packs.get(number, Pack(number))
             if number not in self._gauges:
                 self._gauges[number] = PackGauge(pack, settings, at_rest=False)
@@ -175,7 +177,7 @@ class Endurance:
                 self._gauges[number].recall(memory, pack, self._unseen_s)
             self._gauges[number].update(pack, self._work_s, self._effort)
         known = any(gauge.charge is not None for gauge in self._gauges.values())
-        self._unreported = not known and (self._unreported or self._work_s > 5 * _PERIOD_S)
+        self._unreported = not known and (self._unreported or overdue)
 
     def _reckon(
         self, status: VehicleStatus, settings: Settings, bounds: Bounds, height_m: float

@@ -192,6 +192,7 @@ class Supervisor:
                 why_ending=self.ending[1] if self.ending else "",
                 needs_rtl="" if defers else self._needs_rtl(way_home),
                 steers=self.state in FLYING or self.homeward,
+                is_ours=self._is_ours,
                 barred_by=self._barred_by,
                 was_taken_over=self._was_taken_over,
                 carried_off=carried_off,
@@ -296,7 +297,8 @@ class Supervisor:
         chosen another mode, or another failsafe stands.
         """
         status = self._status
-        return self._outage and status.link_up and status.failsafe and status.mode is Mode.HOLD
+        waits = status.airborne and status.failsafe and status.mode is Mode.HOLD
+        return self._outage and status.link_up and waits
 
     def _follow_flight(self) -> None:
         """Note who began the flight. A hold ends with it."""

@@ -61,6 +61,8 @@ class Conditions:
     """Why the autopilot must fly the return."""
     steers: bool = False
     """Whether we have the aircraft, and have not asked the autopilot to take it."""
+    is_ours: bool = False
+    """Whether we fly the aircraft, or would but for an outage."""
     barred_by: str = ""
     """Why we must not take the aircraft now."""
     was_taken_over: bool = False
@@ -84,11 +86,11 @@ class Conditions:
     def switched_in(self) -> bool:
         """Whether the pilot has handed us a flying aircraft."""
         status = self.status
-        flying = status.armed and status.airborne and abs(status.height_m) > _OFF_THE_GROUND_M
-        is_ours = status.mode is Mode.OURS and not status.mode_is_new
-        return (
-            self.switch_works and flying and is_ours and not (status.waiting_for or self.barred_by)
-        )
+        is_up = self.is_ours or abs(status.height_m) > _OFF_THE_GROUND_M
+        flying = status.armed and status.airborne and is_up
+        selected = status.mode is Mode.OURS and not status.mode_is_new
+        barred = status.waiting_for or self.barred_by
+        return self.switch_works and flying and selected and not barred
 
     @property
     def taken_over(self) -> bool:

@@ -165,14 +165,39 @@ def test_a_second_call_selects_rtl_and_says_why(firmware):
     assert "a second time" in flight.decision.reason
 
 
-def test_without_a_position_the_autopilot_is_asked_to_return():
-    flight = on_station(Firmware.ARDUPILOT)
-    call_return(flight)
+def blind_on_the_way_home(*, spent, walled=False):
+    vehicle = {"battery": Battery(400.0, 0.7)} if spent else {}
+    flight = on_station(Firmware.ARDUPILOT, zones=zones_of(*[WALL] * walled), vehicle=vehicle)
+    if not spent:
+        call_return(flight)
+    flight.reach(State.RETURNING, within_s=200.0)
     flight.run(3.0)
     flight.vehicle.set_position_valid(False)
-    assert commands_of(flight.run(9.0)) == []
+    return flight
+
+
+@pytest.mark.parametrize(("spent", "waits_s"), [(False, 60.0), (True, 10.0)])
+def test_without_a_position_the_autopilot_is_asked_to_return(spent, waits_s):
+    flight = blind_on_the_way_home(spent=spent)
+    assert commands_of(flight.run(waits_s - 1.0)) == []
+    assert any("waits for a position" in line for line in flight.alerts()) is not spent
     assert commands_of(flight.run(3.0)) == [Command.RETURN]
     assert "no position" in flight.decision.reason
+
+
+def test_an_rtl_through_a_zone_waits_for_as_long_as_half_the_reserve_allows():
+    flight = blind_on_the_way_home(spent=True, walled=True)
+    assert commands_of(flight.run(30.0)) == []
+    assert commands_of(land(flight)) == [Command.RETURN]
+    assert 0.08 < flight.vehicle.battery.charge < 0.2
+
+
+def test_a_position_that_comes_back_in_time_keeps_the_return_out_of_a_zone():
+    flight = blind_on_the_way_home(spent=True, walled=True)
+    steps = flight.run(25.0)
+    flight.vehicle.set_position_valid(True)
+    steps += land(flight)
+    assert (commands_of(steps), steps_within(flight, steps, *WALL)) == ([Command.LAND], 0)
 
 
 def test_a_return_is_flown_out_of_a_pilots_hold(firmware):

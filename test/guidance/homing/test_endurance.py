@@ -303,6 +303,31 @@ def test_the_stock_battery_of_px4s_sitl_sends_nobody_home():
 
 
 @pytest.mark.long
+def test_a_monitor_that_is_silent_through_a_restart_is_replaced_by_the_remembered_drain():
+    flight = sortie(Firmware.ARDUPILOT)
+    break_the_failsafe(flight.vehicle)
+    flight.run(70.0)
+    flight.vehicle.battery.gauge = flight.vehicle.battery.voltmeter = lambda _: None
+    flight.die(15.0)
+    flight.restart()
+    land(flight)
+    assert 0.2 <= flight.vehicle.battery.charge < 0.3
+    assert abs(flight.position_m) < 1.5
+
+
+@pytest.mark.long
+def test_a_missing_per_cent_that_comes_with_a_wrong_value_ends_no_flight():
+    flight = sortie(Firmware.ARDUPILOT, 0.9, 1500.0)
+    flight.vehicle.battery.gauge = lambda _: None
+    flight.run(30.0)
+    flight.vehicle.battery.gauge = lambda _: 0.15
+    flight.run(5.0)
+    flight.vehicle.battery.gauge = lambda charge: charge
+    assert states_of(flight.run(70.0)) == [State.TRACKING]
+    assert flight.decision.battery.charge > 0.6
+
+
+@pytest.mark.long
 def test_a_restart_in_flight_costs_no_reserve():
     """At the worst moment: just before it must leave."""
     flight = sortie(Firmware.ARDUPILOT)

@@ -3,10 +3,16 @@
 import math
 
 import pytest
+from support.flights import HOME
 
+from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.dodge import Dodge, Encounter
+from esd_planner.guidance.trajectory.horizontal import HorizontalTrajectory
 from esd_planner.guidance.trajectory.separation import Obstacle
 from esd_planner.model.frames import Motion
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import Fence
+from esd_planner.model.zones import Zones
 
 
 def choice(own, uav, max_speed_m_s, range_m=math.inf):
@@ -14,6 +20,20 @@ def choice(own, uav, max_speed_m_s, range_m=math.inf):
     route = [own.position_m + 6.0 * own.velocity_m_s]
     limits = max_speed_m_s, 3.0, range_m
     return Dodge().steer(Encounter(own, own.velocity_m_s, route, 0j, [uav], [], *limits))
+
+
+def test_a_uav_that_stands_beside_the_only_escape_does_not_brake_it():
+    settings, closest_m = Settings(max_speed=8.0, min_separation=10.0), math.inf
+    path = HorizontalTrajectory(Motion(0j, 2 + 5.5j), settings)
+    bounds = Bounds(HOME, Fence(), Zones(), settings)
+    uavs = {"A": Motion(-19 + 6j), "B": Motion(22 + 12j), "X": Motion(-23 + 53j, 7.5 - 11.6j)}
+    for step in range(120):
+        now = {name: uav.after(0.05 * step) for name, uav in uavs.items()}
+        obstacles = [Obstacle(name, uav, 16.0, 6.0) for name, uav in now.items()]
+        path.advance(Motion(100j), 0.05, None, obstacles, bounds, settings)
+        apart_m = (abs(uav.position_m - path.motion.position_m) for uav in now.values())
+        closest_m = min(closest_m, *apart_m)
+    assert closest_m > settings.min_separation
 
 
 def test_the_aircraft_leaves_the_lane_of_a_doubtful_uav_that_keeps_pace_with_it():

@@ -36,6 +36,13 @@ def test_a_change_of_speed_shows_at_once():
     assert after_a_change(12j, 10.0) == pytest.approx(12j)
 
 
+def test_a_course_that_no_fix_has_borne_out_is_not_kept_to():
+    courses = SteadyCourses()
+    courses.advance([Obstacle("X", Motion(0j, 8j), 20.0, 10.0, error_growth_m_s=2.0)], 0.05)
+    borne_out = [Obstacle("X", Motion(0.4j, 2 + 8j), 20.0, 10.0)]
+    assert courses.advance(borne_out, 0.05) == borne_out
+
+
 def test_the_place_where_a_silent_uav_may_have_stopped_does_not_bend_its_course():
     courses, flying = SteadyCourses(), Obstacle("X", Motion(0j, 12 - 6j), 22.0, 12.0)
     courses.advance([flying], 0.0)
