@@ -217,7 +217,7 @@ class Supervisor:
             rebooted = mode_was_left = reprieved = self._was_taken_over = False
             way_home = WayHome.OPEN
         self._told_to_start = self._told_to_return = defers
-        if self.state is State.YIELDED and not self._pilot_has_it():
+        if self.state is State.YIELDED and status.link_up and not self._pilot_has_it():
             self._stream_stopped = not self._holds_for_us
         called = centralized and target.outlook is TargetStatus.FRESH and not self._spent
         self.needs_pilot = called and self.state is State.READY and not self.starts_itself
@@ -315,6 +315,8 @@ class Supervisor:
     def _follow_outage(self, *, fed: bool) -> None:
         """Forget an outage, and a return, once somebody else has the aircraft."""
         status = self._status
+        # A pilot may hand over unseen, to a stream that then has a gap.
+        self._outage |= self.state is State.YIELDED and not (status.link_up or self._stream_stopped)
         if not status.link_up or self.state is State.STARTING or self._told_to_return:
             return
         ours = status.armed and status.mode is Mode.OURS
@@ -362,7 +364,7 @@ class Supervisor:
     def _pilot_has_it(self) -> bool:
         """In any other case PX4 may still intend OFFBOARD, and setpoints would bring it back."""
         status = self._status
-        return status.link_up and not status.failsafe and status.mode in (Mode.MANUAL, Mode.HOLD)
+        return not status.failsafe and status.mode in (Mode.MANUAL, Mode.HOLD)
 
     def _enter(self, rule: Transition, now_s: float, rebooted: bool) -> None:
         status, left, state, flew = self._status, self.state, rule.to, self.flies
