@@ -88,6 +88,11 @@ class Segment:
         its stamp.
         """
         filtered = self.filter.predicted(ahead_s, max_speed_m_s)
+        reported_m_s = self.last.velocity_m_s
+        if self.fixes < 3 and overdue and reported_m_s and cmath.isfinite(reported_m_s):
+            # Two fixes and a velocity cannot say which of them is wrong.
+            reported = Motion(self.filter.motion.position_m, capped(reported_m_s, max_speed_m_s))
+            return [filtered, reported.after(ahead_s)]
         if self.fixes < 3 or not (overdue or self.frozen):
             return [filtered]
         velocity_m_s = capped(self._before.velocity_m_s, max_speed_m_s)
