@@ -91,6 +91,7 @@ MENDED_SEEDS = {
     "the best place changes sides of a zone, and back": 201583817,
     "a paused aircraft dodges a UAV that is only just heard": 201583935,
     "the node dies in a dodge": 201584852,
+    "a stall widens the margins of a small triangle": 128042416,
     "a UAV's second fix is wrong, and its last": 128042036,
     "the pilot hands back as our telemetry stops": 128041735,
     "the link drops just before the aircraft lifts off": 128041586,

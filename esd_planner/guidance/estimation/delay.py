@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from esd_planner.guidance.estimation.stamps import Timing
@@ -16,6 +17,7 @@ _POSSIBLE_DELAY_S = 10.0
 _GUESS_ERROR_S = 0.3
 _SLACK_S = 0.5
 _MEMORY_S = 20.0
+_KNOWN_FIXES = 5
 _GAPS_ALLOWED = 4.5
 """With a tenth of all fixes lost, a source is silent for longer once in 100,000 fixes."""
 
@@ -69,6 +71,7 @@ class Cadence:
         """The same, weighted by length: of fixes that come in bursts, the time between bursts."""
         self.timeout_s = SHORTEST_TIMEOUT_S
         self._last_s = self._heard_for_s = 0.0
+        self._outage_s = -math.inf
 
     def add(self, received_s: float) -> None:
         """Note an arrival."""
@@ -77,8 +80,12 @@ class Cadence:
         if self.count == 1:
             return
         self.interval_s += (gap_s - self.interval_s) / min(self.count - 1, 20)
+        if gap_s > self.timeout_s and self.count > _KNOWN_FIXES:
+            since_s, self._outage_s = received_s - gap_s - self._outage_s, received_s
+            if since_s > _MEMORY_S:  # One outage is no rhythm.
+                return
         if gap_s > 0.0:
-            gap_s = min(gap_s, self.timeout_s)  # An outage is no rhythm.
+            gap_s = min(gap_s, self.timeout_s)
             self._heard_for_s = min(self._heard_for_s + gap_s, max(_MEMORY_S, gap_s))
             self.gap_s += (gap_s - self.gap_s) * gap_s / self._heard_for_s
             # A very slow source is not waited for as many times.
