@@ -361,6 +361,15 @@ TWINS = {
             site={"zones": ((10 - 20j, 90 - 20j, 90 + 20j, 10 + 20j),)},
         ),
     ),
+    "it gives a UAV the berth of a sluggish aircraft": (
+        "reaches_the_optimum",
+        lambda bad: made_up(
+            50.0,
+            path=through((32.0, 25j), (38.0, 0j)),
+            uavs={"X": uav(lambda t: 2.0 * (t - 15.0) + 50j)},
+            airframe={"acceleration_m_s2": 2.5 if bad else 2.0},
+        ),
+    ),
     "it waits for a UAV that passes far from the optimum": (
         "reaches_the_optimum",
         lambda bad: made_up(

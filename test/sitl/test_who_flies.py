@@ -81,11 +81,14 @@ def test_a_hold_outlasts_a_restart_and_a_used_auto_start_the_landing(firmware, t
         rig, options = flight.rig, {"auto_start": True, "altitude": HEIGHT_M}
         cruise(flight)
         assert flight.call("hold").success
-        held_m = flight.fly(8.0)[-1].position_m
+        held = flight.fly(8.0)[-1]
         flight.restart_node(number, **options)
-        moved_m = max(abs(each.position_m - held_m) for each in flight.fly(25.0))
-        print(f"It moved {moved_m:.1f} m, and is {flight.state}.")
-        assert moved_m < 2.0
+        samples = flight.fly(25.0)
+        moved_m = max(abs(each.position_m - held.position_m) for each in samples)
+        believed_m = max(abs(each.estimate_m - held.estimate_m) for each in samples)
+        print(f"It moved {moved_m:.1f} m, {believed_m:.1f} m as estimated, and is {flight.state}.")
+        # PX4's simulated sensors let it wander by metres under a setpoint that stands still.
+        assert (believed_m if firmware is Firmware.PX4 else moved_m) < 1.0
         assert flight.call("start").success
         flight.until_state("tracking", 10.0)
 

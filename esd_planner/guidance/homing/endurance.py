@@ -224,10 +224,10 @@ class Endurance:
         if charge is None or not gauge.settled:
             return BatteryState(charge)
         reserve, volts = settings.battery_reserve / 100, gauge.voltmeter
-        usual_per_s = USUAL_DRAIN_PER_S * (1 + gauge.may_hide_a_drain)
-        drain = drain_per_s or usual_per_s * (self._work_s < _UNMEASURED_S)
+        caution = 2.0 if gauge.may_hide_a_drain else 1.0
+        drain = drain_per_s or caution * USUAL_DRAIN_PER_S * (self._work_s < _UNMEASURED_S)
         if drain_per_s is None:  # Without a trend, the charge is that of some time ago.
-            lag_s = min(self._work_s, math.inf if gauge.has_fallen_silent else _LAG_S)
+            lag_s = min(self._work_s, math.inf if gauge.has_fallen_silent else caution * _LAG_S)
             charge = max(charge - drain * lag_s, 0.0)
         home, down = ((1.0 + _DRAIN_ERROR) * cost.work_s for cost in (self._home, self._down))
         spare, last = charge - reserve - _ROUNDING - drain * home, charge - _LAST_SHARE * reserve

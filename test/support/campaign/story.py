@@ -30,6 +30,8 @@ _STARVED_S = 0.85
 _TAKE_OFF_S = 10.0
 _MAKING_WAY_S, _IN_THE_WAY_M = 15.0, 10.0
 """For each UAV that comes within this distance of min_separation."""
+_BRISK_M_S2, _OVERRUN_M = 2.5, 10.0
+"""By safety.md, an aircraft that accelerates less keeps up to so much further from a UAV."""
 _ASKED = {Mode.RTL: Ask.RTL, Mode.LAND: Ask.LAND}
 _LEAVING = ("returning", "landing")
 _GOING_ON = ("taking_off", "tracking", "coasting", "holding", "idle")
@@ -119,8 +121,11 @@ def making_way_s(trace, span, goals_m, but=()):
         np.linspace(first.time_s, last.time_s, len(goals_m)),
     )
 
+    sluggish = acceleration_m_s2(trace, first) < _BRISK_M_S2
+    near_m = kept_m + _IN_THE_WAY_M + _OVERRUN_M * sluggish
+
     def hinders(name, uav):
-        near = distances_m(trace)[name][span.start : span.stop].min() < kept_m + _IN_THE_WAY_M
+        near = distances_m(trace)[name][span.start : span.stop].min() < near_m
         taken = (np.abs(uav.place_m(times_s) - goals_m) < kept_m) & (times_s >= uav.since_s)
         return near or taken.any()
 
