@@ -49,7 +49,7 @@ class PackGauge:
             self._note(GaugeFault.SILENT)
         self.settled = False
         """Whether enough has been read to act on `charge`."""
-        self._was_recalled = False
+        self._has_a_gap = False
         self._silent, self._doubt, self._overstated, self._most = 0, 0.0, 0.0, 1.0
         self._judge()
         if pack.charge is not None and self.charge is not None:
@@ -75,7 +75,7 @@ class PackGauge:
     @property
     def may_hide_a_drain(self) -> bool:
         """Whether a fast one takes longer to show, since readings are unsteady or were missed."""
-        return self.has_fallen_silent or self._was_recalled or GaugeFault.UNSTEADY in self.faults
+        return self.has_fallen_silent or self._has_a_gap or GaugeFault.UNSTEADY in self.faults
 
     @property
     def memory(self) -> PackMemory | None:
@@ -96,7 +96,7 @@ class PackGauge:
             charge = pack.charge
         by_voltage = pack.charge is None and pack.voltage_v
         self._counted = Trend(None if by_voltage else charge, memory.drain_per_s or None)
-        self._most, self._was_recalled = memory.charge, True
+        self._most, self._has_a_gap = memory.charge, not by_voltage
         if memory.cells > 0:
             cells = Cells(memory.cells, self._settings.battery_chemistry)
             self._volts = Voltmeter(cells, None, memory.sag_v)

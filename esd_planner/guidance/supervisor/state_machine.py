@@ -297,7 +297,8 @@ class Supervisor:
         chosen another mode, or another failsafe stands.
         """
         status = self._status
-        waits = status.airborne and status.failsafe and status.mode is Mode.HOLD
+        is_down = not (status.airborne or status.waiting_for)
+        waits = status.failsafe and status.mode is Mode.HOLD and not is_down
         return self._outage and status.link_up and waits
 
     def _follow_flight(self) -> None:
