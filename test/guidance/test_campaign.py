@@ -91,6 +91,7 @@ MENDED_SEEDS = {
     "the best place changes sides of a zone, and back": 201583817,
     "a paused aircraft dodges a UAV that is only just heard": 201583935,
     "the node dies in a dodge": 201584852,
+    "the pilot hands back while our telemetry is behind": 266716374,
     "the gauge jumps and sags for half a minute after a restart": 128042817,
     "a sluggish aircraft makes way on its return": 128043299,
     "a stall widens the margins of a small triangle": 128042416,
