@@ -33,6 +33,8 @@ _FOUND_HIGHER_M = 3.0
 
 _VERTICAL_ACCELERATION_M_S2 = 1.5
 _VERTICAL_LEASH_M = 3.0
+_OVERSHOOT_M = 1.0
+"""A path that would begin so little over the ceiling begins at it."""
 _TURN_RATE_RAD_S = math.radians(45.0)
 _MAX_PREDICTION_S = 3.0
 """In a longer slot than this, the optimum is taken to stop."""
@@ -248,7 +250,8 @@ class Trajectory:
     ) -> None:
         self.ground = HorizontalTrajectory(bounds.frame.to_local_motion(start), settings)
         self._bounds = bounds
-        self._height_m = status.height_m
+        overshoots = 0.0 < status.height_m - settings.ceiling < _OVERSHOOT_M
+        self._height_m = settings.ceiling if overshoots else status.height_m
         self._climb_m_s = _clamped(status.climb_m_s, settings.max_climb)
         self._heading_rad = status.heading_rad
         self._hold_m: Vector | None = None

@@ -161,10 +161,13 @@ class _Controls:
     def __init__(self, fence_m):
         self._fence_m, self._crossed = fence_m, False
         self._control, self._mode, self._fed_s = Control.GROUND, None, -math.inf
-        self._changed_s = -math.inf
+        self._void_s = -math.inf
+        """The last switch out of RTL or Land. By safety.md, that alone is no hand-over on PX4."""
 
     def follow(self, sample, returns_called):
         linked = Fault.LINK not in sample.faults
+        if Act.SWITCH_IN in sample.acts and self._mode in _ASKED:
+            self._void_s = sample.time_s
         changed, self._mode = sample.mode is not self._mode, sample.mode
         asked = linked and _ASKED.get(sample.mode) in sample.asks
         if not sample.armed:
@@ -177,14 +180,12 @@ class _Controls:
         elif Act.TAKE_OVER in sample.acts or self._control is Control.GROUND:
             self._control = Control.OTHERS
         elif changed:
-            # A switch that the node has never answered with a setpoint was no hand-over.
-            flown = self._control is Control.NODE and self._fed_s >= self._changed_s
+            flown = self._control is Control.NODE and self._fed_s >= self._void_s
             starved = flown and sample.time_s - self._fed_s > _STARVED_S
             waits = starved and sample.mode in (Mode.HOLD, Mode.PILOT)
             self._control = Control.STARVED if waits else Control.OTHERS
         elif self._control is Control.STARVED and self._crossed:
             self._control = Control.OTHERS  # The fence's failsafe is a Hold too.
-        self._changed_s = sample.time_s if changed else self._changed_s
         self._crossed = abs(sample.position_m - sample.home_m) > self._fence_m
         if linked and sample.setpoints:
             self._fed_s = sample.time_s

@@ -16,14 +16,11 @@ _CLIMBING_M = 0.01
 def takes_only_when_told(trace):
     """Once the pilot or a failsafe has had the aircraft, the node leaves it alone until told."""
     permitted, left_s = trace.samples[0].parameters.auto_start, -math.inf
-    before, unanswered = Control.GROUND, False
+    before = Control.GROUND
     for sample, moment in steps(trace):
         now_s, control, acts = sample.time_s, moment.control, sample.acts
         permitted |= any(act in (Act.START, Act.SWITCH_IN, Act.RETURN) for act in acts)
-        # A switch that finds no stream ends in Hold. It need not be answered later, but may be.
-        unanswered = (unanswered or Act.SWITCH_IN in acts) and not sample.setpoints
-        lapsed = unanswered and sample.mode is Mode.HOLD and Act.TAKE_OVER not in acts
-        if before in NODES_DOING and control not in NODES_DOING and not lapsed:
+        if before in NODES_DOING and control not in NODES_DOING:
             yield Case("times that the aircraft was taken from the node")
             permitted, left_s = False, now_s
         in_doubt = now_s - left_s < HEARTBEAT_S + sample.lag_s
