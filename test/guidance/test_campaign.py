@@ -91,6 +91,7 @@ MENDED_SEEDS = {
     "the best place changes sides of a zone, and back": 201583817,
     "a paused aircraft dodges a UAV that is only just heard": 201583935,
     "the node dies in a dodge": 201584852,
+    "a second take-off on a pack that drains fast": 268066833,
     "our position is invalid just as a start takes the aircraft": 268066621,
     "a path begins a few centimetres over the ceiling": 268065710,
     "the pilot hands back while our telemetry is behind": 266716374,

@@ -63,6 +63,8 @@ class Endurance:
         self.air = AirFilter()
         self._gauges: dict[int, PackGauge] = {}
         self._recalled: dict[int, PackMemory] = {}
+        self._earlier_per_s = 0.0
+        """The drain of the flight before."""
         self._unseen_s = 0.0
         """From the last that an earlier process knew of them, to this one's start."""
         self._resting: list[tuple[float, Pack]] = []
@@ -142,6 +144,7 @@ class Endurance:
 
     def _rest(self, now_s: float, status: VehicleStatus, settings: Settings) -> None:
         """It may be another battery each time. Once the motors turn, it is no longer at rest."""
+        self._earlier_per_s = self.battery.drain_per_s or self._earlier_per_s
         if not (status.armed and self._gauges):
             # An armed aircraft of which we know too little may be in the air.
             packs = () if status.armed and status.waiting_for else _packs(status)
@@ -225,7 +228,8 @@ class Endurance:
             return BatteryState(charge)
         reserve, volts = settings.battery_reserve / 100, gauge.voltmeter
         caution = 2.0 if gauge.may_hide_a_drain else 1.0
-        drain = drain_per_s or caution * USUAL_DRAIN_PER_S * (self._work_s < _UNMEASURED_S)
+        usual_per_s = max(caution * USUAL_DRAIN_PER_S, self._earlier_per_s)
+        drain = drain_per_s or usual_per_s * (self._work_s < _UNMEASURED_S)
         if drain_per_s is None:  # Without a trend, the charge is that of some time ago.
             lag_s = min(self._work_s, math.inf if gauge.has_fallen_silent else caution * _LAG_S)
             charge = max(charge - drain * lag_s, 0.0)
