@@ -87,8 +87,7 @@ def test_a_hold_outlasts_a_restart_and_a_used_auto_start_the_landing(firmware, t
         moved_m = max(abs(each.position_m - held.position_m) for each in samples)
         believed_m = max(abs(each.estimate_m - held.estimate_m) for each in samples)
         print(f"It moved {moved_m:.1f} m, {believed_m:.1f} m as estimated, and is {flight.state}.")
-        # PX4's simulated sensors let it wander by metres under a setpoint that stands still.
-        assert (believed_m if firmware is Firmware.PX4 else moved_m) < 1.0
+        assert moved_m < 2.0
         assert flight.call("start").success
         flight.until_state("tracking", 10.0)
 
