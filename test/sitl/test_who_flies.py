@@ -37,9 +37,9 @@ def cruise(flight, **parameters):
 def test_on_stock_parameters_it_takes_nothing_until_they_are_set(firmware, tmp_path):
     with sitl_flight(firmware, tmp_path, drifting_mesh(40 + 0j), **STOCK[firmware]) as flight:
         rig, station = flight.rig, flight.rig.station
-        flight.start_node(auto_start=True, altitude=HEIGHT_M)
         station.wait_until_ready()
-        flight.fly(10.0)
+        flight.start_node(auto_start=True, altitude=HEIGHT_M)
+        flight.fly(15.0)
         assert (station.armed, flight.mode_requests()) == (False, 0)
         heard = "".join(text for component, text in station.texts if component == 191)
         assert all(name in heard for name in STOCK[firmware])
