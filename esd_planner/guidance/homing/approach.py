@@ -91,11 +91,10 @@ class Approach:
         must_land = self._must_land(now, abs(own.position_m), off_m, stuck=stuck)
 
         ground_m = 0.0 if self._here else max(status.home_height_m, 0.0)
-        if now.cruise_m < ground_m + _HAND_OVER_M:
-            # RTL flies straight, so we first go round the zones.
-            is_straight = len(now.bounds.way_home(own.position_m)) == 2
-            if is_straight or landing or must_land or stuck or off_m < _ARRIVED_M:
-                return WayHome.TOO_HIGH
+        # RTL flies straight, so we first go round the zones.
+        gets_no_further = landing or must_land or stuck or off_m < _ARRIVED_M
+        if now.cruise_m < ground_m + _HAND_OVER_M and (self._rtl_is_clear(now) or gets_no_further):
+            return WayHome.TOO_HIGH
         above_m = status.height_m - ground_m
         is_up = status.height_m >= now.cruise_m - NEARLY_UP_M or self._heads_home or stuck
         high_enough = landing or is_up or off_m < _ARRIVED_M
@@ -122,11 +121,14 @@ class Approach:
             return WayHome.OPEN
         if self.landing:
             return WayHome.DOWN
-        is_straight = self._seen_m is None or len(now.bounds.way_home(self._seen_m)) == 2
-        if waited_s >= _BLIND_S or battery.overdue or (battery.spent and is_straight):
+        if waited_s >= _BLIND_S or battery.overdue or (battery.spent and self._rtl_is_clear(now)):
             return WayHome.BLIND
         self.warnings["blind"] = "the return waits for a position; select RTL to go at once"
         return WayHome.OPEN
+
+    def _rtl_is_clear(self, now: Homecoming) -> bool:
+        """Whether no zone is known to lie between the aircraft's last place and home."""
+        return self._seen_m is None or len(now.bounds.way_home(self._seen_m)) == 2
 
     def _must_land(self, now: Homecoming, from_home_m: float, off_m: float, *, stuck: bool) -> bool:
         """Whether to go down without waiting to be over the spot. This may give home up."""
