@@ -14,7 +14,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from esd_planner import solve
 from esd_planner.model.frames import LocalFrame, Vector
 from esd_planner.model.observations import Fix
-from esd_planner.sim.embedded.site import to_e7
+from esd_planner.sim.builtin.site import to_e7
 
 LEADER = 77
 HEIGHT_M = 30.0

@@ -1,6 +1,6 @@
 """What the supplementary node costs: processor, memory, and the delay of its setpoints.
 
-The real node flies the embedded vehicle over a MAVLink socket, after the paper-like mesh.
+The real node flies the built-in simulator over a MAVLink socket, after the paper-like mesh.
 
 On the real clock it is a process of its own, hears the mesh over DDS, and is measured from outside.
 For the long flight it records too, and lives in this process, which sets its clock and calls its
@@ -32,14 +32,14 @@ from std_msgs.msg import String
 from tqdm import tqdm
 
 from esd_planner.files.tracks import read_tracks
-from esd_planner.model.tracks import PAPER_LIKE
+from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.endpoints import advertise
 from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.ros.demo.isolation import free_udp_port, isolated
 from esd_planner.ros.supplementary.node import Supplementary
 from esd_planner.ros.supplementary.settings import NodeSettings
-from esd_planner.sim.closed_loop import embedded_vehicle, take_off_spot
+from esd_planner.sim.closed_loop import safe_vehicle, take_off_spot
 from esd_planner.sources.state_messages import our_state_topics
 from esd_planner.sources.velocity_messages import velocity_topics_beside
 
@@ -60,7 +60,7 @@ class World(ExitStack):
         self.enter_context(isolated())
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
         self.tracks = read_tracks([PAPER_LIKE])
-        self.vehicle = embedded_vehicle(firmware, take_off_spot(self.tracks, DEFAULTS))
+        self.vehicle = safe_vehicle(firmware, take_off_spot(self.tracks, DEFAULTS))
         self.arrivals_s = []
         """When the kernel took each setpoint, on the system clock."""
         self._steps = 0

@@ -35,9 +35,9 @@ resource.setrlimit(resource.RLIMIT_AS, ({CAP_BYTES}, {CAP_BYTES}))
 from esd_planner.files.collector import Collector
 from esd_planner.files.tracks import collect, dataflash, gpx, tlog, ulog
 from esd_planner.files.zones import formats, open_zones
-from esd_planner.model import atlas
+from esd_planner.airspace import atlas
 from esd_planner.model.frames import GeoPoint
-from esd_planner.model.site import zones_around
+from esd_planner.airspace.site import zones_around
 from esd_planner.model.vehicle import Circle
 from pathlib import Path
 import pyulog

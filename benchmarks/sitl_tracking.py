@@ -27,7 +27,7 @@ import follow_peer
 
 from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.files.tracks import read_tracks
-from esd_planner.model.tracks import PAPER_LIKE, WAYPOINT_PATROL, Tracks
+from esd_planner.flights.tracks import PAPER_LIKE, WAYPOINT_PATROL, Tracks
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.poses import PoseChannel, slow_radio
 from esd_planner.sim.sitl import find_build
@@ -36,7 +36,7 @@ from esd_planner.sim.wandering import patrolling_mesh
 TARGET_M = 0.4
 SLOW_RADIO_TARGET_M = 0.45
 TARGET_OF_FOLLOW = 0.8
-EMBEDDED_TOLERANCE = 0.25
+BUILTIN_TOLERANCE = 0.25
 SCHEMES = {"predictive": {}, "slotted": {"tracking": "slotted", "slot": 2.0}}
 RADIOS = {"good-link": (10.0, 0.2), "slow-radio": (2.0, 0.5)}
 """The rate in Hz and the delay in seconds."""
@@ -78,14 +78,14 @@ def judged_m(firmware: Firmware, row: Row) -> float:
 def measure(
     firmware: Firmware, tracking: str, tracks: Tracks, channel: PoseChannel, version: Any = None
 ) -> Row:
-    """One flight. `tracking` is in SCHEMES, "follow", or "embedded" for a model of `version`."""
+    """One flight. `tracking` is in SCHEMES, "follow", or "builtin" for a model of `version`."""
     with contextlib.ExitStack() as stack:
         enter = stack.enter_context
         folder = Path(enter(tempfile.TemporaryDirectory()))
         enter(contextlib.redirect_stdout(io.StringIO()))
-        if tracking == "embedded":
+        if tracking == "builtin":
             safe = safe_parameters(firmware, version[:2])
-            rig = enter(rigs.EmbeddedRig(firmware, version=version, parameters=safe))
+            rig = enter(rigs.BuiltinRig(firmware, version=version, parameters=safe))
             flight = enter(flights.Flight(rig, folder, tracks, channel))
         else:
             parameters = follow_peer.PARAMETERS if tracking == "follow" else {}
@@ -111,7 +111,7 @@ def paper_rows(firmware: Firmware) -> Iterator[Row]:
 
 
 def patrol_rows(firmware: Firmware, tracks: Tracks, channel: PoseChannel) -> Iterator[Row]:
-    """Without velocity, only the embedded ArduCopter has a target."""
+    """Without velocity, only the simulated ArduCopter has a target."""
     ardupilot, velocity = firmware is Firmware.ARDUPILOT, channel.velocity_noise_m_s is not None
     slow = (channel.rate_hz, channel.delay_s) == RADIOS["slow-radio"]
     ours = measure(firmware, "predictive", tracks, channel)
@@ -119,9 +119,9 @@ def patrol_rows(firmware: Firmware, tracks: Tracks, channel: PoseChannel) -> Ite
     yield ours | {"missed": velocity and ours_m > SLOW_RADIO_TARGET_M}
     yield measure(firmware, "slotted", tracks, channel) | {"missed": False}
     if slow:
-        row = measure(firmware, "embedded", tracks, channel, ours["version"])
+        row = measure(firmware, "builtin", tracks, channel, ours["version"])
         share = row["true_mean_m"] / ours_m
-        yield row | {"of_real": share, "missed": ardupilot and abs(share - 1) > EMBEDDED_TOLERANCE}
+        yield row | {"of_real": share, "missed": ardupilot and abs(share - 1) > BUILTIN_TOLERANCE}
     if ardupilot:
         row = measure(firmware, "follow", tracks, channel)
         share = ours_m / row["true_mean_m"]

@@ -1,4 +1,4 @@
-"""The embedded vehicle over slow radios, with and without velocity, at the default parameters.
+"""The built-in simulator over slow radios, with and without velocity, at the default parameters.
 
 Everything runs on simulated time, so the figures are the same on any machine.
 """
@@ -16,8 +16,8 @@ from statistics import fmean
 from esd_planner.analysis.assessment import assess
 from esd_planner.analysis.replay import flight_of
 from esd_planner.files.tracks import read_tracks
+from esd_planner.flights.tracks import WAYPOINT_PATROL, Tracks
 from esd_planner.model.settings import Settings
-from esd_planner.model.tracks import WAYPOINT_PATROL, Tracks
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.closed_loop import fly
 from esd_planner.sim.poses import PoseChannel, slow_radio

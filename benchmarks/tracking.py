@@ -1,4 +1,4 @@
-"""The mean gap of predictive tracking on the embedded vehicle, beside the paper's slotted scheme.
+"""The mean gap of predictive tracking on the built-in simulator, beside the paper's slotted scheme.
 
 Everything runs on simulated time, so the figures are the same on any machine.
 """
@@ -17,9 +17,9 @@ from pathlib import Path
 from esd_planner.analysis.assessment import assess
 from esd_planner.analysis.replay import flight_of
 from esd_planner.files.tracks import read_tracks
+from esd_planner.flights.tracks import PAPER_LIKE, Tracks
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.settings import Settings
-from esd_planner.model.tracks import PAPER_LIKE, Tracks
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.closed_loop import fly
 from esd_planner.sim.poses import PoseChannel

@@ -17,8 +17,8 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
 from esd_planner.files.tracks import read_tracks
+from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.model.settings import Settings
-from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.demo.isolation import free_udp_port
 from esd_planner.ros.demo.launch_arguments import DOMAIN, isolate_launch, node_arguments

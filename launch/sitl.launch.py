@@ -23,8 +23,8 @@ from launch_ros.actions import Node
 
 from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
 from esd_planner.files.tracks import read_tracks
+from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.model.settings import Settings
-from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.site_settings import SiteSettings
 from esd_planner.ros.demo.launch_arguments import DOMAIN, isolate_launch, node_arguments

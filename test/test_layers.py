@@ -15,14 +15,14 @@ PACKAGE = ROOT / "esd_planner"
 # methods in its subfolders, which share its points.
 ORDER = [
     "placement",
-    *("model", "sources"),
+    *("model", "airspace", "sources"),
     *("guidance/estimation", "guidance/targeting", "guidance/trajectory", "guidance/supervisor"),
     *("guidance/homing", "guidance"),
     *("autopilot/transport", "autopilot/firmware", "autopilot/readings"),
     *("autopilot", "autopilot/check"),
-    "fleet",
+    *("fleet", "flights"),
     *("files", "files/record", "files/tracks", "files/zones"),
-    *("sim/embedded", "sim"),
+    *("sim/builtin", "sim"),
     *("analysis", "analysis/report", "analysis/paper"),
     *("ros/common", "ros/mesh", "ros/supplementary", "ros/control_centre", "ros/demo", "ros"),
     "cli",
@@ -176,9 +176,9 @@ def test_the_core_does_no_io_and_reads_no_clock(layer):
         assert not names & {"open", "print", "input"}, path
 
 
-def test_the_embedded_vehicle_knows_nothing_of_the_planner():
+def test_the_simulator_knows_nothing_of_the_planner():
     """It judges the planner, so the two share geodesy and the firmwares' names, and no more."""
-    loaded = modules_loaded_by("import esd_planner.sim.embedded.server")
+    loaded = modules_loaded_by("import esd_planner.sim.builtin.server")
     ours = {name.removeprefix("esd_planner.") for name in loaded if name.startswith("esd_planner.")}
     shared = {name for name in ours if not name.startswith(("sim", "placement", "_"))}
     assert shared == {"model", "model.checks", "model.frames", "model.vehicle"}

@@ -22,7 +22,16 @@ HEADING = "| Message | Cause | Remedy |\n|---|---|---|\n"
 GAP = "…"
 
 NODE_SOURCES = (
-    *("autopilot/", "fleet/", "guidance/", "model/", "sources/", "files/record/writer.py"),
+    *(
+        "autopilot/",
+        "fleet/",
+        "guidance/",
+        "model/",
+        "airspace/",
+        "flights/",
+        "sources/",
+        "files/record/writer.py",
+    ),
     *("ros/bridge.py", "ros/common/", "ros/mesh/", "ros/control_centre/", "ros/supplementary/"),
 )
 ALSO_QUOTED = ("cli/check.py", "files/zones/__init__.py", "placement/general/problem.py")
@@ -32,7 +41,7 @@ BY_KIND = {
     # Bad input at the start, of which the page has examples.
     "autopilot/transport/signing.py",
     "guidance/targeting/target.py:check_fit",
-    *("model/atlas.py", "model/outlines.py", "model/parameters.py", "model/settings.py"),
+    *("airspace/atlas.py", "airspace/outlines.py", "model/parameters.py", "model/settings.py"),
     *("sources/origins.py:", "sources/origins.py:parse_origin", "sources/origins.py:__init__"),
     "model/zones.py",
     *("ros/common/parameter_files.py", "ros/common/runner.py"),
@@ -42,8 +51,8 @@ BY_KIND = {
 }
 NOT_FOR_THE_OPERATOR = {
     # Errors of other commands, descriptions of parameters, and names of types.
-    *("fleet/hexagons.py", "model/flight.py", "model/tracks.py"),
-    *("fleet/settings.py:", "model/site.py:", "ros/common/declared.py"),
+    *("fleet/hexagons.py", "flights/flight.py", "flights/tracks.py"),
+    *("fleet/settings.py:", "airspace/site.py:", "ros/common/declared.py"),
     *("ros/common/parameter_text.py", "ros/supplementary/launch_arguments.py"),
 }
 # Text that tells of no trouble, or is only a part of a quoted message.

@@ -19,6 +19,7 @@ import numpy as np
 from benchmarks.objective.figures import show
 from esd_planner.files.tracks import read_tracks
 from esd_planner.files.zones import MAX_CORNERS, MAX_POLYGONS
+from esd_planner.flights.tracks import PAPER_LIKE, Tracks
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.targeting.general import GeneralSolver
 from esd_planner.guidance.targeting.scene import SceneBuilder
@@ -26,7 +27,6 @@ from esd_planner.guidance.targeting.team import TeamSolver
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import LocalFrame, Vector
 from esd_planner.model.settings import Settings
-from esd_planner.model.tracks import PAPER_LIKE, Tracks
 from esd_planner.model.vehicle import Fence
 from esd_planner.model.zones import Zone, Zones
 from esd_planner.placement.general.team import best_team

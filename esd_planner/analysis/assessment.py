@@ -16,7 +16,7 @@ import numpy as np
 from esd_planner.analysis.figures import Figures
 from esd_planner.analysis.reference import Objective, ReferenceOptimum, as_point
 from esd_planner.analysis.service import handovers, unserved_count
-from esd_planner.model.flight import Flight, Sample, ServedArea
+from esd_planner.flights.flight import Flight, Sample, ServedArea
 from esd_planner.model.frames import LocalFrame, Vector
 from esd_planner.placement.general.problem import NoAllowedPoint
 from esd_planner.placement.points import Point

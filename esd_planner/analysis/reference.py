@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from esd_planner.model.flight import Flight, ServedArea
+from esd_planner.flights.flight import Flight, ServedArea
 from esd_planner.model.frames import LocalFrame, Vector
 from esd_planner.placement import evaluator
 from esd_planner.placement.evaluator import general_problem

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 from esd_planner.files.collector import listed
 from esd_planner.files.libraries import require
 from esd_planner.files.new_files import create
-from esd_planner.model.flight import Flight
+from esd_planner.flights.flight import Flight
+from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.settings import Settings
-from esd_planner.model.tracks import Tracks
 from esd_planner.model.vehicle import Firmware
 from esd_planner.model.zones import Zones
 from esd_planner.placement.general.limits import MAX_TEAM

@@ -1,4 +1,4 @@
-"""`esd-planner demo`: the real node, over real DDS and MAVLink, against the embedded vehicle."""
+"""`esd-planner demo`: the real node, over real DDS and MAVLink, against the built-in simulator."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
 
 if TYPE_CHECKING:
-    from esd_planner.model.flight import Flight
+    from esd_planner.flights.flight import Flight
     from esd_planner.ros.demo.world import OnProgress
 
 _FOLDER = Path("demo-output")
@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     fleet = "19 mesh UAVs, three incidents, and three aircraft and a spare under a control centre"
     mesh("--fleet", action="store_true", help=fleet)
     add = parser.add_argument
-    like = "whose rules the embedded vehicle follows (default: px4)"
+    like = "whose rules the built-in simulator follows (default: px4)"
     add("--autopilot", choices=[each.value for each in Firmware], default="px4", help=like)
     late = "seconds by which every pose is late (default: 0.2)"
     add("--delay", type=float, default=0.2, metavar="S", help=late)
@@ -98,7 +98,7 @@ def _fly(arguments: argparse.Namespace) -> list[Flight]:
 
     confine_rmw(os.environ)
     from esd_planner.files.tracks import read_tracks
-    from esd_planner.model.tracks import PAPER_LIKE
+    from esd_planner.flights.tracks import PAPER_LIKE
     from esd_planner.ros.demo.world import World
     from esd_planner.sim.closed_loop import take_off_spot
     from esd_planner.sim.poses import PoseChannel

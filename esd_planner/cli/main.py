@@ -15,7 +15,7 @@ from esd_planner import __version__
 # Each is a module here with add_arguments(parser) and run(arguments) -> exit status. Only the
 # chosen one is imported, so that every command starts quickly.
 COMMANDS = {
-    "demo": "fly the real node against the embedded vehicle",
+    "demo": "fly the real node against the built-in simulator",
     "solve": "find the optimum of one triangle",
     "node": "run the supplementary UAV's node",
     "run": "run any of the package's nodes, as ros2 run does",

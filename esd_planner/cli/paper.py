@@ -80,7 +80,7 @@ def _makers() -> dict[str, Callable[[], Exhibit]]:
     from esd_planner.analysis.paper import flights, shapes
     from esd_planner.analysis.paper.backbone import Backbone
     from esd_planner.files.tracks import read_tracks
-    from esd_planner.model.tracks import PAPER_LIKE
+    from esd_planner.flights.tracks import PAPER_LIKE
 
     @cache
     def backbone() -> Backbone:

@@ -1,4 +1,4 @@
-"""`esd-planner replay`: fly the guidance on recorded mesh tracks, against the embedded vehicle."""
+"""`esd-planner replay`: fly guidance on recorded mesh tracks, in the built-in simulator."""
 
 from __future__ import annotations
 

@@ -104,7 +104,7 @@ def _add_guidance(group: argparse._ArgumentGroup) -> None:
     other = "any other parameter of guidance, as in --set min_separation=15"
     add("--set", action="append", default=[], metavar="NAME=VALUE", help=other)
     firmwares = [firmware.value for firmware in Firmware]
-    like = "whose rules the embedded vehicle follows (default: px4)"
+    like = "whose rules the built-in simulator follows (default: px4)"
     add("--autopilot", choices=firmwares, default=Firmware.PX4.value, help=like)
     lasts = "seconds for which each battery lasts in a hover (default: for ever)"
     add("--endurance", type=float, metavar="S", help=lasts)

@@ -121,8 +121,8 @@ def _zones(
         return None
     if frame is None:
         raise ValueError("zone files are in degrees, so the points must be too; add --latlon")
+    from esd_planner.airspace.site import zones_around
     from esd_planner.files.zones import open_zones
-    from esd_planner.model.site import zones_around
     from esd_planner.model.vehicle import Circle
 
     source = open_zones(arguments.priority_zones, arguments.no_fly_zones)

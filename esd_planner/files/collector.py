@@ -21,7 +21,7 @@ from esd_planner.files.accounts import (
     counted,
 )
 from esd_planner.files.positions import Floats, Positions
-from esd_planner.model.tracks import Track, Tracks
+from esd_planner.flights.tracks import Track, Tracks
 
 MAX_POSITIONS = 20_000_000
 MAX_UAVS = 10_000

@@ -10,8 +10,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from esd_planner.flights.tracks import UNKNOWN_M_S
 from esd_planner.model.frames import GeoPoint, Vector
-from esd_planner.model.tracks import UNKNOWN_M_S
 
 NO_FIX = "marked as no fix"
 NO_TIME = "no time that can be read"

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
+from esd_planner.airspace.site import NearZones, ZoneSource
 from esd_planner.fleet.area_scheduler import AreaScheduler
 from esd_planner.fleet.incidents import Corners, OpenIncidents, WarningArea
 from esd_planner.fleet.ranges import Ranges
@@ -20,7 +21,6 @@ from esd_planner.guidance.targeting.target import area_of, check_fit
 from esd_planner.model.decision import Area, Plan, Reply
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
-from esd_planner.model.site import NearZones, ZoneSource
 from esd_planner.model.vehicle import Circle, VehicleStatus
 from esd_planner.placement.solve import solve
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
+from esd_planner.airspace.site import NearZones, ZoneSource
 from esd_planner.guidance.cautions import Cautions
 from esd_planner.guidance.estimation.heights import in_another_layer, is_switched_off
 from esd_planner.guidance.estimation.home_watch import HomeWatch
@@ -29,7 +30,6 @@ from esd_planner.model.frames import GeoPoint
 from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.settings import Settings
-from esd_planner.model.site import NearZones, ZoneSource
 from esd_planner.model.states import SERVING, State
 from esd_planner.model.vehicle import (
     AutopilotLimits,

@@ -1,1 +1,1 @@
-"""The embedded vehicle, radios, mesh flights, SITLs, and the closed loop that joins them."""
+"""The built-in simulator, radios, mesh flights, SITLs, and the closed loop that joins them."""

@@ -1,4 +1,4 @@
-"""The one closed loop: radio, guidance, MAVLink and embedded vehicles, in memory on simulated time.
+"""The one closed loop: radio, guidance, MAVLink and vehicles, in memory on simulated time.
 
 A lone aircraft is a fleet of one, without a control centre.
 """
@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from esd_planner.airspace.site import ZoneSource, zones_around
 from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS, safe_parameters
 from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
@@ -20,18 +21,17 @@ from esd_planner.fleet.centre import Centre
 from esd_planner.fleet.reports import Report, report_is_due, report_of
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.situation import Progress, Situation
+from esd_planner.flights.tracks import Tracks
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.decision import Decision
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame
 from esd_planner.model.observations import Assignment, Fix
 from esd_planner.model.settings import Settings
-from esd_planner.model.site import ZoneSource, zones_around
 from esd_planner.model.states import SERVING, State
-from esd_planner.model.tracks import Tracks
 from esd_planner.model.vehicle import Circle, Firmware, VehicleStatus
 from esd_planner.model.zones import Zones
-from esd_planner.sim.embedded.battery import Battery
-from esd_planner.sim.embedded.vehicle import SimulatedVehicle
+from esd_planner.sim.builtin.battery import Battery
+from esd_planner.sim.builtin.vehicle import SimulatedVehicle
 from esd_planner.sim.poses import PoseChannel, PoseFeed
 
 MAX_AIRCRAFT = 100
@@ -63,7 +63,7 @@ class Aircraft:
     def __init__(self, guidance: Guidance, vehicle: SimulatedVehicle) -> None:
         self.guidance = guidance
         self.vehicle = vehicle
-        self.session = MavlinkProtocol(LinkSettings(target_system=vehicle.system_id))
+        self.protocol = MavlinkProtocol(LinkSettings(target_system=vehicle.system_id))
         self.connected = True
         """False cuts the link, in both directions."""
         self.sent: list[Any] = []
@@ -76,9 +76,9 @@ class Aircraft:
         self._hear(now_s)
         for fix in arrived:
             self.guidance.observe(fix)
-        status = self.session.status(now_s)
+        status = self.protocol.status(now_s)
         decision = self.guidance.step(now_s, status)
-        self.session.order(decision.orders, now_s)
+        self.protocol.order(decision.orders, now_s)
         self._send(now_s)
         truth, height_m = self.vehicle.motion, self.vehicle.height_m
         return Step(now_s, track_time_s, decision, status, truth, height_m, arrived)
@@ -92,10 +92,10 @@ class Aircraft:
         dt_s, self._now_s = 0.0 if self._now_s is None else now_s - self._now_s, now_s
         messages = self.vehicle.step(dt_s) if dt_s > 0.0 else []
         for message in messages if self.connected else ():
-            self.session.receive(message, now_s)
+            self.protocol.receive(message, now_s)
 
     def _send(self, now_s: float) -> None:
-        self.sent = self.session.due(now_s)
+        self.sent = self.protocol.due(now_s)
         for message in self.sent if self.connected else ():
             self.vehicle.receive(message)
 
@@ -275,7 +275,7 @@ def has_arrived(step: Step, settings: Settings) -> bool:
     return near or abs(step.truth.velocity_m_s) < 0.1 * min(1.0, settings.max_speed)
 
 
-def embedded_vehicle(firmware: Firmware, home: GeoPoint, **options: Any) -> SimulatedVehicle:
+def safe_vehicle(firmware: Firmware, home: GeoPoint, **options: Any) -> SimulatedVehicle:
     """A SimulatedVehicle with the autopilot parameters that `esd-planner check` asks for."""
     version = options.get("version")
     safe = safe_parameters(firmware, version[:2]) if version else SAFE_PARAMETERS[firmware]
@@ -290,12 +290,12 @@ def vehicle_for(
     acceleration_m_s2: float,
     battery: Battery | None = None,
 ) -> SimulatedVehicle:
-    """An embedded vehicle with a gimbal, and speed to spare for a node of that max_speed."""
+    """A simulated vehicle with a gimbal, and speed to spare for a node of that max_speed."""
     limits = {
         "max_speed_m_s": max(12.0, max_speed + 3.0),
         "max_acceleration_m_s2": acceleration_m_s2,
     }
-    return embedded_vehicle(firmware, home, battery=battery, has_gimbal=True, **limits)
+    return safe_vehicle(firmware, home, battery=battery, has_gimbal=True, **limits)
 
 
 def zones_of_flight(

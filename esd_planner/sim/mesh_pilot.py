@@ -13,12 +13,12 @@ from pathlib import Path
 from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.files.tracks import read_tracks
+from esd_planner.flights.tracks import Tracks
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import GeoMotion, LocalFrame
 from esd_planner.model.observations import Assignment
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
-from esd_planner.model.tracks import Tracks
 from esd_planner.model.vehicle import Orders, VehicleStatus
 
 # Guidance under a control centre already takes off and follows a moving point; we are the centre.

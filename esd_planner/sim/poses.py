@@ -8,9 +8,9 @@ import math
 import random
 from dataclasses import dataclass
 
+from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import LocalFrame, Vector
 from esd_planner.model.observations import Fix, FlightState
-from esd_planner.model.tracks import Tracks
 
 # After a jump of the caller's clock, older samples are not made up for.
 _LONGEST_BACKLOG_S = 60.0

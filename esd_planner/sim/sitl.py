@@ -12,7 +12,7 @@ from typing import IO
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim import gazebo
-from esd_planner.sim.embedded.site import to_e7
+from esd_planner.sim.builtin.site import to_e7
 
 GROUND_AMSL_M = 488.0
 BUILD_VARIABLES = {Firmware.PX4: "PX4_SITL_DIR", Firmware.ARDUPILOT: "ARDUPILOT_SITL_DIR"}

@@ -8,8 +8,8 @@ import random
 
 import numpy as np
 
+from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import GeoPoint, LocalFrame, unit
-from esd_planner.model.tracks import Tracks
 
 _INTERVAL_S = 0.1
 _RUN_UP_S = 10.0

@@ -10,8 +10,8 @@ from support.zones import FRAME, box, zone
 
 from esd_planner.analysis import map_shapes
 from esd_planner.analysis.assessment import assess
-from esd_planner.model import flight as flight_module
-from esd_planner.model.flight import Flight, Sample, ServedArea
+from esd_planner.flights import flight as flight_module
+from esd_planner.flights.flight import Flight, Sample, ServedArea
 from esd_planner.model.states import State
 from esd_planner.model.zones import Zones
 

@@ -8,16 +8,16 @@ from esd_planner.cli.main import main
 from esd_planner.files.record.encoder import RecordEncoder
 from esd_planner.files.record.reader import read_flight
 from esd_planner.files.tracks import read_tracks
+from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.model.settings import Settings
-from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.closed_loop import embedded_vehicle, fly, take_off_spot
+from esd_planner.sim.closed_loop import fly, safe_vehicle, take_off_spot
 
 
 def record_flight(path, pace, parameters=None):
     tracks = read_tracks([PAPER_LIKE])
     home = take_off_spot(tracks, Settings())
-    vehicle = embedded_vehicle(Firmware.ARDUPILOT, home, parameters=parameters or {})
+    vehicle = safe_vehicle(Firmware.ARDUPILOT, home, parameters=parameters or {})
     vehicle.fence.add_circle(home, 300.0, keep_in=True)
     step = vehicle.step
     vehicle.step = lambda dt_s: step(dt_s * pace)

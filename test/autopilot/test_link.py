@@ -25,7 +25,7 @@ from esd_planner.autopilot.transport.ports import NetworkAddress, SerialAddress,
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.vehicle import Firmware, Mode, Orders
 from esd_planner.ros.demo.isolation import free_udp_port
-from esd_planner.sim.embedded.server import VehicleServer
+from esd_planner.sim.builtin.server import VehicleServer
 
 KEY = bytes(range(100, 132))
 

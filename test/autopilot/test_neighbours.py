@@ -28,7 +28,7 @@ def test_a_stream_that_a_ground_station_turns_down_is_asked_for_again(firmware):
     bench.vehicle.receive(sent_by(slow, 255, 190))
     bench.run(5.0)
     assert [each.param1 for each in bench.take("COMMAND_LONG")] == [POSITION]
-    assert bench.session.autopilot.identity().position_rate_hz == pytest.approx(20.0)
+    assert bench.protocol.autopilot.identity().position_rate_hz == pytest.approx(20.0)
 
 
 def test_px4s_fence_is_downloaded_again_only_when_its_id_changes():
@@ -62,7 +62,7 @@ def test_we_keep_out_of_a_ground_stations_upload_to_px4(fence_ids):
 @pytest.mark.parametrize("component", [191, 192])
 def test_mavros_with_our_component_id_is_named_and_another_id_mends_it(firmware, component):
     bench = Bench(firmware)
-    bench.session = MavlinkProtocol(LinkSettings(component_id=component))
+    bench.protocol = MavlinkProtocol(LinkSettings(component_id=component))
     bench.vehicle.fence.add_circle(FRAME.to_geo(50j), 9.0, keep_in=False)
     mavros = heartbeat(1, 191, mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID)
     bench.downlink = lambda message: bench.hear(mavros) or True

@@ -1,4 +1,4 @@
-"""What the session learns from the autopilot, and what it asks of it."""
+"""What the protocol learns from the autopilot, and what it asks of it."""
 
 import math
 

@@ -82,17 +82,17 @@ def test_a_wrong_target_system_lists_those_that_are_there():
     [(1, 3, "fixed wing with the autopilot ardupilotmega"), (2, 0, "the autopilot generic")],
 )
 def test_a_plane_or_an_unknown_autopilot_is_not_flown(kind, autopilot, words):
-    session = MavlinkProtocol()
+    protocol = MavlinkProtocol()
     for now_s in range(4):
-        session.receive(heartbeat(1, kind=kind, autopilot=autopilot, custom_mode=4), now_s)
-    assert words in session.status(3.0).waiting_for
-    assert session.status(3.0).firmware is None
-    assert session.status(3.0).link_fault is None
+        protocol.receive(heartbeat(1, kind=kind, autopilot=autopilot, custom_mode=4), now_s)
+    assert words in protocol.status(3.0).waiting_for
+    assert protocol.status(3.0).firmware is None
+    assert protocol.status(3.0).link_fault is None
 
 
 def test_a_heartbeat_is_missing_before_the_first_and_after_an_outage(firmware):
     bench = Bench(firmware)
-    assert bench.session.status(0.0).link_fault is LinkFault.NO_HEARTBEAT
+    assert bench.protocol.status(0.0).link_fault is LinkFault.NO_HEARTBEAT
     assert bench.connect().status.link_fault is None
     bench.downlink = lambda message: False
     bench.run(2.0)

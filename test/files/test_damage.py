@@ -11,10 +11,10 @@ from pymavlink.dialects.v20 import common as mavlink
 from support.files import log_files, zone_files
 from support.zones import FRAME, box
 
+from esd_planner.airspace.site import zones_around
 from esd_planner.files.collector import Collector
 from esd_planner.files.tracks import collect
 from esd_planner.files.zones import open_zones
-from esd_planner.model.site import zones_around
 from esd_planner.model.vehicle import Circle
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

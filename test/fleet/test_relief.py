@@ -1,4 +1,4 @@
-"""Spares wait on the ground, and take over in time. Real guidance flies embedded vehicles."""
+"""Spares wait on the ground, and take over in time. Real guidance flies simulated vehicles."""
 
 import pytest
 from support.fleets import EAST, FRAME, WEST, WEST_AREA, Desk, Sky

@@ -120,8 +120,8 @@ def test_a_gap_in_the_setpoints_never_pulls_px4_out_of_its_failsafe_landing(inva
 
 
 def filtered(flight, keep):
-    receive = flight.aircraft.session.receive
-    flight.aircraft.session.receive = lambda message, now_s: (
+    receive = flight.aircraft.protocol.receive
+    flight.aircraft.protocol.receive = lambda message, now_s: (
         keep(message) and receive(message, now_s)
     )
 

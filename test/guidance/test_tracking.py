@@ -10,9 +10,9 @@ from support.flights import HOME, TRIANGLE, Flight, moving
 
 from esd_planner import service_distance, solve
 from esd_planner.files.tracks import read_tracks
+from esd_planner.flights.tracks import PAPER_LIKE, WAYPOINT_PATROL, Tracks
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.settings import Settings
-from esd_planner.model.tracks import PAPER_LIKE, WAYPOINT_PATROL, Tracks
 from esd_planner.placement.solve import METHODS
 from esd_planner.sim.closed_loop import fly
 from esd_planner.sim.poses import PoseChannel, slow_radio

@@ -16,7 +16,7 @@ from support.ros import ros_args, wait_until
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.demo.isolation import free_udp_port
-from esd_planner.sim.embedded.server import VehicleServer
+from esd_planner.sim.builtin.server import VehicleServer
 
 BRIDGE = sys.executable, "-m", "esd_planner", "run", "bridge"
 FLEET = {1: Firmware.PX4, 2: Firmware.ARDUPILOT, 3: Firmware.ARDUPILOT}

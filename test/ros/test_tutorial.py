@@ -12,8 +12,8 @@ from support.tutorial import STEPS, Step
 
 from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.battery import Battery
-from esd_planner.sim.embedded.vehicle import SimulatedVehicle
+from esd_planner.sim.builtin.battery import Battery
+from esd_planner.sim.builtin.vehicle import SimulatedVehicle
 
 pytestmark = pytest.mark.usefixtures("command_on_path")
 

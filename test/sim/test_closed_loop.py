@@ -9,10 +9,10 @@ from support.fleets import EAST, EAST_AREA, FRAME, SOUTH, WEST, WEST_AREA, Sky, 
 
 from esd_planner.files.tracks import read_tracks
 from esd_planner.fleet.situation import Progress
+from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame
 from esd_planner.model.observations import Assignment
 from esd_planner.model.settings import Settings
-from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.sim import scenario
 from esd_planner.sim.closed_loop import fly, fly_fleet
 from esd_planner.sim.poses import PoseChannel

@@ -8,10 +8,10 @@ from support.node_flights import drifting_mesh, sitl_flight
 from support.peer import ACCEPTED
 from support.rigs import HOME
 
+from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import LocalFrame
-from esd_planner.model.tracks import Tracks
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.site import to_e7
+from esd_planner.sim.builtin.site import to_e7
 from esd_planner.sim.sitl import GROUND_AMSL_M
 
 FRAME = LocalFrame(HOME)

@@ -1,4 +1,4 @@
-"""The real firmwares fly the cases that hold the embedded vehicle to them."""
+"""The real firmwares fly the cases that hold the built-in simulator to them."""
 
 import traceback
 
@@ -8,14 +8,14 @@ from support.peer import Peer
 from support.rigs import SitlRig
 
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.arducopter import SimulatedArduCopter
-from esd_planner.sim.embedded.px4 import SimulatedPx4
+from esd_planner.sim.builtin.arducopter import SimulatedArduCopter
+from esd_planner.sim.builtin.px4 import SimulatedPx4
 
 # Where the SITLs' start-up files depart from the firmwares' defaults.
 SITL_ONLY = {"BAT1_N_CELLS", "COM_LOW_BAT_ACT", "COM_RC_IN_MODE", "FENCE_RADIUS"}
 
 
-def test_the_firmware_behaves_as_the_embedded_vehicle_does(firmware, tmp_path):
+def test_the_firmware_behaves_as_the_simulator_does(firmware, tmp_path):
     failed = []
 
     def fly(case):

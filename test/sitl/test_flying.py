@@ -8,7 +8,7 @@ from support.peer import OUR_MODE, PILOT_MODE
 from support.ros import only_px4
 
 from esd_planner.files.tracks import read_tracks
-from esd_planner.model.tracks import PAPER_LIKE
+from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
 
 _COMPANION = 191

@@ -6,9 +6,9 @@ import pytest
 from support.node_flights import drifting_mesh, sitl_flight
 from support.rigs import HOME
 
+from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.settings import Settings
-from esd_planner.model.tracks import Tracks
 from esd_planner.sim.poses import slow_radio
 
 FRAME = LocalFrame(HOME)

@@ -13,8 +13,8 @@ from support.rigs import HOME
 from support.ros import incident
 
 from esd_planner.files.tracks import read_tracks
+from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.model.frames import LocalFrame
-from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
 from esd_planner.placement.evaluator import cells
 from esd_planner.ros.common.fleet_topics import LATCHED

@@ -9,7 +9,7 @@ from support.rigs import HOME
 from support.ros import incident
 
 from esd_planner.files.tracks import read_tracks
-from esd_planner.model.tracks import PAPER_LIKE
+from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.ros.common.fleet_topics import LATCHED
 
 

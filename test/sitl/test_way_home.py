@@ -11,7 +11,7 @@ from support.peer import OUR_MODE
 from support.zones import box, geo_ring
 
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.vehicle import SITL_AIRSPEEDS_M_S
+from esd_planner.sim.builtin.vehicle import SITL_AIRSPEEDS_M_S
 from esd_planner.sim.sitl import Sitl
 
 WALL = 50, -40, 60, 40

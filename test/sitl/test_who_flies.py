@@ -9,7 +9,7 @@ from support.peer import HOVER_MODE, OUR_MODE
 
 from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.site import to_e7
+from esd_planner.sim.builtin.site import to_e7
 
 HEIGHT_M = 15.0
 STOCK = {

@@ -1,6 +1,6 @@
 """What the firmwares do to a companion computer, as cases that any rig can fly.
 
-The embedded vehicle passes them in test/sim/embedded, and the real firmwares the same ones in
+The built-in simulator passes them in test/sim/builtin, and the real firmwares the same ones in
 test/sitl. A flying case starts hovering 20 m above home, with no setpoints streaming.
 """
 

@@ -11,7 +11,7 @@ from support.flights import OUR_MODE
 from support.ros import incident
 
 from esd_planner import solve
-from esd_planner.model.tracks import Tracks
+from esd_planner.flights.tracks import Tracks
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.fleet_topics import LATCHED
 from esd_planner.ros.demo.world import TICK_S, World

@@ -12,7 +12,7 @@ from esd_planner.model.observations import Fix, FlightState
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim import scenario
-from esd_planner.sim.closed_loop import Aircraft, Fleet, embedded_vehicle
+from esd_planner.sim.closed_loop import Aircraft, Fleet, safe_vehicle
 
 FRAME = LocalFrame(scenario.ORIGIN)
 MESH_M = {name: FRAME.to_local(at) for name, at in scenario.STATIONS.items()}
@@ -127,7 +127,7 @@ class Desk(_Scene):
 
 
 class Sky(_Scene):
-    """A centre and real guidance on embedded vehicles, which pilots have handed over, idle.
+    """A centre and real guidance on simulated vehicles, which pilots have handed over, idle.
 
     With `charges`, which has one for each aircraft, they start on the ground. Every aircraft
     filters every UAV of `mesh`, so a smaller one makes a long flight much cheaper.
@@ -152,7 +152,7 @@ class Sky(_Scene):
         aircraft = {
             name: Aircraft(
                 Guidance(own, list(mesh) if hears_mesh else [], zones=zones),
-                embedded_vehicle(next(firmwares), FRAME.to_geo(home_m)),
+                safe_vehicle(next(firmwares), FRAME.to_geo(home_m)),
             )
             for name, home_m in homes_m.items()
         }

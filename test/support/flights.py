@@ -1,4 +1,4 @@
-"""A scripted flight of the real guidance and session against the embedded vehicle, in memory."""
+"""A scripted flight of the real guidance and protocol against the built-in simulator, in memory."""
 
 import dataclasses
 import functools
@@ -15,8 +15,8 @@ from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Firmware
 from esd_planner.placement.solve import solve
-from esd_planner.sim.closed_loop import Aircraft, embedded_vehicle
-from esd_planner.sim.embedded.site import to_e7
+from esd_planner.sim.builtin.site import to_e7
+from esd_planner.sim.closed_loop import Aircraft, safe_vehicle
 
 HOME = GeoPoint(49.2514, -123.1)
 TRIANGLE = {"A": 10 + 10j, "B": 130 + 20j, "C": 60 + 120j}
@@ -52,7 +52,7 @@ class Flight:
         self.silent = set()
         self.distort = lambda fix: fix
         self.guidance = Guidance(Settings(**settings), self.mesh, zones=zones, executor=executor)
-        self.vehicle = embedded_vehicle(firmware, home, **dict(vehicle))
+        self.vehicle = safe_vehicle(firmware, home, **dict(vehicle))
         self.aircraft = Aircraft(self.guidance, self.vehicle)
         self.steps = []
         self.sent = []
@@ -155,7 +155,7 @@ class Flight:
 
     def keep_note(self):
         """As the node's file does, which holds the last note until there is another."""
-        if autopilot := self.aircraft.session.autopilot:
+        if autopilot := self.aircraft.protocol.autopilot:
             self._note = autopilot.flight_note() or self._note
 
     def restart(self, *, remembering=True):
@@ -164,7 +164,7 @@ class Flight:
         note = self._note if remembering else None
         self.guidance = Guidance(self.guidance.settings, self.mesh, zones=self.zones)
         self.aircraft = Aircraft(self.guidance, self.vehicle)
-        self.aircraft.session = MavlinkProtocol(
+        self.aircraft.protocol = MavlinkProtocol(
             LinkSettings(target_system=self.vehicle.system_id), note
         )
 

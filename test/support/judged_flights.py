@@ -4,10 +4,10 @@ from functools import cache
 
 from support.zones import FRAME
 
-from esd_planner.model.flight import Flight, Sample, ServedArea
+from esd_planner.flights.flight import Flight, Sample, ServedArea
+from esd_planner.flights.tracks import Tracks
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
-from esd_planner.model.tracks import Tracks
 from esd_planner.sim.closed_loop import fly
 from esd_planner.sim.poses import PoseChannel
 

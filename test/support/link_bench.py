@@ -1,4 +1,4 @@
-"""The protocol or a Link wired to the embedded vehicle, with a few lines in place of guidance."""
+"""The protocol or a Link wired to the built-in simulator, with a few lines in place of guidance."""
 
 import cmath
 import threading
@@ -13,8 +13,8 @@ from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Command, Firmware, Mode, Orders, Setpoint
-from esd_planner.sim.closed_loop import embedded_vehicle
-from esd_planner.sim.embedded.server import VehicleServer
+from esd_planner.sim import closed_loop
+from esd_planner.sim.builtin.server import VehicleServer
 
 HOME = GeoPoint(47.397742, 8.545594)
 FRAME = LocalFrame(HOME)
@@ -28,7 +28,7 @@ TARGET = "SET_POSITION_TARGET_GLOBAL_INT"
 
 
 def safe_vehicle(firmware, parameters=None, home=HOME, **options):
-    return embedded_vehicle(firmware, home, parameters=parameters or {}, **options)
+    return closed_loop.safe_vehicle(firmware, home, parameters=parameters or {}, **options)
 
 
 def at(position_m=0j, velocity_m_s=0j, acceleration_m_s2=0j, **options):
@@ -119,14 +119,14 @@ class Bench(Pilot):
 
     def __init__(self, firmware, parameters=None, *, target_system=0, **options):
         self.vehicle = safe_vehicle(firmware, parameters, **options)
-        self.session = MavlinkProtocol(LinkSettings(target_system=target_system))
+        self.protocol = MavlinkProtocol(LinkSettings(target_system=target_system))
         self.uplink = self.downlink = lambda message: True
         self.now_s = 0.0
         self.sent = []
 
     @property
     def status(self):
-        return self.session.status(self.now_s)
+        return self.protocol.status(self.now_s)
 
     @property
     def position_m(self):
@@ -138,8 +138,8 @@ class Bench(Pilot):
 
     def step(self, orders=None):
         if orders is not None:
-            self.session.order(orders, self.now_s)
-        for message in self.session.due(self.now_s):
+            self.protocol.order(orders, self.now_s)
+        for message in self.protocol.due(self.now_s):
             self.sent.append(message)
             if self.uplink(message):
                 self.vehicle.receive(message)
@@ -148,7 +148,7 @@ class Bench(Pilot):
             self.hear(message)
 
     def hear(self, message):
-        self.session.receive(message, self.now_s)
+        self.protocol.receive(message, self.now_s)
 
     def cut(self):
         self.uplink = self.downlink = lambda message: False
@@ -168,7 +168,7 @@ class Bench(Pilot):
     def check(self):
         """The lines of `esd-planner check` after ten seconds, by name."""
         self.run(10.0)
-        identity = self.session.autopilot.identity()
+        identity = self.protocol.autopilot.identity()
         port = LinkSettings(mavlink_url="/dev/ttyAMA0")
         lines = autopilot_findings(port, self.status, identity, Settings())
         return {line.name: line for line in lines}

@@ -26,8 +26,8 @@ from support.ros import DEADLINE_S, Probe, Process, ros_args
 
 from esd_planner import service_distance, solve
 from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
+from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import LocalFrame
-from esd_planner.model.tracks import Tracks
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.lockstep import SimulatedClock
 from esd_planner.ros.common.messages import nav_sat_fix

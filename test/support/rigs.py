@@ -1,6 +1,6 @@
 """An autopilot with its aircraft, whose time passes only when the test says so.
 
-The embedded vehicle and the real firmwares look the same from here, so one test can judge both.
+The built-in simulator and the real firmwares look the same from here, so one test can judge both.
 """
 
 import gc
@@ -20,8 +20,8 @@ from support.peer import Peer, Port
 
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.server import VehicleServer
-from esd_planner.sim.embedded.vehicle import SimulatedVehicle
+from esd_planner.sim.builtin.server import VehicleServer
+from esd_planner.sim.builtin.vehicle import SimulatedVehicle
 from esd_planner.sim.sitl import GROUND_AMSL_M, Sitl, find_build
 
 HOME = GeoPoint(47.397742, 8.545594)
@@ -69,7 +69,7 @@ class Rig(ExitStack):
         return self.time_s - start_s
 
 
-class EmbeddedRig(Rig):
+class BuiltinRig(Rig):
     def __init__(self, firmware, home=HOME, **options):
         super().__init__(firmware, home, system_id=1)
         self.vehicle = SimulatedVehicle(firmware, home, home_amsl_m=GROUND_AMSL_M, **options)

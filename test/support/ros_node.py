@@ -16,12 +16,12 @@ from std_msgs.msg import String
 from support.rigs import HOME
 from support.ros import repeat
 
+from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import GeoPoint
-from esd_planner.model.tracks import Tracks
 from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.ros.demo.isolation import free_udp_port
-from esd_planner.sim.closed_loop import embedded_vehicle
-from esd_planner.sim.embedded.server import VehicleServer
+from esd_planner.sim.builtin.server import VehicleServer
+from esd_planner.sim.closed_loop import safe_vehicle
 from esd_planner.sources.state_messages import our_state_topics
 
 NODE_COMMAND = (sys.executable, "-m", "esd_planner", "node")
@@ -99,14 +99,14 @@ class Rows:
 
 
 class RealTimeWorld(ExitStack):
-    """An embedded vehicle on the ground and the still mesh, both on the real clock."""
+    """A simulated vehicle on the ground and the still mesh, both on the real clock."""
 
     def __init__(self, probe, firmware):
         super().__init__()
         port = free_udp_port()
         self.topics = [f"/uav{number}/mavros/global_position/global" for number in (1, 2, 3)]
         self.url = f"udpin:127.0.0.1:{port}"
-        self.vehicle = embedded_vehicle(firmware, HOME)
+        self.vehicle = safe_vehicle(firmware, HOME)
         self.heard = []
         receive = self.vehicle.receive
         self.vehicle.receive = lambda message: (self.heard.append(message), receive(message))

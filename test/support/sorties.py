@@ -14,8 +14,8 @@ from esd_planner.model.observations import Fix, FlightState
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Command, Firmware
 from esd_planner.model.zones import Zone, Zones
-from esd_planner.sim.closed_loop import Aircraft, embedded_vehicle
-from esd_planner.sim.embedded.battery import Battery
+from esd_planner.sim.builtin.battery import Battery
+from esd_planner.sim.closed_loop import Aircraft, safe_vehicle
 
 _RATE_HZ = 10
 _STANDING_M_S = 0.5
@@ -144,7 +144,7 @@ def fly_sortie(seed, *, faulty=False, watch=lambda step, vehicle: None):
     ring = (complex(1 + wide * x, long * y) for x, y in ((-1, -1), (1, -1), (1, 1), (-1, 1)))
     wall = Zone("wall", (tuple(_FRAME.to_geo(wall_m * at) for at in ring),))
     wind, (battery, fault) = Wind(draw, top_m_s), _battery(draw, faulty)
-    vehicle = embedded_vehicle(
+    vehicle = safe_vehicle(
         firmware,
         HOME,
         battery=battery,

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from esd_planner.analysis.reference import as_point
+from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import LocalFrame, Vector, capped
 from esd_planner.model.settings import Settings
-from esd_planner.model.tracks import Tracks
 from esd_planner.placement.evaluator import longest_distance
 from esd_planner.placement.points import Triangle, checked_mesh
 from esd_planner.placement.solve import solve
@@ -75,7 +75,7 @@ class Backbone:
         return self._judged(places)
 
     def predictive(self, speed_m_s: float) -> Course:
-        """The node's own guidance, flying the embedded vehicle on poses that arrive late."""
+        """The node's own guidance, flying the built-in simulator on poses that arrive late."""
         if speed_m_s not in self._predictive:
             channel = PoseChannel(delay_s=POSE_DELAY_S)
             # Through take-off and transit the tracks wait at time 0, of which the last step stays.

@@ -96,7 +96,7 @@ def figure8(backbone: Backbone) -> Exhibit:
     _draw_paths(ground, backbone, flights)
     _draw_distances(curves, "(b) Two lengths of slot", backbone, flights)
     note = (
-        f"Predictive is our guidance on the embedded vehicle, with poses {POSE_DELAY_S:g} s late."
+        f"Predictive is our guidance on the built-in simulator, with poses {POSE_DELAY_S:g} s late."
     )
     return Exhibit(
         "the length of the slot", _gaps(flights), _table(backbone, flights), figure, note

@@ -8,7 +8,7 @@ from typing import Any
 
 from esd_planner.analysis import map_shapes
 from esd_planner.analysis.assessment import AreaScore, Assessment, Moment
-from esd_planner.model.flight import Sample
+from esd_planner.flights.flight import Sample
 from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
 from esd_planner.placement.points import Point
 

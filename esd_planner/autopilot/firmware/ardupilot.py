@@ -202,7 +202,7 @@ class ArduPilot(Profile):
         """It accelerates by its velocity error times its jerk limit over its acceleration limit.
 
         From 4.7 it counts that error twice while it closes on the position, so the position's
-        error must do most of the work. The shares are those that the embedded vehicle follows best.
+        error must do most of the work. These shares suit the built-in simulator best.
         """
         most, jerk = _shaping_acceleration(parameters), _jerk(parameters)
         most_m_s2 = most.value if most else _STOCK_ACCELERATION_M_S2

@@ -12,7 +12,7 @@ from esd_planner.files.positions import Positions
 from esd_planner.files.record.messages import Messages, is_record, reading
 from esd_planner.files.record.schema import TOPICS, Json
 from esd_planner.files.record.tracks import add_fix, point_of
-from esd_planner.model.flight import Flight, Sample, ServedArea
+from esd_planner.flights.flight import Flight, Sample, ServedArea
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Circle, Fence

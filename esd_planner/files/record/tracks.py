@@ -12,8 +12,8 @@ from esd_planner.files.collector import Collector
 from esd_planner.files.positions import NO_FIX, Positions
 from esd_planner.files.record.messages import Messages, reading
 from esd_planner.files.record.schema import Json
+from esd_planner.flights.tracks import Track
 from esd_planner.model.frames import GeoPoint, Vector
-from esd_planner.model.tracks import Track
 
 _LEAD_IN = "the replay's lead-in"
 

@@ -12,7 +12,7 @@ from esd_planner.files.tracks.choices import Choices
 from esd_planner.files.tracks.table import collect_table
 from esd_planner.files.tracks.text import TextFile, UnknownFormat
 from esd_planner.files.xml_stream import root_name
-from esd_planner.model.tracks import Tracks
+from esd_planner.flights.tracks import Tracks
 
 FORMATS = (
     "PX4's ULog, ArduPilot's DataFlash .bin, a MAVLink .tlog, a table such as CSV, GPX, a ROS bag "

@@ -9,12 +9,12 @@ from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from esd_planner.model.site import Box, ZoneSource
+from esd_planner.airspace.site import Box, ZoneSource
 from esd_planner.model.zones import MAX_CORNERS, MAX_POLYGONS, Zone, Zones
 from esd_planner.placement.general.limits import checked_weight
 
 if TYPE_CHECKING:
-    from esd_planner.model.outlines import Outline
+    from esd_planner.airspace.outlines import Outline
 
 # A file whose zones all lie within this of one another is for one site, so all must be sound.
 _SITE_M = 10_000.0
@@ -36,8 +36,8 @@ def open_zones(priority: Path | None, no_fly: Path | None) -> ZoneSource:
         return zones
     with suppress(ValueError):
         return _with_all(zones, no_fly, outlines)
+    from esd_planner.airspace.atlas import Atlas
     from esd_planner.files.zones.formats import naming
-    from esd_planner.model.atlas import Atlas
 
     atlas = Atlas(str(no_fly), outlines, zones)
     west, south, *_ = extent = atlas.extent
@@ -55,8 +55,8 @@ def _read(priority: Path | None, no_fly: Path | None) -> tuple[Zones, list[Outli
     if priority is None and no_fly is None:
         return zones, []
     # A flight without zones does not pay for Shapely.
+    from esd_planner.airspace.outlines import notes_on
     from esd_planner.files.zones.formats import naming, read_outlines
-    from esd_planner.model.outlines import notes_on
 
     if priority is not None:
         outlines, notes = read_outlines(Path(priority))
@@ -76,8 +76,8 @@ def _read(priority: Path | None, no_fly: Path | None) -> tuple[Zones, list[Outli
 
 
 def _with_all(zones: Zones, path: Path, no_fly: Sequence[Outline]) -> Zones:
+    from esd_planner.airspace.outlines import notes_on
     from esd_planner.files.zones.formats import naming
-    from esd_planner.model.outlines import notes_on
 
     with naming(path):
         notes = zones.notes + notes_on(no_fly, "no-fly")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from esd_planner.model.outlines import Corners, Outline
+from esd_planner.airspace.outlines import Corners, Outline
 from esd_planner.model.zones import MAX_SPAN_M
 
 Figure = tuple[tuple[Corners, ...], float]

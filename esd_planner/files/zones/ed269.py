@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from esd_planner.airspace.outlines import Outline
 from esd_planner.files.zones.drawn import Figure, circle, items, members, outlines
 from esd_planner.files.zones.geojson import UNRESTRICTED, figures, name_of
-from esd_planner.model.outlines import Outline
 
 _UNITS_M = {"M": 1.0, "FT": 0.3048}
 

@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from esd_planner.airspace.outlines import Outline
 from esd_planner.files.accounts import counted
 from esd_planner.files.decoding import decoded
 from esd_planner.files.xml_stream import root_name
@@ -20,7 +21,6 @@ from esd_planner.files.zones.ed269 import ed269_outlines, is_ed269
 from esd_planner.files.zones.geojson import geojson_outlines
 from esd_planner.files.zones.kml import kml_outlines, kmz_outlines
 from esd_planner.files.zones.qgc_plan import plan_outlines
-from esd_planner.model.outlines import Outline
 from esd_planner.model.zones import Ring
 
 MAX_FILE_BYTES = 100_000_000

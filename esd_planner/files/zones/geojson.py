@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from esd_planner.airspace.outlines import Outline
 from esd_planner.files.zones.drawn import Figure, circle, items, members, outlines, ring
-from esd_planner.model.outlines import Outline
 
 UNRESTRICTED = "zones with no restriction"
 

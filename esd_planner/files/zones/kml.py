@@ -12,10 +12,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from esd_planner.airspace.outlines import Outline
 from esd_planner.files.decoding import decoded
 from esd_planner.files.xml_stream import Element, declared_encoding, elements
 from esd_planner.files.zones.drawn import Figure, outlines, quick_corners, ring
-from esd_planner.model.outlines import Outline
 
 MAX_KMZ_BYTES = 30_000_000
 MAX_UNPACKED_BYTES = 100_000_000

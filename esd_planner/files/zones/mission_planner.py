@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
+from esd_planner.airspace.outlines import Outline
 from esd_planner.files.zones.drawn import Figure, circle, outlines, ring
-from esd_planner.model.outlines import Outline
 
 MAX_LINES = 100_000
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from esd_planner.airspace.outlines import Outline
 from esd_planner.files.zones.drawn import Figure, circle, members, outlines, ring
-from esd_planner.model.outlines import Outline
 
 
 def plan_outlines(document: Any) -> Iterator[Outline]:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from esd_planner.airspace.site import ZoneSource
 from esd_planner.files.zones import open_zones, read_zones
 from esd_planner.model.parameters import ParameterGroup, parameter
-from esd_planner.model.site import ZoneSource
 from esd_planner.model.zones import Zones
 
 

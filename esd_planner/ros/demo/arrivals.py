@@ -8,10 +8,10 @@ from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import String
 
+from esd_planner.flights.station import StationWatch
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
-from esd_planner.model.station import StationWatch
 from esd_planner.ros.common.endpoints import KEEP_NEWEST, listen, subscribe
 
 # It only bounds the wait for an aircraft that cannot reach its optimum.

@@ -10,14 +10,14 @@ from sensor_msgs.msg import NavSatFix
 
 from esd_planner.files.tracks import read_tracks
 from esd_planner.fleet.settings import CentreSettings
+from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import GeoPoint
-from esd_planner.model.tracks import Tracks
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.fleet_topics import LATCHED
 from esd_planner.ros.common.site_settings import SiteSettings
 from esd_planner.ros.demo.world import World
 from esd_planner.sim import scenario
-from esd_planner.sim.embedded.battery import Battery
+from esd_planner.sim.builtin.battery import Battery
 
 
 def tracks() -> Tracks:

@@ -9,8 +9,8 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 
 from esd_planner.files.tracks import read_tracks
+from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.model.parameters import ParameterError, ParameterGroup, parameter
-from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.declared import declare
 from esd_planner.ros.common.endpoints import resolve_topics

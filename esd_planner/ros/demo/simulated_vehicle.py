@@ -1,4 +1,4 @@
-"""The node that runs the embedded vehicle. It is flown over MAVLink; ROS gives it only a clock."""
+"""The node of the built-in simulator. It is flown over MAVLink; ROS gives it only a clock."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ from esd_planner.ros.common.endpoints import advertise
 from esd_planner.ros.common.lockstep import answer_clock
 from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.ros.common.runner import HoldingNode, run_node
-from esd_planner.sim.closed_loop import embedded_vehicle
-from esd_planner.sim.embedded.battery import Battery
-from esd_planner.sim.embedded.server import VehicleServer
+from esd_planner.sim.builtin.battery import Battery
+from esd_planner.sim.builtin.server import VehicleServer
+from esd_planner.sim.closed_loop import safe_vehicle
 from esd_planner.sources.origins import parse_origin
 
 _PERIOD_S = 0.025
@@ -64,7 +64,7 @@ class SimulatedVehicleNode(HoldingNode):
         self._log = Node.get_logger(self)
         settings = declare(self, VehicleSettings, self._flip_switch)
         home, _ = parse_origin("home", settings.home)
-        self._vehicle = embedded_vehicle(
+        self._vehicle = safe_vehicle(
             Firmware(settings.autopilot),
             home,
             system_id=settings.system_id,

@@ -1,4 +1,4 @@
-"""The demo's world: a clock, a mesh and embedded vehicles, around real nodes in real processes.
+"""The demo's world: a clock, a mesh and simulated vehicles, around real nodes in real processes.
 
 Poses reach the nodes over DDS and setpoints leave them over UDP, as in flight. Only the clock is
 simulated: it moves on as soon as every node is done, so the flight is as quick as the machine.
@@ -23,10 +23,10 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.time import Time
 
 from esd_planner.files.record.reader import read_flight
-from esd_planner.model.flight import Flight
+from esd_planner.flights.flight import Flight
+from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.settings import Settings
-from esd_planner.model.tracks import Tracks
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.lockstep import SimulatedClock
 from esd_planner.ros.common.messages import nav_sat_fix
@@ -35,9 +35,9 @@ from esd_planner.ros.demo.isolation import free_udp_port, isolated
 from esd_planner.ros.demo.mesh_player import default_topics
 from esd_planner.ros.demo.node_process import NodeProcess
 from esd_planner.ros.mesh.pose_outlet import PoseOutlet
+from esd_planner.sim.builtin.battery import Battery
+from esd_planner.sim.builtin.server import VehicleServer
 from esd_planner.sim.closed_loop import vehicle_for
-from esd_planner.sim.embedded.battery import Battery
-from esd_planner.sim.embedded.server import VehicleServer
 from esd_planner.sim.poses import PoseChannel, PoseFeed
 
 TICK_S = 0.05
@@ -120,7 +120,7 @@ class World:
         is_spare: bool = False,
         **parameters: Any,
     ) -> None:
-        """Put an embedded vehicle on the ground, with a node of these parameters to fly it.
+        """Put a simulated vehicle on the ground, with a node of these parameters to fly it.
 
         The mesh does not wait for a spare to be on station.
         """

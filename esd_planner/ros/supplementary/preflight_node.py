@@ -9,12 +9,12 @@ from dataclasses import replace
 from rclpy.impl.logging_severity import LoggingSeverity
 from rclpy.node import Node
 
+from esd_planner.airspace.site import NearZones
 from esd_planner.autopilot.check.findings import mesh_finding
 from esd_planner.autopilot.check.inspection import Inspection
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.model.checks import Finding, Verdict
 from esd_planner.model.observations import Fix, SourceHealth
-from esd_planner.model.site import NearZones
 from esd_planner.model.vehicle import Circle
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.declared import declare

@@ -12,7 +12,7 @@ from support.zones import box, zone
 from esd_planner.analysis.assessment import assess
 from esd_planner.analysis.picture import picture_png
 from esd_planner.analysis.report import report_html
-from esd_planner.model.flight import Flight, Sample
+from esd_planner.flights.flight import Flight, Sample
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.states import State
 from esd_planner.model.zones import Zones

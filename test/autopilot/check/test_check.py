@@ -14,8 +14,8 @@ from esd_planner.cli.main import main
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.battery import Battery
-from esd_planner.sim.embedded.vehicle import SimulatedVehicle
+from esd_planner.sim.builtin.battery import Battery
+from esd_planner.sim.builtin.vehicle import SimulatedVehicle
 
 
 @pytest.fixture

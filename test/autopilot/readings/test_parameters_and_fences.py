@@ -8,7 +8,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, Bench, sent_by
 
 from esd_planner.model.vehicle import Circle, Fence, Firmware
-from esd_planner.sim.embedded.vehicle import SimulatedVehicle
+from esd_planner.sim.builtin.vehicle import SimulatedVehicle
 
 PX4, ARDUPILOT = Firmware
 FENCE_ON = {PX4: {}, ARDUPILOT: {"FENCE_ENABLE": 1, "FENCE_TYPE": 4}}

@@ -57,7 +57,7 @@ def test_a_damaged_frame_is_dropped():
     assert modes(Codec({0}).decode(bytes(frame) + heartbeat(1).pack(sender()))) == [0]
 
 
-def test_no_content_of_a_well_formed_message_breaks_the_session(firmware):
+def test_no_content_of_a_well_formed_message_breaks_the_protocol(firmware):
     bench, chance = Bench(firmware).hover(), random.Random(4)
     codec = Codec(USED_MESSAGES)
     for _ in range(3000):

@@ -9,7 +9,7 @@ from esd_planner.analysis.assessment import assess
 from esd_planner.analysis.report import report_html
 from esd_planner.files.record.reader import read_flight
 from esd_planner.files.tracks import read_tracks
-from esd_planner.model.flight import ServedArea
+from esd_planner.flights.flight import ServedArea
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.states import State
 

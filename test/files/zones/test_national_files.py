@@ -10,19 +10,19 @@ from support.files import zone_files as files
 from support.flights import TRIANGLE, Flight
 from support.zones import FRAME, box
 
+from esd_planner.airspace.site import zones_around
 from esd_planner.cli.main import main
 from esd_planner.files.zones import open_zones
 from esd_planner.fleet.centre import Centre
 from esd_planner.fleet.settings import CentreSettings
+from esd_planner.flights.tracks import Tracks
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.settings import Settings
-from esd_planner.model.site import zones_around
 from esd_planner.model.states import State
-from esd_planner.model.tracks import Tracks
 from esd_planner.model.vehicle import Circle, Firmware
 from esd_planner.model.zones import MAX_CORNERS
-from esd_planner.sim.closed_loop import Aircraft, Fleet, embedded_vehicle
+from esd_planner.sim.closed_loop import Aircraft, Fleet, safe_vehicle
 from esd_planner.sim.poses import PoseChannel
 
 ON_THE_OPTIMUM = box(55, 35, 80, 65)
@@ -190,7 +190,7 @@ def test_the_control_centre_plans_with_the_zones_around_its_mesh(national):
     centre = Centre(CentreSettings.like(settings), tracks.names, zones=atlas)
     centre.set_incident("fire", FRAME.to_geo(60 + 50j))
     aircraft = Aircraft(
-        Guidance(settings, tracks.names, zones=atlas), embedded_vehicle(Firmware.PX4, FRAME.origin)
+        Guidance(settings, tracks.names, zones=atlas), safe_vehicle(Firmware.PX4, FRAME.origin)
     )
     fleet = Fleet(centre, {"uav4": aircraft})
     *_, last = fleet.fly(tracks.stretch(0.0, 1.0), PoseChannel(), settings)

@@ -10,10 +10,10 @@ from support.fleets import WEST, WEST_AREA, Desk
 from support.flights import TRIANGLE, Flight, moving, states_of
 
 from esd_planner.files.tracks import read_tracks
+from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.model.observations import FlightState
 from esd_planner.model.states import State
-from esd_planner.model.tracks import PAPER_LIKE
-from esd_planner.sim.embedded import telemetry
+from esd_planner.sim.builtin import telemetry
 from esd_planner.sources.pose_messages import read_fix
 
 AMSL_M = 488.0

@@ -13,7 +13,7 @@ from esd_planner.guidance.estimation.cells import Cells
 from esd_planner.guidance.estimation.gauge import GaugeFault, PackGauge
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Pack
-from esd_planner.sim.embedded.battery import Battery
+from esd_planner.sim.builtin.battery import Battery
 
 
 def read(error, duration_s=240, endurance_s=900.0):

@@ -11,7 +11,7 @@ from esd_planner.model.frames import LocalFrame
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Command, Firmware
 from esd_planner.model.zones import Zones
-from esd_planner.sim.embedded.battery import Battery
+from esd_planner.sim.builtin.battery import Battery
 
 pytestmark = pytest.mark.long
 

@@ -12,8 +12,8 @@ from esd_planner.model.frames import LocalFrame
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Command, Firmware
 from esd_planner.model.zones import Zone, Zones
-from esd_planner.sim.embedded.battery import Battery
-from esd_planner.sim.embedded.vehicle import SITL_AIRSPEEDS_M_S
+from esd_planner.sim.builtin.battery import Battery
+from esd_planner.sim.builtin.vehicle import SITL_AIRSPEEDS_M_S
 
 FAR = {"A": 150 - 60j, "B": 150 + 60j, "C": 250 + 0j}
 

@@ -41,8 +41,8 @@ def test_start_is_refused_for_the_reason_that_auto_start_waits(firmware, spoil, 
 
 def test_start_is_refused_while_the_pre_arm_checks_fail(firmware):
     flight = Flight(firmware, auto_start=True)
-    receive = flight.aircraft.session.receive
-    flight.aircraft.session.receive = lambda message, now_s: (
+    receive = flight.aircraft.protocol.receive
+    flight.aircraft.protocol.receive = lambda message, now_s: (
         message.get_type() == "SYS_STATUS" or receive(message, now_s)
     )
     flight.run(8.0)

@@ -5,7 +5,7 @@ from support.flights import OUR_MODE, PILOT_MODE, TRIANGLE, Flight, commands_of,
 
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.battery import Battery
+from esd_planner.sim.builtin.battery import Battery
 
 PX4, ARDUPILOT = Firmware
 CLEAR = {**TRIANGLE, "A": 30 + 30j}

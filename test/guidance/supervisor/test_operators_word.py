@@ -142,7 +142,7 @@ def test_a_click_that_our_next_setpoint_has_overwritten_is_put_back():
     flight.vehicle.receive(flight.messages("SET_POSITION_TARGET_GLOBAL_INT")[-1])
     assert not flight.vehicle.has_destination
     for message in late:
-        flight.aircraft.session.receive(message, flight.now_s)
+        flight.aircraft.protocol.receive(message, flight.now_s)
     assert_obeyed(flight)
 
 

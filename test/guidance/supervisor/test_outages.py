@@ -5,7 +5,7 @@ from support.flights import OUR_MODE, TRIANGLE, Flight, commands_of, states_of
 
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Command, Firmware
-from esd_planner.sim.embedded.battery import Battery
+from esd_planner.sim.builtin.battery import Battery
 
 
 def drop_link(flight, duration_s, meanwhile=lambda: None):
@@ -22,7 +22,7 @@ def freeze(flight, duration_s, meanwhile=lambda: None):
     flight._count += round(20 * duration_s)
     flight.aircraft._now_s = flight.now_s
     for message in waiting:
-        flight.aircraft.session.receive(message, flight.now_s)
+        flight.aircraft.protocol.receive(message, flight.now_s)
 
 
 def kill(flight, duration_s, meanwhile=lambda: None):
@@ -33,7 +33,7 @@ def kill(flight, duration_s, meanwhile=lambda: None):
 
 def stop(flight, duration_s, meanwhile=lambda: None):
     """As on SIGTERM."""
-    flight.aircraft.session.autopilot.release(flight.now_s)
+    flight.aircraft.protocol.autopilot.release(flight.now_s)
     flight.hang(0.05)
     kill(flight, duration_s, meanwhile)
 

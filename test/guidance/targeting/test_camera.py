@@ -13,9 +13,9 @@ from support.flights import HOME, OUR_MODE, PILOT_MODE, TRIANGLE, Flight, moving
 from esd_planner import solve
 from esd_planner.analysis import map_shapes
 from esd_planner.analysis.reference import Objective
+from esd_planner.flights.flight import ServedArea
 from esd_planner.guidance.targeting.camera import served_middle
 from esd_planner.model.decision import Area, Plan
-from esd_planner.model.flight import ServedArea
 from esd_planner.model.frames import GeoMotion, LocalFrame
 from esd_planner.model.observations import Sighting
 from esd_planner.model.settings import Settings
@@ -127,7 +127,7 @@ def test_the_gimbal_is_ours_only_while_we_fly(firmware, end):
         "pilot": lambda: flight.vehicle.select_mode(PILOT_MODE[firmware]),
         "RTL": flight.guidance.return_home,
         "camera off": lambda: flight.change(camera="off"),
-        "node stops": lambda: flight.aircraft.session.autopilot.release(flight.now_s),
+        "node stops": lambda: flight.aircraft.protocol.autopilot.release(flight.now_s),
     }[end]()
     go_on = flight.hang if end == "node stops" else flight.run
     go_on(0.6)

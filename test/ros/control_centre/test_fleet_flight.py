@@ -12,10 +12,10 @@ from support.fleets import gap_m
 from support.ros import incident
 
 from esd_planner.files.tracks import read_tracks
+from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.guidance.estimation.whereabouts import FLIES_ON_S
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.settings import Settings
-from esd_planner.model.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.fleet_topics import LATCHED
 from esd_planner.ros.demo.world import World

@@ -1,4 +1,4 @@
-"""The mesh player and the embedded vehicle as nodes, on a clock that the test moves."""
+"""The mesh player and the built-in simulator as nodes, on a clock that the test moves."""
 
 import socket
 import sys

@@ -1,4 +1,4 @@
-"""The node as a process, flying the embedded vehicle over DDS and MAVLink, on simulated time."""
+"""The node as a process, flying the built-in simulator over DDS and MAVLink, on simulated time."""
 
 import json
 import math
@@ -18,7 +18,7 @@ from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Float64
 from support.node_flights import Flight
 from support.peer import OUR_MODE, PILOT_MODE
-from support.rigs import HOME, EmbeddedRig
+from support.rigs import HOME, BuiltinRig
 from support.ros import Process, incident, ros_args, send, wait_until
 from support.ros_node import (
     CORNERS_M,
@@ -39,7 +39,7 @@ from esd_planner.model.frames import GeoPoint
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.endpoints import KEEP_NEWEST
 from esd_planner.ros.common.messages import nav_sat_fix
-from esd_planner.sim.embedded.battery import Battery
+from esd_planner.sim.builtin.battery import Battery
 
 QUICK = {"auto_start": True, "altitude": 6.0, "max_speed": 10.0}
 both_firmwares = pytest.mark.parametrize("firmware", Firmware, ids=lambda each: each.value)
@@ -50,7 +50,7 @@ def prepare(tmp_path):
     with ExitStack() as stack:
 
         def make(firmware=Firmware.PX4, places_m=CORNERS_M, home=HOME, **options):
-            rig = EmbeddedRig(firmware, home, parameters=SAFE_PARAMETERS[firmware], **options)
+            rig = BuiltinRig(firmware, home, parameters=SAFE_PARAMETERS[firmware], **options)
             stack.enter_context(rig)
             return stack.enter_context(Flight(rig, tmp_path, still_mesh(places_m, home)))
 

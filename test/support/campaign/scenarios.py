@@ -11,7 +11,7 @@ from support.campaign.radio import around
 
 from esd_planner.model.frames import GeoPoint, LocalFrame, unit
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.battery import Battery
+from esd_planner.sim.builtin.battery import Battery
 from esd_planner.sim.wandering import patrolling_mesh, wandering_mesh
 
 MESH_FLIES_S = 75.0

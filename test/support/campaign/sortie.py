@@ -13,7 +13,7 @@ from support.campaign.rules.corners import LANDING_SHOWS_S
 from support.campaign.trace import Act, Fault
 
 from esd_planner.model.observations import FlightState
-from esd_planner.sim.embedded.telemetry import GEOID_HEIGHT_M
+from esd_planner.sim.builtin.telemetry import GEOID_HEIGHT_M
 
 SHARE = 0.3
 """Of the flights."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from esd_planner.sim.embedded.airframe import Airframe
+from esd_planner.sim.builtin.airframe import Airframe
 
 _IDLING = 0.1
 """Of the power of a hover, while armed on the ground."""

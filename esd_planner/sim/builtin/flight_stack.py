@@ -11,12 +11,12 @@ from typing import Any, ClassVar
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import Vector
-from esd_planner.sim.embedded.airframe import AirDrag, Airframe, ControlTarget, Tuning
-from esd_planner.sim.embedded.battery import Battery
-from esd_planner.sim.embedded.fence_store import FenceStore
-from esd_planner.sim.embedded.gimbal import SimulatedGimbal
-from esd_planner.sim.embedded.parameter_store import ParameterStore
-from esd_planner.sim.embedded.site import Site
+from esd_planner.sim.builtin.airframe import AirDrag, Airframe, ControlTarget, Tuning
+from esd_planner.sim.builtin.battery import Battery
+from esd_planner.sim.builtin.fence_store import FenceStore
+from esd_planner.sim.builtin.gimbal import SimulatedGimbal
+from esd_planner.sim.builtin.parameter_store import ParameterStore
+from esd_planner.sim.builtin.site import Site
 
 # The firmwares need about 40 s for these two. Only their order matters to a companion computer.
 _POSITION_AFTER_S = 0.5

@@ -10,7 +10,7 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import GeoPoint, Vector
-from esd_planner.sim.embedded.site import Site, to_e7
+from esd_planner.sim.builtin.site import Site, to_e7
 
 _FENCE = mavlink.MAV_MISSION_TYPE_FENCE
 _POLYGON_IN = mavlink.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION

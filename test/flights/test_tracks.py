@@ -7,8 +7,8 @@ from pyproj import Geod
 from support.rigs import HOME
 
 from esd_planner.files.tracks import read_tracks
+from esd_planner.flights.tracks import PAPER_LIKE, Track, Tracks
 from esd_planner.model.frames import GeoPoint
-from esd_planner.model.tracks import PAPER_LIKE, Track, Tracks
 from esd_planner.sim.poses import PoseChannel, PoseFeed
 
 

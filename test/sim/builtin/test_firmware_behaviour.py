@@ -1,13 +1,13 @@
-"""The embedded vehicle flies the cases that test/sitl flies with the real firmwares."""
+"""The built-in simulator flies the cases that test/sitl flies with the real firmwares."""
 
 import pytest
 from support import firmware_cases as cases
 from support.link_bench import release_id
 from support.peer import Peer
-from support.rigs import EmbeddedRig
+from support.rigs import BuiltinRig
 
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.arducopter import SimulatedArduCopter
+from esd_planner.sim.builtin.arducopter import SimulatedArduCopter
 
 PX4, ARDUPILOT = Firmware
 # The airframes of the SITLs. ArduCopter's keeps the stock limits, which suit it.
@@ -27,14 +27,14 @@ RELEASES = {
 }
 
 
-def embedded(version):
+def builtin(version):
     firmware, options = RELEASES[version]
-    return EmbeddedRig(firmware, version=version, **options)
+    return BuiltinRig(firmware, version=version, **options)
 
 
 @pytest.mark.parametrize("version", RELEASES, ids=release_id)
 def test_on_the_ground(version):
-    with embedded(version) as rig:
+    with builtin(version) as rig:
         peer = Peer(rig, rig.link)
         for case in cases.ON_THE_GROUND[rig.firmware]:
             case(rig, peer)
@@ -51,7 +51,7 @@ def test_on_the_ground(version):
     ids=release_id,
 )
 def test_in_flight(version, case):
-    with embedded(version) as rig:
+    with builtin(version) as rig:
         peer = Peer(rig, rig.link)
         peer.take_off(cases.HEIGHT_M)
         case(rig, peer)
@@ -59,7 +59,7 @@ def test_in_flight(version, case):
 
 def test_the_cases_hear_an_answer_that_another_message_follows_in_the_same_tick():
     """PX4's own TIMESYNC requests share the link with its answers."""
-    with EmbeddedRig(Firmware.PX4) as rig:
+    with BuiltinRig(Firmware.PX4) as rig:
         peer = Peer(rig, rig.link)
         answer = peer.ask(
             lambda: [peer.mav.timesync_send(0, stamp) for stamp in (1, 2)],

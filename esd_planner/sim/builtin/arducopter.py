@@ -10,8 +10,8 @@ from typing import Any, ClassVar
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import Motion, Vector
-from esd_planner.sim.embedded.airframe import AirDrag, ControlTarget, Tuning
-from esd_planner.sim.embedded.flight_stack import (
+from esd_planner.sim.builtin.airframe import AirDrag, ControlTarget, Tuning
+from esd_planner.sim.builtin.flight_stack import (
     IGNORE_ACCELERATION,
     IGNORE_POSITION,
     IGNORE_VELOCITY,
@@ -19,8 +19,8 @@ from esd_planner.sim.embedded.flight_stack import (
     FlightStack,
     Release,
 )
-from esd_planner.sim.embedded.parameter_store import ParameterStore
-from esd_planner.sim.embedded.shaping import Shaping
+from esd_planner.sim.builtin.parameter_store import ParameterStore
+from esd_planner.sim.builtin.shaping import Shaping
 
 _ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
 _FAILED: int = mavlink.MAV_RESULT_FAILED

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from esd_planner.model.frames import Motion
-from esd_planner.sim.embedded.shaping import Shaping
+from esd_planner.sim.builtin.shaping import Shaping
 
 MOST_M_S2 = 2.5
 

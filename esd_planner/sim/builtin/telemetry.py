@@ -14,9 +14,9 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import GeoMotion, Motion
-from esd_planner.sim.embedded.battery import Battery
-from esd_planner.sim.embedded.flight_stack import FlightStack
-from esd_planner.sim.embedded.site import to_e7
+from esd_planner.sim.builtin.battery import Battery
+from esd_planner.sim.builtin.flight_stack import FlightStack
+from esd_planner.sim.builtin.site import to_e7
 
 GEOID_HEIGHT_M = 38.01
 """Ellipsoid height minus AMSL height. The SITLs report none, and so hide a mix-up of the two."""

@@ -13,16 +13,16 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion, Vector
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.airframe import GRAVITY_M_S2, AirDrag, Airframe
-from esd_planner.sim.embedded.arducopter import SimulatedArduCopter
-from esd_planner.sim.embedded.battery import Battery
-from esd_planner.sim.embedded.fence_store import FenceStore
-from esd_planner.sim.embedded.flight_stack import Estimator, FlightStack, Release
-from esd_planner.sim.embedded.gimbal import SimulatedGimbal
-from esd_planner.sim.embedded.parameter_store import ParameterStore
-from esd_planner.sim.embedded.px4 import SimulatedPx4
-from esd_planner.sim.embedded.site import Site
-from esd_planner.sim.embedded.telemetry import TelemetryStreams, true_motion
+from esd_planner.sim.builtin.airframe import GRAVITY_M_S2, AirDrag, Airframe
+from esd_planner.sim.builtin.arducopter import SimulatedArduCopter
+from esd_planner.sim.builtin.battery import Battery
+from esd_planner.sim.builtin.fence_store import FenceStore
+from esd_planner.sim.builtin.flight_stack import Estimator, FlightStack, Release
+from esd_planner.sim.builtin.gimbal import SimulatedGimbal
+from esd_planner.sim.builtin.parameter_store import ParameterStore
+from esd_planner.sim.builtin.px4 import SimulatedPx4
+from esd_planner.sim.builtin.site import Site
+from esd_planner.sim.builtin.telemetry import TelemetryStreams, true_motion
 
 COMPONENT_ID: int = mavlink.MAV_COMP_ID_AUTOPILOT1
 

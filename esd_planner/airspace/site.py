@@ -10,7 +10,7 @@ from esd_planner.model.vehicle import Circle
 from esd_planner.model.zones import Zones
 
 if TYPE_CHECKING:
-    from esd_planner.model.atlas import Atlas
+    from esd_planner.airspace.atlas import Atlas
 
 ZoneSource: TypeAlias = "Zones | Atlas"
 

@@ -1,4 +1,4 @@
-"""What the embedded vehicle offers beyond the firmwares' behaviour: limits, faults and refusals."""
+"""What the simulator offers beyond the firmwares' behaviour: limits, faults and refusals."""
 
 import math
 from itertools import pairwise
@@ -7,11 +7,11 @@ import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support import firmware_cases as cases
 from support.peer import OUR_MODE, Peer
-from support.rigs import HOME, TICK_S, EmbeddedRig
+from support.rigs import HOME, TICK_S, BuiltinRig
 
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.vehicle import SimulatedVehicle
+from esd_planner.sim.builtin.vehicle import SimulatedVehicle
 
 
 def engaged(rig):
@@ -23,7 +23,7 @@ def engaged(rig):
 
 @pytest.mark.parametrize("firmware", Firmware)
 def test_a_far_setpoint_is_flown_at_the_limits_and_no_harder(firmware):
-    with EmbeddedRig(firmware, max_speed_m_s=6.0, max_acceleration_m_s2=2.0) as rig:
+    with BuiltinRig(firmware, max_speed_m_s=6.0, max_acceleration_m_s2=2.0) as rig:
         peer = engaged(rig)
         velocities = rig.run(30.0, lambda: peer.send_setpoint(80 + 60j, 20.0) or rig.velocity_m_s)
         changes = [abs(b - a) / TICK_S for a, b in pairwise(velocities)]
@@ -33,7 +33,7 @@ def test_a_far_setpoint_is_flown_at_the_limits_and_no_harder(firmware):
 
 
 def test_px4_has_its_sign_error_in_frame_6():
-    with EmbeddedRig(Firmware.PX4, boot_amsl_m=483.0) as rig:
+    with BuiltinRig(Firmware.PX4, boot_amsl_m=483.0) as rig:
         cases.stay(rig, engaged(rig), 15.0, frame=6, altitude_m=30.0)
         assert rig.height_m == pytest.approx(20.0, abs=0.1)
 
@@ -41,7 +41,7 @@ def test_px4_has_its_sign_error_in_frame_6():
 @pytest.mark.parametrize("firmware", Firmware)
 def test_a_reboot_is_silent_and_keeps_only_the_parameters(firmware):
     name = "GF_MAX_HOR_DIST" if firmware is Firmware.PX4 else "FENCE_RADIUS"
-    with EmbeddedRig(firmware) as rig:
+    with BuiltinRig(firmware) as rig:
         peer = engaged(rig)
         peer.set_parameter(name, 77.0)
         rig.vehicle.reboot()
@@ -57,7 +57,7 @@ def test_a_reboot_is_silent_and_keeps_only_the_parameters(firmware):
 
 @pytest.mark.parametrize("firmware", Firmware)
 def test_a_failsafe_of_its_own_is_not_undone_by_setpoints(firmware):
-    with EmbeddedRig(firmware) as rig:
+    with BuiltinRig(firmware) as rig:
         peer = engaged(rig)
         rig.vehicle.trigger_failsafe("land")
         cases.stay(rig, peer, 4.0)
@@ -66,7 +66,7 @@ def test_a_failsafe_of_its_own_is_not_undone_by_setpoints(firmware):
 
 
 def test_an_unknown_command_is_answered_as_unsupported():
-    with EmbeddedRig(Firmware.PX4) as rig:
+    with BuiltinRig(Firmware.PX4) as rig:
         result = Peer(rig, rig.link).command(mavlink.MAV_CMD_DO_PARACHUTE, math.nan)
         assert result == mavlink.MAV_RESULT_UNSUPPORTED
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.sim.embedded.vehicle import COMPONENT_ID, SimulatedVehicle
+from esd_planner.sim.builtin.vehicle import COMPONENT_ID, SimulatedVehicle
 
 _URL = re.compile(r"(udpout|udpin|tcpin):([^:]+):(\d{1,5})")
 _READ_BYTES = 65536

@@ -8,11 +8,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from esd_planner.flights.station import ON_DUTY, StationWatch
 from esd_planner.model.decision import Decision
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
-from esd_planner.model.station import ON_DUTY, StationWatch
 from esd_planner.model.vehicle import Fence, VehicleStatus
 from esd_planner.model.zones import Zones
 

@@ -1,4 +1,4 @@
-"""The embedded vehicle's socket, as pymavlink's own connections find it."""
+"""The built-in simulator's socket, as pymavlink's own connections find it."""
 
 from contextlib import closing
 
@@ -9,8 +9,8 @@ from support.peer import Port
 from support.rigs import HOME
 
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.embedded.server import VehicleServer
-from esd_planner.sim.embedded.vehicle import SimulatedVehicle
+from esd_planner.sim.builtin.server import VehicleServer
+from esd_planner.sim.builtin.vehicle import SimulatedVehicle
 
 KEY = bytes(range(32))
 

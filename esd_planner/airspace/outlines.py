@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from shapely.geometry import Polygon
 from shapely.validation import explain_validity
 
+from esd_planner.airspace.site import Box
 from esd_planner.model.frames import GeoPoint, LocalFrame
-from esd_planner.model.site import Box
 from esd_planner.model.zones import MAX_SPAN_M, Ring, Zone, circle_ring
 from esd_planner.placement.general.shapes import Shape
 

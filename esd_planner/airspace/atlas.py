@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 from shapely import affinity, geometry
 
-from esd_planner.model.outlines import Outline, as_ring, notes_on
-from esd_planner.model.site import LEAST_METRES_PER_DEGREE, Box
+from esd_planner.airspace.outlines import Outline, as_ring, notes_on
+from esd_planner.airspace.site import LEAST_METRES_PER_DEGREE, Box
 from esd_planner.model.zones import FAR_M, MAX_CORNERS, MAX_POLYGONS, Zone, Zones
 from esd_planner.placement.general.shapes import Shape, parts
 

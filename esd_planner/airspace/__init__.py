@@ -1,0 +1,1 @@
+"""Where the aircraft may fly: zones, fences and the routes between them."""

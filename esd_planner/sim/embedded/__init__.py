@@ -1,1 +1,0 @@
-"""The embedded vehicle. It shares no protocol code with the node, and knows no planner."""
