@@ -19,7 +19,7 @@ from pathlib import Path
 from pymavlink import mavutil
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
+from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.frames import GeoMotion, GeoPoint
@@ -28,6 +28,7 @@ from esd_planner.sim.sitl import Sitl, find_build
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 namespace = importlib.import_module("support.namespace")
+vehicles = importlib.import_module("support.sim.vehicles")
 
 HOME, HEIGHT_M, PERIOD_S = GeoPoint(47.397742, 8.545594), 10.0, 0.05
 _ALTERNATELY = Command.ENGAGE, Command.ARM, Command.TAKE_OFF
@@ -68,12 +69,13 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--clicks", type=int, default=200)
     clicks, firmware = parser.parse_args().clicks, Firmware.ARDUPILOT
-    sitl = Sitl(firmware, find_build(firmware), HOME, 0, SAFE_PARAMETERS[firmware])
+    sitl = Sitl(firmware, find_build(firmware), HOME, 0, safe_parameters(firmware))
     if not namespace.is_private():
         return subprocess.call(namespace.private([sys.executable, *sys.argv]))
     with ExitStack() as cleanup:
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
-        cleanup.callback(sitl.start(folder, cleanup.enter_context(tempfile.TemporaryFile())).kill)
+        output = cleanup.enter_context(tempfile.TemporaryFile())
+        cleanup.callback(vehicles.start_sitl(sitl, folder, output).kill)
         link = cleanup.enter_context(closing(Link(LinkSettings(mavlink_url=sitl.companion_url))))
         print(f"{seen_of(clicks, link)} of {clicks} clicks were seen")
     return 0

@@ -99,9 +99,9 @@ class World(ExitStack):
         if self._steps % round(POSE_PERIOD_S / self._step_s):
             return []
         length_s, stamp = self.tracks.duration_s, Time(seconds=ros_s).to_msg()
-        track_s = length_s - abs(self.vehicle.time_s % (2 * length_s) - length_s)
+        track_s = length_s - abs(self.vehicle.stack.uptime_s % (2 * length_s) - length_s)
         messages = [nav_sat_fix(at, stamp) for at in self.tracks.positions_at(track_s).values()]
-        direction = 1.0 if self.vehicle.time_s % (2 * length_s) < length_s else -1.0
+        direction = 1.0 if self.vehicle.stack.uptime_s % (2 * length_s) < length_s else -1.0
         for name in self.tracks.names:
             velocity_m_s, odometry = direction * self.tracks.slope_at(name, track_s), Odometry()
             odometry.header.stamp, linear = stamp, odometry.twist.twist.linear
@@ -124,8 +124,8 @@ class World(ExitStack):
 
     @property
     def flying(self):
-        ours = self.vehicle.mode_name in ("OFFBOARD", "GUIDED")
-        return ours and self.vehicle.height_m > DEFAULTS.altitude - 0.5
+        ours = self.vehicle.stack.mode in ("OFFBOARD", "GUIDED")
+        return ours and self.vehicle.stack.airframe.height_m > DEFAULTS.altitude - 0.5
 
 
 def require(condition, otherwise):
@@ -178,7 +178,7 @@ def on_the_real_clock(firmware, seconds, parameters):
                 publisher.publish(pose)
 
         while not world.flying:
-            require(world.vehicle.time_s < 180.0, "the aircraft has not taken off")
+            require(world.vehicle.stack.uptime_s < 180.0, "the aircraft has not taken off")
             step()
         world.arrivals_s.clear()
         oversleeps_ms.clear()

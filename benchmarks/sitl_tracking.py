@@ -29,9 +29,8 @@ from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import PAPER_LIKE, WAYPOINT_PATROL, Tracks
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.poses import PoseChannel, slow_radio
+from esd_planner.sim.poses import PoseChannel
 from esd_planner.sim.sitl import find_build
-from esd_planner.sim.wandering import patrolling_mesh
 
 TARGET_M = 0.4
 SLOW_RADIO_TARGET_M = 0.45
@@ -48,6 +47,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
 namespace = importlib.import_module("support.namespace")
 flights = importlib.import_module("support.node_flights")
 rigs = importlib.import_module("support.rigs")
+generated = importlib.import_module("support.sim.meshes")
 
 Row = dict[str, Any]
 
@@ -160,13 +160,13 @@ def main() -> int:
         return subprocess.call(namespace.private([sys.executable, *sys.argv]))
 
     rate_hz, delay_s = RADIOS.get(arguments.case, RADIOS["slow-radio"])
-    channel = slow_radio(
+    channel = generated.slow_radio(
         rate_hz, delay_s, velocity=not arguments.positions_only, seed=arguments.seed
     )
     if arguments.patrol is None:
         patrol = read_tracks([WAYPOINT_PATROL])
     else:
-        patrol = patrolling_mesh(arguments.patrol, rigs.HOME)
+        patrol = generated.patrolling_mesh(arguments.patrol, rigs.HOME)
     case, missed = arguments.case, False
     if not arguments.json:
         print(f"{'Gap in metres':<22}{'own estimate':>16}{'true position':>16}{'RMS':>8}{'top':>8}")

@@ -6,22 +6,25 @@ Everything runs on simulated time, so the figures are the same on any machine.
 from __future__ import annotations
 
 import argparse
+import importlib
 import itertools
 import json
 import math
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from statistics import fmean
 
-from esd_planner.analysis.assessment import assess
-from esd_planner.analysis.replay import flight_of
+from esd_planner.analysis.replay import Replay, flight_of
 from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import WAYPOINT_PATROL, Tracks
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.closed_loop import fly
-from esd_planner.sim.poses import PoseChannel, slow_radio
-from esd_planner.sim.wandering import patrolling_mesh
+from esd_planner.sim.poses import PoseChannel
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+judged_flights = importlib.import_module("support.judged_flights")
+generated = importlib.import_module("support.sim.meshes")
 
 RADIOS = ((4.0, 0.3), (2.0, 0.5), (1.0, 0.5))
 """Hertz, and seconds late."""
@@ -30,12 +33,12 @@ RADIOS = ((4.0, 0.3), (2.0, 0.5), (1.0, 0.5))
 def flown(tracks: Tracks, channel: PoseChannel, firmware: Firmware) -> tuple[float, float, float]:
     """The mean gap, the RMS acceleration and the top speed, while the tracks play."""
     settings = Settings()
-    steps = list(fly(tracks, settings, channel=channel, firmware=firmware))
+    steps = list(Replay(tracks, channel=channel, firmware=firmware).steps())
     flight = flight_of(steps, tracks, settings)
     velocities = [step.truth.velocity_m_s for step in steps if step.track_time_s > 0.0]
     changes = (abs(after - before) for before, after in itertools.pairwise(velocities))
     return (
-        assess([flight], while_mesh_moves=True).figures.mean_gap_m,
+        judged_flights.mean_gap_in_motion_m([flight]),
         settings.setpoint_rate * math.sqrt(fmean(change**2 for change in changes)),
         max(map(abs, velocities)),
     )
@@ -46,7 +49,7 @@ def figures(
 ) -> dict[str, float]:
     """Each mesh is flown once, with a seed of its own for the radio."""
     flights = (
-        flown(tracks, slow_radio(*radio, velocity=velocity, seed=seed), firmware)
+        flown(tracks, generated.slow_radio(*radio, velocity=velocity, seed=seed), firmware)
         for seed, tracks in enumerate(meshes)
     )
     gaps_m, accelerations_m_s2, speeds_m_s = zip(*flights, strict=True)
@@ -69,7 +72,7 @@ def main() -> int:
     site = patrol.position_at(patrol.names[0], 0.0)
     cases = {
         "waypoint_patrol_120s": ([patrol for _ in seeds], RADIOS),
-        "generated patrols": ([patrolling_mesh(seed, site) for seed in seeds], RADIOS),
+        "generated patrols": ([generated.patrolling_mesh(seed, site) for seed in seeds], RADIOS),
         "a still mesh": ([Tracks.from_samples(starts).stretch(0, 60) for _ in seeds], RADIOS[1:2]),
     }
     if not arguments.json:

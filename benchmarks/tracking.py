@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import importlib
 import json
 import statistics
 import sys
@@ -14,16 +15,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from esd_planner.analysis.assessment import assess
-from esd_planner.analysis.replay import flight_of
+from esd_planner.analysis.replay import Replay
 from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import PAPER_LIKE, Tracks
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.closed_loop import fly
 from esd_planner.sim.poses import PoseChannel
-from esd_planner.sim.wandering import wandering_mesh
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+judged_flights = importlib.import_module("support.judged_flights")
+generated = importlib.import_module("support.sim.meshes")
 
 LATE = PoseChannel(delay_s=0.2)
 POOR = PoseChannel(rate_hz=5.0, delay_s=0.2, jitter_s=0.05, noise_m=0.5, loss=0.1)
@@ -43,9 +45,11 @@ class Case:
 
 def cases(seeds: int, weaving: Path | None) -> list[Case]:
     paper_like = read_tracks([PAPER_LIKE])
-    calm = [wandering_mesh(seed, SITE) for seed in range(seeds)]
+    calm = [generated.wandering_mesh(seed, SITE) for seed in range(seeds)]
     wild = [
-        wandering_mesh(seed, SITE, duration_s=52.0, side_m=150.0, top_speed_m_s=7.0, period_s=5.5)
+        generated.wandering_mesh(
+            seed, SITE, duration_s=52.0, side_m=150.0, top_speed_m_s=7.0, period_s=5.5
+        )
         for seed in range(seeds)
     ]
     rows = [
@@ -64,15 +68,9 @@ def gaps_m(case: Case, firmware: Firmware, settings: Settings) -> list[float]:
     settings = dataclasses.replace(settings, max_acceleration=case.acceleration_m_s2)
     found = []
     for seed, tracks in enumerate(case.meshes):
-        steps = fly(
-            tracks,
-            settings,
-            channel=dataclasses.replace(case.channel, seed=seed),
-            firmware=firmware,
-            max_acceleration_m_s2=case.acceleration_m_s2,
-        )
-        flight = flight_of(steps, tracks, settings)
-        found.append(assess([flight], while_mesh_moves=True).figures.mean_gap_m)
+        channel = dataclasses.replace(case.channel, seed=seed)
+        flights, _ = Replay(tracks, settings=settings, channel=channel, firmware=firmware).fly()
+        found.append(judged_flights.mean_gap_in_motion_m(flights))
     return found
 
 

@@ -21,7 +21,7 @@ from launch.event_handlers import OnProcessExit
 from launch.logging import launch_config
 from launch_ros.actions import Node
 
-from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
+from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.model.settings import Settings
@@ -104,7 +104,7 @@ def simulator(given, home, instance):
     in_gazebo = given["gazebo"] == "true"
     # The mesh's SITLs outlast ours.
     options = equipment(given) if instance == 0 else {"endurance_s": ENDURANCES_S[1]}
-    safe = SAFE_PARAMETERS[firmware]
+    safe = safe_parameters(firmware)
     sitl = Sitl(firmware, build, home, instance, safe, gazebo=in_gazebo, **options)
     name = f"{firmware.value}_{instance}"
     folder = new_folder(name)

@@ -9,17 +9,17 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from esd_planner.analysis.comparison import Objective
 from esd_planner.analysis.figures import Figures
-from esd_planner.analysis.reference import Objective, ReferenceOptimum, as_point
-from esd_planner.analysis.service import handovers, unserved_count
+from esd_planner.analysis.moments import AreaScore, Moment, handovers, unserved_count
+from esd_planner.analysis.reference import ReferenceOptimum
 from esd_planner.flights.flight import Flight, Sample, ServedArea
-from esd_planner.model.frames import LocalFrame, Vector
+from esd_planner.model.frames import LocalFrame
 from esd_planner.placement.general.problem import NoAllowedPoint
-from esd_planner.placement.points import Point
+from esd_planner.placement.general.shapes import xy
 
 # Reach, heights and zones take a search of milliseconds each time, and teams far longer. A flight
 # that would need more searches than this is judged at longer intervals.
@@ -27,49 +27,12 @@ _MAX_SEARCHES = 4000
 _SEARCHES_PER_MEMBER = 5
 # A shared clock beyond this is the date, and the flight is shown from 0.
 _DATE_S = 1e6
-_MOVED_M = 0.001
-
-
-@dataclass(frozen=True, slots=True)
-class AreaScore:
-    """One warning area at one instant, in the assessment's frame."""
-
-    objective: Objective
-    members: tuple[str, ...]
-    points: tuple[Point, ...]
-    """Where the members are."""
-    optimum: tuple[Point, ...]
-    achieved_m: float
-    optimum_m: float
-    without_m: float
-    """The service distance with no supplementary UAV."""
-    on_station: bool
-    """Whether every member is."""
-    judged: bool
-    """On station, and within the time that the figures cover."""
-
-    @property
-    def gap_m(self) -> float:
-        """The service distance achieved, less the optimum's."""
-        return self.achieved_m - self.optimum_m
-
-
-@dataclass(frozen=True, slots=True)
-class Moment:
-    """The whole scene at one instant."""
-
-    time_s: float
-    samples: Mapping[str, Sample]
-    """By aircraft."""
-    mesh: Mapping[str, Vector]
-    areas: tuple[AreaScore, ...]
-    blind_areas: int
 
 
 class Assessment:
     """One or more aircraft of the same flight, judged together. `assess` makes one."""
 
-    def __init__(self, flights: Sequence[Flight], while_mesh_moves: bool) -> None:
+    def __init__(self, flights: Sequence[Flight]) -> None:
         self.flights = {flight.name: flight for flight in flights}
         if len(self.flights) < len(flights):
             raise ValueError("two flights have the same name; give each aircraft once")
@@ -78,14 +41,14 @@ class Assessment:
         self.offsets_s = {flight.name: flight.offset_s - zero_s for flight in flights}
         """From each aircraft's clock to the assessment's."""
         self.frame = _frame_of(flights)
-        self.yardstick = ReferenceOptimum(self.frame, flights[0])
+        self._reference = ReferenceOptimum(self.frame, flights[0])
         self._interval_s = max(flight.interval_s for flight in flights)
         instants = list(self._instants())
         end_s = min(flight.end_of_tracks_s + self.offsets_s[flight.name] for flight in flights)
         # A node that started after the end has flown among a standing mesh, and all of that counts.
         counted = [instant for instant in instants if instant[0] <= end_s] or instants
         later = instants[len(counted) :]
-        self._window_s = _motion_window_s(counted) if while_mesh_moves else (0.0, counted[-1][0])
+        self._judged_until_s = counted[-1][0]
         closest_m = min(self._closest_approach_m(samples) for _, samples in counted)
         stride = self._stride(counted)
         self._interval_s *= stride
@@ -115,7 +78,7 @@ class Assessment:
 
     def _searches(self, samples: Mapping[str, Sample]) -> int:
         """How much searching an instant takes."""
-        zones = self.yardstick.zone_map
+        zones = self._reference.zone_map
         duties = [(samples[team[0]].duty, len(team)) for team in _teams(samples)]
         return sum(
             count * _SEARCHES_PER_MEMBER
@@ -142,20 +105,20 @@ class Assessment:
             first.position,
             *(self.flights[name].position_at(then_s - self.offsets_s[name]) for name in team[1:]),
         ]
-        known = tuple(as_point(self.frame.to_local(place)) for place in places if place)
+        known = xy(self.frame.to_local(place) for place in places if place)
         if len(known) < len(places):
             return None
-        objective = self.yardstick.objective((known[0], known[1], known[2]), first.duty)
-        points = known[3:]
+        triangle, points, duty = (known[0], known[1], known[2]), tuple(known[3:]), first.duty
+        objective = Objective(triangle, duty.reach, duty.heights_m, self._reference.zone_map)
         achieved_m = objective.distance_m(points)
         try:
-            optimum, optimum_m = self.yardstick.best(objective, points)
+            optimum, optimum_m = self._reference.best(objective, duty.corners, points)
         except NoAllowedPoint:
             return None
-        start_s, end_s = self._window_s
         on_station = all(samples[name].on_station for name in team)
         return AreaScore(
             objective=objective,
+            corners=duty.corners,
             members=tuple(team),
             points=points,
             optimum=optimum,
@@ -164,7 +127,7 @@ class Assessment:
             optimum_m=min(optimum_m, achieved_m),
             without_m=objective.distance_m(()),
             on_station=on_station,
-            judged=on_station and start_s < time_s <= end_s,
+            judged=on_station and 0.0 < time_s <= self._judged_until_s,
         )
 
     def _closest_approach_m(self, samples: Mapping[str, Sample]) -> float:
@@ -209,8 +172,8 @@ class Assessment:
             transit_s=step_s * sum(not area.on_station for area in areas),
             blind_s=step_s * sum(moment.blind_areas for moment in moments),
             sample_interval_s=step_s,
-            true_position=all(flight.true_position for flight in self.flights.values()),
-            true_mesh=all(flight.true_mesh for flight in self.flights.values()),
+            true_position=all(flight.true_position for flight in flights),
+            true_mesh=all(flight.true_mesh for flight in flights),
             simulator_pace=float(np.mean(paces or [1.0])),
             unserved_s=step_s * unserved_count(moments, separation_m),
             handovers=len(handovers(moments)),
@@ -220,15 +183,11 @@ class Assessment:
         )
 
 
-def assess(flights: Sequence[Flight], *, while_mesh_moves: bool = False) -> Assessment:
-    """Judge the aircraft of one flight together, from time 0 until any simulated tracks end.
-
-    `while_mesh_moves` leaves out the time before the mesh first moves and after it last does, in
-    which a waiting aircraft would flatter the mean.
-    """
+def assess(flights: Sequence[Flight]) -> Assessment:
+    """Judge the aircraft of one flight together, from time 0 until any simulated tracks end."""
     if not flights or not all(flight.samples for flight in flights):
         raise ValueError("the flight holds no step of guidance, so there is nothing to judge")
-    return Assessment(flights, while_mesh_moves)
+    return Assessment(flights)
 
 
 def _frame_of(flights: Sequence[Flight]) -> LocalFrame:
@@ -254,16 +213,3 @@ def _teams(samples: Mapping[str, Sample]) -> list[list[str]]:
         if sample.duty != ServedArea():
             areas[frozenset(sample.duty.corners)].append(name)
     return list(areas.values())
-
-
-def _motion_window_s(instants: Sequence[tuple[float, Mapping[str, Sample]]]) -> tuple[float, float]:
-    last = {}
-    moves_s = []
-    for time_s, samples in instants:
-        for name, place in (item for sample in samples.values() for item in sample.mesh.items()):
-            if name not in last:
-                last[name] = place
-            elif place.distance_m(last[name]) > _MOVED_M:
-                last[name] = place
-                moves_s.append(time_s)
-    return (max(moves_s[0], 0.0), moves_s[-1]) if moves_s else (0.0, math.inf)

@@ -34,19 +34,19 @@ class Figures:
     """Whether the aircraft's positions are true ones, rather than its autopilot's estimate."""
     true_mesh: bool
     """Whether the mesh's positions are true ones, rather than those that it reported."""
-    simulator_pace: float = 1.0
+    simulator_pace: float
     """The autopilot's seconds in one of the node's, on average over the time on station."""
-    unserved_s: float = 0.0
+    unserved_s: float
     """After the first arrival, with no aircraft on duty within twice min_separation of the optimum.
 
     It is summed over the areas.
     """
-    handovers: int = 0
-    least_charge: float = math.nan
+    handovers: int
+    least_charge: float
     """Of any aircraft's battery, from 0 to 1, as its autopilot reported it."""
-    cut_off: bool = False
+    cut_off: bool
     """Whether a record ends before its flight did."""
-    until_end_of_tracks: bool = False
+    until_end_of_tracks: bool
     """Whether the flight went on after a simulated mesh's tracks, which no figure covers."""
 
     @property
@@ -61,8 +61,8 @@ class Figures:
             for name, value in dataclasses.asdict(self).items()
         }
 
-    def rows(self) -> list[tuple[str, str]]:
-        """Labels and their values, in words."""
+    def __str__(self) -> str:
+        """Labels and their values in words, aligned for a terminal."""
         if not self.judged_s:
             rows = [("Mean gap", "none: no aircraft was on station in a known triangle")]
         else:
@@ -87,11 +87,8 @@ class Figures:
             rows.append(("Warning", lag))
         if self.cut_off:
             rows.append(("Warning", "a record is cut off, and is judged as far as it goes"))
-        return [*rows, ("Time", self.time_spent()), ("Judged on", self.basis())]
-
-    def lines(self) -> list[str]:
-        """The rows, aligned for a terminal."""
-        return [f"{label:<18}{text}" for label, text in self.rows()]
+        rows += [("Time", self.time_spent()), ("Judged on", self.basis())]
+        return "\n".join(f"{label:<18}{text}" for label, text in rows)
 
     def time_spent(self) -> str:
         """How much of the flight the figures cover."""

@@ -5,20 +5,20 @@ from __future__ import annotations
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from shapely.geometry import MultiPoint, Polygon
 
-from esd_planner.analysis.assessment import AreaScore, Assessment, Moment
-from esd_planner.analysis.reference import Objective
+from esd_planner.analysis.assessment import Assessment
+from esd_planner.analysis.comparison import Objective
+from esd_planner.analysis.moments import AreaScore, Moment
 from esd_planner.files.collector import natural_order
 from esd_planner.model.frames import Vector
 from esd_planner.model.zones import Zones
 from esd_planner.placement import evaluator
-from esd_planner.placement.errors import UnsuitableTriangle
 from esd_planner.placement.general.shapes import Shape, rings, xy
-from esd_planner.placement.methods.centres import CENTRES
+from esd_planner.placement.methods.centres import CENTRES, centres_of
 from esd_planner.placement.points import Point
 
 Rings = list[list[Vector]]
@@ -39,9 +39,9 @@ class ZoneShape:
     rings: Rings
 
 
-def area_name(area: AreaScore) -> str:
+def area_name(corners: Iterable[str]) -> str:
     """The same whichever way its UAVs are listed."""
-    return ", ".join(sorted(area.objective.duty.corners, key=natural_order))
+    return ", ".join(sorted(corners, key=natural_order))
 
 
 def highlights(assessment: Assessment, count: int) -> list[Moment]:
@@ -62,7 +62,7 @@ def gaps_by_area_m(assessment: Assessment) -> dict[str, list[float]]:
     """Each area's gaps, wherever they are judged."""
     gaps_m = defaultdict(list)
     for area in (area for moment in assessment.moments for area in moment.areas if area.judged):
-        gaps_m[area_name(area)].append(area.gap_m)
+        gaps_m[area_name(area.corners)].append(area.gap_m)
     return gaps_m
 
 
@@ -71,22 +71,20 @@ def southern_corners(moment: Moment) -> set[str]:
     return {
         name
         for area in moment.areas
-        for name, (_, north) in zip(
-            area.objective.duty.corners, area.objective.triangle, strict=True
-        )
+        for name, (_, north) in zip(area.corners, area.objective.triangle, strict=True)
         if 3 * north < sum(corner[1] for corner in area.objective.triangle)
     }
 
 
-def centre_distances_m(objective: Objective) -> dict[str, float]:
-    """The service distance with one aircraft at each usual centre. NaN where there is none."""
-    distances_m = dict.fromkeys(CENTRES, math.nan)
-    for name, centre in CENTRES.items():
-        try:
-            distances_m[name] = objective.distance_m([centre(objective.triangle)])
-        except UnsuitableTriangle:
-            continue
-    return distances_m
+def distances_m(area: AreaScore) -> dict[str, float]:
+    """The service distance of each place that is charted. NaN for a centre that is missing."""
+    centres, distance_m = centres_of(area.objective.triangle), area.objective.distance_m
+    return {
+        "flown": area.achieved_m,
+        "optimum": area.optimum_m,
+        "without": area.without_m,
+        **{name: distance_m([centres[name]]) if name in centres else math.nan for name in CENTRES},
+    }
 
 
 def zone_shapes(assessment: Assessment) -> list[ZoneShape]:
@@ -115,11 +113,13 @@ def zone_shapes(assessment: Assessment) -> list[ZoneShape]:
 
 def cells(objective: Objective, points: Sequence[Point]) -> list[Rings]:
     """The ground that each UAV serves: the mesh UAVs' first. Unequal reach bends the borders."""
-    reach, heights_m = objective.duty.reach, objective.duty.heights_m
+    reach, heights_m = objective.reach, objective.heights
     if not reach and not heights_m:
         straight = evaluator.cells(objective.triangle, points)
         return [[[complex(*corner) for corner in cell]] if cell else [] for cell in straight]
     triangle = MultiPoint(objective.triangle).convex_hull
+    if not triangle.area:
+        return [[]] * (3 + len(points))
     middle = complex(triangle.centroid.x, triangle.centroid.y)
     size_m = triangle.length
     uavs = [

@@ -15,12 +15,12 @@ import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
 from shapely.geometry import Polygon
 
 from esd_planner.analysis import map_shapes
-from esd_planner.analysis.assessment import AreaScore, Assessment, Moment
+from esd_planner.analysis.assessment import Assessment
+from esd_planner.analysis.moments import AreaScore, Moment
+from esd_planner.analysis.plots import patch
 from esd_planner.model.frames import Vector
 
 _INK, _GREY, _GRID = "#1c2733", "#667585", "#e3e8ee"
@@ -58,7 +58,7 @@ _MAX_NAMED_UAVS = 25
 _MAX_NAME = 24
 
 
-def picture_png(assessment: Assessment, title: str = "") -> bytes:
+def picture_png(assessment: Assessment, title: str) -> bytes:
     """The flight as a PNG file's bytes."""
     moments = map_shapes.highlights(assessment, _MAX_MOMENTS)
     judged = [moment for moment in moments if any(area.judged for area in moment.areas)]
@@ -103,19 +103,13 @@ def _draw_heading(figure: Figure, assessment: Assessment, title: str) -> None:
             f"{figures.mean_without_m:.1f} m with the mesh alone. Mean gap to the optimum "
             f"{figures.mean_gap_m:.2f} m."
         )
-    figure.text(0.02, 0.94, _text(title or "Flight", 80), fontsize=14, fontweight="bold")
+    figure.text(0.02, 0.94, _text(title, 80), fontsize=14, fontweight="bold")
     figure.text(0.02, 0.893, summary, fontsize=10.5, color=_GREY)
 
 
 def _plot(axes: Axes, points: Sequence[Vector], *style: str, **options: Any) -> None:
     places = np.array(points, dtype=complex)
     axes.plot(places.real, places.imag, *style, **options)
-
-
-def _patch(rings: map_shapes.Rings, **options: Any) -> PathPatch:
-    outlines = [np.array([*ring, ring[0]]) for ring in rings]
-    paths = [Path(np.column_stack([ring.real, ring.imag]), closed=True) for ring in outlines]
-    return PathPatch(Path.make_compound_path(*paths), **options)
 
 
 def _label(axes: Axes, words: str, at: Vector, colour: str, rise_pt: float) -> None:
@@ -135,10 +129,8 @@ def _draw_map(axes: Axes, assessment: Assessment, moments: Sequence[Moment]) -> 
     for area in so_far[0].areas:
         if all(_apart(area, later) for later in last.areas):
             _draw_area(axes, area, alpha=0.4)
-            _plot(
-                axes, [complex(*at) for at in area.objective.triangle], ".", color=_MESH, alpha=0.6
-            )
-            _plot(axes, [complex(*at) for at in area.points], ".", color=_OURS)
+            axes.plot(*np.transpose(area.objective.triangle), ".", color=_MESH, alpha=0.6)
+            axes.plot(*np.transpose(area.points), ".", color=_OURS)
     for area in last.areas:
         _draw_area(axes, area)
     southern = map_shapes.southern_corners(last)
@@ -181,7 +173,7 @@ def _draw_area(axes: Axes, area: AreaScore, alpha: float = 1.0) -> None:
     colours = [_MESH_CELL] * 3 + [_OUR_CELL] * len(area.points)
     for rings, colour in zip(map_shapes.cells(area.objective, area.points), colours, strict=True):
         if rings:
-            axes.add_patch(_patch(rings, facecolor=colour, edgecolor="white", lw=1.2, alpha=alpha))
+            axes.add_patch(patch(rings, facecolor=colour, edgecolor="white", lw=1.2, alpha=alpha))
     corners = [complex(*corner) for corner in area.objective.triangle]
     _plot(axes, [*corners, corners[0]], color=_MESH, lw=1.1, alpha=alpha)
 
@@ -189,7 +181,7 @@ def _draw_area(axes: Axes, area: AreaScore, alpha: float = 1.0) -> None:
 def _draw_zones(axes: Axes, assessment: Assessment) -> None:
     for zone in map_shapes.zone_shapes(assessment):
         # Not add_patch: a large zone would shrink the flight to a dot.
-        axes.add_artist(_patch(zone.rings, lw=1.0, **_ZONES[zone.kind]))
+        axes.add_artist(patch(zone.rings, lw=1.0, **_ZONES[zone.kind]))
         outline = np.array(zone.rings[0])
         top = complex(outline.real.mean(), outline.imag.max())
         _label(axes, zone.label, top, _ZONES[zone.kind]["edgecolor"], 7.0)
@@ -198,16 +190,16 @@ def _draw_zones(axes: Axes, assessment: Assessment) -> None:
 def _draw_charts(distances: Axes, gaps: Axes, moments: Sequence[Moment]) -> None:
     """With several areas, the distances are those of the worst served."""
     times_s = [moment.time_s for moment in moments]
-    rows = [[_distances_m(area) for area in moment.areas if area.judged] for moment in moments]
+    rows = [[map_shapes.distances_m(area) for area in m.areas if area.judged] for m in moments]
     styles: dict[str, dict[str, Any]] = {
-        "mesh alone": {"color": _GREY, "lw": 1.2},
+        "without": {"color": _GREY, "lw": 1.2, "label": "mesh alone"},
         **{name: {"color": colour, "lw": 1.0} for name, colour in _CENTRES.items()},
         "flown": {"color": _OURS, "lw": 2.6},
         "optimum": {"color": _OPTIMUM, "lw": 1.1, "dashes": (3, 2)},
     }
     for name, style in styles.items():
         values_m = [max((row[name] for row in areas), default=math.nan) for areas in rows]
-        distances.plot(times_s, values_m, label=name, **style)
+        distances.plot(times_s, values_m, **{"label": name, **style})
     gaps_m = [max((r["flown"] - r["optimum"] for r in areas), default=math.nan) for areas in rows]
     gaps.plot(times_s, gaps_m, color=_OURS, lw=1.1)
     gaps.fill_between(times_s, gaps_m, color=_OURS, alpha=0.2, lw=0)
@@ -235,12 +227,3 @@ def _draw_batteries(axes: Axes, assessment: Assessment, moments: Sequence[Moment
     axes.set_title("Batteries in per cent" + ", and handovers" * bool(assessment.handovers))
     if 1 < len(assessment.flights) <= len(_BATTERIES):
         axes.legend(loc="upper left", bbox_to_anchor=(1.0, 1.2), handlelength=1.2, fontsize=8.5)
-
-
-def _distances_m(area: AreaScore) -> dict[str, float]:
-    return {
-        "mesh alone": area.without_m,
-        **map_shapes.centre_distances_m(area.objective),
-        "flown": area.achieved_m,
-        "optimum": area.optimum_m,
-    }

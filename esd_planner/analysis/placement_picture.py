@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, PathPatch, Polygon
-from matplotlib.path import Path
+from matplotlib.patches import Circle, Polygon
+from shapely.geometry import MultiPoint
 
 from esd_planner.analysis.comparison import Answer, Comparison
-from esd_planner.analysis.plots import BLUE, CENTRE_STYLES, INK, ORANGE, RED, Axes, new_figure
+from esd_planner.analysis.map_shapes import cells
+from esd_planner.analysis.plots import (
+    BLUE,
+    CENTRE_STYLES,
+    INK,
+    ORANGE,
+    RED,
+    Axes,
+    new_figure,
+    patch,
+)
+from esd_planner.placement.general.shapes import rings
+from esd_planner.placement.general.zone_map import ZoneMap
 from esd_planner.placement.points import Point, Triangle
 
-if TYPE_CHECKING:
-    from esd_planner.placement.general.shapes import Shape
-    from esd_planner.placement.general.zone_map import ZoneMap
-
 _MESH_CELL, _OWN_CELL = "#E8E8E8", "#C9E2F2"
-_SAMPLES = 400
 
 
 def placement_figure(
@@ -29,7 +36,7 @@ def placement_figure(
     figure, (axes,) = new_figure(1, 8.4, 5.2)
     centres = scene.centres() if len(answer.points) == 1 else {}
     centres.pop(name, None)
-    draw_placement(axes, scene, answer, name)
+    _draw_placement(axes, scene, answer, name)
     _draw_centres(axes, centres)
     axes.set(xlabel=axis_labels[0], ylabel=axis_labels[1])
     axes.set_title(
@@ -41,15 +48,19 @@ def placement_figure(
     return figure
 
 
-def draw_placement(axes: Axes, scene: Comparison, answer: Answer, name: str = "optimum") -> None:
+def _draw_placement(axes: Axes, scene: Comparison, answer: Answer, name: str) -> None:
     """Draw the cells, the UAVs, how far each serves, the worst points and the zones."""
-    uavs = np.array([*scene.mesh, *answer.points])
+    uavs = np.array([*scene.triangle, *answer.points])
     kinds = np.minimum(np.arange(len(uavs)), 3)
     reach = np.array(scene.reach or (1.0,) * 4)[kinds]
     heights_m = np.array(scene.heights or (0.0,) * 4)[kinds]
 
-    _draw_cells(axes, uavs, reach, heights_m)
-    mark(axes, scene.mesh, "^", INK, 9, "mesh UAV")
+    for kind, cell in zip(kinds, cells(scene, answer.points), strict=True):
+        if cell:
+            colour = _OWN_CELL if kind == 3 else _MESH_CELL
+            axes.add_patch(patch(cell, fc=colour, ec="white", lw=1.5))
+    axes.add_patch(Polygon(uavs[:3], fill=False, ec=INK, lw=1.2, zorder=4))
+    mark(axes, scene.triangle, "^", INK, 9, "mesh UAV")
     mark(axes, answer.points, "*", BLUE, 16, f"{name}: {answer.distance_m:.2f} m")
     mark(axes, answer.worst_points, "X", RED, 9, "worst point")
     label: str | None = f"served within {answer.distance_m:.2f} m"
@@ -64,7 +75,7 @@ def draw_placement(axes: Axes, scene: Comparison, answer: Answer, name: str = "o
             notes += [f"{heights_m[index]:g} m up"] if scene.heights else []
             _annotate(axes, ", ".join(notes), uav, above=uav[1] > uavs[:3, 1].mean())
     if scene.zones is not None:
-        _draw_zones(axes, scene.zones, scene.mesh)
+        _draw_zones(axes, scene.zones, scene.triangle)
     frame_on(axes, uavs.tolist())
 
 
@@ -98,32 +109,6 @@ def _annotate(axes: Axes, text: str, at: Point, *, above: bool = False) -> None:
     )
 
 
-def _draw_cells(axes: Axes, uavs: Any, reach: Any, heights_m: Any) -> None:
-    """Unequal UAVs have curved cells, so each is traced as the contour of a tie."""
-    triangle = Polygon(uavs[:3], fc=_MESH_CELL, ec="none", zorder=0)
-    axes.add_patch(triangle)
-    axes.add_patch(Polygon(uavs[:3], fill=False, ec=INK, lw=1.2, zorder=4))
-    low, high = uavs[:3].min(axis=0), uavs[:3].max(axis=0)
-    if not np.all(high > low):
-        return
-    x, y = np.meshgrid(*np.linspace(low, high, _SAMPLES).T)
-    distances = np.array(
-        [
-            np.sqrt((x - uav[0]) ** 2 + (y - uav[1]) ** 2 + height_m**2) / own_reach
-            for uav, own_reach, height_m in zip(uavs, reach, heights_m, strict=True)
-        ]
-    )
-    drawn_before = len(axes.collections)
-    for index, own in enumerate(distances):
-        lead = np.delete(distances, index, axis=0).min(axis=0) - own
-        if index >= 3 and lead.max() > 0.0:
-            axes.contourf(x, y, lead, levels=[0.0, lead.max()], colors=[_OWN_CELL], zorder=1)
-        if lead.min() < 0.0 < lead.max():
-            axes.contour(x, y, lead, levels=[0.0], colors="white", linewidths=1.5, zorder=2)
-    for contours in list(axes.collections)[drawn_before:]:
-        contours.set_clip_path(triangle)
-
-
 def _draw_centres(axes: Axes, centres: Mapping[str, Answer]) -> None:
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     for name, centre in centres.items():
@@ -136,21 +121,13 @@ def _draw_centres(axes: Axes, centres: Mapping[str, Answer]) -> None:
 
 
 def _draw_zones(axes: Axes, zones: ZoneMap, mesh: Triangle) -> None:
-    from shapely.geometry import MultiPoint
-
     triangle = MultiPoint(mesh).convex_hull
     for index, (zone, weight) in enumerate(zones.priority):
-        _draw_shape(axes, zone, None if index else "priority zone", color=ORANGE, alpha=0.35)
+        label = None if index else "priority zone"
+        axes.add_patch(patch(rings(zone), label=label, zorder=3, color=ORANGE, alpha=0.35))
         if not (inside := zone.intersection(triangle)).is_empty:
             at = inside.representative_point()
             axes.text(at.x, at.y, f"×{weight:g}", ha="center", va="center", size=9, zorder=9)
+    hatched = {"fill": False, "ec": RED, "hatch": "///", "alpha": 0.6, "zorder": 3}
     for index, zone in enumerate(zones.no_fly):
-        label = None if index else "no-fly zone"
-        _draw_shape(axes, zone, label, fill=False, ec=RED, hatch="///", alpha=0.6)
-
-
-def _draw_shape(axes: Axes, shape: Shape, label: str | None, **style: Any) -> None:
-    from esd_planner.placement.general.shapes import rings, xy
-
-    outlines = [Path(xy([*ring, ring[0]]), closed=True) for ring in rings(shape)]
-    axes.add_patch(PathPatch(Path.make_compound_path(*outlines), label=label, zorder=3, **style))
+        axes.add_patch(patch(rings(zone), label=None if index else "no-fly zone", **hatched))

@@ -1,18 +1,21 @@
-"""What the pictures of placements and of the paper's figures share."""
+"""What the pictures share."""
 
 from __future__ import annotations
 
 import io
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib import path as mpl_path
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
 
 from esd_planner.files.new_files import write
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-PURPLE, SKY, INK, GREY = "#CC79A7", "#56B4E9", "#222222", "#888888"
+PURPLE, INK, GREY = "#CC79A7", "#222222", "#888888"
 CENTRE_STYLES = {"incenter": (GREEN, "o"), "circumcenter": (PURPLE, "s"), "centroid": (ORANGE, "D")}
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -29,6 +32,13 @@ def new_figure(columns: int, width_in: float, height_in: float) -> tuple[Figure,
         for side in ("top", "right"):
             axes.spines[side].set_visible(False)
     return figure, panels
+
+
+def patch(rings: Iterable[Sequence[complex]], **style: Any) -> PathPatch:
+    """The shape inside these outlines, of which any that runs clockwise is a hole."""
+    closed = ([(at.real, at.imag) for at in (*ring, ring[0])] for ring in rings)
+    outlines = (mpl_path.Path(ring, closed=True) for ring in closed)
+    return PathPatch(mpl_path.Path.make_compound_path(*outlines), **style)
 
 
 def save(figure: Figure, path: Path, *, overwrite: bool = False) -> Path:

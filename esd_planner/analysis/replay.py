@@ -6,33 +6,52 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from esd_planner.analysis.assessment import assess
+from esd_planner.analysis.figures import Figures
 from esd_planner.files.collector import listed
 from esd_planner.files.libraries import require
 from esd_planner.files.new_files import create
+from esd_planner.fleet.centre import Centre
+from esd_planner.fleet.settings import CentreSettings
 from esd_planner.flights.flight import Flight
 from esd_planner.flights.tracks import Tracks
+from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
 from esd_planner.model.zones import Zones
 from esd_planner.placement.general.limits import MAX_TEAM
-from esd_planner.sim.closed_loop import MAX_AIRCRAFT, Step, fly, fly_fleet
+from esd_planner.sim.builtin.battery import Battery
+from esd_planner.sim.closed_loop import (
+    Aircraft,
+    Fleet,
+    Step,
+    middle_of,
+    take_off_spots,
+    vehicle_for,
+)
 from esd_planner.sim.poses import PoseChannel
 from esd_planner.sim.sitl import check_endurance
 
 if TYPE_CHECKING:
     from esd_planner.files.record.encoder import RecordEncoder
 
+MAX_AIRCRAFT = 100
 
-@dataclass(frozen=True, kw_only=True)
+
+@dataclass(frozen=True)
 class Replay:
-    """One aircraft plans for itself. Several fly under a control centre."""
+    """One aircraft plans for itself. Several fly under a control centre.
+
+    Flying it raises a ValueError with the reason if an incident is refused, or it cannot start.
+    """
 
     tracks: Tracks
+    _: KW_ONLY
     settings: Settings = field(default_factory=Settings)
     channel: PoseChannel = field(default_factory=PoseChannel)
     firmware: Firmware = Firmware.PX4
@@ -64,6 +83,11 @@ class Replay:
         needed = max(1, len(self.incidents)) * self.team_size
         return needed if self.aircraft is None else self.aircraft
 
+    def figures(self) -> Figures:
+        """Fly, and judge the flight."""
+        flights, _ = self.fly()
+        return assess(flights).figures
+
     def fly(
         self,
         record: Path | None = None,
@@ -72,26 +96,57 @@ class Replay:
         on_progress: Callable[[float], object] = lambda flown_s: None,
     ) -> tuple[list[Flight], list[Path]]:
         """Each aircraft's flight and, if asked for, the record that it was written to."""
-        flights: dict[str, Flight] = {}
+        fleet = self._fleet()
+        flights = {name: Flight(name, self._parameters(), self.zones) for name in fleet.aircraft}
         encoders: dict[str, RecordEncoder] = {}
-        paths: list[Path] = []
+        paths = []
         with ExitStack() as stack:
-            for steps in self._steps():
+            if record:
+                for name in flights:
+                    stem = record.stem if len(flights) == 1 else f"{record.stem}-{name}"
+                    file = stack.enter_context(create(record.with_stem(stem), overwrite=overwrite))
+                    paths.append(Path(file.name))
+                    encoders[name] = self._encoder(stack, file, name)
+            for steps in fleet.fly(self.tracks, self.channel, self.settings):
                 for name, step in steps.items():
-                    if name not in flights:
-                        flights[name] = Flight(name, self._parameters(), self.zones)
-                        if record:
-                            stem = record.stem if len(steps) == 1 else f"{record.stem}-{name}"
-                            file = stack.enter_context(
-                                create(record.with_stem(stem), overwrite=overwrite)
-                            )
-                            paths.append(Path(file.name))
-                            encoders[name] = self._encoder(stack, file, name)
-                    add_step(flights[name], step, self.tracks)
-                    if record:
-                        _record(encoders[name], step, self.tracks)
+                    _add_step(flights[name], step, self.tracks, encoders.get(name))
                 on_progress(step.track_time_s)
         return list(flights.values()), paths
+
+    def steps(self) -> Iterator[Step]:
+        """Every step of guidance with the truth at that instant, of each aircraft in turn."""
+        for steps in self._fleet().fly(self.tracks, self.channel, self.settings):
+            yield from steps.values()
+
+    def _fleet(self) -> Fleet:
+        """The aircraft on the ground, with the incidents told to whoever plans."""
+        settings = dataclasses.replace(self.settings, auto_start=True)
+        incidents = self.incidents or {"incident": middle_of(self.tracks)}
+        centre, names = None, ["supplementary"]
+        if self.aircraft is not None or self._count > 1:
+            settings = dataclasses.replace(settings, control="centralized")
+            centre = self._centre(settings, incidents)
+            names = [f"supplementary{number + 1}" for number in range(self._count)]
+        guidances = [Guidance(settings, self.tracks.names, zones=self.zones) for _ in names]
+        if centre is None:
+            reply = guidances[0].set_incident(next(iter(self.incidents.values()), None))
+            if not reply.accepted:
+                raise ValueError(reply.message)
+        homes = take_off_spots(self.tracks, settings, self.zones, incidents.values(), len(names))
+        limits = settings.max_speed, settings.max_acceleration
+        aircraft = {}
+        for name, guidance, home in zip(names, guidances, homes, strict=True):
+            battery = Battery(self.endurance_s or math.inf)
+            aircraft[name] = Aircraft(guidance, vehicle_for(self.firmware, home, *limits, battery))
+        return Fleet(centre, aircraft)
+
+    def _centre(self, settings: Settings, incidents: Mapping[str, GeoPoint]) -> Centre:
+        its_own = CentreSettings.like(settings, team_size=self.team_size)
+        centre = Centre(its_own, self.tracks.names, zones=self.zones)
+        for name, position in incidents.items():
+            if not (reply := centre.set_incident(name, position)).accepted:
+                raise ValueError(f"incident {name!r} is refused: {reply.message}")
+        return centre
 
     def _parameters(self) -> dict[str, Any]:
         channel = {f"replay.{name}": value for name, value in vars(self.channel).items()}
@@ -110,46 +165,21 @@ class Replay:
         stack.callback(encoder.finish)
         return encoder
 
-    def _steps(self) -> Iterator[Mapping[str, Step]]:
-        options: dict[str, Any] = {
-            "channel": self.channel,
-            "firmware": self.firmware,
-            "max_acceleration_m_s2": self.settings.max_acceleration,
-            "zones": self.zones,
-            "endurance_s": self.endurance_s or math.inf,
-        }
-        if self.aircraft is not None or self._count > 1:
-            options |= {"aircraft": self._count, "team_size": self.team_size}
-            return fly_fleet(self.tracks, self.settings, self.incidents, **options)
-        incident = next(iter(self.incidents.values()), None)
-        steps = fly(self.tracks, self.settings, incident=incident, **options)
-        return ({"supplementary": step} for step in steps)
 
-
-def _record(encoder: RecordEncoder, step: Step, tracks: Tracks) -> None:
-    for fix in step.fixes:
-        encoder.add_fix(fix)
-    mesh = tracks.positions_at(step.track_time_s)
-    encoder.add(step.decision, step.status, step.truth.position, mesh, step.track_time_s)
-
-
-def add_step(flight: Flight, step: Step, tracks: Tracks) -> None:
+def _add_step(flight: Flight, step: Step, tracks: Tracks, record: RecordEncoder | None) -> None:
     """Add a step, with the true positions. The flight is then shown in the tracks' time."""
-    flight.align(step.time_s, step.track_time_s)
     mesh = tracks.positions_at(step.track_time_s)
+    flight.align(step.time_s, step.track_time_s)
     flight.add(step.decision, step.status, step.truth.position, mesh)
+    if record:
+        for fix in step.fixes:
+            record.add_fix(fix)
+        record.add(step.decision, step.status, step.truth.position, mesh, step.track_time_s)
 
 
-def flight_of(
-    steps: Iterable[Step],
-    tracks: Tracks,
-    settings: Settings,
-    *,
-    zones: Zones | None = None,
-    name: str = "supplementary",
-) -> Flight:
-    """The flight that `closed_loop.fly` yields. All of the tracks' time counts."""
-    flight = Flight(name, dataclasses.asdict(settings), zones)
+def flight_of(steps: Iterable[Step], tracks: Tracks, settings: Settings) -> Flight:
+    """The flight that one aircraft's steps make."""
+    flight = Flight("supplementary", dataclasses.asdict(settings))
     for step in steps:
-        add_step(flight, step, tracks)
+        _add_step(flight, step, tracks, None)
     return flight

@@ -6,18 +6,29 @@ import argparse
 import os
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from esd_planner.cli.flight_output import add_output_arguments, check_outputs, deliver
+from tqdm import tqdm
+
+from esd_planner.analysis.assessment import assess
+from esd_planner.cli.flight_commands import (
+    add_guidance_arguments,
+    add_output_arguments,
+    check_outputs,
+    deliver,
+    parameters_of,
+)
+from esd_planner.files.tracks import read_tracks
+from esd_planner.flights.flight import Flight
+from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
-
-if TYPE_CHECKING:
-    from esd_planner.flights.flight import Flight
-    from esd_planner.ros.demo.world import OnProgress
+from esd_planner.ros.demo.isolation import confine_rmw
+from esd_planner.sim import scenario
+from esd_planner.sim.closed_loop import take_off_spot
+from esd_planner.sim.poses import PoseChannel
 
 _FOLDER = Path("demo-output")
 _EXAMPLES = f"""The page and the picture go to {_FOLDER}/, beside those of earlier runs.
@@ -27,13 +38,6 @@ examples:
   esd-planner demo --tracking slotted --slot 2
   esd-planner demo --tracks mine.csv --acceleration 5
   esd-planner demo --fleet"""
-# The node's parameters that have an option. `esd-planner replay` has them all.
-_PARAMETERS = {
-    "--tracking": "tracking",
-    "--slot": "slot",
-    "--speed": "max_speed",
-    "--acceleration": "max_acceleration",
-}
 _BAR = "{desc:<31}{bar}| {n:.0f} of {total:.0f} s"
 _LINES = 4
 
@@ -46,29 +50,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     mesh("--tracks", nargs="+", type=Path, metavar="FILE", help=tracks)
     fleet = "19 mesh UAVs, three incidents, and three aircraft and a spare under a control centre"
     mesh("--fleet", action="store_true", help=fleet)
-    add = parser.add_argument
-    like = "whose rules the built-in simulator follows (default: px4)"
-    add("--autopilot", choices=[each.value for each in Firmware], default="px4", help=like)
     late = "seconds by which every pose is late (default: 0.2)"
-    add("--delay", type=float, default=0.2, metavar="S", help=late)
-    for option, name in _PARAMETERS.items():
-        spec = Settings.specs()[name]
-        add(
-            option,
-            dest=name,
-            type=spec.item_type,
-            default=spec.default,
-            metavar=spec.unit.upper() or "NAME",
-            help=f"{spec.description} (default: {spec.default})",
-        )
+    parser.add_argument("--delay", type=float, default=0.2, metavar="S", help=late)
+    guidance = parser.add_argument_group("guidance and vehicle")
+    add_guidance_arguments(guidance, ("--tracking", "--slot", "--speed", "--acceleration"))
     add_output_arguments(parser, str(_FOLDER / "demo.html"))
     parser.set_defaults(picture=_FOLDER / "demo.png")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Fly, judge, and write the page and the picture."""
-    from esd_planner.analysis.assessment import assess
-
     check_outputs(arguments)
     # `kill` gets the same clean-up as Ctrl-C.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -94,22 +85,13 @@ def _title(arguments: argparse.Namespace) -> str:
 
 
 def _fly(arguments: argparse.Namespace) -> list[Flight]:
-    from esd_planner.ros.demo.isolation import confine_rmw
-
     confine_rmw(os.environ)
-    from esd_planner.files.tracks import read_tracks
-    from esd_planner.flights.tracks import PAPER_LIKE
-    from esd_planner.ros.demo.world import World
-    from esd_planner.sim.closed_loop import take_off_spot
-    from esd_planner.sim.poses import PoseChannel
+    from esd_planner.ros.demo.world import World  # It loads rclpy, and so comes second.
 
-    parameters = {name: getattr(arguments, name) for name in _PARAMETERS.values()}
+    parameters, firmware = parameters_of(arguments, {}), Firmware(arguments.autopilot)
     settings, channel = Settings(**parameters), PoseChannel(delay_s=arguments.delay)
-    firmware = Firmware(arguments.autopilot)
     if arguments.fleet:
-        from esd_planner.ros.demo import fleet
-
-        tracks = fleet.tracks()
+        tracks = scenario.tracks()
     else:
         tracks = read_tracks(arguments.tracks or [PAPER_LIKE]).stretch()
         if len(tracks.names) > 3:
@@ -119,17 +101,15 @@ def _fly(arguments: argparse.Namespace) -> list[Flight]:
             )
     with World(tracks, channel) as world, _progress(tracks.duration_s) as show:
         if arguments.fleet:
-            fleet.populate(world, firmware, **parameters)
+            world.add_fleet(firmware, **parameters)
         else:
             world.add_aircraft("", firmware, take_off_spot(tracks, settings), **parameters)
         return world.fly(show)
 
 
 @contextmanager
-def _progress(duration_s: float) -> Iterator[OnProgress]:
+def _progress(duration_s: float) -> Iterator[Callable[[str, float], None]]:
     """A bar on a terminal, and a few lines in a log."""
-    from tqdm import tqdm
-
     said: set[tuple[str, int]] = set()
 
     def show(doing: str, flown_s: float) -> None:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from esd_planner.cli.flight_output import add_output_arguments, check_outputs, deliver
+from esd_planner.analysis.assessment import assess
+from esd_planner.cli.flight_commands import add_output_arguments, check_outputs, deliver
 
 _EXAMPLES = """examples:
   esd-planner report flight.mcap
@@ -22,7 +23,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Judge the records together, and write the page."""
-    from esd_planner.analysis.assessment import assess
     from esd_planner.files.record.reader import read_flights
 
     check_outputs(arguments)

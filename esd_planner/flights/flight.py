@@ -96,11 +96,6 @@ class Flight:
         self._station = StationWatch()
         self._duty = _OFF_DUTY
 
-    @property
-    def on_station(self) -> bool:
-        """Whether the aircraft was on station at the last step."""
-        return self._station.on_station
-
     def align(self, time_s: float, shared_time_s: float) -> None:
         """Note the time on the clock that all aircraft share, before adding the step.
 
@@ -120,23 +115,18 @@ class Flight:
         self,
         decision: Decision,
         status: VehicleStatus,
-        truth: GeoPoint | None = None,
-        true_mesh: Mapping[str, GeoPoint] | None = None,
+        true_position: GeoPoint,
+        true_mesh: Mapping[str, GeoPoint],
     ) -> None:
-        """Take one step of guidance, with the true positions if they are known."""
+        """Take one step of guidance in a simulation."""
         for text in decision.events:
             self.add_event(decision.time_s, text)
         self.fence = status.fence
-        if truth is None and status.motion and status.link_up:
-            truth, self.true_position = status.motion.position, False
-        if true_mesh is None:
-            true_mesh = {seen.uav: seen.motion.position for seen in decision.sightings}
-            self.true_mesh = False
         setpoint = decision.orders.setpoint
         sample = Sample(
             time_s=decision.time_s,
             state=decision.state,
-            position=truth,
+            position=true_position,
             height_m=status.height_m,
             airborne=status.airborne,
             setpoint=setpoint.motion.position if setpoint else None,
@@ -162,7 +152,7 @@ class Flight:
         self._station.update(
             sample.time_s, self._duty.corners, sample.position, sample.target, self._max_speed_m_s
         )
-        sample.duty, sample.on_station = self._duty, self.on_station
+        sample.duty, sample.on_station = self._duty, self._station.on_station
         last_s = self.samples[-1].time_s if self.samples else -math.inf
         if sample.time_s - last_s < self.interval_s - _TIMER_JITTER_S:
             return

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from esd_planner.placement.exact import LAST_STEP, MAX_STEPS
 from esd_planner.placement.points import MAX_COORDINATE_M, checked_points
 
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike, NDArray
-
-    Floats = NDArray[np.float64]
+Floats = NDArray[np.float64]
 
 # Triangles solved together. Their intermediate arrays stay in the processor's cache, and the
 # memory needed beyond input and output is constant.

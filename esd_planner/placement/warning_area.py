@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy.spatial import ConvexHull, Delaunay, QhullError, cKDTree
 
 from esd_planner.placement.points import Point, PointLike, PointsLike, checked_point, checked_points
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike, NDArray
 
 Corners = tuple[int, int, int]
 

@@ -6,7 +6,6 @@ A lone aircraft is a fleet of one, without a control centre.
 from __future__ import annotations
 
 import cmath
-import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,12 +13,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from esd_planner.airspace.site import ZoneSource, zones_around
-from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS, safe_parameters
+from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.fleet.centre import Centre
 from esd_planner.fleet.reports import Report, report_is_due, report_of
-from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.situation import Progress, Situation
 from esd_planner.flights.tracks import Tracks
 from esd_planner.guidance.guidance import Guidance
@@ -31,12 +29,9 @@ from esd_planner.model.states import SERVING, State
 from esd_planner.model.vehicle import Circle, Firmware, VehicleStatus
 from esd_planner.model.zones import Zones
 from esd_planner.sim.builtin.battery import Battery
-from esd_planner.sim.builtin.vehicle import SimulatedVehicle
+from esd_planner.sim.builtin.vehicle import STOCK_SPEED_M_S, SimulatedVehicle
 from esd_planner.sim.poses import PoseChannel, PoseFeed
 
-MAX_AIRCRAFT = 100
-
-_PERFECT_CHANNEL = PoseChannel()
 _LONGEST_START_S = 60.0
 _LONGEST_TRANSIT_S = 900.0
 _SETTLED_S = 3.0
@@ -73,28 +68,25 @@ class Aircraft:
     def step(self, now_s: float, fixes: Iterable[Fix] = (), track_time_s: float = 0.0) -> Step:
         """Fly on to `now_s`, then decide and send. Call it at setpoint_rate."""
         arrived = list(fixes)
-        self._hear(now_s)
+        self.hear(now_s)
         for fix in arrived:
             self.guidance.observe(fix)
         status = self.protocol.status(now_s)
         decision = self.guidance.step(now_s, status)
         self.protocol.order(decision.orders, now_s)
-        self._send(now_s)
-        truth, height_m = self.vehicle.motion, self.vehicle.height_m
+        self.send(now_s)
+        truth, height_m = self.vehicle.motion, self.vehicle.stack.airframe.height_m
         return Step(now_s, track_time_s, decision, status, truth, height_m, arrived)
 
-    def step_without_guidance(self, now_s: float) -> None:
-        """Fly on to `now_s` with the link's thread alone, as when guidance hangs."""
-        self._hear(now_s)
-        self._send(now_s)
-
-    def _hear(self, now_s: float) -> None:
+    def hear(self, now_s: float) -> None:
+        """Fly on to `now_s`, and take in what the autopilot says."""
         dt_s, self._now_s = 0.0 if self._now_s is None else now_s - self._now_s, now_s
         messages = self.vehicle.step(dt_s) if dt_s > 0.0 else []
         for message in messages if self.connected else ():
             self.protocol.receive(message, now_s)
 
-    def _send(self, now_s: float) -> None:
+    def send(self, now_s: float) -> None:
+        """Send what is due, which the link does even while guidance hangs."""
         self.sent = self.protocol.due(now_s)
         for message in self.sent if self.connected else ():
             self.vehicle.receive(message)
@@ -128,7 +120,9 @@ class Fleet:
             yield (steps := self.step(began_s, feed.due(began_s, 0.0), 0.0))
             self._check_start(steps, overdue=began_s > longest_start_s)
             waits = self.situation and self.situation.waiting_for
-            if waits or not all(has_arrived(steps[name], settings) for name in self._called(steps)):
+            if waits or not all(
+                _has_arrived(steps[name], settings) for name in self._called(steps)
+            ):
                 settling_since_s = began_s
             if began_s > min(settling_since_s + _SETTLED_S, _LONGEST_TRANSIT_S):
                 break
@@ -181,7 +175,8 @@ class Fleet:
         grounded = [name for name in unarmed if name not in self._flown]
         self._flown.update(name for name, step in steps.items() if step.status.airborne)
         if overdue and grounded:
-            raise ValueError(f"{grounded[0]} cannot start: {steps[grounded[0]].decision.reason}")
+            who = grounded[0] if self.centre else "the aircraft"
+            raise ValueError(f"{who} cannot start: {steps[grounded[0]].decision.reason}")
         if situation := self.situation:
             for status in situation.incidents:
                 stuck = overdue and status.progress is Progress.WAITING
@@ -190,83 +185,7 @@ class Fleet:
                     raise ValueError(f"incident {status.incident.name!r} is {status}")
 
 
-def fly(
-    tracks: Tracks,
-    settings: Settings,
-    *,
-    channel: PoseChannel = _PERFECT_CHANNEL,
-    firmware: Firmware = Firmware.PX4,
-    max_acceleration_m_s2: float = 3.0,
-    zones: Zones | None = None,
-    incident: GeoPoint | None = None,
-    home: GeoPoint | None = None,
-    vehicle: SimulatedVehicle | None = None,
-    endurance_s: float = math.inf,
-) -> Iterator[Step]:
-    """The flight of one aircraft that plans for itself.
-
-    `vehicle` replaces the one of `firmware`, `home`, `max_acceleration_m_s2` and `endurance_s`.
-    Raises a ValueError with the reason if the aircraft cannot start.
-    """
-    settings = dataclasses.replace(settings, auto_start=True)
-    guidance = Guidance(settings, tracks.names, zones=zones)
-    if incident is None and len(tracks.names) > 3:
-        raise ValueError(f"a mesh of {len(tracks.names)} UAVs needs an incident to pick its area")
-    if not (reply := guidance.set_incident(incident)).accepted:
-        raise ValueError(reply.message)
-    vehicle = vehicle or vehicle_for(
-        firmware,
-        home or take_off_spot(tracks, settings, zones, incident),
-        settings.max_speed,
-        max_acceleration_m_s2,
-        Battery(endurance_s),
-    )
-    fleet = Fleet(None, {"the aircraft": Aircraft(guidance, vehicle)})
-    for steps in fleet.fly(tracks, channel, settings):
-        yield from steps.values()
-
-
-def fly_fleet(
-    tracks: Tracks,
-    settings: Settings,
-    incidents: Mapping[str, GeoPoint],
-    *,
-    aircraft: int,
-    team_size: int = 1,
-    channel: PoseChannel = _PERFECT_CHANNEL,
-    firmware: Firmware = Firmware.PX4,
-    max_acceleration_m_s2: float = 3.0,
-    zones: Zones | None = None,
-    homes: Sequence[GeoPoint] = (),
-    endurance_s: float = math.inf,
-) -> Iterator[dict[str, Step]]:
-    """The flight of aircraft under a control centre.
-
-    Each item has one step for each aircraft, by its name. A mesh of three needs no incident.
-    Raises a ValueError with the reason if an incident is refused, or the fleet cannot start.
-    """
-    if not 1 <= aircraft <= MAX_AIRCRAFT:
-        raise ValueError(f"aircraft is {aircraft}; it must be from 1 to {MAX_AIRCRAFT}")
-    settings = dataclasses.replace(settings, auto_start=True, control="centralized")
-    centre = Centre(CentreSettings.like(settings, team_size=team_size), tracks.names, zones=zones)
-    incidents = incidents or {"incident": _middle_of_three(tracks)}
-    for name, position in incidents.items():
-        if not (reply := centre.set_incident(name, position)).accepted:
-            raise ValueError(f"incident {name!r} is refused: {reply.message}")
-    homes = homes or _take_off_spots(tracks, settings, zones, list(incidents.values()), aircraft)
-    members = {
-        f"supplementary{number}": Aircraft(
-            Guidance(settings, tracks.names, zones=zones),
-            vehicle_for(
-                firmware, home, settings.max_speed, max_acceleration_m_s2, Battery(endurance_s)
-            ),
-        )
-        for number, home in enumerate(homes, start=1)
-    }
-    yield from Fleet(centre, members).fly(tracks, channel, settings)
-
-
-def has_arrived(step: Step, settings: Settings) -> bool:
+def _has_arrived(step: Step, settings: Settings) -> bool:
     """Whether the aircraft is at the optimum, or at rest as near to it as the limits allow."""
     plan, state = step.decision.plan, step.decision.state
     if state not in SERVING:
@@ -277,23 +196,16 @@ def has_arrived(step: Step, settings: Settings) -> bool:
 
 def safe_vehicle(firmware: Firmware, home: GeoPoint, **options: Any) -> SimulatedVehicle:
     """A SimulatedVehicle with the autopilot parameters that `esd-planner check` asks for."""
-    version = options.get("version")
-    safe = safe_parameters(firmware, version[:2]) if version else SAFE_PARAMETERS[firmware]
-    parameters = {**safe, **options.pop("parameters", {})}
-    return SimulatedVehicle(firmware, home, parameters=parameters, **options)
+    return SimulatedVehicle(firmware, home, parameters=safe_parameters(firmware), **options)
 
 
 def vehicle_for(
-    firmware: Firmware,
-    home: GeoPoint,
-    max_speed: float,
-    acceleration_m_s2: float,
-    battery: Battery | None = None,
+    firmware: Firmware, home: GeoPoint, max_speed: float, max_acceleration: float, battery: Battery
 ) -> SimulatedVehicle:
-    """A simulated vehicle with a gimbal, and speed to spare for a node of that max_speed."""
+    """A safe vehicle with a gimbal, and speed to spare for a node of those limits."""
     limits = {
-        "max_speed_m_s": max(12.0, max_speed + 3.0),
-        "max_acceleration_m_s2": acceleration_m_s2,
+        "max_speed_m_s": max(STOCK_SPEED_M_S, max_speed + 3.0),
+        "max_acceleration_m_s2": max_acceleration,
     }
     return safe_vehicle(firmware, home, battery=battery, has_gimbal=True, **limits)
 
@@ -311,23 +223,21 @@ def take_off_spot(
     tracks: Tracks, settings: Settings, zones: Zones | None = None, near: GeoPoint | None = None
 ) -> GeoPoint:
     """A spot clear of the mesh and of no-fly zones: by `near`, or amid the mesh at its start."""
-    starts = [tracks.position_at(name, 0.0) for name in tracks.names]
-    frame = LocalFrame(near or starts[0])
-    starts_m = [frame.to_local(start) for start in starts]
-    middle_m = 0j if near else sum(starts_m) / len(starts_m)
+    frame = LocalFrame(near or middle_of(tracks))
+    starts_m = [frame.to_local(tracks.position_at(name, 0.0)) for name in tracks.names]
     margin_m = settings.fence_margin
     zone_map = zones.in_frame(frame, margin_m=margin_m) if zones and zones.bar_ground else None
     golden_angle_rad = math.pi * (3.0 - math.sqrt(5.0))
     for count in range(_SPOTS):
-        spot_m = middle_m + cmath.rect(_SPOT_STEP_M * math.sqrt(count), golden_angle_rad * count)
+        spot_m = cmath.rect(_SPOT_STEP_M * math.sqrt(count), golden_angle_rad * count)
         clear = all(abs(spot_m - start_m) > settings.min_separation + 5.0 for start_m in starts_m)
         if clear and (zone_map is None or zone_map.allows(spot_m)):
             return frame.to_geo(spot_m)
     raise ValueError("no take-off spot near the mesh is clear of no-fly zones and of its UAVs")
 
 
-def _take_off_spots(
-    tracks: Tracks, settings: Settings, zones: Zones | None, near: Sequence[GeoPoint], count: int
+def take_off_spots(
+    tracks: Tracks, settings: Settings, zones: Zones, near: Iterable[GeoPoint], count: int
 ) -> list[GeoPoint]:
     """By each incident in turn, and clear of each other."""
     apart_m = settings.min_separation + 5.0
@@ -343,9 +253,8 @@ def _take_off_spots(
     return spots
 
 
-def _middle_of_three(tracks: Tracks) -> GeoPoint:
-    if len(tracks.names) != 3:
-        raise ValueError(f"a mesh of {len(tracks.names)} UAVs needs an incident to pick its area")
+def middle_of(tracks: Tracks) -> GeoPoint:
+    """The centroid of the mesh at its start."""
     starts = [tracks.position_at(name, 0.0) for name in tracks.names]
     frame = LocalFrame(starts[0])
-    return frame.to_geo(sum(map(frame.to_local, starts)) / 3)
+    return frame.to_geo(sum(map(frame.to_local, starts)) / len(starts))

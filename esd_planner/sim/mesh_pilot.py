@@ -1,18 +1,9 @@
-"""Flies SITLs along a tracks file, so that they are a mesh. It also runs as a program."""
+"""Flies SITLs along a tracks file, so that they are a mesh."""
 
 from __future__ import annotations
 
-import signal
-import sys
-import threading
-import time
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack, closing
-from pathlib import Path
+from collections.abc import Mapping
 
-from esd_planner.autopilot.link import Link
-from esd_planner.autopilot.transport.settings import LinkSettings
-from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import Tracks
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import GeoMotion, LocalFrame
@@ -22,8 +13,8 @@ from esd_planner.model.states import State
 from esd_planner.model.vehicle import Orders, VehicleStatus
 
 # Guidance under a control centre already takes off and follows a moving point; we are the centre.
-_SETTINGS = Settings(control="centralized", auto_start=True, max_speed=10.0, max_range=100_000.0)
-_HOVER_S = 10.0
+SETTINGS = Settings(control="centralized", auto_start=True, max_speed=10.0, max_range=100_000.0)
+HOVER_S = 10.0
 """From when all are up until they set off, so that the supplementary UAV can get on station."""
 _VELOCITY_SPAN_S = 0.2
 
@@ -35,14 +26,14 @@ class MeshPilot:
         self.start_s: float | None = None
         """When the tracks begin, once that is known."""
         self._tracks = tracks
-        self._guidance = {name: Guidance(_SETTINGS, ()) for name in tracks.names}
+        self._guidance = {name: Guidance(SETTINGS, ()) for name in tracks.names}
 
     def step(self, now_s: float, statuses: Mapping[str, VehicleStatus]) -> dict[str, Orders]:
         """Each UAV's orders."""
         all_up = all(each.state is State.TRACKING for each in self._guidance.values())
         if self.start_s is None and all_up:
-            self.start_s = now_s + _HOVER_S
-        track_time_s = -_HOVER_S if self.start_s is None else now_s - self.start_s
+            self.start_s = now_s + HOVER_S
+        track_time_s = -HOVER_S if self.start_s is None else now_s - self.start_s
         orders = {}
         for name, guidance in self._guidance.items():
             target = self._motion(name, track_time_s)
@@ -58,36 +49,3 @@ class MeshPilot:
         )
         frame = LocalFrame(here)
         return GeoMotion(here, (frame.to_local(after) - frame.to_local(before)) / _VELOCITY_SPAN_S)
-
-
-def main(
-    tracks_file: str, *urls: str, announce_end: Callable[[float], None] = lambda _: None
-) -> None:
-    """Fly until Ctrl-C. There is one URL for each UAV of the file, in its order.
-
-    `announce_end` gets the monotonic time at which the tracks will end, once that is known.
-    """
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
-    tracks = read_tracks([Path(tracks_file)])
-    pilot = MeshPilot(tracks)
-    with ExitStack() as cleanup:
-        links = {
-            name: cleanup.enter_context(closing(Link(LinkSettings(mavlink_url=url))))
-            for name, url in zip(tracks.names, urls, strict=True)
-        }
-        while not stop.wait(1.0 / _SETTINGS.setpoint_rate):
-            was_up = pilot.start_s is not None
-            statuses = {name: link.status() for name, link in links.items()}
-            for name, orders in pilot.step(time.monotonic(), statuses).items():
-                links[name].order(orders)
-            if pilot.start_s is not None and not was_up:
-                print(f"The mesh is up, and sets off in {_HOVER_S:g} s", flush=True)
-                announce_end(pilot.start_s + tracks.duration_s)
-    # `ros2 launch` forwards a second Ctrl-C, which may come as late as Python's own exit.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-if __name__ == "__main__":
-    main(*sys.argv[1:])

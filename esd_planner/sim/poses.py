@@ -47,11 +47,6 @@ class PoseChannel:
                 raise ValueError(f"{name} is {value:g}; it must be from {low:g} to {high:g}{unit}")
 
 
-def slow_radio(rate_hz: float, delay_s: float, *, velocity: bool, seed: int = 0) -> PoseChannel:
-    """A telemetry radio: 0.1 m of noise, 10 % loss and, with `velocity`, 0.07 m/s of noise."""
-    return PoseChannel(rate_hz, delay_s, 0.0, 0.1, 0.1, seed, 0.07 if velocity else None)
-
-
 class PoseFeed:
     """Samples tracks, and hands over each fix once its time of arrival has come."""
 

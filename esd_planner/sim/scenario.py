@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import itertools
+import tempfile
 from pathlib import Path
 
 from esd_planner.files.new_files import write
+from esd_planner.files.tracks import read_tracks
+from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.sim.drift import drifting_tracks_csv
 
@@ -48,3 +51,9 @@ def write_tracks(folder: Path) -> Path:
     """Write the drifting mesh as a new tracks file in `folder`."""
     content = drifting_tracks_csv(STATIONS, drift_m=_DRIFT_M, duration_s=DURATION_S, seed=_SEED)
     return write(content, folder / "fleet_mesh.csv")
+
+
+def tracks() -> Tracks:
+    """The drifting mesh, as its file gives it."""
+    with tempfile.TemporaryDirectory() as folder:
+        return read_tracks([write_tracks(Path(folder))])

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import os
-import subprocess
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO
 
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim import gazebo
-from esd_planner.sim.builtin.site import to_e7
+from esd_planner.sim.builtin.site import GROUND_AMSL_M, to_e7
 
-GROUND_AMSL_M = 488.0
 BUILD_VARIABLES = {Firmware.PX4: "PX4_SITL_DIR", Firmware.ARDUPILOT: "ARDUPILOT_SITL_DIR"}
 ENDURANCE_S = 1800.0
 ENDURANCES_S = 120.0, 86_400.0
@@ -115,18 +112,6 @@ class Sitl:
         prepare = self._prepare_px4 if self.firmware is Firmware.PX4 else self._prepare_arducopter
         arguments, variables = prepare(directory)
         return [str(self.build / _PROGRAMS[self.firmware]), *arguments], variables
-
-    def start(self, directory: Path, output: IO[bytes] | None = None) -> subprocess.Popen[bytes]:
-        """Run it in an empty `directory`, where it keeps its parameters and logs."""
-        command, variables = self.prepare(directory)
-        return subprocess.Popen(
-            command,
-            cwd=directory,
-            env={**os.environ, **variables},
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=output,
-        )
 
     def _prepare_px4(self, directory: Path) -> tuple[list[str], dict[str, str]]:
         # A start-up script of our own around the stock one is the only way to set parameters that

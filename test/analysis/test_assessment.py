@@ -96,7 +96,7 @@ def test_time_with_no_position_is_told_apart():
 def test_a_flight_that_was_never_on_station_has_no_gap():
     figures = assess([stepped([(1, State.READY, 0)])]).figures
     assert figures.as_dict()["mean_gap_m"] is None
-    assert "no aircraft was on station" in figures.lines()[0]
+    assert "no aircraft was on station" in str(figures)
 
 
 def test_reach_and_heights_count():

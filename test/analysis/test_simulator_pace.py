@@ -3,15 +3,18 @@
 import json
 
 import pytest
+from support.sim.vehicles import safe_vehicle
 
 from esd_planner.cli.main import main
 from esd_planner.files.record.encoder import RecordEncoder
 from esd_planner.files.record.reader import read_flight
 from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import PAPER_LIKE
+from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.closed_loop import fly, safe_vehicle, take_off_spot
+from esd_planner.sim.closed_loop import Aircraft, Fleet, take_off_spot
+from esd_planner.sim.poses import PoseChannel
 
 
 def record_flight(path, pace, parameters=None):
@@ -21,9 +24,12 @@ def record_flight(path, pace, parameters=None):
     vehicle.fence.add_circle(home, 300.0, keep_in=True)
     step = vehicle.step
     vehicle.step = lambda dt_s: step(dt_s * pace)
+    settings = Settings(auto_start=True)
+    fleet = Fleet(None, {"ours": Aircraft(Guidance(settings, tracks.names), vehicle)})
     with path.open("wb") as file:
         record = RecordEncoder(file, {}, mesh_names=tracks.names)
-        for each in fly(tracks, Settings(), vehicle=vehicle):
+        for steps in fleet.fly(tracks, PoseChannel(), settings):
+            each = steps["ours"]
             for fix in each.fixes:
                 record.add_fix(fix)
             record.add(each.decision, each.status)

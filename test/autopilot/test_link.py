@@ -19,13 +19,13 @@ from support.link_bench import (
     safe_vehicle,
 )
 from support.serial_vehicles import SerialServer
+from support.sim.vehicles import SigningServer
 
 from esd_planner.autopilot.link import Link, LinkClock
 from esd_planner.autopilot.transport.ports import NetworkAddress, SerialAddress, parse_address
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.vehicle import Firmware, Mode, Orders
 from esd_planner.ros.demo.isolation import free_udp_port
-from esd_planner.sim.builtin.server import VehicleServer
 
 KEY = bytes(range(100, 132))
 
@@ -62,7 +62,7 @@ class Wired(Pilot, ExitStack):
         self.vehicle.receive = note
 
     def serve(self, url, key=None):
-        self.server = self.enter_context(closing(VehicleServer(self.vehicle, url, key)))
+        self.server = self.enter_context(closing(SigningServer(self.vehicle, url, key)))
         return self.server.port
 
     def plug_in(self, path):

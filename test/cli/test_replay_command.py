@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 from support.judged_flights import CORNERS_M, MIDDLE_M
+from support.sim.meshes import patrolling_mesh
 from support.zones import FRAME, box, geo_ring
 
 from esd_planner.cli.main import main
 from esd_planner.files.tracks import read_tracks
-from esd_planner.sim.wandering import patrolling_mesh
 
 QUICK = "--set altitude=2 --set setpoint_rate=10"
 FOURTH_M = CORNERS_M["B"] + CORNERS_M["C"]

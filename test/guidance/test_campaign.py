@@ -17,6 +17,7 @@ from support.campaign.scenarios import Kind
 from support.campaign.trace import Fault
 from support.campaign.verdicts import Verdict, flight_of, fly, summary
 from support.flights import PILOT_MODE
+from support.sim import vehicles
 
 from esd_planner.autopilot.clicks import Clicks
 from esd_planner.autopilot.commands import ModePoll
@@ -37,7 +38,6 @@ from esd_planner.guidance.trajectory.generator import Trajectory
 from esd_planner.model.observations import FlightState
 from esd_planner.model.vehicle import Fence, Firmware
 from esd_planner.model.zones import Zones
-from esd_planner.sim import closed_loop
 
 FLIGHTS = int(os.environ.get("ESD_CAMPAIGN_FLIGHTS", "25"))
 HARD_SEEDS = (2801, 3747, 4522, 4879, 9275)
@@ -254,7 +254,7 @@ def with_parameter(patch, name, value):
         safe = safe_parameters(firmware, release)
         return {**safe, name: value} if name in safe else safe
 
-    patch.setattr(closed_loop, "safe_parameters", unsafe)
+    patch.setattr(vehicles, "safe_parameters", unsafe)
     skip_the_checks(patch)
 
 

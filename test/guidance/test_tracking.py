@@ -7,16 +7,16 @@ from pathlib import Path
 
 import pytest
 from support.flights import HOME, TRIANGLE, Flight, moving
+from support.sim.meshes import patrolling_mesh, slow_radio, wandering_mesh
 
 from esd_planner import service_distance, solve
+from esd_planner.analysis.replay import Replay
 from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import PAPER_LIKE, WAYPOINT_PATROL, Tracks
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.settings import Settings
 from esd_planner.placement.solve import METHODS
-from esd_planner.sim.closed_loop import fly
-from esd_planner.sim.poses import PoseChannel, slow_radio
-from esd_planner.sim.wandering import patrolling_mesh, wandering_mesh
+from esd_planner.sim.poses import PoseChannel
 
 REAL_MOTION = Path(__file__).parents[3] / "shared/data/real_motion_52s.csv"
 LATE = PoseChannel(delay_s=0.2)
@@ -27,7 +27,7 @@ def mean_gap_m(tracks, settings, velocities=None, **options):
     """By the definition, over every step in which the mesh moves. It fills in `velocities`."""
     frame, gaps_m = LocalFrame(tracks.position_at(tracks.names[0], 0.0)), []
     velocities = [] if velocities is None else velocities
-    for step in fly(tracks, settings, **options):
+    for step in Replay(tracks, settings=settings, **options).steps():
         if step.track_time_s > 0.0:
             velocities.append(step.truth.velocity_m_s)
             points = [*tracks.positions_at(step.track_time_s).values(), step.truth.position]
@@ -93,7 +93,7 @@ def test_a_clean_link_keeps_its_precision(firmware, path, target_m):
     not REAL_MOTION.exists(), reason=f"{REAL_MOTION.name} is not part of the project"
 )
 def test_the_mean_gap_on_real_weaving_flights(firmware):
-    options = {"channel": LATE, "firmware": firmware, "max_acceleration_m_s2": 5.0}
+    options = {"channel": LATE, "firmware": firmware}
     assert mean_gap_m(read_tracks([REAL_MOTION]), Settings(max_acceleration=5.0), **options) < 1.0
 
 

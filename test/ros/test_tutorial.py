@@ -8,12 +8,12 @@ from support.node_flights import drifting_mesh
 from support.rigs import HOME
 from support.ros import wait_until
 from support.serial_vehicles import on_a_serial_port
+from support.sim.vehicles import RiggedVehicle
 from support.tutorial import STEPS, Step
 
 from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.builtin.battery import Battery
-from esd_planner.sim.builtin.vehicle import SimulatedVehicle
 
 pytestmark = pytest.mark.usefixtures("command_on_path")
 
@@ -65,11 +65,11 @@ def test_three_uavs_on_a_radio_are_checked_and_followed(spawn):
     (bridge,) = STEPS["Through a telemetry radio"]
     (check,), (start,) = STEPS["Check before you fly"], STEPS["Start the node"]
     corners = enumerate(drifting_mesh(0j).positions_at(0.0).values(), start=1)
-    mesh = [SimulatedVehicle(Firmware.ARDUPILOT, at, system_id=number) for number, at in corners]
+    mesh = [RiggedVehicle(Firmware.ARDUPILOT, at, system_id=number) for number, at in corners]
     for uav in mesh:
         uav.launch(30.0)
     stock, safe = (
-        SimulatedVehicle(
+        RiggedVehicle(
             Firmware.PX4,
             HOME,
             system_id=4,

@@ -7,14 +7,19 @@ from statistics import fmean
 import pytest
 from support.fleets import EAST, EAST_AREA, FRAME, SOUTH, WEST, WEST_AREA, Sky, gap_m
 
+from esd_planner.analysis.replay import Replay
 from esd_planner.files.tracks import read_tracks
+from esd_planner.fleet.centre import Centre
+from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.situation import Progress
 from esd_planner.flights.tracks import PAPER_LIKE
+from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame
 from esd_planner.model.observations import Assignment
 from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import Firmware
 from esd_planner.sim import scenario
-from esd_planner.sim.closed_loop import fly, fly_fleet
+from esd_planner.sim.closed_loop import Aircraft, Fleet, safe_vehicle
 from esd_planner.sim.poses import PoseChannel
 
 LATE = PoseChannel(delay_s=0.2)
@@ -42,17 +47,21 @@ def on_station(homes_m=(("a", WEST + 15),), **options):
 @pytest.mark.long
 def test_the_centre_steers_as_well_as_the_aircraft_would_itself():
     tracks = read_tracks([PAPER_LIKE])
-    alone_m = mean_gap_m(fly(tracks, Settings(), channel=LATE), tracks)
-    steps = fly_fleet(tracks, Settings(), {}, aircraft=1, channel=LATE)
-    assert abs(mean_gap_m((each["supplementary1"] for each in steps), tracks) - alone_m) < 0.1
+    alone_m = mean_gap_m(Replay(tracks, channel=LATE).steps(), tracks)
+    steered_m = mean_gap_m(Replay(tracks, channel=LATE, aircraft=1).steps(), tracks)
+    assert abs(steered_m - alone_m) < 0.1
 
 
 @pytest.mark.long
-def test_the_scenario_keeps_three_aircraft_on_three_areas(tmp_path):
-    tracks, homes = read_tracks([scenario.write_tracks(tmp_path)]), list(scenario.HOMES.values())
-    steps = list(
-        fly_fleet(tracks, Settings(), scenario.INCIDENTS, aircraft=3, channel=LATE, homes=homes)
-    )
+def test_the_scenario_keeps_three_aircraft_on_three_areas():
+    tracks, settings = scenario.tracks(), Settings(auto_start=True, control="centralized")
+    centre = Centre(CentreSettings.like(settings), tracks.names)
+    assert all(centre.set_incident(*each).accepted for each in scenario.INCIDENTS.items())
+    aircraft = {
+        name: Aircraft(Guidance(settings, tracks.names), safe_vehicle(Firmware.PX4, home))
+        for name, home in scenario.HOMES.items()
+    }
+    steps = list(Fleet(centre, aircraft).fly(tracks, LATE, settings))
     assert len(tracks.names) == 19
     assert [step.decision.incident for step in steps[-1].values()] == [*scenario.INCIDENTS.values()]
     for name in steps[-1]:
@@ -178,4 +187,4 @@ def test_a_replay_with_an_incident_that_cannot_be_served_says_why(incident, caus
     tracks = read_tracks([PAPER_LIKE])
     incidents = {"near": tracks.position_at(tracks.names[0], 0.0), "far": incident}
     with pytest.raises(ValueError, match=cause):
-        list(itertools.islice(fly_fleet(tracks, Settings(), incidents, aircraft=1), 400))
+        list(itertools.islice(Replay(tracks, incidents=incidents, aircraft=1).steps(), 400))

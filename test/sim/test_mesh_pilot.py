@@ -2,12 +2,12 @@
 
 import pytest
 from support.rigs import TICK_S
+from support.sim.vehicles import safe_vehicle
 
 from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.closed_loop import safe_vehicle
 from esd_planner.sim.mesh_pilot import MeshPilot
 
 

@@ -11,8 +11,7 @@ from support.rigs import HOME
 from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.builtin.site import to_e7
-from esd_planner.sim.sitl import GROUND_AMSL_M
+from esd_planner.sim.builtin.site import GROUND_AMSL_M, to_e7
 
 FRAME = LocalFrame(HOME)
 HEIGHT_M = 15.0

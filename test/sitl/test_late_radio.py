@@ -5,11 +5,11 @@ import re
 import pytest
 from support.node_flights import drifting_mesh, sitl_flight
 from support.rigs import HOME
+from support.sim.meshes import slow_radio
 
 from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.settings import Settings
-from esd_planner.sim.poses import slow_radio
 
 FRAME = LocalFrame(HOME)
 HEIGHT_M = 15.0

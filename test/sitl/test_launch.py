@@ -16,6 +16,7 @@ from support.node_flights import drifting_mesh
 from support.peer import Port
 from support.rigs import HOME
 from support.ros import Process, needs_gazebo, needs_ros2, only_px4
+from support.sim.vehicles import start_sitl
 
 from esd_planner.analysis.assessment import assess
 from esd_planner.cli.main import main
@@ -88,7 +89,7 @@ def started(cleanup, firmware, folder, home, instance=0):
     require_private()
     sitl = Sitl(firmware, find_build(firmware), home, instance)
     (folder := folder / f"users_{instance}").mkdir()
-    process = sitl.start(folder, cleanup.enter_context((folder / "output.txt").open("wb")))
+    process = start_sitl(sitl, folder, cleanup.enter_context((folder / "output.txt").open("wb")))
     cleanup.callback(process.wait)
     cleanup.callback(process.kill)
     return sitl
@@ -165,6 +166,6 @@ def test_with_the_users_sitls_as_the_mesh_once_they_have_taken_off(firmware, tmp
             for sitl in sitls:
                 launch.wait_for(f"/mesh/system{sitl.system_id} is on the ground", _DEADLINE_S)
             assert "taking_off" not in launch.output
-            pilot = [sys.executable, "-m", "esd_planner.sim.mesh_pilot", tracks]
+            pilot = [sys.executable, "-m", "esd_planner.ros.demo.mesh_pilot", tracks]
             with closing(Process([*pilot, *(flown for _, flown in links)], tmp_path)):
                 watch_it_arrive(launch, firmware, HOME, -DRIFT_M)

@@ -10,7 +10,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, Pilot, at, circling
 from support.rigs import SitlRig
 
-from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
+from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.vehicle import Firmware, Mode, Orders
@@ -101,7 +101,7 @@ def test_check_finds_the_unsafe_defaults_and_its_advice_mends_them(firmware, tmp
 
 
 def test_take_off_follow_stall_and_close(firmware, tmp_path):
-    with sitl(firmware, tmp_path, parameters=SAFE_PARAMETERS[firmware]) as rig:
+    with sitl(firmware, tmp_path, parameters=safe_parameters(firmware)) as rig:
         with Companion(rig) as companion:
             companion.connect(within_s=120.0).take_off()
             assert rig.height_m == pytest.approx(30.0, abs=1.5)

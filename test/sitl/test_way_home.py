@@ -8,10 +8,10 @@ from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Float64
 from support.node_flights import NODE, drifting_mesh, lowest_charge, sitl_flight
 from support.peer import OUR_MODE
+from support.sim.vehicles import SITL_AIRSPEEDS_M_S
 from support.zones import box, geo_ring
 
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.builtin.vehicle import SITL_AIRSPEEDS_M_S
 from esd_planner.sim.sitl import Sitl
 
 WALL = 50, -40, 60, 40

@@ -7,7 +7,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.node_flights import drifting_mesh, sitl_flight
 from support.peer import HOVER_MODE, OUR_MODE
 
-from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
+from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.builtin.site import to_e7
 
@@ -55,7 +55,7 @@ def test_on_stock_parameters_it_takes_nothing_until_they_are_set(firmware, tmp_p
 
         station.enter_mode(HOVER_MODE[firmware])
         for name in STOCK[firmware]:
-            station.set_parameter(name, SAFE_PARAMETERS[firmware][name])
+            station.set_parameter(name, safe_parameters(firmware)[name])
         flight.fly(13.0)
         station.enter_mode(OUR_MODE[firmware])
         flight.until_on_station(HEIGHT_M)

@@ -13,7 +13,7 @@ from pytest import approx  # noqa: PT013
 from support.peer import ACCEPTED, HOVER_MODE, OUR_MODE
 
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.sitl import GROUND_AMSL_M
+from esd_planner.sim.builtin.site import GROUND_AMSL_M
 
 HEIGHT_M = 20.0
 PX4, ARDUPILOT = Firmware.PX4, Firmware.ARDUPILOT

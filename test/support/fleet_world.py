@@ -62,7 +62,7 @@ class FleetWorld(World):
         vehicles = [each.server.vehicle for each in self._aircraft.values()]
         self.until(lambda: [*self.states.values()] == ["ready"] * len(self.orders), 120.0)
         for vehicle in vehicles:
-            vehicle.launch(4.0)
+            vehicle.stack.launch(4.0)
         self.run(2.0)
         assert all(vehicle.select_mode(OUR_MODE[vehicle.firmware]) for vehicle in vehicles)
         self.until(lambda: [*self.states.values()] == ["idle"] * len(self.orders), 120.0)

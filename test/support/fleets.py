@@ -2,6 +2,8 @@
 
 import itertools
 
+from support.sim.vehicles import safe_vehicle
+
 from esd_planner import service_distance, solve
 from esd_planner.fleet.centre import Centre
 from esd_planner.fleet.reports import Incident, Report
@@ -12,7 +14,7 @@ from esd_planner.model.observations import Fix, FlightState
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim import scenario
-from esd_planner.sim.closed_loop import Aircraft, Fleet, safe_vehicle
+from esd_planner.sim.closed_loop import Aircraft, Fleet
 
 FRAME = LocalFrame(scenario.ORIGIN)
 MESH_M = {name: FRAME.to_local(at) for name, at in scenario.STATIONS.items()}

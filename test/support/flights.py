@@ -5,6 +5,7 @@ import functools
 import struct
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from support.sim.vehicles import safe_vehicle
 
 from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
@@ -16,7 +17,7 @@ from esd_planner.model.states import State
 from esd_planner.model.vehicle import Firmware
 from esd_planner.placement.solve import solve
 from esd_planner.sim.builtin.site import to_e7
-from esd_planner.sim.closed_loop import Aircraft, safe_vehicle
+from esd_planner.sim.closed_loop import Aircraft
 
 HOME = GeoPoint(49.2514, -123.1)
 TRIANGLE = {"A": 10 + 10j, "B": 130 + 20j, "C": 60 + 120j}
@@ -144,7 +145,8 @@ class Flight:
         """Only the link's thread runs."""
         for _ in range(round(duration_s * 20)):
             self._count += 1
-            self.aircraft.step_without_guidance(self.now_s)
+            self.aircraft.hear(self.now_s)
+            self.aircraft.send(self.now_s)
             self.sent += self.aircraft.sent
 
     def die(self, duration_s):

@@ -1,14 +1,17 @@
 """Short flights for the tests of records, reports and pictures. Each is flown once."""
 
+import math
 from functools import cache
+from statistics import fmean
 
 from support.zones import FRAME
 
+from esd_planner.analysis.assessment import assess
+from esd_planner.analysis.replay import Replay
 from esd_planner.flights.flight import Flight, Sample, ServedArea
 from esd_planner.flights.tracks import Tracks
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
-from esd_planner.sim.closed_loop import fly
 from esd_planner.sim.poses import PoseChannel
 
 CORNERS_M = {"A": 0j, "B": 120 + 0j, "C": 60 + 60j * 3**0.5}
@@ -30,7 +33,20 @@ def drifting_mesh(duration_s=4.0):
 @cache
 def flown_steps():
     """Real guidance over `drifting_mesh`, from the ground on."""
-    return tuple(fly(drifting_mesh(), LOW, channel=PoseChannel(delay_s=0.2)))
+    return tuple(Replay(drifting_mesh(), settings=LOW, channel=PoseChannel(delay_s=0.2)).steps())
+
+
+def mean_gap_in_motion_m(flights):
+    """From the mesh's first move to its last, since a waiting aircraft would flatter the mean."""
+    moments, last_m, moves_s = assess(flights).moments, {}, []
+    for moment in moments:
+        for name, place_m in moment.mesh.items():
+            if abs(place_m - last_m.setdefault(name, place_m)) > 0.001:
+                last_m[name] = place_m
+                moves_s.append(moment.time_s)
+    start_s, end_s = (moves_s[0], moves_s[-1]) if moves_s else (0.0, math.inf)
+    moving = (moment for moment in moments if start_s < moment.time_s <= end_s)
+    return fmean(area.gap_m for moment in moving for area in moment.areas if area.judged)
 
 
 def posed_flight(places_m, *, name="ours", mesh_m=CORNERS_M, zones=None, **duty):

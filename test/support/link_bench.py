@@ -6,6 +6,7 @@ import time
 from contextlib import closing, contextmanager
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from support.sim import vehicles
 
 from esd_planner.autopilot.check.findings import autopilot_findings
 from esd_planner.autopilot.protocol import MavlinkProtocol
@@ -13,7 +14,6 @@ from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Command, Firmware, Mode, Orders, Setpoint
-from esd_planner.sim import closed_loop
 from esd_planner.sim.builtin.server import VehicleServer
 
 HOME = GeoPoint(47.397742, 8.545594)
@@ -28,7 +28,7 @@ TARGET = "SET_POSITION_TARGET_GLOBAL_INT"
 
 
 def safe_vehicle(firmware, parameters=None, home=HOME, **options):
-    return closed_loop.safe_vehicle(firmware, home, parameters=parameters or {}, **options)
+    return vehicles.safe_vehicle(firmware, home, parameters=parameters or {}, **options)
 
 
 def at(position_m=0j, velocity_m_s=0j, acceleration_m_s2=0j, **options):

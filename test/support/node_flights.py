@@ -25,7 +25,7 @@ from support.rigs import HOME, TICK_S, SitlRig
 from support.ros import DEADLINE_S, Probe, Process, ros_args
 
 from esd_planner import service_distance, solve
-from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
+from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.vehicle import Firmware
@@ -329,7 +329,7 @@ def lowest_charge(rig):
 
 
 def _safe(firmware, parameters):
-    return {**SAFE_PARAMETERS[firmware], **_QUICK_START.get(firmware, {}), **parameters}
+    return {**safe_parameters(firmware), **_QUICK_START.get(firmware, {}), **parameters}
 
 
 def fly_tracks(flight, **parameters):

@@ -9,8 +9,7 @@ from collections import Counter
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.builtin.site import to_e7
-from esd_planner.sim.sitl import GROUND_AMSL_M
+from esd_planner.sim.builtin.site import GROUND_AMSL_M, to_e7
 
 ACCEPTED = mavlink.MAV_RESULT_ACCEPTED
 # The second and third parameters of MAV_CMD_DO_SET_MODE.

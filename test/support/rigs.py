@@ -17,12 +17,13 @@ from pathlib import Path
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.namespace import require_private
 from support.peer import Peer, Port
+from support.sim.vehicles import RiggedVehicle, start_sitl
 
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.builtin.server import VehicleServer
-from esd_planner.sim.builtin.vehicle import SimulatedVehicle
-from esd_planner.sim.sitl import GROUND_AMSL_M, Sitl, find_build
+from esd_planner.sim.builtin.site import GROUND_AMSL_M
+from esd_planner.sim.sitl import Sitl, find_build
 
 HOME = GeoPoint(47.397742, 8.545594)
 TICK_S = 0.05
@@ -72,7 +73,7 @@ class Rig(ExitStack):
 class BuiltinRig(Rig):
     def __init__(self, firmware, home=HOME, **options):
         super().__init__(firmware, home, system_id=1)
-        self.vehicle = SimulatedVehicle(firmware, home, home_amsl_m=GROUND_AMSL_M, **options)
+        self.vehicle = RiggedVehicle(firmware, home, **options)
         self._server = self.enter_context(closing(VehicleServer(self.vehicle, "udpin:127.0.0.1:0")))
         self.link = self.enter_context(closing(Port(self._server.port)))
         self.link.write(b"")  # The vehicle sends to whoever spoke last.
@@ -120,7 +121,9 @@ class SitlRig(Rig):
         sitl = Sitl(
             firmware, build, home, instance, parameters or {}, speed_up=2 if px4 else 4, **equipment
         )
-        self._process = sitl.start(folder, self.enter_context((folder / "output.txt").open("wb")))
+        self._process = start_sitl(
+            sitl, folder, self.enter_context((folder / "output.txt").open("wb"))
+        )
         self.callback(self._process.wait)
         self.callback(self._process.kill)
         if px4:

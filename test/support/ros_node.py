@@ -15,13 +15,13 @@ from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import String
 from support.rigs import HOME
 from support.ros import repeat
+from support.sim.vehicles import safe_vehicle
 
 from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import GeoPoint
 from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.ros.demo.isolation import free_udp_port
 from esd_planner.sim.builtin.server import VehicleServer
-from esd_planner.sim.closed_loop import safe_vehicle
 from esd_planner.sources.state_messages import our_state_topics
 
 NODE_COMMAND = (sys.executable, "-m", "esd_planner", "node")

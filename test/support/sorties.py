@@ -7,6 +7,7 @@ import random
 from typing import NamedTuple
 
 from support.flights import HOME
+from support.sim.vehicles import safe_vehicle
 
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import LocalFrame
@@ -15,7 +16,7 @@ from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Command, Firmware
 from esd_planner.model.zones import Zone, Zones
 from esd_planner.sim.builtin.battery import Battery
-from esd_planner.sim.closed_loop import Aircraft, safe_vehicle
+from esd_planner.sim.closed_loop import Aircraft
 
 _RATE_HZ = 10
 _STANDING_M_S = 0.5
@@ -76,7 +77,7 @@ def failsafe_for(firmware, cells):
 
 def break_the_failsafe(vehicle):
     """It passes the checks and never acts, so that the node alone is judged."""
-    vehicle._stack._battery_is_low = lambda: False
+    vehicle.stack._battery_is_low = lambda: False
 
 
 def _after(level, reading):

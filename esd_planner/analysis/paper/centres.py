@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from esd_planner.analysis.paper.exhibit import Measurement
+from esd_planner.analysis.paper.exhibit import Floats, Measurement
 from esd_planner.analysis.plots import BLUE, CENTRE_STYLES, Axes
 from esd_planner.placement.methods.centres import CENTRES
 from esd_planner.placement.points import Triangle
 from esd_planner.placement.solve import solve
-
-if TYPE_CHECKING:
-    from esd_planner.analysis.paper.exhibit import Floats
 
 
 class CentreComparison:

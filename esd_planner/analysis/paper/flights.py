@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from itertools import zip_longest
 
 import numpy as np
 
 from esd_planner.analysis.paper.backbone import POSE_DELAY_S, SAMPLE_S, Backbone, Course
 from esd_planner.analysis.paper.centres import CentreComparison, distances_m
-from esd_planner.analysis.paper.exhibit import Exhibit, Measurement, label
+from esd_planner.analysis.paper.exhibit import Exhibit, Floats, Measurement, label
 from esd_planner.analysis.plots import (
     BLUE,
     CENTRE_STYLES,
@@ -26,24 +25,14 @@ from esd_planner.placement.methods.algorithm1 import systems
 from esd_planner.placement.methods.centres import CENTRES
 from esd_planner.placement.methods.exhaustive import grid_blocks
 
-if TYPE_CHECKING:
-    from esd_planner.analysis.paper.exhibit import Floats
+_Timing = tuple[float, float]
+"""The length of a slot and the processing time, in seconds."""
 
 _SLOTS = 20
 _GRID_STEPS_M = (1.0, 5.0, 10.0)
 _DISTANCE = "service distance (m)"
-
-
-@dataclass(frozen=True)
-class _Flown:
-    """A course with the names that it has in a picture, among the findings and in a table."""
-
-    course: Course
-    name: str
-    column: str
-    colour: str
-    speed_m_s: float
-    published_gap_m: float | None = None
+_COLOURS = ORANGE, RED, BLUE
+"""Of the two slotted courses and the predictive one, which each figure compares."""
 
 
 def figure6(backbone: Backbone) -> Exhibit:
@@ -57,7 +46,7 @@ def figure6(backbone: Backbone) -> Exhibit:
     for index, name, style in ((0, "mesh at the start", "--"), (-1, "mesh at the end", "-")):
         outline = corners_m[index, [0, 1, 2, 0]].T
         ground.plot(*outline, color=INK, lw=0.8, ls=style, marker="^", label=name)
-    ground.plot(*backbone.optimum.points_m.T, color=BLUE, lw=2, label="optimum", zorder=3)
+    ground.plot(*backbone.optima_m.T, color=BLUE, lw=2, label="optimum", zorder=3)
     for name, centre in CENTRES.items():
         path_m = np.array([centre(mesh) for mesh in backbone.meshes])
         ground.plot(*path_m.T, color=CENTRE_STYLES[name][0], lw=1, label=name)
@@ -87,32 +76,20 @@ def figure6(backbone: Backbone) -> Exhibit:
 
 def figure8(backbone: Backbone) -> Exhibit:
     """Two lengths of slot."""
-    flights = [
-        _slotted(backbone, 2.0, 0.4, ORANGE, published_gap_m=3.03),
-        _slotted(backbone, 4.0, 0.4, RED, published_gap_m=6.15),
-        _predictive(backbone),
-    ]
+    flights = _courses(backbone, (2.0, 0.4), (4.0, 0.4), 5.0)
     figure, (ground, curves) = new_figure(2, 10.0, 4.4)
     _draw_paths(ground, backbone, flights)
     _draw_distances(curves, "(b) Two lengths of slot", backbone, flights)
     note = (
         f"Predictive is our guidance on the built-in simulator, with poses {POSE_DELAY_S:g} s late."
     )
-    return Exhibit(
-        "the length of the slot", _gaps(flights), _table(backbone, flights), figure, note
-    )
+    findings = _gaps(flights, published_m=(3.03, 6.15))
+    return Exhibit("the length of the slot", findings, _table(backbone, flights), figure, note)
 
 
 def figure9(backbone: Backbone) -> Exhibit:
     """Two processing times in a 2 s slot, at two speeds."""
-    slow, fast = (
-        [
-            _slotted(backbone, 2.0, 0.4, ORANGE, speed_m_s),
-            _slotted(backbone, 2.0, 1.0, RED, speed_m_s),
-            _predictive(backbone, speed_m_s),
-        ]
-        for speed_m_s in (5.0, 10.0)
-    )
+    slow, fast = (_courses(backbone, (2.0, 0.4), (2.0, 1.0), speed) for speed in (5.0, 10.0))
     figure, (ground, slow_curves, fast_curves) = new_figure(3, 12.0, 4.4)
     _draw_paths(ground, backbone, slow)
     _draw_distances(slow_curves, "(b) At 5 m/s", backbone, slow)
@@ -124,21 +101,17 @@ def figure9(backbone: Backbone) -> Exhibit:
 
 def figure10(backbone: Backbone) -> Exhibit:
     """Two processing times in a 4 s slot, and exhaustive search on three grids."""
-    flights = [
-        _slotted(backbone, 4.0, 0.4, ORANGE, published_gap_m=6.15),
-        _slotted(backbone, 4.0, 1.2, RED, published_gap_m=6.49),
-        _predictive(backbone),
-    ]
-    findings, columns = _gaps(flights), _table(backbone, flights)
+    flights = _courses(backbone, (4.0, 0.4), (4.0, 1.2), 5.0)
+    findings, columns = _gaps(flights, published_m=(6.15, 6.49)), _table(backbone, flights)
     figure, (ground, curves, grids) = new_figure(3, 12.0, 4.4)
     _draw_paths(ground, backbone, flights)
     _draw_distances(curves, "(b) A 4 s slot", backbone, flights)
 
-    _draw_optimum(grids, backbone.times_s, backbone.optimum.distances_m)
+    _draw_optimum(grids, backbone.times_s, backbone.least_distances_m)
     for step_m, colour in zip(_GRID_STEPS_M, (GREEN, ORANGE, RED), strict=True):
         found_m = distances_m(backbone.meshes, "exhaustive", step_m)
         columns[f"grid_{step_m:g}m_m"] = found_m
-        excess_m = float(np.mean(found_m - backbone.optimum.distances_m))
+        excess_m = float(np.mean(found_m - backbone.least_distances_m))
         findings.append(Measurement(f"mean gap of a {step_m:g} m grid's best", None, excess_m, "m"))
         name = f"{step_m:g} m grid: {excess_m:.2f} m"
         grids.plot(backbone.times_s, found_m, color=colour, lw=1, label=name)
@@ -153,42 +126,21 @@ def figure10(backbone: Backbone) -> Exhibit:
     return Exhibit("a long slot, and exhaustive search", findings, columns, figure)
 
 
-def _slotted(
-    backbone: Backbone,
-    slot_s: float,
-    processing_s: float,
-    colour: str,
-    speed_m_s: float = 5.0,
-    *,
-    published_gap_m: float | None = None,
-) -> _Flown:
-    course = backbone.slotted(slot_s, processing_s, speed_m_s)
-    name, column = (
-        f"slot {slot_s:g} s, tp {processing_s:g} s",
-        f"slot_{slot_s:g}s_tp_{processing_s:g}s",
-    )
-    return _Flown(course, name, column, colour, speed_m_s, published_gap_m)
+def _courses(backbone: Backbone, first: _Timing, second: _Timing, speed_m_s: float) -> list[Course]:
+    slotted = [backbone.slotted(*timing, speed_m_s) for timing in (first, second)]
+    return [*slotted, backbone.predictive(speed_m_s)]
 
 
-def _predictive(backbone: Backbone, speed_m_s: float = 5.0) -> _Flown:
-    return _Flown(backbone.predictive(speed_m_s), "predictive", "predictive", BLUE, speed_m_s)
-
-
-def _gaps(flights: Sequence[_Flown]) -> list[Measurement]:
+def _gaps(flights: Sequence[Course], published_m: Sequence[float] = ()) -> list[Measurement]:
     return [
-        Measurement(
-            f"mean gap at {each.speed_m_s:g} m/s, {each.name}",
-            each.published_gap_m,
-            each.course.mean_gap_m,
-            "m",
-        )
-        for each in flights
+        Measurement(f"mean gap at {ours.speed_m_s:g} m/s, {ours.name}", gap_m, ours.mean_gap_m, "m")
+        for ours, gap_m in zip_longest(flights, published_m)
     ]
 
 
-def _table(backbone: Backbone, flights: Sequence[_Flown]) -> dict[str, Floats]:
-    flown = {f"{each.column}_{each.speed_m_s:g}mps_m": each.course.distances_m for each in flights}
-    return {"time_s": backbone.times_s, "optimum_m": backbone.optimum.distances_m, **flown}
+def _table(backbone: Backbone, flights: Sequence[Course]) -> dict[str, Floats]:
+    flown = {f"{each.column}_{each.speed_m_s:g}mps_m": each.distances_m for each in flights}
+    return {"time_s": backbone.times_s, "optimum_m": backbone.least_distances_m, **flown}
 
 
 def _draw_optimum(axes: Axes, x: Floats, y: Floats) -> None:
@@ -196,17 +148,17 @@ def _draw_optimum(axes: Axes, x: Floats, y: Floats) -> None:
     axes.plot(x, y, color=GREY, alpha=0.45, lw=4, label="optimum")
 
 
-def _draw_paths(axes: Axes, backbone: Backbone, flights: Sequence[_Flown]) -> None:
-    _draw_optimum(axes, *backbone.optimum.points_m.T)
-    for each in flights:
-        axes.plot(*each.course.points_m.T, color=each.colour, lw=1, label=each.name)
+def _draw_paths(axes: Axes, backbone: Backbone, flights: Sequence[Course]) -> None:
+    _draw_optimum(axes, *backbone.optima_m.T)
+    for each, colour in zip(flights, _COLOURS, strict=True):
+        axes.plot(*each.points_m.T, color=colour, lw=1, label=each.name)
     axes.set_aspect("equal", adjustable="datalim")
     label(axes, f"(a) Flight paths at {flights[0].speed_m_s:g} m/s", "east (m)", "north (m)")
 
 
-def _draw_distances(axes: Axes, title: str, backbone: Backbone, flights: Sequence[_Flown]) -> None:
-    _draw_optimum(axes, backbone.times_s, backbone.optimum.distances_m)
-    for each in flights:
-        name = f"{each.name}: {each.course.mean_gap_m:.2f} m"
-        axes.plot(backbone.times_s, each.course.distances_m, color=each.colour, lw=1, label=name)
+def _draw_distances(axes: Axes, title: str, backbone: Backbone, flights: Sequence[Course]) -> None:
+    _draw_optimum(axes, backbone.times_s, backbone.least_distances_m)
+    for each, colour in zip(flights, _COLOURS, strict=True):
+        name = f"{each.name}: {each.mean_gap_m:.2f} m"
+        axes.plot(backbone.times_s, each.distances_m, color=colour, lw=1, label=name)
     label(axes, f"{title}, with mean gaps", "time (s)", _DISTANCE)

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from esd_planner.analysis import map_shapes
-from esd_planner.analysis.assessment import AreaScore, Assessment, Moment
+from esd_planner.analysis.assessment import Assessment
+from esd_planner.analysis.moments import AreaScore, Moment
 from esd_planner.flights.flight import Sample
 from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
 from esd_planner.placement.points import Point
@@ -83,24 +84,17 @@ def _aircraft(sample: Sample, frame: LocalFrame) -> Json:
 
 def _area(area: AreaScore) -> Json:
     objective = area.objective
-    duty = objective.duty
-    distances_m = {
-        "flown": area.achieved_m,
-        "optimum": area.optimum_m,
-        "without": area.without_m,
-        **map_shapes.centre_distances_m(objective),
-    }
     plain: Json = {
-        "name": map_shapes.area_name(area),
+        "name": map_shapes.area_name(area.corners),
         "members": area.members,
         "judged": area.judged,
         "triangle": _points(objective.triangle),
         "cells": [_rings(cell) for cell in map_shapes.cells(objective, area.points)],
         "worst": _points(objective.worst_points(area.points)),
         "best": _points(area.optimum),
-        **{name: _number(value_m, 3) for name, value_m in distances_m.items()},
+        **{name: _number(value_m, 3) for name, value_m in map_shapes.distances_m(area).items()},
     }
-    if duty.reach or duty.heights_m:
-        heights_m = duty.heights_m and [_number(height_m, 1) for height_m in duty.heights_m]
-        plain |= {"corners": duty.corners, "reach": duty.reach, "heights": heights_m}
+    if objective.reach or objective.heights:
+        heights_m = objective.heights and [_number(height_m, 1) for height_m in objective.heights]
+        plain |= {"corners": area.corners, "reach": objective.reach, "heights": heights_m}
     return plain

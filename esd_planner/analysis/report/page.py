@@ -17,7 +17,6 @@ from esd_planner.analysis import map_shapes
 from esd_planner.analysis.assessment import Assessment
 from esd_planner.analysis.figures import Figures
 from esd_planner.analysis.report.data import page_data
-from esd_planner.files.collector import natural_order
 
 _SCRIPTS = ("svg.js", "map.js", "chart.js", "page.js")
 
@@ -78,36 +77,28 @@ def _row(cells: Iterable[object], first: str = "") -> str:
     return f"<tr>{first}{''.join(f'<td>{escape(str(cell))}</td>' for cell in cells)}</tr>"
 
 
+def _table(title: str, headings: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    heading = "".join(f"<th>{text}</th>" for text in headings)
+    table = f'<table id="{title.lower()}"><tr>{heading}</tr>{"".join(map(_row, rows))}</table>'
+    return f'<h2>{title}</h2><div class="scroll">{table}</div>'
+
+
 def _areas(assessment: Assessment) -> str:
     """Each area's figures, if there is more than one."""
     rows = []
     for name, gaps_m in map_shapes.gaps_by_area_m(assessment).items():
         judged_s = len(gaps_m) * assessment.figures.sample_interval_s
         rows.append([name, f"{judged_s:.1f} s", f"{fmean(gaps_m):.2f} m", f"{max(gaps_m):.2f} m"])
-    if len(rows) < 2:
-        return ""
-    heading = "<tr><th>Area</th><th>On station</th><th>Mean gap</th><th>Largest gap</th></tr>"
-    body = "".join(map(_row, rows))
-    return f'<h2>Areas</h2><div class="scroll"><table id="areas">{heading}{body}</table></div>'
+    headings = "Area", "On station", "Mean gap", "Largest gap"
+    return _table("Areas", headings, rows) if len(rows) > 1 else ""
 
 
 def _handovers(assessment: Assessment) -> str:
-    if not assessment.handovers:
-        return ""
-    heading = "<tr><th>Time</th><th>From</th><th>To</th><th>Area</th></tr>"
-    body = "".join(
-        _row(
-            [
-                f"{each.time_s:.1f} s",
-                each.leaving,
-                each.coming,
-                ", ".join(sorted(each.corners, key=natural_order)),
-            ]
-        )
+    rows = [
+        [f"{each.time_s:.1f} s", each.leaving, each.coming, map_shapes.area_name(each.corners)]
         for each in assessment.handovers
-    )
-    table = f'<table id="handovers">{heading}{body}</table>'
-    return f'<h2>Handovers</h2><div class="scroll">{table}</div>'
+    ]
+    return _table("Handovers", ("Time", "From", "To", "Area"), rows) if rows else ""
 
 
 def _events(assessment: Assessment) -> str:

@@ -22,17 +22,11 @@ def can_fly(heartbeat: Any) -> bool:
 
 
 def safe_parameters(firmware: Firmware, release: Release | None = None) -> dict[str, float]:
-    """The values for a release; without one, for the oldest that we know."""
+    """The values that a simulator gets. On an aircraft the user sets them: we write none.
+
+    Without a release they are the oldest's, and what newer ones add is safe as it comes.
+    """
     (profile,) = (each for each in PROFILES.values() if each.FIRMWARE is firmware)
     names = profile.parameter_names(release or profile.RELEASES[0])
     values = {rule.name: rule.safe_value for rule in profile.RULES if rule.name in names}
     return {**values, **profile.BATTERY_FAILSAFE}
-
-
-SAFE_PARAMETERS: Mapping[Firmware, Mapping[str, float]] = {
-    firmware: safe_parameters(firmware) for firmware in Firmware
-}
-"""For simulators; the parameters that newer releases add are safe as they come.
-
-On an aircraft the user sets them: we never write a parameter.
-"""

@@ -38,7 +38,7 @@ class Peaks:
         """The objective."""
         return float(self.values.max())
 
-    def slopes(self, bowls: Paraboloids) -> tuple[Points, Mask]:
+    def slopes(self, paraboloids: Paraboloids) -> tuple[Points, Mask]:
         """How each value changes with each UAV's position, (peaks, UAVs), and where that holds.
 
         A peak moves so that its UAVs stay tied. By the envelope theorem, its change is theirs,
@@ -46,39 +46,39 @@ class Peaks:
         move. A tie with a very negative share is far from being a maximum, and is of no use.
         """
         real = self.uavs != _NO_UAV
-        pull = bowls.gain[self.uavs] * (self.points - bowls.centre[self.uavs])
+        pull = paraboloids.gain[self.uavs] * (self.points - paraboloids.centre[self.uavs])
         # An edge, or a corner's two edges, stand in for the missing UAVs.
         pull[1] = np.where(real[1], pull[1], 1.0)
         pull[2] = np.where(real[2], pull[2], 1j * self.along)
         with np.errstate(all="ignore"):
             shares = cross(pull[[1, 2, 0]], pull[[2, 0, 1]]) * real
             shares /= shares.sum(axis=0)
-            change = -shares * pull * (self.values / bowls.at(self.points).min(axis=0))
+            change = -shares * pull * (self.values / paraboloids.at(self.points).min(axis=0))
             useful = (shares.min(axis=0) > -1.0) & np.isfinite(change).all(axis=0)
         # The spare last column takes what belongs to no UAV.
-        slopes = np.zeros((len(self.points), len(bowls) + 1), dtype=complex)
+        slopes = np.zeros((len(self.points), len(paraboloids) + 1), dtype=complex)
         slopes[np.arange(len(self.points)), self.uavs] = change
         return slopes[:, :-1], useful
 
 
-def find_peaks(ground: Ground, bowls: Paraboloids) -> Peaks:
-    """The peaks of the ground under the UAVs that `bowls` describes."""
+def find_peaks(ground: Ground, paraboloids: Paraboloids) -> Peaks:
+    """The peaks of the ground under the UAVs that `paraboloids` describes."""
     edges = ground.edges
     with np.errstate(all="ignore"):
-        shares = bowls.ties_on(edges)
+        shares = paraboloids.ties_on(edges)
         root, pair, edge = np.nonzero((shares >= 0.0) & (shares <= 1.0))
-        inner = bowls.ties_of_three()
+        inner = paraboloids.ties_of_three()
         inner_root, triple = np.nonzero(np.abs(inner) <= np.abs(edges.start).max())
     on_edges = edges.start[edge] + shares[root, pair, edge] * edges.step[edge]
     points = np.concatenate((edges.start, on_edges, inner[inner_root, triple]))
     first_tie, first_inner = len(edges), len(edges) + len(edge)
 
-    heights = bowls.at(points)
+    heights = paraboloids.at(points)
     nearest = heights.min(axis=0)
     uavs = np.full((3, len(points)), _NO_UAV, dtype=np.intp)
     uavs[0, :first_tie] = heights[:, :first_tie].argmin(axis=0)
-    uavs[:2, first_tie:first_inner] = subsets(len(bowls), 2)[:, pair]
-    uavs[:, first_inner:] = subsets(len(bowls), 3)[:, triple]
+    uavs[:2, first_tie:first_inner] = subsets(len(paraboloids), 2)[:, pair]
+    uavs[:, first_inner:] = subsets(len(paraboloids), 3)[:, triple]
     along = np.ones(len(points), dtype=complex)
     along[first_tie:first_inner] = edges.step[edge]
 

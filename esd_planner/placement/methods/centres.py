@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 from esd_planner.placement.errors import UnsuitableTriangle
 from esd_planner.placement.points import Point, Triangle
@@ -48,3 +49,12 @@ CENTRES: dict[str, Callable[[Triangle], Point]] = {
     "circumcenter": circumcenter,
     "centroid": centroid,
 }
+
+
+def centres_of(mesh: Triangle) -> dict[str, Point]:
+    """Those of CENTRES that this triangle has."""
+    found = {}
+    for name, centre in CENTRES.items():
+        with suppress(UnsuitableTriangle):
+            found[name] = centre(mesh)
+    return found

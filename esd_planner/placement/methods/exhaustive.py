@@ -5,19 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from esd_planner.placement.errors import UnsuitableTriangle
 from esd_planner.placement.evaluator import cell_offsets
 from esd_planner.placement.methods.centres import centroid
 from esd_planner.placement.points import Point, Triangle
 
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-    Floats = NDArray[np.float64]
+Floats = NDArray[np.float64]
 
 # Of the triangle's bounding box: a 10 km triangle at 1 m, which takes several seconds.
 MAX_GRID_POINTS = 200_000_000

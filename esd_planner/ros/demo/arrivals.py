@@ -50,13 +50,8 @@ class Arrivals:
         self._node = node
         self._aircraft = {name: _Aircraft(node, name, now_s) for name in names}
 
-    @property
-    def all_there(self) -> bool:
-        """Whether each is on station, by the rule that the flight reports use."""
-        return not self.awaited()
-
     def awaited(self) -> dict[str, State]:
-        """The state of each that is not."""
+        """The state of each that is not on station, by the rule that the flight reports use."""
         aircraft = self._aircraft.items()
         return {name: each.state for name, each in aircraft if not each.station.on_station}
 

@@ -109,15 +109,8 @@ def isolate(environment: MutableMapping[str, str], domain: int | None = None) ->
     return f"ROS stays on this machine. To look in from another shell: export {settings}"
 
 
-def free_udp_port(port: int = 0) -> int:
-    """A free port on loopback; or `port`, with an OSError if it is taken.
-
-    A port that we choose stays free for the program that opens it later: until this process
-    ends, it is chosen for nobody else.
-    """
-    if port:
-        _probe(port, socket.SOCK_DGRAM)
-        return port
+def free_udp_port() -> int:
+    """A free port on loopback. Until this process ends, it is chosen for nobody else."""
     for candidate in random.SystemRandom().sample(_PORTS, len(_PORTS)):
         with suppress(OSError):
             atexit.register(_claim(candidate).close)
@@ -143,15 +136,11 @@ def _claim(port: int) -> socket.socket:
         claim = stack.enter_context(socket.socket(socket.AF_UNIX))
         # An abstract address: it is released however the process ends.
         claim.bind(f"\0esd_planner/port/{port}")
-        _probe(port, socket.SOCK_DGRAM)
-        _probe(port, socket.SOCK_STREAM)
+        for kind in (socket.SOCK_DGRAM, socket.SOCK_STREAM):
+            with socket.socket(socket.AF_INET, kind) as probe:
+                probe.bind(("127.0.0.1", port))
         stack.pop_all()
     return claim
-
-
-def _probe(port: int, kind: socket.SocketKind) -> None:
-    with socket.socket(socket.AF_INET, kind) as probe:
-        probe.bind(("127.0.0.1", port))
 
 
 def _replace(environment: MutableMapping[str, str], values: Mapping[str, str]) -> None:

@@ -88,10 +88,8 @@ class MeshPlayer(Node):
                 f"topics holds {len(topics)} topics, but the tracks have {len(names)} UAVs; "
                 "give one for each"
             )
-        self._feed, self._duration_s = (
-            PoseFeed(tracks.brought_to_rest(), channel),
-            tracks.duration_s,
-        )
+        self._feed = PoseFeed(tracks.brought_to_rest(), channel)
+        self._duration_s = tracks.duration_s
         self._outlets = {
             name: PoseOutlet(self, topic, velocity=self._feed.has_velocity)
             for name, topic in zip(names, topics, strict=True)
@@ -110,7 +108,7 @@ class MeshPlayer(Node):
 
     def _step(self) -> None:
         now_s = self._flight_clock.now_s()
-        if self._began_s is None and self._arrivals.all_there:
+        if self._began_s is None and not self._arrivals.awaited():
             self._began_s = now_s
             self._arrivals.close()
             self._announce_end(now_s + self._duration_s)

@@ -89,7 +89,8 @@ class SimulatedVehicleNode(HoldingNode):
     def _step(self) -> None:
         before_s, self._stepped_s = self._stepped_s, self._flight_clock.now_s()
         self._server.step(min(self._stepped_s - before_s, _LONGEST_STEP_S))
-        line = f"{'Armed' if self._vehicle.armed else 'Disarmed'}, in {self._vehicle.mode_name}"
+        stack = self._vehicle.stack
+        line = f"{'Armed' if stack.armed else 'Disarmed'}, in {stack.mode}"
         if line != self._said:
             self._said = line
             self._log.info(line)

@@ -21,20 +21,25 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.time import Time
+from sensor_msgs.msg import NavSatFix
 
 from esd_planner.files.record.reader import read_flight
+from esd_planner.fleet.settings import CentreSettings
 from esd_planner.flights.flight import Flight
 from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
+from esd_planner.ros.common.fleet_topics import LATCHED
 from esd_planner.ros.common.lockstep import SimulatedClock
 from esd_planner.ros.common.messages import nav_sat_fix
+from esd_planner.ros.common.site_settings import SiteSettings
 from esd_planner.ros.demo.arrivals import Arrivals
 from esd_planner.ros.demo.isolation import free_udp_port, isolated
 from esd_planner.ros.demo.mesh_player import default_topics
 from esd_planner.ros.demo.node_process import NodeProcess
 from esd_planner.ros.mesh.pose_outlet import PoseOutlet
+from esd_planner.sim import scenario
 from esd_planner.sim.builtin.battery import Battery
 from esd_planner.sim.builtin.server import VehicleServer
 from esd_planner.sim.closed_loop import vehicle_for
@@ -48,15 +53,12 @@ _PATIENCE_S = 120.0
 """Real seconds for a node to start, or to answer the clock."""
 _POLL_S = 0.05
 
-OnProgress = Callable[[str, float], object]
-"""Takes what is happening, in words, and how many seconds of the tracks have been flown."""
-
 
 @dataclasses.dataclass
 class _Aircraft:
     server: VehicleServer
     record: Path
-    is_spare: bool = False
+    is_spare: bool
     truth: dict[int, GeoPoint] = dataclasses.field(default_factory=dict)
     """By tick."""
 
@@ -66,7 +68,6 @@ class World:
 
     def __init__(self, tracks: Tracks, channel: PoseChannel) -> None:
         self.mesh_topics = default_topics(len(tracks.names))
-        self.before_tick: list[Callable[[], object]] = []
         self._tracks, self._feed = tracks, PoseFeed(tracks.brought_to_rest(), channel)
         self._processes: dict[str, NodeProcess] = {}
         self._aircraft: dict[str, _Aircraft] = {}
@@ -124,10 +125,9 @@ class World:
 
         The mesh does not wait for a spare to be on station.
         """
+        speed_m_s = parameters.get("max_speed", Settings.max_speed)
         acceleration_m_s2 = parameters.get("max_acceleration", Settings.max_acceleration)
-        vehicle = vehicle_for(
-            firmware, home, parameters.get("max_speed", 0.0), acceleration_m_s2, battery
-        )
+        vehicle = vehicle_for(firmware, home, speed_m_s, acceleration_m_s2, battery or Battery())
         address = f"127.0.0.1:{free_udp_port()}"
         server = self._cleanup.enter_context(closing(VehicleServer(vehicle, f"udpout:{address}")))
         record = self._folder / f"{len(self._aircraft)}.mcap"
@@ -135,10 +135,24 @@ class World:
         name = self.start("supplementary", namespace, **{**parameters, **ours})
         self._aircraft[name] = _Aircraft(server, record, is_spare)
 
+    def add_fleet(self, firmware: Firmware, **parameters: Any) -> None:
+        """Start the scenario's centre and aircraft, each with those of `parameters` that it has."""
+        shared = {name: parameters[name] for name in parameters.keys() & CentreSettings.specs()}
+        self.start("control_centre", **shared)
+        parameters["control"] = "centralized"
+        for name, home in (scenario.HOMES | scenario.SPARES).items():
+            battery = Battery(scenario.ENDURANCE_S, scenario.CHARGES.get(name, 1.0))
+            spare = name in scenario.SPARES
+            self.add_aircraft(name, firmware, home, battery=battery, is_spare=spare, **parameters)
+        # Latched, because the centre is not listening yet.
+        publisher = self.node.create_publisher(NavSatFix, SiteSettings.incident_topic, LATCHED)
+        for name, position in scenario.INCIDENTS.items():
+            message = NavSatFix(latitude=position.latitude_deg, longitude=position.longitude_deg)
+            message.header.frame_id = name
+            publisher.publish(message)
+
     def tick(self) -> None:
         """Move the world on by TICK_S, and wait until every node has done what is then due."""
-        for callback in self.before_tick:
-            callback()
         self._ticks += 1
         for fix in self._feed.due(self.time_s, self._track_time_s(self.time_s)):
             stamp = _ros_time(fix.stamp_s or 0.0).to_msg()
@@ -150,8 +164,11 @@ class World:
         self._clock.set(_ros_time(self.time_s))
         self._wait(self._clock.waiting_for, "no answer to the clock from")
 
-    def fly(self, on_progress: OnProgress = lambda doing, flown_s: None) -> list[Flight]:
-        """Get on station while the mesh waits, fly the tracks to their end, and stop the nodes."""
+    def fly(self, on_progress: Callable[[str, float], object]) -> list[Flight]:
+        """Get on station while the mesh waits, fly the tracks to their end, and stop the nodes.
+
+        `on_progress` is told what is happening, and how many seconds of the tracks have been flown.
+        """
         on_progress("Starting the nodes", 0.0)
         on_duty = [name for name, each in self._aircraft.items() if not each.is_spare]
         arrivals = Arrivals(self.node, on_duty, lambda: self.time_s)

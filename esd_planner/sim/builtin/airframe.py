@@ -50,11 +50,6 @@ class AirDrag:
     rotors_per_s: float = 0.0
     body_per_m: float = 0.0
 
-    def scaled_to(self, top_airspeed_m_s: float, thrust_m_s2: float) -> AirDrag:
-        """The same shape of curve, which takes all that thrust at that airspeed."""
-        scale = thrust_m_s2 / abs(self.at(top_airspeed_m_s))
-        return AirDrag(self.rotors_per_s * scale, self.body_per_m * scale)
-
     def at(self, airspeed_m_s: Vector) -> Vector:
         """The deceleration."""
         return airspeed_m_s * (self.rotors_per_s + self.body_per_m * abs(airspeed_m_s))
@@ -63,21 +58,21 @@ class AirDrag:
 class Airframe:
     """The true state of the aircraft, in metres from where it was first put down."""
 
-    def __init__(self, max_speed_m_s: float, max_acceleration_m_s2: float, drag: AirDrag) -> None:
-        self._drag = drag
+    def __init__(self, max_speed_m_s: float, max_acceleration_m_s2: float) -> None:
         self.thrust_m_s2 = 0j
         """Its horizontal part, for which the aircraft leans."""
         self.lift_m_s2 = GRAVITY_M_S2
         """Its vertical part."""
         self._integral_m_s2 = 0j
         self._max_speed_m_s = max_speed_m_s
-        self._max_acceleration_m_s2 = max_acceleration_m_s2
+        self.max_acceleration_m_s2 = max_acceleration_m_s2
         self.position_m = 0j
         self.velocity_m_s = 0j
         self.acceleration_m_s2 = 0j
         self.height_m = 0.0
         self.climb_m_s = 0.0
         self.heading_rad = 0.0
+        self.drag = AirDrag()
         self.wind_m_s = 0j
         """It acts through the drag."""
 
@@ -93,7 +88,7 @@ class Airframe:
 
     def stopping_point_m(self) -> Vector:
         """Where the aircraft comes to rest if it brakes now."""
-        braking_s = abs(self.velocity_m_s) / self._max_acceleration_m_s2
+        braking_s = abs(self.velocity_m_s) / self.max_acceleration_m_s2
         return self.position_m + self.velocity_m_s * braking_s
 
     def fly(self, target: ControlTarget, tuning: Tuning, dt_s: float) -> None:
@@ -104,13 +99,13 @@ class Airframe:
         climb_m_s = min(max(climb_m_s, -_SINK_LIMIT_M_S), _CLIMB_LIMIT_M_S)
         change_m_s = (climb_m_s - self.climb_m_s) * -math.expm1(-dt_s / _CLIMB_LAG_S)
         self.climb_m_s += change_m_s
-        lift_m_s2 = GRAVITY_M_S2 + change_m_s / dt_s + self._drag.at(self.climb_m_s).real
+        lift_m_s2 = GRAVITY_M_S2 + change_m_s / dt_s + self.drag.at(self.climb_m_s).real
         self.lift_m_s2 = max(lift_m_s2, GRAVITY_M_S2 / 2)
 
         demand = self._acceleration_demand(target, tuning, dt_s)
         before = self.acceleration_m_s2
         self.thrust_m_s2 += (demand - self.thrust_m_s2) * -math.expm1(-dt_s / tuning.tilt_lag_s)
-        self.acceleration_m_s2 = self.thrust_m_s2 - self._drag.at(self.velocity_m_s - self.wind_m_s)
+        self.acceleration_m_s2 = self.thrust_m_s2 - self.drag.at(self.velocity_m_s - self.wind_m_s)
         self._move((before + self.acceleration_m_s2) / 2, dt_s)
 
         if target.heading_rad is not None and not self.on_ground:
@@ -133,7 +128,7 @@ class Airframe:
         if target.position_m is not None:
             error_m = target.position_m - self.position_m - self.velocity_m_s * half_s
             # No faster than half the airframe's acceleration can brake from.
-            stoppable_m_s = math.sqrt(self._max_acceleration_m_s2 * abs(error_m))
+            stoppable_m_s = math.sqrt(self.max_acceleration_m_s2 * abs(error_m))
             velocity_m_s += capped(
                 error_m * tuning.position_gain_per_s,
                 min(stoppable_m_s, target.correction_limit_m_s),
@@ -146,9 +141,9 @@ class Airframe:
             + self._integral_m_s2
             - self.acceleration_m_s2 * tuning.derivative_gain
         )
-        if abs(demand) < self._max_acceleration_m_s2:
+        if abs(demand) < self.max_acceleration_m_s2:
             self._integral_m_s2 += error_m_s * (tuning.integral_gain_per_s2 * dt_s)
-        return capped(demand, self._max_acceleration_m_s2)
+        return capped(demand, self.max_acceleration_m_s2)
 
     def _move(self, acceleration_m_s2: Vector, dt_s: float) -> None:
         self.height_m += self.climb_m_s * dt_s

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import Motion, Vector
-from esd_planner.sim.builtin.airframe import AirDrag, ControlTarget, Tuning
+from esd_planner.sim.builtin.airframe import ControlTarget, Tuning
 from esd_planner.sim.builtin.flight_stack import (
     IGNORE_ACCELERATION,
     IGNORE_POSITION,
@@ -19,7 +19,6 @@ from esd_planner.sim.builtin.flight_stack import (
     FlightStack,
     Release,
 )
-from esd_planner.sim.builtin.parameter_store import ParameterStore
 from esd_planner.sim.builtin.shaping import Shaping
 
 _ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
@@ -130,13 +129,10 @@ class SimulatedArduCopter(FlightStack):
         integral_gain_per_s2=1.0,
         derivative_gain=0.25,
     )
-    SITL_DRAG = AirDrag(0.38, 0.017)  # 10.2 m/s at 30° of tilt, and 15 m/s at 45°
 
     _voltage_held_s = 0.0
     _setpoint_at_s: float | None = None
-    _breached = False
     _above_floor = False
-    _station_lost = False
     _nose_follows_path = False
     _guided: tuple[Shaping, Motion] | None = None
     """The limits that were in force at the first setpoint, and the path that they have shaped."""
@@ -154,10 +150,6 @@ class SimulatedArduCopter(FlightStack):
             jerk_m_s3 = math.sqrt(3.0 * agility * _SNAP_M_S4) / 2
             limits |= {"WPNAV_ACCEL": 300 * agility, "PSC_JERK_XY": jerk_m_s3, "ANGLE_MAX": 4600}
         return _as_in(version, limits)
-
-    @classmethod
-    def tilt_limit_deg(cls, version: Release, parameters: ParameterStore) -> float:
-        return parameters["ATC_ANGLE_MAX"] if version >= (4, 7) else parameters["ANGLE_MAX"] / 100
 
     def select_mode(self, name: str) -> bool:
         if name != self.mode:

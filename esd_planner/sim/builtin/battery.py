@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from esd_planner.sim.builtin.airframe import Airframe
 
@@ -16,26 +17,20 @@ _SLOW_SHARE, _SLOW_S = 0.25, 20.0
 """So much of the sag is polarisation, which comes and goes with this time constant."""
 
 
+@dataclass(eq=False)
 class Battery:
-    """Power goes with the thrust to the power of 1.5, as by momentum theory, plus the climb's."""
+    """Power goes with the thrust to the power of 1.5, as by momentum theory, plus the climb's.
 
-    def __init__(
-        self,
-        endurance_s: float = math.inf,
-        charge: float = 1.0,
-        *,
-        cells: int = 3,
-        sag_v: float = 0.12,
-        exponent: float = 1.5,
-    ) -> None:
-        """In a hover in still air, a full one lasts `endurance_s` and each cell sags by `sag_v`."""
-        if not (endurance_s > 0.0 and 0.0 <= charge <= 1.0):
-            raise ValueError(
-                f"the simulated battery lasts {endurance_s:g} s and is at {charge:g}; it must "
-                "last some time, and be from 0 to 1"
-            )
-        self.endurance_s, self.charge, self.cells = endurance_s, charge, cells
-        self._sag_v, self._exponent = sag_v, exponent
+    In a hover in still air, a full one lasts `endurance_s` and each cell sags by `sag_v`.
+    """
+
+    endurance_s: float = math.inf
+    charge: float = 1.0
+    cells: int = 3
+    sag_v: float = 0.12
+    exponent: float = 1.5
+
+    def __post_init__(self) -> None:
         self._power = self._slow_power = 0.0
         self.gauge: Callable[[float], float | None] = lambda charge: charge
         """From the true charge to the one reported, if any. It is true until a test spoils it."""
@@ -49,11 +44,11 @@ class Battery:
         resting_v = 3.69 + 0.22 * charge + 0.29 * math.pow(charge, 3.2)
         resting_v -= 0.45 * math.exp(-charge / 0.03)
         power = (1.0 - _SLOW_SHARE) * self._power + _SLOW_SHARE * self._slow_power
-        return self.cells * (resting_v - self._sag_v * power * _NOMINAL_V / resting_v)
+        return self.cells * (resting_v - self.sag_v * power * _NOMINAL_V / resting_v)
 
     def drain(self, airframe: Airframe, dt_s: float, *, armed: bool) -> None:
         """Let that time pass."""
-        flying = airframe.load_factor**self._exponent + max(airframe.climb_m_s, 0.0) / _CLIMB_M_S
+        flying = airframe.load_factor**self.exponent + max(airframe.climb_m_s, 0.0) / _CLIMB_M_S
         self._power = (_IDLING if airframe.on_ground else flying) if armed else 0.0
         self._slow_power += (self._power - self._slow_power) * dt_s / _SLOW_S
         self.charge = max(self.charge - self._power * dt_s / self.endurance_s, 0.0)

@@ -9,8 +9,8 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.model.frames import GeoPoint, Vector
-from esd_planner.sim.builtin.site import Site, to_e7
+from esd_planner.model.frames import Vector
+from esd_planner.sim.builtin.site import Site
 
 _FENCE = mavlink.MAV_MISSION_TYPE_FENCE
 _POLYGON_IN = mavlink.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION
@@ -68,18 +68,6 @@ class FenceStore:
         self._shapes: list[_Shape] = []
         self._upload: list[_Item] = []
         self._upload_count = 0
-
-    def add_polygon(self, vertices: Sequence[GeoPoint], *, keep_in: bool) -> None:
-        """Store a polygon, as if it had been uploaded."""
-        command = _POLYGON_IN if keep_in else _POLYGON_OUT
-        items = [_Item(command, len(vertices), *to_e7(vertex)) for vertex in vertices]
-        if not (items and self._adopt(self._items + items)):
-            raise ValueError(f"a fence polygon needs at least 3 vertices, not {len(vertices)}")
-
-    def add_circle(self, centre: GeoPoint, radius_m: float, *, keep_in: bool) -> None:
-        """Store a circle, as if it had been uploaded."""
-        command = _CIRCLE_IN if keep_in else _CIRCLE_OUT
-        self._adopt([*self._items, _Item(command, radius_m, *to_e7(centre))])
 
     @property
     def checksum(self) -> int:

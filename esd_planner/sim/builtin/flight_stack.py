@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import Vector
-from esd_planner.sim.builtin.airframe import AirDrag, Airframe, ControlTarget, Tuning
+from esd_planner.sim.builtin.airframe import Airframe, ControlTarget
 from esd_planner.sim.builtin.battery import Battery
 from esd_planner.sim.builtin.fence_store import FenceStore
 from esd_planner.sim.builtin.gimbal import SimulatedGimbal
@@ -47,8 +47,9 @@ class Estimator:
     valid: bool = True
 
 
+@dataclass(eq=False)
 class FlightStack(ABC):
-    """One boot of an autopilot. Parameters and fences are stored outside it and survive it."""
+    """One boot of an autopilot. Its fields are the hardware and storage, which survive it."""
 
     AUTOPILOT: ClassVar[int]
     VERSION: ClassVar[Release]
@@ -56,43 +57,30 @@ class FlightStack(ABC):
     MODES: ClassVar[Mapping[str, int]]
     """The heartbeat's custom_mode of each mode. The first is the mode after booting."""
     PILOT_MODE: ClassVar[str]
-    PARAMETERS: ClassVar[Mapping[str, float]]
-    """Those of VERSION."""
     BIT_CAST_INTEGERS: ClassVar[bool]
     STREAMS_HZ: ClassVar[Mapping[int, float]]
     """What is sent without being asked for."""
-    TUNING: ClassVar[Tuning]
-    SITL_DRAG: ClassVar[AirDrag]
-    """Of the quadrotor in this firmware's own simulator."""
     BATTERY_FAILSAFE: ClassVar[tuple[str, Mapping[int, str]]]
     """Its parameter, and the mode that each value selects."""
 
-    def __init__(
-        self,
-        airframe: Airframe,
-        site: Site,
-        parameters: ParameterStore,
-        fence: FenceStore,
-        version: Release,
-        batteries: Sequence[Battery],
-        gimbal: SimulatedGimbal | None,
-    ) -> None:
-        self.version = version
+    version: Release
+    airframe: Airframe
+    site: Site
+    parameters: ParameterStore
+    fence: FenceStore
+    batteries: Sequence[Battery]
+    gimbal: SimulatedGimbal | None
+
+    def __post_init__(self) -> None:
         self.estimator = Estimator()
-        self.batteries = batteries
-        self.battery_turns = itertools.cycle(range(len(batteries)))
-        self.gimbal = gimbal
-        self.airframe = airframe
-        self.site = site
-        self.parameters = parameters
-        self.fence = fence
+        self.battery_turns = itertools.cycle(range(len(self.batteries)))
         self.uptime_s = 0.0
         self.armed = False
         self.mode = next(iter(self.MODES))
         self.failsafe = False
-        self.home_m: Vector = airframe.position_m
-        self.home_amsl_m = site.ground_amsl_m
-        self.target = ControlTarget(airframe.position_m, airframe.height_m)
+        self.home_m: Vector = self.airframe.position_m
+        self.home_amsl_m = self.site.ground_amsl_m
+        self.target = ControlTarget(self.home_m, self.airframe.height_m)
         self.destination: ControlTarget | None = None
         """The fixed place that ArduCopter reports, while it flies to one in GUIDED."""
         self.outbox: list[Any] = []
@@ -104,21 +92,17 @@ class FlightStack(ABC):
         self._taking_off = False
         self._battery_was_low = False
         self._station_heard_s: float | None = None
-
-    @classmethod
-    def defaults(cls, version: Release) -> dict[str, float]:
-        """The parameters of a release."""
-        return dict(cls.PARAMETERS)
-
-    @classmethod
-    def tuned_for(cls, version: Release, speed_m_s: float, agility: float) -> dict[str, float]:
-        """The limits that let an airframe fly that fast, and accelerate `agility` times as hard."""
-        return {}
+        self._station_lost = self._breached = False
 
     @classmethod
     @abstractmethod
-    def tilt_limit_deg(cls, version: Release, parameters: ParameterStore) -> float:
-        """How far it lets the aircraft lean."""
+    def defaults(cls, version: Release) -> dict[str, float]:
+        """The parameters of a release."""
+
+    @classmethod
+    @abstractmethod
+    def tuned_for(cls, version: Release, speed_m_s: float, agility: float) -> dict[str, float]:
+        """The limits that let an airframe fly that fast, and accelerate `agility` times as hard."""
 
     @abstractmethod
     def select_mode(self, name: str) -> bool:
@@ -159,6 +143,15 @@ class FlightStack(ABC):
     @abstractmethod
     def _supervise(self, dt_s: float) -> None:
         """Check the failsafes and bring `target` up to date, before each step."""
+
+    @abstractmethod
+    def _fly(self, dt_s: float) -> None:
+        """Run the position controller towards `target`."""
+
+    @property
+    def is_px4(self) -> bool:
+        """Whether it reports and takes commands as PX4 does."""
+        return bool(self.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4)
 
     @property
     def has_position(self) -> bool:
@@ -204,20 +197,12 @@ class FlightStack(ABC):
         elif self.armed and self.uptime_s >= self._disarm_at_s:
             self._disarm()
 
-    def shift_estimate(self, by_m: Vector, up_m: float) -> None:
-        """Let the estimate jump. A setpoint from outside then means another place."""
-        self.estimator.error_m += by_m
-        self.estimator.height_error_m += up_m
-
     def _true_position_m(self, setpoint: Any) -> Vector:
         """Where the aircraft really is when it believes that it is at a setpoint."""
         return self.site.to_local(setpoint.lat_int, setpoint.lon_int) - self.estimator.error_m
 
     def _true_height_m(self, amsl_m: float) -> float:
         return amsl_m - self.site.ground_amsl_m - self.estimator.height_error_m
-
-    def _fly(self, dt_s: float) -> None:
-        self.airframe.fly(self.target, self.TUNING, dt_s)
 
     def _drain_batteries(self, dt_s: float) -> None:
         for battery in self.batteries:

@@ -14,18 +14,12 @@ _RELEASE = -3
 class SimulatedGimbal:
     """PX4 obeys only whoever has the gimbal's control. ArduPilot obeys everybody."""
 
-    def __init__(self, system_id: int, *, guarded: bool) -> None:
+    def __init__(self, *, guarded: bool) -> None:
         self.owner: tuple[int, int] = _NOBODY
         self.pitch_rad = self.yaw_rad = 0.0
         self.yaw_locked = False
         """Whether the yaw counts from north, and not from the nose."""
-        self._system_id, self._guarded = system_id, guarded
-
-    def turn_knob(self, pitch_rad: float) -> None:
-        """Tilt it from the transmitter. Only PX4 then names itself as having the control."""
-        self.pitch_rad, self.yaw_rad, self.yaw_locked = pitch_rad, 0.0, False
-        if self._guarded:
-            self.owner = self._system_id, mavlink.MAV_COMP_ID_AUTOPILOT1
+        self._guarded = guarded
 
     def configure(self, command: Any) -> None:
         """Serve MAV_CMD_DO_GIMBAL_MANAGER_CONFIGURE. Anybody may take the control."""

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.sim.builtin.airframe import AirDrag, ControlTarget, Tuning
+from esd_planner.sim.builtin.airframe import ControlTarget, Tuning
 from esd_planner.sim.builtin.flight_stack import (
     IGNORE_ACCELERATION,
     IGNORE_POSITION,
@@ -18,7 +18,6 @@ from esd_planner.sim.builtin.flight_stack import (
     FlightStack,
     Release,
 )
-from esd_planner.sim.builtin.parameter_store import ParameterStore
 
 _ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
 _REJECTED: int = mavlink.MAV_RESULT_TEMPORARILY_REJECTED
@@ -121,7 +120,6 @@ class SimulatedPx4(FlightStack):
         integral_gain_per_s2=0.4,
         derivative_gain=0.2,
     )
-    SITL_DRAG = AirDrag(1.0)  # SIH_KDV, on 1 kg
     # 1.18 has MC_ROLL_P and MC_PITCH_P at 4, where 1.15 has 6.5.
     _SOFTER_TUNING = replace(TUNING, tilt_lag_s=0.25)
 
@@ -129,8 +127,6 @@ class SimulatedPx4(FlightStack):
     _latched: str | None = None
     """The mode of a failsafe that lasts until the next mode request."""
     _setpoint_at_s = -math.inf
-    _breached = False
-    _station_lost = False
 
     @classmethod
     def defaults(cls, version: Release) -> dict[str, float]:
@@ -143,10 +139,6 @@ class SimulatedPx4(FlightStack):
     @classmethod
     def tuned_for(cls, version: Release, speed_m_s: float, agility: float) -> dict[str, float]:
         return {"MPC_XY_VEL_MAX": speed_m_s}
-
-    @classmethod
-    def tilt_limit_deg(cls, version: Release, parameters: ParameterStore) -> float:
-        return parameters["MPC_TILTMAX_AIR"]
 
     def select_mode(self, name: str) -> bool:
         if self.armed and not self._can_run(name):

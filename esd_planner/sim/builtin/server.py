@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import re
 import socket
-import time
 from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
@@ -14,7 +13,6 @@ from esd_planner.sim.builtin.vehicle import COMPONENT_ID, SimulatedVehicle
 
 _URL = re.compile(r"(udpout|udpin|tcpin):([^:]+):(\d{1,5})")
 _READ_BYTES = 65536
-_SIGNING_EPOCH_S = 1_420_070_400  # 2015, from which signatures count in steps of 10 µs
 
 
 class _Udp:
@@ -93,13 +91,8 @@ class _Tcp:
 class VehicleServer:
     """The vehicle's end of a MAVLink 2 link. Nothing in it blocks."""
 
-    def __init__(
-        self, vehicle: SimulatedVehicle, url: str, signing_key: bytes | None = None
-    ) -> None:
-        """`url` is the vehicle's own end: `udpout:HOST:PORT`, `udpin:…` or `tcpin:…`.
-
-        With a key, everything sent is signed and everything not signed with it is ignored.
-        """
+    def __init__(self, vehicle: SimulatedVehicle, url: str) -> None:
+        """`url` is the vehicle's own end: `udpout:HOST:PORT`, `udpin:…` or `tcpin:…`."""
         parts = _URL.fullmatch(url)
         if parts is None or int(parts[3]) > 65535:
             raise ValueError(
@@ -116,11 +109,8 @@ class VehicleServer:
                 f"the simulated vehicle cannot open {url}: {error.strerror}; choose another address"
             ) from error
         self.vehicle = vehicle
-        self._codec: Any = mavlink.MAVLink(self._port, vehicle.system_id, COMPONENT_ID)
-        self._codec.robust_parsing = True
-        if signing_key is not None:
-            self._codec.signing.secret_key = signing_key
-            self._codec.signing.sign_outgoing = True
+        self.codec: Any = mavlink.MAVLink(self._port, vehicle.system_id, COMPONENT_ID)
+        self.codec.robust_parsing = True
 
     @property
     def port(self) -> int:
@@ -129,13 +119,11 @@ class VehicleServer:
 
     def step(self, dt_s: float) -> None:
         """Hand the vehicle what has arrived, let `dt_s` pass, and send what it says."""
-        signing = self._codec.signing
-        signing.timestamp = max(signing.timestamp, int((time.time() - _SIGNING_EPOCH_S) * 1e5))
         while data := self._port.read():
-            for message in self._codec.parse_buffer(data) or ():
+            for message in self.codec.parse_buffer(data) or ():
                 self.vehicle.receive(message)
         for message in self.vehicle.step(dt_s):
-            self._codec.send(message)
+            self.codec.send(message)
 
     def close(self) -> None:
         """Release the socket."""

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
 
+GROUND_AMSL_M = 488.0
+
 
 @dataclass(frozen=True, slots=True)
 class Site:
     """Flat ground around the place where the vehicle was put down."""
 
     frame: LocalFrame
-    ground_amsl_m: float
-    origin_amsl_m: float
+    ground_amsl_m: float = GROUND_AMSL_M
+    origin_amsl_m: float = GROUND_AMSL_M
     """Where the autopilot booted, which is the zero of its estimator."""
 
     def to_local(self, latitude_e7: int, longitude_e7: int) -> Vector:

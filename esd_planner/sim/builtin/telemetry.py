@@ -58,11 +58,10 @@ def _heartbeat(stack: FlightStack) -> Any:
 
 
 def _sys_status(stack: FlightStack) -> Any:
-    checks = mavlink.MAV_SYS_STATUS_PREARM_CHECK
+    checks, px4 = mavlink.MAV_SYS_STATUS_PREARM_CHECK, stack.is_px4
     # PX4 reports the health of its pre-arm checks, but never their presence.
-    present = _SENSORS if stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4 else _SENSORS | checks
+    present = _SENSORS if px4 else _SENSORS | checks
     health = _SENSORS | checks if stack.ready else _SENSORS
-    px4 = stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4
     # PX4 gives its lowest pack and rounds up. ArduPilot gives its first and rounds down.
     pack = min(stack.batteries, key=lambda each: each.charge) if px4 else stack.batteries[0]
     battery = _millivolts(pack), -1, _percent(pack, math.ceil if px4 else math.floor)
@@ -72,7 +71,7 @@ def _sys_status(stack: FlightStack) -> Any:
 def _battery_status(stack: FlightStack) -> Any:
     """Each pack in turn."""
     number = next(stack.battery_turns)
-    pack, px4 = stack.batteries[number], stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4
+    pack, px4 = stack.batteries[number], stack.is_px4
     return mavlink.MAVLink_battery_status_message(
         number,
         mavlink.MAV_BATTERY_FUNCTION_ALL if px4 else mavlink.MAV_BATTERY_FUNCTION_UNKNOWN,
@@ -112,8 +111,8 @@ def _extended_sys_state(stack: FlightStack) -> Any:
 
 
 def _global_position(stack: FlightStack) -> Any:
-    estimator, px4 = stack.estimator, stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4
-    if px4 and not (stack.has_position and (estimator.valid or stack.version >= (1, 16))):
+    estimator = stack.estimator
+    if stack.is_px4 and not (stack.has_position and (estimator.valid or stack.version >= (1, 16))):
         return None
     if not stack.has_position:
         return mavlink.MAVLink_global_position_int_message(_uptime_ms(stack), *[0] * 8)
@@ -223,19 +222,6 @@ def _version(stack: FlightStack) -> Any:
     )
 
 
-def _sim_state(stack: FlightStack) -> Any:
-    motion, heading_rad = true_motion(stack), stack.airframe.heading_rad
-    return mavlink.MAVLink_sim_state_message(
-        *(math.cos(heading_rad / 2), 0.0, 0.0, math.sin(heading_rad / 2)),
-        *(0.0, 0.0, heading_rad),
-        *[0.0] * 6,
-        *(motion.position.latitude_deg, motion.position.longitude_deg, _amsl_m(stack)),
-        *(0.0, 0.0),
-        *(motion.velocity_m_s.imag, motion.velocity_m_s.real, -stack.airframe.climb_m_s),
-        *to_e7(motion.position),
-    )
-
-
 _REPORTS: dict[int, Callable[[FlightStack], Any]] = {
     mavlink.MAVLINK_MSG_ID_HEARTBEAT: _heartbeat,
     mavlink.MAVLINK_MSG_ID_SYS_STATUS: _sys_status,
@@ -250,7 +236,6 @@ _REPORTS: dict[int, Callable[[FlightStack], Any]] = {
     mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: _estimator_status,
     mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: lambda stack: _MissionCurrent(stack.fence.checksum),
     mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION: _version,
-    mavlink.MAVLINK_MSG_ID_SIM_STATE: _sim_state,
     mavlink.MAVLINK_MSG_ID_GIMBAL_MANAGER_STATUS: lambda stack: (
         stack.gimbal and stack.gimbal.manager_status(_uptime_ms(stack))
     ),
@@ -281,8 +266,8 @@ class TelemetryStreams:
 
     def set_interval(self, number: int, interval_s: float) -> bool:
         """Send a message regularly. A negative interval stops it, and zero is its default."""
-        px4 = self._stack.AUTOPILOT == mavlink.MAV_AUTOPILOT_PX4
-        if not self._knows(number) or (px4 and number == mavlink.MAVLINK_MSG_ID_HEARTBEAT):
+        fixed = self._stack.is_px4 and number == mavlink.MAVLINK_MSG_ID_HEARTBEAT
+        if fixed or not self._knows(number):
             return False
         if interval_s == 0 and number in self._stack.STREAMS_HZ:
             interval_s = 1 / self._stack.STREAMS_HZ[number]

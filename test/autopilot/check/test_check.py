@@ -8,6 +8,7 @@ import sys
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import HOME, Bench, running, safe_vehicle
+from support.sim.vehicles import RiggedVehicle
 
 from esd_planner.autopilot.check.findings import mesh_finding
 from esd_planner.cli.main import main
@@ -15,7 +16,6 @@ from esd_planner.model.observations import SourceHealth
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.builtin.battery import Battery
-from esd_planner.sim.builtin.vehicle import SimulatedVehicle
 
 
 @pytest.fixture
@@ -42,7 +42,7 @@ def test_a_safe_autopilot_passes_and_is_only_read(firmware, capsys):
 
 
 def test_px4s_defaults_fail_with_the_values_to_set(capsys):
-    with running(SimulatedVehicle(Firmware.PX4, HOME)) as (url, _):
+    with running(RiggedVehicle(Firmware.PX4, HOME)) as (url, _):
         assert main(["check", "--no-mesh", "--mavlink-url", url, "--timeout", "60"]) == 1
     text = " ".join(capsys.readouterr().out.split())
     assert "FAIL COM_OBL_RC_ACT is 0; set it to 5 (Hold mode), or" in text

@@ -6,9 +6,9 @@ import re
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, Bench, sent_by
+from support.sim.vehicles import RiggedVehicle
 
 from esd_planner.model.vehicle import Circle, Fence, Firmware
-from esd_planner.sim.builtin.vehicle import SimulatedVehicle
 
 PX4, ARDUPILOT = Firmware
 FENCE_ON = {PX4: {}, ARDUPILOT: {"FENCE_ENABLE": 1, "FENCE_TYPE": 4}}
@@ -44,7 +44,7 @@ def assert_has_the_shapes(fence):
 )
 def test_the_firmwares_defaults_are_unsafe(firmware, advice):
     bench = Bench(firmware)
-    bench.vehicle = SimulatedVehicle(firmware, FRAME.origin)
+    bench.vehicle = RiggedVehicle(firmware, FRAME.origin)
     assert [line.split(", or ")[0] for line in bench.connect().status.warnings] == advice
 
 

@@ -4,8 +4,7 @@ import cmath
 
 import pytest
 from support.flights import Flight
-
-from esd_planner.sim.builtin.vehicle import SITL_AIRSPEEDS_M_S
+from support.sim.vehicles import SITL_AIRSPEEDS_M_S
 
 pytestmark = pytest.mark.long
 

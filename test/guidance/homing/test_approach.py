@@ -122,7 +122,7 @@ def test_it_lands_at_a_home_that_moves_or_says_that_it_cannot(firmware, speed_m_
 
 def test_a_home_that_zones_have_cut_off_is_not_flown_to():
     flight = Flight(mesh=FAR, zones=zones_of(big := (-300, -300, 60, 300)), altitude=15.0)
-    flight.vehicle._airframe.position_m = 140 + 0j
+    flight.vehicle.airframe.position_m = 140 + 0j
     flight.engage().vehicle.move_home(-140 + 0j)
     call_return(flight)
     steps = land(flight)

@@ -5,6 +5,7 @@ import re
 
 import pytest
 from support.flights import HOME, OUR_MODE, PILOT_MODE, Flight, commands_of, moving, states_of
+from support.sim.vehicles import SITL_AIRSPEEDS_M_S
 from support.sorties import break_the_failsafe, failsafe_for, fly_sortie
 from support.zones import box, zone
 
@@ -13,7 +14,6 @@ from esd_planner.model.states import State
 from esd_planner.model.vehicle import Command, Firmware
 from esd_planner.model.zones import Zone, Zones
 from esd_planner.sim.builtin.battery import Battery
-from esd_planner.sim.builtin.vehicle import SITL_AIRSPEEDS_M_S
 
 FAR = {"A": 150 - 60j, "B": 150 + 60j, "C": 250 + 0j}
 

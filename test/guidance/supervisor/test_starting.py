@@ -116,7 +116,7 @@ def test_the_pilot_ends_a_start(firmware):
 
 def test_a_refused_start_is_given_up_with_the_reason(firmware, monkeypatch):
     flight = Flight(firmware, mesh=CLEAR, auto_start=True)
-    monkeypatch.setattr(type(flight.vehicle._stack), "set_armed", lambda *_, **__: 4)
+    monkeypatch.setattr(type(flight.vehicle.stack), "set_armed", lambda *_, **__: 4)
     steps = flight.run(40.0)
     assert commands_of(steps).count(Command.ARM) == 5
     assert "did not arm" in flight.decision.reason

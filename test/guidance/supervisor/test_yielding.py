@@ -163,7 +163,7 @@ def test_return_never_overrides_the_pilot(firmware):
 
 def test_a_refused_return_holds_and_says_so(firmware, monkeypatch):
     flight = Flight(firmware).under_way()
-    monkeypatch.setattr(type(flight.vehicle._stack), "select_mode", lambda *_: False)
+    monkeypatch.setattr(type(flight.vehicle.stack), "select_mode", lambda *_: False)
     flight.guidance.return_home()
     flight.guidance.return_home()
     assert commands_of(flight.run(20.0)) == [Command.RETURN] * 5

@@ -12,8 +12,7 @@ from support.flights import HOME, OUR_MODE, PILOT_MODE, TRIANGLE, Flight, moving
 
 from esd_planner import solve
 from esd_planner.analysis import map_shapes
-from esd_planner.analysis.reference import Objective
-from esd_planner.flights.flight import ServedArea
+from esd_planner.analysis.comparison import Objective
 from esd_planner.guidance.targeting.camera import served_middle
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import GeoMotion, LocalFrame
@@ -55,7 +54,7 @@ def test_a_team_and_unequal_cameras_move_the_middle():
     shared = cells(points(corners_m), points([own_m, 85 + 50j]))[3]
     assert abs(middle_m(corners_m, own_m, [85 + 50j]) - centroid_m(shared)) < 1.0
     unequal = {"reach": (1.6, 1.0, 0.7, 1.0), "heights_m": (30.0, 50.0, 20.0, 30.0)}
-    objective = Objective(tuple(points(corners_m)), ServedArea(("A", "B", "C"), **unequal), None)
+    objective = Objective(tuple(points(corners_m)), *unequal.values())
     (drawn,) = map_shapes.cells(objective, points([own_m]))[3]
     assert abs(middle_m(corners_m, own_m, **unequal) - centroid_m(points(drawn))) < 1.0
     assert abs(middle_m(corners_m, own_m) - centroid_m(points(drawn))) > 5.0
@@ -157,7 +156,7 @@ def test_an_operator_keeps_the_gimbal_until_it_is_released(firmware, first):
 def test_the_transmitters_knob_wins(firmware, steps):
     flight = filming(firmware).engage()
     flight.run(3.0 + 0.05 * steps)
-    flight.vehicle.gimbal.turn_knob(-0.3)
+    flight.vehicle.turn_gimbal_knob(-0.3)
     flight.run(3.0)
     flight.hang(0.6)
     flight.run(5.0)

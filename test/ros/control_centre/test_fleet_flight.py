@@ -48,7 +48,7 @@ def test_the_centralized_gap_is_within_a_decimetre_of_the_distributed_one():
         world.add_aircraft("steered", Firmware.PX4, home, altitude=4.0, control="centralized")
         world.start("control_centre")
         world.node.create_publisher(NavSatFix, "/incident", LATCHED).publish(incident(home))
-        distributed_m, centralized_m = map(mean_gap_m, world.fly())
+        distributed_m, centralized_m = map(mean_gap_m, world.fly(lambda *_: None))
     print(f"Mean gap: {distributed_m:.3f} m distributed, {centralized_m:.3f} m centralized.")
     assert distributed_m < 0.3
     assert abs(centralized_m - distributed_m) < 0.1

@@ -11,13 +11,13 @@ from pathlib import Path
 import pytest
 from support.ros import needs_ros2, wait_until
 from support.short_tracks import write_tracks
+from support.sim.meshes import wandering_mesh
 
 from esd_planner.cli.main import main
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.demo.world import World
 from esd_planner.sim.poses import PoseChannel
-from esd_planner.sim.wandering import wandering_mesh
 
 DEMO = (sys.executable, "-m", "esd_planner", "demo")
 FLIGHT_S = 900.0
@@ -99,7 +99,7 @@ def test_a_node_that_cannot_start_is_quoted():
         assert os.environ["ROS_DOMAIN_ID"] != before["ROS_DOMAIN_ID"]
         world.add_aircraft("uav4", Firmware.PX4, home, altitude=500.0)
         with pytest.raises(ChildProcessError, match=r"/uav4/supplementary .* altitude is 500 m"):
-            world.fly()
+            world.fly(print)
     assert os.environ == before
 
 

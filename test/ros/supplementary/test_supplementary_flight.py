@@ -34,7 +34,7 @@ from support.ros_node import (
 )
 from visualization_msgs.msg import MarkerArray
 
-from esd_planner.autopilot.firmware.supported import SAFE_PARAMETERS
+from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.endpoints import KEEP_NEWEST
@@ -50,7 +50,7 @@ def prepare(tmp_path):
     with ExitStack() as stack:
 
         def make(firmware=Firmware.PX4, places_m=CORNERS_M, home=HOME, **options):
-            rig = BuiltinRig(firmware, home, parameters=SAFE_PARAMETERS[firmware], **options)
+            rig = BuiltinRig(firmware, home, parameters=safe_parameters(firmware), **options)
             stack.enter_context(rig)
             return stack.enter_context(Flight(rig, tmp_path, still_mesh(places_m, home)))
 

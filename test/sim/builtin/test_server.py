@@ -7,17 +7,16 @@ from pymavlink import mavutil
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.peer import Port
 from support.rigs import HOME
+from support.sim.vehicles import RiggedVehicle, SigningServer
 
 from esd_planner.model.vehicle import Firmware
-from esd_planner.sim.builtin.server import VehicleServer
-from esd_planner.sim.builtin.vehicle import SimulatedVehicle
 
 KEY = bytes(range(32))
 
 
 def serve(url, key=None):
-    vehicle = SimulatedVehicle(Firmware.ARDUPILOT, HOME, system_id=7)
-    return closing(VehicleServer(vehicle, url, key))
+    vehicle = RiggedVehicle(Firmware.ARDUPILOT, HOME, system_id=7)
+    return closing(SigningServer(vehicle, url, key))
 
 
 def heartbeat(server, connection):

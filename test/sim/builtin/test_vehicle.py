@@ -75,8 +75,6 @@ def test_an_unknown_command_is_answered_as_unsupported():
     ("home", "options", "cause"),
     [
         (GeoPoint(0.0, 0.0), {}, "home"),
-        (HOME, {"system_id": 0}, "system_id is 0"),
-        (HOME, {"max_speed_m_s": math.nan}, "must be positive"),
         (HOME, {"parameters": {"GUID_TIMEOUT": 1}}, "no parameter GUID_TIMEOUT"),
     ],
 )

@@ -371,7 +371,8 @@ class FaultyFlight(Flight):
         if self._frozen:
             self.vehicle.step(self.step_s)
         else:
-            self.aircraft.step_without_guidance(self.now_s)
+            self.aircraft.hear(self.now_s)
+            self.aircraft.send(self.now_s)
             self.sent += () if self._dead else self.aircraft.sent
         self.fixes(listening=False)
 

@@ -8,11 +8,11 @@ from enum import Enum
 
 import numpy as np
 from support.campaign.radio import around
+from support.sim.meshes import patrolling_mesh, wandering_mesh
 
 from esd_planner.model.frames import GeoPoint, LocalFrame, unit
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.builtin.battery import Battery
-from esd_planner.sim.wandering import patrolling_mesh, wandering_mesh
 
 MESH_FLIES_S = 75.0
 """Then it brakes, and hovers for as long as the flight goes on."""

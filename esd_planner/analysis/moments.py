@@ -1,19 +1,56 @@
-"""Whether the areas were ever left, and when one aircraft took over from another."""
+"""A judged flight instant by instant, and what their order shows: lapses and handovers."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from esd_planner.analysis.comparison import Objective
+from esd_planner.flights.flight import Sample
+from esd_planner.model.frames import Vector
 from esd_planner.model.states import LEAVING, State
-
-if TYPE_CHECKING:
-    from esd_planner.analysis.assessment import AreaScore, Moment
+from esd_planner.placement.points import Point
 
 _LEAST_NEAR_M = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class AreaScore:
+    """One warning area at one instant, in the assessment's frame."""
+
+    objective: Objective
+    corners: tuple[str, ...]
+    members: tuple[str, ...]
+    points: tuple[Point, ...]
+    """Where the members are."""
+    optimum: tuple[Point, ...]
+    achieved_m: float
+    optimum_m: float
+    without_m: float
+    """The service distance with no supplementary UAV."""
+    on_station: bool
+    """Whether every member is."""
+    judged: bool
+    """On station, and within the time that the figures cover."""
+
+    @property
+    def gap_m(self) -> float:
+        """The service distance achieved, less the optimum's."""
+        return self.achieved_m - self.optimum_m
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """The whole scene at one instant."""
+
+    time_s: float
+    samples: Mapping[str, Sample]
+    """By aircraft."""
+    mesh: Mapping[str, Vector]
+    areas: tuple[AreaScore, ...]
+    blind_areas: int
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,68 @@
-"""What the commands that judge a flight give back: its figures, its page and its picture."""
+"""What the commands that fly or judge share: options, and the figures, page and picture."""
 
 from __future__ import annotations
 
 import argparse
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
+from esd_planner.analysis.assessment import Assessment
+from esd_planner.analysis.report import report_html
+from esd_planner.cli.typed_points import numbers
 from esd_planner.cli.words import printable
 from esd_planner.files.new_files import write
+from esd_planner.model.parameters import Spec
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import Firmware
 
-if TYPE_CHECKING:
-    from esd_planner.analysis.assessment import Assessment
-
+# The node's parameters that have an option of their own, with its value's name.
+GUIDANCE_OPTIONS = {
+    "--slot": ("slot", "S"),
+    "--speed": ("max_speed", "M/S"),
+    "--acceleration": ("max_acceleration", "M/S²"),
+    "--tracking": ("tracking", "NAME"),
+    "--method": ("method", "NAME"),
+    "--grid-step": ("grid_step", "M"),
+    "--reach": ("reach", "A,B,C,S"),
+    "--heights": ("heights", "A,B,C,S"),
+}
 _SUFFIXES = {"report": (".html", ".htm"), "picture": (".png",), "record": (".mcap",)}
 _MAX_LISTED = 8
+
+
+def add_guidance_arguments(group: argparse._ArgumentGroup, options: Iterable[str]) -> None:
+    """Declare these of GUIDANCE_OPTIONS, and the simulated autopilot."""
+    for option in options:
+        name, value_name = GUIDANCE_OPTIONS[option]
+        spec = Settings.specs()[name]
+        about = spec.description + (f" One of {', '.join(spec.choices)}." * bool(spec.choices[2:]))
+        default = "" if spec.is_list else f" (default: {spec.default} {spec.unit}".rstrip() + ")"
+        group.add_argument(option, dest=name, metavar=value_name, help=about + default)
+    firmwares = [firmware.value for firmware in Firmware]
+    like = "whose rules the built-in simulator follows (default: px4)"
+    group.add_argument("--autopilot", choices=firmwares, default=Firmware.PX4.value, help=like)
+
+
+def parameters_of(arguments: argparse.Namespace, others: Mapping[str, str]) -> dict[str, Any]:
+    """The values that the options give, and those of the `others`, which are still text."""
+    names = (name for name, _ in GUIDANCE_OPTIONS.values())
+    texts = {**others, **{name: text for name in names if (text := vars(arguments).get(name))}}
+    specs = Settings.specs()
+    return {
+        name: _value(specs[name], text) if name in specs else text for name, text in texts.items()
+    }
+
+
+def _value(spec: Spec, text: str) -> object:
+    if spec.is_list:
+        return numbers(text, spec.name)
+    try:
+        return spec.item_type(text)
+    except ValueError:
+        return text  # Settings says what it must be.
 
 
 def add_output_arguments(
@@ -54,13 +100,12 @@ def deliver(
     json_only: Mapping[str, object] | None = None,
 ) -> int:
     """Write the files and print the figures. A file that cannot be written costs no figure."""
-    from esd_planner.analysis.report import report_html
-
     contents = {}
     if not arguments.no_report:
         page = report_html(assessment, title).encode()
         contents["report"] = arguments.report or default_page, page
     if arguments.picture:
+        # Matplotlib is slow to load.
         from esd_planner.analysis.picture import picture_png
 
         contents["picture"] = arguments.picture, picture_png(assessment, title)
@@ -73,13 +118,10 @@ def deliver(
             print(f"esd-planner {arguments.command}: {problem}", file=sys.stderr)
     if arguments.json:
         files = {kind: written.get(kind) for kind in ("report", "picture")}
-        print(
-            json.dumps(
-                {**assessment.figures.as_dict(), **more, **(json_only or {}), **files}, indent=2
-            )
-        )
+        values = {**assessment.figures.as_dict(), **more, **(json_only or {}), **files}
+        print(json.dumps(values, indent=2))
     else:
-        print("\n".join(assessment.figures.lines()))
+        print(assessment.figures)
         for label, value in {**more, **written}.items():
             if value:
                 shown = _listed(value) if isinstance(value, list) else value

@@ -1,4 +1,4 @@
-"""Seeded mesh flights, so that results do not rest on one tracks file."""
+"""Seeded mesh flights, so that results do not rest on one tracks file, and a slow radio."""
 
 from __future__ import annotations
 
@@ -10,12 +10,18 @@ import numpy as np
 
 from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import GeoPoint, LocalFrame, unit
+from esd_planner.sim.poses import PoseChannel
 
 _INTERVAL_S = 0.1
 _RUN_UP_S = 10.0
 _WAVES = 3
 _PATROL_RADIUS_M = 35.0
 _WAIT_S = (1.0, 6.0)
+
+
+def slow_radio(rate_hz: float, delay_s: float, *, velocity: bool, seed: int = 0) -> PoseChannel:
+    """A telemetry radio: 0.1 m of noise, 10 % loss and, with `velocity`, 0.07 m/s of noise."""
+    return PoseChannel(rate_hz, delay_s, 0.0, 0.1, 0.1, seed, 0.07 if velocity else None)
 
 
 def wandering_mesh(
