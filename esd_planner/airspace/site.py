@@ -6,6 +6,10 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
+from esd_planner.model.catalogue import (
+    CheckNotice,
+)
+from esd_planner.model.notices import Notice
 from esd_planner.model.vehicle import Circle
 from esd_planner.model.zones import Zones
 
@@ -70,7 +74,7 @@ class NearZones:
         """While there is a fault: the last that could be used."""
         if self._atlas:
             self.zones = self._atlas.everywhere
-        self.fault = ""
+        self.fault: Notice | None = None
         self._taken: Box | None = None
         self._wanted: Box | None = None
 
@@ -90,7 +94,7 @@ class NearZones:
             return False
         self._wanted, self._taken = wanted, wanted.grown(_SLACK_M)
         try:
-            self.zones, self.fault = self._atlas.within(self._taken), ""
+            self.zones, self.fault = self._atlas.within(self._taken), None
         except ValueError as error:
-            self.fault = str(error)
+            self.fault = CheckNotice.BAD_ZONES(error=error)
         return not self.fault

@@ -18,7 +18,11 @@ from esd_planner.autopilot.readings.flight_note import FlightNote
 from esd_planner.autopilot.readings.telemetry import Telemetry
 from esd_planner.autopilot.setpoints import SetpointStream, position_target
 from esd_planner.autopilot.transport import messages
+from esd_planner.model.catalogue import (
+    LinkNotice,
+)
 from esd_planner.model.checks import Setup
+from esd_planner.model.notices import Notice, present
 from esd_planner.model.vehicle import (
     Command,
     LinkFault,
@@ -58,6 +62,7 @@ class Autopilot:
         self._component_id = component_id
         self.system_id: int = heartbeat.get_srcSystem()
         self.profile = PROFILES[heartbeat.autopilot]
+        self._habits = self.profile.habits
         self.heartbeats = 0
         self.flown = False
         """Whether it has had a command of ours, or has followed our setpoints."""
@@ -138,7 +143,7 @@ class Autopilot:
             boots=self._boots,
             mode=self._mode,
             mode_name=_CLICKED if self._clicks.stands else self._reported_mode[1],
-            mode_is_new=self.profile.SHARES_OUR_MODE and self._clicks.may_come(now_s),
+            mode_is_new=self._habits.shares_our_mode and self._clicks.may_come(now_s),
             mode_exits=self._mode_exits,
             failsafe=self._failsafe,
             stalls=self._setpoints.stalls,
@@ -236,7 +241,7 @@ class Autopilot:
         if self._has_heartbeat and not self._configuration.other_vehicle:
             outgoing += self.telemetry.due(now_s) + self._configuration.due(now_s)
             outgoing += self._gimbal.due(now_s)
-            if self.profile.SHARES_OUR_MODE:
+            if self._habits.shares_our_mode:
                 outgoing += self._clicks.due(now_s, armed=self._armed)
         return outgoing
 
@@ -256,14 +261,11 @@ class Autopilot:
         return self._asked_for_hold or bool(note and note.left_in_hold and self._only_held)
 
     @property
-    def _id_clash(self) -> str:
+    def _id_clash(self) -> Notice | None:
         if self._namesake_s is None:
-            return ""
-        return (
-            f"another program, such as MAVROS, also sends as component {self._component_id}, so "
-            "each gets the other's answers; set component_id to a free one, such as "
-            f"{193 if self._component_id == 192 else 192}"
-        )
+            return None
+        ours = self._component_id
+        return LinkNotice.ID_CLASH(id=ours, free=193 if ours == 192 else 192)
 
     def _link_fault(self, now_s: float) -> LinkFault | None:
         if self._froze or self._configuration.other_vehicle:
@@ -272,17 +274,16 @@ class Autopilot:
             return LinkFault.UNHEARD
         return LinkFault.NO_HEARTBEAT if self._unheard or not self._has_heartbeat else None
 
-    def _warnings(self, setup: Setup, now_s: float) -> tuple[str, ...]:
+    def _warnings(self, setup: Setup, now_s: float) -> tuple[Notice, ...]:
         if self._configuration.other_vehicle:
             return ()
-        lines = (
+        return present(
             *self._configuration.warnings(setup),
             self.profile.release_warning(self.telemetry.release),
             *self.telemetry.warnings(),
             self._id_clash,
             self._gimbal.warning(now_s),
         )
-        return tuple(filter(None, lines))
 
     def _start_boot(self, note: FlightNote | None = None) -> None:
         self._memory = self._memory and Memory(auto_start_used=self._memory.auto_start_used)
@@ -311,7 +312,7 @@ class Autopilot:
 
     def _take_destination(self, report: Any, now_s: float) -> None:
         streaming = self._setpoints.flowing
-        if self.profile.SHARES_OUR_MODE and self._clicks.receive(
+        if self._habits.shares_our_mode and self._clicks.receive(
             report, now_s, streaming=streaming
         ):
             self._mode_exits += 1
@@ -337,7 +338,7 @@ class Autopilot:
         if self._namesake_s is not None and now_s - self._namesake_s > _HEARTBEAT_LASTS_S:
             self._namesake_s = None
         self._watch_link(now_s)
-        if self.profile.STREAM_SELECTS_MODE and self.in_control and not self._setpoints.flowing:
+        if self._habits.stream_selects_mode and self.in_control and not self._setpoints.flowing:
             # Its failsafe is about to begin, and a stream that resumed would end it unseen.
             self._await_exit |= _GAP_S < self._setpoints.silent_s(now_s) < _HEARTBEAT_LASTS_S
         self._setpoints.watch(now_s, in_control=self.in_control)
@@ -362,28 +363,28 @@ class Autopilot:
         self.telemetry.ask_again()
         if not self._setpoints.flowing:
             return
-        self._await_stop = self._await_exit = self.profile.STREAM_SELECTS_MODE
-        if self.profile.STREAM_SELECTS_MODE and self._setpoints.silent_s(now_s) > _GAP_S:
+        self._await_stop = self._await_exit = self._habits.stream_selects_mode
+        if self._habits.stream_selects_mode and self._setpoints.silent_s(now_s) > _GAP_S:
             self._setpoints.cut()  # we were frozen ourselves, and its failsafe may have begun
         else:
             self._setpoints.stop()  # it may still hear us
 
-    def _waiting_for(self, position_fault: str, *, has_position: bool) -> str:
+    def _waiting_for(self, position_fault: Notice | None, *, has_position: bool) -> Notice | None:
         if vehicle := self._configuration.other_vehicle:
-            return f"a PX4 or ArduPilot multirotor: system {self.system_id} is {vehicle}"
+            return LinkNotice.OTHER_VEHICLE(id=self.system_id, vehicle=vehicle)
         if not self._has_heartbeat:
-            return "a heartbeat"
+            return LinkNotice.NO_HEARTBEAT()
         if self._unheard or not self._has_telemetry:
-            return "telemetry: the autopilot sends heartbeats, but does not answer requests"
+            return LinkNotice.NO_TELEMETRY()
         if not self.link_up:
-            return "the autopilot's failsafe, after a gap in the setpoints"
+            return LinkNotice.FAILSAFE_DUE()
+        if position_fault:
+            return LinkNotice.BAD_POSITION(cause=position_fault)
         if not has_position:
-            return "the autopilot's position" + (position_fault and f": {position_fault}")
+            return LinkNotice.NO_POSITION()
         if self.telemetry.home is None:
-            return "the autopilot's home position"
-        if not self._configuration.settled:
-            return "the autopilot's parameters and fence"
-        return ""
+            return LinkNotice.NO_HOME()
+        return None if self._configuration.settled else LinkNotice.NO_PARAMETERS()
 
     def _encode(self, setpoint: Setpoint) -> list[Any]:
         home_amsl_m = self.telemetry.home_amsl_m
@@ -415,8 +416,8 @@ class Identity:
     """None until enough positions have come."""
     answers: bool
     """Whether any request of ours has reached it."""
-    release_warning: str = ""
-    id_clash: str = ""
-    """One line if another program sends with our MAVLink ids."""
+    release_warning: Notice | None = None
+    id_clash: Notice | None = None
+    """If another program sends with our MAVLink ids."""
     other_vehicle: str = ""
     """What it is, if it only poses as a multirotor."""

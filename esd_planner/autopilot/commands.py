@@ -9,6 +9,10 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.firmware.profile import Profile
 from esd_planner.autopilot.transport import messages
+from esd_planner.model.catalogue import (
+    ControlNotice,
+)
+from esd_planner.model.notices import Notice
 from esd_planner.model.vehicle import Command
 
 _GOOD_RESULTS = (mavlink.MAV_RESULT_ACCEPTED, mavlink.MAV_RESULT_IN_PROGRESS)
@@ -34,12 +38,14 @@ class Commands:
         self._reason = ""
 
     @property
-    def refusal(self) -> str:
+    def refusal(self) -> Notice | None:
         """Why the last command was refused, if it was."""
         if not (self._last and self._verdict):
-            return ""
-        reason = f" ({self._reason})" if self._reason else ""
-        return f"{self._last.value}: {self._verdict}{reason}"
+            return None
+        because = f" ({self._reason})" if self._reason else ""
+        return ControlNotice.REFUSED(
+            command=self._last.value, result=self._verdict, because=because
+        )
 
     def send(self, command: Command, take_off_height_m: float, now_s: float) -> None:
         """Queue a command."""
@@ -47,7 +53,7 @@ class Commands:
             message = messages.command(self._system_id, mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
         elif command is not Command.TAKE_OFF:
             message = self._mode_request(self._profile.MODE_REQUESTS[command])
-        elif self._profile.NEEDS_TAKE_OFF:
+        elif self._profile.habits.needs_take_off:
             message = messages.command(self._system_id, mavlink.MAV_CMD_NAV_TAKEOFF)
             message.param7 = take_off_height_m
         else:

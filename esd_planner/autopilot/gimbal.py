@@ -9,6 +9,10 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.firmware.profile import Profile
 from esd_planner.autopilot.transport import messages
+from esd_planner.model.catalogue import (
+    FlightNotice,
+)
+from esd_planner.model.notices import Notice
 from esd_planner.model.vehicle import CameraAim
 
 _STATUS: int = mavlink.MAVLINK_MSG_ID_GIMBAL_MANAGER_STATUS
@@ -78,17 +82,16 @@ class Gimbal:
         """Give it back, because orders or reports have stopped. It is not missed meanwhile."""
         self._aim = self._wanted_since_s = None
 
-    def warning(self, now_s: float) -> str:
+    def warning(self, now_s: float) -> Notice | None:
         """Why the camera is not pointed, if it should be."""
         if self._wanted_since_s is None:
-            return ""
+            return None
         if now_s - max(self._status_s, self._wanted_since_s) > _ABSENT_AFTER_S:
-            return "the autopilot reports no gimbal; set one up there, or set camera to off"
+            return FlightNotice.NO_GIMBAL()
         if self._overridden:
-            return "an operator has moved the gimbal; set camera to off and back to point it again"
-        if self._aim and self._owner not in (_NOBODY, self._us):
-            return "an operator has the gimbal's control; we point it once that is released"
-        return ""
+            return FlightNotice.GIMBAL_MOVED()
+        taken = self._aim and self._owner not in (_NOBODY, self._us)
+        return FlightNotice.GIMBAL_TAKEN() if taken else None
 
     def due(self, now_s: float) -> list[Any]:
         """All that is to be sent now."""

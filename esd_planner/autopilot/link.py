@@ -13,6 +13,9 @@ from esd_planner.autopilot.readings.flight_note import FlightNote
 from esd_planner.autopilot.readings.timesync import elapsed_ms
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.autopilot.transport.transport import Transport
+from esd_planner.model.catalogue import (
+    LinkNotice,
+)
 from esd_planner.model.vehicle import LinkFault, Orders, VehicleStatus
 
 _MODE_ANSWER_S = 0.3
@@ -46,9 +49,11 @@ class Link:
         """The state after all that has arrived so far."""
         with self._lock:
             status = self._protocol.status(self._receive())
-            if status.link_fault is LinkFault.NO_HEARTBEAT:
-                return replace(status, waiting_for=f"a heartbeat on {self._transport.describe()}")
-            return status
+            if status.link_fault is not LinkFault.NO_HEARTBEAT:
+                return status
+            url, cause = self._transport.url, self._transport.trouble
+            kind = LinkNotice.BAD_PORT if cause else LinkNotice.SILENT_PORT
+            return replace(status, waiting_for=kind(url=url, cause=cause))
 
     def identity(self) -> Identity | None:
         """Our autopilot, once it has been found."""

@@ -19,6 +19,11 @@ from esd_planner.autopilot.readings.telemetry import STREAM_PERIODS_S
 from esd_planner.autopilot.setpoints import DESERTED_S, check_setpoint
 from esd_planner.autopilot.transport import messages
 from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.model.catalogue import (
+    HomewardNotice,
+    LinkNotice,
+)
+from esd_planner.model.notices import Level, Notice
 from esd_planner.model.vehicle import LinkFault, Orders, VehicleStatus
 
 USED_MESSAGES = frozenset(
@@ -38,7 +43,7 @@ USED_MESSAGES = frozenset(
 """The ids of the messages that the protocol reads. No other needs decoding."""
 
 _HEARTBEAT_PERIOD_S = 1.0
-_KEPT_ANNOUNCEMENTS = 8
+_KEPT_NOTICES = 8
 
 # Longer than a heartbeat's period, so that every autopilot has spoken before we choose one.
 _LISTEN_S = 1.2
@@ -58,7 +63,7 @@ class MavlinkProtocol:
         self._discovery = Discovery(target_system)
         self._system_id = target_system or 1
         self._heartbeat_due_s = -math.inf
-        self._announcements: deque[tuple[str, int]] = deque(maxlen=_KEPT_ANNOUNCEMENTS)
+        self._notices: deque[Notice] = deque(maxlen=_KEPT_NOTICES)
         self._text_id = 0
 
     def is_ours(self, message: Any) -> bool:
@@ -88,13 +93,14 @@ class MavlinkProtocol:
     def status(self, now_s: float) -> VehicleStatus:
         """The newest that the autopilot has said."""
         if self.autopilot is None:
-            fault = None if self._discovery.objection() else LinkFault.NO_HEARTBEAT
-            return VehicleStatus(waiting_for=self._discovery.waiting_for(), link_fault=fault)
+            if objection := self._discovery.objection():
+                return VehicleStatus(waiting_for=objection)
+            return VehicleStatus(link_fault=LinkFault.NO_HEARTBEAT)
         status = self.autopilot.status(now_s)
         if not (doubt := self._discovery.doubt()):
             return status
         if self.autopilot.flown:
-            warning = f"staying with system {self._system_id}; set {doubt}"
+            warning = LinkNotice.SECOND_SYSTEM(id=self._system_id, **doubt.values)
             return replace(status, warnings=(*status.warnings, warning))
         return replace(status, waiting_for=doubt, link_fault=LinkFault.SEVERAL_AUTOPILOTS)
 
@@ -102,10 +108,7 @@ class MavlinkProtocol:
         """Take one step's orders. Raises ValueError for a setpoint that must not be flown."""
         if orders.setpoint is not None:
             check_setpoint(orders.setpoint)
-        self._announcements += [(each, mavlink.MAV_SEVERITY_WARNING) for each in orders.alerts]
-        self._announcements += [
-            (each, mavlink.MAV_SEVERITY_NOTICE) for each in orders.announcements
-        ]
+        self._notices += orders.notices
         if self.autopilot is not None:
             # The first autopilot to be switched on need not be ours.
             in_doubt = not self.autopilot.flown and self._discovery.doubt()
@@ -117,15 +120,16 @@ class MavlinkProtocol:
             self._choose(now_s)
         outgoing = self.autopilot.due(now_s) if self.autopilot else []
         if self.autopilot and self.autopilot.give_up(now_s):
-            text = f"ESD returning by RTL: guidance has given no order for {DESERTED_S:g} s"
-            self._announcements.append((text, mavlink.MAV_SEVERITY_WARNING))
+            self._notices.append(HomewardNotice.DESERTED(time_s=DESERTED_S))
         if now_s >= self._heartbeat_due_s:
             self._heartbeat_due_s = now_s + _HEARTBEAT_PERIOD_S - 1e-6
             outgoing.append(messages.heartbeat())
-        while self._announcements and self.autopilot and self.autopilot.link_up:
+        while self._notices and self.autopilot and self.autopilot.link_up:
             self._text_id = self._text_id % 0xFFFF + 1
-            text, severity = self._announcements.popleft()
-            outgoing += messages.status_texts(text, self._text_id, severity)
+            notice = self._notices.popleft()
+            warns = notice.level >= Level.WARNING
+            severity = mavlink.MAV_SEVERITY_WARNING if warns else mavlink.MAV_SEVERITY_NOTICE
+            outgoing += messages.status_texts(f"ESD {notice}", self._text_id, severity)
         return messages.sent_as(self._system_id, self._component_id, outgoing)
 
     def _choose(self, now_s: float) -> None:
@@ -155,27 +159,23 @@ class Discovery:
         heartbeat = self._candidate()
         return heartbeat if heartbeat is not None and can_fly(heartbeat) else None
 
-    def doubt(self) -> str:
+    def doubt(self) -> Notice | None:
         """The request for `target_system`, if there is a choice and the user has not made it."""
         if self._wanted or len(self._heartbeats) < 2:
-            return ""
-        return f"target_system to say which autopilot is ours: the link has {self._listed()}"
+            return None
+        return LinkNotice.WHICH_SYSTEM(systems=self._listed())
 
-    def waiting_for(self) -> str:
-        """Why `choose` gives nothing."""
-        return self.objection() or "a heartbeat"
-
-    def objection(self) -> str:
-        """Why none of those that were heard can be chosen; empty if we need only listen on."""
+    def objection(self) -> Notice | None:
+        """Why none of those that were heard can be chosen. None if we need only listen on."""
         heartbeat = self._candidate()
         if heartbeat is not None and not can_fly(heartbeat):
-            return (
-                f"a PX4 or ArduPilot multirotor: system {heartbeat.get_srcSystem()} is "
+            vehicle = (
                 f"{messages.enum_name('MAV_TYPE', heartbeat.type)} with the autopilot "
                 f"{messages.enum_name('MAV_AUTOPILOT', heartbeat.autopilot)}"
             )
+            return LinkNotice.OTHER_VEHICLE(id=heartbeat.get_srcSystem(), vehicle=vehicle)
         if self._wanted and self._heartbeats:
-            return f"a heartbeat of target_system {self._wanted}: the link has {self._listed()}"
+            return LinkNotice.NOT_THAT_SYSTEM(id=self._wanted, systems=self._listed())
         return self.doubt()
 
     def _candidate(self) -> Any:

@@ -14,12 +14,14 @@ from contextlib import closing
 from esd_planner.autopilot.check.inspection import Inspection
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.guidance.supervisor.checks import counted
+from esd_planner.model.catalogue import (
+    CheckNotice,
+)
 from esd_planner.model.checks import Finding, Verdict
 from esd_planner.model.settings import Settings
 
 _POLL_S = 0.1
 _BAD_INPUT = 2
-_NO_ROS = "ROS 2 is not installed or not sourced"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -82,8 +84,9 @@ def _gather(arguments: argparse.Namespace) -> list[Finding] | None:
         return _autopilot_alone(given, arguments.timeout)
     if importlib.util.find_spec("rclpy") is None:
         if words:
-            raise ValueError(f"{_NO_ROS}, and it reads the node's parameters; give --mavlink-url")
-        mesh = Finding("mesh", Verdict.FAIL, f"{_NO_ROS}; source it, or give --no-mesh")
+            no_ros = CheckNotice.NO_ROS.text
+            raise ValueError(f"{no_ros}, and it reads the node's parameters; give --mavlink-url")
+        mesh = Finding("mesh", (CheckNotice.NO_ROS(),))
         return [*_autopilot_alone(given, arguments.timeout), mesh]
     from esd_planner.ros.supplementary.preflight_node import survey
 

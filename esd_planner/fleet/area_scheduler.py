@@ -9,8 +9,12 @@ from functools import partial
 
 from esd_planner.guidance.targeting.optimum import SolveScheduler
 from esd_planner.guidance.targeting.team import TeamSolver
+from esd_planner.model.catalogue import (
+    FleetNotice,
+)
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.notices import Notice
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.model.zones import Zones
@@ -25,7 +29,7 @@ class AreaScheduler:
     """Plans for one aircraft exactly as it would itself, and for several as a team."""
 
     def __init__(self, zones: Zones, executor: Executor | None) -> None:
-        self.error = ""
+        self.error: Notice | None = None
         self._zones, self._executor = zones, executor
         self._plans: dict[str, Plan] = {}
         self._single = SolveScheduler(zones, executor)
@@ -77,9 +81,9 @@ class AreaScheduler:
 
     def _take(self, result: Callable[[], dict[str, Plan]]) -> None:
         try:
-            self._plans, self.error = result(), ""
+            self._plans, self.error = result(), None
         except Exception as error:  # One area's solver must not stop the others.
-            self._plans, self.error = {}, f"the team has no places: {error}"
+            self._plans, self.error = {}, FleetNotice.NO_TEAM_PLACES(error=error)
 
 
 def _status_at(position: GeoPoint | None = None) -> VehicleStatus:

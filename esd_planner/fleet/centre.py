@@ -15,12 +15,19 @@ from esd_planner.fleet.reports import Incident, Report
 from esd_planner.fleet.roster import Roster
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.situation import IncidentStatus, Progress, Situation
-from esd_planner.guidance.estimation.heights import NotYetKnown
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.targeting.target import area_of, check_fit
+from esd_planner.model.catalogue import (
+    ComputerNotice,
+    FleetNotice,
+    MeshNotice,
+    news,
+)
 from esd_planner.model.decision import Area, Plan, Reply
 from esd_planner.model.frames import GeoPoint, LocalFrame
+from esd_planner.model.notices import Notice, Refusal
 from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
+from esd_planner.model.settings import Tracking
 from esd_planner.model.vehicle import Circle, VehicleStatus
 from esd_planner.placement.solve import solve
 
@@ -77,7 +84,7 @@ class Centre:
             self._open.clear(name)
             return Reply(True, "cleared")
         if defect := position.defect():
-            return Reply(False, f"its position is {defect}")
+            return Reply(False, FleetNotice.BAD_POSITION(which="position", defect=defect))
         self._open.set(name, position)
         return Reply(True, "taken")
 
@@ -208,28 +215,28 @@ class Centre:
         corners: Corners,
         team: Sequence[str],
         mesh: Mapping[str, Sighting],
-        waiting_for: str,
-    ) -> tuple[dict[str, Plan], Progress, str]:
+        waiting_for: Notice | None,
+    ) -> tuple[dict[str, Plan], Progress, Notice]:
         """Plan one area. Without a plan its aircraft are told nothing, and fend for themselves."""
         if not team:
             if waiting_for:
-                return {}, Progress.WAITING, f"for {waiting_for}"
-            return {}, Progress.QUEUED, "no aircraft in range is free"
+                return {}, Progress.WAITING, waiting_for
+            return {}, Progress.QUEUED, FleetNotice.NONE_FREE()
         if self._site.fault:
             return {}, Progress.FAILED, self._site.fault
         if unheard := [name for name in corners if name not in mesh]:
-            return {}, Progress.WAITING, f"for {', '.join(unheard)}"
+            return {}, Progress.WAITING, MeshNotice.UNHEARD(uavs=", ".join(unheard))
         try:
             area = self._area([mesh[name] for name in corners], self._reports[team[0]])
-        except NotYetKnown as missing:
-            return {}, Progress.WAITING, f"for {missing}"
+        except Refusal as missing:
+            return {}, Progress.WAITING, missing.notice
         members = {name: at for name in team if (at := self._reports[name].position)}
         scheduler = self._schedulers[corners]
         plans = scheduler.update(now_s, area, members, self._planning)
         if scheduler.error:
             return {}, Progress.FAILED, scheduler.error
         if not plans:
-            return {}, Progress.WAITING, "for the solver"
+            return {}, Progress.WAITING, ComputerNotice.SOLVING()
         for name, plan in plans.items():
             near_m = max(_STATION_M, _STATION_SHARE * plan.distance_m)
             if self._roster.duties[name].arrived or self._reports[name].delay_s:
@@ -237,7 +244,7 @@ class Centre:
             if members[name].distance_m(plan.optimum.position) <= near_m:
                 self._roster.note_arrival(name)
         arrived = any(self._roster.duties[name].arrived for name in team)
-        return plans, Progress.ON_STATION if arrived else Progress.UNDER_WAY, ", ".join(team)
+        return plans, Progress.ON_STATION if arrived else Progress.UNDER_WAY, news(", ".join(team))
 
     def _area(self, corners: Sequence[Sighting], aircraft: Report) -> Area:
         settings, status = self._planning, _NO_STATUS
@@ -255,7 +262,7 @@ class Centre:
             each for each in area.incidents.items() if aircraft in self._ranges.reaching(each[1])
         )
         target = plan.optimum
-        if plan.time_s != now_s and self._settings.tracking == "predictive":
+        if plan.time_s != now_s and self._settings.tracking is Tracking.PREDICTIVE:
             frame = LocalFrame(target.position)
             motion = frame.to_local_motion(target).predicted(now_s - plan.time_s)
             target = frame.to_geo_motion(motion)
@@ -270,10 +277,12 @@ def _levels_of(aircraft: Report) -> VehicleStatus:
     return VehicleStatus(home_amsl_m=aircraft.home_amsl_m, geoid_height_m=aircraft.geoid_height_m)
 
 
-def _without_area(incident: Incident, objection: str, waiting_for: str) -> IncidentStatus:
+def _without_area(
+    incident: Incident, objection: Notice | None, waiting_for: Notice | None
+) -> IncidentStatus:
     if objection:
         return IncidentStatus(incident, Progress.REFUSED, objection)
-    return IncidentStatus(incident, Progress.WAITING, f"for {waiting_for or 'three mesh UAVs'}")
+    return IncidentStatus(incident, Progress.WAITING, waiting_for or MeshNotice.TOO_FEW())
 
 
 def _goal(area: WarningArea, mesh: Mapping[str, Sighting]) -> GeoPoint:
@@ -294,12 +303,12 @@ class Settling:
         self._grew_s = 0.0
         self._settled = False
 
-    def waiting_for(self, now_s: float, mesh_uavs: int, aircraft: int) -> str:
-        """What is still missing, given how many are heard now; empty if nothing."""
+    def waiting_for(self, now_s: float, mesh_uavs: int, aircraft: int) -> Notice | None:
+        """What is still missing, given how many are heard now."""
         if mesh_uavs < 3 or not aircraft:
             self._most_heard, self._settled = 0, False
-            return "three mesh UAVs" if mesh_uavs < 3 else "a supplementary UAV"
+            return MeshNotice.TOO_FEW() if mesh_uavs < 3 else FleetNotice.NO_AIRCRAFT()
         if mesh_uavs + aircraft > self._most_heard:
             self._most_heard, self._grew_s = mesh_uavs + aircraft, now_s
         self._settled = self._settled or now_s - self._grew_s >= self._settle_time_s
-        return "" if self._settled else "the rest of the fleet"
+        return None if self._settled else FleetNotice.SETTLING()

@@ -11,7 +11,11 @@ from pyproj import Transformer
 from scipy.spatial.distance import cdist
 
 from esd_planner.fleet.reports import Report
+from esd_planner.model.catalogue import (
+    FleetNotice,
+)
 from esd_planner.model.frames import GeoPoint
+from esd_planner.model.notices import Notice
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -56,15 +60,13 @@ class Ranges:
             self._ranges_m = np.array([range_m for _, _, range_m in circles]) * _CHORD_SHARE
             self.reaching.cache_clear()
 
-    def objection(self, place: GeoPoint) -> str:
-        """Why no aircraft can fly there; empty if one can, or if none is known yet."""
+    def objection(self, place: GeoPoint) -> Notice | None:
+        """Why no aircraft can fly there. None if one can, or if none is known yet."""
         if not self._circles or self.reaching(place):
-            return ""
+            return None
         name, home, range_m = self._circles[int(np.argmin(self._excess_m(place)))]
-        return (
-            f"it is out of every aircraft's range: {home.distance_m(place):,.0f} m from the home "
-            f"of {name}, which may fly {range_m:,.0f} m"
-        )
+        away_m = home.distance_m(place)
+        return FleetNotice.OUT_OF_RANGE(away_m=away_m, aircraft=name, range_m=range_m)
 
     def _reaching(self, place: GeoPoint) -> frozenset[str]:
         within = np.flatnonzero(self._excess_m(place) <= 0.0).tolist()

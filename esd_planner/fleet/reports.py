@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from esd_planner.guidance.trajectory.bounds import limited
+from esd_planner.guidance.trajectory.limits import limited
 from esd_planner.model.decision import Decision
 from esd_planner.model.frames import GeoPoint, Vector
 from esd_planner.model.observations import Assignment, Fix, Role
-from esd_planner.model.settings import Settings
+from esd_planner.model.settings import Action, Settings
 from esd_planner.model.states import FLYING, State
 from esd_planner.model.vehicle import VehicleStatus
 
@@ -112,7 +112,7 @@ def report_of(
     range_m = settings.max_range
     if status.fence.radius_m is not None:
         range_m = max(0.0, min(range_m, status.fence.radius_m - settings.fence_margin))
-    battery, returns = decision.battery, settings.battery_action == "return"
+    battery, returns = decision.battery, settings.battery_action is Action.RETURN
     unfit = status.waiting_for or (battery.spent and returns)
     willing = decision.state not in _DROPPED_OUT and not unfit
     duty = order if order and order.role is Role.SERVE else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from esd_planner.model.parameters import ParameterGroup, parameter
-from esd_planner.model.settings import Settings
+from esd_planner.model.settings import Settings, Tracking
 from esd_planner.placement.general.limits import MAX_TEAM
 
 _ORDER_PERIOD_S = 0.1
@@ -15,7 +15,7 @@ _ORDER_PERIOD_S = 0.1
 def _as_on_board(name: str, description: str = "") -> Any:
     spec = Settings.specs()[name]
     return parameter(
-        spec.default,
+        spec.parse(spec.default),
         description or spec.description,
         unit=spec.unit,
         limits=spec.limits,
@@ -49,7 +49,7 @@ class CentreSettings(ParameterGroup):
         limits=(0.0, 120.0),
     )
     slot: float = _as_on_board("slot")
-    tracking: str = _as_on_board("tracking")
+    tracking: Tracking = _as_on_board("tracking")
     method: str = _as_on_board("method")
     grid_step: float = _as_on_board("grid_step")
     area_rule: str = _as_on_board("area_rule")

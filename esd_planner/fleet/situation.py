@@ -7,7 +7,14 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from esd_planner.fleet.reports import Incident, Report
+from esd_planner.model.catalogue import (
+    FleetNotice,
+    Plain,
+    joined,
+    news,
+)
 from esd_planner.model.decision import Plan
+from esd_planner.model.notices import Notice
 from esd_planner.model.observations import Assignment, Sighting
 from esd_planner.model.zones import Zones
 
@@ -34,7 +41,7 @@ class IncidentStatus:
 
     incident: Incident
     progress: Progress
-    reason: str
+    reason: Notice
     aircraft: tuple[str, ...] = ()
     reliefs: tuple[str, ...] = ()
     """Those that have been called to take over."""
@@ -46,13 +53,25 @@ class IncidentStatus:
         """Whether it is time for the operator to find a spare."""
         return self.left_in_s is not None and self.left_in_s <= _NOTICE_S
 
+    @property
+    def summary(self) -> Notice:
+        """How far it is served and why, as grave as that is."""
+        state = Plain.STATE(state=self.progress.value.replace("_", " "), reason=self.reason)
+        reliefs = f"called as the relief: {', '.join(self.reliefs)}"
+        return joined(
+            self.reason if self.progress is Progress.WAITING else state.at(self.reason.level),
+            news(reliefs) if self.reliefs else None,
+            FleetNotice.NO_SPARE(left_s=self.left_in_s) if self.will_soon_be_left else None,
+        )
+
+    @property
+    def notice(self) -> Notice:
+        """The same with its name, for the log."""
+        summary = self.summary
+        return Plain.INCIDENT(name=self.incident.name, summary=summary).at(summary.level)
+
     def __str__(self) -> str:
-        text = f"{self.progress.value.replace('_', ' ')}: {self.reason}"
-        if self.reliefs:
-            text += f"; called as the relief: {', '.join(self.reliefs)}"
-        if self.will_soon_be_left:
-            text += f"; no spare is ready, so the area will be left in {self.left_in_s:.0f} s"
-        return text
+        return str(self.summary)
 
 
 @dataclass(frozen=True)
@@ -71,9 +90,9 @@ class Situation:
     silent_aircraft: tuple[str, ...]
     mesh: Mapping[str, Sighting]
     """Those that are heard."""
-    waiting_for: str
-    """What is missing before anybody is sent anywhere; empty if nothing."""
-    absent: Mapping[str, str] = field(default_factory=dict)
+    waiting_for: Notice | None
+    """What is missing before anybody is sent anywhere."""
+    absent: Mapping[str, Notice] = field(default_factory=dict)
     """The mesh UAVs that have landed or are leaving, and so are not in `mesh`; each with why."""
     zones: Zones | None = None
     """Those in force."""

@@ -3,33 +3,40 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
 from esd_planner.airspace.site import NearZones, ZoneSource
-from esd_planner.guidance.cautions import Cautions
 from esd_planner.guidance.estimation.heights import in_another_layer, is_switched_off
 from esd_planner.guidance.estimation.home_watch import HomeWatch
 from esd_planner.guidance.estimation.recollection import Recollection, memories_of
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.homing.approach import Approach, Homecoming, home_height_m
 from esd_planner.guidance.homing.endurance import Endurance
-from esd_planner.guidance.supervisor.checks import PRE_ARM, aircraft_checks
-from esd_planner.guidance.supervisor.following import Following, Shortfall
+from esd_planner.guidance.supervisor.checks import aircraft_checks
+from esd_planner.guidance.supervisor.conditions import Inputs, WayHome
+from esd_planner.guidance.supervisor.following import Following
 from esd_planner.guidance.supervisor.state_machine import Supervisor
-from esd_planner.guidance.supervisor.transitions import WayHome
 from esd_planner.guidance.targeting.camera import Camera
 from esd_planner.guidance.targeting.straying import StrayWatch
 from esd_planner.guidance.targeting.target import Target, Targeting, TargetStatus, check_fit
-from esd_planner.guidance.trajectory.bounds import lesser_limits, limited
 from esd_planner.guidance.trajectory.generator import TrajectoryGenerator, standby_setpoint
-from esd_planner.model.checks import Finding, Verdict
+from esd_planner.guidance.trajectory.limits import lesser_limits, limited
+from esd_planner.model.catalogue import (
+    CheckNotice,
+    ComputerNotice,
+    ControlNotice,
+    FlightNotice,
+    news,
+)
+from esd_planner.model.checks import Finding, failures_of
 from esd_planner.model.decision import Decision, Plan, Reply
 from esd_planner.model.frames import GeoPoint
+from esd_planner.model.notices import Board, Level, Notice, present
 from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
 from esd_planner.model.parameters import ParameterError
-from esd_planner.model.settings import Settings
+from esd_planner.model.settings import CameraMode, Settings
 from esd_planner.model.states import SERVING, State
 from esd_planner.model.vehicle import (
     AutopilotLimits,
@@ -45,6 +52,7 @@ from esd_planner.model.vehicle import (
 _STOOD_STILL_S = 0.5
 """Five times the longest time between two steps."""
 _CHECK_PERIOD_S = 1.0
+_REMINDER_S = 30.0
 _TRACKING = State.TRACKING, State.COASTING
 
 
@@ -73,7 +81,7 @@ class Guidance:
         self._home, self._straying, self._following = HomeWatch(), StrayWatch(), Following()
         self._parked: set[str] = set()
         self._recollection = Recollection(self._mesh)
-        self._cautions = Cautions()
+        self._ground_station = Board()
         self._checks: tuple[Finding, ...] = ()
         self._checked_s = -math.inf
         self._corners: frozenset[str] = frozenset()
@@ -110,12 +118,12 @@ class Guidance:
     def step(self, now_s: float, status: VehicleStatus) -> Decision:
         """Estimate, target, supervise, and make the next setpoint. Call it at setpoint_rate."""
         stood_still = self._heed_time(now_s)
-        news = [*stood_still, *self._heed_autopilot(now_s, status)]
+        events = [*stood_still, *self._heed_autopilot(now_s, status)]
         settings = self._targeting.settings
         status = self._home.believed(status, settings)
-        news += self._heed_zones(status)
+        events += self._heed_zones(status)
         supervisor, generator, following = self._supervisor, self._generator, self._following
-        sightings = self._tracker.sightings(now_s)
+        custody, sightings = supervisor.custody, self._tracker.sightings(now_s)
         aimed = self._targeting.update(now_s, sightings, status)
         target, plan = self._overruled(status) or aimed, None if self._site.fault else aimed.plan
         near = self._look_around(status, self._recollection.added_to(now_s, sightings))
@@ -124,25 +132,26 @@ class Guidance:
         cruise_m = home_height_m(height_m, status, settings)
         endurance.update(now_s, status, settings, generator.bounds, cruise_m, generator.trails_m)
         self._check(now_s, status)
-        changes = supervisor.update(
-            now_s,
-            status,
-            target,
-            settings,
+        inputs = Inputs(
+            now_s=now_s,
+            status=status,
+            target=target,
+            settings=settings,
             height_m=height_m,
             in_the_way=generator.in_the_way(),
             battery=endurance.battery,
-            checks=self._checks,
+            failures=failures_of(self._checks),
             way_home=self._fly_home(now_s, status, cruise_m),
-            carried_off=following.persists(Shortfall.CARRIED_OFF),
+            carried_off=following.persists(FlightNotice.CARRIED_OFF),
             fed=self._fed,
         )
+        changes = supervisor.update(inputs)
         state, command = supervisor.state, supervisor.command(now_s)
         incident = self._targeting.incident
         if command is Command.TAKE_OFF:
             generator.let_autopilot_climb(now_s)
-        if supervisor.flies:
-            course = self._approach.course if self._approach and supervisor.homeward else None
+        if custody.flies:
+            course = self._approach.course if self._approach and custody.homeward else None
             setpoint = generator.steer(now_s, state, plan, incident, course)
         else:
             generator.let_go(keep_climbing=state is State.STARTING)
@@ -152,25 +161,23 @@ class Guidance:
         end, tracked = generator.path_end, plan if state in _TRACKING else None
         following.update(now_s, status, setpoint if end else None, tracked, end, self._settings)
         self._straying.update(plan, incident, on_duty=state in SERVING and state is not State.IDLE)
-        alerts = [*stood_still * status.airborne, *self._renew_cautions(now_s, status, sightings)]
+        warnings = present(
+            *self._alerts(status, sightings),
+            # In those states it is the reason already.
+            None if state in (State.WAITING, *SERVING) else status.position_fault,
+            *generator.warnings(),
+            end and end.warning,
+            plan.warning if plan else None,
+            *self._tracker.warnings(now_s),
+        )
         orders = Orders(
             setpoint,
             command,
             height_m,
-            announcements=tuple(f"ESD {line}" for line in changes),
-            alerts=tuple(f"ESD {line}" for line in alerts),
-            uses_gimbal=settings.camera != "off",
+            notices=(*stood_still * status.airborne, *self._for_pilot(now_s, warnings), *changes),
+            uses_gimbal=settings.camera is not CameraMode.OFF,
             camera=self._aim(now_s, status, plan, sightings),
             memory=self._memory(near) if self._has_met else None,
-        )
-        warnings = (
-            # In those states it is the reason already.
-            "" if state in (State.WAITING, *SERVING) else status.position_fault,
-            *generator.warnings(),
-            end.warning if end else "",
-            plan.note if plan else "",
-            *self._cautions.lines,
-            *self._tracker.faults(now_s),
         )
         return Decision(
             now_s,
@@ -180,10 +187,10 @@ class Guidance:
             plan,
             tuple(sightings.values()),
             incident,
-            warnings=tuple(dict.fromkeys(filter(None, warnings))),
-            events=(*news, *changes, *self._area_events(target)),
+            warnings=warnings,
+            events=(*events, *changes, *self._area_events(target)),
             battery=endurance.battery,
-            starts_itself=supervisor.starts_itself and not supervisor.doubt,
+            starts_itself=supervisor.intent.starts_itself and not supervisor.doubt,
             zones=self._site.zones,
             air=endurance.air.air,
             checks=self._checks,
@@ -200,7 +207,7 @@ class Guidance:
     def start(self) -> Reply:
         """Take the aircraft, or go on after a hold or a jump of home."""
         reply = self._supervisor.start()
-        if reply.accepted and self._home.doubt in self._supervisor.reason:
+        if reply.accepted and self._supervisor.reason.has(FlightNotice.HOME_JUMPED):
             self._home.accept()
         return reply
 
@@ -220,19 +227,18 @@ class Guidance:
     def _overruled(self, status: VehicleStatus) -> Target | None:
         """What keeps us from the target, whatever the mesh does."""
         if status.motion is None:
-            reason = status.position_fault or "the autopilot reports no position"
-            return Target(TargetStatus.LOST, reason)
-        if self._following.shortfall is Shortfall.IGNORED:
-            return Target(TargetStatus.FAULTY, self._following.warning)
-        if self._home.doubt:
-            return Target(TargetStatus.LOST, self._home.doubt)
+            return Target(TargetStatus.LOST, status.position_fault or FlightNotice.NO_POSITION())
+        if (warning := self._following.warning) and warning.kind is FlightNotice.IGNORED:
+            return Target(TargetStatus.FAULTY, warning)
+        if self._home.warning:
+            return Target(TargetStatus.LOST, self._home.warning)
         return Target(TargetStatus.FAULTY, self._site.fault) if self._site.fault else None
 
     def _look_around(
         self, status: VehicleStatus, sightings: Iterable[Sighting]
     ) -> tuple[Sighting, ...]:
         """Those to avoid. On the way home a UAV on the ground counts: it may stand on our spot."""
-        homeward, settings = self._supervisor.homeward, self._targeting.settings
+        homeward, settings = self._supervisor.custody.homeward, self._targeting.settings
         goal_m = 0.0 if homeward else self._generator.height_m
         near = tuple(
             seen
@@ -245,19 +251,19 @@ class Guidance:
 
     def _check(self, now_s: float, status: VehicleStatus) -> None:
         """Seldom while we fly, since nothing then hangs on it."""
-        if not self._supervisor.flies or now_s - self._checked_s >= _CHECK_PERIOD_S:
-            battery, remarks = self._endurance.battery, self._endurance.warnings().values()
-            self._checks = aircraft_checks(status, self._settings, battery, remarks)
+        if not self._supervisor.custody.flies or now_s - self._checked_s >= _CHECK_PERIOD_S:
+            battery, warnings = self._endurance.battery, self._endurance.warnings()
+            self._checks = aircraft_checks(status, self._settings, battery, warnings)
             self._checked_s = now_s
 
     def _fly_home(self, now_s: float, status: VehicleStatus, height_m: float) -> WayHome:
         supervisor, generator, endurance = self._supervisor, self._generator, self._endurance
-        if not (supervisor.homeward and generator.bounds):
+        if not (supervisor.custody.homeward and generator.bounds):
             self._approach = None
             return WayHome.OPEN
         landing = supervisor.state is State.LANDING
         crowded = landing and generator.path_end and generator.path_end.crowded
-        if self._following.persists(Shortfall.IGNORED) and not crowded:
+        if self._following.persists(FlightNotice.IGNORED) and not crowded:
             return WayHome.DOWN if landing else WayHome.IGNORED
         if self._approach is None or (self._approach.landing and not landing):
             self._approach = Approach(now_s, here=landing)
@@ -279,15 +285,13 @@ class Guidance:
         uavs = memories_of(seen for seen in near if seen.uav not in self._parked)
         return replace(memory, drag_misfits=misfits, packs=packs, home=self._home.memory, uavs=uavs)
 
-    def _heed_time(self, now_s: float) -> list[str]:
+    def _heed_time(self, now_s: float) -> list[Notice]:
         gap_s, self._stepped_s = now_s - self._stepped_s, now_s
-        if gap_s < _STOOD_STILL_S:
-            return []
-        return [f"the node stood still for {gap_s:.1f} s; check the companion computer's load"]
+        return [] if gap_s < _STOOD_STILL_S else [ComputerNotice.STOOD_STILL(time_s=gap_s)]
 
-    def _heed_autopilot(self, now_s: float, status: VehicleStatus) -> list[str]:
+    def _heed_autopilot(self, now_s: float, status: VehicleStatus) -> list[Notice]:
         """Plan within its limits from now on, and return what is new for the log."""
-        news = []
+        events = []
         if status.home and not self._has_met:
             self._has_met, memory = True, status.memory or Memory()
             self._supervisor.recall(memory)
@@ -299,13 +303,13 @@ class Guidance:
             self._limited_from = self._settings, status.limits
             self._targeting.settings = limited(*self._limited_from)
             lines = lesser_limits(*self._limited_from)
-            news = [f"the autopilot's {line}" for line in lines if line not in told]
+            events = [news(f"the autopilot's {line}") for line in lines if line not in told]
         if status.resets != self._resets and status.airborne:
-            news.append("the autopilot's estimate has jumped; the path begins anew where it is")
+            events.append(FlightNotice.ESTIMATE_JUMPED())
         self._resets = status.resets
-        return news
+        return events
 
-    def _heed_zones(self, status: VehicleStatus) -> list[str]:
+    def _heed_zones(self, status: VehicleStatus) -> list[Notice]:
         """Have the zones within our range, and return what is new of them for the log."""
         site, margin_m = self._site, self._settings.fence_margin
         if status.home and not site.is_fixed:
@@ -316,27 +320,37 @@ class Guidance:
                 self._generator.zones = site.zones
                 self._targeting.use(site.zones)
         told, self._zone_notes = self._zone_notes, site.zones.notes
-        return [note for note in self._zone_notes if note not in told]
+        return [news(note) for note in self._zone_notes if note not in told]
 
-    def _renew_cautions(
-        self, now_s: float, status: VehicleStatus, sightings: Mapping[str, Sighting]
-    ) -> list[str]:
-        """Gather the warnings that the pilot must hear too, and return those to tell now."""
-        supervisor, following = self._supervisor, self._following
-        cautions = self._endurance.warnings() | (self._approach.warnings if self._approach else {})
-        for seen in filter(None, map(sightings.get, self._mesh)):
-            cautions[f"{seen.flight_state} {seen.uav}"] = seen.absence
-        cautions["straying"] = self._straying.warning
-        cautions["call"] = supervisor.reason * supervisor.needs_pilot
-        urgent = {"home": self._home.doubt, "doubt": supervisor.doubt}
-        told = cautions if following.shortfall is Shortfall.BARRED else urgent
-        told[str(following.shortfall)] = following.warning
-        # The autopilot tells of its own checks. A pilot who selects our mode is told again.
-        for each in () if status.waiting_for else self._checks:
-            if each.verdict is Verdict.FAIL and each.name != PRE_ARM:
-                told = urgent if supervisor.failures else cautions
-                told[f"{each.name} {status.mode is Mode.OURS}"] = str(each)
-        return self._cautions.renew(now_s, cautions, urgent)
+    def _alerts(
+        self, status: VehicleStatus, sightings: Mapping[str, Sighting]
+    ) -> Iterator[Notice | None]:
+        """The warnings that the pilot must hear too."""
+        supervisor = self._supervisor
+        yield from self._endurance.warnings()
+        yield from self._approach.warnings.values() if self._approach else ()
+        yield from (sightings[name].absence for name in self._mesh if name in sightings)
+        yield from (self._straying.warning, self._following.warning, self._home.warning)
+        yield supervisor.doubt
+        for failure in () if status.waiting_for else failures_of(self._checks):
+            if failure.kind is CheckNotice.PRE_ARM:
+                continue  # The autopilot tells of its own checks.
+            if not supervisor.failures:
+                yield failure.at(Level.ALERT)
+            else:
+                # A pilot who selects our mode is told again.
+                yield (
+                    ControlNotice.NOT_TAKEN(cause=failure) if status.mode is Mode.OURS else failure
+                )
+        if supervisor.needs_pilot:
+            yield supervisor.reason.at(Level.ALERT)
+
+    def _for_pilot(self, now_s: float, warnings: Sequence[Notice]) -> list[Notice]:
+        """Those that the ground station is to be told now."""
+        post = self._ground_station.post
+        once = post(now_s, (each for each in warnings if each.level is Level.ALERT))
+        urgent = (each for each in warnings if each.level >= Level.URGENT)
+        return once + post(now_s, urgent, _REMINDER_S)
 
     def _aim(
         self,
@@ -347,7 +361,7 @@ class Guidance:
     ) -> CameraAim | None:
         """None while the gimbal is not ours to point."""
         mode, targeting = self._settings.camera, self._targeting
-        if mode == "off" or not (self._supervisor.flies and status.airborne):
+        if mode is CameraMode.OFF or not (self._supervisor.custody.flies and status.airborne):
             return None
         team = []
         if plan and targeting.team_size > 1:
@@ -357,8 +371,9 @@ class Guidance:
             team = sorted(places, key=plan.optimum.position.distance_m)[: targeting.team_size - 1]
         return self._camera.aim(now_s, mode, status, plan, targeting.incident, team)
 
-    def _area_events(self, target: Target) -> list[str]:
+    def _area_events(self, target: Target) -> list[Notice]:
         if target.plan is None or not target.plan.area.corners or len(self._mesh) == 3:
             return []
         before, self._corners = self._corners, frozenset(c.uav for c in target.plan.area.corners)
-        return [] if before == self._corners else [f"area: {', '.join(sorted(self._corners))}"]
+        names = ", ".join(sorted(self._corners))
+        return [] if before == self._corners else [news(f"area: {names}")]

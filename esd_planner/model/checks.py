@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 
+from esd_planner.model.notices import Level, Notice, gravest
+
 
 class Verdict(Enum):
     """Only a failure keeps the node from taking the aircraft."""
@@ -14,33 +16,44 @@ class Verdict(Enum):
     WARN = "warn"
     FAIL = "fail"
 
+    @classmethod
+    def of(cls, notices: Iterable[Notice]) -> Verdict:
+        """By the gravest of them."""
+        return {Level.NEWS: cls.OK, Level.FAILURE: cls.FAIL}.get(gravest(notices), cls.WARN)
+
 
 @dataclass(frozen=True)
 class Finding:
     """One line of the list."""
 
     name: str
-    verdict: Verdict
-    detail: str
+    notices: tuple[Notice, ...] = ()
+    summary: str = ""
+    """What was found, whether that is good or bad."""
     figures: Mapping[str, object] = field(default_factory=dict)
-    """What `detail` says, for programs."""
-    sentence: str = ""
-    """What to say without the name beside it, if `detail` will not do."""
+    """The same, for programs."""
 
-    def __str__(self) -> str:
-        return self.sentence or self.detail
+    @property
+    def verdict(self) -> Verdict:
+        """Of its notices."""
+        return Verdict.of(self.notices)
+
+    @property
+    def detail(self) -> str:
+        """What to print beside the name."""
+        return "; ".join(filter(None, (self.summary, *self.notices))).removeprefix(f"{self.name} ")
 
 
-def listed(findings: Iterable[Finding]) -> str:
-    """As one sentence."""
-    return "; ".join(map(str, findings))
+def failures_of(findings: Iterable[Finding]) -> list[Notice]:
+    """All that makes any of them fail."""
+    return [each for found in findings for each in found.notices if each.level is Level.FAILURE]
 
 
 @dataclass(frozen=True)
 class BatteryFailsafe:
     """What the autopilot's own failsafe goes by. Each level is a parameter and its value."""
 
-    fault: str = ""
+    fault: Notice | None = None
     """Why it would save no pack at all."""
     pack_v: tuple[str, float] | None = None
     cell_v: tuple[str, float] | None = None
@@ -54,9 +67,9 @@ class Setup:
     parameters: tuple[Finding, ...] = ()
     """One for each parameter that must have a safe value."""
     battery_failsafe: BatteryFailsafe = BatteryFailsafe()
-    fence_problem: str = ""
+    fence_problem: Notice | None = None
     """Why its fence is not known, or not all of it, or cannot be kept to."""
-    unread_fence: str = ""
-    unread_limits: str = ""
-    unread_battery: str = ""
+    unread_fence: Notice | None = None
+    unread_limits: Notice | None = None
+    unread_battery: Notice | None = None
     """These name the parameters that it should have, and has not reported."""

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from esd_planner.model.checks import Finding
 from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
+from esd_planner.model.notices import Notice
 from esd_planner.model.observations import Sighting
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Orders
@@ -34,8 +35,8 @@ class Plan:
     area: Area
     """Without corners if a control centre sent the plan and we do not hear them."""
     worst_points: tuple[GeoPoint, ...] = ()
-    note: str = ""
-    """What the operator should know, such as a method that had to give way to the exact one."""
+    warning: Notice | None = None
+    """Such as a method that had to give way to the exact one."""
 
 
 @dataclass(frozen=True)
@@ -80,17 +81,17 @@ class Decision:
 
     time_s: float
     state: State
-    reason: str
-    """One line on why it is in that state, or what it waits for."""
+    reason: Notice
+    """Why it is in that state, or what it waits for."""
     orders: Orders
     plan: Plan | None = None
     """The same object until the next slot."""
     sightings: tuple[Sighting, ...] = ()
     """Every UAV that is heard: the mesh, and other traffic."""
     incident: GeoPoint | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
     """What limits the flight now, such as an optimum that is out of range."""
-    events: tuple[str, ...] = ()
+    events: tuple[Notice, ...] = ()
     """What happened in this step, for the log and the record."""
     battery: BatteryState = BatteryState()
     starts_itself: bool | None = None
@@ -109,5 +110,4 @@ class Reply:
 
     accepted: bool
     message: str
-    cause: str = field(default="", compare=False)
-    """Of a refusal whose message also says what was refused: the cause alone."""
+    """Of a refusal, this is a Notice."""

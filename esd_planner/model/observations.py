@@ -9,7 +9,12 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
+from esd_planner.model.catalogue import (
+    MeshNotice,
+    joined,
+)
 from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
+from esd_planner.model.notices import Notice
 
 SHORTEST_TIMEOUT_S = 1.5
 """Of those that follow a source's rate."""
@@ -84,12 +89,12 @@ class Sighting:
     flight_state: FlightState = FlightState.UNKNOWN
 
     @property
-    def absence(self) -> str:
+    def absence(self) -> Notice | None:
         """Why it can be no corner, if it has said so."""
         if self.flight_state is FlightState.LANDED:
-            return f"{self.uav} is on the ground, so it is no corner"
+            return MeshNotice.LANDED(uav=self.uav)
         leaves = self.flight_state is FlightState.LEAVING
-        return f"{self.uav} is returning or landing, so it is no corner" if leaves else ""
+        return MeshNotice.LEAVING(uav=self.uav) if leaves else None
 
     @property
     def overdue_s(self) -> float:
@@ -117,10 +122,23 @@ class SourceHealth:
     """How far from its estimate it may be."""
     uses_velocity: bool = False
     """Whether it reports a velocity that its positions have borne out."""
-    faults: tuple[str, ...] = ()
-    """A line for each thing to mend, which names the UAV and the remedy."""
+    warnings: tuple[Notice, ...] = ()
     confused: bool = False
     """Two UAVs send under its name and either may be the right one, so it is not followed."""
+
+    @property
+    def outage(self) -> Notice | None:
+        """Why it is not followed now."""
+        if self.silence_s is None:
+            return joined(MeshNotice.NO_FIX(), self.drops)
+        if self.silence_s > self.timeout_s:
+            return MeshNotice.SILENT(silence_s=self.silence_s)
+        return MeshNotice.CONFUSED() if self.confused else None
+
+    @property
+    def drops(self) -> Notice | None:
+        """Of the fixes that were dropped, if any were."""
+        return MeshNotice.DROPPED(count=self.dropped, why=self.last_drop) if self.dropped else None
 
 
 class Role(Enum):

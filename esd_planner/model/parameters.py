@@ -11,6 +11,7 @@ import difflib
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from enum import Enum
 from functools import cache
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
@@ -22,6 +23,13 @@ _TYPE_NAMES = {bool: "true or false", int: "a whole number", float: "a number", 
 
 class ParameterError(ValueError):
     """A parameter is unknown, or has a value that it cannot take."""
+
+
+class Choice(str, Enum):
+    """The base of a parameter's choices. Each is also the word that a user types."""
+
+    __str__ = str.__str__
+    __repr__ = str.__repr__
 
 
 @dataclass(frozen=True)
@@ -66,7 +74,7 @@ class Spec:
                 raise ParameterError(f"{given}; it must be {needed}")
         if self.choices and value not in self.choices:
             raise ParameterError(f"{given}; it must be one of {', '.join(self.choices)}")
-        return value
+        return self.choices[self.choices.index(value)] if self.choices else value
 
 
 def parameter(
@@ -78,7 +86,9 @@ def parameter(
     choices: tuple[str, ...] = (),
     live: bool = False,
 ) -> _Value:
-    """Declare a field of a ParameterGroup."""
+    """Declare a field of a ParameterGroup. A Choice allows all of its kind, unless told."""
+    if isinstance(default, Choice):
+        choices = choices or tuple(type(default))
     return dataclasses.field(
         default=default,
         metadata={
@@ -109,9 +119,10 @@ class ParameterGroup:
             hint = hints[field.name]
             is_list = get_origin(hint) is tuple
             item_type = get_args(hint)[0] if is_list else hint
-            specs[field.name] = Spec(
-                field.name, item_type, is_list, field.default, **field.metadata
-            )
+            default = field.default
+            if isinstance(default, Choice):
+                item_type, default = str, default.value
+            specs[field.name] = Spec(field.name, item_type, is_list, default, **field.metadata)
         return specs
 
     @classmethod

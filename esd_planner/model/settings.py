@@ -4,10 +4,51 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from esd_planner.model.parameters import ParameterError, ParameterGroup, parameter
+from esd_planner.model.parameters import Choice, ParameterError, ParameterGroup, parameter
 from esd_planner.placement.solve import METHODS
 
 _LEAST_MESH_TIMEOUT_S = 0.2
+
+
+class Tracking(Choice):
+    """How the aircraft goes after the optimum."""
+
+    PREDICTIVE = "predictive"
+    SLOTTED = "slotted"
+
+
+class Yaw(Choice):
+    """Where the nose points."""
+
+    HOLD = "hold"
+    PATH = "path"
+    AREA = "area"
+
+
+class Action(Choice):
+    """What follows a lost mesh, a cleared incident or a spent battery."""
+
+    HOLD = "hold"
+    WAIT = "wait"
+    WARN = "warn"
+    RETURN = "return"
+    LAND = "land"
+
+
+class Control(Choice):
+    """Who computes the target."""
+
+    DISTRIBUTED = "distributed"
+    CENTRALIZED = "centralized"
+
+
+class CameraMode(Choice):
+    """Where the gimbal looks."""
+
+    OFF = "off"
+    DOWN = "down"
+    INCIDENT = "incident"
+    SERVED = "served"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,11 +58,10 @@ class Settings(ParameterGroup):
     slot: float = parameter(
         0.1, "How often the optimum is recomputed.", unit="s", limits=(0.02, 60.0), live=True
     )
-    tracking: str = parameter(
-        "predictive",
+    tracking: Tracking = parameter(
+        Tracking.PREDICTIVE,
         "predictive follows the moving optimum; slotted, the paper's scheme, flies to each "
         "slot's optimum and waits.",
-        choices=("predictive", "slotted"),
         live=True,
     )
     method: str = parameter("exact", "How the optimum is found.", choices=METHODS, live=True)
@@ -84,11 +124,10 @@ class Settings(ParameterGroup):
         unit="m",
         limits=(1.0, 100.0),
     )
-    yaw: str = parameter(
-        "hold",
+    yaw: Yaw = parameter(
+        Yaw.HOLD,
         "Where the nose points: hold keeps the heading, path follows the motion, area faces the "
         "incident or else the triangle's middle.",
-        choices=("hold", "path", "area"),
         live=True,
     )
     pose_delay: float = parameter(
@@ -125,10 +164,10 @@ class Settings(ParameterGroup):
         limits=(0.0, 3600.0),
         live=True,
     )
-    mesh_loss_action: str = parameter(
-        "hold",
+    mesh_loss_action: Action = parameter(
+        Action.HOLD,
         "What follows mesh_loss_time without a target.",
-        choices=("hold", "return", "land"),
+        choices=(Action.HOLD, Action.RETURN, Action.LAND),
         live=True,
     )
     area_rule: str = parameter(
@@ -137,16 +176,14 @@ class Settings(ParameterGroup):
         "nearest.",
         choices=("delaunay", "nearest"),
     )
-    idle_action: str = parameter(
-        "wait",
+    idle_action: Action = parameter(
+        Action.WAIT,
         "What the aircraft does when its incident is cleared.",
-        choices=("wait", "return"),
+        choices=(Action.WAIT, Action.RETURN),
         live=True,
     )
-    control: str = parameter(
-        "distributed",
-        "Who computes the target: this node, or a control centre.",
-        choices=("distributed", "centralized"),
+    control: Control = parameter(
+        Control.DISTRIBUTED, "Who computes the target: this node, or a control centre."
     )
     centre_timeout: float = parameter(
         1.0,
@@ -173,10 +210,10 @@ class Settings(ParameterGroup):
         "mesh UAVs, or one each.",
         choices=("ellipsoid", "amsl", "ground", "home"),
     )
-    battery_action: str = parameter(
-        "return",
+    battery_action: Action = parameter(
+        Action.RETURN,
         "What the aircraft does when its battery only just lasts for the way home.",
-        choices=("return", "warn"),
+        choices=(Action.RETURN, Action.WARN),
         live=True,
     )
     battery_reserve: float = parameter(
@@ -192,11 +229,10 @@ class Settings(ParameterGroup):
         "Cells in series. 0 counts them from the voltage, which misses 7, 9, 11 and 13.",
         limits=(0, 24),
     )
-    camera: str = parameter(
-        "off",
+    camera: CameraMode = parameter(
+        CameraMode.OFF,
         "Where a MAVLink gimbal looks: straight down, at the incident, or at the middle of the "
         "ground that our aircraft serves.",
-        choices=("off", "down", "incident", "served"),
         live=True,
     )
 

@@ -6,8 +6,12 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
+from esd_planner.model.catalogue import (
+    LinkNotice,
+)
 from esd_planner.model.checks import Setup
 from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
+from esd_planner.model.notices import Notice
 
 GRAVITY_M_S2 = 9.81
 
@@ -17,6 +21,26 @@ class Firmware(Enum):
 
     PX4 = "px4"
     ARDUPILOT = "ardupilot"
+
+
+class Habits(NamedTuple):
+    """How a firmware hands the aircraft over."""
+
+    our_mode: str = "our mode"
+    """Its name for the flight mode in which it follows our setpoints."""
+    stream_selects_mode: bool = False
+    """Whether that mode needs setpoints first, and returns with them even out of a failsafe."""
+    shares_our_mode: bool = False
+    """Whether a ground station's take-off and "fly here" use that mode too."""
+    needs_take_off: bool = False
+    """Whether it leaves the ground by a command, rather than by climbing to a setpoint."""
+
+
+HABITS = {
+    None: Habits(),
+    Firmware.PX4: Habits("OFFBOARD", stream_selects_mode=True),
+    Firmware.ARDUPILOT: Habits("GUIDED", shares_our_mode=True, needs_take_off=True),
+}
 
 
 class Mode(Enum):
@@ -176,8 +200,8 @@ class VehicleStatus:
 
     link_up: bool = False
     """Telemetry is fresh, and a heartbeat has come since the last outage."""
-    waiting_for: str = "a heartbeat"
-    """What is still missing before we can fly it, to follow "waiting for"; empty if nothing.
+    waiting_for: Notice | None = field(default_factory=LinkNotice.NO_HEARTBEAT)
+    """What is still missing before we can fly it.
 
     That is the link, a fresh position, home, and the fence or the end of asking for it.
     """
@@ -197,11 +221,11 @@ class VehicleStatus:
     ready_to_arm: bool = False
     armed: bool = False
     airborne: bool = False
-    refusal: str = ""
+    refusal: Notice | None = None
     """Why the autopilot refused our last command, if it did."""
     motion: GeoMotion | None = None
     """None while the position is unknown, stale, or not valid by the autopilot's own word."""
-    position_fault: str = ""
+    position_fault: Notice | None = None
     """Why a position that the autopilot sends is not trusted."""
     resets: int = 0
     """How often the position or the height has jumped while the aircraft has not."""
@@ -222,8 +246,8 @@ class VehicleStatus:
     pace: float = 1.0
     """The autopilot's seconds in one of ours. Only a simulator's is not 1."""
     setup: Setup = field(default_factory=Setup)
-    warnings: tuple[str, ...] = ()
-    """One line for each thing to mend, such as an unsafe parameter with the value to set."""
+    warnings: tuple[Notice, ...] = ()
+    """Each thing to mend, such as an unsafe parameter with the value to set."""
     charge: float | None = None
     """The battery's, from 0 to 1, in whole per cent. None if the autopilot does not report it."""
     packs: tuple[Pack, ...] = ()
@@ -237,6 +261,11 @@ class VehicleStatus:
     """That of an earlier process, as far as it holds for this boot and this flight."""
     left_in_hold: bool = False
     """Whether it is still in the Hold that an earlier process selected as it stopped."""
+
+    @property
+    def habits(self) -> Habits:
+        """Those of its firmware."""
+        return HABITS[self.firmware]
 
 
 @dataclass(frozen=True)
@@ -283,10 +312,8 @@ class Orders:
     """None stops the stream."""
     command: Command | None = None
     take_off_height_m: float = 0.0
-    announcements: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     """For the ground station, as STATUSTEXT."""
-    alerts: tuple[str, ...] = ()
-    """The same, as warnings."""
     uses_gimbal: bool = False
     camera: CameraAim | None = None
     """None gives the gimbal back."""

@@ -13,8 +13,13 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 from esd_planner.autopilot.traffic import TRAFFIC_MESSAGES, PositionReport, Traffic
 from esd_planner.autopilot.transport.settings import PortSettings
 from esd_planner.autopilot.transport.transport import Transport
+from esd_planner.model.catalogue import (
+    LinkNotice,
+    joined,
+)
 from esd_planner.model.parameters import ParameterError, parameter
 from esd_planner.ros.common.clock import FlightClock, steady_timer
+from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.declared import declare
 from esd_planner.ros.common.endpoints import resolve_topics
 from esd_planner.ros.common.lockstep import answer_clock
@@ -76,7 +81,7 @@ class Bridge(HoldingNode):
         self._transport = Transport(settings, TRAFFIC_MESSAGES)
         self._topics: dict[int, PoseOutlet] = {}
         self._heard_s = dict.fromkeys(settings.systems, time.monotonic())
-        self._complaint = ""
+        self._log = ConsoleLog(self)
         self._lock = threading.Lock()
         self._closing = threading.Event()
         steady_timer(self, _SILENT_S, self._complain)
@@ -130,12 +135,10 @@ class Bridge(HoldingNode):
             since_s = time.monotonic() - 0.9 * _SILENT_S
             silent = [str(system) for system, heard_s in self._heard_s.items() if heard_s < since_s]
             who = f"system {', '.join(silent)}" if self._heard_s else "any vehicle"
-            complaint = f"No position of {who} on {self._transport.describe()}"
-            if self._heard_s and not silent:
-                complaint = ""
-        if complaint and complaint != self._complaint:
-            Node.get_logger(self).warning(complaint)
-        self._complaint = complaint
+            trouble = self._transport.trouble
+        if silent or not self._heard_s:
+            missing = LinkNotice.NO_TRAFFIC(systems=who, url=self._transport.url)
+            self._log.post([joined(missing, trouble)])
 
 
 def main(args: Sequence[str] | None = None) -> int:

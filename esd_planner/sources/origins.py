@@ -8,7 +8,11 @@ from collections.abc import Sequence
 
 from pyproj import Transformer
 
+from esd_planner.model.catalogue import (
+    MeshNotice,
+)
 from esd_planner.model.frames import GeoPoint
+from esd_planner.model.notices import Refusal
 from esd_planner.model.parameters import ParameterError
 
 _NEAR_ZERO_M = 3.0
@@ -72,23 +76,17 @@ class Origins:
     def locate(
         self, topic: str, east_m: float, north_m: float, up_m: float
     ) -> tuple[GeoPoint, float]:
-        """Where a local pose is, and its altitude. Raises ValueError to refuse it."""
+        """Where a local pose is, and its altitude. Raises a Refusal if that cannot be known."""
         origin = self._shared or self._own.get(topic)
         if origin is None:
-            raise ValueError(
-                f"{topic} carries local poses, but has no origin; set {self._option} to one "
-                f"origin for all mesh topics or one for each, written as {_EXAMPLE}"
-            )
+            raise Refusal(MeshNotice.NO_ORIGIN(topic=topic, option=self._option, example=_EXAMPLE))
         if self._shared:
             self._refuse_separate_origins(topic, math.hypot(east_m, north_m))
         return origin.locate(east_m, north_m, up_m)
 
     def _refuse_separate_origins(self, topic: str, distance_m: float) -> None:
         if topic in self._separate and len(self._separate) > 1:
-            raise ValueError(
-                f"{topic} counts from its own autopilot's origin; give {self._option} one origin "
-                "for each topic, or use their global positions"
-            )
+            raise Refusal(MeshNotice.OWN_ORIGIN(topic=topic, option=self._option))
         # The refusal stands for good: once the three fly apart they make a triangle that looks
         # right and is wrong.
         if len(self._near_zero) < 3:
@@ -97,8 +95,5 @@ class Origins:
             else:
                 self._near_zero.discard(topic)
         if len(self._near_zero) == 3:
-            raise ValueError(
-                f"the poses of {', '.join(sorted(self._near_zero))} all lay near 0, 0, so each "
-                "UAV seems to count from a separate origin of its own; give "
-                f"{self._option} one origin for each topic, or use their global positions"
-            )
+            topics = ", ".join(sorted(self._near_zero))
+            raise Refusal(MeshNotice.ALL_NEAR_ZERO(topics=topics, option=self._option))

@@ -5,6 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+from esd_planner.model.catalogue import (
+    MeshNotice,
+)
+from esd_planner.model.notices import Notice
+
 _MAVROS_TOPIC = re.compile(
     r"(.*)/(global_position/(global|local|raw/fix)|local_position/(pose|odom))"
 )
@@ -13,16 +18,16 @@ _STREAM_REQUEST = 'mavros_msgs/srv/StreamRate "{stream_id: 0, message_rate: 4, o
 _SHARED_ARDUPILOT_TOPIC = re.compile(r"/ap/(navsat|(geo)?pose/filtered)")
 
 
-def stream_remedy(topic: str) -> str:
-    """A stock ArduCopter streams nothing until asked. Empty if the topic is not MAVROS's."""
+def stream_remedy(topic: str) -> Notice | None:
+    """A stock ArduCopter streams nothing until asked. None if the topic is not MAVROS's."""
     if not (match := _MAVROS_TOPIC.fullmatch(topic)):
-        return ""
+        return None
     command = f"ros2 service call {match[1]}/set_stream_rate {_STREAM_REQUEST}"
-    return f"; on ArduPilot, request the streams: {command}"
+    return MeshNotice.NO_STREAMS(command=command)
 
 
-def namespace_remedy(topics: Iterable[str]) -> str:
-    """Empty unless one of the topics is a name that every stock ArduPilot publishes under."""
-    if not any(map(_SHARED_ARDUPILOT_TOPIC.fullmatch, topics)):
-        return ""
-    return "; ArduPilot aircraft share their DDS topics unless DDS_USE_NS is 1"
+def namespace_remedy(topics: Iterable[str]) -> Notice | None:
+    """None unless one of the topics is a name that every stock ArduPilot publishes under."""
+    return (
+        MeshNotice.SHARED_NAMES() if any(map(_SHARED_ARDUPILOT_TOPIC.fullmatch, topics)) else None
+    )

@@ -8,8 +8,12 @@ from esd_planner.autopilot.check.findings import autopilot_findings
 from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.autopilot.transport.transport import PortTaken
-from esd_planner.model.checks import Finding, Verdict
+from esd_planner.model.catalogue import (
+    LinkNotice,
+)
+from esd_planner.model.checks import Finding
 from esd_planner.model.frames import GeoPoint
+from esd_planner.model.notices import Level
 from esd_planner.model.settings import Settings
 
 _LISTEN_S = 1.2
@@ -54,7 +58,8 @@ class Inspection:
         """What is known by now."""
         link, port = self._link, self._link_settings
         if link is None:
-            return [Finding("link", Verdict.FAIL, self._obstacle, {"url": port.mavlink_url})]
+            taken = LinkNotice.PORT_ERROR(error=self._obstacle).at(Level.FAILURE)
+            return [Finding("link", (taken,), "", {"url": port.mavlink_url})]
         return list(autopilot_findings(port, link.status(), link.identity(), self._settings))
 
     def close(self) -> None:

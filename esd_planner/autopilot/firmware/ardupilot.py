@@ -18,8 +18,12 @@ from esd_planner.autopilot.firmware.profile import (
     least,
     tilt_cap,
 )
+from esd_planner.model.catalogue import (
+    CheckNotice,
+)
 from esd_planner.model.checks import BatteryFailsafe
 from esd_planner.model.frames import GeoMotion, LocalFrame, capped
+from esd_planner.model.notices import Notice
 from esd_planner.model.vehicle import (
     AutopilotLimits,
     Cap,
@@ -137,11 +141,8 @@ class ArduPilot(Profile):
     HOLD_REQUEST = None
     BIT_CASTS_INTEGERS = False
     USES_ACCELERATION = False
-    STREAM_SELECTS_MODE = False
     REPORTS_EKF_STATUS = True
-    NEEDS_TAKE_OFF = True
     LATCHES_LIMITS = True
-    SHARES_OUR_MODE = True
     GUARDS_GIMBAL = False
 
     def __init__(
@@ -185,17 +186,18 @@ class ArduPilot(Profile):
 
     def battery_failsafe(self, parameters: Mapping[str, float]) -> BatteryFailsafe:
         if parameters.get("BATT_MONITOR") == 0:
-            fault = "BATT_MONITOR is 0, so the autopilot knows of no battery; set up its monitor"
-            return BatteryFailsafe(fault)
+            return BatteryFailsafe(CheckNotice.NO_MONITOR())
         acting = [names for names in _BATTERY_FAILSAFES if parameters.get(names[0]) != 0]
         if not acting:
-            return BatteryFailsafe("BATT_FS_LOW_ACT is 0, which only warns; set it to 2 (RTL)")
+            return BatteryFailsafe(
+                CheckNotice.FAILSAFE_WARNS(name="BATT_FS_LOW_ACT", advice="2 (RTL)")
+            )
         if any(parameters.get(capacity) != 0 for *_, capacity in acting):
             return BatteryFailsafe()
         action, volts, capacity = max(acting, key=lambda names: parameters.get(names[1], math.inf))
         if level_v := parameters.get(volts, math.inf):
             return BatteryFailsafe(pack_v=(volts, level_v))
-        fault = f"{volts} and {capacity} are 0, so {action} never acts; set one of them"
+        fault = CheckNotice.FAILSAFE_UNSET(volts=volts, capacity=capacity, action=action)
         return BatteryFailsafe(fault)
 
     def tuned(self, parameters: Mapping[str, float]) -> Profile:
@@ -243,16 +245,15 @@ class ArduPilot(Profile):
             keep_in_union=bool(keep_in and int(parameters.get("FENCE_OPTIONS", 0)) & _UNION),
         )
 
-    def fence_doubt(self, parameters: Mapping[str, float], fence: Fence, levels: Levels) -> str:
+    def fence_doubt(
+        self, parameters: Mapping[str, float], fence: Fence, levels: Levels
+    ) -> Notice | None:
         for name, height_m in ("FENCE_ALT_MAX", fence.ceiling_m), ("FENCE_ALT_MIN", fence.floor_m):
             if height_m is not None and _zero_m(parameters, name, levels) is None:
                 frame = parameters[f"{name}_TP"]
                 zero = "the terrain" if frame == _TERRAIN else "a level"
-                return (
-                    f"{name}_TP is {frame:g}, so {name} counts from {zero} that we do not know; "
-                    f"we count it from home, and may cross it; set it to {_HOME} (Above Home)"
-                )
-        return ""
+                return CheckNotice.FENCE_DATUM(name=name, frame=frame, zero=zero)
+        return None
 
 
 def _in_metres(parameters: Mapping[str, float], old_name: str) -> Cap | None:

@@ -8,15 +8,21 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from esd_planner.model.checks import BatteryFailsafe, Finding, Verdict
+from esd_planner.model.catalogue import (
+    CheckNotice,
+)
+from esd_planner.model.checks import BatteryFailsafe, Finding
 from esd_planner.model.frames import GeoMotion
+from esd_planner.model.notices import Notice
 from esd_planner.model.vehicle import (
     GRAVITY_M_S2,
+    HABITS,
     AutopilotLimits,
     Cap,
     Command,
     Fence,
     Firmware,
+    Habits,
     LandMode,
     Mode,
     Setpoint,
@@ -86,15 +92,17 @@ class Rule:
 
     def finding(self, value: float | None) -> Finding:
         """None is a value that the autopilot has not reported."""
+        name = self.name
         if value is None:
-            detail = f"is not reported; see that it is {self.safe_value:g}"
-            return Finding(self.name, Verdict.WARN, detail, {"set_to": self.safe_value})
+            unread = CheckNotice.UNREAD_PARAMETER(name=name, value=self.safe_value)
+            return Finding(name, (unread,), "", {"set_to": self.safe_value})
         if self.accepts(value):
-            return Finding(self.name, Verdict.OK, f"is {value:g}", {"value": value})
+            return Finding(name, (), f"is {value:g}", {"value": value})
         advice = f"{self.advice(value):.10g}" + (self.label and f" ({self.label})")
-        detail = f"is {value:g}; set it to {advice}, or {self.danger}"
-        figures = {"value": value, "set_to": self.advice(value)}
-        return Finding(self.name, Verdict.FAIL, detail, figures, f"{self.name} {detail}")
+        unsafe = CheckNotice.UNSAFE_PARAMETER(
+            name=name, value=value, advice=advice, danger=self.danger
+        )
+        return Finding(name, (unsafe,), "", {"value": value, "set_to": self.advice(value)})
 
 
 class Profile(ABC):
@@ -123,16 +131,11 @@ class Profile(ABC):
     BIT_CASTS_INTEGERS: ClassVar[bool]
     """Whether an integer parameter travels as its own bytes in the float field."""
     USES_ACCELERATION: ClassVar[bool]
-    STREAM_SELECTS_MODE: ClassVar[bool]
-    """Whether setpoints that resume bring our mode back, even out of a failsafe."""
     REPORTS_EKF_STATUS: ClassVar[bool]
-    NEEDS_TAKE_OFF: ClassVar[bool]
     LATCHES_LIMITS: ClassVar[bool] = False
     """Whether a limit that is raised in our mode counts only from the next entry into it."""
     REPORTS_FENCE_ID: ClassVar[bool] = False
     """Whether MISSION_CURRENT tells when the stored fence changes."""
-    SHARES_OUR_MODE: ClassVar[bool] = False
-    """Whether a ground station's "fly here" uses the same mode as our setpoints."""
     GUARDS_GIMBAL: ClassVar[bool] = True
     """Whether whoever moves the gimbal must have its control, and is named as having it."""
 
@@ -153,15 +156,20 @@ class Profile(ABC):
                 line.append(new if old in line else old)
         return line[1:]
 
-    def release_warning(self, release: Release | None) -> str:
-        """One line for the user, unless we know that release."""
+    @property
+    def habits(self) -> Habits:
+        """The answers that guidance needs too."""
+        return HABITS[self.FIRMWARE]
+
+    def release_warning(self, release: Release | None) -> Notice | None:
+        """None if we know that release."""
         oldest, newest = self.RELEASES
         if release is None or oldest <= release <= newest:
-            return ""
+            return None
         this, first, last = (f"{major}.{minor}" for major, minor in (release, oldest, newest))
-        return (
-            f"{self.NAME} {this} is {'newer' if release > newest else 'older'} than those that we "
-            f"know, {first} to {last}; fly it in SITL first"
+        age = "newer" if release > newest else "older"
+        return CheckNotice.UNKNOWN_RELEASE(
+            firmware=self.NAME, release=this, age=age, first=first, last=last
         )
 
     def sends_invalid_position(self, release: Release | None) -> bool:
@@ -192,9 +200,11 @@ class Profile(ABC):
         """This firmware with those parameters, for `lead`."""
         return self
 
-    def fence_doubt(self, parameters: Mapping[str, float], fence: Fence, levels: Levels) -> str:
-        """Why we cannot keep to `fence` as the autopilot means it; empty if we can."""
-        return ""
+    def fence_doubt(
+        self, parameters: Mapping[str, float], fence: Fence, levels: Levels
+    ) -> Notice | None:
+        """Why we cannot keep to `fence` as the autopilot means it."""
+        return None
 
     @abstractmethod
     def mode(self, custom_mode: int) -> tuple[Mode, str]:

@@ -18,6 +18,9 @@ from esd_planner.autopilot.firmware.profile import (
     least,
     tilt_cap,
 )
+from esd_planner.model.catalogue import (
+    CheckNotice,
+)
 from esd_planner.model.checks import BatteryFailsafe
 from esd_planner.model.frames import GeoMotion, LocalFrame, Motion, capped
 from esd_planner.model.vehicle import (
@@ -102,9 +105,7 @@ class Px4(Profile):
     HOLD_REQUEST = (4, 3)
     BIT_CASTS_INTEGERS = True
     USES_ACCELERATION = True
-    STREAM_SELECTS_MODE = True
     REPORTS_EKF_STATUS = False
-    NEEDS_TAKE_OFF = False
     REPORTS_FENCE_ID = True
 
     def sends_invalid_position(self, release: Release | None) -> bool:
@@ -133,7 +134,9 @@ class Px4(Profile):
     def battery_failsafe(self, parameters: Mapping[str, float]) -> BatteryFailsafe:
         """It acts on its own per cent, which it takes from a cell's voltage."""
         if parameters.get("COM_LOW_BAT_ACT") == 0:
-            fault = "COM_LOW_BAT_ACT is 0, which only warns; set it to 3 (Return, then Land)"
+            fault = CheckNotice.FAILSAFE_WARNS(
+                name="COM_LOW_BAT_ACT", advice="3 (Return, then Land)"
+            )
             return BatteryFailsafe(fault)
         return BatteryFailsafe(
             cell_v=("BAT1_V_EMPTY", parameters.get("BAT1_V_EMPTY", math.inf)),

@@ -10,7 +10,11 @@ from esd_planner.autopilot.firmware.profile import Profile, least
 from esd_planner.autopilot.readings.fence_reader import FenceReader
 from esd_planner.autopilot.readings.parameter_reader import ParameterReader
 from esd_planner.autopilot.readings.telemetry import Telemetry
-from esd_planner.model.checks import Setup, Verdict
+from esd_planner.model.catalogue import (
+    CheckNotice,
+)
+from esd_planner.model.checks import Setup, failures_of
+from esd_planner.model.notices import Notice, present
 from esd_planner.model.vehicle import AutopilotLimits, Fence, LandMode
 
 
@@ -60,7 +64,7 @@ class Configuration:
         if not problem and self._telemetry.home is not None:
             problem = profile.fence_doubt(values, fence, self._telemetry.datum.levels)
         if not self.shapes.settled:
-            problem = "the polygon fence has not been read yet"
+            problem = CheckNotice.FENCE_UNREAD()
         if self._set_up_from != (problem, self.parameters.release, values):
             self._set_up_from = problem, self.parameters.release, dict(values)
             self._unread = unread = self.parameters.unread()
@@ -75,11 +79,13 @@ class Configuration:
             )
         return self._setup
 
-    def warnings(self, setup: Setup) -> list[str]:
-        """One line for each unsafe parameter, one for those that are unread, and the fence's."""
-        unsafe = [str(each) for each in setup.parameters if each.verdict is Verdict.FAIL]
-        unread = self._unread_of(self._unread) if self.parameters.settled else ""
-        return [*unsafe, unread, setup.fence_problem if self.shapes.settled else ""]
+    def warnings(self, setup: Setup) -> tuple[Notice, ...]:
+        """One for each unsafe parameter, one for those that are unread, and the fence's."""
+        return present(
+            *failures_of(setup.parameters),
+            self._unread_of(self._unread) if self.parameters.settled else None,
+            setup.fence_problem if self.shapes.settled else None,
+        )
 
     def update_limits(self, *, in_control: bool) -> None:
         """Call it when a parameter or the mode may have changed."""
@@ -100,6 +106,6 @@ class Configuration:
             requests += self.parameters.due(now_s)
         return requests
 
-    def _unread_of(self, names: Collection[str]) -> str:
+    def _unread_of(self, names: Collection[str]) -> Notice | None:
         unread = ", ".join(name for name in self._unread if name in names)
-        return unread and f"the autopilot does not report {unread}; check in the ground station"
+        return CheckNotice.UNREAD(names=unread) if unread else None

@@ -20,7 +20,11 @@ from esd_planner.autopilot.transport.messages import (
     is_for_us,
     point_from_e7,
 )
+from esd_planner.model.catalogue import (
+    CheckNotice,
+)
 from esd_planner.model.frames import GeoPoint
+from esd_planner.model.notices import Notice
 from esd_planner.model.vehicle import Circle, Fence
 
 _FENCE: int = mavlink.MAV_MISSION_TYPE_FENCE
@@ -60,7 +64,7 @@ class FenceReader:
         self.shapes = Fence()
         self.settled = False
         """Whether a download has ended, well or badly."""
-        self.problem = ""
+        self.problem: Notice | None = None
         self._target = system_id, AUTOPILOT_COMPONENT
         self._count: int | None = None
         self._items: list[Any] = []
@@ -141,7 +145,7 @@ class FenceReader:
 
     def _finish(self, now_s: float, cause: str) -> None:
         self.settled = True
-        self.problem = cause and f"the polygon fence cannot be read, and may be crossed: {cause}"
+        self.problem = CheckNotice.FENCE_DAMAGED(why=cause) if cause else None
         self._is_current = not cause
         self._restart(now_s + _REFRESH_S)
 

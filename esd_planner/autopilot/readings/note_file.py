@@ -13,6 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from esd_planner.autopilot.readings.flight_note import FlightNote, TakeOff
+from esd_planner.model.catalogue import (
+    ComputerNotice,
+)
+from esd_planner.model.notices import Notice
 from esd_planner.model.vehicle import Memory, PackMemory, UavMemory
 
 _POLL_S = 0.1
@@ -33,7 +37,7 @@ class NoteFile:
     def __init__(self, node_name: str) -> None:
         """The file lies in ROS's home folder, under the node's full name."""
         self.path = ros_home() / "esd_planner" / f"{node_name.strip('/').replace('/', '.')}.json"
-        self.problem = ""
+        self.problem: Notice | None = None
         self._kept: object = None
         self._written_s = -math.inf
         self._closing = threading.Event()
@@ -77,12 +81,9 @@ class NoteFile:
             draft = self.path.with_suffix(f".{os.getpid()}")
             draft.write_text(json.dumps(dataclasses.asdict(note)))
             draft.replace(self.path)
-            self.problem = ""
+            self.problem = None
         except OSError as error:
-            self.problem = (
-                f"{self.path} cannot be written ({error.strerror}), so a restart would forget a "
-                "hold, a return and the take-off's height; set ROS_HOME to a writable folder"
-            )
+            self.problem = ComputerNotice.NO_NOTE(path=self.path, why=error.strerror)
 
 
 def _urgent_part(note: FlightNote) -> object:

@@ -7,7 +7,11 @@ from typing import Any
 
 from esd_planner.autopilot.readings.timesync import elapsed_ms
 from esd_planner.autopilot.transport import messages
+from esd_planner.model.catalogue import (
+    FlightNotice,
+)
 from esd_planner.model.frames import GeoMotion, LocalFrame
+from esd_planner.model.notices import Notice
 
 _LASTS_S = 1.0
 _CAUGHT_UP_S = 0.7
@@ -48,17 +52,17 @@ class OwnPosition:
         """Whether the estimator vouches for the position, as far as it must."""
         return self._valid or not self.needs_verdict
 
-    def fault(self, now_s: float) -> str:
+    def fault(self, now_s: float) -> Notice | None:
         """Why a position that keeps coming is not trusted. An estimator may take time to start."""
         if now_s - self._arrived_s > _LASTS_S:
-            return ""
+            return None
         if self._behind:
-            return f"the autopilot's telemetry is {self._lag_s:.1f} s behind"
+            return FlightNotice.TELEMETRY_LATE(lag_s=self._lag_s)
         if not (self.needs_verdict and self._was_valid):
-            return ""
+            return None
         if now_s - self.verdict_s > _VERDICT_LASTS_S:
-            return "the autopilot no longer says whether its position is valid"
-        return "" if self._valid else "the autopilot has marked its position as invalid"
+            return FlightNotice.NO_VERDICT()
+        return None if self._valid else FlightNotice.INVALID_POSITION()
 
     def motion(self, now_s: float) -> GeoMotion | None:
         """The last position carried on to `now_s`, or None if it is stale or cannot be trusted."""

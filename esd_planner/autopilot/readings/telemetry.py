@@ -16,7 +16,12 @@ from esd_planner.autopilot.readings.own_position import OwnPosition
 from esd_planner.autopilot.readings.packs import Packs, charge_of
 from esd_planner.autopilot.readings.timesync import Timesync, elapsed_ms
 from esd_planner.autopilot.transport import messages
+from esd_planner.model.catalogue import (
+    ComputerNotice,
+    FlightNotice,
+)
 from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
+from esd_planner.model.notices import Notice, present
 from esd_planner.model.vehicle import GRAVITY_M_S2
 
 _POSITION: int = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
@@ -135,17 +140,13 @@ class Telemetry:
         """The horizontal thrust, east and north, if the vertical one carries the weight."""
         return self._lean_m_s2 if now_s - self._lean_s <= _ATTITUDE_LASTS_S else None
 
-    def warnings(self) -> list[str]:
-        """One line for each thing that is wrong with its clock or its reports."""
-        lines = []
-        if (pace := self.timesync.pace) != 1.0:
-            lines.append(
-                f"the simulator runs at {pace:.2f} times the node's clock, which widens the gap; "
-                "lighten the machine's load, or run on its /clock with use_sim_time"
-            )
-        if self._lacks_verdict:
-            lines.append("the autopilot does not say whether its position is valid")
-        return lines
+    def warnings(self) -> tuple[Notice, ...]:
+        """What is wrong with its clock or its reports."""
+        pace = self.timesync.pace
+        return present(
+            ComputerNotice.SLOW_SIMULATOR(pace=pace) if pace != 1.0 else None,
+            FlightNotice.NO_VERDICT() if self._lacks_verdict else None,
+        )
 
     def is_from_new_boot(self, message: Any) -> bool:
         """Whether the autopilot's clock has started again."""

@@ -19,17 +19,20 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from esd_planner.autopilot.transport import signing
 from esd_planner.autopilot.transport.ports import Port, open_port, parse_address
 from esd_planner.autopilot.transport.settings import PortSettings
+from esd_planner.model.catalogue import (
+    LinkNotice,
+)
+from esd_planner.model.notices import Notice
 from esd_planner.model.parameters import ParameterError
 
 _REOPEN_S = 0.5
 _MOST_READS = 2000
 """In one go: more than a socket's buffer holds, and yet an end to a flood."""
-_TAKEN = "another program has it open"
 _TAKEN_ERRNOS = (errno.EADDRINUSE, errno.EBUSY, errno.EWOULDBLOCK)  # The last is a serial lock.
 _CAUSES = {
-    **dict.fromkeys(_TAKEN_ERRNOS, _TAKEN),
-    errno.EACCES: "permission denied; a serial device needs the group dialout",
-    errno.EADDRNOTAVAIL: "this machine has no such address",
+    **dict.fromkeys(_TAKEN_ERRNOS, LinkNotice.PORT_TAKEN()),
+    errno.EACCES: LinkNotice.PORT_DENIED(),
+    errno.EADDRNOTAVAIL: LinkNotice.FOREIGN_ADDRESS(),
 }
 
 _V1, _V2 = 0xFE, 0xFD
@@ -51,8 +54,8 @@ class Transport:
 
         A serial port is waited for, since a probe such as ModemManager's may hold it at boot.
         """
-        self._url = settings.mavlink_url
-        self._address = parse_address(self._url)
+        self.url = settings.mavlink_url
+        self._address = parse_address(self.url)
         key = signing.read_key(settings.signing_key_file) if settings.signing_key_file else None
         self._codec = Codec(wanted_ids, key)
         self._port: Port | None = None
@@ -61,22 +64,18 @@ class Transport:
         self._has_bytes = self._has_messages = False
         self.reopen()
         if getattr(self._fault, "errno", None) == errno.EADDRINUSE:
-            raise PortTaken(
-                f"mavlink_url {self._url} cannot be opened: {_TAKEN}; stop that program, or give "
-                "each its own port"
-            )
+            raise PortTaken(f"mavlink_url {self.url} cannot be opened: {self.trouble}")
 
-    def describe(self) -> str:
-        """The URL, with whatever is known of why nothing useful comes from it."""
+    @property
+    def trouble(self) -> Notice | None:
+        """Whatever is known of why nothing useful comes from the port."""
         if fault := self._fault:
-            return f"{self._url} ({_cause(fault)})"
+            return _cause(fault)
         if self._has_messages or not self._has_bytes:
-            return self._url
+            return None
         if self._codec.outdated:
-            return f"{self._url} (signed packets arrive, but are dated over a minute ago)"
-        if self._codec.unsigned:
-            return f"{self._url} (packets arrive, but are not signed with our key)"
-        return f"{self._url} (bytes arrive, but no heartbeat; is the baud rate right?)"
+            return LinkNotice.OUTDATED()
+        return LinkNotice.UNSIGNED() if self._codec.unsigned else LinkNotice.NOISE()
 
     def reopen(self) -> None:
         """Try to open the port if it is closed, twice a second at most. This may block."""
@@ -134,11 +133,10 @@ class Transport:
         self.close()
 
 
-def _cause(error: Exception) -> str:
+def _cause(error: Exception) -> Notice:
     number = getattr(error, "errno", None) or 0
-    if number > 0:
-        return _CAUSES.get(number) or os.strerror(number).lower()
-    return str(getattr(error, "strerror", None) or error)
+    text = os.strerror(number).lower() if number > 0 else getattr(error, "strerror", None)
+    return _CAUSES.get(number) or LinkNotice.PORT_ERROR(error=text or error)
 
 
 class Codec:

@@ -17,8 +17,12 @@ from typing import TYPE_CHECKING, BinaryIO
 from esd_planner.files.libraries import require
 from esd_planner.files.new_files import create_new
 from esd_planner.files.record.schema import CHUNK_S
+from esd_planner.model.catalogue import (
+    ComputerNotice,
+)
 from esd_planner.model.decision import Decision
 from esd_planner.model.frames import GeoPoint
+from esd_planner.model.notices import Notice
 from esd_planner.model.observations import Fix
 from esd_planner.model.vehicle import VehicleStatus
 
@@ -55,7 +59,7 @@ class RecordWriter:
         from esd_planner.files.record.encoder import RecordEncoder
 
         self.path = Path(path).expanduser()
-        self.problem = ""
+        self.problem: Notice | None = None
         """Why the record is incomplete; empty if it is not."""
         if os.path.isdir(self.path) or not self.path.suffix:  # noqa: PTH112, for it never raises
             self.path /= time.strftime("flight-%Y%m%d-%H%M%S.mcap")
@@ -106,7 +110,7 @@ class RecordWriter:
         self._closing.set()
         self._thread.join(_CLOSE_TIMEOUT_S)
         if self._thread.is_alive():
-            self.problem = f"the disk is too slow: {self.path} may lack its end"
+            self.problem = ComputerNotice.UNFINISHED(path=self.path)
 
     def _enqueue(self, entry: Callable[[RecordEncoder], None]) -> None:
         if self._closing.is_set():
@@ -115,7 +119,7 @@ class RecordWriter:
             self._queue.append(entry)
         else:
             self._dropped += 1
-            self.problem = f"the disk is too slow: {self.path} lacks {self._dropped} entries"
+            self.problem = ComputerNotice.SLOW_DISK(path=self.path, count=self._dropped)
 
     def _create(self) -> BinaryIO | None:
         try:
@@ -126,11 +130,9 @@ class RecordWriter:
                 raise full
             file = create_new(self.path)
         except OSError as error:
-            self.problem = (
-                f"the record {self.path} cannot be created ({error.strerror}); we try again"
-            )
+            self.problem = ComputerNotice.NO_RECORD(path=self.path, why=error.strerror)
             return None
-        self.path, self.problem = Path(file.name), ""
+        self.path, self.problem = Path(file.name), None
         return file
 
     def _lack_of_room(self, size_bytes: int) -> OSError | None:
@@ -167,7 +169,7 @@ class RecordWriter:
         self._closing.set()
         self._queue.clear()
         reason = getattr(error, "strerror", None) or repr(error)
-        self.problem = f"recording to {self.path} has stopped: {reason}"
+        self.problem = ComputerNotice.RECORD_STOPPED(path=self.path, why=reason)
 
 
 def _sync_folder(folder: Path) -> None:

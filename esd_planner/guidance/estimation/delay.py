@@ -6,6 +6,10 @@ import math
 from typing import NamedTuple
 
 from esd_planner.guidance.estimation.stamps import Timing
+from esd_planner.model.catalogue import (
+    MeshNotice,
+)
+from esd_planner.model.notices import Kind
 from esd_planner.model.observations import SHORTEST_TIMEOUT_S
 
 LONGEST_DELAY_S = 3.0
@@ -31,8 +35,9 @@ class Delay(NamedTuple):
     """The age of such fixes on arrival."""
     doubt_s: float = 0.0
     """The fix may be up to this much older or, if it is negative, younger."""
-    complaint: str = ""
-    """To follow the UAV's name."""
+    complaint: Kind | None = None
+    late_s: float = 0.0
+    """The figure of that complaint."""
 
 
 def delay_of(timing: Timing, guess_s: float, declared_s: float) -> Delay:
@@ -42,22 +47,14 @@ def delay_of(timing: Timing, guess_s: float, declared_s: float) -> Delay:
         return Delay(timing.due_s - guess_s, guess_s, _GUESS_ERROR_S)
     expected = lag_s <= max(_LATE_S, declared_s + _SLACK_S)
     if timing.delay_s is not None or (expected and lag_s > 0.0):
-        return Delay(stamp_s, lag_s, 0.0, "" if expected else _late(f"by {lag_s:.1f} s"))
+        return Delay(stamp_s, lag_s, 0.0, None if expected else MeshNotice.LATE, lag_s)
     if 0.0 < lag_s <= _POSSIBLE_DELAY_S:
         usual_s = lag_s if lag_s <= LONGEST_DELAY_S else guess_s
-        complaint = (
-            f"is late by {lag_s:.1f} s, or its clock is behind, so it gets a wider berth; "
-            "synchronise the clocks, and if the delay is real, shorten it or set pose_delay to it"
-        )
         doubt_s = guess_s - lag_s if usual_s == lag_s else lag_s - guess_s
-        return Delay(timing.due_s - usual_s, usual_s, doubt_s, complaint)
+        return Delay(timing.due_s - usual_s, usual_s, doubt_s, MeshNotice.LATE_OR_BEHIND, lag_s)
     rise_s = min(timing.rise_s, LONGEST_DELAY_S)
-    complaint = _late(f"by {rise_s:.1f} s more than it was") if rise_s > _LATE_S else ""
-    return Delay(timing.due_s - guess_s, guess_s, _GUESS_ERROR_S + rise_s, complaint)
-
-
-def _late(how: str) -> str:
-    return f"is late {how}, so it gets a wider berth; lower the rates or the traffic on its radio"
+    complaint = MeshNotice.LATER if rise_s > _LATE_S else None
+    return Delay(timing.due_s - guess_s, guess_s, _GUESS_ERROR_S + rise_s, complaint, rise_s)
 
 
 class Cadence:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from enum import Enum, auto
-
 from esd_planner.guidance.estimation.cells import Cells
 from esd_planner.guidance.estimation.trend import GATE, Trend
 from esd_planner.guidance.estimation.voltmeter import USUAL_DRAIN_PER_S, Voltmeter
+from esd_planner.model.catalogue import (
+    HomewardNotice,
+)
+from esd_planner.model.notices import Kind
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Pack, PackMemory
 
@@ -20,16 +22,6 @@ _SLOWER = 1.0, 1.3
 """Times slower than the voltage allows: a per cent that falls so is doubted, and then ignored."""
 
 
-class GaugeFault(Enum):
-    """What is wrong with the per cent."""
-
-    SILENT = auto()
-    UNSTEADY = auto()
-    STUCK = auto()
-    BELIED = auto()
-    """The voltage says that there is less."""
-
-
 class PackGauge:
     """Lasts for one flight. The per cent is believed until the voltage belies it."""
 
@@ -37,7 +29,7 @@ class PackGauge:
         """A pack that is first seen in the air has no voltage at rest to measure its sag from."""
         self.charge: float | None = None
         """From 0 to 1. Once it is `settled`, it never rises."""
-        self.faults: list[GaugeFault] = []
+        self.faults: list[Kind] = []
         """Each stands until the aircraft is down, so that it is named only once."""
         self._number, self._settings = pack.number, settings
         self._counted = Trend(pack.charge if at_rest else None)
@@ -46,7 +38,7 @@ class PackGauge:
             cells = Cells.count_in(pack.voltage_v, settings, loaded=False)
             self._volts = Voltmeter(cells, pack.voltage_v)
         if at_rest and pack.charge is None:
-            self._note(GaugeFault.SILENT)
+            self._note(HomewardNotice.CHARGE_SILENT)
         self.settled = False
         """Whether enough has been read to act on `charge`."""
         self._has_a_gap = False
@@ -70,12 +62,13 @@ class PackGauge:
     @property
     def has_fallen_silent(self) -> bool:
         """Whether the charge rests on a per cent that is no longer reported."""
-        return GaugeFault.SILENT in self.faults and self._counted.charge is not None
+        return HomewardNotice.CHARGE_SILENT in self.faults and self._counted.charge is not None
 
     @property
     def may_hide_a_drain(self) -> bool:
         """Whether a fast one takes longer to show, since readings are unsteady or were missed."""
-        return self.has_fallen_silent or self._has_a_gap or GaugeFault.UNSTEADY in self.faults
+        unsteady = HomewardNotice.CHARGE_UNSTEADY in self.faults
+        return self.has_fallen_silent or self._has_a_gap or unsteady
 
     @property
     def memory(self) -> PackMemory | None:
@@ -114,11 +107,11 @@ class PackGauge:
         self._silent = self._silent + 1 if pack.charge is None else 0
         overdue = counted.unchanged * (counted.drain_per_s or 0.0) > GATE
         if self._silent >= _SILENT_READINGS:
-            self._note(GaugeFault.SILENT)
+            self._note(HomewardNotice.CHARGE_SILENT)
         elif overdue or counted.unchanged >= _STUCK_READINGS:
-            self._note(GaugeFault.STUCK)
+            self._note(HomewardNotice.CHARGE_STUCK)
         elif counted.unsteady:
-            self._note(GaugeFault.UNSTEADY)
+            self._note(HomewardNotice.CHARGE_UNSTEADY)
         self._judge()
 
     def _judge(self) -> None:
@@ -135,7 +128,7 @@ class PackGauge:
             allowed = most + self._doubt * (least - most)
             charge = allowed if charge is None else min(charge, allowed)
             if excess > GATE or (per_cent is not None and self._doubt > 0.5):
-                self._note(GaugeFault.BELIED)
+                self._note(HomewardNotice.CHARGE_BELIED)
         if charge is not None and per_cent is not None:
             charge = max(min(charge, per_cent - self._overstated), 0.0)
         self.charge = charge and min(charge, self._most)
@@ -150,6 +143,6 @@ class PackGauge:
         slower = volts.least_drain_per_s / self._counted.drain_per_s
         return (slower - _SLOWER[0]) / (_SLOWER[1] - _SLOWER[0])
 
-    def _note(self, fault: GaugeFault) -> None:
+    def _note(self, fault: Kind) -> None:
         if fault not in self.faults:
             self.faults.append(fault)

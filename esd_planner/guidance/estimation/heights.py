@@ -6,6 +6,10 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 
+from esd_planner.model.catalogue import (
+    MeshNotice,
+)
+from esd_planner.model.notices import Refusal
 from esd_planner.model.observations import Fix, FlightState, Sighting
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import VehicleStatus
@@ -18,10 +22,6 @@ _LOW_M = 5.0
 """Two receivers on one field may disagree by this."""
 _LOOK_AHEAD_S = 8.0
 """Time enough to get out from under a UAV that comes down."""
-
-
-class NotYetKnown(Exception):
-    """Something that the area needs has not been reported. The text follows "waiting for"."""
 
 
 class HeightTrack:
@@ -61,14 +61,16 @@ class HeightTrack:
 def above_home_m(uav: Sighting, datum: str, status: VehicleStatus) -> float:
     """A UAV's height. The ground is taken to be level with our home."""
     if (height_m := uav.height_m if datum == "home" else uav.altitude_m) is None:
-        raise NotYetKnown(f"an altitude from {uav.uav}")
+        raise Refusal(MeshNotice.NO_HEIGHT(height=f"an altitude from {uav.uav}"))
     if datum not in ("ground", "home"):
         if status.home_amsl_m is None:
-            raise NotYetKnown("the altitude of home")
+            raise Refusal(MeshNotice.NO_HEIGHT(height="the altitude of home"))
         height_m -= status.home_amsl_m
     if datum == "ellipsoid":
         if status.geoid_height_m is None:
-            raise NotYetKnown("an ellipsoid height from our own GNSS receiver")
+            raise Refusal(
+                MeshNotice.NO_HEIGHT(height="an ellipsoid height from our own GNSS receiver")
+            )
         height_m -= status.geoid_height_m
     return height_m
 
@@ -91,7 +93,7 @@ def is_switched_off(
     datum = uav.datum or declared_datum(uav.uav, mesh, settings)
     if datum == "unknown" or uav.climb_m_s > _LEVEL_M_S:
         return False
-    with suppress(NotYetKnown):
+    with suppress(Refusal):
         height_m = above_home_m(uav, datum, status)
         return height_m < min(_LOW_M, status.height_m - settings.min_separation - _LOW_M)
     return False
@@ -107,7 +109,7 @@ def in_another_layer(
         return False
     try:
         height_m = above_home_m(uav, datum, status)
-    except NotYetKnown:
+    except Refusal:
         return False
     theirs_m, ours_m = (height_m, height_m + uav.climb_reach_m), (status.height_m, goal_m)
     apart_m = max(min(theirs_m) - max(ours_m), min(ours_m) - max(theirs_m))

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from esd_planner.model.catalogue import (
+    FlightNotice,
+)
 from esd_planner.model.frames import GeoPoint
+from esd_planner.model.notices import Notice
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import VehicleStatus
 
@@ -15,7 +19,7 @@ class HomeWatch:
     """Keeps to the home before the jump, until that is undone or accepted."""
 
     def __init__(self) -> None:
-        self.doubt = ""
+        self.warning: Notice | None = None
         self._believed: tuple[GeoPoint, float] | None = None
         self._airborne = False
 
@@ -46,10 +50,8 @@ class HomeWatch:
             range_m = settings.max_range
             mended = own and own.distance_m(status.home) <= range_m < own.distance_m(home)
             if jump_m > min(settings.max_range, _LONGEST_MOVE_M) and not mended:
-                self.doubt = (
-                    f"home has jumped by {jump_m:.0f} m; set it back, or call start to accept it"
-                )
+                self.warning = FlightNotice.HOME_JUMPED(jump_m=jump_m)
                 return replace(status, home=home, home_height_m=height_m)
-        self.doubt = ""
+        self.warning = None
         self._believed = (status.home, status.home_height_m) if status.home else None
         return status

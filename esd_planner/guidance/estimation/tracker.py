@@ -12,6 +12,10 @@ from esd_planner.guidance.estimation.rivalry import Rivalry
 from esd_planner.guidance.estimation.segment import Segment
 from esd_planner.guidance.estimation.stamps import SenderClock
 from esd_planner.guidance.estimation.whereabouts import whereabouts
+from esd_planner.model.catalogue import (
+    MeshNotice,
+)
+from esd_planner.model.notices import Kind, Notice
 from esd_planner.model.observations import Fix, FlightState, Sighting, SourceHealth
 from esd_planner.model.settings import Settings
 
@@ -21,14 +25,6 @@ _TELLING_M = 30.0
 """A position that is worse than this does not even say where to keep away from."""
 _FAULT_LASTS_S = 10.0
 _DEFAULTS = Settings()
-
-_NOT_FOLLOWED = "so it is not followed and gets a wider berth; check its GNSS"
-_COMPLAINTS = {
-    "frozen": "is frozen: it stopped dead from speed, and repeats one position; check its relay",
-    "doubled": "is doubled: two UAVs send under this name; give each a topic of its own",
-    "velocity": "reports a velocity that contradicts its positions, so it is set aside; check "
-    "its frame, and that it is filled in",
-}
 
 
 class MeshTracker:
@@ -80,9 +76,9 @@ class MeshTracker:
         tracker = self._trackers.get(name) or UavTracker(name, self.settings)
         return tracker.health(now_s, self._guess_s())
 
-    def faults(self, now_s: float) -> list[str]:
-        """A line for each thing to mend at any source."""
-        return [line for tracker in self._trackers.values() for line in tracker.faults(now_s)]
+    def warnings(self, now_s: float) -> list[Notice]:
+        """Each thing to mend at any source."""
+        return [each for tracker in self._trackers.values() for each in tracker.warnings(now_s)]
 
     def _guess_s(self) -> float:
         """A UAV whose clock is off most likely has the delay of the others on its network."""
@@ -107,7 +103,7 @@ class UavTracker:
         self._accuracy_m = 0.0
         self._dropped = 0
         self._last_drop = ""
-        self._complaints: dict[str, tuple[str, float]] = {}
+        self._complaints: dict[Kind, tuple[Notice, float]] = {}
 
     @property
     def measured_delay_s(self) -> float | None:
@@ -134,32 +130,31 @@ class UavTracker:
         timing, now_s, timeout_s = self._clock.time(fix), fix.received_s, self._timeout_s
         self._accuracy_m = _claimed_m(fix)
         if fix.dead_reckoning or self._accuracy_m > _ACCURATE_M:
-            claim = f"claims an accuracy of {self._accuracy_m:.0f} m"
-            claim = "it is dead reckoning" if fix.dead_reckoning else f"it {claim}"
-            self._complain("inaccurate", now_s, f"is inaccurate: {claim}, {_NOT_FOLLOWED}")
+            kind = MeshNotice.DEAD_RECKONING if fix.dead_reckoning else MeshNotice.INACCURATE
+            self._complain(kind, now_s, accuracy_m=self._accuracy_m)
             if self._good.believed is None or self._accuracy_m <= _TELLING_M:
                 self._vague.take(fix, timing, timeout_s, self.settings.mesh_max_speed)
-            return claim
+            return "dead reckoning" if fix.dead_reckoning else f"good to {self._accuracy_m:.0f} m"
 
         reason = self._good.take(fix, timing, timeout_s, self.settings.mesh_max_speed)
         if believed := self._good.believed:
             if believed.frozen and now_s - believed.last.received_s > min(timeout_s, _FROZEN_S):
-                self._complain("frozen", now_s)
+                self._complain(MeshNotice.FROZEN, now_s)
             if self._good.is_doubled(timeout_s):
-                self._complain("doubled", now_s)
+                self._complain(MeshNotice.DOUBLED, now_s)
             if believed.velocity_check.contradicted:
-                self._complain("velocity", now_s)
-            if complaint := self._delay(believed, self.settings.pose_delay).complaint:
-                self._complain("late", now_s, complaint)
+                self._complain(MeshNotice.BAD_VELOCITY, now_s)
+            delay = self._delay(believed, self.settings.pose_delay)
+            if delay.complaint:
+                self._complain(delay.complaint, now_s, lag_s=delay.late_s)
         return reason
 
-    def _complain(self, kind: str, now_s: float, complaint: str = "") -> None:
-        self._complaints[kind] = complaint or _COMPLAINTS[kind], now_s
+    def _complain(self, kind: Kind, now_s: float, **figures: float) -> None:
+        self._complaints[kind] = kind(uav=self._uav, **figures), now_s
 
-    def faults(self, now_s: float) -> list[str]:
-        """A line for each thing to mend. It stands a while, so that it is named only once."""
-        lines = self._complaints.values()
-        return [f"{self._uav} {line}" for line, at_s in lines if now_s - at_s < _FAULT_LASTS_S]
+    def warnings(self, now_s: float) -> list[Notice]:
+        """Each thing to mend. It stands a while, so that it is named only once."""
+        return [each for each, at_s in self._complaints.values() if now_s - at_s < _FAULT_LASTS_S]
 
     def _delay(self, segment: Segment, guess_s: float) -> Delay:
         return delay_of(segment.timing, guess_s, self.settings.pose_delay)
@@ -237,7 +232,7 @@ class UavTracker:
             timeout_s=self._timeout_s,
             error_m=seen.error_m if seen else None,
             uses_velocity=bool(believed and believed.velocity_check.in_use),
-            faults=tuple(self.faults(now_s)),
+            warnings=tuple(self.warnings(now_s)),
             confused=bool(seen and not seen.trusted),
         )
 

@@ -9,13 +9,17 @@ import cmath
 import math
 from dataclasses import dataclass
 
-from esd_planner.guidance.supervisor.transitions import NEARLY_UP_M, WayHome
+from esd_planner.guidance.supervisor.conditions import NEARLY_UP_M, WayHome
 from esd_planner.guidance.trajectory.bounds import Bounds, flight_height_m
 from esd_planner.guidance.trajectory.generator import OwnCourse, PathEnd
 from esd_planner.guidance.trajectory.horizontal import BRAKING_SHARE
+from esd_planner.model.catalogue import (
+    HomewardNotice,
+)
 from esd_planner.model.decision import Air, BatteryState
 from esd_planner.model.frames import GeoMotion, Motion, Vector, dot
-from esd_planner.model.settings import Settings
+from esd_planner.model.notices import Kind, Notice
+from esd_planner.model.settings import Action, Settings
 from esd_planner.model.vehicle import VehicleStatus
 
 _HAND_OVER_M = 2.0
@@ -62,8 +66,7 @@ class Approach:
     def __init__(self, now_s: float, *, here: bool) -> None:
         """`here` is for a landing wherever the aircraft is."""
         self.course = OwnCourse(None, None)
-        self.warnings: dict[str, str] = {}
-        """By their kind."""
+        self.warnings: dict[Kind, Notice] = {}
         self.landing = self._here = here
         self._heads_home = False
         self._left_m = 0.0
@@ -80,7 +83,7 @@ class Approach:
             return self._without_a_position(now)
         own = now.bounds.frame.to_local_motion(status.motion)
         self._sighted_s, self._seen_m = now.now_s, own.position_m
-        self.warnings.pop("blind", None)
+        self.warnings.pop(HomewardNotice.BLIND, None)
         spot_m = now.end.place_m if now.end and self._heads_home else 0j
         beside = abs(spot_m) <= now.settings.min_separation + _BESIDE_M
         off_m = abs(own.position_m - spot_m) if beside else math.inf
@@ -110,9 +113,11 @@ class Approach:
         self.course = OwnCourse(goal, None if goal and off_m < _BESIDE_M else now.cruise_m)
         arrived = off_m < _ARRIVED_M and abs(own.velocity_m_s) < _ARRIVED_M_S
         if arrived and now.end and abs(spot_m) > _AT_HOME_M:
-            cause = now.end.hindrance
-            self.warnings["beside"] = f"landing {abs(spot_m):.0f} m beside home: {cause}"
+            self._warn(HomewardNotice.BESIDE(away_m=abs(spot_m), cause=now.end.hindrance or ""))
         return WayHome.FLOWN if must_land or arrived else WayHome.OPEN
+
+    def _warn(self, notice: Notice) -> None:
+        self.warnings[notice.kind] = notice
 
     def _without_a_position(self, now: Homecoming) -> WayHome:
         """A spent battery cuts the wait short, but not at once for an RTL through a zone."""
@@ -123,7 +128,7 @@ class Approach:
             return WayHome.DOWN
         if waited_s >= _BLIND_S or battery.overdue or (battery.spent and self._rtl_is_clear(now)):
             return WayHome.BLIND
-        self.warnings["blind"] = "the return waits for a position; select RTL to go at once"
+        self._warn(HomewardNotice.BLIND())
         return WayHome.OPEN
 
     def _rtl_is_clear(self, now: Homecoming) -> bool:
@@ -132,19 +137,17 @@ class Approach:
 
     def _must_land(self, now: Homecoming, from_home_m: float, off_m: float, *, stuck: bool) -> bool:
         """Whether to go down without waiting to be over the spot. This may give home up."""
-        acts = now.settings.battery_action == "return"
+        acts = now.settings.battery_action is Action.RETURN
         exhausted = acts and now.battery.exhausted
         hopeless = (
             acts and stuck and not now.battery.time_left_s
         ) or now.now_s - self._stood_s >= _GALE_S
         if not self._here and (hopeless or (exhausted and off_m > _BESIDE_M)):
             self._here = True
-            self.warnings["short"] = f"home is out of reach; landing {from_home_m:.0f} m from it"
+            self._warn(HomewardNotice.OUT_OF_REACH(away_m=from_home_m))
         elif not self._here and stuck:
-            cause = (
-                now.end and now.end.hindrance
-            ) or "the wind is too strong, or home moves too fast"
-            self.warnings["stuck"] = f"we get no nearer to home: {cause}"
+            guess = "the wind is too strong, or home moves too fast"
+            self._warn(HomewardNotice.STUCK(cause=(now.end and now.end.hindrance) or guess))
         return self._here or exhausted
 
     def _descend(self, now: Homecoming, goal: GeoMotion | None, ground_m: float) -> bool:

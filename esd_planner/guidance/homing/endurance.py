@@ -6,15 +6,17 @@ import math
 from dataclasses import replace
 
 from esd_planner.guidance.estimation.air import AirFilter
-from esd_planner.guidance.estimation.gauge import GaugeFault, PackGauge
+from esd_planner.guidance.estimation.gauge import PackGauge
 from esd_planner.guidance.estimation.voltmeter import USUAL_DRAIN_PER_S
 from esd_planner.guidance.homing.cost import Cost, descent_cost, effort, flight_cost
 from esd_planner.guidance.trajectory.bounds import Bounds
+from esd_planner.model.catalogue import (
+    HomewardNotice,
+)
 from esd_planner.model.decision import BatteryState
+from esd_planner.model.notices import Notice
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Memory, Pack, PackMemory, VehicleStatus
-
-_UNREPORTED = "the autopilot reports no battery charge or voltage; set up its battery monitor"
 
 _PERIOD_S = 1.0
 _FIRST_READING_S = 5.0
@@ -46,13 +48,6 @@ _ARMING_S = 2.0
 """The motors may idle for this long before a heartbeat says so."""
 _RECOVERY_S = 60.0
 """After a flight, the voltage is too low for this long."""
-
-_FAULTS = {
-    GaugeFault.SILENT: "the battery's charge is not reported, so we go by its trend and voltage",
-    GaugeFault.UNSTEADY: "the battery's charge jumps or sags, so we go by its trend",
-    GaugeFault.STUCK: "the battery's charge has stopped changing; check its monitor",
-    GaugeFault.BELIED: "the battery's voltage is too low for its charge, so we go by the voltage",
-}
 
 
 class Endurance:
@@ -110,25 +105,24 @@ class Endurance:
                 self._reckon(status, settings, bounds, height_m)
             self._weigh(now_s, settings)
 
-    def warnings(self) -> dict[str, str]:
-        """By their kind."""
+    def warnings(self) -> list[Notice]:
+        """Those that stand now."""
         if self._unreported:
-            return {"unreported": _UNREPORTED}
+            return [HomewardNotice.UNREPORTED()]
         rested = self._stepped_s - self._landed_s > _RECOVERY_S
-        found = {
-            f"{fault.name} {number}": f"pack {number + 1}: " * (len(self._gauges) > 1)
-            + _FAULTS[fault]
+        found = [
+            fault(pack=f"pack {number + 1}: " if len(self._gauges) > 1 else "")
             for number, gauge in self._gauges.items()
             if gauge.charge is not None and (self._work_s or rested)
             for fault in gauge.faults
-        }
+        ]
         charge, time_left_s = self.battery.charge, self.battery.time_left_s
         if charge is not None and self._ran_out:
-            found["spent"] = f"battery at {100 * charge:.0f} %: it is time to fly home"
+            found.append(HomewardNotice.DUE(per_cent=100 * charge))
         elif charge is not None and time_left_s is not None and self._low:
-            found["low"] = f"battery at {100 * charge:.0f} %: {time_left_s:.0f} s left to stay"
+            found.append(HomewardNotice.LOW(per_cent=100 * charge, left_s=time_left_s))
         if self._out_of_reach:
-            found["reach"] = "the battery may not last for the way home"
+            found.append(HomewardNotice.MAY_NOT_LAST())
         return found
 
     def _count_work(self, now_s: float, status: VehicleStatus) -> None:

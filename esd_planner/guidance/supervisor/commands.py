@@ -4,7 +4,12 @@ from __future__ import annotations
 
 import math
 
-from esd_planner.model.vehicle import Command, Firmware, Mode, VehicleStatus
+from esd_planner.model.catalogue import (
+    ControlNotice,
+    news,
+)
+from esd_planner.model.notices import Notice
+from esd_planner.model.vehicle import Command, Mode, VehicleStatus
 
 # Longer than the heartbeat's period, so a pilot's mode change is seen before we ask again.
 _REPEAT_S = 2.0
@@ -23,25 +28,18 @@ _VERBS = {
 class CommandSequence:
     """Commands that the autopilot must obey in turn. Each is confirmed by telemetry."""
 
-    def __init__(self, commands: tuple[Command, ...], now_s: float, status: VehicleStatus) -> None:
-        self.failure = ""
+    def __init__(self, first: Command, now_s: float, status: VehicleStatus) -> None:
+        """To enter our mode on the ground is also to arm and lift off."""
+        self.failure: Notice | None = None
         """Why it was given up, if it was."""
-        self._commands = commands
+        self._commands = [first]
+        if first is Command.ENGAGE and not status.airborne:
+            self._commands += [Command.ARM] + [Command.TAKE_OFF] * status.habits.needs_take_off
         self._obeyed = 0
         self._tries = 0
         self._began = status
-        streams_first = commands[0] is Command.ENGAGE and status.firmware is Firmware.PX4
+        streams_first = first is Command.ENGAGE and status.habits.stream_selects_mode
         self._next_try_s = now_s + _STREAM_FIRST_S if streams_first else now_s
-
-    @classmethod
-    def to_start(cls, now_s: float, status: VehicleStatus) -> CommandSequence:
-        """Enter our mode, and from the ground also arm and lift off."""
-        commands = [Command.ENGAGE]
-        if not status.airborne:
-            commands.append(Command.ARM)
-            if status.firmware is Firmware.ARDUPILOT:
-                commands.append(Command.TAKE_OFF)
-        return cls(tuple(commands), now_s, status)
 
     @property
     def done(self) -> bool:
@@ -67,8 +65,8 @@ class CommandSequence:
             self.failure = interruption(status)
         elif not self.done and self._tries == _TRIES and now_s >= self._next_try_s:
             because = f": {status.refusal}" if status.refusal else ""
-            verb = _VERBS[self._commands[self._obeyed]].format(mode=setpoint_mode(status))
-            self.failure = f"the autopilot did not {verb}{because}"
+            verb = _VERBS[self._commands[self._obeyed]].format(mode=status.habits.our_mode)
+            self.failure = ControlNotice.NOT_OBEYED(verb=verb, because=because)
 
     def command(self, now_s: float) -> Command | None:
         """What to send now, if anything."""
@@ -78,18 +76,13 @@ class CommandSequence:
         return self._commands[self._obeyed]
 
 
-def setpoint_mode(status: VehicleStatus) -> str:
-    """The autopilot's own name for the flight mode in which it follows our setpoints."""
-    return "OFFBOARD" if status.firmware is Firmware.PX4 else "GUIDED"
-
-
-def interruption(status: VehicleStatus) -> str:
+def interruption(status: VehicleStatus) -> Notice:
     """Who has taken the aircraft from us."""
     if status.failsafe:
-        return f"a failsafe flies {status.mode_name}"
+        return ControlNotice.FAILSAFE(mode=status.mode_name)
     if not status.armed and status.mode in (Mode.OURS, Mode.RETURN, Mode.LAND):
-        return "the aircraft is disarmed"
-    return f"{status.mode_name} was selected"
+        return news("the aircraft is disarmed")
+    return ControlNotice.MODE_SELECTED(mode=status.mode_name)
 
 
 def _shows(status: VehicleStatus, command: Command) -> bool:

@@ -7,12 +7,15 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from enum import Enum, auto
 
 from esd_planner.guidance.trajectory.generator import PathEnd
+from esd_planner.model.catalogue import (
+    FlightNotice,
+)
 from esd_planner.model.decision import Plan
 from esd_planner.model.frames import GeoPoint, LocalFrame, Vector, dot, unit
-from esd_planner.model.settings import Settings
+from esd_planner.model.notices import Kind, Level, Notice
+from esd_planner.model.settings import Settings, Tracking
 from esd_planner.model.vehicle import Setpoint, VehicleStatus
 
 _BEHIND_M, _OFF_PATH_M, _BACK_ON_PATH_M = 4.5, 3.5, 2.5
@@ -27,29 +30,23 @@ _ON_STATION_M = 3.0
 _WINDOW_S = 4.0
 
 
-class Shortfall(Enum):
-    """Why the aircraft is not where it belongs."""
-
-    IGNORED = auto()
-    CARRIED_OFF = auto()
-    HEADWIND = auto()
-    OUTPACED = auto()
-    BARRED = auto()
-    UNEXPLAINED = auto()
-
-
 class Following:
     """Call `update` with each step's setpoint."""
 
     def __init__(self) -> None:
-        self.shortfall: Shortfall | None = None
-        self.warning = ""
+        self.warning: Notice | None = None
+        """Why the aircraft is not where it belongs."""
         self._since_s = self._now_s = 0.0
         self._on_path_s = self._towards_m_s = 0.0
         self._windows: deque[tuple[float, float, GeoPoint]] = deque(maxlen=4)
         """Each has its start, the least way that was left in it, and the optimum at its start."""
 
-    def persists(self, shortfall: Shortfall) -> bool:
+    @property
+    def shortfall(self) -> Kind | None:
+        """The kind of `warning`."""
+        return self.warning.kind if self.warning else None
+
+    def persists(self, shortfall: Kind) -> bool:
         """Whether it has lasted too long to wait for its end."""
         return self.shortfall is shortfall and self._now_s - self._since_s >= _GIVE_UP_S
 
@@ -63,7 +60,7 @@ class Following:
         settings: Settings,
     ) -> None:
         """`plan` is the one that is being tracked. `settings` are the user's own."""
-        self._now_s, shortfall, self.warning = now_s, None, ""
+        self._now_s, shortfall = now_s, None
         if setpoint and status.motion and status.airborne:
             trail_m = LocalFrame(status.motion.position).to_local(setpoint.motion.position)
             shortfall = self._off_the_path(status, trail_m, setpoint.height_m - status.height_m)
@@ -75,24 +72,18 @@ class Following:
         else:
             self._windows.clear()
 
-        lost = shortfall in (Shortfall.IGNORED, Shortfall.CARRIED_OFF)
+        warning = shortfall() if shortfall else None
+        lost = shortfall in (FlightNotice.IGNORED, FlightNotice.CARRIED_OFF)
         if mesh_m_s is not None and end and not lost:
             if limits := _limits_under(mesh_m_s, status, settings):
-                shortfall = Shortfall.OUTPACED
-                self.warning = (
-                    f"the mesh is faster than {limits}; raise that above {mesh_m_s:.0f} m/s"
-                )
-            elif end.hindrance and not shortfall:
-                shortfall, self.warning = Shortfall.BARRED, end.warning
-            shortfall = shortfall or Shortfall.UNEXPLAINED
-        if shortfall and not self.warning:
-            self.warning = _WARNINGS[shortfall]
-        if shortfall is not self.shortfall:
-            self.shortfall, self._since_s = shortfall, now_s
+                warning = FlightNotice.OUTPACED(limits=limits, speed_m_s=mesh_m_s)
+            elif not warning:
+                warning = end.warning.at(Level.ALERT) if end.warning else FlightNotice.NO_NEARER()
+        before, self.warning = self.shortfall, warning
+        if self.shortfall is not before:
+            self._since_s = now_s
 
-    def _off_the_path(
-        self, status: VehicleStatus, trail_m: Vector, below_m: float
-    ) -> Shortfall | None:
+    def _off_the_path(self, status: VehicleStatus, trail_m: Vector, below_m: float) -> Kind | None:
         now_s, velocity_m_s = self._now_s, status.motion.velocity_m_s if status.motion else 0j
         known = now_s - self._on_path_s > _PATIENCE_S + 1.0
         towards_m_s = dot(velocity_m_s, unit(trail_m))
@@ -106,18 +97,18 @@ class Following:
         self._towards_m_s = min(self._towards_m_s, towards_m_s)
         if now_s - self._on_path_s < _PATIENCE_S:
             return None
-        if self.shortfall is Shortfall.IGNORED:
+        if self.shortfall is FlightNotice.IGNORED:
             self._since_s = now_s if towards_m_s > _STILL_M_S else self._since_s
-            return Shortfall.IGNORED  # Until it has come, or it would race to catch up.
+            return FlightNotice.IGNORED  # Until it has come, or it would race to catch up.
         # Without the attitude, only the wind is taken to move an aircraft against our wish.
         push_m_s2 = dot(status.lean_m_s2, unit(trail_m)) if status.lean_m_s2 is not None else None
         if not trails or abs(velocity_m_s) < _STILL_M_S:
             most_m_s2 = status.limits.lean.value if status.limits.lean else math.inf
             strains = trails and (push_m_s2 or 0.0) > _STRAINING * most_m_s2
-            return Shortfall.HEADWIND if strains else Shortfall.IGNORED
+            return FlightNotice.HEADWIND if strains else FlightNotice.IGNORED
         if push_m_s2 is None or push_m_s2 > _PUSHING_M_S2:
-            return Shortfall.CARRIED_OFF if towards_m_s < -_STILL_M_S else Shortfall.HEADWIND
-        return Shortfall.IGNORED if towards_m_s < -_STILL_M_S else None
+            return FlightNotice.CARRIED_OFF if towards_m_s < -_STILL_M_S else FlightNotice.HEADWIND
+        return FlightNotice.IGNORED if towards_m_s < -_STILL_M_S else None
 
     def _mesh_speed_if_stalled(
         self, plan: Plan, end: PathEnd, trail_m: float, settings: Settings
@@ -132,22 +123,11 @@ class Following:
         (_, first_m, _), (began_s, second_m, was), (_, third_m, _), (ended_s, last_m, now) = windows
         mesh_m_s = was.distance_m(now) / (ended_s - began_s)
         # A slot's optimum stands still, so the aircraft is meant to be behind it.
-        behind_m = mesh_m_s * (settings.slot + 1.0) * (settings.tracking == "slotted")
+        behind_m = mesh_m_s * (settings.slot + 1.0) * (settings.tracking is Tracking.SLOTTED)
         gain_m = min(1.0, settings.max_speed)
         closes = min(second_m - first_m, third_m - second_m, last_m - third_m) < -gain_m
         is_there = min(second_m, third_m, last_m) <= _ON_STATION_M + behind_m
         return None if closes or is_there else mesh_m_s
-
-
-_WARNINGS = {
-    Shortfall.IGNORED: "the autopilot ignores our setpoints; take over, and check its fence and "
-    "what else commands it",
-    Shortfall.CARRIED_OFF: "the wind carries the aircraft off; take over, or we end the flight",
-    Shortfall.HEADWIND: "the aircraft is at its top airspeed, and falls behind; slow the mesh, or "
-    "wait for less wind",
-    Shortfall.UNEXPLAINED: "the aircraft gets no nearer to the optimum; check max_acceleration, "
-    "and for UAVs in its way",
-}
 
 
 def _limits_under(speed_m_s: float, status: VehicleStatus, settings: Settings) -> str:

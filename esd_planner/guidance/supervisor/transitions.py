@@ -1,126 +1,68 @@
-"""The supervisor's rules. The first that applies wins; docs/safety.md prints this table."""
+"""The supervisor's rules. The first that applies wins; docs/design.md prints this table."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import Enum, auto
 from functools import partial
 
-from esd_planner.guidance.supervisor.commands import interruption
-from esd_planner.guidance.targeting.target import Target, TargetStatus
-from esd_planner.model.settings import Settings
+from esd_planner.guidance.supervisor.commands import CommandSequence, interruption
+from esd_planner.guidance.supervisor.conditions import (
+    IDLE_BEFORE_RETURN_S,
+    NEARLY_UP_M,
+    Conditions,
+    WayHome,
+)
+from esd_planner.guidance.supervisor.intent import Change
+from esd_planner.guidance.targeting.target import TargetStatus
+from esd_planner.model.catalogue import HomewardNotice, LinkNotice, news
+from esd_planner.model.notices import Notice
+from esd_planner.model.settings import Action
 from esd_planner.model.states import FLYING, LEAVING, NOT_OURS, SERVING, STANDING_BY, State
-from esd_planner.model.vehicle import Command, LinkFault, Mode, VehicleStatus
+from esd_planner.model.vehicle import Command, LinkFault
 
-REBOOTED = "the autopilot has rebooted"
-SPENT = "the battery only just lasts for the way home"
-NEARLY_UP_M = 1.0
-
-_OUTAGES = {
-    LinkFault.UNHEARD: "the autopilot does not hear us; check the wire to its RX pin",
-    None: "our setpoints had a gap, so the autopilot's failsafe may come first",
-}
-_IDLE_BEFORE_RETURN_S = 3.0
-"""An incident that is cleared and set anew must not send the aircraft home."""
-_OFF_THE_GROUND_M = 1.0
+_OUTAGES = {LinkFault.UNHEARD: LinkNotice.UNHEARD(), None: LinkNotice.GAP()}
+_SPENT = HomewardNotice.SPENT()
+_STARTED = news("start was called, or auto_start is due")
 
 
-class WayHome(Enum):
-    """How our own flight home goes."""
-
-    OPEN = auto()
-    FLOWN = auto()
-    """The aircraft is where it is to land."""
-    DOWN = auto()
-    """It is as low as we take it."""
-    BLIND = auto()
-    TOO_HIGH = auto()
-    IGNORED = auto()
+def _begin_start(now: Conditions, _: Change) -> None:
+    now.intent.start = now.intent.on_call = now.custody.stream_stopped = False
+    now.intent.failed_start = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Conditions:
-    """All that the rules may ask about."""
+def _end_start(now: Conditions, change: Change) -> None:
+    """A start that a check has called off before the arming leaves auto_start its one use."""
+    if now.custody.state is State.STARTING:
+        now.intent.auto_start_due &= change.to is State.WAITING
+        if change.to in NOT_OURS and not now.intent.auto_start_due:
+            now.intent.failed_start = change.why
 
-    status: VehicleStatus
-    target: Target
-    settings: Settings
-    rebooted: bool
-    mode_was_left: bool
-    """Since the last step, however briefly."""
-    switch_works: bool
-    """Whether our mode can only have been selected on purpose."""
-    told_to_start: bool
-    told_to_hold: bool
-    told_to_return: bool
-    ending: State | None = None
-    """The way in which this flight was to end, if an outage or a start came between."""
-    why_ending: str = ""
-    needs_rtl: str = ""
-    """Why the autopilot must fly the return."""
-    steers: bool = False
-    """Whether we have the aircraft, and have not asked the autopilot to take it."""
-    is_ours: bool = False
-    """Whether we fly the aircraft, or would but for an outage."""
-    barred_by: str = ""
-    """Why we must not take the aircraft now."""
-    was_taken_over: bool = False
-    """By an earlier process's note, which has just been read."""
-    carried_off: bool = False
-    errand_done: bool
-    """Whether the autopilot has obeyed the whole CommandSequence."""
-    errand_failure: str
-    high_enough: bool
-    without_target_s: float
-    idle_after_duty_s: float
-    battery_spent: bool = False
-    """Whether it only just lasts for the way home, and battery_action is return."""
-    reprieved: bool = False
-    """Whether the battery alone has sent it home, and now turns out to last much longer."""
-    way_home: WayHome = WayHome.OPEN
-    on_call: bool = False
-    """Whether the operator has made a spare of it, since its last flight."""
 
-    @property
-    def switched_in(self) -> bool:
-        """Whether the pilot has handed us a flying aircraft."""
-        status = self.status
-        is_up = self.is_ours or abs(status.height_m) > _OFF_THE_GROUND_M
-        flying = status.armed and status.airborne and is_up
-        selected = status.mode is Mode.OURS and not status.mode_is_new
-        barred = status.waiting_for or self.barred_by
-        return self.switch_works and flying and selected and not barred
+def _end_flight(now: Conditions, change: Change) -> None:
+    now.intent.go_home = now.intent.start = False
+    now.intent.ending = now.intent.ending or change
+    now.custody.stream_stopped = not now.custody.flies
 
-    @property
-    def taken_over(self) -> bool:
-        """Whether the aircraft has stopped following our setpoints."""
-        return self.mode_was_left or self.status.mode is not Mode.OURS or not self.status.armed
 
-    @property
-    def going_down(self) -> bool:
-        """Whether the autopilot is ending the flight, or is in a failsafe."""
-        status = self.status
-        ending = status.failsafe or status.mode in (Mode.RETURN, Mode.LAND)
-        return status.link_up and status.armed and ending
+def _stay(now: Conditions, _: Change) -> None:
+    now.intent.call_off_return()
 
-    @property
-    def between_flights(self) -> bool:
-        """Whether the aircraft is disarmed in a mode that the next flight can begin in."""
-        status = self.status
-        can_begin = self.on_call or status.mode in (Mode.MANUAL, Mode.HOLD)
-        return status.link_up and not status.armed and can_begin
 
-    @property
-    def complete(self) -> bool:
-        """Whether nothing is missing for a flight."""
-        known = self.target.outlook in (TargetStatus.FRESH, TargetStatus.NONE)
-        return known and not self.status.waiting_for
+def _hold(now: Conditions, _: Change) -> None:
+    now.intent.hold = True
 
-    def gives_up(self, action: str) -> bool:
-        """Whether it is time for `action` as the mesh_loss_action."""
-        waited = self.without_target_s >= self.settings.mesh_loss_time
-        return waited and self.settings.mesh_loss_action == action
+
+def _note_outage(now: Conditions, _: Change) -> None:
+    now.custody.outage = True
+
+
+def _stop_stream(now: Conditions, _: Change) -> None:
+    now.custody.stream_stopped = True
+
+
+def _allow_stream(now: Conditions, _: Change) -> None:
+    now.custody.stream_stopped = False
 
 
 @dataclass(frozen=True)
@@ -129,65 +71,100 @@ class Transition:
 
     sources: tuple[State, ...]
     when: str
-    applies: Callable[[Conditions], bool]
+    applies: Callable[[Conditions], object]
     to: State
-    why: Callable[[Conditions], str] | None = None
+    then: tuple[Callable[[Conditions, Change], None], ...] = ()
+    """Its effects, while the old state still stands."""
+    why: Callable[[Conditions], Notice | None] = lambda now: None
     """What to tell the operator, if `when` does not say enough."""
     command: Command | None = None
-    """The mode to hand the aircraft to. Without one, we fly a return or a landing ourselves."""
+    """What to ask of the autopilot. Without one, we fly a return or a landing ourselves."""
+
+    def take(self, now: Conditions) -> Notice:
+        """Change the state, and return the reason."""
+        change = Change(self.to, self.why(now) or news(self.when))
+        for effect in self.then:
+            effect(now, change)
+        commands = self.command and CommandSequence(self.command, now.given.now_s, now.status)
+        now.custody.state, now.custody.commands = self.to, commands
+        return change.why
+
+
+def _ending_in(state: State, now: Conditions) -> Notice | None:
+    ending = now.intent.ending
+    return ending.why if ending and ending.to is state else None
+
+
+def _target_is(status: TargetStatus) -> Callable[[Conditions], bool]:
+    return lambda now: now.given.target.status is status
 
 
 _COMMANDING = (State.STARTING, *FLYING, *LEAVING)
 _WITHOUT_TARGET = (State.HOLDING, State.FAULT)
+_ending = partial(Transition, then=(_end_flight,))
 
 TRANSITIONS = (
     # The autopilot and the pilot come first.
     Transition(
         (*_COMMANDING, State.LINK_LOST),
-        REBOOTED,
+        "the autopilot has rebooted",
         lambda now: now.rebooted,
         State.YIELDED,
+        then=(_end_start, _stop_stream),
+        why=lambda now: LinkNotice.REBOOTED(),
     ),
     Transition(
         _COMMANDING,
         "the autopilot is silent or does not hear us, or our setpoints had a gap",
         lambda now: not now.status.link_up,
         State.LINK_LOST,
-        lambda now: _OUTAGES.get(now.status.link_fault, "the autopilot is silent"),
+        then=(_end_start, _stop_stream, _note_outage),
+        why=lambda now: _OUTAGES.get(now.status.link_fault, LinkNotice.SILENT()),
     ),
     Transition(
         (State.LINK_LOST,),
         "the link is back",
         lambda now: now.status.link_up,
         State.YIELDED,
-        lambda now: f"the link is back, in {now.status.mode_name}",
+        why=lambda now: news(f"the link is back, in {now.status.mode_name}"),
     ),
     Transition(
         (*FLYING, *LEAVING),
         "our mode was left unasked, or the aircraft is disarmed",
-        lambda now: now.steers and now.taken_over,
+        lambda now: now.custody.steers and now.taken_over,
         State.YIELDED,
-        lambda now: interruption(now.status),
+        why=lambda now: interruption(now.status),
     ),
     Transition(
         LEAVING,
-        "the aircraft is in our mode after five requests, or again",
-        lambda now: bool(now.errand_failure) and not now.taken_over,
+        "the autopilot stays in our mode after five requests for RTL or Land, or comes back to it",
+        lambda now: now.failure and not now.taken_over,
         State.PAUSED,
-        lambda now: now.errand_failure,
+        then=(_hold, _stay),
+        why=lambda now: now.failure,
     ),
     Transition(
-        (State.STARTING, *LEAVING),
-        "the autopilot refuses five times, or someone else changes its mode",
-        lambda now: bool(now.errand_failure),
+        LEAVING,
+        "someone else ends our RTL or Land",
+        lambda now: now.failure,
         State.YIELDED,
-        lambda now: now.errand_failure,
+        then=(_stop_stream,),
+        why=lambda now: now.failure,
+    ),
+    Transition(
+        (State.STARTING,),
+        "the autopilot refuses five times, or someone else changes its mode",
+        lambda now: now.failure,
+        State.YIELDED,
+        then=(_end_start,),
+        why=lambda now: now.failure,
     ),
     Transition(
         LEAVING,
         "the aircraft is down and disarmed",
         lambda now: not now.status.armed,
         State.YIELDED,
+        then=(_stop_stream,),
     ),
     Transition(
         STANDING_BY,
@@ -199,85 +176,98 @@ TRANSITIONS = (
     Transition(
         (*_COMMANDING, *NOT_OURS),
         "return was called a second time, or we cannot fly the return: select RTL",
-        lambda now: bool(now.needs_rtl),
+        lambda now: now.needs_rtl,
         State.RETURNING,
-        lambda now: f"by RTL, since {now.needs_rtl}",
-        Command.RETURN,
+        then=(_end_start, _end_flight),
+        why=lambda now: HomewardNotice.BY_RTL(cause=now.needs_rtl),
+        command=Command.RETURN,
     ),
-    Transition(
+    _ending(
         (*FLYING, State.LANDING),
         "return was called",
-        lambda now: now.told_to_return,
+        lambda now: now.intent.go_home,
         State.RETURNING,
     ),
     *(
-        Transition(
+        _ending(
             FLYING,
             f"it was {state.value} before an outage, or was to be",
-            partial(lambda ending, now: now.ending is ending, state),
+            partial(_ending_in, state),
             state,
-            lambda now: now.why_ending,
+            why=partial(_ending_in, state),
         )
         for state in LEAVING
     ),
     Transition(
         (*NOT_OURS, *LEAVING),
         "start was called, auto_start is due, or a return is due from Hold",
-        lambda now: now.told_to_start,
+        lambda now: now.intent.start and not now.defers,
         State.STARTING,
-        lambda now: now.why_ending or "start was called, or auto_start is due",
+        then=(_begin_start,),
+        why=lambda now: now.intent.ending.why if now.intent.ending else _STARTED,
+        command=Command.ENGAGE,
     ),
     Transition(
         (State.STARTING,),
         "hold was called during the start",
-        lambda now: now.told_to_hold,
+        lambda now: now.intent.hold,
         State.YIELDED,
+        then=(_end_start,),
     ),
     Transition(
         (State.STARTING,),
         "a check fails before the aircraft is armed",
-        lambda now: bool(now.barred_by) and not now.status.armed,
+        lambda now: now.barred_by and not now.status.armed,
         State.WAITING,
-        lambda now: now.barred_by,
+        then=(_end_start, _allow_stream),
+        why=lambda now: now.barred_by,
     ),
     Transition(
-        (State.TAKING_OFF, *SERVING), "hold was called", lambda now: now.told_to_hold, State.PAUSED
+        (State.TAKING_OFF, *SERVING),
+        "hold was called",
+        lambda now: now.intent.hold,
+        State.PAUSED,
+        then=(_stay,),
     ),
     Transition(
-        (State.PAUSED,), "start was called", lambda now: not now.told_to_hold, State.TAKING_OFF
+        (State.PAUSED,), "start was called", lambda now: not now.intent.hold, State.TAKING_OFF
     ),
     # Then the battery.
-    Transition(
+    _ending(
         FLYING,
-        SPENT,
-        lambda now: now.battery_spent and now.status.airborne,
+        _SPENT,
+        lambda now: now.spent and now.status.airborne,
         State.RETURNING,
+        why=lambda now: _SPENT,
     ),
-    Transition(
+    _ending(
         FLYING,
         "the wind has carried the aircraft off for 10 s",
-        lambda now: now.carried_off,
+        lambda now: now.given.carried_off,
         State.RETURNING,
     ),
     Transition(
         LEAVING,
         "the turn for home has shown that the battery lasts much longer",
-        lambda now: now.reprieved and now.steers,
+        lambda now: (
+            now.reprieved and now.custody.steers and now.intent.ending == (State.RETURNING, _SPENT)
+        ),
         State.TAKING_OFF,
+        then=(_stay,),
     ),
-    Transition(
+    _ending(
         SERVING,
         "the control centre's relief has taken over",
-        lambda now: now.target.relieved,
+        lambda now: now.given.target.relieved,
         State.RETURNING,
     ),
-    Transition(
+    _ending(
         (State.RETURNING,),
         "the aircraft is over its landing spot",
         lambda now: now.way_home is WayHome.FLOWN,
         State.LANDING,
     ),
-    Transition(
+    _ending(
         (State.LANDING,),
         "the aircraft is near the ground: select Land",
         lambda now: now.way_home is WayHome.DOWN,
@@ -296,13 +286,14 @@ TRANSITIONS = (
         "the aircraft returns, lands or is in a failsafe",
         lambda now: now.going_down,
         State.YIELDED,
-        lambda now: interruption(now.status),
+        why=lambda now: interruption(now.status),
     ),
     Transition(
         (State.YIELDED,),
         "the aircraft is disarmed, in a pilot's mode or Hold, or start has made it a spare",
         lambda now: now.between_flights,
         State.WAITING,
+        then=(_allow_stream,),
     ),
     Transition(
         (State.WAITING,),
@@ -311,80 +302,70 @@ TRANSITIONS = (
         State.READY,
     ),
     Transition(
-        (State.READY,), "something is missing again", lambda now: not now.complete, State.WAITING
+        (State.READY,),
+        "something is missing again",
+        lambda now: not now.complete,
+        State.WAITING,
+        then=(_allow_stream,),
     ),
     Transition(
         (State.STARTING,),
         "the aircraft is armed in our mode",
-        lambda now: now.errand_done,
+        lambda now: now.custody.commands and now.custody.commands.done,
         State.TAKING_OFF,
+        then=(_end_start,),
     ),
     Transition(
         (State.TAKING_OFF,),
         "the aircraft is high enough",
-        lambda now: now.high_enough,
+        lambda now: now.status.height_m >= now.given.height_m - NEARLY_UP_M,
         State.HOLDING,
     ),
     # Serving.
-    Transition(
-        SERVING,
-        "the target is fresh",
-        lambda now: now.target.outlook is TargetStatus.FRESH,
-        State.TRACKING,
-    ),
+    Transition(SERVING, "the target is fresh", _target_is(TargetStatus.FRESH), State.TRACKING),
     Transition(
         (State.TRACKING,),
         "a corner is silent for mesh_timeout",
-        lambda now: now.target.outlook is TargetStatus.STALE,
+        _target_is(TargetStatus.STALE),
         State.COASTING,
     ),
     Transition(
         SERVING,
         "coast_time has passed too, or the target or our own position is unknown",
-        lambda now: now.target.outlook is TargetStatus.LOST,
+        _target_is(TargetStatus.LOST),
         State.HOLDING,
     ),
-    Transition(
-        SERVING,
-        "there is no incident to serve",
-        lambda now: now.target.outlook is TargetStatus.NONE,
-        State.IDLE,
-    ),
+    Transition(SERVING, "there is no incident to serve", _target_is(TargetStatus.NONE), State.IDLE),
     Transition(
         SERVING,
         "the planner raises, hangs or finds no allowed point, or our setpoints are ignored",
-        lambda now: now.target.outlook is TargetStatus.FAULTY,
+        _target_is(TargetStatus.FAULTY),
         State.FAULT,
     ),
-    Transition(
+    _ending(
         _WITHOUT_TARGET,
         "mesh_loss_time has passed, and mesh_loss_action is return",
-        lambda now: now.gives_up("return"),
+        lambda now: now.gives_up(Action.RETURN),
         State.RETURNING,
     ),
-    Transition(
+    _ending(
         _WITHOUT_TARGET,
         "mesh_loss_time has passed, and mesh_loss_action is land",
-        lambda now: now.gives_up("land"),
+        lambda now: now.gives_up(Action.LAND),
         State.LANDING,
     ),
-    Transition(
+    _ending(
         (State.IDLE,),
-        f"the incident ended {_IDLE_BEFORE_RETURN_S:g} s ago, and idle_action is return",
-        lambda now: (
-            now.idle_after_duty_s >= _IDLE_BEFORE_RETURN_S and now.settings.idle_action == "return"
-        ),
+        f"the incident ended {IDLE_BEFORE_RETURN_S:g} s ago, and idle_action is return",
+        lambda now: now.duty_is_over,
         State.RETURNING,
     ),
 )
 
 
-def next_transition(state: State, situation: Conditions) -> Transition | None:
+def next_transition(state: State, now: Conditions) -> Transition | None:
     """The first rule that leads out of `state`."""
-    for rule in _LEADING_OUT[state]:
-        if rule.applies(situation):
-            return rule
-    return None
+    return next((rule for rule in _LEADING_OUT[state] if rule.applies(now)), None)
 
 
 _LEADING_OUT = {

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from esd_planner.model.decision import Plan
 from esd_planner.model.frames import GeoPoint, LocalFrame, dot
+from esd_planner.model.settings import CameraMode
 from esd_planner.model.vehicle import CameraAim, VehicleStatus
 
 _DIVISIONS = 48
@@ -32,15 +33,15 @@ class Camera:
     def aim(
         self,
         now_s: float,
-        mode: str,
+        mode: CameraMode,
         status: VehicleStatus,
         plan: Plan | None,
         incident: GeoPoint | None,
         team: Sequence[GeoPoint] = (),
     ) -> CameraAim:
         """`mode` is the parameter camera, and `team` the area's other aircraft."""
-        place = incident if mode == "incident" else None
-        if mode != "down" and place is None:
+        place = incident if mode is CameraMode.INCIDENT else None
+        if mode is not CameraMode.DOWN and place is None:
             if plan and now_s - self._found_s >= _PERIOD_S - 1e-6:
                 self._found_s = now_s
                 self._middle = served_middle(plan, team) if plan.area.corners else None

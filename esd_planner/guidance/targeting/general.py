@@ -5,7 +5,7 @@ from __future__ import annotations
 from esd_planner.guidance.targeting.scene import Scene, SceneBuilder
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import GeoPoint, Motion, Vector, capped
-from esd_planner.model.settings import Settings
+from esd_planner.model.settings import Settings, Tracking
 from esd_planner.model.vehicle import Fence
 from esd_planner.model.zones import Zones
 from esd_planner.placement.general.following import Follower, first_place, step
@@ -39,7 +39,7 @@ class GeneralSolver:
         scene = self._scenes.scene(area, now_s, fence, settings.fence_margin, aircraft)
         problem = scene.problem()
         point_m = self._point(scene, problem, aircraft)
-        moving = settings.tracking == "predictive" and scene.top_speed_m_s
+        moving = settings.tracking is Tracking.PREDICTIVE and scene.top_speed_m_s
         motion = _moving(scene, point_m) if moving else Motion(point_m)
         [plan] = scene.plans(problem, [motion])
         self._last = scene, motion

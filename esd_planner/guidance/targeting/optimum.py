@@ -11,9 +11,13 @@ from concurrent.futures import Executor, Future
 from functools import partial
 from typing import TYPE_CHECKING
 
+from esd_planner.model.catalogue import (
+    ComputerNotice,
+)
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import LocalFrame, Motion, Vector, capped
-from esd_planner.model.settings import Settings
+from esd_planner.model.notices import Notice
+from esd_planner.model.settings import Settings, Tracking
 from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.model.zones import Zones
 from esd_planner.placement.errors import UnsuitableTriangle
@@ -40,7 +44,7 @@ class SolveScheduler:
 
     def __init__(self, zones: Zones, executor: Executor | None) -> None:
         self.plan: Plan | None = None
-        self.error = ""
+        self.error: Notice | None = None
         self._zones = zones
         self._executor = executor
         self._general: GeneralSolver | None = None
@@ -50,7 +54,7 @@ class SolveScheduler:
 
     def forget(self) -> None:
         """Drop the plan and any on its way, because the area has gone."""
-        self.plan, self.error, self._wanted = None, "", False
+        self.plan, self.error, self._wanted = None, None, False
         self.hurry()
 
     def hurry(self) -> None:
@@ -88,18 +92,18 @@ class SolveScheduler:
                 self._take(solving.result)
                 return
         if not in_time and self._wanted:
-            self.plan, self.error = None, f"a solve has taken more than {_PATIENCE_S:g} s"
+            self.plan, self.error = None, ComputerNotice.SLOW_SOLVE(time_s=_PATIENCE_S)
 
     def _take(self, result: Callable[[], Plan]) -> None:
         try:
             plan = result()
             if defect := plan.optimum.defect():
                 raise ValueError(f"the optimum is {defect}")
-            self.plan, self.error = plan, ""
+            self.plan, self.error = plan, None
         except ValueError as error:
-            self.plan, self.error = None, str(error)
+            self.plan, self.error = None, ComputerNotice.NO_PLACE(error=error)
         except Exception as error:  # Whatever goes wrong in a solver, the aircraft must hold.
-            self.plan, self.error = None, f"the planner raised {type(error).__name__}: {error}"
+            self.plan, self.error = None, ComputerNotice.PLANNER_RAISED(error=error)
 
     def _place_generally(
         self, area: Area, now_s: float, status: VehicleStatus, settings: Settings
@@ -125,19 +129,19 @@ class TriangleSolver:
         settings = self.settings
         frame = LocalFrame(area.corners[0].motion.position)
         corners = [frame.to_local_motion(corner.motion) for corner in area.corners]
-        method, note = settings.method, ""
+        method, warning = settings.method, None
         try:
             best = solve(_triangle(corners, 0.0), method=method, grid_step=settings.grid_step)
             motion = self._moving(complex(*best.point), corners, method)
         except UnsuitableTriangle:
-            note = f"method {method} does not suit this triangle, so the exact solver is used"
+            warning = ComputerNotice.UNSUITED(method=method)
             best = solve(_triangle(corners, 0.0))
             motion = self._moving(complex(*best.point), corners, "exact")
         worst_points = tuple(frame.to_geo(complex(*point)) for point in best.worst_points)
-        return Plan(now_s, frame.to_geo_motion(motion), best.distance, area, worst_points, note)
+        return Plan(now_s, frame.to_geo_motion(motion), best.distance, area, worst_points, warning)
 
     def _moving(self, point_m: Vector, corners: list[Motion], method: str) -> Motion:
-        if self.settings.tracking == "slotted":
+        if self.settings.tracking is Tracking.SLOTTED:
             return Motion(point_m)
         method = "exact" if method in _MOVE_AS_EXACT else method
         before, now, after = (

@@ -5,8 +5,12 @@ from __future__ import annotations
 import itertools
 import statistics
 
+from esd_planner.model.catalogue import (
+    FlightNotice,
+)
 from esd_planner.model.decision import Plan
 from esd_planner.model.frames import GeoPoint
+from esd_planner.model.notices import Notice
 
 _FAR_SIDES = 0.5
 """Of the triangle's mean side when the duty began."""
@@ -19,7 +23,7 @@ class StrayWatch:
     """Compares each plan with the first of its triangle."""
 
     def __init__(self) -> None:
-        self.warning = ""
+        self.warning: Notice | None = None
         self._first: Plan | None = None
         self._last: Plan | None = None
         self._began_at: dict[str, GeoPoint] = {}
@@ -28,7 +32,7 @@ class StrayWatch:
     def update(self, plan: Plan | None, incident: GeoPoint | None, *, on_duty: bool) -> None:
         """Take a step. A duty outlasts a time without a plan."""
         if not on_duty:
-            self._first, self.warning = None, ""
+            self._first, self.warning = None, None
             return
         if plan is None or plan is self._last or not plan.area.corners:
             return
@@ -37,7 +41,7 @@ class StrayWatch:
         if self._first is None or corners.keys() != self._began_at.keys():
             sides_m = [a.distance_m(b) for a, b in itertools.combinations(corners.values(), 2)]
             self._far_m = max(_LEAST_FAR_M, _FAR_SIDES * statistics.fmean(sides_m))
-            self._first, self._began_at, self.warning = plan, corners, ""
+            self._first, self._began_at, self.warning = plan, corners, None
         began = self._first.optimum.position
         away_m = plan.optimum.position.distance_m(incident or began)
         drawn_m = away_m - (began.distance_m(incident) if incident else 0.0)
@@ -46,7 +50,7 @@ class StrayWatch:
         # A mesh that moves as one is taken to follow an incident that we were not told of.
         as_one = not (incident or self.warning) and moved_m[uav] < 2 * min(moved_m.values())
         if as_one or drawn_m <= self._far_m * (_BACK_SHARE if self.warning else 1.0):
-            self.warning = ""
+            self.warning = None
             return
         origin = "the incident" if incident else "where its duty began"
-        self.warning = f"{uav} has drawn the aircraft {away_m:.0f} m from {origin}"
+        self.warning = FlightNotice.DRAWN_AWAY(uav=uav, away_m=away_m, origin=origin)

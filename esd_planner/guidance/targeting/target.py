@@ -8,13 +8,20 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
-from esd_planner.guidance.estimation.heights import NotYetKnown, above_home_m, declared_datum
+from esd_planner.guidance.estimation.heights import above_home_m, declared_datum
 from esd_planner.guidance.targeting.optimum import SolveScheduler
+from esd_planner.model.catalogue import (
+    ComputerNotice,
+    FleetNotice,
+    MeshNotice,
+    news,
+)
 from esd_planner.model.decision import Area, Plan, Reply
 from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.notices import Notice, Refusal, present
 from esd_planner.model.observations import Assignment, FlightState, Role, Sighting
 from esd_planner.model.parameters import ParameterError
-from esd_planner.model.settings import Settings
+from esd_planner.model.settings import Control, Settings, Tracking
 from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.model.zones import Zones
 
@@ -39,10 +46,10 @@ class TargetStatus(Enum):
 
 @dataclass(frozen=True)
 class Target:
-    """A plan if the target is fresh or stale, and one line on why it is what it is."""
+    """A plan if the target is fresh or stale, and why it is what it is."""
 
-    outlook: TargetStatus
-    reason: str
+    status: TargetStatus
+    reason: Notice
     plan: Plan | None = None
     relieved: bool = False
     """Whether the control centre has given our area to another aircraft, and sends us home."""
@@ -64,9 +71,9 @@ class Targeting:
         self._assignment: Assignment | None = None
         self._assigned_plan: Plan | None = None
         self._centre_heard_s: float | None = None
-        self._no_duty = "the control centre has no duty for us"
+        self._no_duty = FleetNotice.NO_DUTY()
         self._keeper: AreaKeeper | None = None
-        if len(mesh) > 3 and settings.control == "distributed":
+        if len(mesh) > 3 and settings.control is Control.DISTRIBUTED:
             from esd_planner.guidance.targeting.area_keeper import AreaKeeper  # It brings SciPy.
 
             self._keeper = AreaKeeper(settings.area_rule)
@@ -82,28 +89,28 @@ class Targeting:
 
     def set_incident(self, incident: GeoPoint | None) -> Reply:
         """Take, move or clear the incident. One that is refused leaves the last in place."""
-        if self.settings.control == "centralized":
-            objection = "with control centralized, the centre takes it"
+        if self.settings.control is Control.CENTRALIZED:
+            objection: Notice | None = FleetNotice.FOR_THE_CENTRE()
         else:
-            objection = self._objection(incident) if incident else ""
+            objection = self._objection(incident) if incident else None
         if objection:
-            return Reply(False, f"incident refused: {objection}", objection)
+            return Reply(False, objection)
         self.incident = incident
         return Reply(True, f"incident at {incident}" if incident else "incident cleared")
 
     def assign(self, assignment: Assignment | None, now_s: float) -> Reply:
         """Take the centre's newest word. An order that is refused leaves us without a duty."""
-        if self.settings.control != "centralized":
-            return Reply(False, "order refused: control is distributed")
+        if self.settings.control is not Control.CENTRALIZED:
+            return Reply(False, FleetNotice.NOT_CENTRALIZED())
         self._centre_heard_s = now_s
         self._assignment = self._assigned_plan = self.incident = None
-        self._no_duty = "the control centre has no duty for us"
+        self._no_duty = FleetNotice.NO_DUTY()
         if assignment is None:
             return Reply(True, self._no_duty)
         defect = assignment.target.defect()
-        objection = f"its target is {defect}" if defect else self._objection(assignment.incident)
-        if objection:
-            self._no_duty = f"order for {assignment.incident_name} refused: {objection}"
+        bad = FleetNotice.BAD_POSITION(which="target", defect=defect) if defect else None
+        if cause := bad or self._objection(assignment.incident):
+            self._no_duty = FleetNotice.ORDER_REFUSED(name=assignment.incident_name, cause=cause)
             return Reply(False, self._no_duty)
         # The centre's clock may not be ours.
         if not abs(now_s - assignment.time_s) <= self.settings.centre_timeout:
@@ -116,7 +123,7 @@ class Targeting:
     ) -> Target:
         """The target at `now_s`."""
         self._status = status
-        if self.settings.control == "centralized":
+        if self.settings.control is Control.CENTRALIZED:
             target = self._by_centre(now_s, sightings)
         elif self._keeper is not None:
             target = self._by_incident(now_s, sightings, self._keeper)
@@ -125,43 +132,42 @@ class Targeting:
         if target.plan is not None and status.home is not None:
             away_m = status.home.distance_m(target.plan.optimum.position)
             if away_m > self.settings.max_range + _IMPLAUSIBLE_M:
-                reason = f"the optimum is {away_m / 1000:,.0f} km from home: check the mesh topics"
+                reason = MeshNotice.FAR_AWAY(away_km=away_m / 1000)
                 return Target(TargetStatus.LOST, reason, target.plan)
         return target
 
-    def _objection(self, incident: GeoPoint) -> str:
+    def _objection(self, incident: GeoPoint) -> Notice | None:
         if defect := incident.defect():
-            return f"its position is {defect}"
+            return FleetNotice.BAD_POSITION(which="position", defect=defect)
         away_m = self._status.home.distance_m(incident) if self._status.home else 0.0
         if away_m > self.settings.max_range:
-            return f"it is {away_m:,.0f} m from home; max_range is {self.settings.max_range:,g} m"
-        return ""
+            return FleetNotice.TOO_FAR(away_m=away_m, range_m=self.settings.max_range)
+        return None
 
     def _by_centre(self, now_s: float, sightings: Mapping[str, Sighting]) -> Target:
         order = self._assignment
         if self._centre_heard_s is None:
-            return self._without_plan(TargetStatus.LOST, "waiting for the control centre")
+            return self._without_plan(TargetStatus.LOST, FleetNotice.NO_CENTRE())
         if order is None:
             return self._without_plan(TargetStatus.NONE, self._no_duty)
         if order.role is Role.LEAVE:
-            relieved = self._without_plan(TargetStatus.NONE, f"relieved at {order.incident_name}")
-            return replace(relieved, relieved=True)
+            reason = news(f"relieved at {order.incident_name}")
+            return replace(self._without_plan(TargetStatus.NONE, reason), relieved=True)
         if now_s - self._centre_heard_s <= self.settings.centre_timeout:
             self._scheduler.forget()
             self._assigned_plan = self._assigned_plan or self._plan_of(order, sightings)
             task = "serving" if order.role is Role.SERVE else "coming as the relief at"
-            reason = f"{task} {order.incident_name} for the control centre"
+            reason = news(f"{task} {order.incident_name} for the control centre")
             return Target(TargetStatus.FRESH, reason, self._assigned_plan)
         if order.team_size > 1:
             # Each member would fly to the same point.
-            reason = "the control centre is silent, and only it can place a team"
-            return self._without_plan(TargetStatus.LOST, reason)
+            return self._without_plan(TargetStatus.LOST, FleetNotice.TEAM_ADRIFT())
         own = self._by_corners(now_s, sightings, order.corners)
-        return replace(own, reason=f"the control centre is silent; {own.reason}")
+        return replace(own, reason=FleetNotice.CENTRE_SILENT(instead=own.reason))
 
     def _plan_of(self, order: Assignment, sightings: Mapping[str, Sighting]) -> Plan:
         corners = tuple(sightings[name] for name in order.corners if name in sightings)
-        slotted = self.settings.tracking == "slotted"
+        slotted = self.settings.tracking is Tracking.SLOTTED
         optimum = GeoMotion(order.target.position) if slotted else order.target
         # A relief does not answer for the area until it has taken over.
         area = Area(corners if len(corners) == 3 and order.role is Role.SERVE else ())
@@ -171,10 +177,10 @@ class Targeting:
         self, now_s: float, sightings: Mapping[str, Sighting], keeper: AreaKeeper
     ) -> Target:
         if self.incident is None:
-            return self._without_plan(TargetStatus.NONE, "waiting for an incident")
+            return self._without_plan(TargetStatus.NONE, FleetNotice.NO_INCIDENT())
         # Home may have come, or the range shrunk, since the incident did.
         if objection := self._objection(self.incident):
-            return self._without_plan(TargetStatus.NONE, f"incident refused: {objection}")
+            return self._without_plan(TargetStatus.NONE, FleetNotice.UNSERVED(cause=objection))
         heard = {
             name: seen
             for name in self._mesh
@@ -182,7 +188,7 @@ class Targeting:
         }
         corners = keeper.select(heard, self.incident) or self._corners
         if not corners:
-            return self._without_plan(TargetStatus.LOST, "waiting for three mesh UAVs")
+            return self._without_plan(TargetStatus.LOST, MeshNotice.TOO_FEW())
         return self._by_corners(now_s, sightings, corners)
 
     def _by_corners(
@@ -193,41 +199,43 @@ class Targeting:
             self._corners = names
             self._scheduler.hurry()
         if unheard := [name for name in names if name not in sightings or name not in self._mesh]:
-            return self._without_plan(TargetStatus.LOST, f"waiting for {', '.join(unheard)}")
+            return self._without_plan(
+                TargetStatus.LOST, MeshNotice.UNHEARD(uavs=", ".join(unheard))
+            )
         corners = [sightings[name] for name in names]
         if down := [each.uav for each in corners if each.flight_state is FlightState.LANDED]:
             return self._without_plan(
-                TargetStatus.LOST, f"waiting for {', '.join(down)} to take off"
+                TargetStatus.LOST, MeshNotice.NOT_AIRBORNE(uavs=", ".join(down))
             )
-        if leaving := [corner.absence for corner in corners if corner.absence]:
+        if leaving := present(*(corner.absence for corner in corners)):
             return self._without_plan(TargetStatus.LOST, leaving[0])
         silent = [corner for corner in corners if corner.overdue_s > 0.0]
-        silence = f"no good fix from {', '.join(corner.uav for corner in silent)}"
+        silence = MeshNotice.SILENT_CORNER(uavs=", ".join(corner.uav for corner in silent))
         if any(corner.overdue_s > settings.coast_time for corner in silent):
             return self._without_plan(TargetStatus.LOST, silence)
         try:
             area = area_of(corners, self._mesh, settings, self._status)
-        except NotYetKnown as missing:
-            return self._without_plan(TargetStatus.LOST, f"waiting for {missing}")
+        except Refusal as missing:
+            return self._without_plan(TargetStatus.LOST, missing.notice)
 
         self._scheduler.update(now_s, area, self._status, settings)
         if self._scheduler.error:
             return Target(TargetStatus.FAULTY, self._scheduler.error)
         if self._scheduler.plan is None:
-            return Target(TargetStatus.LOST, "waiting for the solver")
+            return Target(TargetStatus.LOST, ComputerNotice.SOLVING())
         if silent:
             return Target(TargetStatus.STALE, silence, self._scheduler.plan)
-        return Target(TargetStatus.FRESH, f"serving {', '.join(names)}", self._scheduler.plan)
+        return Target(TargetStatus.FRESH, news(f"serving {', '.join(names)}"), self._scheduler.plan)
 
-    def _without_plan(self, outlook: TargetStatus, reason: str) -> Target:
+    def _without_plan(self, status: TargetStatus, reason: Notice) -> Target:
         self._scheduler.forget()
-        return Target(outlook, reason)
+        return Target(status, reason)
 
 
 def check_fit(settings: Settings, mesh: Sequence[str], zones: Zones) -> None:
     """Raise a ParameterError if the settings do not suit this mesh and these zones."""
     count = len(mesh)
-    if count < 3 and settings.control == "distributed":
+    if count < 3 and settings.control is Control.DISTRIBUTED:
         raise ParameterError(f"the mesh has {count} UAVs; it needs at least three")
     if len(set(mesh)) < count:
         twice = next(name for name in mesh if mesh.count(name) > 1)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-import copy
 import itertools
 import math
 from collections.abc import Sequence
 
 from esd_planner.guidance.trajectory.routes import Detours, Router
+from esd_planner.model.catalogue import (
+    CheckNotice,
+)
 from esd_planner.model.frames import GeoPoint, LocalFrame, Motion, Vector, capped, unit
+from esd_planner.model.notices import Notice
 from esd_planner.model.settings import Settings
-from esd_planner.model.vehicle import AutopilotLimits, Fence
+from esd_planner.model.vehicle import Fence
 from esd_planner.model.zones import Zones
 
 _HOME_SLACK_M = 0.5
@@ -21,13 +24,6 @@ FENCE_CLEARANCE_M = 2.0
 
 _LOWEST_M = 2.0
 """Above home. No fence makes us fly lower."""
-# Each limit of the autopilot's, the parameter of ours that it competes with, and their unit.
-_RIVALS = (
-    ("speed", "max_speed", "m/s"),
-    ("acceleration", "max_acceleration", "m/s²"),
-    ("climb", "max_climb", "m/s"),
-    ("descent", "max_climb", "m/s"),
-)
 
 
 class Bounds:
@@ -113,41 +109,25 @@ def length_m(way_m: Sequence[Vector]) -> float:
     return sum(abs(end - start) for start, end in itertools.pairwise(way_m))
 
 
-def limited(settings: Settings, limits: AutopilotLimits) -> Settings:
-    """The settings to plan with. The descent has no parameter of its own, so the path caps it."""
-    lesser = copy.copy(settings)
-    for kind, name, _ in _RIVALS[:-1]:
-        if (cap := getattr(limits, kind)) and cap.value < getattr(settings, name):
-            # Past the range check: an autopilot may allow less than a user could ask for.
-            object.__setattr__(lesser, name, cap.value)
-    return lesser
-
-
-def lesser_limits(settings: Settings, limits: AutopilotLimits) -> list[str]:
-    """A line for each limit of the autopilot's that is under ours."""
-    return [
-        f"{cap.parameter} limits the {kind} to {cap.value:.3g} {unit}, "
-        f"under {name} ({getattr(settings, name):g})"
-        for kind, name, unit in _RIVALS
-        if (cap := getattr(limits, kind)) and cap.value < getattr(settings, name)
-    ]
-
-
 def flight_height_m(wanted_m: float, fence: Fence, settings: Settings) -> float:
     """The height nearest `wanted_m` that is allowed. Where none is, the ceilings win."""
     bottom_m, top_m = _room_m(fence, settings)
     return max(min(max(wanted_m, bottom_m), top_m), _LOWEST_M)
 
 
-def no_room(fence: Fence, settings: Settings) -> str:
-    """Why no height is allowed; empty if one is."""
+def no_room(fence: Fence, settings: Settings) -> Notice | None:
+    """Why no height is allowed, if none is."""
     bottom_m, top_m = _room_m(fence, settings)
-    if bottom_m <= top_m:
-        return ""
-    return (
-        f"the autopilot's fence leaves no height to fly at: we must stay above {bottom_m:g} m "
-        f"and below {top_m:g} m"
-    )
+    return None if bottom_m <= top_m else CheckNotice.NO_ROOM(bottom_m=bottom_m, top_m=top_m)
+
+
+def fenced_height(wanted_m: float, fence: Fence, settings: Settings) -> Notice | None:
+    """The warning, if the fence allows another height but not this one."""
+    height_m = flight_height_m(wanted_m, fence, settings)
+    if height_m == wanted_m or no_room(fence, settings):
+        return None
+    verb = "limits" if height_m < wanted_m else "raises"
+    return CheckNotice.FENCED_HEIGHT(verb=verb, height_m=height_m)
 
 
 def _room_m(fence: Fence, settings: Settings) -> tuple[float, float]:

@@ -8,14 +8,18 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from esd_planner.guidance.trajectory.bounds import Bounds, flight_height_m, no_room
+from esd_planner.guidance.trajectory.bounds import Bounds, fenced_height, flight_height_m
 from esd_planner.guidance.trajectory.braking import approach_speed, nearest_on_segment
 from esd_planner.guidance.trajectory.horizontal import HorizontalTrajectory
 from esd_planner.guidance.trajectory.separation import Obstacle, obstacle_of
+from esd_planner.model.catalogue import (
+    FlightNotice,
+)
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion, Vector
+from esd_planner.model.notices import Notice, present
 from esd_planner.model.observations import Sighting
-from esd_planner.model.settings import Settings
+from esd_planner.model.settings import Settings, Yaw
 from esd_planner.model.states import LEAVING, State
 from esd_planner.model.vehicle import Mode, Setpoint, VehicleStatus
 from esd_planner.model.zones import Zones
@@ -53,7 +57,7 @@ class PathEnd(NamedTuple):
 
     place_m: Vector
     way_m: float
-    hindrance: str
+    hindrance: Notice | None
     dodging: bool
     crowded: bool
     """Whether a UAV could be upon us before Land mode has touched down."""
@@ -61,9 +65,9 @@ class PathEnd(NamedTuple):
     """The way, and then on to the goal itself."""
 
     @property
-    def warning(self) -> str:
+    def warning(self) -> Notice | None:
         """The hindrance, for the operator."""
-        return self.hindrance and f"the target cannot be reached: {self.hindrance}"
+        return self.hindrance and FlightNotice.UNREACHABLE(cause=self.hindrance)
 
 
 class TrajectoryGenerator:
@@ -203,18 +207,10 @@ class TrajectoryGenerator:
             settings=settings,
         )
 
-    def warnings(self) -> list[str]:
-        """What keeps the aircraft from where it belongs."""
-        found = []
-        if self._found_at_m:
-            found.append(
-                f"keeping the {self._found_at_m:g} m at which the aircraft was found, since home "
-                "may have been moved; change altitude to leave that height"
-            )
-        if self.height_m != self._wanted_m and not no_room(self._status.fence, self._settings):
-            verb = "limits" if self.height_m < self._wanted_m else "raises"
-            found.append(f"the autopilot's fence {verb} the altitude to {self.height_m:g} m")
-        return found
+    def warnings(self) -> tuple[Notice, ...]:
+        """What keeps the aircraft from its height."""
+        found = FlightNotice.FOUND_HIGHER(height_m=self._found_at_m) if self._found_at_m else None
+        return present(found, fenced_height(self._wanted_m, self._status.fence, self._settings))
 
     def _note_height_found(self, status: VehicleStatus, settings: Settings) -> None:
         """After a restart that has lost the take-off's height, do not sink to a moved home."""
@@ -250,8 +246,8 @@ class Trajectory:
     ) -> None:
         self.ground = HorizontalTrajectory(bounds.frame.to_local_motion(start), settings)
         self._bounds = bounds
-        overshoots = 0.0 < status.height_m - settings.ceiling < _OVERSHOOT_M
-        self._height_m = settings.ceiling if overshoots else status.height_m
+        top_m = min(settings.ceiling, bounds.ceiling_m)
+        self._height_m = top_m if 0.0 < status.height_m - top_m < _OVERSHOOT_M else status.height_m
         self._climb_m_s = _clamped(status.climb_m_s, settings.max_climb)
         self._heading_rad = status.heading_rad
         self._hold_m: Vector | None = None
@@ -331,9 +327,9 @@ class Trajectory:
     def _facing(self, plan: Plan | None, incident: GeoPoint | None, settings: Settings) -> Vector:
         """Where the nose should point; 0 to keep the heading."""
         own, frame = self.ground.motion, self._bounds.frame
-        if settings.yaw == "path" and abs(own.velocity_m_s) > 1.0:
+        if settings.yaw is Yaw.PATH and abs(own.velocity_m_s) > 1.0:
             return own.velocity_m_s
-        if settings.yaw == "area" and plan is not None:
+        if settings.yaw is Yaw.AREA and plan is not None:
             places = [incident] if incident else [c.motion.position for c in plan.area.corners]
             offsets_m = [frame.to_local(place) - own.position_m for place in places]
             # Right above the place, the direction to it would spin.

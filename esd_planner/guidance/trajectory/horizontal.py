@@ -17,7 +17,11 @@ from esd_planner.guidance.trajectory.braking import Limit, approach_speed, neare
 from esd_planner.guidance.trajectory.dodge import Dodge, Encounter
 from esd_planner.guidance.trajectory.separation import Obstacle
 from esd_planner.guidance.trajectory.steady_courses import SteadyCourses
+from esd_planner.model.catalogue import (
+    FlightNotice,
+)
 from esd_planner.model.frames import Motion, Vector, capped, dot, unit
+from esd_planner.model.notices import Notice
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import AutopilotLimits
 
@@ -61,7 +65,7 @@ class HorizontalTrajectory:
 
     def __init__(self, start: Motion, settings: Settings) -> None:
         self.motion = Motion(start.position_m, capped(start.velocity_m_s, settings.max_speed))
-        self.hindrance = ""
+        self.hindrance: Notice | None = None
         """Why the path cannot end at the goal, if it cannot."""
         self.end_m: Vector | None = None
         self.way_m = 0.0
@@ -224,25 +228,23 @@ class HorizontalTrajectory:
         max_speed: float,
     ) -> tuple[list[Vector], Motion]:
         """The waypoints to the nearest place to `goal` that can be reached, and that place."""
-        self.hindrance, wished_m = "", goal.position_m
+        self.hindrance, wished_m = None, goal.position_m
         route = bounds.route(position_m, goal.position_m)
         if abs(route[-1] - goal.position_m) > 0.5:
             in_range = abs(goal.position_m) <= bounds.radius_m
             self.hindrance = (
-                "a no-fly zone or a fence bars the way"
-                if in_range
-                else f"it is beyond {bounds.radius_name}"
+                FlightNotice.BARRED() if in_range else FlightNotice.BEYOND(limit=bounds.radius_name)
             )
             goal = Motion(route[-1])
         # A UAV that passes would push the goal along before it. It is dodged, and is soon past.
         slow = [each for each in obstacles if each.stands(max_speed, goal.velocity_m_s)]
         goal, blocker = separation.clear_goal(goal, position_m, slow, bounds.allows)
         if blocker:
-            self.hindrance = f"it is within min_separation of {blocker.uav}"
+            self.hindrance = FlightNotice.OCCUPIED(uav=blocker.uav)
             route = bounds.route(position_m, goal.position_m)
         route, blocker = bounds.detours.mend(position_m, route, obstacles, max_speed)
         if blocker:
-            self.hindrance = f"{blocker.uav} hovers in the way"
+            self.hindrance = FlightNotice.BLOCKED(uav=blocker.uav)
             goal = Motion(route[-1])
         self.end_m, self.way_m = route[-1], length_m([position_m, *route])
         self.short_m = self.way_m + abs(wished_m - self.end_m)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from esd_planner.model.checks import Verdict
+from esd_planner.model.notices import Notice
 from esd_planner.ros.common.endpoints import advertise
 from esd_planner.ros.common.map_frame import FRAME_ID
 
@@ -29,6 +31,14 @@ class Diagnostics:
             each.hardware_id = self._node.get_fully_qualified_name()
             each.name = f"{each.hardware_id.lstrip('/')}: {each.name}"
         self._publisher.publish(message)
+
+
+def notice_row(
+    name: str, notices: Sequence[Notice], otherwise: str, **values: object
+) -> DiagnosticStatus:
+    """A row as grave as its notices. Without any, it says `otherwise`."""
+    level = {Verdict.OK: OK, Verdict.WARN: WARN, Verdict.FAIL: ERROR}[Verdict.of(notices)]
+    return row(name, level, "; ".join(notices) or otherwise, **values)
 
 
 def row(name: str, level: bytes, message: str, **values: object) -> DiagnosticStatus:

@@ -15,7 +15,11 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 from std_srvs.srv import Trigger
 
+from esd_planner.model.catalogue import (
+    MeshNotice,
+)
 from esd_planner.model.decision import Reply
+from esd_planner.model.notices import Refusal
 from esd_planner.model.parameters import ParameterError
 from esd_planner.ros.common.messages import message_class
 from esd_planner.sources.pose_remedies import namespace_remedy
@@ -29,15 +33,9 @@ KEEP_NEWEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 """Hears the last message of a latched publisher, however long ago it was sent."""
 
 
-def advertise(
-    node: Node, message_type: type, topic: str, *, latched: bool = False, reliable: bool = True
-) -> Publisher:
-    """A publisher. Every subscriber hears a reliable one; a latched one keeps its last message."""
-    qos = QoSProfile(depth=10)
-    if latched:
-        qos = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    if not reliable:
-        qos.reliability = ReliabilityPolicy.BEST_EFFORT
+def advertise(node: Node, message_type: type, topic: str, *, latched: bool = False) -> Publisher:
+    """A reliable publisher, which every subscriber hears. A latched one keeps its last message."""
+    qos = KEEP_NEWEST if latched else QoSProfile(depth=10)
     events = PublisherEventCallbacks(use_default_callbacks=False)
     return node.create_publisher(message_type, topic, qos, event_callbacks=events)
 
@@ -70,27 +68,26 @@ def resolve_topics(node: Node, parameter_name: str, topics: Sequence[str]) -> tu
                 "underscores between its slashes, and no part starts with a digit"
             ) from error
         if name in names:
-            raise ParameterError(
-                f"{parameter_name} holds {name} twice; list each UAV once{namespace_remedy([name])}"
-            )
+            twice = f"{parameter_name} holds {name} twice; list each UAV once"
+            raise ParameterError("; ".join(filter(None, [twice, namespace_remedy([name])])))
         names[name] = None
     return tuple(names)
 
 
-def published_type(node: Node, topic: str, usable: Collection[str], noun: str) -> tuple[str, type]:
-    """The first usable type that a topic is published in. A LookupError calls the topic `noun`."""
+def published_type(node: Node, topic: str, usable: Collection[str]) -> tuple[str, type]:
+    """The first usable type that a topic is published in, or a Refusal."""
     published = {each.topic_type for each in node.get_publishers_info_by_topic(topic)}
     if not published:
-        raise LookupError(f"nobody publishes {noun}")
+        raise Refusal(MeshNotice.NO_PUBLISHER(topic=topic))
     type_name = next((each for each in usable if each in published), None)
     if type_name is None:
         names = ", ".join(each.rpartition("/")[2] for each in usable)
-        raise LookupError(f"{noun} has the type {min(published)}; it must be one of {names}")
+        raise Refusal(MeshNotice.WRONG_TYPE(topic=topic, type=min(published), types=names))
     try:
         return type_name, message_class(type_name)
     except ImportError:
-        remedy = f"install and source {type_name.partition('/')[0]} to read it"
-        raise LookupError(f"{noun} has the type {type_name}; {remedy}") from None
+        package = type_name.partition("/")[0]
+        raise Refusal(MeshNotice.NO_PACKAGE(topic=topic, type=type_name, package=package)) from None
 
 
 def serve(node: Node, name: str, request: Callable[[], Reply]) -> None:

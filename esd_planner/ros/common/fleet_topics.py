@@ -15,7 +15,11 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from esd_planner.fleet.reports import Report
+from esd_planner.model.catalogue import (
+    FleetNotice,
+)
 from esd_planner.ros.common.clock import FlightClock
+from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.endpoints import listen, resolve_topics
 from esd_planner.ros.common.fleet_messages import read_report
 
@@ -24,7 +28,6 @@ LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 # One subscription hears every aircraft, and their reports may all come at once.
 _REPORTS_QUEUED = 500
-_WARNING_PERIOD_S = 10.0
 
 
 class FleetTopics:
@@ -42,7 +45,7 @@ def hear_reports(
     on_report: Callable[[Report, float | None], None],
 ) -> None:
     """Pass on the report, and its stamp, of every aircraft but `node` itself."""
-    own_name = node.get_fully_qualified_name()
+    own_name, log = node.get_fully_qualified_name(), ConsoleLog(node)
 
     def receive(message: DiagnosticArray) -> None:
         for row in message.status:
@@ -51,9 +54,6 @@ def hear_reports(
             try:
                 on_report(read_report(row), clock.from_stamp(message.header.stamp))
             except ValueError as error:
-                node.get_logger().warning(
-                    f"A report of {row.name!r} is dropped: {error}",
-                    throttle_duration_sec=_WARNING_PERIOD_S,
-                )
+                log.post([FleetNotice.MALFORMED(what=f"A report of {row.name!r}", error=error)])
 
     listen(node, DiagnosticArray, topics.reports, receive, depth=_REPORTS_QUEUED)

@@ -14,9 +14,14 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
+from esd_planner.model.catalogue import (
+    FleetNotice,
+)
 from esd_planner.model.decision import Reply
 from esd_planner.model.frames import GeoPoint
+from esd_planner.model.notices import Notice
 from esd_planner.ros.common.clock import steady_timer
+from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.diagnostics import OK, WARN, row
 from esd_planner.ros.common.endpoints import resolve_topics, serve, subscribe
 from esd_planner.ros.common.map_frame import FRAME_ID, GLOBAL_FRAME_ID, MapFrame
@@ -41,9 +46,10 @@ class Incidents:
     ) -> None:
         self.open: dict[str, GeoPoint] = {}
         """Those that were accepted, oldest first."""
-        self.refusals: dict[str, str] = {}
+        self.refusals: dict[str, Notice] = {}
         """Why an incident's last position was refused, by its name."""
         self._node, self._map, self._on_change = node, map_frame, on_change
+        self._log = ConsoleLog(node)
         (self._topic,) = resolve_topics(node, "incident_topic", [topic])
         self._qualities: list[tuple[ReliabilityPolicy, DurabilityPolicy]] = []
         self._subscribe(ReliabilityPolicy.RELIABLE, DurabilityPolicy.VOLATILE)
@@ -60,7 +66,7 @@ class Incidents:
 
     def row(self) -> DiagnosticStatus:
         """The open incidents and the refused ones, for `/diagnostics`."""
-        refused = [f"{name!r} is refused: {reason}" for name, reason in self.refusals.items()]
+        refused = self.refusals.values()
         message = "; ".join([f"{len(self.open)} open", *refused])
         origin = self._map.frame.origin if self._map.frame else None
         return row("incidents", WARN if refused else OK, message, map_origin=origin)
@@ -92,12 +98,9 @@ class Incidents:
 
     def _click(self, message: PointStamped) -> None:
         if (frame_id := message.header.frame_id) != FRAME_ID:
-            self._refuse(
-                DEFAULT_NAME,
-                f"the click is in the frame {frame_id!r}; set RViz's fixed frame to {FRAME_ID}",
-            )
+            self._refuse(DEFAULT_NAME, FleetNotice.WRONG_FRAME(frame=frame_id))
         elif self._map.frame is None:
-            self._refuse(DEFAULT_NAME, "the map has no origin yet; set map_origin")
+            self._refuse(DEFAULT_NAME, FleetNotice.NO_MAP())
         else:
             self._place(
                 DEFAULT_NAME, self._map.frame.to_geo(complex(message.point.x, message.point.y))
@@ -105,12 +108,12 @@ class Incidents:
 
     def _place(self, name: str, point: GeoPoint) -> None:
         if defect := point.defect():
-            self._refuse(name, f"its position is {defect}")
+            self._refuse(name, FleetNotice.BAD_POSITION(which="position", defect=defect))
             return
         if self.open.get(name) != point:
             reply = self._on_change(name, point)
             if not reply.accepted:
-                self._refuse(name, reply.cause or reply.message)
+                self._refuse(name, reply.message)
                 return
             if name not in self.open:
                 self._node.get_logger().info(f"Incident {name!r}: {reply.message}")
@@ -122,7 +125,7 @@ class Incidents:
         # Also if it is not open here: a restarted centre may learn of it only later.
         reply = self._on_change(name, None)
         if not reply.accepted:
-            self._refuse(name, reply.cause or reply.message)
+            self._refuse(name, reply.message)
         elif self.open.pop(name, None):
             self._node.get_logger().info(f"Incident {name!r} is cleared")
 
@@ -134,9 +137,8 @@ class Incidents:
             self._clear(name)
         return Reply(not self.open, f"cleared {count - len(self.open)} of {count} incidents")
 
-    def _refuse(self, name: str, reason: str) -> None:
-        if self.refusals.get(name) != reason:
-            self._node.get_logger().warning(f"Incident {name!r} is refused: {reason}")
-        self.refusals[name] = reason
+    def _refuse(self, name: str, cause: str) -> None:
+        self.refusals[name] = FleetNotice.REFUSED(name=name, cause=cause)
+        self._log.post([self.refusals[name]])
         if len(self.refusals) > _REFUSALS_KEPT:
             del self.refusals[next(iter(self.refusals))]

@@ -13,9 +13,13 @@ from rclpy.publisher import Publisher
 from esd_planner.fleet.centre import Centre
 from esd_planner.fleet.reports import Report
 from esd_planner.fleet.situation import IncidentStatus, Situation
+from esd_planner.model.catalogue import (
+    FleetNotice,
+)
 from esd_planner.model.observations import Fix
 from esd_planner.model.zones import Zones
 from esd_planner.ros.common.clock import FlightClock
+from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.declared import declare
 from esd_planner.ros.common.endpoints import advertise, resolve_topics, subscribe
 from esd_planner.ros.common.fleet_messages import incidents_message, order_message, read_incidents
@@ -97,7 +101,8 @@ class ControlCentre(Node):
                 self._centre.remember(read_incidents(message))
                 self._remembered_s = stamp_s
             except ValueError as error:
-                Node.get_logger(self).warning(f"A list of earlier incidents is dropped: {error}")
+                dropped = FleetNotice.MALFORMED(what="A list of earlier incidents", error=error)
+                ConsoleLog(self).tell(dropped)
 
     def _step(self) -> None:
         situation = self._centre.step(self._flight_clock.now_s())

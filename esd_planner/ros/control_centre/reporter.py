@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
-from esd_planner.fleet.situation import Progress, Situation
+from esd_planner.fleet.situation import Situation
+from esd_planner.model.catalogue import (
+    ControlNotice,
+    FleetNotice,
+    news,
+)
 from esd_planner.model.frames import LocalFrame
+from esd_planner.model.notices import Notice, present
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.zones import Zones
 from esd_planner.ros.common.clock import steady_timer
-from esd_planner.ros.common.diagnostics import ERROR, OK, WARN, Diagnostics, row
+from esd_planner.ros.common.console_log import ConsoleLog
+from esd_planner.ros.common.diagnostics import ERROR, OK, WARN, Diagnostics, notice_row, row
 from esd_planner.ros.common.endpoints import advertise
 from esd_planner.ros.common.fleet_messages import incident_rows
 from esd_planner.ros.common.fleet_topics import FleetTopics
@@ -21,16 +28,13 @@ from esd_planner.ros.common.incidents import Incidents
 from esd_planner.ros.common.map_frame import MapFrame
 from esd_planner.ros.common.markers import BLUE, GREEN, ORANGE, RED, YELLOW, Drawing
 from esd_planner.ros.mesh.pose_topics import PoseTopics
-from esd_planner.ros.supplementary.console_log import ConsoleLog, without_figures
 
 _VIEW_PERIOD_S = 0.25
 _DIAGNOSTICS_PERIOD_S = 1.0
 _SITE_EVERY = 10
 _WAIT_LOGGED_EVERY_S = 10.0
-_RIVAL_LOGGED_EVERY_S = 60.0
 _NAMES_SHOWN = 5
 _SLOW_STEP_S = 0.1
-_ROUTINE = (Progress.WAITING, Progress.UNDER_WAY, Progress.ON_STATION)
 
 
 class CentreReporter:
@@ -44,16 +48,16 @@ class CentreReporter:
         topics: FleetTopics,
         map_frame: MapFrame,
         zones: Zones,
-        health: Callable[[float], Sequence[SourceHealth]] = lambda now_s: (),
+        health: Callable[[float], Sequence[SourceHealth]],
     ) -> None:
         self.poses_taken = 0
-        self._node, self._logger, self._topics = node, node.get_logger(), topics
+        self._node, self._log, self._topics = node, ConsoleLog(node), topics
         self._poses, self._incidents, self._map, self._zones = poses, incidents, map_frame, zones
-        self._health, self._fault_log = health, ConsoleLog(self._logger)
+        self._health = health
         self._diagnostics = Diagnostics(node)
         self._markers = advertise(node, MarkerArray, "~/markers")
         self._situation: Situation | None = None
-        self._said: dict[str, str] = {}
+        self._said: set[Hashable] = set()
         self._worst_step_s = 0.0
         self._shown = 0
         steady_timer(node, _VIEW_PERIOD_S, self._show)
@@ -65,31 +69,26 @@ class CentreReporter:
         if situation.zones is not None and situation.zones is not self._zones:
             for note in situation.zones.notes:
                 if note not in self._zones.notes:
-                    self._logger.info(note)
+                    self._log.tell(news(note))
             self._zones = situation.zones
-        news = {f"Aircraft {name}": ("silent", False) for name in situation.silent_aircraft}
-        for name, report in situation.aircraft.items():
-            state = "available" if report.available else f"not available: {report.state}"
-            news[f"Aircraft {name}"] = state, report.available
-        for status in situation.incidents:
-            is_routine = status.progress in _ROUTINE and not status.will_soon_be_left
-            news[f"Incident {status.incident.name!r}"] = str(status), is_routine
-        for subject, (state, is_routine) in news.items():
-            if self._said.get(subject) == without_figures(state):
-                continue
-            if is_routine:  # rclpy ties a severity to the line that logs it.
-                self._logger.info(f"{subject} is {state}")
-            else:
-                self._logger.warning(f"{subject} is {state}")
-        self._said = {subject: without_figures(state) for subject, (state, _) in news.items()}
+        standing = [FleetNotice.AIRCRAFT_SILENT(name=name) for name in situation.silent_aircraft]
+        standing += [
+            news(f"Aircraft {name} is available")
+            if report.available
+            else FleetNotice.UNAVAILABLE(name=name, state=report.state)
+            for name, report in situation.aircraft.items()
+        ]
+        standing += [status.notice for status in situation.incidents]
+        # Each change is told, even one back to what was a moment ago.
+        for notice in standing:
+            if notice.key not in self._said:
+                self._log.tell(notice)
+        self._said = {notice.key for notice in standing}
 
     def _diagnose(self) -> None:
         situation = self._situation
-        waiting_for = situation.waiting_for if situation else "/clock, since use_sim_time is set"
-        if waiting_for:
-            self._logger.info(
-                f"Waiting for {waiting_for}", throttle_duration_sec=_WAIT_LOGGED_EVERY_S
-            )
+        waiting_for = situation.waiting_for if situation else ControlNotice.NO_CLOCK()
+        self._log.post([waiting_for], _WAIT_LOGGED_EVERY_S)
         rows = [self._centre_row(waiting_for), self._incidents.row()]
         if situation:
             rows += [self._mesh_row(situation), *_aircraft_rows(situation)]
@@ -98,32 +97,25 @@ class CentreReporter:
                 rows.append(incident)
         self._diagnostics.publish(rows)
 
-    def _centre_row(self, waiting_for: str) -> DiagnosticStatus:
+    def _centre_row(self, waiting_for: Notice | None) -> DiagnosticStatus:
         worst_s, self._worst_step_s = self._worst_step_s, 0.0
-        level, message = OK, "running"
-        if self._node.count_publishers(self._topics.incidents) > 1:
-            # DDS takes some seconds to forget one that was killed.
-            level = WARN
-            message = f"another centre is on {self._topics.incidents}, or has just died"
-            self._logger.warning(
-                f"It seems that {message}; give each centre a fleet of its own",
-                throttle_duration_sec=_RIVAL_LOGGED_EVERY_S,
-            )
-        elif waiting_for:
-            level, message = WARN, f"waiting for {waiting_for}"
-        elif worst_s > _SLOW_STEP_S:
-            level, message = WARN, f"a step took {worst_s:.2f} s; split the fleet between centres"
-        return row("centre", level, message, worst_step_ms=worst_s * 1e3)
+        slow = FleetNotice.OVERLOADED(time_s=worst_s) if worst_s > _SLOW_STEP_S else None
+        # DDS takes some seconds to forget one that was killed.
+        has_rival = self._node.count_publishers(self._topics.incidents) > 1
+        rival = FleetNotice.SECOND_CENTRE(topic=self._topics.incidents) if has_rival else None
+        self._log.post([rival])
+        notices = present(rival or waiting_for or slow)
+        return notice_row("centre", notices, "running", worst_step_ms=worst_s * 1e3)
 
     def _mesh_row(self, situation: Situation) -> DiagnosticStatus:
         """One row for the whole mesh, which may have hundreds of UAVs."""
         names, problems = self._poses.mesh_names, self._poses.problems
         absent = (n for n in names if n not in situation.mesh and n not in situation.absent)
-        unheard = [problems.get(name, f"{name} is silent") for name in absent]
+        unheard = [problems.get(name, FleetNotice.UAV_SILENT(uav=name)) for name in absent]
         healths = self._health(situation.time_s)
-        faults = [fault for health in healths for fault in health.faults]
+        faults = [fault for health in healths for fault in health.warnings]
         faults += situation.absent.values()
-        self._fault_log.write_warnings(faults)
+        self._log.post(faults)
         troubles = [*unheard, *faults, *(problems[n] for n in situation.mesh if n in problems)]
         level = ERROR if len(situation.mesh) < 3 else WARN if troubles else OK
         message = "; ".join([f"{len(situation.mesh)} of {len(names)} in use", *_first(troubles)])

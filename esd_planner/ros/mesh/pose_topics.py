@@ -12,9 +12,15 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.subscription import Subscription
 
+from esd_planner.model.catalogue import (
+    MeshNotice,
+    joined,
+)
+from esd_planner.model.notices import Notice, Refusal
 from esd_planner.model.observations import Fix
 from esd_planner.model.parameters import ParameterError
 from esd_planner.ros.common.clock import FlightClock, steady_timer
+from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.endpoints import listen, published_type, resolve_topics
 from esd_planner.ros.mesh.state_topics import StateTopics
 from esd_planner.ros.mesh.velocity_topics import NO_VELOCITY, VelocityTopics
@@ -66,12 +72,13 @@ class PoseTopics:
         self._subscriptions: dict[str, tuple[str, Subscription]] = {}
         self._heard_s = dict.fromkeys(self.names, time.monotonic())
         self._intervals_s = dict.fromkeys(self.names, 0.0)
-        self._problems: dict[str, str] = {}
+        self._problems: dict[str, Notice] = {}
+        self._log = ConsoleLog(node)
         self._had_fix: set[str] = set()
         steady_timer(node, _SEARCH_PERIOD_S, self._search)
 
     @property
-    def problems(self) -> dict[str, str]:
+    def problems(self) -> dict[str, Notice]:
         """Why a topic gives no fixes, or lacks the velocity named for it. Each is also logged."""
         return self._states.problems | self._velocities.problems | self._problems
 
@@ -81,15 +88,15 @@ class PoseTopics:
         locate = partial(self._origins.locate, name)
         try:
             fix = read_fix(name, type_name, message, locate, received_s, self._clock.from_ros)
-        except ValueError as refusal:
-            self._report(name, str(refusal))
+        except Refusal as refusal:
+            self._problems[name] = refusal.notice
             return
         if fix.valid:
             self._had_fix.add(name)
         if name in self._had_fix:  # A fix that is lost later is the tracker's to report.
             self._problems.pop(name, None)
         else:
-            self._report(name, f"{name} has no GNSS fix yet{stream_remedy(name)}")
+            self._problems[name] = joined(MeshNotice.NO_GNSS(topic=name), stream_remedy(name))
         self._velocities.add_fix(self._states.added_to(fix))
 
     def _search(self) -> None:
@@ -105,28 +112,30 @@ class PoseTopics:
         others = self._other_pose_topics() if unheard else ()
         alone = not (others or self._subscriptions)
         for name, problem in unheard.items():
-            self._report(name, problem + (_domain_hint() if alone else _suggestion(name, others)))
+            hint = _domain_hint() if alone else _suggestion(name, others)
+            self._problems[name] = joined(problem, hint)
         self._velocities.search()
         self._states.search()
+        self._log.post(self.problems.values())
 
-    def _connect(self, name: str) -> str:
+    def _connect(self, name: str) -> Notice | None:
         """Subscribe in the publisher's type, and return what to say if nothing comes."""
         try:
-            type_name, message_type = published_type(self._node, name, READERS, name)
-        except LookupError as error:
-            return str(error)
+            type_name, message_type = published_type(self._node, name, READERS)
+        except Refusal as refusal:
+            return refusal.notice
         subscribed_type, subscription = self._subscriptions.get(name, ("", None))
         if type_name != subscribed_type:
             if subscription:
                 # DDS lets go of the old type only with its subscription: use the next round.
                 self._node.destroy_subscription(self._subscriptions.pop(name)[1])
-                return f"{name} has changed its type to {type_name}"
+                return MeshNotice.NEW_TYPE(topic=name, type=type_name)
             callback = partial(self._receive, name, type_name)
             self._subscriptions[name] = type_name, listen(self._node, message_type, name, callback)
             self._heard_s[name] = time.monotonic()
-            return ""
-        hint = "; px4_msgs must match the firmware" if type_name.startswith("px4_msgs") else ""
-        return f"{name} has a publisher, but no message arrives{hint or stream_remedy(name)}"
+            return None
+        hint = MeshNotice.OTHER_PX4_MSGS() if type_name.startswith("px4_msgs") else None
+        return joined(MeshNotice.NO_MESSAGE(topic=name), hint or stream_remedy(name))
 
     def _other_pose_topics(self) -> tuple[str, ...]:
         return tuple(
@@ -141,19 +150,13 @@ class PoseTopics:
             )
         )
 
-    def _report(self, name: str, problem: str) -> None:
-        if problem not in self._problems.values():
-            self._node.get_logger().warning(problem)
-        self._problems[name] = problem
-
 
 @lru_cache(maxsize=1024)
-def _suggestion(name: str, others: tuple[str, ...]) -> str:
-    similar = difflib.get_close_matches(name, others, n=3, cutoff=0.4)
-    if not similar:
-        return ""
-    return f"; similar pose topics: {', '.join(similar)}{namespace_remedy(similar)}"
+def _suggestion(name: str, others: tuple[str, ...]) -> Notice | None:
+    if not (similar := difflib.get_close_matches(name, others, n=3, cutoff=0.4)):
+        return None
+    return joined(MeshNotice.SIMILAR_TOPICS(topics=", ".join(similar)), namespace_remedy(similar))
 
 
-def _domain_hint() -> str:
-    return f"; no pose topic is visible with ROS_DOMAIN_ID={os.environ.get('ROS_DOMAIN_ID', 0)}"
+def _domain_hint() -> Notice:
+    return MeshNotice.NO_DISCOVERY(domain=os.environ.get("ROS_DOMAIN_ID", 0))

@@ -11,6 +11,10 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from esd_planner.model.catalogue import (
+    MeshNotice,
+)
+from esd_planner.model.notices import Notice, Refusal
 from esd_planner.model.observations import Fix
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.endpoints import published_type, subscribe
@@ -24,7 +28,7 @@ class StateTopics:
     """Call `search` now and then."""
 
     def __init__(self, node: Node, clock: FlightClock, pose_topics: Sequence[str]) -> None:
-        self.problems: dict[str, str] = {}
+        self.problems: dict[str, Notice] = {}
         """By pose topic: why a topic beside it cannot be read."""
         self._node, self._clock = node, clock
         self._unheard = {topic: uav for uav in pose_topics for topic in state_topics_beside(uav)}
@@ -49,10 +53,9 @@ class StateTopics:
 
     def _connect(self, uav: str, topic: str) -> None:
         try:
-            type_name, message_type = published_type(self._node, topic, STATE_READERS, topic)
-        except LookupError as error:
-            self.problems[uav] = f"{error}, or we may miss that the UAV has landed or is leaving"
-            self._node.get_logger().warning(self.problems[uav])
+            type_name, message_type = published_type(self._node, topic, STATE_READERS)
+        except Refusal as refusal:
+            self.problems[uav] = MeshNotice.NO_STATE(cause=refusal.notice)
             return
         qos = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
         if type_name.endswith("HomePosition"):

@@ -11,6 +11,10 @@ from typing import Any
 
 from rclpy.node import Node
 
+from esd_planner.model.catalogue import (
+    MeshNotice,
+)
+from esd_planner.model.notices import Notice, Refusal
 from esd_planner.model.observations import Fix
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.endpoints import listen, published_type
@@ -69,7 +73,7 @@ class VelocityTopics:
             for name, topic in named.items()
             if topic != NO_VELOCITY
         }
-        self.problems: dict[str, str] = {}
+        self.problems: dict[str, Notice] = {}
         """By pose topic: why the velocity topic that the user named gives nothing."""
         self._waiting: set[str] = set()
         self._search_s = -math.inf
@@ -110,19 +114,20 @@ class VelocityTopics:
             if source.named and source.unpaired_s > _PATIENCE_S:
                 self._complain(name, source)
 
-    def _connect(self, name: str, topic: str) -> str:
+    def _connect(self, name: str, topic: str) -> Notice | None:
         """Subscribe, or return why not."""
         try:
-            type_name, message_type = published_type(self._node, topic, VELOCITY_READERS, "it")
-        except LookupError as error:
-            return str(error)
+            type_name, message_type = published_type(self._node, topic, VELOCITY_READERS)
+        except Refusal as refusal:
+            return refusal.notice
         source = self._sources[name]
         listen(self._node, message_type, topic, partial(self._receive, name, topic, type_name))
         source.untried.remove(topic)
         source.tried_s, source.unpaired_since_s = time.monotonic(), None
-        return ""
+        return None
 
     def _complain(self, name: str, source: _Source) -> None:
+        cause: str | None
         if source.untried:
             if not (cause := self._connect(name, source.named)):
                 return
@@ -130,10 +135,7 @@ class VelocityTopics:
             cause = "no message arrives"
         else:
             cause = "its messages are not valid, or not stamped at the time of a pose"
-        problem = f"{name} gets no velocity from {source.named} of velocity_topics: {cause}"
-        if problem != self.problems.get(name):
-            self._node.get_logger().warning(problem)
-        self.problems[name] = problem
+        self.problems[name] = MeshNotice.NO_VELOCITY(topic=name, source=source.named, cause=cause)
 
     def _receive(self, name: str, topic: str, type_name: str, message: Any) -> None:
         source, clock = self._sources[name], self._clock

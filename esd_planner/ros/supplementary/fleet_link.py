@@ -11,11 +11,16 @@ from rclpy.node import Node
 
 from esd_planner.fleet.reports import Report, report_is_due, report_of
 from esd_planner.guidance.estimation.stamps import SenderClock
+from esd_planner.model.catalogue import (
+    FleetNotice,
+)
 from esd_planner.model.decision import Decision, Reply
+from esd_planner.model.notices import Notice
 from esd_planner.model.observations import Assignment, Fix
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.ros.common.clock import FlightClock
+from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.endpoints import advertise, listen, subscribe
 from esd_planner.ros.common.fleet_messages import read_order, report_message
 from esd_planner.ros.common.fleet_topics import LATCHED, ORDER_TOPIC, FleetTopics, hear_reports
@@ -32,12 +37,11 @@ class FleetLink:
         on_assignment: Callable[[Assignment | None], Reply],
         on_fix: Callable[[Fix], None],
     ) -> None:
-        self._node, self._clock = node, clock
+        self._log, self._clock = ConsoleLog(node), clock
         self._on_assignment, self._on_fix = on_assignment, on_fix
         self._name = node.get_fully_qualified_name()
         self._centre_clock = SenderClock()
         self._order: Assignment | None = None
-        self._complaint = ""
         self._reported_s = -math.inf
         self._timeout_s = math.inf
         topics = FleetTopics(node, fleet)
@@ -63,21 +67,17 @@ class FleetLink:
         try:
             order = read_order(message, now_s)
         except ValueError as error:
-            self._complain(f"an order is dropped: {error}")
+            self._log.post([FleetNotice.MALFORMED(what="an order", error=error)])
             return
         if order is not None:
             # The centre's stamps are believed only as far as a mesh UAV's are.
             stamp_s = self._clock.from_stamp(message.header.stamp)
             timing = self._centre_clock.time(Fix("", order.target.position, now_s, stamp_s))
             if now_s - timing.due_s > self._timeout_s:
-                self._complain("orders are dropped: they come later than centre_timeout")
+                self._log.post([FleetNotice.ORDERS_LATE()])
                 return
             order = replace(order, time_s=timing.due_s - (timing.delay_s or 0.0))
         reply = self._on_assignment(order)
         self._order = order if reply.accepted else None
-        self._complain("" if reply.accepted else reply.message)
-
-    def _complain(self, complaint: str) -> None:
-        if complaint and complaint != self._complaint:
-            self._node.get_logger().warning(complaint)
-        self._complaint = complaint
+        if isinstance(reply.message, Notice) and not reply.accepted:
+            self._log.post([reply.message])

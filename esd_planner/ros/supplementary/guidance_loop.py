@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 import threading
 import time
-import traceback
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,7 +16,11 @@ from dataclasses import dataclass
 
 from esd_planner.autopilot.link import Link
 from esd_planner.guidance.guidance import Guidance
+from esd_planner.model.catalogue import (
+    ComputerNotice,
+)
 from esd_planner.model.decision import Decision, Reply
+from esd_planner.model.notices import Notice
 from esd_planner.model.observations import Fix, SourceHealth
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import VehicleStatus
@@ -51,8 +54,8 @@ class GuidanceLoop:
     ) -> None:
         """`on_step` runs on the loop's thread after the orders are sent, and must not block."""
         self.latest: Snapshot | None = None
-        self.last_error = ""
-        """The traceback of the last exception, which the loop has outlived."""
+        self.last_error: Exception | None = None
+        """The last one, which the loop has outlived."""
         self._guidance, self._link, self._clock, self._on_step = guidance, link, clock, on_step
         self._period_s = 1.0 / guidance.settings.setpoint_rate
         self._fixes: deque[Fix] = deque(maxlen=_QUEUED_FIXES)
@@ -79,13 +82,13 @@ class GuidanceLoop:
         return self._guidance.settings
 
     @property
-    def problem(self) -> str:
-        """What keeps steps from completing, to follow "because of"; empty if nothing."""
+    def problem(self) -> Notice | None:
+        """What keeps steps from completing."""
         if (busy_s := self._busy_s()) > _HUNG_S:
-            return f"a planner that has hung for {busy_s:.0f} s"
+            return ComputerNotice.HUNG(time_s=busy_s)
         if time.monotonic() - self._failed_s < _HUNG_S * 2:
-            return f"an internal error: {self.last_error.splitlines()[-1]}"
-        return ""
+            return ComputerNotice.CRASHED(error=self.last_error)
+        return None
 
     def observe(self, fix: Fix) -> None:
         """Take a fix without ever blocking. Filtering it now leaves less for the next step."""
@@ -98,7 +101,7 @@ class GuidanceLoop:
     def ask(self, request: Callable[[Guidance], Reply]) -> Reply:
         """Put a request to guidance, between two steps."""
         if not self._guidance_lock.acquire(timeout=max(0.0, _HUNG_S - self._busy_s())):
-            return Reply(False, "the planner does not answer; use the RC or the ground station")
+            return Reply(False, ComputerNotice.NO_ANSWER())
         try:
             return request(self._guidance)
         finally:
@@ -159,6 +162,5 @@ class GuidanceLoop:
         """Without orders the link holds the aircraft, and the operator must still be told why."""
         try:
             yield
-        except Exception:
-            self.last_error = traceback.format_exc()
-            self._failed_s = time.monotonic()
+        except Exception as error:
+            self.last_error, self._failed_s = error, time.monotonic()

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from esd_planner.model.catalogue import (
+    FleetNotice,
+)
 from esd_planner.model.decision import Reply
 from esd_planner.model.frames import GeoPoint
+from esd_planner.model.notices import Notice
 
 
 class IncidentQueue:
     """Passes one incident at a time to `serve`, which may refuse it."""
 
     def __init__(
-        self, serve: Callable[[GeoPoint | None], Reply], warn: Callable[[str], object]
+        self, serve: Callable[[GeoPoint | None], Reply], warn: Callable[[Notice], object]
     ) -> None:
         self._serve, self._warn = serve, warn
         self._served: str | None = None
@@ -26,7 +30,7 @@ class IncidentQueue:
             self._waiting.pop(name, None)
             return Reply(True, "it no longer waits")
         self._waiting[name] = point
-        return Reply(True, f"it waits until {self._served!r} is cleared")
+        return Reply(True, FleetNotice.QUEUED(name=self._served))
 
     def _take(self, name: str, point: GeoPoint) -> Reply:
         reply = self._serve(point)
@@ -40,7 +44,7 @@ class IncidentQueue:
             reply = self._take(name, self._waiting.pop(name))
             if reply.accepted:
                 return reply
-            self._warn(f"Incident {name!r} is refused: {reply.message}")
+            self._warn(FleetNotice.REFUSED(name=name, cause=reply.message))
         reply = self._serve(None)
         if reply.accepted:
             self._served = None

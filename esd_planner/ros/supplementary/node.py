@@ -15,12 +15,15 @@ from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.readings.note_file import NoteFile
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.decision import Reply
+from esd_planner.model.notices import present
 from esd_planner.model.observations import Assignment, Fix
+from esd_planner.model.settings import Control
 from esd_planner.model.states import State
 from esd_planner.model.zones import Zones
 from esd_planner.ros.common.clock import FlightClock
+from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.declared import declare
-from esd_planner.ros.common.diagnostics import OK, WARN, row
+from esd_planner.ros.common.diagnostics import notice_row
 from esd_planner.ros.common.endpoints import resolve_topics, serve
 from esd_planner.ros.common.incidents import Incidents
 from esd_planner.ros.common.lockstep import answer_clock
@@ -28,7 +31,6 @@ from esd_planner.ros.common.map_frame import MapFrame, broadcast_map_frame
 from esd_planner.ros.common.runner import HoldingNode, run_node
 from esd_planner.ros.common.solver_thread import SolverThread
 from esd_planner.ros.mesh.pose_topics import PoseTopics
-from esd_planner.ros.supplementary.console_log import ConsoleLog
 from esd_planner.ros.supplementary.end_of_tracks import hear_end
 from esd_planner.ros.supplementary.fleet_link import FleetLink
 from esd_planner.ros.supplementary.flight_view import FlightView
@@ -50,7 +52,7 @@ class Supplementary(HoldingNode):
     def __init__(self) -> None:
         super().__init__("supplementary")
         self._log = Node.get_logger(self)
-        self._record_log = ConsoleLog(self._log)
+        self._console = ConsoleLog(self)
         self._settings = settings = declare(self, NodeSettings, self._change)
         zones = settings.zone_source()
         map_frame = MapFrame(settings.map_origin_text())
@@ -60,7 +62,7 @@ class Supplementary(HoldingNode):
         self._solver = SolverThread()
         guidance = Guidance(settings, poses.mesh_names, zones=zones, executor=self._solver)
         self._outputs = Outputs(self, clock)
-        centralized = settings.control == "centralized"
+        centralized = settings.control is Control.CENTRALIZED
         self._fleet = self._hear_centre() if centralized else None
         self._incidents = None if centralized else self._hear_incidents(map_frame)
         serve(self, "~/start", lambda: self._loop.ask(Guidance.start))
@@ -127,7 +129,7 @@ class Supplementary(HoldingNode):
     def _hear_incidents(self, map_frame: MapFrame) -> Incidents:
         queue = IncidentQueue(
             lambda point: self._loop.ask(lambda guidance: guidance.set_incident(point)),
-            self._log.warning,
+            self._console.tell,
         )
         return Incidents(self, self._settings.incident_topic, map_frame, queue.change)
 
@@ -172,15 +174,14 @@ class Supplementary(HoldingNode):
             self.catch_up()
 
     def _more_rows(self) -> list[DiagnosticStatus]:
-        rows = []
-        if problem := self._note_file.problem:
-            self._record_log.write_warnings([problem])
-            rows.append(row("height datum", WARN, problem))
-        if problem := self._recording.problem:
-            self._record_log.write_warnings([problem])
-            rows.append(row("record", WARN, problem))
-        elif record := self._recording.writer:
-            rows.append(row("record", OK, f"recording to {record.path}"))
+        rows, record = [], self._recording.writer
+        no_note, no_record = self._note_file.problem, self._recording.problem
+        self._console.post([no_note, no_record])
+        if no_note:
+            rows.append(notice_row("height datum", [no_note], ""))
+        if no_record or record:
+            path = record and record.path
+            rows.append(notice_row("record", present(no_record), f"recording to {path}"))
         if self._incidents:
             rows.append(self._incidents.row())
         return rows

@@ -13,6 +13,9 @@ from esd_planner.airspace.site import NearZones
 from esd_planner.autopilot.check.findings import mesh_finding
 from esd_planner.autopilot.check.inspection import Inspection
 from esd_planner.guidance.estimation.tracker import MeshTracker
+from esd_planner.model.catalogue import (
+    CheckNotice,
+)
 from esd_planner.model.checks import Finding, Verdict
 from esd_planner.model.observations import Fix, SourceHealth
 from esd_planner.model.vehicle import Circle
@@ -83,15 +86,15 @@ class PreflightNode(HoldingNode):
         if here:
             site.cover([Circle(here, settings.max_range + settings.fence_margin)])
         elif not site.is_fixed:
-            return [Finding("zones", Verdict.WARN, "not checked: the aircraft has no position")]
+            return [Finding("zones", (CheckNotice.ZONES_UNCHECKED(),))]
         if site.fault:
-            return [Finding("zones", Verdict.FAIL, site.fault)]
-        return [Finding("zones", Verdict.OK, "; ".join(site.zones.notes))] * bool(site.zones.notes)
+            return [Finding("zones", (site.fault,))]
+        return [Finding("zones", (), "; ".join(site.zones.notes))] * bool(site.zones.notes)
 
     def _judge(self, health: SourceHealth, now_s: float) -> Finding:
         here, seen = self._inspection.position, self._tracker.sighting(health.uav, now_s)
         distance_m = here.distance_m(seen.motion.position) if here and seen else None
-        problem = self._poses.problems.get(health.uav, "")
+        problem = self._poses.problems.get(health.uav)
         reports = health.uav in self._with_velocity
         return mesh_finding(health, problem, self._settings, distance_m, reports_velocity=reports)
 

@@ -9,6 +9,10 @@ from collections.abc import Sequence
 from esd_planner.autopilot.readings.note_file import ros_home
 from esd_planner.files.libraries import require
 from esd_planner.files.record.writer import RecordWriter
+from esd_planner.model.catalogue import (
+    ComputerNotice,
+)
+from esd_planner.model.notices import Notice
 from esd_planner.ros.supplementary.settings import DEFAULT_RECORDS, NodeSettings
 
 _FOLDER_BYTES = 1e9
@@ -21,12 +25,12 @@ class Recording:
         self.writer: RecordWriter | None = None
         self._name, self._mesh_names = name, mesh_names
         self._by_default, self._flying = settings.record == DEFAULT_RECORDS, False
-        self._missing = ""
+        self._missing: Notice | None = None
         if self._by_default:
             try:
                 require("mcap", "flight records")
             except ValueError as error:
-                self._missing = str(error)
+                self._missing = ComputerNotice.NO_RECORD(path=settings.record, why=error)
         elif settings.record:
             self._begin(settings, math.inf)
 
@@ -36,8 +40,8 @@ class Recording:
         return self.writer if self._flying or not self._by_default else None
 
     @property
-    def problem(self) -> str:
-        """Why the record is missing or incomplete; empty if it is not."""
+    def problem(self) -> Notice | None:
+        """Why the record is missing or incomplete."""
         return self.writer.problem if self.writer else self._missing
 
     def follow(self, settings: NodeSettings, *, flying: bool) -> None:

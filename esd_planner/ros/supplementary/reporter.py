@@ -7,26 +7,38 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import traceback
+from collections import deque
+from collections.abc import Callable, Sequence
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
-from esd_planner.model.checks import Finding, Verdict, listed
+from esd_planner.model.catalogue import (
+    ControlNotice,
+    HomewardNotice,
+    MeshNotice,
+    Plain,
+    news,
+)
+from esd_planner.model.checks import Finding, failures_of
 from esd_planner.model.decision import Air, BatteryState, Decision
+from esd_planner.model.notices import Notice, present
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.ros.common.clock import FlightClock, steady_timer
-from esd_planner.ros.common.diagnostics import ERROR, OK, WARN, Diagnostics, row
+from esd_planner.ros.common.console_log import ConsoleLog, without_stutter
+from esd_planner.ros.common.diagnostics import ERROR, OK, WARN, Diagnostics, notice_row, row
 from esd_planner.ros.mesh.pose_topics import PoseTopics
-from esd_planner.ros.supplementary.console_log import ConsoleLog, without_stutter
 from esd_planner.ros.supplementary.flight_view import FlightView
 from esd_planner.ros.supplementary.guidance_loop import GuidanceLoop, Snapshot
 
 _VIEW_PERIOD_S = 0.2
 _DIAGNOSTICS_PERIOD_S = 1.0
 _CLOCK_PATIENCE_S = 2.0
+_REMINDER_S = 10.0
+_QUEUED_EVENTS = 1000
 _STRONG_WIND = 0.8
 """Of the top airspeed."""
 _WAITS = (State.WAITING, State.READY, State.STARTING, State.HOLDING, State.FAULT, State.LINK_LOST)
@@ -55,7 +67,9 @@ class Reporter:
     ) -> None:
         self._clock, self._loop, self._poses, self._view = clock, loop, poses, view
         self._more_rows = more_rows
-        self._log = ConsoleLog(node.get_logger())
+        self._logger, self._log = node.get_logger(), ConsoleLog(node)
+        self._events: deque[Notice] = deque(maxlen=_QUEUED_EVENTS)
+        self._traceback: list[str] = []
         self._diagnostics = Diagnostics(node)
         self._worst_latency_s = 0.0
         steady_timer(node, _VIEW_PERIOD_S, self._show)
@@ -63,12 +77,13 @@ class Reporter:
 
     def note(self, step: Snapshot) -> None:
         """Keep what must not be missed of a step. Called on the guidance thread."""
-        self._log.queue(step.decision.events)
+        self._events.extend(step.decision.events)
         self._worst_latency_s = max(self._worst_latency_s, step.latency_s)
 
     def flush(self) -> None:
         """Write the events that are still queued."""
-        self._log.write_events()
+        while self._events:
+            self._log.tell(self._events.popleft())
 
     def _show(self) -> None:
         self.flush()
@@ -78,33 +93,36 @@ class Reporter:
     def _diagnose(self) -> None:
         step = self._loop.latest
         self.flush()
-        self._log.write_error(self._loop.last_error)
+        self._write_traceback()
         rows = [self._guidance_row(step)]
         if step:
             rows += [autopilot_row(step.status), battery_row(step.decision.battery)]
             rows += [wind_row(step.decision.air), checks_row(step.decision.checks)]
-        rows += source_rows(
-            self._poses.names,
-            self._loop.health(),
-            self._poses.problems,
-            self._loop.settings.mesh_timeout,
-        )
+        healths, problems = {each.uav: each for each in self._loop.health()}, self._poses.problems
+        rows += [
+            source_row(name, healths.get(name), problems.get(name)) for name in self._poses.names
+        ]
         self._diagnostics.publish(rows + self._more_rows())
+
+    def _write_traceback(self) -> None:
+        """Once for each place that has raised."""
+        error = self._loop.last_error
+        if error and (places := traceback.format_tb(error.__traceback__)) != self._traceback:
+            self._traceback = places
+            self._logger.error("".join(traceback.format_exception(error)))
 
     def _guidance_row(self, step: Snapshot | None) -> DiagnosticStatus:
         if problem := self._loop.problem:
-            line = f"no setpoints are sent, because of {problem}"
-            self._log.write_warnings([line])
-            return row("guidance", ERROR, line)
+            self._log.post([problem])
+            return row("guidance", ERROR, problem)
         if step is None or self._clock.paused_s() > _CLOCK_PATIENCE_S:
-            paused = self._clock.paused_s() > 0.0
-            line = "waiting for /clock, since use_sim_time is set" if paused else "starting"
-            self._log.write_state(line)
-            return row("guidance", WARN, line)
+            wait = ControlNotice.NO_CLOCK() if self._clock.paused_s() > 0.0 else news("starting")
+            self._log.post([wait], _REMINDER_S)
+            return row("guidance", WARN, wait)
         decision = step.decision
-        line = f"{decision.state.value}: {decision.reason}"
-        self._log.write_state(line, remind=decision.state in _WAITS)
-        self._log.write_warnings([*decision.warnings, *step.status.warnings])
+        state = Plain.STATE(state=decision.state.value, reason=decision.reason)
+        self._log.post([state], _REMINDER_S if decision.state in _WAITS else math.inf)
+        self._log.post([*decision.warnings, *step.status.warnings])
         worst_latency_s, self._worst_latency_s = self._worst_latency_s, 0.0
         return guidance_row(decision, step.status, worst_latency_s)
 
@@ -132,8 +150,8 @@ def guidance_row(
 def autopilot_row(status: VehicleStatus) -> DiagnosticStatus:
     """The link, the mode, and every autopilot parameter that is unsafe for us."""
     troubles = [
-        status.waiting_for and f"waiting for {status.waiting_for}",
-        "in a failsafe" if status.failsafe else "",
+        status.waiting_for,
+        ControlNotice.FAILSAFE(mode=status.mode_name) if status.failsafe else None,
         status.refusal,
         *status.warnings,
     ]
@@ -156,16 +174,15 @@ def autopilot_row(status: VehicleStatus) -> DiagnosticStatus:
 
 def checks_row(checks: Sequence[Finding]) -> DiagnosticStatus:
     """The list of `esd-planner check`, with each line as a value."""
-    failed = listed(each for each in checks if each.verdict is Verdict.FAIL)
     lines = {each.name: f"{each.verdict.value}: {each.detail}" for each in checks}
-    return row("checks", ERROR if failed else OK, failed or "pass", **lines)
+    return notice_row("checks", failures_of(checks), "pass", **lines)
 
 
 def battery_row(battery: BatteryState) -> DiagnosticStatus:
     """The charge, and how long the aircraft can stay."""
     charge, drain_per_s, left_s = battery.charge, battery.drain_per_s, battery.time_left_s
     if charge is None:
-        return row("battery", WARN, "its charge is unknown")
+        return row("battery", WARN, HomewardNotice.NO_BATTERY())
     return row(
         "battery",
         WARN if battery.spent else OK,
@@ -196,37 +213,18 @@ def wind_row(air: Air | None) -> DiagnosticStatus:
     )
 
 
-def source_rows(
-    names: Sequence[str],
-    healths: Iterable[SourceHealth],
-    problems: Mapping[str, str],
-    timeout_s: float,
-) -> list[DiagnosticStatus]:
-    """One row for each pose topic. `problems` is what ROS knows against each."""
-    known = {health.uav: health for health in healths}
-    return [_source_row(name, known.get(name), problems.get(name, ""), timeout_s) for name in names]
-
-
-def _source_row(
-    name: str, health: SourceHealth | None, problem: str, timeout_s: float
-) -> DiagnosticStatus:
+def source_row(name: str, health: SourceHealth | None, problem: Notice | None) -> DiagnosticStatus:
+    """How well one pose topic is heard. `problem` is what ROS knows against it."""
     if health is None:
-        return row(name, WARN, problem or "no fix yet")
-    if health.silence_s is None:
-        why = f"; the last was dropped: {health.last_drop}" if health.dropped else ""
-        level, message = WARN, f"no good fix yet{why}"
-    elif health.silence_s > (timeout_s or health.timeout_s):
-        level, message = ERROR, f"silent for {health.silence_s:.0f} s"
-    else:
-        level, message = (ERROR, "not followed") if health.confused else (OK, "receiving")
-    return row(
+        return notice_row(name, [problem or MeshNotice.NO_FIX()], "")
+    return notice_row(
         name,
-        max(level, WARN) if problem or health.faults else level,
-        "; ".join([problem or message, *health.faults]),
+        present(problem, health.outage, *health.warnings),
+        "receiving",
         rate_hz=health.rate_hz,
         silence_s=health.silence_s,
         delay_s=health.delay_s,
-        timeout_s=timeout_s or health.timeout_s,
+        timeout_s=health.timeout_s,
         error_m=health.error_m,
         uses_velocity=health.uses_velocity,
         accepted=health.accepted,

@@ -2,7 +2,6 @@ import time
 from types import SimpleNamespace
 
 import pytest
-
 from esd_planner.ros.supplementary.console_log import ConsoleLog
 
 
