@@ -21,7 +21,7 @@ from esd_planner.flights.flight import Flight
 from esd_planner.flights.tracks import Tracks
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import GeoPoint
-from esd_planner.model.settings import Settings
+from esd_planner.model.settings import Control, Settings
 from esd_planner.model.vehicle import Firmware
 from esd_planner.model.zones import Zones
 from esd_planner.placement.general.limits import MAX_TEAM
@@ -124,7 +124,7 @@ class Replay:
         incidents = self.incidents or {"incident": middle_of(self.tracks)}
         centre, names = None, ["supplementary"]
         if self.aircraft is not None or self._count > 1:
-            settings = dataclasses.replace(settings, control="centralized")
+            settings = dataclasses.replace(settings, control=Control.CENTRALIZED)
             centre = self._centre(settings, incidents)
             names = [f"supplementary{number + 1}" for number in range(self._count)]
         guidances = [Guidance(settings, self.tracks.names, zones=self.zones) for _ in names]

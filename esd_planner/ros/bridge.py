@@ -81,7 +81,7 @@ class Bridge(HoldingNode):
         self._transport = Transport(settings, TRAFFIC_MESSAGES)
         self._topics: dict[int, PoseOutlet] = {}
         self._heard_s = dict.fromkeys(settings.systems, time.monotonic())
-        self._log = ConsoleLog(self)
+        self._log = ConsoleLog(Node.get_logger(self))
         self._lock = threading.Lock()
         self._closing = threading.Event()
         steady_timer(self, _SILENT_S, self._complain)

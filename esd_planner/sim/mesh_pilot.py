@@ -8,12 +8,14 @@ from esd_planner.flights.tracks import Tracks
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import GeoMotion, LocalFrame
 from esd_planner.model.observations import Assignment
-from esd_planner.model.settings import Settings
+from esd_planner.model.settings import Control, Settings
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Orders, VehicleStatus
 
 # Guidance under a control centre already takes off and follows a moving point; we are the centre.
-SETTINGS = Settings(control="centralized", auto_start=True, max_speed=10.0, max_range=100_000.0)
+SETTINGS = Settings(
+    control=Control.CENTRALIZED, auto_start=True, max_speed=10.0, max_range=100_000.0
+)
 HOVER_S = 10.0
 """From when all are up until they set off, so that the supplementary UAV can get on station."""
 _VELOCITY_SPAN_S = 0.2

@@ -7,6 +7,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, HOME, Bench, at, heartbeat, sent_by
 
 from esd_planner.autopilot.transport.messages import status_texts
+from esd_planner.model.catalogue import news
 from esd_planner.model.vehicle import Command, Firmware, Mode, Orders
 
 
@@ -154,7 +155,7 @@ def test_an_announcement_made_during_an_outage_goes_out_after_it(firmware):
     bench = Bench(firmware).connect()
     bench.cut()
     bench.run(2.0)
-    bench.step(Orders(announcements=("link lost",)))
+    bench.step(Orders(notices=(news("link lost"),)))
     assert not bench.take("STATUSTEXT")
     bench.mend()
     bench.run(2.0)

@@ -66,12 +66,14 @@ def test_the_flying_nodes_warn_only_by_the_catalogue():
             getattr(getattr(node, "func", 0), "attr", "") == "warning" for node in ast.walk(tree)
         )
     }
-    assert warners == {"ros/common/console_log.py"}
+    # The runner speaks of the command line, before there is a flight.
+    assert warners == {"ros/common/console_log.py", "ros/common/runner.py"}
 
 
 def test_a_notice_is_its_sentence_and_survives_copying():
     notice = MeshNotice.INACCURATE(uav="{A}", accuracy_m=12.4)
-    assert notice.startswith("{A} is inaccurate") and notice.endswith(notice.kind.remedy)
+    assert notice.startswith("{A} is inaccurate")
+    assert notice.endswith(notice.kind.remedy)
     assert json.loads(json.dumps(notice)) == notice
     for same in (copy.deepcopy(notice), pickle.loads(pickle.dumps(notice))):
         assert (same, same.kind, same.level) == (notice, MeshNotice.INACCURATE, Level.WARNING)
@@ -81,8 +83,10 @@ def test_joined_notices_keep_their_kinds_and_the_gravest_level():
     cause = FlightNotice.UNREACHABLE(cause=FlightNotice.BARRED())
     whole = joined(news("serving"), None, cause, FlightNotice.IGNORED())
     assert whole.level is Level.URGENT
-    assert whole.has(FlightNotice.BARRED) and not whole.has(FlightNotice.BEYOND)
-    assert cause.at(Level.ALERT).level is Level.ALERT and cause.level is Level.WARNING
+    assert whole.has(FlightNotice.BARRED)
+    assert not whole.has(FlightNotice.BEYOND)
+    assert cause.at(Level.ALERT).level is Level.ALERT
+    assert cause.level is Level.WARNING
 
 
 def test_other_figures_are_no_news_but_other_names_and_causes_are():

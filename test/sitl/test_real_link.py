@@ -13,6 +13,7 @@ from support.rigs import SitlRig
 from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.model.catalogue import news
 from esd_planner.model.vehicle import Firmware, Mode, Orders
 
 PX4, ARDUPILOT = Firmware
@@ -130,7 +131,7 @@ def test_announcements_reach_the_ground_station_on_another_link(firmware, tmp_pa
     text = "holding: /uav2/mavros/global_position/global has been silent for 2 s"
     with sitl(firmware, tmp_path) as rig, Companion(rig) as companion:
         companion.until(lambda status: status.link_up)
-        companion.step(Orders(announcements=(text,)))
+        companion.step(Orders(notices=(news(text),)))
         companion.run(2.0)
         assert "".join(chunk for sender, chunk in rig.station.texts if sender == 191) == text
 

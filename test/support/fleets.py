@@ -10,6 +10,7 @@ from esd_planner.fleet.reports import Incident, Report
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import LocalFrame
+from esd_planner.model.notices import Level
 from esd_planner.model.observations import Fix, FlightState
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
@@ -207,7 +208,8 @@ class Sky(_Scene):
         for name in self._aircraft.keys() - steps.keys():
             self._aircraft[name].vehicle.step(self._step_s)
         for name, step in steps.items():
-            self.alerts[name] += step.decision.orders.alerts
+            told = step.decision.orders.notices
+            self.alerts[name] += [each for each in told if each.level >= Level.WARNING]
         places_m = [self.position_m(n) for n in self._aircraft if self.vehicle(n).height_m > 0.0]
         pairs = itertools.chain(
             itertools.combinations(places_m, 2), itertools.product(places_m, self.mesh_m.values())

@@ -11,6 +11,7 @@ from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import GeoPoint, LocalFrame
+from esd_planner.model.notices import Level, Notice
 from esd_planner.model.observations import Fix, FlightState
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
@@ -201,6 +202,13 @@ class Flight:
                 texts.append((texts.pop() if each.chunk_seq else "") + each.text)
         return texts
 
+    def told(self, kind=None):
+        """The notices from a warning up that guidance has given the ground station, or one kind."""
+        notices = (each for step in self.steps for each in step.decision.orders.notices)
+        return [
+            each for each in notices if each.level >= Level.WARNING and each.has(kind or each.kind)
+        ]
+
     def setpoints_m(self, steps):
         """Each step's setpoint as a local Motion."""
         setpoints = (step.decision.orders.setpoint for step in steps)
@@ -220,6 +228,13 @@ def states_of(steps):
     return [
         state for state, before in zip(states, [None, *states], strict=False) if state != before
     ]
+
+
+def kinds_of(notices):
+    """Their kinds, and those of the causes in them."""
+    notices = [each for each in notices if isinstance(each, Notice)]
+    causes = (kinds_of(each.values.values()) for each in notices)
+    return {each.kind for each in notices}.union(*causes)
 
 
 def commands_of(steps):

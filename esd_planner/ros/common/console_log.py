@@ -6,8 +6,7 @@ import math
 import re
 import time
 from collections.abc import Iterable
-
-from rclpy.node import Node
+from typing import Any
 
 from esd_planner.model.notices import Board, Level, Notice
 
@@ -20,8 +19,8 @@ def without_stutter(line: str) -> str:
 class ConsoleLog:
     """A console can block, so the thread that flies must never call it."""
 
-    def __init__(self, node: Node) -> None:
-        self._logger = Node.get_logger(node)
+    def __init__(self, logger: Any) -> None:
+        self._logger = logger
         self._board = Board()
 
     def tell(self, event: Notice) -> None:

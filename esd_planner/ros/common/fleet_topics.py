@@ -45,7 +45,7 @@ def hear_reports(
     on_report: Callable[[Report, float | None], None],
 ) -> None:
     """Pass on the report, and its stamp, of every aircraft but `node` itself."""
-    own_name, log = node.get_fully_qualified_name(), ConsoleLog(node)
+    own_name, log = node.get_fully_qualified_name(), ConsoleLog(node.get_logger())
 
     def receive(message: DiagnosticArray) -> None:
         for row in message.status:

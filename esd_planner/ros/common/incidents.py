@@ -49,7 +49,7 @@ class Incidents:
         self.refusals: dict[str, Notice] = {}
         """Why an incident's last position was refused, by its name."""
         self._node, self._map, self._on_change = node, map_frame, on_change
-        self._log = ConsoleLog(node)
+        self._log = ConsoleLog(node.get_logger())
         (self._topic,) = resolve_topics(node, "incident_topic", [topic])
         self._qualities: list[tuple[ReliabilityPolicy, DurabilityPolicy]] = []
         self._subscribe(ReliabilityPolicy.RELIABLE, DurabilityPolicy.VOLATILE)

@@ -102,7 +102,7 @@ class ControlCentre(Node):
                 self._remembered_s = stamp_s
             except ValueError as error:
                 dropped = FleetNotice.MALFORMED(what="A list of earlier incidents", error=error)
-                ConsoleLog(self).tell(dropped)
+                ConsoleLog(Node.get_logger(self)).tell(dropped)
 
     def _step(self) -> None:
         situation = self._centre.step(self._flight_clock.now_s())

@@ -51,7 +51,7 @@ class CentreReporter:
         health: Callable[[float], Sequence[SourceHealth]],
     ) -> None:
         self.poses_taken = 0
-        self._node, self._log, self._topics = node, ConsoleLog(node), topics
+        self._node, self._log, self._topics = node, ConsoleLog(node.get_logger()), topics
         self._poses, self._incidents, self._map, self._zones = poses, incidents, map_frame, zones
         self._health = health
         self._diagnostics = Diagnostics(node)

@@ -73,7 +73,7 @@ class PoseTopics:
         self._heard_s = dict.fromkeys(self.names, time.monotonic())
         self._intervals_s = dict.fromkeys(self.names, 0.0)
         self._problems: dict[str, Notice] = {}
-        self._log = ConsoleLog(node)
+        self._log = ConsoleLog(node.get_logger())
         self._had_fix: set[str] = set()
         steady_timer(node, _SEARCH_PERIOD_S, self._search)
 

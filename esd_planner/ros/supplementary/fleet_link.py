@@ -37,7 +37,7 @@ class FleetLink:
         on_assignment: Callable[[Assignment | None], Reply],
         on_fix: Callable[[Fix], None],
     ) -> None:
-        self._log, self._clock = ConsoleLog(node), clock
+        self._log, self._clock = ConsoleLog(node.get_logger()), clock
         self._on_assignment, self._on_fix = on_assignment, on_fix
         self._name = node.get_fully_qualified_name()
         self._centre_clock = SenderClock()

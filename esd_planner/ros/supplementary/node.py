@@ -52,7 +52,7 @@ class Supplementary(HoldingNode):
     def __init__(self) -> None:
         super().__init__("supplementary")
         self._log = Node.get_logger(self)
-        self._console = ConsoleLog(self)
+        self._console = ConsoleLog(Node.get_logger(self))
         self._settings = settings = declare(self, NodeSettings, self._change)
         zones = settings.zone_source()
         map_frame = MapFrame(settings.map_origin_text())

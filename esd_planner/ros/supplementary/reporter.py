@@ -67,7 +67,7 @@ class Reporter:
     ) -> None:
         self._clock, self._loop, self._poses, self._view = clock, loop, poses, view
         self._more_rows = more_rows
-        self._logger, self._log = node.get_logger(), ConsoleLog(node)
+        self._logger, self._log = node.get_logger(), ConsoleLog(node.get_logger())
         self._events: deque[Notice] = deque(maxlen=_QUEUED_EVENTS)
         self._traceback: list[str] = []
         self._diagnostics = Diagnostics(node)

@@ -10,7 +10,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from esd_planner.guidance.estimation.cells import Cells
-from esd_planner.guidance.estimation.gauge import GaugeFault, PackGauge
+from esd_planner.guidance.estimation.gauge import PackGauge
+from esd_planner.model.catalogue import HomewardNotice
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Pack
 from esd_planner.sim.builtin.battery import Battery
@@ -43,7 +44,7 @@ def test_whole_per_cents_give_the_charge_and_the_drain(endurance_s):
 def test_a_passing_jump_is_named_and_changes_nothing(size, sign, lasts_s, from_s):
     gauge, misses = read(lambda t: sign * size * (from_s <= t < from_s + lasts_s))
     assert worst(misses)[0] < 0.015
-    assert gauge.faults == [GaugeFault.UNSTEADY]
+    assert gauge.faults == [HomewardNotice.CHARGE_UNSTEADY]
 
 
 @given(st.sampled_from([0.9, 1.0]), st.integers(1, 90), st.integers(1, 28))
@@ -71,7 +72,7 @@ def test_a_sag_that_comes_and_goes_by_degrees_changes_little():
     gauge, misses = read(lambda t: -0.2 * max(0.0, 1 - abs(t - 150) / 12))
     assert worst(misses)[0] < 0.015
     assert worst(misses)[1] < 0.15
-    assert gauge.faults == [GaugeFault.UNSTEADY]
+    assert gauge.faults == [HomewardNotice.CHARGE_UNSTEADY]
 
 
 def test_the_sag_of_a_take_off_is_not_taken_for_the_drain():
@@ -90,10 +91,10 @@ def test_a_fall_that_lasts_is_believed_after_half_a_minute():
 @pytest.mark.parametrize(
     ("error", "fault"),
     [
-        (lambda t: None if t > 130 else 0.0, GaugeFault.SILENT),
-        (lambda t: max(t - 130, 0) / 900, GaugeFault.STUCK),
-        (lambda t: 0.1 * (t > 130), GaugeFault.UNSTEADY),
-        (lambda t: 2 * max(t - 130, 0) / 900, GaugeFault.UNSTEADY),
+        (lambda t: None if t > 130 else 0.0, HomewardNotice.CHARGE_SILENT),
+        (lambda t: max(t - 130, 0) / 900, HomewardNotice.CHARGE_STUCK),
+        (lambda t: 0.1 * (t > 130), HomewardNotice.CHARGE_UNSTEADY),
+        (lambda t: 2 * max(t - 130, 0) / 900, HomewardNotice.CHARGE_UNSTEADY),
     ],
     ids=["stops", "sticks", "jumps up", "rises"],
 )
@@ -136,7 +137,7 @@ def test_a_noisy_gauge_is_averaged():
 
 def test_a_charge_that_never_changes_is_named():
     gauge, _ = read(lambda _: 0.0, duration_s=310, endurance_s=1e9)
-    assert gauge.faults == [GaugeFault.STUCK]
+    assert gauge.faults == [HomewardNotice.CHARGE_STUCK]
 
 
 @pytest.mark.parametrize("count", [3, 4, 5, 6, 8, 10, 12, 14])
@@ -174,7 +175,7 @@ def test_a_per_cent_that_counts_at_half_the_rate_is_found_out_by_its_slope():
     battery = Battery(900.0, 1.0)
     battery.gauge = lambda charge: (1.0 + charge) / 2
     *_, (gauge, true) = drained(battery, 1.0, [1.0] * 220)
-    assert (gauge.charge < true + 0.02, gauge.faults) == (True, [GaugeFault.BELIED])
+    assert (gauge.charge < true + 0.02, gauge.faults) == (True, [HomewardNotice.CHARGE_BELIED])
 
 
 def test_a_half_charged_pack_stays_so_though_its_voltage_sticks():
@@ -187,4 +188,6 @@ def test_a_half_charged_pack_stays_so_though_its_voltage_sticks():
 def test_a_pack_of_another_kind_can_be_declared():
     pack, declared = Pack(0, 0.5, 7 * 3.7), Settings(battery_chemistry="liion", battery_cells=7)
     assert PackGauge(pack, declared, at_rest=True).faults == []
-    assert PackGauge(Pack(0, 0.5, 6 * 3.7), Settings(), at_rest=True).faults == [GaugeFault.BELIED]
+    assert PackGauge(Pack(0, 0.5, 6 * 3.7), Settings(), at_rest=True).faults == [
+        HomewardNotice.CHARGE_BELIED
+    ]

@@ -8,8 +8,9 @@ from support.flights import TRIANGLE, Flight, commands_of, states_of
 
 from esd_planner import solve
 from esd_planner.guidance.guidance import Guidance
-from esd_planner.guidance.targeting.target import NotYetKnown, area_of
+from esd_planner.guidance.targeting.target import area_of
 from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.notices import Refusal
 from esd_planner.model.observations import Assignment, Sighting
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.settings import Settings
@@ -122,7 +123,7 @@ def test_heights_from_poses_allow_for_each_datum():
     settings = Settings(height_datums=("ellipsoid", "amsl", "ground"), altitude=45.0)
     status = VehicleStatus(home_amsl_m=488.04, geoid_height_m=38.01)
     assert area_of(corners, "ABC", settings, status).heights_m == pytest.approx((30, 30, 30, 45))
-    with pytest.raises(NotYetKnown, match="ellipsoid"):
+    with pytest.raises(Refusal, match="ellipsoid"):
         area_of(corners, "ABC", settings, replace(status, geoid_height_m=None))
 
 
