@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import json
 import math
+import os
+import tempfile
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import BinaryIO
 
-from mcap.records import Metadata
+from mcap.data_stream import RecordBuilder
+from mcap.records import ChunkIndex
+from mcap.writer import Writer
 
 from esd_planner import __version__
-from esd_planner.files.record.container import Container
 from esd_planner.files.record.schema import CHUNK_S, FORMAT_VERSION, METADATA_NAME, TOPICS, Json
 from esd_planner.model.decision import Decision, Plan
 from esd_planner.model.frames import GeoMotion, GeoPoint
@@ -51,8 +55,40 @@ def _fence_piece(piece: tuple[GeoPoint, ...] | Circle) -> Json:
     return {"corners": [_place(corner) for corner in piece]}
 
 
+def _register_topics(writer: Writer) -> dict[str, int]:
+    """Each topic's channel. Topics of one schema share it."""
+    schemas = {schema["title"]: json.dumps(schema).encode() for schema in TOPICS.values()}
+    ids = {title: writer.register_schema(title, "jsonschema", schemas[title]) for title in schemas}
+    return {
+        topic: writer.register_channel(topic, "json", ids[schema["title"]])
+        for topic, schema in TOPICS.items()
+    }
+
+
+class _SpooledIndex:
+    """Stands in for the list in which the library's Writer keeps an entry for every chunk.
+
+    At two chunks a second that list would grow by megabytes an hour, so this keeps it on disk.
+    The Writer appends entries and, at the end, has each item write itself.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+
+    def append(self, entry: ChunkIndex) -> None:
+        entry.write(builder := RecordBuilder())
+        self.file.write(builder.end())
+
+    def __iter__(self) -> Iterator[_SpooledIndex]:
+        yield self
+
+    def write(self, summary: RecordBuilder) -> None:
+        self.file.seek(0)
+        summary.write(self.file.read())
+
+
 class RecordEncoder:
-    """Writes one aircraft's flight to an open file."""
+    """Writes one aircraft's flight to an open file. A cut loses no finished chunk."""
 
     def __init__(
         self,
@@ -69,7 +105,13 @@ class RecordEncoder:
             "aircraft": name,
             "mesh": _to_json(list(mesh_names)),
         }
-        self._container = Container(file, TOPICS, Metadata(METADATA_NAME, about))
+        self._file, self._writer = file, Writer(file)
+        # Beside the record, because /tmp is often in memory.
+        self._index = _SpooledIndex(Path(file.name).parent)
+        vars(self._writer)["_Writer__chunk_indices"] = self._index
+        self._writer.start(library=METADATA_NAME)
+        self._writer.add_metadata(METADATA_NAME, about)
+        self._channels = _register_topics(self._writer)
         self._undated: list[tuple[str, Json]] = [("/parameters", {"values": dict(parameters)})]
         self._zones = Zones()
         self._note_zones(zones)
@@ -162,17 +204,19 @@ class RecordEncoder:
         self._write("/state", state)
 
     def sync(self) -> None:
-        """Put all that was added on the disk."""
-        self._container.sync()
+        """Put all that was added on the disk itself, where a power loss cannot take it."""
+        self._writer.flush()
+        os.fsync(self._file.fileno())
 
     def finish(self) -> None:
-        """Complete the file."""
+        """Complete the file, with the summary that lets tools seek."""
         self._advance(self._time_s)
-        self._container.finish()
+        self._writer.finish()
+        self.sync()
 
     def close(self) -> None:
         """Free what the encoder holds, finished or not."""
-        self._container.close()
+        self._index.file.close()
 
     def _note_zones(self, zones: Zones | None) -> None:
         if zones is not None and zones is not self._zones:
@@ -210,7 +254,7 @@ class RecordEncoder:
 
     def _advance(self, time_s: float) -> None:
         if abs(time_s - self._chunk_start_s) >= CHUNK_S:
-            self._container.cut_chunk()
+            self._writer.flush()  # This ends the chunk.
             self._chunk_start_s = time_s
         self._time_s = time_s
         while self._undated:
@@ -222,4 +266,5 @@ class RecordEncoder:
         if self._epoch_ns is None:
             self._epoch_ns = time.time_ns() - flight_ns
         data = _to_json({"time_s": round(self._time_s, 4), **message}).encode()
-        self._container.add(topic, self._epoch_ns + flight_ns, data)
+        log_ns = self._epoch_ns + flight_ns
+        self._writer.add_message(self._channels[topic], log_ns, data, publish_time=log_ns)

@@ -21,18 +21,16 @@ from esd_planner.model.catalogue import (
     ComputerNotice,
 )
 from esd_planner.model.decision import Decision
-from esd_planner.model.frames import GeoPoint
 from esd_planner.model.notices import Notice
 from esd_planner.model.observations import Fix
 from esd_planner.model.vehicle import VehicleStatus
 
 if TYPE_CHECKING:
     from esd_planner.files.record.encoder import RecordEncoder
-    from esd_planner.model.zones import Zones
 
 # Over three minutes of a three-UAV mesh at the default rates.
 QUEUE_LENGTH = 10_000
-_CLOSE_TIMEOUT_S = 5.0
+CLOSE_TIMEOUT_S = 5.0
 _FILLED = 0.9
 """Of a folder's limit. The rest is for the last chunk and the index."""
 
@@ -48,13 +46,12 @@ class RecordWriter:
         self,
         path: Path | str,
         parameters: Mapping[str, object],
-        zones: Zones | None = None,
         *,
-        name: str = "",
-        mesh_names: Sequence[str] = (),
-        folder_bytes: float = math.inf,
+        name: str,
+        mesh_names: Sequence[str],
+        folder_bytes: float,
     ) -> None:
-        """With `folder_bytes`, the record ends when the folder's records are that large."""
+        """The record ends when the folder's records take `folder_bytes`, which may be infinite."""
         require("mcap", "flight records")
         from esd_planner.files.record.encoder import RecordEncoder
 
@@ -68,11 +65,7 @@ class RecordWriter:
         self._folder_bytes, self._others_bytes = folder_bytes, 0
         self._closing = threading.Event()
         begin = partial(
-            RecordEncoder,
-            parameters=dict(parameters),
-            zones=zones,
-            name=name,
-            mesh_names=mesh_names,
+            RecordEncoder, parameters=dict(parameters), name=name, mesh_names=mesh_names
         )
         # One with a limit is created on its thread, since that may be while we fly.
         file = self._create() if folder_bytes == math.inf else None
@@ -85,16 +78,9 @@ class RecordWriter:
         """Record a pose as it arrived, right or wrong."""
         self._enqueue(lambda encoder: encoder.add_fix(fix))
 
-    def add(
-        self,
-        decision: Decision,
-        status: VehicleStatus,
-        truth: GeoPoint | None = None,
-        *,
-        shared_time_s: float | None = None,
-    ) -> None:
+    def add(self, decision: Decision, status: VehicleStatus, *, shared_time_s: float) -> None:
         """Record one step. `shared_time_s` is ROS time, which lines up several aircraft."""
-        self._enqueue(lambda encoder: encoder.add(decision, status, truth, None, shared_time_s))
+        self._enqueue(lambda encoder: encoder.add(decision, status, shared_time_s=shared_time_s))
 
     def add_parameters(self, changed: Mapping[str, object]) -> None:
         """Record parameters that were changed in flight."""
@@ -108,7 +94,7 @@ class RecordWriter:
     def close(self) -> None:
         """Complete the file. A disk that hangs is waited for only briefly."""
         self._closing.set()
-        self._thread.join(_CLOSE_TIMEOUT_S)
+        self._thread.join(CLOSE_TIMEOUT_S)
         if self._thread.is_alive():
             self.problem = ComputerNotice.UNFINISHED(path=self.path)
 

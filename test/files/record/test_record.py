@@ -6,18 +6,21 @@ import os
 import random
 import threading
 import time
+import tracemalloc
 from collections import Counter
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import pytest
 from support.judged_flights import LOW, drifting_mesh, flown_steps
 
 from esd_planner.analysis.assessment import assess
 from esd_planner.analysis.replay import flight_of
-from esd_planner.files.record import RecordWriter, writer
+from esd_planner.files.record import writer
+from esd_planner.files.record.encoder import RecordEncoder
 from esd_planner.files.record.messages import Messages
 from esd_planner.files.record.reader import read_flight
 from esd_planner.files.record.schema import CHUNK_S, TOPICS
+from esd_planner.files.record.writer import RecordWriter
 from esd_planner.files.tracks import read_tracks
 from esd_planner.model.decision import BatteryState
 from esd_planner.model.frames import GeoPoint
@@ -28,8 +31,9 @@ mcap_reader = pytest.importorskip("mcap.reader")
 mcap_writer = pytest.importorskip("mcap.writer")
 
 
-def open_record(path):
-    return RecordWriter(path, dataclasses.asdict(LOW), name="uav4", mesh_names="ABC")
+def open_record(path, folder_bytes=math.inf):
+    parameters = dataclasses.asdict(LOW)
+    return RecordWriter(path, parameters, name="uav4", mesh_names="ABC", folder_bytes=folder_bytes)
 
 
 def feed(record, steps):
@@ -67,13 +71,13 @@ def stock_messages(path):
 
 @pytest.fixture(autouse=True)
 def patient_close(monkeypatch):
-    monkeypatch.setattr(writer, "_CLOSE_TIMEOUT_S", 120.0)
+    monkeypatch.setattr(writer, "CLOSE_TIMEOUT_S", 120.0)
 
 
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(writer, "_CLOSE_TIMEOUT_S", 120.0)
+        patch.setattr(writer, "CLOSE_TIMEOUT_S", 120.0)
         return record_of(tmp_path_factory.mktemp("record") / "flight.mcap", flown_steps())
 
 
@@ -200,6 +204,23 @@ def test_a_cut_record_is_reported_and_replayed_whatever_follows_the_cut(whole, t
     assert read_tracks([path]).duration_s > last_step_s(path) - 0.4
 
 
+def test_memory_does_not_grow_with_the_chunks_and_the_index_lists_them_all(tmp_path):
+    def add_chunks(numbers):
+        for number in numbers:
+            encoder.add_fix(Fix("A", GeoPoint(47.0, 8.0), number * CHUNK_S))
+        return tracemalloc.get_traced_memory()[0]
+
+    path = tmp_path / "flight.mcap"
+    with path.open("wb") as file, closing(RecordEncoder(file, {})) as encoder:
+        tracemalloc.start()
+        early_bytes, late_bytes = add_chunks(range(200)), add_chunks(range(200, 1200))
+        tracemalloc.stop()
+        encoder.finish()
+    assert late_bytes - early_bytes < 20_000
+    with path.open("rb") as file:
+        assert len(mcap_reader.SeekingReader(file).get_summary().chunk_indexes) == 1200
+
+
 def test_steps_reach_the_disk_while_the_flight_goes_on(tmp_path, monkeypatch):
     synced, fsync = tmp_path / "synced.mcap", os.fsync
     record = open_record(tmp_path / "flight.mcap")
@@ -283,7 +304,7 @@ def test_a_folder_that_cannot_be_written_yet_is_tried_again(tmp_path):
 @pytest.mark.parametrize("others_bytes", [80_000, 100_000])
 def test_a_full_folder_ends_the_record_and_loses_no_other(tmp_path, others_bytes):
     (old := tmp_path / "old.mcap").write_bytes(bytes(others_bytes))
-    record, draw = RecordWriter(tmp_path, {}, folder_bytes=100_000), random.Random(0)
+    record, draw = open_record(tmp_path, folder_bytes=100_000), random.Random(0)
     deadline_s = time.monotonic() + 30.0
     while not record.problem and time.monotonic() < deadline_s:
         record.add_parameters({"noise": draw.randbytes(100).hex()})
