@@ -33,7 +33,7 @@ CHILD = f"""
 import json, resource, sys, time
 resource.setrlimit(resource.RLIMIT_AS, ({CAP_BYTES}, {CAP_BYTES}))
 from esd_planner.files.collector import Collector
-from esd_planner.files.tracks import collect, dataflash, gpx, tlog, ulog
+from esd_planner.files.tracks import collect
 from esd_planner.files.zones import formats, open_zones
 from esd_planner.airspace import atlas
 from esd_planner.model.frames import GeoPoint

@@ -38,15 +38,6 @@ _ASSUMED = {
 _log = logging.getLogger(__name__)
 
 
-def check_size(path: Path, limit_bytes: float, kind: str) -> None:
-    """Refuse a file past its limit, before any of it is read."""
-    if (size := path.stat().st_size) > limit_bytes:
-        raise ValueError(
-            f"is {size / 1e6:,.0f} MB, past the limit of {limit_bytes / 1e6:,.0f} MB for {kind}; "
-            "split it into shorter flights"
-        )
-
-
 def check_count(count: int, what: str = "positions") -> None:
     """Refuse more positions than fit in memory."""
     if count > MAX_POSITIONS:
@@ -87,33 +78,19 @@ class Collector:
         self._seen: list[str] = []
         self._taken: dict[str, _Taken] = {}
         self._count = 0
-        self._clock: tuple[str, str] | None = None
-
-    def begin(self, path: Path, file_format: str) -> None:
-        """Turn to the next file, which has a clock of its own."""
-        self.account(path).format, self._clock = file_format, None
 
     def account(self, path: Path) -> FileAccount:
         """Where a reader notes what it did with a file."""
         return self.files.setdefault(path, FileAccount(path))
 
-    def wants(self, name: str) -> bool:
-        """Whether the user asked for this UAV."""
-        self._seen.append(name)
-        return not self.wanted or name in self.wanted
+    def add(self, path: Path, uavs: Mapping[str, Positions], assumed_delay_s: float = 0.0) -> None:
+        """Take those of a file's UAVs that the user asked for."""
+        self._seen += uavs
+        for name, found in uavs.items():
+            if not self.wanted or name in self.wanted:
+                self._add_uav(self.account(path), name, found, assumed_delay_s)
 
-    def check_clock(self, kind: str, where: str) -> None:
-        """Note the file's clock, and refuse times that cannot be compared with its others."""
-        if self._clock is None:
-            self._clock = kind, where
-        elif kind != self._clock[0]:
-            raise ValueError(
-                f"gives {kind}, but {self._clock[1]} gives {self._clock[0]}, so their order is "
-                "unknown; write all times as seconds, or all as in 2024-01-31T12:00:00.0Z"
-            )
-
-    def add(self, path: Path, name: str, found: Positions, assumed_delay_s: float = 0.0) -> None:
-        """Take all of one UAV's positions."""
+    def _add_uav(self, file: FileAccount, name: str, found: Positions, delay_s: float) -> None:
         if name in self._taken:
             raise ValueError(
                 f"holds UAV {name!r}, and so does {self._taken[name].file.path}; give each UAV "
@@ -121,16 +98,15 @@ class Collector:
             )
         self._count += len(found)
         check_count(self._count)
-        file, rows = self.account(path), found.settled(name, assumed_delay_s)
-        file.clock = self._clock[0] if self._clock else SECONDS
-        keys = [key for key in (name, str(path), path.name) if key in self._offsets_s]
-        self._idle_offsets -= set(keys)
+        rows = found.settled(name, delay_s)
+        keys = {name, str(file.path), file.path.name} & self._offsets_s.keys()
+        self._idle_offsets -= keys
         uav = UavAccount(
             name=name,
             columns=found.columns,
             count=len(rows),
             left_out=dict(found.dropped),
-            offset_s=sum(self._offsets_s[key] for key in set(keys)) if keys else None,
+            offset_s=sum(self._offsets_s[key] for key in keys) if keys else None,
             has_velocity=rows.shape[1] > 3,
             note=found.note,
         )

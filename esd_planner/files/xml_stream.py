@@ -1,4 +1,8 @@
-"""XML as a stream of closed elements, so that memory does not grow with the document."""
+"""XML as a stream of closed elements, so that memory does not grow with the document.
+
+This is expat without namespaces. lxml and ElementTree refuse a prefix that is not declared, as
+`xsi:` often is not in KML.
+"""
 
 from __future__ import annotations
 
@@ -9,13 +13,14 @@ from xml.parsers import expat
 MAX_DEPTH = 64
 MAX_TOKEN = 20_000_000
 """Characters in one tag, comment or text."""
+PIECE = 1 << 20
+"""How many characters to parse at a time."""
 
 Element = tuple[tuple[str, ...], dict[str, str], str]
 """The names from the root down to it, without prefixes; its attributes; and its text."""
 
 _COMMENT = re.compile(r"<!--.*?(?:-->|$)", re.DOTALL)
 _TAG = re.compile(r"<(?:[\w.-]+:)?(\w+)")
-_ENCODING = re.compile(r"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", re.IGNORECASE)
 
 
 class CutOff(ValueError):
@@ -28,71 +33,49 @@ def root_name(start: str) -> str:
     return found[1] if found else ""
 
 
-def declared_encoding(start: str) -> str | None:
-    """The code page that a document declares. Unicode is told by its bytes instead."""
-    found = _ENCODING.match(start)
-    return found[1] if found else None
-
-
 def elements(pieces: Iterable[str], kind: str) -> Iterator[Element]:
     """Each element as it closes, or a ValueError that says why the text is no valid `kind`."""
-    reader = _Reader(kind)
-    for piece in pieces:
-        reader.feed(piece)
-        yield from reader.closed
-        reader.closed.clear()
-    reader.finish()
-    yield from reader.closed
+    opened: list[tuple[tuple[str, ...], dict[str, str]]] = [((), {})]
+    closed: list[Element] = []
+    text: list[str] = []
+    since_tag = 0
 
+    def start(name: str, attributes: dict[str, str]) -> None:
+        nonlocal since_tag
+        if len(opened) > MAX_DEPTH:
+            raise ValueError(f"is nested too deeply: the limit is {MAX_DEPTH} levels")
+        opened.append(((*opened[-1][0], name.rpartition(":")[2]), attributes))
+        text.clear()
+        since_tag = 0
 
-class _Reader:
-    def __init__(self, kind: str) -> None:
-        self.closed: list[Element] = []
-        self._kind = kind
-        self._open: list[tuple[tuple[str, ...], dict[str, str]]] = [((), {})]
-        self._text: list[str] = []
-        self._since_tag = 0
-        self._begun = False
-        # The text is decoded already, whatever it declares.
-        self._parser = parser = expat.ParserCreate("utf-8")
-        parser.buffer_text = True
-        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-        parser.CharacterDataHandler = self._text.append
-        parser.EntityDeclHandler = parser.AttlistDeclHandler = self._refuse_declaration
+    def end(_name: str) -> None:
+        closed.append((*opened.pop(), "".join(text)))
+        text.clear()
 
-    def feed(self, piece: str) -> None:
-        if not self._begun:
-            piece = piece.lstrip()
-            self._begun = bool(piece)
-        self._since_tag += len(piece)
+    def refuse_declaration(*_: object) -> None:
+        # Either lets a few bytes expand without bound.
+        raise ValueError(f"declares XML entities or attributes, unlike any {kind}; export it again")
+
+    # The text is decoded already, whatever it declares.
+    parser = expat.ParserCreate("utf-8")
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler = text.append
+    parser.EntityDeclHandler = parser.AttlistDeclHandler = refuse_declaration
+    for number, piece in enumerate(pieces):
+        since_tag += len(piece)
         try:
-            self._parser.Parse(piece, False)
+            parser.Parse(piece if number else piece.lstrip(), False)
         except expat.ExpatError as error:
-            raise ValueError(f"is not valid {self._kind}: {error}") from None
-        if self._since_tag > MAX_TOKEN:
+            raise ValueError(f"is not valid {kind}: {error}") from None
+        if since_tag > MAX_TOKEN:
             raise ValueError(
                 f"has a tag or a text past the limit of {MAX_TOKEN:,} characters; export it again"
             )
-
-    def finish(self) -> None:
-        try:
-            self._parser.Parse("", True)
-        except expat.ExpatError as error:
-            raise CutOff(f"is not valid {self._kind}: it is cut off ({error})") from None
-
-    def _start(self, name: str, attributes: dict[str, str]) -> None:
-        if len(self._open) > MAX_DEPTH:
-            raise ValueError(f"is nested too deeply: the limit is {MAX_DEPTH} levels")
-        self._open.append(((*self._open[-1][0], name.rpartition(":")[2]), attributes))
-        self._text.clear()
-        self._since_tag = 0
-
-    def _end(self, _name: str) -> None:
-        self.closed.append((*self._open.pop(), "".join(self._text)))
-        self._text.clear()
-
-    def _refuse_declaration(self, *_: object) -> None:
-        # Either lets a few bytes expand without bound.
-        raise ValueError(
-            f"declares XML entities or attributes, which {self._kind} has none of; export it again"
-        )
+        yield from closed
+        closed.clear()
+    try:
+        parser.Parse("", True)
+    except expat.ExpatError as error:
+        raise CutOff(f"is not valid {kind}: it is cut off ({error})") from None
+    yield from closed

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import hmac
+import json
 import re
 import time
 from pathlib import Path
@@ -27,8 +28,8 @@ def read_key(path: str) -> bytes:
             data = stream.read(1024)
     except OSError as error:
         raise ParameterError(f"signing_key_file {path} cannot be read: {error.strerror}") from error
-    encoding = "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
-    if digits := _HEX_KEY.fullmatch(data.decode(encoding, "replace")):
+    # JSON's rule for telling the encoding suits any text that begins with a mark or with ASCII.
+    if digits := _HEX_KEY.fullmatch(data.decode(json.detect_encoding(data), "replace")):
         key = bytes.fromhex(digits[1])
     elif len(data) == _KEY_BYTES and not re.fullmatch(rb"[ -~\s]+", data):
         key = data

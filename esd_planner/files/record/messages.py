@@ -8,15 +8,15 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from esd_planner.files.collector import check_size
 from esd_planner.files.libraries import require
 from esd_planner.files.record.schema import FORMAT_VERSION, METADATA_NAME
+from esd_planner.files.refusals import check_size
 
 MAX_FILE_BYTES = 4e9
 _MAX_CHUNK_BYTES = 64_000_000
-_MAGIC = b"\x89MCAP0\r\n"
+MCAP_MAGIC = b"\x89MCAP0\r\n"
 # The opening bytes of our records: MCAP's magic, and a header that names us as the library.
-_SIGNATURE = _MAGIC + struct.pack(
+_SIGNATURE = MCAP_MAGIC + struct.pack(
     f"<BQII{len(METADATA_NAME)}s",
     1,
     8 + len(METADATA_NAME),
@@ -40,7 +40,7 @@ def is_record(path: Path) -> bool:
     """Whether this is one of our records, rather than another MCAP file such as a ROS bag."""
     with path.open("rb") as file:
         start = file.read(len(_SIGNATURE))
-    return start == _SIGNATURE or (start.startswith(_MAGIC) and _lists_our_metadata(path))
+    return start == _SIGNATURE or (start.startswith(MCAP_MAGIC) and _lists_our_metadata(path))
 
 
 def _lists_our_metadata(path: Path) -> bool:

@@ -12,6 +12,7 @@ from esd_planner.files.positions import Positions
 from esd_planner.files.record.messages import Messages, is_record, reading
 from esd_planner.files.record.schema import TOPICS, Json
 from esd_planner.files.record.tracks import add_fix, point_of
+from esd_planner.files.refusals import naming
 from esd_planner.flights.flight import Flight, Sample, ServedArea
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.states import State
@@ -35,7 +36,7 @@ def read_flights(paths: Sequence[Path]) -> list[Flight]:
 def read_flight(path: Path | str) -> Flight:
     """Read a record, complete or cut off. A ValueError names the file and the cause."""
     path = Path(path)
-    try:
+    with naming(path):
         if not is_record(path):
             raise ValueError(
                 "is not a flight record: the node's record parameter and replay's --record write "
@@ -43,10 +44,6 @@ def read_flight(path: Path | str) -> Flight:
             )
         with reading(path):
             return _FlightReader(path).read()
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    except OSError as error:
-        raise ValueError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def _place(message: Json | None) -> GeoPoint | None:
@@ -151,8 +148,8 @@ class _FlightReader:
     def _add_mesh(self, flight: Flight) -> None:
         """Place the mesh by hindsight, so that guidance is not judged by its own predictions."""
         collector = Collector()
-        for name in self._messages.mesh_names or self._fixes:
-            collector.add(self._path, name, self._fixes[name], flight.setting("pose_delay"))
+        mesh = {name: self._fixes[name] for name in self._messages.mesh_names or self._fixes}
+        collector.add(self._path, mesh, flight.setting("pose_delay"))
         collector.warn()
         if not len(collector):
             return

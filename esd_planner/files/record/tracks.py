@@ -5,10 +5,8 @@ from __future__ import annotations
 import json
 import math
 from collections import defaultdict
-from pathlib import Path
 
-from esd_planner.files.accounts import DATED, SECONDS
-from esd_planner.files.collector import Collector
+from esd_planner.files.accounts import DATED, SECONDS, FileAccount
 from esd_planner.files.positions import NO_FIX, Positions
 from esd_planner.files.record.messages import Messages, reading
 from esd_planner.files.record.schema import Json
@@ -18,12 +16,12 @@ from esd_planner.model.frames import GeoPoint, Vector
 _LEAD_IN = "the replay's lead-in"
 
 
-def collect_record(path: Path, collector: Collector) -> None:
-    """Add the mesh's poses as the aircraft received them or, of a replay, the tracks it flew."""
-    messages, replayed = Messages(path), _Replayed()
+def read_record(account: FileAccount) -> dict[str, Positions]:
+    """The mesh's poses as the aircraft received them or, of a replay, the tracks that it flew."""
+    messages, replayed = Messages(account.path), _Replayed()
     fixes: dict[str, Positions] = defaultdict(Positions)
     start_s = math.nan
-    with reading(path):
+    with reading(account.path):
         for topic, log_time_s, data in messages:
             if topic == "/fix":
                 fix = json.loads(data)
@@ -33,13 +31,12 @@ def collect_record(path: Path, collector: Collector) -> None:
             elif topic in ("/parameters", "/true_mesh") or (topic == "/state" and replayed.is_one):
                 replayed.add(topic, json.loads(data))
         uavs = replayed.uavs() or fixes
-    collector.account(path).cut_off = not messages.complete
-    collector.check_clock(DATED if uavs is fixes else SECONDS, str(path))
-    for name in messages.mesh_names or uavs:
-        if collector.wants(name):
-            positions = uavs.get(name, Positions())
-            positions.columns = ("/fix" if uavs is fixes else "/true_mesh",)
-            collector.add(path, name, positions)
+    account.format, account.cut_off = "flight record", not messages.complete
+    account.clock, source = (DATED, "/fix") if uavs is fixes else (SECONDS, "/true_mesh")
+    mesh = {name: uavs.get(name, Positions()) for name in messages.mesh_names or uavs}
+    for positions in mesh.values():
+        positions.columns = (source,)
+    return mesh
 
 
 def point_of(message: Json) -> GeoPoint:

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from esd_planner.files.accounts import FileAccount
 from esd_planner.files.collector import Collector
+from esd_planner.files.decoding import as_text, has_stray_bytes
+from esd_planner.files.positions import Positions
 from esd_planner.files.record.messages import is_record
+from esd_planner.files.record.tracks import read_record
+from esd_planner.files.refusals import naming
+from esd_planner.files.tracks.bag import read_bag
 from esd_planner.files.tracks.choices import Choices
-from esd_planner.files.tracks.table import collect_table
-from esd_planner.files.tracks.text import TextFile, UnknownFormat
+from esd_planner.files.tracks.dataflash import read_dataflash
+from esd_planner.files.tracks.gpx import read_gpx
+from esd_planner.files.tracks.table import UnknownFormat, read_table
+from esd_planner.files.tracks.tlog import read_tlog
+from esd_planner.files.tracks.ulog import read_ulog
 from esd_planner.files.xml_stream import root_name
 from esd_planner.flights.tracks import Tracks
-
-FORMATS = (
-    "PX4's ULog, ArduPilot's DataFlash .bin, a MAVLink .tlog, a table such as CSV, GPX, a ROS bag "
-    "and our flight records"
-)
 
 _BAG_STARTS = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG")
 _UNREAD_STARTS = {
@@ -28,7 +31,7 @@ _UNREAD_STARTS = {
     b"ULogEnc": "is an encrypted ULog; decrypt it with PX4's tools",
     b"FMT, 128": "is a DataFlash log as text; give the .bin that it was made from",
 }
-_START_BYTES = 1024
+_START_BYTES, _START_CHARACTERS = 1024, 4096
 
 
 def read_tracks(
@@ -65,18 +68,12 @@ def collect(
     files, choices = [Path(path).expanduser() for path in paths], choices or Choices()
     for given, name in zip(files, _names(files), strict=True):
         path = given.parent if given.name == "metadata.yaml" else given
-        try:
-            file_format, read = _reader(path, name, origins, encoding, choices)
-            collector.begin(path, file_format)
-            read(collector=collector)
-        except UnknownFormat as error:
-            raise ValueError(f"{given}: is no tracks file: {error}. We read {FORMATS}") from None
-        except ValueError as error:
-            raise ValueError(f"{given}: {error}") from None
-        except OSError as error:
-            raise ValueError(f"{given}: cannot be read: {error.strerror}") from None
-        except MemoryError:
-            raise ValueError(f"{given}: does not fit in memory; split it") from None
+        with naming(given):
+            account = collector.account(path)
+            uavs = _read_log(account, name, collector.wanted, origins)
+            if uavs is None:
+                uavs = _read_text(account, name, encoding, choices)
+            collector.add(path, uavs)
     choices.check_met()
 
 
@@ -91,45 +88,49 @@ def _names(paths: Sequence[Path]) -> list[str]:
     return [name.encode(errors="replace").decode() for name in distinct]
 
 
-def _reader(
-    path: Path, name: str, origins: Sequence[str], encoding: str | None, choices: Choices
-) -> tuple[str, Callable[..., None]]:
-    """The file's format, by its content, and what reads it into a collector."""
-    # Each format's library takes a while to import, so only the one that is needed is.
+def _read_log(
+    account: FileAccount, name: str, wanted: Sequence[str], origins: Sequence[str]
+) -> Mapping[str, Positions] | None:
+    """Each UAV's positions, if the content is of a binary format that we read."""
+    path = account.path
     start = b"" if path.is_dir() else _start(path)
     if start and is_record(path):
-        from esd_planner.files.record.tracks import collect_record
-
-        return "flight record", partial(collect_record, path)
+        return read_record(account)
     if path.is_dir() or start.startswith(_BAG_STARTS):
-        from esd_planner.files.tracks.bag import collect_bag
-
-        return "ROS bag", partial(collect_bag, path, origins=origins)
+        return read_bag(account, wanted, origins)
     if start.startswith(b"ULog\x01\x12\x35"):
-        from esd_planner.files.tracks.ulog import collect_ulog
-
-        return "PX4 ULog", partial(collect_ulog, path, name)
+        return {name: read_ulog(account)}
     # The first message describes the kind FMT itself. A log that was streamed may lack its start.
     if start.startswith(b"\xa3\x95") or b"\xa3\x95\x80\x80\x59FMT\0" in start:
-        from esd_planner.files.tracks.dataflash import collect_dataflash
-
-        return "ArduPilot DataFlash log", partial(collect_dataflash, path, name)
+        return {name: read_dataflash(account)}
     # A time in microseconds, and a packet. If that is damaged, only the name can tell.
     named = path.suffix.lower() == ".tlog" and b"\0" in start
     if named or (start[:1] == b"\0" and start[8:9] in (b"\xfd", b"\xfe")):
-        from esd_planner.files.tracks.tlog import collect_tlog
+        return read_tlog(account, name)
+    return None
 
-        return "MAVLink .tlog", partial(collect_tlog, path, name)
-    text = TextFile(path, encoding)
-    if text.start().lstrip().startswith(("{", "[{")):
-        raise UnknownFormat("it is JSON")
-    if not text.is_xml():
-        return "table", partial(collect_table, text, name, choices=choices)
-    if root_name(text.start()) not in ("gpx", ""):
-        raise ValueError(f"is XML, but not GPX. We read {FORMATS}")
-    from esd_planner.files.tracks.gpx import collect_gpx
 
-    return "GPX", partial(collect_gpx, text, name)
+def _read_text(
+    account: FileAccount, name: str, encoding: str | None, choices: Choices
+) -> Mapping[str, Positions]:
+    with account.path.open("rb") as file, as_text(file, encoding) as text:
+        start = text.read(_START_CHARACTERS).lstrip()
+        text.seek(0)
+        if "\0" in start.rstrip("\0"):
+            raise UnknownFormat("it is not text")
+        if start.startswith(("{", "[{")):
+            raise UnknownFormat("it is JSON")
+        if not start.startswith(("<?xml", "<gpx", "<kml", "<!")):
+            uavs = read_table(account, text, name, choices)
+        elif root_name(start) in ("gpx", ""):
+            uavs = read_gpx(account, text, name)
+        else:
+            raise UnknownFormat("it is XML, but not GPX")
+        if has_stray_bytes(text):
+            account.notes.append(
+                "is not all Unicode, so names are read as Windows-1252; --encoding gives another"
+            )
+    return uavs
 
 
 def _start(path: Path) -> bytes:

@@ -11,12 +11,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from esd_planner.files.accounts import DATED, SECONDS
+from esd_planner.files.accounts import DATED, SECONDS, FileAccount
 from esd_planner.files.positions import DAMAGED, NO_FIX, TOP_SPEED_M_S, Flags, Floats, Positions
 from esd_planner.model.frames import GeoPoint
 
 LEAST_FIX_TYPE = 2
 """MAVLink, PX4 and ArduPilot all count 0 for no receiver, 1 for no fix, and 2 for a 2D fix."""
+NOT_FUSED = "has no fused position, so the GNSS receiver's is taken"
 
 _GPS_EPOCH_S = 315_964_800.0
 _WEEK_S = 604_800.0
@@ -86,18 +87,16 @@ def has_fix(times_s: Floats, receivers: Iterable[Series]) -> Flags:
 
 
 def log_positions(
-    places: Series,
-    velocity: Series,
-    valid: Sequence[Flags],
-    boot_times_s: Floats,
-) -> tuple[Positions, str]:
-    """The positions, and their kind of clock.
+    account: FileAccount, places: Series, velocity: Series, valid: Sequence[Flags], boots_s: Floats
+) -> Positions:
+    """The positions, on UTC if the log tells it. `account` gets their kind of clock.
 
     `places` has rows of latitude and longitude, of which each of `valid` may rule some out.
-    `boot_times_s` are estimates of the Unix time at which the log's own clock was 0.
+    `boots_s` are estimates of the Unix time at which the log's own clock was 0.
     """
-    dates_s = boot_times_s[is_date(boot_times_s + places.times_s[0])] if places else boot_times_s
+    dates_s = boots_s[is_date(boots_s + places.times_s[0])] if places else boots_s
     boot_s = float(np.median(dates_s)) if len(dates_s) else 0.0
+    account.clock = DATED if len(dates_s) else SECONDS
     positions, good = Positions(), np.all(valid, axis=0)
     positions.dropped += Counter({DAMAGED: places.damaged, NO_FIX: int(np.sum(~good))})
     times_s = places.times_s[good]
@@ -106,4 +105,4 @@ def log_positions(
         times_s, places.values[good], velocities_m_s, strict=True
     ):
         positions.add(boot_s + time_s, GeoPoint(*place.tolist()), velocity_m_s=velocity_m_s)
-    return positions, DATED if len(dates_s) else SECONDS
+    return positions

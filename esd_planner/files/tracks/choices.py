@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import shlex
 from collections.abc import Mapping, Sequence
 
 ROLES = ("time", "date", "uav", "latitude", "longitude", "east", "north", "fix")
@@ -60,6 +61,23 @@ class Choices:
         """Refuse a column that no table had, since the user believes that it is read."""
         for name in sorted(self._unmet):
             raise ValueError(f"--column names {name!r}, but no table has that column")
+
+
+def only(indices: Sequence[int], names: Sequence[str], role: str, meaning: str = "") -> int:
+    """The one column that fits a role, or a ValueError that says how to choose among several."""
+    if len(indices) > 1:
+        first, second = (names[index] for index in indices[:2])
+        options = (
+            names[index]
+            if names.count(names[index]) == 1 and names[index].isprintable()
+            else index + 1
+            for index in indices[:4]
+        )
+        flags = " or ".join(f"--column {shlex.quote(f'{role}={option}')}" for option in options)
+        raise ValueError(
+            f"both {first!r} and {second!r} could hold the {meaning or role}; give {flags}"
+        )
+    return indices[0]
 
 
 def _matches(name: str, header: Sequence[str]) -> list[int]:

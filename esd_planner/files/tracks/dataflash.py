@@ -6,17 +6,18 @@ import struct
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pymavlink.DFReader import FORMAT_TO_STRUCT, DFFormat, DFMessage
 
 from esd_planner.files.accounts import FileAccount
-from esd_planner.files.collector import Collector, check_count, check_size
-from esd_planner.files.positions import Floats
+from esd_planner.files.collector import check_count
+from esd_planner.files.positions import Floats, Positions
+from esd_planner.files.refusals import check_size
 from esd_planner.files.tracks.autopilot_log import (
     LEAST_FIX_TYPE,
+    NOT_FUSED,
     Series,
     gps_utc_s,
     has_fix,
@@ -24,11 +25,11 @@ from esd_planner.files.tracks.autopilot_log import (
 )
 
 MAX_FILE_BYTES = 4e9
+BLOCK_BYTES = 1 << 22
 
 _HEADER = b"\xa3\x95"
 _FMT = DFFormat(0x80, "FMT", 89, "BBnNZ", "Type,Length,Name,Format,Columns")
 _LONGEST_MESSAGE = 255
-_BLOCK_BYTES = 1 << 22
 # The fields that are read after TimeUS. Older logs lack the last of each: the core or receiver.
 _FIELDS = {
     "POS": ("Lat", "Lng"),
@@ -40,11 +41,11 @@ _ABSOLUTE_POSITION = 1 << 4
 """In SS, the estimator's status."""
 
 
-def collect_dataflash(path: Path, name: str, collector: Collector) -> None:
-    """Add the UAV `name`, by the position that the autopilot flew by."""
-    check_size(path, MAX_FILE_BYTES, "a DataFlash log")
-    account = collector.account(path)
-    found = _read(path, account)
+def read_dataflash(account: FileAccount) -> Positions:
+    """The positions that the autopilot flew by."""
+    account.format = "ArduPilot DataFlash log"
+    check_size(account.path, MAX_FILE_BYTES, "a DataFlash log")
+    found = _rows(account)
     estimator = "XKF" if len(found["XKF1"]) else "NKF"
     gps, motion, status = found["GPS"], found[f"{estimator}1"], found[f"{estimator}4"]
     gps_s, _, _, fix_types, weeks, weeks_ms, _, _, receivers = gps.T
@@ -57,7 +58,7 @@ def collect_dataflash(path: Path, name: str, collector: Collector) -> None:
         velocity = Series.of(motion[:, 0], motion[:, 1] + 1j * motion[:, 2])
         places, columns = Series.of(fused[:, 0], fused[:, 1:]), ("POS", f"{estimator}1", "GPS")
     elif len(first := gps[receivers == 0]):
-        account.notes.append("has no fused position, so the GNSS receiver's is taken")
+        account.notes.append(NOT_FUSED)
         velocity = Series.of(first[:, 0], 1j * first[:, 6] * np.exp(-1j * np.radians(first[:, 7])))
         places, columns = Series.of(first[:, 0], first[:, 1:3]), ("GPS",)
     else:
@@ -69,17 +70,15 @@ def collect_dataflash(path: Path, name: str, collector: Collector) -> None:
     if len(fused) and (flags := Series.of(primary[:, 0], primary[:, 1].astype(np.int64))):
         valid.append(flags.latest(places.times_s) & _ABSOLUTE_POSITION > 0)
     boot_times_s = (gps_utc_s(weeks, weeks_ms) - gps_s)[fix_types >= LEAST_FIX_TYPE]
-    positions, clock = log_positions(places, velocity, valid, boot_times_s)
+    positions = log_positions(account, places, velocity, valid, boot_times_s)
     positions.columns = tuple(each for each in columns if len(found[each]))
-    collector.check_clock(clock, str(path))
-    if collector.wants(name):
-        collector.add(path, name, positions)
+    return positions
 
 
-def _read(path: Path, account: FileAccount) -> Mapping[str, Floats]:
+def _rows(account: FileAccount) -> Mapping[str, Floats]:
     """For each kind of message, rows of its time in seconds and its fields."""
     values: dict[str, array[float]] = defaultdict(lambda: array("d"))
-    for count, (name, message) in enumerate(_messages(path, account)):
+    for count, (name, message) in enumerate(_messages(account)):
         check_count(count, "messages of position and velocity")
         values[name].append(message.TimeUS / 1e6)
         values[name].extend(getattr(message, field, 0) for field in _FIELDS[name])
@@ -89,7 +88,7 @@ def _read(path: Path, account: FileAccount) -> Mapping[str, Floats]:
     }
 
 
-def _messages(path: Path, account: FileAccount) -> Iterator[tuple[str, DFMessage]]:
+def _messages(account: FileAccount) -> Iterator[tuple[str, DFMessage]]:
     """pymavlink decodes each message, but does not find them.
 
     Its own reader maps the whole file, indexes every message, and gives up at some damage.
@@ -97,9 +96,9 @@ def _messages(path: Path, account: FileAccount) -> Iterator[tuple[str, DFMessage
     lengths, wanted = [0] * 256, {_FMT.type: _FMT}
     lengths[_FMT.type] = _FMT.len
     data, at, skipped, at_end = b"", 0, 0, False
-    with path.open("rb") as file:
+    with account.path.open("rb") as file:
         while not at_end:
-            block = file.read(_BLOCK_BYTES)
+            block = file.read(BLOCK_BYTES)
             data, at, at_end = data[at:] + block, 0, not block
             stop = len(data) - (2 if at_end else _LONGEST_MESSAGE + len(_HEADER))
             while at < stop:

@@ -7,45 +7,44 @@ from collections import defaultdict
 from collections.abc import Mapping
 from datetime import datetime, timezone
 from itertools import pairwise
+from typing import TextIO
 
 from dateutil.parser import isoparse
 
 from esd_planner.files.accounts import DATED, FileAccount
-from esd_planner.files.collector import MAX_UAVS, Collector, check_size
+from esd_planner.files.collector import MAX_UAVS
+from esd_planner.files.decoding import PADDING
 from esd_planner.files.positions import NO_FIX, NO_TIME, Positions
-from esd_planner.files.tracks.text import TextFile
-from esd_planner.files.xml_stream import CutOff, declared_encoding, elements
+from esd_planner.files.refusals import check_size
+from esd_planner.files.xml_stream import PIECE, CutOff, elements
 from esd_planner.model.frames import GeoPoint
 
 MAX_FILE_BYTES = 300e6
 
 
-def collect_gpx(text: TextFile, name: str, collector: Collector) -> None:
-    """Add the UAV `name`. Tracks that overlap in time are UAVs of their own."""
-    check_size(text.path, MAX_FILE_BYTES, "a GPX file")
-    if text.is_unmarked and (encoding := declared_encoding(text.start())):
-        text.assume(encoding)
-    account = collector.account(text.path)
+def read_gpx(account: FileAccount, text: TextIO, name: str) -> dict[str, Positions]:
+    """The UAV `name`. Tracks that overlap in time are UAVs of their own."""
+    account.format, account.clock = "GPX", DATED
+    check_size(account.path, MAX_FILE_BYTES, "a GPX file")
     tracks = _tracks(text, account)
     spans_s = sorted(track.span_s() for track in tracks.values() if len(track))
     if not spans_s:
         cause = "it is cut off" if account.cut_off else "waypoints and routes cannot be flown"
         raise ValueError(f"has no track points with times and a fix; {cause}")
-    collector.check_clock(DATED, str(text.path))
     if all(start_s >= end_s for (_, end_s), (start_s, _) in pairwise(spans_s)):
         tracks = {name: Positions.joined(tracks.values())}
-    for uav, positions in tracks.items():
-        if collector.wants(uav):
-            positions.columns = ("trkpt",)
-            collector.add(text.path, uav, positions)
+    for positions in tracks.values():
+        positions.columns = ("trkpt",)
+    return tracks
 
 
-def _tracks(text: TextFile, account: FileAccount) -> dict[str, Positions]:
+def _tracks(text: TextIO, account: FileAccount) -> dict[str, Positions]:
     parts: dict[str, list[Positions]] = defaultdict(list)
     number, name, positions = 1, "", Positions()
     point: dict[str, str] = {}
+    pieces = (piece.rstrip(PADDING) for piece in iter(lambda: text.read(PIECE), ""))
     try:
-        for path, attributes, content in elements(text.pieces(), "GPX"):
+        for path, attributes, content in elements(pieces, "GPX"):
             if path[0] != "gpx":
                 raise ValueError("is XML, but not GPX; export the tracks as GPX or CSV")
             if path[-1] == "trkpt":

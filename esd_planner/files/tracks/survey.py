@@ -13,9 +13,8 @@ import numpy as np
 from esd_planner.files.accounts import DATED, DATELESS, SECONDS, ZONELESS
 from esd_planner.files.positions import TOP_SPEED_M_S, Floats, distances_m
 from esd_planner.files.tracks.autopilot_log import gps_utc_s, is_date
-from esd_planner.files.tracks.choices import TIME_UNITS_S, Choices
-from esd_planner.files.tracks.columns import Columns, TimeName
-from esd_planner.files.tracks.names import only, words
+from esd_planner.files.tracks.choices import TIME_UNITS_S, Choices, only
+from esd_planner.files.tracks.columns import Columns, TimeName, UavColumns, words
 from esd_planner.files.tracks.values import PlaceColumns, TimeColumn, number, unix_unit_s
 
 Rows = Sequence[Sequence[str]]
@@ -45,16 +44,16 @@ def surveyed(columns: Columns, rows: Rows, choices: Choices) -> Columns:
     rows = [[*row, *[""] * (len(columns.names) - len(row))] for row in rows]
     columns = replace(columns, unit_deg=choices.unit_deg or columns.unit_deg)
     if columns.rivals and rows:
-        filled = [label for label in columns.places if np.any(_places(columns, label, rows) > -360)]
-        latitudes = {columns.places[label][0]: label for label in filled or columns.places}
+        filled = [k for k in columns.places if np.isfinite(_places(columns, k, rows)).any()]
+        latitudes = {columns.places[label].angles[0]: label for label in filled or columns.places}
         columns = columns.with_place(latitudes[only([*latitudes], columns.names, "latitude")])
-    marks = {
-        label: [
-            (index, _least_fix(rows, index) if least is None else least) for index, least in each
-        ]
-        for label, each in columns.marks.items()
-    }
-    return _with_clock(replace(columns, marks=marks), _of_one_uav(columns, rows), choices)
+    places = {label: _with_scales(place, rows) for label, place in columns.places.items()}
+    return _with_clock(replace(columns, places=places), _of_one_uav(columns, rows), choices)
+
+
+def _with_scales(place: UavColumns, rows: Rows) -> UavColumns:
+    unknown = (index for index, least in place.marks.items() if least is None)
+    return replace(place, marks={**place.marks, **{i: _least_fix(rows, i) for i in unknown}})
 
 
 def _least_fix(rows: Rows, index: int) -> int:
@@ -67,8 +66,8 @@ def _of_one_uav(columns: Columns, rows: Rows) -> Rows:
     if columns.uav is not None and rows:
         [(name, _)] = Counter(row[columns.uav] for row in rows).most_common(1)
         return [row for row in rows if row[columns.uav] == name]
-    label, (latitude, _) = next(iter(columns.places.items()))
-    return [row for row in rows if not label or row[latitude].strip()] or rows
+    label = next(iter(columns.places))
+    return [row for row in rows if not label or row[columns.latitude].strip()] or rows
 
 
 def _places(columns: Columns, label: str, rows: Rows) -> Floats:
@@ -76,7 +75,7 @@ def _places(columns: Columns, label: str, rows: Rows) -> Floats:
     reader, found = PlaceColumns(columns.unit_deg), np.full((len(rows), 2), np.nan)
     for place, row in zip(found, rows, strict=True):
         with suppress(ValueError):
-            point = reader.point(*(row[index] for index in columns.places[label]))
+            point = reader.point(*(row[index] for index in columns.places[label].angles))
             place[:] = np.nan if point.defect() else (point.latitude_deg, point.longitude_deg)
     return found
 
@@ -84,7 +83,7 @@ def _places(columns: Columns, label: str, rows: Rows) -> Floats:
 def _clock(columns: Columns, name: TimeName, rows: Rows) -> _Clock | None:
     """What a column holds; None if that is no time. The reading proper names any bad cell."""
     reader, kinds = TimeColumn(name.unit_s or 1.0, utc=name.utc), Counter[str]()
-    date, (latitude, _) = columns.with_time(name).date, next(iter(columns.places.values()))
+    date, latitude = columns.with_time(name).date, columns.latitude
     times, plain = np.full(len(rows), np.nan), 0
     for index, row in enumerate(rows):
         with suppress(ValueError):
@@ -127,9 +126,7 @@ def _with_clock(columns: Columns, rows: Rows, choices: Choices) -> Columns:
         return replace(columns.with_time(time.name), stamp=_stamp(time, own))
     unit_s = choices.unit_s or time.name.unit_s or _unit_s(time, places, columns.names)
     columns = columns.with_time(replace(time.name, unit_s=unit_s))
-    return (
-        columns if choices.indices("time", columns.names) else _with_gps_time(columns, rows, time)
-    )
+    return columns if choices.indices("time", columns.names) else _with_gps_time(columns, rows)
 
 
 def _stamp(absolute: _Clock, own: Sequence[_Clock]) -> TimeName | None:
@@ -146,7 +143,7 @@ def _stamp(absolute: _Clock, own: Sequence[_Clock]) -> TimeName | None:
     return None
 
 
-def _with_gps_time(columns: Columns, rows: Rows, own: _Clock) -> Columns:
+def _with_gps_time(columns: Columns, rows: Rows) -> Columns:
     """ArduPilot's GPS message has the week, and the milliseconds into it."""
     leaves = ["".join(words(name.rpartition(".")[2])) for name in columns.names]
     if "gwk" not in leaves or "gms" not in leaves:
@@ -154,8 +151,8 @@ def _with_gps_time(columns: Columns, rows: Rows, own: _Clock) -> Columns:
     week, week_ms = leaves.index("gwk"), leaves.index("gms")
     if not any(is_date(gps_utc_s(number(row[week]), number(row[week_ms]))) for row in rows):
         return columns
-    stamp = replace(own.name, unit_s=columns.unit_s)
-    return replace(columns, time=week_ms, gps_week=week, stamp=stamp)
+    own = columns.time
+    return replace(columns, time=replace(own, index=week_ms), gps_week=week, stamp=own)
 
 
 def _unit_s(clock: _Clock, places: Floats, names: Sequence[str]) -> float | None:

@@ -8,21 +8,24 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator
+from typing import TextIO
 
 from esd_planner.files.accounts import DATED, SECONDS, FileAccount
-from esd_planner.files.collector import MAX_UAVS, Collector, check_count, check_size
+from esd_planner.files.collector import MAX_UAVS, check_count
+from esd_planner.files.decoding import PADDING
 from esd_planner.files.positions import NO_FIX, Positions
+from esd_planner.files.refusals import check_size
 from esd_planner.files.tracks.autopilot_log import gps_utc_s, is_date
 from esd_planner.files.tracks.choices import ANGLE_UNITS_DEG, TIME_UNITS_S, Choices
 from esd_planner.files.tracks.columns import Columns, read_header, with_units
 from esd_planner.files.tracks.survey import surveyed
-from esd_planner.files.tracks.text import TextFile, UnknownFormat
 from esd_planner.files.tracks.values import PlaceColumns, TimeColumn, number, says_no_fix, speed_m_s
 from esd_planner.model.frames import GeoPoint
 
 MAX_FILE_BYTES = 2e9
 # A spreadsheet's errors begin with # too, and stand where a value was lost.
 _COMMENT = re.compile(r"//|#(?!N/[AVD]$|NV$|[^\s#]+[!?]$)")
+_MAX_LINE = 1_000_000
 _MAX_TITLE_LINES = 200
 _MAX_HEADER_LENGTH = 200_000
 _SURVEY_ROWS, _SURVEY_CHARACTERS = 2000, 4_000_000
@@ -32,32 +35,53 @@ _Row = tuple[int, list[str]]
 """Its first line's number, and its cells."""
 
 
-def collect_table(
-    text: TextFile, name: str, collector: Collector, choices: Choices | None = None
-) -> None:
-    """Add a table's UAVs. One that names none is of the UAV `name`."""
-    check_size(text.path, MAX_FILE_BYTES, "a table")
-    check_count(text.count_lines(), "rows")
-    choices, account, lines = choices or Choices(), collector.account(text.path), text.lines()
+class UnknownFormat(ValueError):
+    """The file is no table, nor of any other format that we read."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(
+            f"is no tracks file: {cause}. We read PX4's ULog, ArduPilot's DataFlash .bin, a "
+            "MAVLink .tlog, a table such as CSV, GPX, a ROS bag and our flight records"
+        )
+
+
+def read_table(
+    account: FileAccount, text: TextIO, name: str, choices: Choices
+) -> dict[str, Positions]:
+    """Each UAV's positions. A table that names none is of the UAV `name`."""
+    account.format = "table"
+    check_size(account.path, MAX_FILE_BYTES, "a table")
+    ends_a_line = _skim(text)
+    # Files that were joined repeat the byte-order mark.
+    raw_lines = iter(lambda: text.readline(_MAX_LINE), "")
+    lines = (line.lstrip("\ufeff").strip(PADDING) for line in raw_lines)
     header_line, columns = _find_header(lines, choices)
     choices.meet(columns.names)
     rows = _rows(lines, columns.delimiter, header_line)
     first = _first_rows(rows)
     if first and (known := with_units(columns, first[0][1])):
-        if known.velocities != columns.velocities:
+        if known.places != columns.places:
             account.notes.append("left out a velocity whose unit is not m/s")
         columns, first = known, first[1:]
     try:
         columns = surveyed(columns, [row for _, row in first], choices)
     except ValueError as error:
         raise ValueError(f"line {header_line}: {error}") from None
-    table = _Table(columns, name, collector, account)
+    table = _Table(columns, name, account)
     rows = itertools.chain(first, rows)
-    for line, row in rows if text.ends_a_line() else _without_a_cut_number(rows, account):
+    for line, row in rows if ends_a_line else _without_a_cut_number(rows, account):
         table.add(row, line)
-    for uav, positions in table.uavs():
-        if collector.wants(uav):
-            collector.add(text.path, uav, positions)
+    return table.uavs()
+
+
+def _skim(text: TextIO) -> bool:
+    """Refuse too many rows unparsed. Say whether the last is closed, as a cut file's rarely is."""
+    count, last = 0, ""
+    while piece := text.read(_MAX_LINE):
+        count, last = count + piece.count("\n"), piece
+        check_count(count, "rows")
+    text.seek(0)
+    return last.endswith("\n")
 
 
 def _find_header(lines: Iterator[str], choices: Choices) -> tuple[int, Columns]:
@@ -119,18 +143,15 @@ def _without_a_cut_number(rows: Iterator[_Row], account: FileAccount) -> Iterato
 class _Table:
     """Sorts the rows by UAV."""
 
-    def __init__(
-        self, columns: Columns, name: str, collector: Collector, account: FileAccount
-    ) -> None:
-        self._columns, self._name = columns, name
-        self._collector, self._account = collector, account
-        self._times = TimeColumn(columns.unit_s, utc=columns.utc)
+    def __init__(self, columns: Columns, name: str, account: FileAccount) -> None:
+        self._columns, self._name, self._account = columns, name, account
+        self._times = TimeColumn(columns.time.unit_s, utc=columns.time.utc)
         self._stamps = TimeColumn(columns.stamp.unit_s if columns.stamp else None, utc=False)
         self._points = PlaceColumns(columns.unit_deg)
-        self._kind = ""
+        self._first_line = 0
         self._first_s = self._last_s = math.nan
-        self._places = list(columns.places.items())
-        self._width = 1 + max(*self._shared(), *itertools.chain(*columns.places.values()))
+        angles = (index for place in columns.places.values() for index in place.angles)
+        self._width = 1 + max(*self._shared(), *angles)
         # By the name in lower case, since a and A are surely one UAV. Each has its label.
         self._uavs: dict[str, tuple[str, str, Positions]] = {}
         # What is wrong with the latest row. As a footer or the end of a cut file, it may pass.
@@ -157,8 +178,8 @@ class _Table:
             if self._short_row:
                 raise ValueError(self._short_row)
 
-    def uavs(self) -> list[tuple[str, Positions]]:
-        """Each UAV's name and positions."""
+    def uavs(self) -> dict[str, Positions]:
+        """Each UAV's positions, by its name."""
         found, columns = list(self._uavs.values()), self._columns
         if not found:
             raise ValueError(self._short_row or "has a header, but no rows")
@@ -181,30 +202,27 @@ class _Table:
             )
         for _, label, positions in found:
             positions.columns = self._names(label)
-        return [(uav, positions) for uav, _, positions in found]
+        return {uav: positions for uav, _, positions in found}
 
     def _shared(self) -> list[int]:
         """The columns that are read for every UAV."""
         columns = self._columns
         stamp = columns.stamp.index if columns.stamp else None
-        indices = (columns.date, columns.gps_week, columns.time, stamp, columns.uav)
+        indices = (columns.date, columns.gps_week, columns.time.index, stamp, columns.uav)
         return [index for index in indices if index is not None]
 
     def _names(self, label: str) -> tuple[str, ...]:
         """The columns that one UAV is read from, with the units that were taken."""
         columns, place = self._columns, self._columns.places[label]
         units = {}
-        if self._kind == SECONDS or columns.stamp:
-            own = columns.stamp or columns
-            index = columns.stamp.index if columns.stamp else columns.time
-            units[index] = next(
-                u for u, s in TIME_UNITS_S.items() if math.isclose(s, own.unit_s or 1)
-            )
+        if columns.stamp or (self._first_line and self._account.clock == SECONDS):
+            own = columns.stamp or columns.time
+            unit_s = own.unit_s or 1.0
+            units[own.index] = next(u for u, s in TIME_UNITS_S.items() if math.isclose(s, unit_s))
         if (unit_deg := self._points.unit_deg or 1.0) != 1.0:
             unit = next(unit for unit, deg in ANGLE_UNITS_DEG.items() if deg == unit_deg)
-            units |= dict.fromkeys(place, unit)
-        marks = (index for index, _ in columns.marks.get(label, ()))
-        indices = (*self._shared(), *place, *columns.velocities.get(label, ()), *marks)
+            units |= dict.fromkeys(place.angles, unit)
+        indices = (*self._shared(), *place.angles, *(place.velocity or ()), *place.marks)
         return tuple(columns.names[i] + (f" in {units[i]}" if i in units else "") for i in indices)
 
     def _add(self, row: list[str], line: int) -> None:
@@ -216,8 +234,8 @@ class _Table:
             )
         uav = "" if columns.uav is None else row[columns.uav].strip()
         taken: list[tuple[str, GeoPoint | None]] = []
-        for label, (latitude, longitude) in self._places:
-            marks = columns.marks.get(label, ())
+        for label, place in columns.places.items():
+            (latitude, longitude), marks = place.angles, place.marks.items()
             if any(i < len(row) and says_no_fix(row[i], least or 0) for i, least in marks):
                 taken.append((label, None))
             elif not label or row[latitude].strip() or row[longitude].strip():
@@ -233,14 +251,14 @@ class _Table:
                 positions.dropped[NO_FIX] += 1
                 continue
             velocity_m_s = None
-            if (pair := columns.velocities.get(label)) and max(pair) < len(row):
+            if (pair := columns.places[label].velocity) and max(pair) < len(row):
                 velocity_m_s = complex(speed_m_s(row[pair[0]]), speed_m_s(row[pair[1]]))
             positions.add(time_s, point, stamp_s=stamp_s, line=line, velocity_m_s=velocity_m_s)
 
     def _times_s(self, row: list[str], line: int) -> tuple[float, float]:
         """The time, and the log's own clock. Beside that, a row need not have the time."""
         columns, times = self._columns, self._times
-        text, angle = row[columns.time], row[self._places[0][1][0]]
+        text, angle = row[columns.time.index], row[columns.latitude]
         stamp_s = math.nan
         if columns.stamp:
             stamp_s = self._stamps.seconds(row[columns.stamp.index], "", angle)
@@ -252,9 +270,13 @@ class _Table:
         else:
             day = "" if columns.date is None else row[columns.date]
             time_s, kind = times.seconds(text, day, angle), times.kind
-        if kind != self._kind:
-            self._collector.check_clock(kind, f"line {line} of {self._account.path}")
-            self._kind, self._first_s = kind, time_s
+        if not self._first_line:
+            self._first_line, self._first_s, self._account.clock = line, time_s, kind
+        elif kind != self._account.clock:
+            raise ValueError(
+                f"gives {kind}, but line {self._first_line} gives {self._account.clock}, so their "
+                "order is unknown; write all times as seconds, or all as in 2024-01-31T12:00:00.0Z"
+            )
         if abs(time_s - self._last_s) > 0.9 * times.period_s:
             raise ValueError(
                 f"the time {text!r} seems to have passed midnight or the full hour; "

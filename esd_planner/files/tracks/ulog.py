@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from esd_planner.files.accounts import FileAccount
-from esd_planner.files.collector import Collector, check_count, check_size
+from esd_planner.files.collector import check_count
 from esd_planner.files.libraries import require
-from esd_planner.files.positions import Floats
+from esd_planner.files.positions import Floats, Positions
+from esd_planner.files.refusals import check_size
 from esd_planner.files.tracks.autopilot_log import (
     LEAST_FIX_TYPE,
+    NOT_FUSED,
     Series,
     has_fix,
     is_date,
@@ -34,11 +36,11 @@ _RECEIVERS = "vehicle_gps_position", "sensor_gps"
 _Topic = Mapping[str, Any]
 
 
-def collect_ulog(path: Path, name: str, collector: Collector) -> None:
-    """Add the UAV `name`, by the position that the autopilot flew by."""
-    check_size(path, MAX_FILE_BYTES, "a ULog")
-    account = collector.account(path)
-    log = _open(path, account)
+def read_ulog(account: FileAccount) -> Positions:
+    """The positions that the autopilot flew by."""
+    account.format = "PX4 ULog"
+    check_size(account.path, MAX_FILE_BYTES, "a ULog")
+    log = _open(account.path, account)
     topics = {each.name: each.data for each in reversed(log.data_list)}
     receiver = next((each for each in _RECEIVERS if each in topics), "")
     source = _FUSED if _FUSED in topics else receiver
@@ -46,7 +48,7 @@ def collect_ulog(path: Path, name: str, collector: Collector) -> None:
         cut = ", and is cut off" * account.cut_off
         raise ValueError(f"holds no {_FUSED} or {_RECEIVERS[0]}, so no position on Earth{cut}")
     if source != _FUSED:
-        account.notes.append("has no fused position, so the GNSS receiver's is taken")
+        account.notes.append(NOT_FUSED)
     moving = _LOCAL if source == _FUSED and _LOCAL in topics else source
     try:
         topic, gnss = topics[source], topics.get(receiver)
@@ -60,11 +62,9 @@ def collect_ulog(path: Path, name: str, collector: Collector) -> None:
         velocity, boot_times_s = _velocity(topics[moving]), _boot_times_s(log, topic, gnss)
     except KeyError as error:
         raise ValueError(f"is damaged, or not of PX4: a topic lacks the field {error}") from None
-    positions, clock = log_positions(places, velocity, valid, boot_times_s)
+    positions = log_positions(account, places, velocity, valid, boot_times_s)
     positions.columns = tuple(dict.fromkeys(filter(None, (source, moving, receiver))))
-    collector.check_clock(clock, str(path))
-    if collector.wants(name):
-        collector.add(path, name, positions)
+    return positions
 
 
 def _series(topic: _Topic, values: Any) -> Series:

@@ -1,4 +1,7 @@
-"""Priority and no-fly zones from the files that users have. docs/files.md describes them."""
+"""Priority and no-fly zones from the files that users have. docs/files.md describes them.
+
+What loads Shapely is imported only once there is a file, so a flight without zones is spared it.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from esd_planner.airspace.site import Box, ZoneSource
+from esd_planner.files.refusals import naming
 from esd_planner.model.zones import MAX_CORNERS, MAX_POLYGONS, Zone, Zones
 from esd_planner.placement.general.limits import checked_weight
 
@@ -22,8 +26,11 @@ _SITE_M = 10_000.0
 
 def read_zones(priority: Path | None, no_fly: Path | None) -> Zones:
     """All the zones in up to two files, or a ValueError that names the file, zone and cause."""
-    zones, outlines = _read(priority, no_fly)
-    return _with_all(zones, no_fly, outlines) if no_fly else zones
+    zones = _priority_zones(Path(priority)) if priority else Zones()
+    if not no_fly:
+        return zones
+    with naming(no_fly):
+        return _with_all(*_with_inclusions(zones, Path(no_fly)))
 
 
 def open_zones(priority: Path | None, no_fly: Path | None) -> ZoneSource:
@@ -31,57 +38,51 @@ def open_zones(priority: Path | None, no_fly: Path | None) -> ZoneSource:
 
     `zones_around` then gives those of one place.
     """
-    zones, outlines = _read(priority, no_fly)
+    zones = read_zones(priority, None)
     if not no_fly:
         return zones
-    with suppress(ValueError):
-        return _with_all(zones, no_fly, outlines)
     from esd_planner.airspace.atlas import Atlas
-    from esd_planner.files.zones.formats import naming
 
-    atlas = Atlas(str(no_fly), outlines, zones)
-    west, south, *_ = extent = atlas.extent
-    if len(outlines) == 1 or Box(west, south, west, south).grown(_SITE_M).holds(extent):
-        with naming(no_fly):
+    with naming(no_fly):
+        zones, outlines = _with_inclusions(zones, Path(no_fly))
+        with suppress(ValueError):
+            return _with_all(zones, outlines)
+        atlas = Atlas(str(no_fly), outlines, zones)
+        west, south, *_ = extent = atlas.extent
+        if len(outlines) == 1 or Box(west, south, west, south).grown(_SITE_M).holds(extent):
             for outline in outlines:
                 outline.check()
                 outline.check_span(of_edges=True)
-    return atlas
+        return atlas
 
 
-def _read(priority: Path | None, no_fly: Path | None) -> tuple[Zones, list[Outline]]:
-    """All but the no-fly zones, and their outlines."""
-    zones = Zones()
-    if priority is None and no_fly is None:
-        return zones, []
-    # A flight without zones does not pay for Shapely.
+def _priority_zones(path: Path) -> Zones:
     from esd_planner.airspace.outlines import notes_on
-    from esd_planner.files.zones.formats import naming, read_outlines
+    from esd_planner.files.zones.formats import read_outlines
 
-    if priority is not None:
-        outlines, notes = read_outlines(Path(priority))
-        with naming(priority):
-            weighted = tuple(map(_weighted, _checked(outlines), outlines))
-        zones = Zones(weighted, notes=notes + notes_on(outlines, "priority"))
-    if no_fly is None:
-        return zones, []
-    outlines, notes = read_outlines(Path(no_fly))
+    with naming(path):
+        outlines, notes = read_outlines(path)
+        weighted = tuple(map(_weighted, _checked(outlines), outlines))
+    return Zones(weighted, notes=notes + notes_on(outlines, "priority"))
+
+
+def _with_inclusions(zones: Zones, path: Path) -> tuple[Zones, list[Outline]]:
+    """`zones` with a file's inclusion fences, and the outlines of its no-fly zones."""
+    from esd_planner.files.zones.formats import read_outlines
+
+    outlines, notes = read_outlines(path)
     if inclusions := [each for each in outlines if each.keep_in]:
-        with naming(no_fly):
-            zones = replace(zones, keep_in=_checked(inclusions))
-            _check_overlap(inclusions)
+        zones = replace(zones, keep_in=_checked(inclusions))
+        _check_overlap(inclusions)
         names = ", ".join(each.name for each in inclusions)
-        notes += (f"{no_fly}: the aircraft must stay inside the inclusion fence: {names}",)
+        notes += (f"{path}: the aircraft must stay inside the inclusion fence: {names}",)
     return replace(zones, notes=zones.notes + notes), [o for o in outlines if not o.keep_in]
 
 
-def _with_all(zones: Zones, path: Path, no_fly: Sequence[Outline]) -> Zones:
+def _with_all(zones: Zones, no_fly: Sequence[Outline]) -> Zones:
     from esd_planner.airspace.outlines import notes_on
-    from esd_planner.files.zones.formats import naming
 
-    with naming(path):
-        notes = zones.notes + notes_on(no_fly, "no-fly")
-        return replace(zones, no_fly=_checked(no_fly), notes=notes)
+    return replace(zones, no_fly=_checked(no_fly), notes=zones.notes + notes_on(no_fly, "no-fly"))
 
 
 def _checked(outlines: Sequence[Outline]) -> tuple[Zone, ...]:

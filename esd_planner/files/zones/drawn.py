@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import reprlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -31,13 +31,6 @@ def number(given: Any) -> Any:
         return float(text)
     except ValueError:
         return given
-
-
-def members(given: Any) -> dict[str, Any]:
-    """An object's members by their names in lower case; none if it is no object."""
-    if not isinstance(given, dict):
-        return {}
-    return {name.strip().lower(): value for name, value in given.items()}
 
 
 def items(given: Any, what: str) -> list[Any]:
@@ -79,17 +72,17 @@ def circle(
 
 
 def outlines(
-    label: str, name: str, figures: Callable[[], Iterable[Figure]], source: Any = None, **more: Any
+    label: str, name: str, figures: Iterator[Figure], source: Any = None, **more: Any
 ) -> list[Outline]:
     """One zone's outlines. `label` counts it in its file, and `more` is as for Outline.
 
-    One that cannot be read is kept with its defect, if `source` holds corners that place it.
-    Otherwise nobody knows whether it matters, which is a ValueError.
+    If `figures` raises as it is read, the zone is kept with its defect, provided that `source` has
+    corners that place it. Otherwise nobody knows whether it matters, which is a ValueError.
     """
     name = name.strip()[:80]
     name, label = name or label, f"{label} ({name!r})" if name else label
     try:
-        return [Outline(name, label, *figure, **more) for figure in figures()]
+        return [Outline(name, label, *figure, **more) for figure in figures]
     except ValueError as error:
         if not (known := list(_corners_in(source))):
             raise ValueError(f"{label} {error}") from None

@@ -14,15 +14,15 @@ from typing import Any
 
 from esd_planner.airspace.outlines import Outline
 from esd_planner.files.decoding import decoded
-from esd_planner.files.xml_stream import Element, declared_encoding, elements
+from esd_planner.files.xml_stream import PIECE, Element, elements
 from esd_planner.files.zones.drawn import Figure, outlines, quick_corners, ring
 
 MAX_KMZ_BYTES = 30_000_000
 MAX_UNPACKED_BYTES = 100_000_000
 
-_PIECE = 1 << 20
 _TIMES = ("TimeSpan", "TimeStamp")
 _CONTAINERS = ("Document",), ("Folder",)
+_ZIP_ERRORS = zipfile.BadZipFile, zlib.error, EOFError, OverflowError, RuntimeError, ValueError
 
 
 def kmz_outlines(data: bytes, left_out: Counter[str]) -> Iterator[Outline]:
@@ -43,30 +43,23 @@ def kmz_outlines(data: bytes, left_out: Counter[str]) -> Iterator[Outline]:
             raise ValueError("is packed by another method than a KMZ's; unpack it")
         with _unzipping(), archive.open(each) as file:
             content = file.read(each.file_size)
-        yield from kml_outlines(content, left_out, names)
+        yield from kml_outlines(decoded(content), left_out, names)
 
 
 @contextmanager
 def _unzipping() -> Iterator[None]:
     try:
         yield
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        OverflowError,
-        RuntimeError,
-        ValueError,
-    ) as error:
+    except _ZIP_ERRORS as error:
         raise ValueError(f"is a damaged or locked zip archive ({str(error)[:200]})") from None
 
 
 def kml_outlines(
-    data: bytes, left_out: Counter[str], neighbours: Container[str] = ()
+    text: str, left_out: Counter[str], neighbours: Container[str] = ()
 ) -> Iterator[Outline]:
     """Each placemark's polygons and closed paths. It may link only to `neighbours`."""
-    text, mark, count, dated = _text(data), _Placemark(), 0, False
-    pieces = (text[start : start + _PIECE] for start in range(0, len(text), _PIECE))
+    mark, count, dated = _Placemark(), 0, False
+    pieces = (text[start : start + PIECE] for start in range(0, len(text), PIECE))
     for element in elements(pieces, "KML"):
         path, _, content = element
         if path[-1] == "Placemark":
@@ -74,7 +67,7 @@ def kml_outlines(
             if mark.polygons:
                 more: dict[str, Any] = {"limited": dated or mark.limited, "properties": mark.data}
                 label = f"placemark {count}"
-                yield from outlines(label, mark.name, mark.figures, mark.polygons, **more)
+                yield from outlines(label, mark.name, mark.figures(), mark.polygons, **more)
             if others := mark.others or not mark.polygons:
                 left_out["pins, open paths and models"] += others
             mark = _Placemark()
@@ -89,14 +82,6 @@ def kml_outlines(
 
 def _leaf(address: str) -> str:
     return address.strip().rpartition("/")[2]
-
-
-def _text(data: bytes) -> str:
-    encoding = declared_encoding(data[:200].decode("latin-1"))
-    try:
-        return (data.decode(encoding) if encoding else decoded(data)).rstrip("\x1a\0")
-    except (LookupError, UnicodeError):
-        raise ValueError(f"is not the {encoding} that it declares; save it as UTF-8") from None
 
 
 @dataclass

@@ -6,31 +6,21 @@ import io
 import itertools
 import re
 from collections.abc import Iterator
-from functools import partial
 
 from esd_planner.airspace.outlines import Outline
 from esd_planner.files.zones.drawn import Figure, circle, outlines, ring
 
 MAX_LINES = 100_000
+# How a list of mission or fence items begins, and how a .fen or a .poly does.
+ITEM_LIST = re.compile(r"\s*QGC WPL")
+POINT_LIST = re.compile(r"\s*(#.*\n\s*)*[-+]?\d[\d.,]*[ \t]+[-+]?\d[\d.,]*[ \t]*\n")
 
 # MAVLink's commands, and whether each is an inclusion fence.
 _VERTICES = {5001: True, 5002: False}
 _CIRCLES = {5003: True, 5004: False}
 _OTHER_FENCES = range(5005, 5100)
-_ITEM_LIST = re.compile(r"\s*QGC WPL")
-_POINT_LIST = re.compile(r"\s*(#.*\n\s*)*[-+]?\d[\d.,]*[ \t]+[-+]?\d[\d.,]*[ \t\r]*\n")
 
 _Row = tuple[int, list[float]]
-
-
-def is_item_list(start: str) -> bool:
-    """Whether a file begins as a list of mission or fence items."""
-    return bool(_ITEM_LIST.match(start))
-
-
-def is_point_list(start: str) -> bool:
-    """Whether a file begins as a .fen or a .poly."""
-    return bool(_POINT_LIST.match(start))
 
 
 def item_outlines(text: str) -> Iterator[Outline]:
@@ -46,9 +36,9 @@ def item_outlines(text: str) -> Iterator[Outline]:
                     f"line {line} begins a polygon of {size:g} corners, which the lines after it "
                     "do not complete; save the fence again"
                 )
-            kind, figures = "polygon", partial(_polygon, [each[8:10] for each in vertices])
+            kind, figures = "polygon", _polygon([each[8:10] for each in vertices])
         elif command in _CIRCLES:
-            kind, figures = "circle", partial(_circle, cells[8:10], size)
+            kind, figures = "circle", _circle(cells[8:10], size)
         elif command in _OTHER_FENCES:
             raise ValueError(
                 f"line {line} has the fence command {command:g}, which we do not read; draw it as "
@@ -73,14 +63,14 @@ def point_outlines(text: str) -> Iterator[Outline]:
             "lists corners, but its last is not its first, so it may be cut off; repeat the first"
         )
     label = "fence polygon 1" if fence else "polygon 1"
-    yield from outlines(label, "", partial(_polygon, points[fence:]), keep_in=fence)
+    yield from outlines(label, "", _polygon(points[fence:]), keep_in=fence)
 
 
 def _rows(text: str, width: int, what: str) -> Iterator[_Row]:
-    for number, line in enumerate(io.StringIO(text, newline=None), start=1):
+    for number, line in enumerate(io.StringIO(text), start=1):
         if number > MAX_LINES:
             raise ValueError(f"has more than the limit of {MAX_LINES:,} lines for a fence")
-        if not line.strip() or line.lstrip().startswith("#") or is_item_list(line):
+        if not line.strip() or line.lstrip().startswith("#") or ITEM_LIST.match(line):
             continue
         try:
             # Mission Planner writes the decimal mark of its user's language.

@@ -108,7 +108,7 @@ def test_a_cut_log_opens_as_far_as_it_goes_and_says_so(save, write):
 
 
 def test_damage_in_a_dataflash_log_costs_only_what_it_hits(save, monkeypatch):
-    monkeypatch.setattr(dataflash_reader, "_BLOCK_BYTES", 41)
+    monkeypatch.setattr(dataflash_reader, "BLOCK_BYTES", 41)
     whole = dataflash("A")
     at = whole.rindex(b"\xa3\x95\x01")
     account = account_of(*save(whole[:at] + b"\xa3\x95\xee stray" + whole[at:] + b"\xff" * 200))

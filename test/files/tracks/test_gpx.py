@@ -39,7 +39,7 @@ def read(tmp_path):
 
 
 @pytest.mark.parametrize("version", ["1.0", "1.1"])
-@pytest.mark.parametrize("encoding", ["UTF-8", "UTF-16", "ISO-8859-1"])
+@pytest.mark.parametrize("encoding", ["UTF-8", "UTF-16", "UTF-32", "ISO-8859-1", "cp850"])
 def test_tracks_that_overlap_in_time_are_uavs(read, encoding, version):
     tracks = [track(name, points(name)) for name in NAMES]
     assert_is_the_flight(read(document(*tracks, encoding=encoding, version=version)))
@@ -102,7 +102,7 @@ def test_memory_holds_the_positions_and_not_the_document(tmp_path):
         (document(track("A", points("A")))[:200], "has no track points .*; it is cut off"),
         (document("<a>" * 100), "is nested too deeply: the limit is 64"),
         (document(track("A", ['<trkpt lat="north" lon="2"/>'])), "is not valid GPX: .*north"),
-        (b'<?xml version="1.0"?><kml/>', "is XML, but not GPX"),
+        (b'<?xml version="1.0"?><kml/>', "is no tracks file: it is XML, but not GPX"),
         (b'<!DOCTYPE gpx [<!ENTITY a "b">]><gpx/>', "declares XML entities"),
     ],
     ids=["waypoints", "malformed", "cut", "deep", "word", "kml", "entities"],

@@ -66,6 +66,9 @@ SPELLINGS = {
     "Excel's sep line": "sep=;\n" + table(delimiter=";"),
     "spaces": table(delimiter=" "),
     "padded": table().replace(",", " , "),
+    "padded bars": table().replace(",", " | "),
+    "commas in the names": table(["time, s", "uav", "lat, deg", "lon, deg"], delimiter=";"),
+    "padding after a power loss": table() + "\0" * 5000,
     "trailing commas": table(lineterminator=",,\n"),
     "title rows": "Mesh flight, 31 January,,\n\nTime and place: Sydney\n,,,\n" + table(),
     "empty rows": with_line(2, "", with_line(5, ",,,")) + "\n \n",
@@ -159,6 +162,15 @@ def test_another_code_page_is_announced_and_can_be_given(read, caplog):
     assert_is_the_flight(read(content, encoding="cp1251"), ["A", "B", "Сокол"])
 
 
+@pytest.mark.parametrize(
+    ("encoding", "message"),
+    [("utf-8", "has text of another encoding"), ("latin-99", "there is no encoding 'latin-99'")],
+)
+def test_a_stated_encoding_must_fit(read, encoding, message):
+    with pytest.raises(ValueError, match=rf"tracks\.csv: {message}"):
+        read(table().encode("cp1252"), encoding=encoding)
+
+
 def test_uavs_are_picked_in_the_order_given(read):
     text = table() + "0,D,-33.85,151.21\n"
     assert read(text).names == ("A", "B", "D", "Zürich")
@@ -198,7 +210,7 @@ REFUSALS = {
     "line 1: both 'lat' and 'Latitude' could hold the latitude": "time,lat,lon,Latitude\n",
     "line 2: both 't' and 'timestamp' could hold the time": "Title\nt,timestamp,lat,lon\n",
     "line 2: the time '1,500' could have a decimal mark": with_line(2, '"1,500",A,-33.8,151.2'),
-    "line 5: gives UTC dates, but line 2 .* gives seconds": with_line(
+    "line 5: gives UTC dates, but line 2 gives seconds": with_line(
         5, "2024-01-31T12:00:00Z,A,-33.856,151.215"
     ),
     "line 14: the date changes, and '01/02/2024' could have its day or its month first": table(

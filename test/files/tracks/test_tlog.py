@@ -121,7 +121,7 @@ def test_positions_are_left_out_while_the_receiver_has_no_fix(path, caplog, vers
 
 
 def test_packets_across_the_ends_of_blocks_are_read_once(path, monkeypatch, caplog):
-    monkeypatch.setattr(tlog, "_BLOCK_BYTES", 37)
+    monkeypatch.setattr(tlog, "BLOCK_BYTES", 37)
     path.write_bytes(swarm())
     assert_is_the_flight(read_tracks([path]), SYSTEMS)
     assert not caplog.text

@@ -3,9 +3,9 @@ import math
 
 import pytest
 
-from esd_planner.files.zones import MAX_CORNERS, MAX_POLYGONS, read_zones
+from esd_planner.files.zones import read_zones
 from esd_planner.model.frames import GeoPoint
-from esd_planner.model.zones import Zone
+from esd_planner.model.zones import MAX_CORNERS, MAX_POLYGONS, Zone
 
 OPEN = [[8.54, 47.39], [8.55, 47.39], [8.55, 47.4], [8.54, 47.4]]
 SQUARE = [*OPEN, OPEN[0]]

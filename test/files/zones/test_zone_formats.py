@@ -58,6 +58,11 @@ SQUARES = {
     "kmz": (files.kmz(files.kml(files.kml_polygon(SQUARE)), name="files/a.KML"), "Zürich"),
     "a closed path": (files.kml(PATH), "Zürich"),
     "spaces after commas": (files.kml(PATH.replace(",", ", ")), "Zürich"),
+    "a prefix that is not declared": (
+        files.kml(PATH).replace(b"<Document", b'<Document xsi:schemaLocation="a b"'),
+        "Zürich",
+    ),
+    "a blank line first, and padding": (b"\r\n" + files.kml(PATH) + bytes(99), "Zürich"),
     "kml in UTF-16": (
         files.kml(PATH).decode().replace("UTF-8", "UTF-16").encode("utf-16"),
         "Zürich",
@@ -200,7 +205,7 @@ REFUSED = {
     "links to 'https://example.org/more.kml', which is not fetched": files.kml(PATH, more=LINK),
     "declares XML entities": b'<!DOCTYPE kml [<!ENTITY a "b">]><kml/>',
     "nested too deeply: the limit is 64": b"<kml>" + b"<Folder>" * 64,
-    "is nested too deeply: the limit is 64": b'{"a": "]]\\"", "b": ' + b"[" * 64 + b"]" * 64 + b"}",
+    "is nested too deeply": b'{"coordinates": ' + b"[" * 10**6 + b"]" * 10**6 + b"}",
     "is a zip archive with no KML": files.kmz(b"", name="sheet.xml"),
     "is a damaged or locked zip archive": SQUARES["kmz"][0][:-30],
     "is packed by another method": files.kmz(SQUARES["kml"][0], zipfile.ZIP_BZIP2),
