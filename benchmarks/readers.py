@@ -58,7 +58,7 @@ try:
         outcome = f"{{len(zones.no_fly)}} zones in reach"
     else:
         from esd_planner.ros.common.parameter_files import ParameterFiles
-        outcome = repr(ParameterFiles(["--params-file", str(path)]))
+        outcome = repr(ParameterFiles(["--params-file", str(path)], "supplementary"))
 except ValueError as error:
     outcome = "refused: " + str(error).partition(f"{{path}}")[2].lstrip(": ").partition(";")[0]
 print(json.dumps([time.perf_counter() - start_s, peak_mb() - before_mb, outcome]))

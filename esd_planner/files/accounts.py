@@ -55,15 +55,15 @@ class FileAccount:
         """When its positions begin and end, in words."""
         start, end = (_time(time_s, self.clock) for time_s in (uav.start_s, uav.end_s))
         day = start.rpartition(" ")[0]
-        return f"{start} to {end.removeprefix(day).strip()}" + {DATED: " UTC", SECONDS: " s"}.get(
-            self.clock, ""
-        )
+        unit = {DATED: " UTC", SECONDS: " s"}.get(self.clock, "")
+        return f"{start} to {end.removeprefix(day).strip()}{unit}"
 
     def warnings(self) -> Iterator[str]:
         """All that was assumed or left out."""
         yield from self._remarks()
         for uav in self.uavs:
-            yield from [f"{uav.name!r}: {uav.note}"] * bool(uav.note)
+            if uav.note:
+                yield f"{uav.name!r}: {uav.note}"
             for why, count in uav.left_out.items():
                 yield f"left out {count} of the positions of {uav.name!r}: {why}"
 
@@ -78,7 +78,8 @@ class FileAccount:
             if uav.offset_s is not None:
                 taken += f", shifted by {uav.offset_s:+,.3f} s"
             yield f"    {taken}; left out: {counted(uav.left_out)}"
-            yield from [f"    {uav.note}"] * bool(uav.note)
+            if uav.note:
+                yield f"    {uav.note}"
         if rest := self.uavs[_MAX_LISTED:]:
             left_out = sum((Counter(uav.left_out) for uav in rest), Counter[str]())
             yield f"  and {len(rest):,} more, which --json lists; left out: {counted(left_out)}"

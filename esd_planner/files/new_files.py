@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 
-def create_new(path: Path) -> BinaryIO:
+def create(path: Path, *, overwrite: bool = False) -> BinaryIO:
     """Open `path` for writing or, if it exists, the first free of name-2, name-3 and so on."""
+    if overwrite and path.exists():
+        return path.open("wb")
     path.parent.mkdir(parents=True, exist_ok=True)
     numbers = itertools.count(2)
     candidate = path
@@ -17,11 +19,6 @@ def create_new(path: Path) -> BinaryIO:
             return candidate.open("xb")
         except FileExistsError:
             candidate = path.with_name(f"{path.stem}-{next(numbers)}{path.suffix}")
-
-
-def create(path: Path, *, overwrite: bool = False) -> BinaryIO:
-    """As `create_new`, unless the user has asked to replace the file."""
-    return path.open("wb") if overwrite and path.exists() else create_new(path)
 
 
 def write(content: bytes, path: Path, *, overwrite: bool = False) -> Path:

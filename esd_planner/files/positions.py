@@ -64,11 +64,6 @@ class Positions:
         """In the order in which they were added."""
         return self._table()[:, _TIME].copy()
 
-    def span_s(self) -> tuple[float, float]:
-        """The first time and the last."""
-        times_s = self.times_s
-        return float(times_s.min()), float(times_s.max())
-
     def add(
         self,
         time_s: float,

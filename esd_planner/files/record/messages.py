@@ -15,15 +15,6 @@ from esd_planner.files.refusals import check_size
 MAX_FILE_BYTES = 4e9
 _MAX_CHUNK_BYTES = 64_000_000
 MCAP_MAGIC = b"\x89MCAP0\r\n"
-# The opening bytes of our records: MCAP's magic, and a header that names us as the library.
-_SIGNATURE = MCAP_MAGIC + struct.pack(
-    f"<BQII{len(METADATA_NAME)}s",
-    1,
-    8 + len(METADATA_NAME),
-    0,
-    len(METADATA_NAME),
-    METADATA_NAME.encode(),
-)
 
 
 @contextmanager
@@ -39,18 +30,18 @@ def reading(path: Path) -> Iterator[None]:
 def is_record(path: Path) -> bool:
     """Whether this is one of our records, rather than another MCAP file such as a ROS bag."""
     with path.open("rb") as file:
-        start = file.read(len(_SIGNATURE))
-    return start == _SIGNATURE or (start.startswith(MCAP_MAGIC) and _lists_our_metadata(path))
+        if file.read(len(MCAP_MAGIC)) != MCAP_MAGIC:
+            return False
+        require("mcap", "MCAP files")
+        from mcap.reader import SeekingReader
 
-
-def _lists_our_metadata(path: Path) -> bool:
-    """A tool that rewrites a record, such as `mcap compress`, puts its own name in the header."""
-    require("mcap", "MCAP files")
-    from mcap.reader import SeekingReader
-
-    with path.open("rb") as file:
+        file.seek(0)
         try:
-            summary = SeekingReader(file, record_size_limit=_MAX_CHUNK_BYTES).get_summary()
+            reader = SeekingReader(file, record_size_limit=_MAX_CHUNK_BYTES)
+            if reader.get_header().library == METADATA_NAME:
+                return True
+            # A tool that rewrites a record, such as `mcap compress`, names itself in the header.
+            summary = reader.get_summary()
         except Exception:  # Whatever the damage, the reader of bags will name it.
             return False
     return bool(summary and any(each.name == METADATA_NAME for each in summary.metadata_indexes))
@@ -80,7 +71,6 @@ class Messages:
     """Iterates over (topic, log time in seconds, JSON text). The attributes fill in as it goes."""
 
     def __init__(self, path: Path) -> None:
-        require("mcap", "flight records")
         self._path = path
         self.aircraft = ""
         self.mesh_names: tuple[str, ...] = ()

@@ -1,26 +1,29 @@
-"""Turn a record back into a flight."""
+"""Turn a record back into a flight, or into the tracks of its mesh."""
 
 from __future__ import annotations
 
 import json
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
+from esd_planner.files.accounts import DATED, SECONDS, FileAccount
 from esd_planner.files.collector import Collector
-from esd_planner.files.positions import Positions
+from esd_planner.files.positions import NO_FIX, Positions
 from esd_planner.files.record.messages import Messages, is_record, reading
 from esd_planner.files.record.schema import TOPICS, Json
-from esd_planner.files.record.tracks import add_fix, point_of
 from esd_planner.files.refusals import naming
 from esd_planner.flights.flight import Flight, Sample, ServedArea
-from esd_planner.model.frames import GeoPoint
+from esd_planner.flights.tracks import Track
+from esd_planner.model.frames import GeoPoint, Vector
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Circle, Fence
 from esd_planner.model.zones import Zones
 
 # Poses arrive late, so the mesh's positions of a record's last moment are not in it.
 _LATE_S = 1.0
+_LEAD_IN = "the replay's lead-in"
 
 
 def read_flights(paths: Sequence[Path]) -> list[Flight]:
@@ -46,16 +49,58 @@ def read_flight(path: Path | str) -> Flight:
             return _FlightReader(path).read()
 
 
+def read_mesh(account: FileAccount) -> dict[str, Positions]:
+    """The mesh's poses as the aircraft received them or, of a replay, the tracks that it flew."""
+    messages, replayed = Messages(account.path), _Replayed()
+    fixes: dict[str, Positions] = defaultdict(Positions)
+    start_s = math.nan
+    with reading(account.path):
+        for topic, log_time_s, data in messages:
+            if topic == "/fix":
+                fix = json.loads(data)
+                start_s = log_time_s - fix["time_s"] if math.isnan(start_s) else start_s
+                _add_fix(fixes, fix, start_s)
+                replayed.add_fix(fix)
+            elif topic in ("/parameters", "/true_mesh") or (topic == "/state" and replayed.is_one):
+                replayed.add(topic, json.loads(data))
+        uavs = replayed.uavs() or fixes
+    account.format, account.cut_off = "flight record", not messages.complete
+    account.clock, source = (DATED, "/fix") if uavs is fixes else (SECONDS, "/true_mesh")
+    mesh = {name: uavs.get(name, Positions()) for name in messages.mesh_names or uavs}
+    for positions in mesh.values():
+        positions.columns = (source,)
+    return mesh
+
+
+def _point(message: Json) -> GeoPoint:
+    """Not finite, where the message has no position."""
+    return GeoPoint(message.get("latitude", math.nan), message.get("longitude", math.nan))
+
+
+def _add_fix(fixes: dict[str, Positions], fix: Json, start_s: float = 0.0) -> None:
+    """Add a /fix message to its UAV's. `start_s` is when the flight clock was 0."""
+    positions = fixes[fix["uav"]]
+    if fix["valid"]:
+        time_s, stamp_s = start_s + fix["time_s"], start_s + fix.get("stamp_s", math.nan)
+        positions.add(time_s, _point(fix), stamp_s=stamp_s, velocity_m_s=_velocity_m_s(fix))
+    else:
+        positions.dropped[NO_FIX] += 1
+
+
+def _velocity_m_s(fix: Json) -> Vector:
+    return complex(fix.get("east_m_s", math.nan), fix.get("north_m_s", math.nan))
+
+
 def _place(message: Json | None) -> GeoPoint | None:
-    point = point_of(message or {})
+    point = _point(message or {})
     return None if point.defect() else point
 
 
 def _fence_pieces(pieces: list[Json]) -> tuple[tuple[GeoPoint, ...] | Circle, ...]:
     return tuple(
-        tuple(map(point_of, piece["corners"]))
+        tuple(map(_point, piece["corners"]))
         if "corners" in piece
-        else Circle(point_of(piece), piece["radius_m"])
+        else Circle(_point(piece), piece["radius_m"])
         for piece in pieces
     )
 
@@ -98,7 +143,7 @@ class _FlightReader:
             self._flight = Flight(self._messages.aircraft or self._path.stem, message["values"])
             self._flight.offset_s = log_time_s - message["time_s"]
         elif topic == "/fix":
-            add_fix(self._fixes, message)
+            _add_fix(self._fixes, message)
         elif topic == "/state":
             self._close_step(flight, message)
         elif topic == "/event":
@@ -138,7 +183,7 @@ class _FlightReader:
             sample.duty = ServedArea(tuple(plan["corners"]), reach, heights_m)
             sample.target = _place(json.loads(self._plan["/optimum"]))
         if "/true_mesh" in step:
-            sample.mesh = {uav["uav"]: point_of(uav) for uav in step["/true_mesh"]["uavs"]}
+            sample.mesh = {uav["uav"]: _point(uav) for uav in step["/true_mesh"]["uavs"]}
         else:
             flight.true_mesh = False
         flight.add_sample(sample)
@@ -161,3 +206,52 @@ class _FlightReader:
         ending = [sample for sample in samples if sample.time_s >= samples[-1].time_s - _LATE_S]
         while len(samples[-1].mesh) < len(ending[0].mesh):
             samples.pop()
+
+
+class _Replayed:
+    """The tracks that a replay flew. It holds them at time 0 until its aircraft is on station."""
+
+    def __init__(self) -> None:
+        self.is_one = False
+        self._mesh: list[Json] = []
+        self._lead_in_steps = 0
+        self._began_s = math.inf
+        self._samples: dict[str, list[tuple[float, GeoPoint]]] = defaultdict(list)
+        self._velocities: dict[str, dict[float, Vector]] = defaultdict(dict)
+
+    def add(self, topic: str, message: Json) -> None:
+        if topic == "/parameters" and "replay.rate_hz" in message["values"]:
+            self.is_one = True
+        elif topic == "/true_mesh":
+            self._mesh = message["uavs"]
+        elif topic == "/state":
+            if not (time_s := message["shared_time_s"]):
+                self._samples.clear()
+                self._lead_in_steps += 1
+                self._began_s = message["time_s"]
+            for uav in self._mesh:
+                self._samples[uav["uav"]].append((time_s, _point(uav)))
+
+    def add_fix(self, fix: Json) -> None:
+        if self.is_one and "east_m_s" in fix:
+            self._velocities[fix["uav"]][fix["stamp_s"]] = _velocity_m_s(fix)
+
+    def uavs(self) -> dict[str, Positions]:
+        found = {}
+        for name, samples in self._samples.items():
+            found[name] = positions = Positions()
+            positions.dropped[_LEAD_IN] = self._lead_in_steps - 1
+            reported = self._reported(name)
+            for time_s, point in samples:
+                velocity_m_s = None
+                if reported and time_s <= reported.times_s[-1]:
+                    velocity_m_s = reported.velocity_at(max(time_s, reported.times_s[0]))
+                positions.add(time_s, point, velocity_m_s=velocity_m_s)
+        return found
+
+    def _reported(self, name: str) -> Track | None:
+        """The velocities after the lead-in, as a track that can interpolate them."""
+        after = sorted(item for item in self._velocities[name].items() if item[0] > self._began_s)
+        times_s = [stamp_s - self._began_s for stamp_s, _ in after]
+        zeros = [0.0] * len(after)
+        return Track(times_s, zeros, zeros, (each for _, each in after)) if after else None

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from esd_planner.files.libraries import require
-from esd_planner.files.new_files import create_new
+from esd_planner.files.new_files import create
 from esd_planner.files.record.schema import CHUNK_S
 from esd_planner.model.catalogue import (
     ComputerNotice,
@@ -114,7 +114,7 @@ class RecordWriter:
                 self._others_bytes = sum(each.stat().st_size for each in others)
             if full := self._lack_of_room(0):
                 raise full
-            file = create_new(self.path)
+            file = create(self.path)
         except OSError as error:
             self.problem = ComputerNotice.NO_RECORD(path=self.path, why=error.strerror)
             return None

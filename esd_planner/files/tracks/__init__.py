@@ -10,7 +10,7 @@ from esd_planner.files.collector import Collector
 from esd_planner.files.decoding import as_text, has_stray_bytes
 from esd_planner.files.positions import Positions
 from esd_planner.files.record.messages import is_record
-from esd_planner.files.record.tracks import read_record
+from esd_planner.files.record.reader import read_mesh
 from esd_planner.files.refusals import naming
 from esd_planner.files.tracks.bag import read_bag
 from esd_planner.files.tracks.choices import Choices
@@ -95,7 +95,7 @@ def _read_log(
     path = account.path
     start = b"" if path.is_dir() else _start(path)
     if start and is_record(path):
-        return read_record(account)
+        return read_mesh(account)
     if path.is_dir() or start.startswith(_BAG_STARTS):
         return read_bag(account, wanted, origins)
     if start.startswith(b"ULog\x01\x12\x35"):

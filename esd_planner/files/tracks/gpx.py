@@ -27,7 +27,7 @@ def read_gpx(account: FileAccount, text: TextIO, name: str) -> dict[str, Positio
     account.format, account.clock = "GPX", DATED
     check_size(account.path, MAX_FILE_BYTES, "a GPX file")
     tracks = _tracks(text, account)
-    spans_s = sorted(track.span_s() for track in tracks.values() if len(track))
+    spans_s = sorted((each.times_s.min(), each.times_s.max()) for each in tracks.values() if each)
     if not spans_s:
         cause = "it is cut off" if account.cut_off else "waypoints and routes cannot be flown"
         raise ValueError(f"has no track points with times and a fix; {cause}")

@@ -40,7 +40,7 @@ def read_ulog(account: FileAccount) -> Positions:
     """The positions that the autopilot flew by."""
     account.format = "PX4 ULog"
     check_size(account.path, MAX_FILE_BYTES, "a ULog")
-    log = _open(account.path, account)
+    log = _open(account)
     topics = {each.name: each.data for each in reversed(log.data_list)}
     receiver = next((each for each in _RECEIVERS if each in topics), "")
     source = _FUSED if _FUSED in topics else receiver
@@ -104,11 +104,12 @@ def _boot_times_s(log: Any, topic: _Topic, gnss: _Topic | None) -> Floats:
     return np.array([boot_us / 1e6 - zone_s] if known else [])
 
 
-def _open(path: Path, account: FileAccount) -> Any:
+def _open(account: FileAccount) -> Any:
     # Its one dependency is a NumPy that would replace Humble's.
     require("pyulog", "ULogs", "pip install --no-deps")
     from pyulog import ULog
 
+    path = account.path
     # The library prints what it finds damaged, which would spoil --json.
     with _Watched(path) as header, _Watched(path) as file, redirect_stdout(io.StringIO()):
         try:

@@ -42,7 +42,7 @@ class _File:
 class ParameterFiles:
     """The files that a node's arguments name. Raises ValueError if one cannot be used."""
 
-    def __init__(self, args: Sequence[str], node_name: str = "") -> None:
+    def __init__(self, args: Sequence[str], node_name: str) -> None:
         """`node_name` is the node's name without a namespace, unless the arguments change it."""
         self._args = list(args)
         options = list(enumerate(pairwise(args), start=1))

@@ -258,7 +258,7 @@ def test_a_disk_that_is_full_at_the_start_does_not_stop_the_start(tmp_path, monk
     def full(path):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    monkeypatch.setattr(writer, "create_new", full)
+    monkeypatch.setattr(writer, "create", full)
     record = open_record(tmp_path / "flight.mcap")
     feed(record, flown_steps())
     record.close()
