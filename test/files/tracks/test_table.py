@@ -69,7 +69,7 @@ SPELLINGS = {
     "padded bars": table().replace(",", " | "),
     "commas in the names": table(["time, s", "uav", "lat, deg", "lon, deg"], delimiter=";"),
     "padding after a power loss": table() + "\0" * 5000,
-    "trailing commas": table(lineterminator=",,\n"),
+    "trailing commas": table().replace("\n", ",,\n"),
     "title rows": "Mesh flight, 31 January,,\n\nTime and place: Sydney\n,,,\n" + table(),
     "empty rows": with_line(2, "", with_line(5, ",,,")) + "\n \n",
     "comments": with_line(6, "# wind rises", "# " + table()),
