@@ -22,6 +22,7 @@ from esd_planner.files.record.reader import read_flight
 from esd_planner.files.record.schema import CHUNK_S, TOPICS
 from esd_planner.files.record.writer import RecordWriter
 from esd_planner.files.tracks import read_tracks
+from esd_planner.model.catalogue import ComputerNotice
 from esd_planner.model.decision import BatteryState
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.observations import Fix, FlightState
@@ -250,7 +251,8 @@ def test_a_disk_that_fills_up_stops_the_record_and_nothing_else(tmp_path):
         record.close()
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert record.problem == f"recording to {record.path} has stopped: File too large"
+    assert record.problem.kind is ComputerNotice.RECORD_STOPPED
+    assert record.problem.values == {"path": record.path, "why": os.strerror(errno.EFBIG)}
     assert read_flight(record.path).samples[-1].time_s > 1.0
 
 
@@ -262,7 +264,8 @@ def test_a_disk_that_is_full_at_the_start_does_not_stop_the_start(tmp_path, monk
     record = open_record(tmp_path / "flight.mcap")
     feed(record, flown_steps())
     record.close()
-    assert "cannot be created (No space left on device)" in record.problem
+    assert record.problem.kind is ComputerNotice.NO_RECORD
+    assert record.problem.values["why"] == os.strerror(errno.ENOSPC)
 
 
 def test_a_disk_that_hangs_blocks_nobody_and_the_loss_is_on_record(tmp_path, monkeypatch):
@@ -272,7 +275,8 @@ def test_a_disk_that_hangs_blocks_nobody_and_the_loss_is_on_record(tmp_path, mon
     record = open_record(tmp_path / "flight.mcap")
     feed(record, flown_steps())
     lost = sum(1 + len(step.fixes) for step in flown_steps()) - 100
-    assert record.problem == f"the disk is too slow: {record.path} lacks {lost} entries"
+    assert record.problem.kind is ComputerNotice.SLOW_DISK
+    assert record.problem.values == {"path": record.path, "count": lost}
     awake.set()
     record.close()
     assert any(f"{lost} entries are missing" in e.text for e in read_flight(record.path).events)
@@ -288,17 +292,15 @@ def test_a_record_never_replaces_another_and_a_folder_gets_a_dated_name(tmp_path
 def test_a_folder_that_cannot_be_written_yet_is_tried_again(tmp_path):
     (tmp_path / "disk").touch()
     record = open_record(tmp_path / "disk" / "flight.mcap")
-    assert record.problem.endswith("we try again")
+    assert record.problem.kind is ComputerNotice.NO_RECORD
     record.add_parameters({"altitude": 12.0})
     (tmp_path / "disk").unlink()
     deadline_s = time.monotonic() + 30.0
     while record.problem and time.monotonic() < deadline_s:
         time.sleep(0.02)
     record.close()
-    assert (record.problem, b"altitude" in b"".join(each[2] for each in Messages(record.path))) == (
-        "",
-        True,
-    )
+    assert record.problem is None
+    assert any(b'{"altitude":12.0}' in data for _, _, data in Messages(record.path))
 
 
 @pytest.mark.parametrize("others_bytes", [80_000, 100_000])
