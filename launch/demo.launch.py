@@ -13,7 +13,6 @@ from launch.actions import (
     OpaqueFunction,
     Shutdown,
 )
-from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
 from esd_planner.files.tracks import read_tracks
@@ -36,11 +35,7 @@ ARGUMENTS = {
     # Those left out tie the node to the simulation. The last two have other defaults here.
     **node_arguments("mavlink_url", "mesh_topics", "use_sim_time"),
     "auto_start": ("", None, "Arm and take off unasked. If not given: true"),
-    "map_origin": (
-        "",
-        None,
-        "The map's latitude,longitude. If not given: the take-off spot.",
-    ),
+    "map_origin": ("", None, "The map's latitude,longitude. If not given: the take-off spot."),
 }
 
 
@@ -89,21 +84,13 @@ def demo(context):
             wait_for=["supplementary"],
             at_end=given["at_end"],
         ),
-        IncludeLaunchDescription(
-            PythonLaunchDescriptionSource(str(planner)), launch_arguments=arguments.items()
-        ),
+        IncludeLaunchDescription(str(planner), launch_arguments=arguments.items()),
     ]
 
 
 def generate_launch_description():
-    return LaunchDescription(
-        [
-            *(
-                DeclareLaunchArgument(
-                    name, default_value=default, choices=choices, description=text
-                )
-                for name, (default, choices, text) in ARGUMENTS.items()
-            ),
-            OpaqueFunction(function=demo),
-        ]
-    )
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, choices=choices, description=text)
+        for name, (default, choices, text) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=demo)])

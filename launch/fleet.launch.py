@@ -109,14 +109,8 @@ def fleet(context):
 
 
 def generate_launch_description():
-    return LaunchDescription(
-        [
-            *(
-                DeclareLaunchArgument(
-                    name, default_value=default, choices=choices, description=text
-                )
-                for name, (default, choices, text) in ARGUMENTS.items()
-            ),
-            OpaqueFunction(function=fleet),
-        ]
-    )
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, choices=choices, description=text)
+        for name, (default, choices, text) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=fleet)])

@@ -235,15 +235,9 @@ def flight(context):
 
 
 def generate_launch_description():
-    return LaunchDescription(
-        [
-            *(
-                DeclareLaunchArgument(
-                    name, default_value=default, choices=choices, description=text
-                )
-                for name, (default, choices, text) in ARGUMENTS.items()
-            ),
-            RegisterEventHandler(OnProcessExit(on_exit=end_on_error)),
-            OpaqueFunction(function=flight),
-        ]
-    )
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, choices=choices, description=text)
+        for name, (default, choices, text) in ARGUMENTS.items()
+    ]
+    on_error = RegisterEventHandler(OnProcessExit(on_exit=end_on_error))
+    return LaunchDescription([*declared, on_error, OpaqueFunction(function=flight)])

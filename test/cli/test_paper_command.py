@@ -31,7 +31,6 @@ def columns(exhibit):
     return dict(zip(names, np.array(rows, dtype=float).T, strict=True))
 
 
-@pytest.mark.long
 def test_each_figure_is_drawn(paper):
     assert list(paper) == ["table1", *(f"figure{number}" for number in range(5, 11))]
     for name in list(paper)[1:]:

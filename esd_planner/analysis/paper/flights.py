@@ -8,8 +8,14 @@ from itertools import zip_longest
 import numpy as np
 
 from esd_planner.analysis.paper.backbone import POSE_DELAY_S, SAMPLE_S, Backbone, Course
-from esd_planner.analysis.paper.centres import CentreComparison, distances_m
-from esd_planner.analysis.paper.exhibit import Exhibit, Floats, Measurement, label
+from esd_planner.analysis.paper.exhibit import (
+    CentreComparison,
+    Exhibit,
+    Floats,
+    Measurement,
+    distances_m,
+    label,
+)
 from esd_planner.analysis.plots import (
     BLUE,
     CENTRE_STYLES,

@@ -7,8 +7,7 @@ from math import cos, pi, sin, tan
 import numpy as np
 from scipy.optimize import brentq
 
-from esd_planner.analysis.paper.centres import CentreComparison
-from esd_planner.analysis.paper.exhibit import Exhibit, Measurement, label
+from esd_planner.analysis.paper.exhibit import CentreComparison, Exhibit, Measurement, label
 from esd_planner.analysis.plots import BLUE, GREY, RED, new_figure
 from esd_planner.placement.methods.isosceles import table1 as closed_form
 from esd_planner.placement.points import Triangle

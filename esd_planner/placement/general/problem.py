@@ -19,9 +19,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from esd_planner.placement.general.edges import Edges, Points, Values
-from esd_planner.placement.general.ground import Ground
 from esd_planner.placement.general.paraboloids import Paraboloids
-from esd_planner.placement.general.peaks import Peaks, find_peaks
+from esd_planner.placement.general.peaks import Ground, Peaks, find_peaks
 from esd_planner.placement.points import Point, PointsLike, checked_mesh, checked_points
 
 if TYPE_CHECKING:

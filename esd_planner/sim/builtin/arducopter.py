@@ -11,14 +11,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import Motion, Vector
 from esd_planner.sim.builtin.airframe import ControlTarget, Tuning
-from esd_planner.sim.builtin.flight_stack import (
-    IGNORE_ACCELERATION,
-    IGNORE_POSITION,
-    IGNORE_VELOCITY,
-    IGNORE_YAW,
-    FlightStack,
-    Release,
-)
+from esd_planner.sim.builtin.flight_stack import FlightStack, Ignore, Release
 from esd_planner.sim.builtin.shaping import Shaping
 
 _ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
@@ -209,7 +202,7 @@ class SimulatedArduCopter(FlightStack):
             has_position = target.position_m is not None
             self._guided = (self._guided or self._begin_shaping()) if has_position else None
             self.target = target
-            self.destination = target if message.type_mask & IGNORE_VELOCITY else None
+            self.destination = target if message.type_mask & Ignore.VELOCITY else None
             self._taking_off = False
             self._setpoint_at_s = self.uptime_s
             self._nose_follows_path = target.heading_rad is None
@@ -251,20 +244,20 @@ class SimulatedArduCopter(FlightStack):
         target = ControlTarget(
             None, None, correction_limit_m_s=self._parameter("WPNAV_SPEED") / 100
         )
-        if not mask & IGNORE_VELOCITY:
+        if not mask & Ignore.VELOCITY:
             target.velocity_m_s, target.climb_m_s = complex(message.vy, message.vx), -message.vz
-        elif mask & IGNORE_POSITION or not mask & IGNORE_ACCELERATION:
+        elif mask & Ignore.POSITION or not mask & Ignore.ACCELERATION:
             return None
         elif self.parameters.has_bit("GUID_OPTIONS", _WAYPOINT_NAVIGATION_BIT):
             # Each setpoint restarts a waypoint leg from rest, so a stream of them gets nowhere.
             target.correction_limit_m_s = 0.0
-        if not mask & IGNORE_POSITION:
+        if not mask & Ignore.POSITION:
             if message.coordinate_frame not in _AMSL_FRAMES + _HOME_FRAMES:
                 return None
             zero_m = 0.0 if message.coordinate_frame in _AMSL_FRAMES else self.home_amsl_m
             target.height_m = self._true_height_m(zero_m + message.alt)
             target.position_m = self._true_position_m(message)
-        if not mask & IGNORE_YAW and math.isfinite(message.yaw):
+        if not mask & Ignore.YAW and math.isfinite(message.yaw):
             target.heading_rad = message.yaw
         numbers = (target.position_m, target.height_m, target.velocity_m_s, target.climb_m_s)
         return target if all(cmath.isfinite(number or 0) for number in numbers) else None

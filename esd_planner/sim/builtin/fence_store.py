@@ -20,15 +20,6 @@ _CIRCLE_OUT = mavlink.MAV_CMD_NAV_FENCE_CIRCLE_EXCLUSION
 
 
 @dataclass(frozen=True, slots=True)
-class _Item:
-    command: int
-    size: float
-    """A polygon's number of vertices, or a circle's radius in metres."""
-    latitude_e7: int
-    longitude_e7: int
-
-
-@dataclass(frozen=True, slots=True)
 class _Shape:
     keep_in: bool
     points_m: Sequence[Vector]
@@ -64,15 +55,15 @@ class FenceStore:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._items: list[_Item] = []
+        self._items: list[Any] = []
         self._shapes: list[_Shape] = []
-        self._upload: list[_Item] = []
+        self._upload: list[Any] = []
         self._upload_count = 0
 
     @property
     def checksum(self) -> int:
         """Changes with the fence, and is 0 without one."""
-        return zlib.crc32(repr(self._items).encode()) if self._items else 0
+        return zlib.crc32("".join(map(str, self._items)).encode())
 
     def allows(self, point_m: Vector, *, union: bool = False) -> bool:
         """Whether a point is in no exclusion and every inclusion; with `union`, any inclusion."""
@@ -99,7 +90,7 @@ class FenceStore:
             self._upload = []
             self._upload_count = request.count if request.get_type() == "MISSION_COUNT" else 0
         elif request.seq == len(self._upload) < self._upload_count:
-            self._upload.append(_Item(request.command, request.param1, request.x, request.y))
+            self._upload.append(request)
         else:
             return _acknowledge(request, mavlink.MAV_MISSION_INVALID_SEQUENCE)
         if len(self._upload) < self._upload_count:
@@ -111,20 +102,21 @@ class FenceStore:
             request, mavlink.MAV_MISSION_ACCEPTED if accepted else mavlink.MAV_MISSION_ERROR
         )
 
-    def _adopt(self, items: list[_Item]) -> bool:
+    def _adopt(self, items: list[Any]) -> bool:
         """Make `items` the fence, unless a polygon among them is incomplete."""
         shapes, start = [], 0
         while start < len(items):
+            # Its first parameter is a polygon's number of vertices, or a circle's radius in metres.
             first = items[start]
             polygon = first.command in (_POLYGON_IN, _POLYGON_OUT)
-            if polygon and not 3 <= first.size <= len(items) - start:
+            if polygon and not 3 <= first.param1 <= len(items) - start:
                 return False
-            part = items[start : start + (int(first.size) if polygon else 1)]
+            part = items[start : start + (int(first.param1) if polygon else 1)]
             start += len(part)
             if polygon or first.command in (_CIRCLE_IN, _CIRCLE_OUT):
-                points_m = [self._site.to_local(i.latitude_e7, i.longitude_e7) for i in part]
+                points_m = [self._site.to_local(i.x, i.y) for i in part]
                 keep_in = first.command in (_POLYGON_IN, _CIRCLE_IN)
-                shapes.append(_Shape(keep_in, points_m, None if polygon else first.size))
+                shapes.append(_Shape(keep_in, points_m, None if polygon else first.param1))
         self._items, self._shapes = items, shapes
         return True
 
@@ -137,7 +129,7 @@ def _acknowledge(request: Any, result: int) -> Any:
     return mavlink.MAVLink_mission_ack_message(*_to(request), result, request.mission_type)
 
 
-def _item_message(request: Any, item: _Item) -> Any:
+def _item_message(request: Any, item: Any) -> Any:
     return mavlink.MAVLink_mission_item_int_message(
         *_to(request),
         seq=request.seq,
@@ -145,12 +137,12 @@ def _item_message(request: Any, item: _Item) -> Any:
         command=item.command,
         current=0,
         autocontinue=0,
-        param1=float(item.size),
+        param1=float(item.param1),
         param2=0.0,
         param3=0.0,
         param4=0.0,
-        x=item.latitude_e7,
-        y=item.longitude_e7,
+        x=item.x,
+        y=item.y,
         z=0.0,
         mission_type=_FENCE,
     )

@@ -6,6 +6,7 @@ import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import Any, ClassVar
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
@@ -27,13 +28,16 @@ _DISARM_UNFLOWN_S = 10.0
 _DISARM_LANDED_S = 2.0
 _ARRIVED_M = 1.0
 
-IGNORE_POSITION = 0x0007
-IGNORE_VELOCITY = 0x0038
-IGNORE_ACCELERATION = 0x01C0
-IGNORE_YAW = 0x0400
-
-
 Release = tuple[int, int, int]
+
+
+class Ignore(IntEnum):
+    """The groups of bits in a setpoint's type_mask."""
+
+    POSITION = 0x0007
+    VELOCITY = 0x0038
+    ACCELERATION = 0x01C0
+    YAW = 0x0400
 
 
 @dataclass(slots=True)

@@ -10,14 +10,7 @@ from typing import Any, ClassVar
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.sim.builtin.airframe import ControlTarget, Tuning
-from esd_planner.sim.builtin.flight_stack import (
-    IGNORE_ACCELERATION,
-    IGNORE_POSITION,
-    IGNORE_VELOCITY,
-    IGNORE_YAW,
-    FlightStack,
-    Release,
-)
+from esd_planner.sim.builtin.flight_stack import FlightStack, Ignore, Release
 
 _ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
 _REJECTED: int = mavlink.MAV_RESULT_TEMPORARILY_REJECTED
@@ -202,18 +195,18 @@ class SimulatedPx4(FlightStack):
     def _decode(self, message: Any) -> ControlTarget | None:
         mask = message.type_mask
         target = ControlTarget(None, None, speed_limit_m_s=self.parameters["MPC_XY_VEL_MAX"])
-        if not mask & IGNORE_POSITION:
+        if not mask & Ignore.POSITION:
             target.height_m = self._height_m(message.coordinate_frame, message.alt)
             if target.height_m is None or not self.has_position:
                 return None
             target.position_m = self._true_position_m(message)
-        elif mask & IGNORE_VELOCITY and mask & IGNORE_ACCELERATION:
+        elif mask & Ignore.VELOCITY and mask & Ignore.ACCELERATION:
             return None
-        if not mask & IGNORE_VELOCITY:
+        if not mask & Ignore.VELOCITY:
             target.velocity_m_s, target.climb_m_s = complex(message.vy, message.vx), -message.vz
-        if not mask & IGNORE_ACCELERATION:
+        if not mask & Ignore.ACCELERATION:
             target.acceleration_m_s2 = complex(message.afy, message.afx)
-        if not mask & IGNORE_YAW and math.isfinite(message.yaw):
+        if not mask & Ignore.YAW and math.isfinite(message.yaw):
             target.heading_rad = message.yaw
         return target
 

@@ -93,8 +93,9 @@ def test_the_kernel_gives_a_chosen_port_to_no_other_socket():
 
 def test_another_process_does_not_choose_our_port():
     program = (
+        "import random\n"
         "from esd_planner.ros.demo import isolation\n"
-        f"isolation._PORTS = [{free_udp_port()}]\n"
+        f"random.SystemRandom.sample = lambda *_: [{free_udp_port()}]\n"
         "isolation.free_udp_port()"
     )
     other = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
@@ -105,6 +106,6 @@ def test_another_process_does_not_choose_our_port():
 def test_an_open_port_is_not_chosen(kind, monkeypatch):
     with socket.socket(socket.AF_INET, kind) as holder:
         holder.bind(("127.0.0.1", 0))
-        monkeypatch.setattr("esd_planner.ros.demo.isolation._PORTS", [holder.getsockname()[1]])
+        monkeypatch.setattr("random.SystemRandom.sample", lambda *_: [holder.getsockname()[1]])
         with pytest.raises(OSError, match="is in use here"):
             free_udp_port()
