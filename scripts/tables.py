@@ -1,22 +1,16 @@
-"""Rewrite the manual's tables that come from the code: `python scripts/tables.py`.
-
-Each stands between `<!-- NAME -->` and `<!-- end -->` on its page.
-"""
+"""Print the catalogue of notices into the manual: `python scripts/tables.py`."""
 
 from __future__ import annotations
 
-import re
 import string
 from collections.abc import Iterator
 from pathlib import Path
 
-from esd_planner.guidance.supervisor.transitions import TRANSITIONS
 from esd_planner.model import catalogue
 from esd_planner.model.notices import Kind
-from esd_planner.model.states import FLYING, LEAVING, SERVING, STANDING_BY, State
 
-DOCS = Path(__file__).parents[1] / "docs"
-GROUPS = {"flying": FLYING, "serving": SERVING, "leaving": LEAVING, "standing by": STANDING_BY}
+PAGE = Path(__file__).parents[1] / "docs/troubleshooting.md"
+MARK = "<!-- scripts/tables.py writes all that follows. -->"
 
 
 def with_gaps(template: str) -> str:
@@ -38,32 +32,10 @@ def notices() -> Iterator[str]:
         yield ""
 
 
-def transitions() -> Iterator[str]:
-    """The supervisor's rules, in their order."""
-    yield from ("| From | When | To |", "|---|---|---|")
-    for rule in TRANSITIONS:
-        rest, names = set(rule.sources), []
-        for group, members in GROUPS.items():
-            if rest >= set(members):
-                rest -= set(members)
-                names.append(f"*{group}*")
-        names += [f"`{state.value}`" for state in State if state in rest]
-        yield f"| {', '.join(names)} | {rule.when} | `{rule.to.value}` |"
-    yield ""
-
-
-TABLES = {"notices": notices, "transitions": transitions}
-
-
 def renewed(page: str) -> str:
-    """The page, with each of its tables as the code has it."""
-
-    def table(found: re.Match[str]) -> str:
-        return "\n".join([f"<!-- {found[1]} -->", "", *TABLES[found[1]](), "<!-- end -->"])
-
-    return re.sub(r"<!-- (\w+) -->.*?<!-- end -->", table, page, flags=re.DOTALL)
+    """The page, with its tables as the catalogue has them."""
+    return "\n".join([page.partition(MARK)[0] + MARK, "", *notices()])
 
 
 if __name__ == "__main__":
-    for path in DOCS.glob("*.md"):
-        path.write_text(renewed(path.read_text(encoding="utf-8")), encoding="utf-8")
+    PAGE.write_text(renewed(PAGE.read_text(encoding="utf-8")), encoding="utf-8")

@@ -3,11 +3,15 @@
 import doctest
 import importlib
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from support.link_bench import running, safe_vehicle
 
 import esd_planner
+from esd_planner.model.vehicle import Firmware
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -32,7 +36,25 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
-def test_the_librarys_examples_give_what_they_show():
+@pytest.mark.long
+@pytest.mark.parametrize("firmware", Firmware)
+def test_the_librarys_whole_flight_takes_off_serves_and_lands(firmware):
+    page = (ROOT / "docs/library.md").read_text(encoding="utf-8")
+    (program,) = re.findall(r"```python\n(import .*?)```", page, re.DOTALL)
+    vehicle = safe_vehicle(firmware)
+    with running(vehicle) as (url, _):
+        program = program.replace("udpin:127.0.0.1:14540", url)
+        output = subprocess.check_output([sys.executable, "-c", program], text=True, timeout=150)
+    states = [line.partition(":")[0] for line in output.splitlines()]
+    flown = ["starting", "taking_off", "tracking", "returning", "landing", "yielded"]
+    assert [state for state in dict.fromkeys(states) if state in flown] == flown
+    assert not vehicle.armed
+    assert abs(vehicle.local_motion.position_m) < 1.0
+
+
+@pytest.mark.long
+def test_the_librarys_examples_give_what_they_show(monkeypatch):
+    monkeypatch.chdir(ROOT)
     results = doctest.testfile(str(ROOT / "docs/library.md"), module_relative=False)
     assert results.attempted
     assert not results.failed

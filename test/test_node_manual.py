@@ -25,6 +25,11 @@ def test_the_manual_has_the_declared_parameters(capsys):
     assert f"\n{table}\n" in MANUAL, "paste in what esd-planner node --defaults markdown prints"
 
 
-def test_the_manual_names_every_state_and_pose_type():
-    names = {state.value for state in State} | {name.replace("/msg", "") for name in READERS}
+def test_the_manual_lists_every_state():
+    states = (ROOT / "docs/safety.md").read_text(encoding="utf-8").partition("## States")[2]
+    assert re.findall(r"^\| `(\w+)` \|", states, re.MULTILINE) == [state.value for state in State]
+
+
+def test_the_manual_names_every_pose_type():
+    names = {name.replace("/msg", "") for name in READERS}
     assert names <= set(re.findall(r"`([\w/]+)`", MANUAL))

@@ -1,4 +1,4 @@
-"""The exact optimum of any triangle. docs/method.md has the pictures and the proof.
+"""The exact optimum of any triangle. docs/design.md has the pictures and the proof.
 
 Name the UAVs so that AB is the longest side and AC the shortest, and take AB as the unit of length.
 Then a = |BC|, b = |AC|, and C is h above AB and p from A along it. Discs of radius r around the

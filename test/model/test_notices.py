@@ -112,11 +112,9 @@ def test_a_notice_is_told_again_after_a_pause_or_as_a_reminder(every_s, remind_s
 
 
 def test_the_manuals_tables_are_the_codes():
-    pages = [path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md")]
-    for name in TABLES["TABLES"]:
-        assert sum(f"<!-- {name} -->" in page for page in pages) == 1, name
-    assert all(TABLES["renewed"](page) == page for page in pages), "run scripts/tables.py"
-    assert MeshNotice.FROZEN.remedy in "".join(pages)
+    page = TABLES["PAGE"].read_text(encoding="utf-8")
+    assert page == TABLES["renewed"](page), "run scripts/tables.py"
+    assert MeshNotice.FROZEN.remedy in page
 
 
 def test_the_manuals_stream_request_is_the_one_that_the_node_prints():

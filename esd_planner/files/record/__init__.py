@@ -1,1 +1,1 @@
-"""Flight records: MCAP files of JSON messages. docs/records.md describes the format."""
+"""Flight records: MCAP files of JSON messages. docs/files.md describes the format."""

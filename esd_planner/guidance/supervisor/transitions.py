@@ -1,4 +1,4 @@
-"""The supervisor's rules. The first that applies wins; docs/design.md prints this table."""
+"""The supervisor's rules. The first that applies wins, again and again until none does."""
 
 from __future__ import annotations
 
