@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
 
-from esd_planner.analysis.replay import Replay, flight_of
+from esd_planner.analysis.replay import Replay
 from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import WAYPOINT_PATROL, Tracks
 from esd_planner.model.settings import Settings
@@ -34,7 +34,7 @@ def flown(tracks: Tracks, channel: PoseChannel, firmware: Firmware) -> tuple[flo
     """The mean gap, the RMS acceleration and the top speed, while the tracks play."""
     settings = Settings()
     steps = list(Replay(tracks, channel=channel, firmware=firmware).steps())
-    flight = flight_of(steps, tracks, settings)
+    flight = judged_flights.flight_of(steps, tracks, settings)
     velocities = [step.truth.velocity_m_s for step in steps if step.track_time_s > 0.0]
     changes = (abs(after - before) for before, after in itertools.pairwise(velocities))
     return (

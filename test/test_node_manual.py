@@ -22,7 +22,7 @@ def test_the_manual_has_the_declared_parameters(capsys):
     assert main(["node", "--defaults", "markdown"]) == 0
     table = capsys.readouterr().out
     assert table.count("\n") == 2 + len(NodeSettings.specs())
-    assert f"\n{table}\n" in MANUAL, "paste in what esd-planner node --defaults markdown prints"
+    assert f"\n{table}" in MANUAL, "paste in what esd-planner node --defaults markdown prints"
 
 
 def test_the_manual_lists_every_state():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
@@ -175,11 +175,3 @@ def _add_step(flight: Flight, step: Step, tracks: Tracks, record: RecordEncoder 
         for fix in step.fixes:
             record.add_fix(fix)
         record.add(step.decision, step.status, step.truth.position, mesh, step.track_time_s)
-
-
-def flight_of(steps: Iterable[Step], tracks: Tracks, settings: Settings) -> Flight:
-    """The flight that one aircraft's steps make."""
-    flight = Flight("supplementary", dataclasses.asdict(settings))
-    for step in steps:
-        _add_step(flight, step, tracks, None)
-    return flight

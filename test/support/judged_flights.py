@@ -1,5 +1,6 @@
 """Short flights for the tests of records, reports and pictures. Each is flown once."""
 
+import dataclasses
 import math
 from functools import cache
 from statistics import fmean
@@ -34,6 +35,16 @@ def drifting_mesh(duration_s=4.0):
 def flown_steps():
     """Real guidance over `drifting_mesh`, from the ground on."""
     return tuple(Replay(drifting_mesh(), settings=LOW, channel=PoseChannel(delay_s=0.2)).steps())
+
+
+def flight_of(steps, tracks, settings):
+    """The flight that one aircraft's steps make."""
+    flight = Flight("supplementary", dataclasses.asdict(settings))
+    for step in steps:
+        flight.align(step.time_s, step.track_time_s)
+        mesh = tracks.positions_at(step.track_time_s)
+        flight.add(step.decision, step.status, step.truth.position, mesh)
+    return flight
 
 
 def mean_gap_in_motion_m(flights):

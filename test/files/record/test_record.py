@@ -11,10 +11,9 @@ from collections import Counter
 from contextlib import closing, suppress
 
 import pytest
-from support.judged_flights import LOW, drifting_mesh, flown_steps
+from support.judged_flights import LOW, drifting_mesh, flight_of, flown_steps
 
 from esd_planner.analysis.assessment import assess
-from esd_planner.analysis.replay import flight_of
 from esd_planner.files.record import writer
 from esd_planner.files.record.encoder import RecordEncoder
 from esd_planner.files.record.messages import Messages
