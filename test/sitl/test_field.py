@@ -4,11 +4,13 @@ import signal
 
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from support.link_bench import words_of
 from support.node_flights import drifting_mesh, sitl_flight
 from support.peer import ACCEPTED
 from support.rigs import HOME
 
 from esd_planner.flights.tracks import Tracks
+from esd_planner.model.catalogue import FlightNotice
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.builtin.site import GROUND_AMSL_M, to_e7
@@ -79,7 +81,7 @@ def test_a_moved_home_and_a_restart_change_no_height(firmware, tmp_path):
         flight.rig.until(lambda: flight.call("start").success, 30.0, "the new node to be ready")
         flight.fly(15.0)
         assert flight.state == "tracking"
-        assert "at which the aircraft was found" not in flight.node.output
+        assert words_of(FlightNotice.FOUND_HIGHER) not in flight.node.output
     heights_m = [each.height_m for each in flight.samples[first:]]
     print(f"It stayed between {min(heights_m):.1f} and {max(heights_m):.1f} m.")
     assert heights_m == pytest.approx([HEIGHT_M] * len(heights_m), abs=2.5)
@@ -103,7 +105,8 @@ def test_a_ground_station_on_our_link_and_then_lost_gnss(firmware, tmp_path):
 
         station.upload_keep_out([100 + 0j, 120 + 0j, 110 + 20j])
         rig.until(lambda: len(sent(flight, "MISSION_REQUEST_INT")) >= 3, 12.0, "the new fence")
-        assert "has jumped" not in flight.node.output
+        assert words_of(FlightNotice.ESTIMATE_JUMPED) not in flight.node.output
+        assert words_of(FlightNotice.HOME_JUMPED) not in flight.node.output
 
         if px4:
             station.set_parameter("SIM_GPS_USED", 0)
@@ -115,7 +118,7 @@ def test_a_ground_station_on_our_link_and_then_lost_gnss(firmware, tmp_path):
         rig.until(lambda: flight.state != "tracking", 30.0, "the loss to be noticed")
         assert flight.state in ("holding", "yielded") if px4 else flight.state == "holding"
         if not px4:
-            flight.node.wait_for("has marked its position as invalid")
+            flight.node.wait_for(FlightNotice.INVALID_POSITION())
 
 
 @only_arducopter

@@ -1,13 +1,13 @@
 """The real node on the real firmwares keeps clear of a UAV whose fixes come late."""
 
-import re
-
 import pytest
+from support.link_bench import words_of
 from support.node_flights import drifting_mesh, sitl_flight
 from support.rigs import HOME
 from support.sim.meshes import slow_radio
 
 from esd_planner.flights.tracks import Tracks
+from esd_planner.model.catalogue import MeshNotice
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.settings import Settings
 
@@ -49,4 +49,5 @@ def test_it_keeps_clear_of_a_late_uav_and_names_it(firmware, tmp_path, delay_s, 
     closest_m = min(abs(each.position_m - each.mesh_m[-1]) for each in flight.samples)
     print(f"It kept {closest_m:.1f} m from the UAV.")
     assert closest_m >= Settings().min_separation
-    assert any(traffic in line and re.search(r"\blate\b", line) for line in lines)
+    kinds = MeshNotice.LATE, MeshNotice.LATER, MeshNotice.LATE_OR_BEHIND
+    assert any(traffic in line and words_of(kind) in line for line in lines for kind in kinds)

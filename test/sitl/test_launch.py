@@ -21,6 +21,7 @@ from support.sim.vehicles import start_sitl
 from esd_planner.analysis.assessment import assess
 from esd_planner.cli.main import main
 from esd_planner.files.record.reader import read_flight
+from esd_planner.model.catalogue import MeshNotice
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.sitl import Sitl, find_build
@@ -164,7 +165,7 @@ def test_with_the_users_sitls_as_the_mesh_once_they_have_taken_off(firmware, tmp
         urls = ",".join(heard for heard, _ in links)
         with launched(tmp_path, autopilot=firmware.value, mesh_urls=urls) as launch:
             for sitl in sitls:
-                launch.wait_for(f"/mesh/system{sitl.system_id} is on the ground", _DEADLINE_S)
+                launch.wait_for(MeshNotice.LANDED(uav=f"/mesh/system{sitl.system_id}"), _DEADLINE_S)
             assert "taking_off" not in launch.output
             pilot = [sys.executable, "-m", "esd_planner.ros.demo.mesh_pilot", tracks]
             with closing(Process([*pilot, *(flown for _, flown in links)], tmp_path)):

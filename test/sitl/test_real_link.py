@@ -13,7 +13,7 @@ from support.rigs import SitlRig
 from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.transport.settings import LinkSettings
-from esd_planner.model.catalogue import news
+from esd_planner.model.catalogue import LinkNotice, news
 from esd_planner.model.vehicle import Firmware, Mode, Orders
 
 PX4, ARDUPILOT = Firmware
@@ -133,7 +133,8 @@ def test_announcements_reach_the_ground_station_on_another_link(firmware, tmp_pa
         companion.until(lambda status: status.link_up)
         companion.step(Orders(notices=(news(text),)))
         companion.run(2.0)
-        assert "".join(chunk for sender, chunk in rig.station.texts if sender == 191) == text
+        heard = "".join(chunk for sender, chunk in rig.station.texts if sender == 191)
+        assert heard == f"ESD {text}"
 
 
 @pytest.mark.parametrize("firmware", [ARDUPILOT], ids=["ardupilot"], indirect=True)
@@ -143,7 +144,7 @@ def test_signing(firmware, tmp_path):
         rig.station.wait_until_ready()
         with Companion(rig, signing_key_file=str(tmp_path / "key")) as companion:
             companion.run(5.0)
-            assert "not signed with our key" in companion.status.waiting_for
+            assert companion.status.waiting_for.has(LinkNotice.UNSIGNED)
 
             # With a date in 2015: the autopilot must learn the time from us.
             mavlink.MAVLink(rig.link, 255, 190).setup_signing_send(1, 1, list(KEY), 1)

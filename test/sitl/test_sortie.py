@@ -14,6 +14,7 @@ from support.ros import incident
 
 from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import PAPER_LIKE
+from esd_planner.model.catalogue import FlightNotice
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.vehicle import Firmware
 from esd_planner.placement.evaluator import cells
@@ -152,4 +153,4 @@ def test_the_gimbal_follows_a_moving_mark_and_is_left_to_an_operator(firmware, t
                 station.mav.rc_channels_override_send(*station.target, *[0] * 5, microseconds, 0, 0)
                 rig.tick()
             assert owner() == (0, 0)
-            flight.node.wait_for("an operator has moved the gimbal")  # Logged by the real clock.
+            flight.node.wait_for(FlightNotice.GIMBAL_MOVED())  # Logged by the real clock.

@@ -4,12 +4,14 @@ import signal
 from statistics import fmean
 
 from sensor_msgs.msg import NavSatFix
+from support.link_bench import words_of
 from support.node_flights import sitl_flight
 from support.rigs import HOME
 from support.ros import incident
 
 from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import PAPER_LIKE
+from esd_planner.model.catalogue import FleetNotice
 from esd_planner.ros.common.fleet_topics import LATCHED
 
 
@@ -25,11 +27,11 @@ def test_it_follows_the_centre_and_goes_on_alone_when_that_is_killed(firmware, t
         flight.play()
         steered = flight.fly(50.0)
         assert "for the control centre" in flight.node.output
-        assert "the control centre is silent" not in flight.node.output
+        assert words_of(FleetNotice.CENTRE_SILENT) not in flight.node.output
 
         assert flight.kill_centre(centre) == -signal.SIGKILL
         alone = flight.fly(tracks.duration_s - 50.0)
-        assert "the control centre is silent" in flight.node.output
+        assert words_of(FleetNotice.CENTRE_SILENT) in flight.node.output
         assert flight.state == "tracking"
     steered_m, alone_m = (
         fmean(each.gap_m(each.estimate_m) for each in samples) for samples in (steered, alone)

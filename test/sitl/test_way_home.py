@@ -6,15 +6,22 @@ import signal
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import Float64
+from support.link_bench import words_of
 from support.node_flights import NODE, drifting_mesh, lowest_charge, sitl_flight
 from support.peer import OUR_MODE
 from support.sim.vehicles import SITL_AIRSPEEDS_M_S
 from support.zones import box, geo_ring
 
+from esd_planner.model.catalogue import HomewardNotice
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.sitl import Sitl
 
 WALL = 50, -40, 60, 40
+GAUGE_FAULTS = (
+    HomewardNotice.CHARGE_SILENT,
+    HomewardNotice.CHARGE_UNSTEADY,
+    HomewardNotice.CHARGE_BELIED,
+)
 
 
 @pytest.fixture
@@ -107,8 +114,8 @@ def test_the_battery_brings_it_home_around_a_zone(firmware, tmp_path, wall):
         assert abs(stayed_s - foretold_s) < 15.0
         assert 20 < lowest[0] <= 32
         assert (abs(rig.position_m) < 3.0, clearance_m(flight.samples) > 0.0) == (True, True)
-        assert "s left to stay" in texts(flight)
-        assert "we go by" not in texts(flight)
+        assert words_of(HomewardNotice.LOW) in texts(flight)
+        assert not [kind for kind in GAUGE_FAULTS if words_of(kind) in texts(flight)]
 
 
 def test_return_goes_round_a_zone_and_outlasts_a_killed_node(firmware, tmp_path, wall):
@@ -172,4 +179,4 @@ def test_a_half_charged_pack_that_reads_full_comes_home(firmware, tmp_path, monk
         volts = flight.rig.station.latest["SYS_STATUS"].voltage_battery / 1e3
         print(f"It landed with {lowest[0] - 40} % at {volts:.1f} V, reading {lowest[0]} %.")
         assert (lowest[0] - 40 > 15, volts < 11.0, abs(flight.rig.position_m) < 3.0) == (True,) * 3
-        assert "we go by the voltage" in texts(flight)
+        assert words_of(HomewardNotice.CHARGE_BELIED) in texts(flight)

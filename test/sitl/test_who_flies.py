@@ -8,6 +8,7 @@ from support.node_flights import drifting_mesh, sitl_flight
 from support.peer import HOVER_MODE, OUR_MODE
 
 from esd_planner.autopilot.firmware.supported import safe_parameters
+from esd_planner.model.catalogue import ControlNotice, FlightNotice, LinkNotice
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.builtin.site import to_e7
 
@@ -70,7 +71,7 @@ def test_a_dead_uplink_is_a_lost_link(firmware, tmp_path):
         farthest_m = max(abs(each.position_m - start_m) for each in samples)
         print(f"It was noticed after {noticed_s:.2f} s, and stopped within {farthest_m:.1f} m.")
         assert (flight.state, abs(samples[-1].velocity_m_s) < 0.5) == ("link_lost", True)
-        assert "the autopilot does not hear us" in flight.node.output
+        assert LinkNotice.UNHEARD() in flight.node.output
         flight.cable.uplink = True
         flight.until_state("tracking", 10.0)
 
@@ -98,7 +99,7 @@ def test_a_hold_outlasts_a_restart_and_a_used_auto_start_the_landing(firmware, t
         flight.restart_node(number, **options)
         flight.fly(20.0)
         assert (rig.station.armed, flight.mode_requests()) == (False, requests)
-        assert "auto_start has had its one use" in flight.node.output
+        assert ControlNotice.AUTO_START_USED() in flight.node.output
 
 
 def test_a_mesh_that_is_too_fast_is_told_with_the_limit_to_raise(firmware, tmp_path):
@@ -113,7 +114,7 @@ def test_a_mesh_that_is_too_fast_is_told_with_the_limit_to_raise(firmware, tmp_p
         elif station.version >= (4, 7):
             name = "WP_SPD"
         flight.play()
-        told = f"the mesh is faster than {name} (10 m/s)"
+        told = FlightNotice.OUTPACED.text.format(limits=f"{name} (10 m/s)")
         after_s = flight.rig.until(lambda: told in said(flight), 25.0, "the warning")
         print(f"It was told after {after_s:.1f} s: {said(flight).rpartition('serving')[2]}")
         flight.fly(1.0)
@@ -145,4 +146,4 @@ def test_fly_here_is_obeyed(firmware, tmp_path):
         click(flight, -20 + 0j)
         flight.until_at(-20 + 0j, HEIGHT_M, 40.0)
         assert flight.state == "yielded"
-        assert '"fly here" was selected' in said(flight)
+        assert ControlNotice.MODE_SELECTED(mode='"fly here"') in said(flight)

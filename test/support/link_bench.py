@@ -1,6 +1,7 @@
 """The protocol or a Link wired to the built-in simulator, with a few lines in place of guidance."""
 
 import cmath
+import re
 import threading
 import time
 from contextlib import closing, contextmanager
@@ -53,6 +54,11 @@ def sent_by(message, system, component=1):
 def heartbeat(system, component=1, kind=mavlink.MAV_TYPE_QUADROTOR, autopilot=12, custom_mode=0):
     message = mavlink.MAVLink_heartbeat_message(kind, autopilot, 1, custom_mode, 4, 3)
     return sent_by(message, system, component)
+
+
+def words_of(kind):
+    """The longest fixed part of a notice's text, by which to find it in a log or a STATUSTEXT."""
+    return max(re.split(r"\{.*?\}", kind.text), key=len)
 
 
 def eventually(condition, what, within_s=30.0):
