@@ -12,20 +12,18 @@ from esd_planner.autopilot.commands import Commands, ModePoll
 from esd_planner.autopilot.firmware.profile import Profile
 from esd_planner.autopilot.firmware.supported import PROFILES
 from esd_planner.autopilot.gimbal import GIMBAL_MESSAGES, Gimbal
+from esd_planner.autopilot.link_health import GAP_S, HEARTBEAT_LASTS_S, LinkHealth
 from esd_planner.autopilot.readings.configuration import Configuration
 from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
-from esd_planner.autopilot.readings.flight_note import FlightNote
+from esd_planner.autopilot.readings.note_file import FlightNote
 from esd_planner.autopilot.readings.telemetry import Telemetry
 from esd_planner.autopilot.setpoints import SetpointStream, position_target
 from esd_planner.autopilot.transport import messages
-from esd_planner.model.catalogue import (
-    LinkNotice,
-)
+from esd_planner.model.catalogue import LinkNotice
 from esd_planner.model.checks import Setup
 from esd_planner.model.notices import Notice, present
 from esd_planner.model.vehicle import (
     Command,
-    LinkFault,
     Memory,
     Mode,
     Orders,
@@ -33,13 +31,6 @@ from esd_planner.model.vehicle import (
     VehicleStatus,
 )
 
-SILENCE_S = 0.7
-"""The link is down after this. PX4's failsafe needs 1 s, so the stream has ended before it."""
-_GAP_S = 0.85
-"""After a longer gap in the setpoints, PX4 may have failed safe. It can be set to wait 0.9 s."""
-_FROZEN_S = 0.3
-"""The link's thread runs ten times in this, unless our whole process stands still."""
-_HEARTBEAT_LASTS_S = 3.5
 _CLICKED = 'a ground station\'s "fly here"'
 _FAILSAFE_STATES = (
     mavlink.MAV_STATE_CRITICAL,
@@ -49,14 +40,10 @@ _FAILSAFE_STATES = (
 
 
 class Autopilot:
-    """Its mode, the health of the link to it, and all that we say to it."""
+    """Its mode, and all that we say to it."""
 
     def __init__(
-        self,
-        heartbeat: Any,
-        now_s: float,
-        component_id: int = messages.OUR_COMPONENT,
-        note: FlightNote | None = None,
+        self, heartbeat: Any, now_s: float, component_id: int, note: FlightNote | None
     ) -> None:
         """`component_id` is ours. `note` is what an earlier process has left."""
         self._component_id = component_id
@@ -69,17 +56,13 @@ class Autopilot:
         self._reported_mode = Mode.OTHER, ""
         self._armed = self._failsafe = False
         self._mode_exits = self._boots = self._resets = 0
-        self._namesake_s: float | None = None
-        self._heard_s = self._heartbeat_s = self._watched_s = now_s
-        self._froze = False
-        """Whether the link is down only because we have stood still."""
-        self._has_heartbeat = self._has_telemetry = self._unheard = False
         # After an outage on PX4: whether guidance has yet to end its stream, and PX4 its OFFBOARD.
         self._await_stop = self._await_exit = False
         self._memory: Memory | None = None
         self._setpoints = SetpointStream()
         self._commands = Commands(self.system_id, self.profile, component_id)
         self._poll = ModePoll(self.system_id, component_id)
+        self._health = LinkHealth(self._poll, now_s)
         self._start_boot(note)
         self._take_heartbeat(heartbeat, now_s)
 
@@ -87,8 +70,7 @@ class Autopilot:
     def link_up(self) -> bool:
         """Whether we know its present state, and may give it orders."""
         barred = self._await_stop or self._await_exit or self._configuration.other_vehicle
-        heard = not (self._unheard or self._poll.in_doubt)
-        return self._has_heartbeat and self._has_telemetry and heard and not barred
+        return self._health.is_up and not barred
 
     @property
     def in_control(self) -> bool:
@@ -98,7 +80,7 @@ class Autopilot:
     def receive(self, message: Any, now_s: float) -> None:
         """Take one of its messages."""
         self._watch_link(now_s)
-        self._heard_s = now_s
+        self._health.heard_s = now_s
         match message.get_type():
             case "HEARTBEAT":
                 self._take_heartbeat(message, now_s)
@@ -119,26 +101,22 @@ class Autopilot:
             case _:
                 self._take_telemetry(message, now_s)
 
-    def hear_namesake(self, now_s: float) -> None:
-        """Note a heartbeat that another program has sent with our ids."""
-        self._namesake_s = now_s
-
     def flight_note(self) -> FlightNote | None:
         """What a process that takes over needs to know."""
-        note = self.telemetry.datum.note(self.telemetry.position.report)
-        memory = self._memory or self.telemetry.datum.memory
+        note = self.telemetry.home.note(self.telemetry.position.report)
+        memory = self._memory or self.telemetry.home.memory
         return note and replace(note, memory=memory, left_in_hold=self._left_in_hold)
 
     def status(self, now_s: float) -> VehicleStatus:
         """The newest that it has said."""
         self._watch(now_s)
         telemetry, fence = self.telemetry, self._configuration.fence
-        motion, fault = telemetry.motion(now_s), telemetry.position.fault(now_s)
+        motion, fault = telemetry.position.motion(now_s), telemetry.position.fault(now_s)
         setup = self._configuration.setup(fence)
         return VehicleStatus(
             link_up=self.link_up,
             waiting_for=self._waiting_for(fault, has_position=motion is not None),
-            link_fault=self._link_fault(now_s),
+            link_fault=None if self._configuration.other_vehicle else self._health.fault(now_s),
             firmware=self.profile.FIRMWARE,
             boots=self._boots,
             mode=self._mode,
@@ -157,9 +135,9 @@ class Autopilot:
             height_m=telemetry.height_m,
             climb_m_s=telemetry.climb_m_s,
             heading_rad=telemetry.heading_rad,
-            home=telemetry.home,
-            home_amsl_m=telemetry.home_amsl_m,
-            take_off_seen=telemetry.datum.take_off_seen,
+            home=telemetry.home.position,
+            home_amsl_m=telemetry.home.datum_amsl_m,
+            take_off_seen=telemetry.home.take_off_seen,
             geoid_height_m=telemetry.geoid_height_m,
             fence=fence,
             limits=self._configuration.limits,
@@ -170,24 +148,16 @@ class Autopilot:
             packs=telemetry.packs.fresh(now_s),
             lean_m_s2=telemetry.lean_m_s2(now_s),
             land_mode=self._configuration.land_mode,
-            home_height_m=telemetry.datum.levels.home_m,
-            memory=telemetry.datum.memory,
+            home_height_m=telemetry.home.levels.home_m,
+            memory=telemetry.home.memory,
             left_in_hold=self._left_in_hold,
         )
 
     def identity(self) -> Identity:
         """What it is, and what has been read from it so far."""
-        telemetry, configuration = self.telemetry, self._configuration
-        return Identity(
-            profile=self.profile,
-            version=telemetry.version,
-            system_id=self.system_id,
-            position_rate_hz=telemetry.position_rate_hz,
-            answers=bool(telemetry.version or configuration.parameters.values),
-            release_warning=self.profile.release_warning(telemetry.release),
-            id_clash=self._id_clash,
-            other_vehicle=configuration.other_vehicle,
-        )
+        version, rate_hz = self.telemetry.version, self.telemetry.position_rate_hz
+        answers = bool(version or self._configuration.parameters.values)
+        return Identity(self.profile, self.system_id, version, rate_hz, answers)
 
     def order(self, orders: Orders, now_s: float) -> None:
         """Take one step's orders. With the link down they are dropped, not kept for later."""
@@ -231,14 +201,14 @@ class Autopilot:
     def due(self, now_s: float) -> list[Any]:
         """All that is to be sent to it now, the setpoint first."""
         self._watch(now_s)
-        if self._setpoints.stalled and (motion := self.telemetry.motion(now_s)):
+        if self._setpoints.stalled and (motion := self.telemetry.position.motion(now_s)):
             self._setpoints.tow(motion.position)
         setpoint = self._setpoints.due(now_s)
         outgoing = self._encode(setpoint) if setpoint else []
         outgoing += self._commands.due()
-        needs_poll = self.in_control or self._unheard or (self._armed and self._setpoints.flowing)
-        outgoing += self._poll.due(now_s, wanted=needs_poll)
-        if self._has_heartbeat and not self._configuration.other_vehicle:
+        may_fly = self.in_control or (self._armed and self._setpoints.flowing)
+        outgoing += self._poll.due(now_s, wanted=may_fly or self._health.unheard)
+        if self._health.has_heartbeat and not self._configuration.other_vehicle:
             outgoing += self.telemetry.due(now_s) + self._configuration.due(now_s)
             outgoing += self._gimbal.due(now_s)
             if self._habits.shares_our_mode:
@@ -257,22 +227,8 @@ class Autopilot:
 
     @property
     def _left_in_hold(self) -> bool:
-        note = self.telemetry.datum.recalled
+        note = self.telemetry.home.recalled
         return self._asked_for_hold or bool(note and note.left_in_hold and self._only_held)
-
-    @property
-    def _id_clash(self) -> Notice | None:
-        if self._namesake_s is None:
-            return None
-        ours = self._component_id
-        return LinkNotice.ID_CLASH(id=ours, free=193 if ours == 192 else 192)
-
-    def _link_fault(self, now_s: float) -> LinkFault | None:
-        if self._froze or self._configuration.other_vehicle:
-            return None
-        if self._unheard and now_s - self._heard_s < _FROZEN_S:
-            return LinkFault.UNHEARD
-        return LinkFault.NO_HEARTBEAT if self._unheard or not self._has_heartbeat else None
 
     def _warnings(self, setup: Setup, now_s: float) -> tuple[Notice, ...]:
         if self._configuration.other_vehicle:
@@ -281,11 +237,10 @@ class Autopilot:
             *self._configuration.warnings(setup),
             self.profile.release_warning(self.telemetry.release),
             *self.telemetry.warnings(),
-            self._id_clash,
             self._gimbal.warning(now_s),
         )
 
-    def _start_boot(self, note: FlightNote | None = None) -> None:
+    def _start_boot(self, note: FlightNote | None) -> None:
         self._memory = self._memory and Memory(auto_start_used=self._memory.auto_start_used)
         self._asked_for_hold, self._only_held = False, True
         self.telemetry = Telemetry(self.system_id, self.profile, note)
@@ -304,17 +259,14 @@ class Autopilot:
         self._failsafe = heartbeat.system_status in _FAILSAFE_STATES
         self._await_exit &= self.in_control
         self._only_held &= self._mode is Mode.HOLD and not self._failsafe
-        self._froze = False
         self.telemetry.armed = self._armed
         self._configuration.update_limits(in_control=self.in_control)
-        self._heartbeat_s, self._has_heartbeat = now_s, True
+        self._health.hear_heartbeat(now_s)
         self.heartbeats += 1
 
     def _take_destination(self, report: Any, now_s: float) -> None:
-        streaming = self._setpoints.flowing
-        if self._habits.shares_our_mode and self._clicks.receive(
-            report, now_s, streaming=streaming
-        ):
+        may_click, streaming = self._habits.shares_our_mode, self._setpoints.flowing
+        if may_click and self._clicks.receive(report, now_s, streaming=streaming):
             self._mode_exits += 1
             self._setpoints.cut()
 
@@ -322,49 +274,34 @@ class Autopilot:
         if self.telemetry.is_from_new_boot(message):
             self._boots += 1
             self._setpoints.cut()
-            self._start_boot()
-        self._has_telemetry = True
+            self._start_boot(note=None)
+        self._health.has_telemetry = True
         telemetry = self.telemetry
-        jumps = telemetry.position.jumps + telemetry.datum.jumps
+        jumps = telemetry.position.jumps + telemetry.home.jumps
         telemetry.receive(message, now_s)
-        if jumps != telemetry.position.jumps + telemetry.datum.jumps:
+        if jumps != telemetry.position.jumps + telemetry.home.jumps:
             self._resets += 1
             report = telemetry.position.report
-            self._setpoints.move_to(
-                messages.point_from_e7(report.lat, report.lon), telemetry.height_m
-            )
+            place = messages.point_from_e7(report.lat, report.lon)
+            self._setpoints.move_to(place, telemetry.height_m)
 
     def _watch(self, now_s: float) -> None:
-        if self._namesake_s is not None and now_s - self._namesake_s > _HEARTBEAT_LASTS_S:
-            self._namesake_s = None
         self._watch_link(now_s)
         if self._habits.stream_selects_mode and self.in_control and not self._setpoints.flowing:
             # Its failsafe is about to begin, and a stream that resumed would end it unseen.
-            self._await_exit |= _GAP_S < self._setpoints.silent_s(now_s) < _HEARTBEAT_LASTS_S
+            self._await_exit |= GAP_S < self._setpoints.silent_s(now_s) < HEARTBEAT_LASTS_S
         self._setpoints.watch(now_s, in_control=self.in_control)
         if self._setpoints.stalled or not self.link_up:
             self._gimbal.interrupt()
 
     def _watch_link(self, now_s: float) -> None:
-        frozen_s, self._watched_s = now_s - self._watched_s, now_s
-        if _FROZEN_S < frozen_s <= _GAP_S:
-            # What it has sent meanwhile is still unread, and it had nothing to answer.
-            self._heard_s += frozen_s
-        if frozen_s > _FROZEN_S:
-            self._poll.allow(frozen_s, doubt=frozen_s > _GAP_S)
-        self._froze |= frozen_s > _GAP_S and self._has_heartbeat
-        self._froze &= now_s - self._heard_s - frozen_s <= SILENCE_S
-        silent = now_s - self._heard_s > SILENCE_S
-        mode_unknown = self._has_heartbeat and now_s - self._heartbeat_s > _HEARTBEAT_LASTS_S
-        was_unheard, self._unheard = self._unheard, self._poll.unanswered_s(now_s) > SILENCE_S
-        if not (silent or mode_unknown or (self._unheard and not was_unheard)):
+        if not self._health.finds_outage(now_s):
             return
-        self._has_heartbeat = self._has_telemetry = False
         self.telemetry.ask_again()
         if not self._setpoints.flowing:
             return
         self._await_stop = self._await_exit = self._habits.stream_selects_mode
-        if self._habits.stream_selects_mode and self._setpoints.silent_s(now_s) > _GAP_S:
+        if self._habits.stream_selects_mode and self._setpoints.silent_s(now_s) > GAP_S:
             self._setpoints.cut()  # we were frozen ourselves, and its failsafe may have begun
         else:
             self._setpoints.stop()  # it may still hear us
@@ -372,9 +309,9 @@ class Autopilot:
     def _waiting_for(self, position_fault: Notice | None, *, has_position: bool) -> Notice | None:
         if vehicle := self._configuration.other_vehicle:
             return LinkNotice.OTHER_VEHICLE(id=self.system_id, vehicle=vehicle)
-        if not self._has_heartbeat:
+        if not self._health.has_heartbeat:
             return LinkNotice.NO_HEARTBEAT()
-        if self._unheard or not self._has_telemetry:
+        if self._health.unheard or not self._health.has_telemetry:
             return LinkNotice.NO_TELEMETRY()
         if not self.link_up:
             return LinkNotice.FAILSAFE_DUE()
@@ -382,26 +319,19 @@ class Autopilot:
             return LinkNotice.BAD_POSITION(cause=position_fault)
         if not has_position:
             return LinkNotice.NO_POSITION()
-        if self.telemetry.home is None:
+        if self.telemetry.home.position is None:
             return LinkNotice.NO_HOME()
         return None if self._configuration.settled else LinkNotice.NO_PARAMETERS()
 
     def _encode(self, setpoint: Setpoint) -> list[Any]:
-        home_amsl_m = self.telemetry.home_amsl_m
-        if home_amsl_m is None:
+        datum_amsl_m, boot_ms = self.telemetry.home.datum_amsl_m, self.telemetry.boot_ms or 0
+        if datum_amsl_m is None:
             return []
-        target = position_target(
-            self.system_id,
-            self.profile.tuned(self._configuration.parameters.values).lead(
-                setpoint, self._setpoints.period_s
-            ),
-            amsl_m=home_amsl_m + setpoint.height_m,
-            climb_m_s=setpoint.climb_m_s,
-            heading_rad=setpoint.heading_rad,
-            with_acceleration=self.profile.USES_ACCELERATION,
-            boot_ms=self.telemetry.boot_ms or 0,
-        )
-        return [target]
+        profile, parameters = self.profile, self._configuration.parameters.values
+        led = replace(setpoint, motion=profile.lead(parameters, setpoint, self._setpoints.period_s))
+        return [
+            position_target(self.system_id, led, datum_amsl_m, boot_ms, profile.USES_ACCELERATION)
+        ]
 
 
 @dataclass(frozen=True)
@@ -409,15 +339,10 @@ class Identity:
     """Which autopilot is ours, and what has been read from it."""
 
     profile: Profile
+    system_id: int
     version: str
     """Empty until the autopilot has told it."""
-    system_id: int
     position_rate_hz: float | None
     """None until enough positions have come."""
     answers: bool
     """Whether any request of ours has reached it."""
-    release_warning: Notice | None = None
-    id_clash: Notice | None = None
-    """If another program sends with our MAVLink ids."""
-    other_vehicle: str = ""
-    """What it is, if it only poses as a multirotor."""

@@ -9,9 +9,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.firmware.profile import Profile
 from esd_planner.autopilot.transport import messages
-from esd_planner.model.catalogue import (
-    ControlNotice,
-)
+from esd_planner.model.catalogue import ControlNotice
 from esd_planner.model.notices import Notice
 from esd_planner.model.vehicle import Command
 
@@ -26,9 +24,7 @@ _POLL_RETRY_S, _RETRIES_S = 0.05, 1.0
 class Commands:
     """Sends each command once. Whether it worked shows in the heartbeat, not in the answer."""
 
-    def __init__(
-        self, system_id: int, profile: Profile, component_id: int = messages.OUR_COMPONENT
-    ) -> None:
+    def __init__(self, system_id: int, profile: Profile, component_id: int) -> None:
         self._system_id, self._profile, self._component_id = system_id, profile, component_id
         self._outbox: list[Any] = []
         self._last: Command | None = None
@@ -104,7 +100,7 @@ class ModePoll:
     failsafe unnoticed between two heartbeats. One that has never answered is not expected to.
     """
 
-    def __init__(self, system_id: int, component_id: int = messages.OUR_COMPONENT) -> None:
+    def __init__(self, system_id: int, component_id: int) -> None:
         self._system_id, self._component_id = system_id, component_id
         self.in_doubt = False
         """Whether we have stood still, and no request has been answered since."""

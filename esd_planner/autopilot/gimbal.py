@@ -9,9 +9,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.firmware.profile import Profile
 from esd_planner.autopilot.transport import messages
-from esd_planner.model.catalogue import (
-    FlightNotice,
-)
+from esd_planner.model.catalogue import FlightNotice
 from esd_planner.model.notices import Notice
 from esd_planner.model.vehicle import CameraAim
 

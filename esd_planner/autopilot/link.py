@@ -9,13 +9,11 @@ from dataclasses import replace
 
 from esd_planner.autopilot.autopilot import Identity
 from esd_planner.autopilot.protocol import USED_MESSAGES, MavlinkProtocol
-from esd_planner.autopilot.readings.flight_note import FlightNote
+from esd_planner.autopilot.readings.note_file import FlightNote
 from esd_planner.autopilot.readings.timesync import elapsed_ms
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.autopilot.transport.transport import Transport
-from esd_planner.model.catalogue import (
-    LinkNotice,
-)
+from esd_planner.model.catalogue import LinkNotice
 from esd_planner.model.vehicle import LinkFault, Orders, VehicleStatus
 
 _MODE_ANSWER_S = 0.3

@@ -13,16 +13,14 @@ from esd_planner.autopilot.autopilot import Autopilot
 from esd_planner.autopilot.clicks import DESTINATION
 from esd_planner.autopilot.firmware.supported import can_fly
 from esd_planner.autopilot.gimbal import GIMBAL_MESSAGES
+from esd_planner.autopilot.link_health import HEARTBEAT_LASTS_S
 from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
-from esd_planner.autopilot.readings.flight_note import FlightNote
+from esd_planner.autopilot.readings.note_file import FlightNote
 from esd_planner.autopilot.readings.telemetry import STREAM_PERIODS_S
 from esd_planner.autopilot.setpoints import DESERTED_S, check_setpoint
 from esd_planner.autopilot.transport import messages
 from esd_planner.autopilot.transport.settings import LinkSettings
-from esd_planner.model.catalogue import (
-    HomewardNotice,
-    LinkNotice,
-)
+from esd_planner.model.catalogue import HomewardNotice, LinkNotice
 from esd_planner.model.notices import Level, Notice
 from esd_planner.model.vehicle import LinkFault, Orders, VehicleStatus
 
@@ -63,6 +61,8 @@ class MavlinkProtocol:
         self._discovery = Discovery(target_system)
         self._system_id = target_system or 1
         self._heartbeat_due_s = -math.inf
+        self._namesake_s = -math.inf
+        """When another program last sent a heartbeat with our ids."""
         self._notices: deque[Notice] = deque(maxlen=_KEPT_NOTICES)
         self._text_id = 0
 
@@ -81,7 +81,7 @@ class MavlinkProtocol:
         if message.get_msgId() == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
             sender = message.get_srcSystem(), message.get_srcComponent()
             if self.autopilot and sender == (self._system_id, self._component_id):
-                self.autopilot.hear_namesake(now_s)
+                self._namesake_s = now_s
             if not messages.is_autopilot(message):
                 return
             self._discovery.hear(message, now_s)
@@ -97,6 +97,10 @@ class MavlinkProtocol:
                 return VehicleStatus(waiting_for=objection)
             return VehicleStatus(link_fault=LinkFault.NO_HEARTBEAT)
         status = self.autopilot.status(now_s)
+        if now_s - self._namesake_s <= HEARTBEAT_LASTS_S:
+            ours = self._component_id
+            clash = LinkNotice.ID_CLASH(id=ours, free=193 if ours == 192 else 192)
+            status = replace(status, warnings=(*status.warnings, clash))
         if not (doubt := self._discovery.doubt()):
             return status
         if self.autopilot.flown:
@@ -147,10 +151,9 @@ class Discovery:
         self._first_heard_s = math.inf
 
     def hear(self, heartbeat: Any, now_s: float) -> None:
-        """Take anybody's heartbeat."""
-        if messages.is_autopilot(heartbeat):
-            self._heartbeats[heartbeat.get_srcSystem()] = heartbeat
-            self._first_heard_s = min(self._first_heard_s, now_s)
+        """Take any autopilot's heartbeat."""
+        self._heartbeats[heartbeat.get_srcSystem()] = heartbeat
+        self._first_heard_s = min(self._first_heard_s, now_s)
 
     def choose(self, now_s: float) -> Any:
         """Our autopilot's newest heartbeat, or None while it is unknown which is ours."""

@@ -141,16 +141,10 @@ class SetpointStream:
 
 
 def position_target(
-    system_id: int,
-    motion: GeoMotion,
-    *,
-    amsl_m: float,
-    climb_m_s: float,
-    heading_rad: float,
-    with_acceleration: bool,
-    boot_ms: int,
+    system_id: int, setpoint: Setpoint, datum_amsl_m: float, boot_ms: int, with_acceleration: bool
 ) -> Any:
     """A SET_POSITION_TARGET_GLOBAL_INT. Its height is AMSL: PX4 gets one above home wrong."""
+    motion = setpoint.motion
     return mavlink.MAVLink_set_position_target_global_int_message(
         time_boot_ms=boot_ms,
         target_system=system_id,
@@ -159,13 +153,13 @@ def position_target(
         type_mask=_IGNORE_YAW_RATE | (0 if with_acceleration else _IGNORE_ACCELERATION),
         lat_int=round(motion.position.latitude_deg * 1e7),
         lon_int=round(motion.position.longitude_deg * 1e7),
-        alt=amsl_m,
+        alt=datum_amsl_m + setpoint.height_m,
         vx=motion.velocity_m_s.imag,
         vy=motion.velocity_m_s.real,
-        vz=-climb_m_s,
+        vz=-setpoint.climb_m_s,
         afx=motion.acceleration_m_s2.imag,
         afy=motion.acceleration_m_s2.real,
         afz=0.0,
-        yaw=math.remainder(heading_rad, math.tau),
+        yaw=math.remainder(setpoint.heading_rad, math.tau),
         yaw_rate=0.0,
     )

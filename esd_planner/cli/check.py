@@ -14,9 +14,7 @@ from contextlib import closing
 from esd_planner.autopilot.check.inspection import Inspection
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.guidance.supervisor.checks import counted
-from esd_planner.model.catalogue import (
-    CheckNotice,
-)
+from esd_planner.model.catalogue import CheckNotice
 from esd_planner.model.checks import Finding, Verdict
 from esd_planner.model.settings import Settings
 

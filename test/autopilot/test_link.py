@@ -1,9 +1,12 @@
 """The Link on real sockets and on a pseudo-terminal, with a clock that the test moves."""
 
+import os
 import socket
+import termios
 import threading
 import time
 from contextlib import ExitStack, closing, suppress
+from types import SimpleNamespace
 
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
@@ -22,8 +25,9 @@ from support.serial_vehicles import SerialServer
 from support.sim.vehicles import SigningServer
 
 from esd_planner.autopilot.link import Link, LinkClock
-from esd_planner.autopilot.transport.ports import NetworkAddress, SerialAddress, parse_address
+from esd_planner.autopilot.transport.ports import port_opener
 from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.model.catalogue import LinkNotice
 from esd_planner.model.vehicle import Firmware, Mode, Orders
 from esd_planner.ros.demo.isolation import free_udp_port
 
@@ -52,6 +56,9 @@ class Wired(Pilot, ExitStack):
     def __init__(self, firmware=Firmware.PX4):
         super().__init__()
         self.vehicle, self.now_s, self.targets = safe_vehicle(firmware), 0.0, []
+        self.clock_lock = threading.Lock()
+        """Holding it stops the link's thread, which reads the clock before the port."""
+        self._thread_has_run = threading.Event()
         receive = self.vehicle.receive
 
         def note(message):
@@ -69,9 +76,20 @@ class Wired(Pilot, ExitStack):
         self.server = self.enter_context(closing(SerialAdapter(self.vehicle, path)))
 
     def open(self, url, **settings):
-        link = Link(LinkSettings(mavlink_url=url, **settings), lambda: self.now_s)
+        link = Link(LinkSettings(mavlink_url=url, **settings), self._clock)
         self.link = self.enter_context(closing(link))
         return self
+
+    def _clock(self):
+        with self.clock_lock:
+            if threading.current_thread() is not threading.main_thread():
+                self._thread_has_run.set()
+            return self.now_s
+
+    def let_the_thread_run(self):
+        self._thread_has_run.clear()
+        assert self._thread_has_run.wait(30.0)
+        self.link.status()  # This waits until the thread has finished its turn.
 
     def on_udp(self, key=None, **settings):
         return self.open(f"udpout:127.0.0.1:{self.serve('udpin:127.0.0.1:0', key)}", **settings)
@@ -95,6 +113,12 @@ class Wired(Pilot, ExitStack):
         closer = threading.Thread(target=self.link.close)
         closer.start()
         eventually(lambda: self.server.step(1e-6) or not closer.is_alive(), "close")
+
+
+def port_error(status):
+    """The system's own words for why the port is closed, if it is."""
+    cause = status.waiting_for.values.get("cause")
+    return str(cause.values["error"]) if cause and cause.kind is LinkNotice.PORT_ERROR else None
 
 
 @pytest.mark.parametrize("scheme", ["udp", "udpin", "udpout", "tcp", "serial"])
@@ -131,21 +155,21 @@ def test_a_serial_device_that_vanishes_is_reopened_and_a_heartbeat_awaited(firmw
     path = tmp_path / "autopilot"
     with Wired(firmware) as rig:
         rig.open(f"{path},57600")
-        assert rig.status.waiting_for == f"a heartbeat on {path},57600 (no such file or directory)"
+        assert port_error(rig.status) == "no such file or directory"
         for _ in range(2):
             rig.plug_in(path)
             rig.wait(lambda: not rig.status.waiting_for, "the autopilot")
             rig.server.close()
             rig.now_s += 1.0
-            eventually(lambda: "no such file" in rig.status.waiting_for, "the cause")
+            eventually(lambda: port_error(rig.status) == "no such file or directory", "the cause")
             assert not rig.status.link_up
-            assert rig.status.waiting_for.startswith(f"a heartbeat on {path}")
+            assert rig.status.waiting_for.values["url"] == f"{path},57600"
 
 
 def test_a_tcp_peer_may_start_late_and_restart(firmware):
     address = f"127.0.0.1:{free_udp_port()}"
     with Wired(firmware) as rig:
-        assert "(connection refused)" in rig.open(f"tcp:{address}").status.waiting_for
+        assert port_error(rig.open(f"tcp:{address}").status) == "connection refused"
         for _ in range(2):
             rig.serve(f"tcpin:{address}")
             rig.wait(lambda: not rig.status.waiting_for, "the autopilot")
@@ -161,7 +185,7 @@ def test_of_200_queued_messages_the_newest_counts():
         codec = mavlink.MAVLink(None, 1, 1)
         queue = [heartbeat(1, custom_mode=6 << 16)] * 199
         queue.append(heartbeat(1, custom_mode=4 << 16 | 5 << 24))
-        with rig.link._lock:  # or the link's thread would keep the queue short
+        with rig.clock_lock:  # or the link's thread would keep the queue short
             for message in queue:
                 autopilot.sendto(message.pack(codec), ("127.0.0.1", port))
         assert rig.status.mode is Mode.RETURN
@@ -196,10 +220,13 @@ def test_close_leaves_the_aircraft_holding(firmware):
 
 
 def test_close_does_not_undo_a_takeover_that_no_heartbeat_has_told_yet(firmware, monkeypatch):
-    monkeypatch.setattr("esd_planner.autopilot.link._MODE_ANSWER_S", 20.0)  # for a busy machine
     with Wired(firmware) as rig:
         rig.on_udp().connect().take_off().cruise()
         rig.vehicle.select_mode("RTL")
+        # However busy the machine is, the wait for a heartbeat does not run out.
+        still_s = time.monotonic()
+        still = SimpleNamespace(monotonic=lambda: still_s, sleep=time.sleep)
+        monkeypatch.setattr("esd_planner.autopilot.link.time", still)
         rig.close_link()
         rig.run(1.0)
         assert rig.vehicle.mode_name == "RTL"
@@ -226,11 +253,11 @@ def test_an_aircraft_that_flies_on_while_the_clock_is_paused_is_held(firmware):
         rig.on_udp().connect().take_off().cruise()
         assert rig.status.link_up
         time.sleep(0.3)
-        for _ in range(200):
+        for count in range(200):
             rig.server.step(STEP_S)
             assert rig.status.link_up
-            with rig.link._lock:
-                rig.link._exchange()  # as its thread would, were this real time
+            if count % 4 == 0:
+                rig.let_the_thread_run()
         assert (rig.status.stalls, rig.vehicle.mode_name) == (1, our_mode(firmware))
         assert abs(rig.vehicle.motion.velocity_m_s) < 0.1
 
@@ -254,7 +281,7 @@ def test_signing_flies_and_an_unsigned_autopilot_is_ignored(tmp_path):
     with Wired(Firmware.ARDUPILOT) as rig:
         rig.on_udp(signing_key_file=str(tmp_path / "key")).run(5.0, Orders)
         assert rig.status.firmware is None
-        assert "not signed with our key" in rig.status.waiting_for
+        assert rig.status.waiting_for.has(LinkNotice.UNSIGNED)
 
 
 def test_an_autopilot_whose_signing_clock_is_behind_is_answered_so_that_it_catches_up(tmp_path):
@@ -267,7 +294,7 @@ def test_an_autopilot_whose_signing_clock_is_behind_is_answered_so_that_it_catch
         autopilot.settimeout(30.0)
         rig.link.order(Orders())
         autopilot.sendto(heartbeat(1).pack(codec), ("127.0.0.1", port))
-        assert "dated over a minute ago" in rig.status.waiting_for
+        assert rig.status.waiting_for.has(LinkNotice.OUTDATED)
         rig.now_s += 1.0
         codec.parse_buffer(autopilot.recv(300))
         autopilot.sendto(heartbeat(1).pack(codec), ("127.0.0.1", port))
@@ -278,13 +305,13 @@ def test_a_wrong_baud_rate_is_suggested(tmp_path):
     with Wired() as rig:
         rig.plug_in(tmp_path / "autopilot")
         rig.open(str(tmp_path / "autopilot")).server.write(bytes(range(200)))
-        eventually(lambda: "is the baud rate right?" in rig.status.waiting_for, "the hint")
+        eventually(lambda: rig.status.waiting_for.has(LinkNotice.NOISE), "the hint")
 
 
 def test_a_taken_socket_is_refused():
     with Wired() as rig:
         rig.open(url := f"udpin:127.0.0.1:{free_udp_port()}")
-        with pytest.raises(ValueError, match="another program has it open"):
+        with pytest.raises(ValueError, match=LinkNotice.PORT_TAKEN.text):
             rig.open(url)
 
 
@@ -292,7 +319,7 @@ def test_a_serial_port_that_is_busy_at_the_start_is_waited_for(tmp_path):
     with Wired() as rig:
         rig.plug_in(tmp_path / "autopilot")
         first = rig.open(f"{tmp_path}/autopilot").link
-        assert "another program has it open" in rig.open(f"{tmp_path}/autopilot").status.waiting_for
+        assert rig.open(f"{tmp_path}/autopilot").status.waiting_for.has(LinkNotice.PORT_TAKEN)
         first.close()
         rig.until(lambda status: status.link_up)
 
@@ -302,20 +329,29 @@ def test_a_path_to_a_program_is_neither_run_nor_written_to(tmp_path):
     program.write_text(text)
     program.chmod(0o755)
     with Wired() as rig:
-        assert "not a serial device" in rig.open(str(program)).status.waiting_for
+        assert port_error(rig.open(str(program)).status) == "it is not a serial device"
     assert (list(tmp_path.iterdir()), program.read_text()) == ([program], text)
 
 
+def test_udp_listens_on_a_host_that_is_given_by_name():
+    port = free_udp_port()
+    opened = port_opener(f"udp:localhost:{port}")()
+    with closing(opened), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as autopilot:
+        autopilot.sendto(b"hello", ("127.0.0.1", port))
+        assert opened.read() == b"hello"
+
+
 @pytest.mark.parametrize(
-    ("url", "address"),
-    [
-        ("udp:localhost:14550", NetworkAddress("udpin", "localhost", 14550)),
-        ("/dev/ttyAMA0,921600", SerialAddress("/dev/ttyAMA0", 921600)),
-        ("/dev/serial/by-path/a-0:1.2", SerialAddress("/dev/serial/by-path/a-0:1.2", 115200)),
-    ],
+    ("name", "baud", "speed"),
+    [("ttyAMA0", ",921600", termios.B921600), ("a-0:1.2", "", termios.B115200)],
 )
-def test_urls(url, address):
-    assert parse_address(url) == address
+def test_a_serial_device_is_opened_at_its_baud_rate(name, baud, speed, tmp_path):
+    with Wired() as rig:
+        rig.plug_in(tmp_path / name)
+        rig.open(f"{tmp_path / name}{baud}")
+        device = os.open(tmp_path / name, os.O_RDONLY | os.O_NOCTTY)
+        rig.callback(os.close, device)
+        assert termios.tcgetattr(device)[4:6] == [speed, speed]
 
 
 @pytest.mark.parametrize(

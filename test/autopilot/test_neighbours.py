@@ -4,10 +4,11 @@ import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, Bench, heartbeat, sent_by
 
-from esd_planner.autopilot.check.findings import Verdict
 from esd_planner.autopilot.protocol import USED_MESSAGES, MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.autopilot.transport.transport import Codec
+from esd_planner.model.catalogue import LinkNotice
+from esd_planner.model.checks import Verdict
 from esd_planner.model.vehicle import Firmware
 
 POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
@@ -70,7 +71,8 @@ def test_mavros_with_our_component_id_is_named_and_another_id_mends_it(firmware,
     assert {each.get_srcComponent() for each in bench.sent} == {component}
     if component == 191:
         assert lines["component id"].verdict is Verdict.WARN
-        assert "set component_id to a free one, such as 192" in bench.status.warnings[0]
+        (clash,) = bench.status.warnings
+        assert (clash.kind, clash.values) == (LinkNotice.ID_CLASH, {"id": 191, "free": 192})
         bench.mend()
         bench.run(4.0)
     assert bench.status.warnings == ()

@@ -7,7 +7,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, HOME, Bench, at, heartbeat, sent_by
 
 from esd_planner.autopilot.transport.messages import status_texts
-from esd_planner.model.catalogue import news
+from esd_planner.model.catalogue import ControlNotice, LinkNotice, news
 from esd_planner.model.vehicle import Command, Firmware, Mode, Orders
 
 
@@ -23,7 +23,7 @@ def test_it_says_what_it_waits_for_until_all_is_known(firmware):
     for _ in range(80):
         waits.append(bench.status.waiting_for)
         bench.step(Orders())
-    assert (waits[0], waits[-1]) == ("a heartbeat", "")
+    assert (waits[0].kind, waits[-1]) == (LinkNotice.NO_HEARTBEAT, None)
     status = bench.status
     assert (status.firmware, status.link_up, status.ready_to_arm) == (firmware, True, True)
     assert status.home.distance_m(HOME) < 0.01
@@ -35,7 +35,7 @@ def test_arducopters_early_position_proves_nothing():
     bench = Bench(Firmware.ARDUPILOT, target_system=1)
     bench.run(1.3)
     assert bench.status.home
-    assert bench.status.waiting_for == "the autopilot's position"
+    assert bench.status.waiting_for.kind is LinkNotice.NO_POSITION
     assert not bench.status.ready_to_arm
 
 
@@ -44,7 +44,7 @@ def test_an_autopilot_that_does_not_hear_us_is_reported_and_asked_again():
     bench.uplink = lambda message: False
     bench.run(3.1)
     assert not bench.status.link_up
-    assert "does not answer" in bench.status.waiting_for
+    assert bench.status.waiting_for.kind is LinkNotice.NO_TELEMETRY
     bench.mend()
     bench.connect()
 
@@ -60,7 +60,7 @@ def test_a_position_is_carried_on_to_now_and_then_goes_stale():
     assert status.heading_rad == pytest.approx(math.pi / 2)
     bench.run(0.6)
     assert bench.status.link_up
-    assert (bench.status.motion, bench.status.waiting_for) == (None, "the autopilot's position")
+    assert (bench.status.motion, bench.status.waiting_for.kind) == (None, LinkNotice.NO_POSITION)
 
 
 def test_an_overtaken_report_and_a_wrapped_clock_are_no_reboot():
@@ -104,16 +104,18 @@ def test_a_refusal_is_told_with_the_autopilots_reason_until_a_command_works():
     bench = Bench(Firmware.ARDUPILOT).connect()
     bench.vehicle.select_mode("LAND")
     bench.step(Orders(command=Command.ARM))
-    assert bench.status.refusal == "arm: failed (Arm: LAND mode not armable)"
+    refusal, because = bench.status.refusal, " (Arm: LAND mode not armable)"
+    assert refusal.kind is ControlNotice.REFUSED
+    assert refusal.values == {"command": "arm", "result": "failed", "because": because}
     bench.step(Orders(command=Command.ENGAGE))
-    assert (bench.status.refusal, bench.status.mode) == ("", Mode.OURS)
+    assert (bench.status.refusal, bench.status.mode) == (None, Mode.OURS)
 
 
 def test_a_refusal_for_the_ground_station_is_not_ours():
     bench = Bench(Firmware.PX4).connect()
     bench.step(Orders(command=Command.ARM))
     bench.hear(sent_by(mavlink.MAVLink_command_ack_message(400, 4, 0, 0, 255, 190), 1))
-    assert bench.status.refusal == ""
+    assert bench.status.refusal is None
 
 
 def test_an_exit_between_two_reads_is_counted():
@@ -159,7 +161,7 @@ def test_an_announcement_made_during_an_outage_goes_out_after_it(firmware):
     assert not bench.take("STATUSTEXT")
     bench.mend()
     bench.run(2.0)
-    assert [message.text for message in bench.take("STATUSTEXT")] == ["link lost"]
+    assert [message.text for message in bench.take("STATUSTEXT")] == ["ESD link lost"]
 
 
 @pytest.mark.parametrize(
@@ -173,7 +175,8 @@ def test_an_announcement_made_during_an_outage_goes_out_after_it(firmware):
     ],
 )
 def test_a_text_is_plain_and_in_chunks_that_end(text, chunks):
-    wire = b"".join(each.pack(mavlink.MAVLink(None)) for each in status_texts(text, 9))
+    texts = status_texts(text, 9, mavlink.MAV_SEVERITY_NOTICE)
+    wire = b"".join(each.pack(mavlink.MAVLink(None)) for each in texts)
     read = mavlink.MAVLink(None).parse_buffer(wire)
     assert [each.text for each in read] == chunks
     text_id = 9 if len(chunks) > 1 else 0

@@ -10,8 +10,10 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, HOME, STEP_S, Bench, at, circling, sent_by
 
 from esd_planner.autopilot.firmware.ardupilot import ArduPilot
+from esd_planner.autopilot.firmware.profile import Parameters
 from esd_planner.autopilot.firmware.supported import PROFILES
 from esd_planner.autopilot.transport.messages import point_from_e7
+from esd_planner.model.catalogue import LinkNotice
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame
 from esd_planner.model.vehicle import Firmware, Orders, Setpoint
 
@@ -63,8 +65,8 @@ def test_ardupilot_gets_the_acceleration_as_velocity_and_way(version, lead_s, le
 
 
 def test_a_low_jerk_limit_does_not_put_the_position_far_from_the_path():
-    profile = ArduPilot().tuned({"WP_ACC": 2.5, "PSC_JERK_NE": 1.0})
-    sent = profile.lead(at(0j, 0j, 0.6), STEP_S)
+    parameters = Parameters(WP_ACC=2.5, PSC_JERK_NE=1.0)
+    sent = ArduPilot().lead(parameters, at(0j, 0j, 0.6), STEP_S)
     assert sent.position.distance_m(HOME) == pytest.approx(0.4, abs=0.01)
 
 
@@ -106,7 +108,9 @@ def test_the_lead_takes_most_of_the_trailing_away(firmware, path, monkeypatch):
 
     with_lead_m = error_m()
     for profile in PROFILES.values():
-        monkeypatch.setattr(type(profile), "lead", lambda _, setpoint, period_s: setpoint.motion)
+        monkeypatch.setattr(
+            type(profile), "lead", lambda _, values, setpoint, period_s: setpoint.motion
+        )
     assert with_lead_m < min(0.1, error_m() / 4)
 
 
@@ -117,7 +121,7 @@ vectors = st.builds(cmath.rect, st.floats(0, 1), st.floats(-math.pi, math.pi))
 @given(vectors, vectors)
 def test_the_lead_never_exceeds_max_speed(profile, velocity, acceleration):
     setpoint = at(0j, 5 * velocity, 10 * acceleration, max_speed_m_s=5.0)
-    sent = profile.lead(setpoint, 2 * STEP_S)
+    sent = profile.lead(Parameters(), setpoint, 2 * STEP_S)
     assert abs(sent.velocity_m_s) <= 5.0 + 1e-9
     assert sent.position.distance_m(HOME) <= 5.0 * STEP_S + 0.02
 
@@ -146,5 +150,5 @@ def test_no_setpoint_goes_out_before_home_is_known(firmware):
     bench = Bench(firmware)
     bench.downlink = lambda message: message.get_type() != "HOME_POSITION"
     bench.run(5.0, lambda: Orders(at()))
-    assert bench.status.waiting_for == "the autopilot's home position"
+    assert bench.status.waiting_for.kind is LinkNotice.NO_HOME
     assert not bench.take()

@@ -5,6 +5,8 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, Bench, at, heartbeat, safe_vehicle
 
 from esd_planner.autopilot.protocol import MavlinkProtocol
+from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.model.catalogue import LinkNotice
 from esd_planner.model.vehicle import Command, Firmware, LinkFault, Mode, Orders
 
 
@@ -42,9 +44,8 @@ def test_our_target_and_its_mode_are_unaffected(firmware, with_aircraft, target_
 def test_two_autopilots_ask_for_target_system_and_neither_gets_a_word(firmware):
     bench = SharedBench(firmware, with_aircraft=True)
     bench.run(10.0, lambda: Orders(at(), Command.ARM))
-    assert bench.status.waiting_for == (
-        "target_system to say which autopilot is ours: the link has systems 1, 2"
-    )
+    wait = bench.status.waiting_for
+    assert (wait.kind, wait.values) == (LinkNotice.WHICH_SYSTEM, {"systems": "systems 1, 2"})
     assert {message.get_type() for message in bench.sent} == {"HEARTBEAT"}
 
 
@@ -53,7 +54,7 @@ def test_a_second_autopilot_before_the_flight_stops_the_start(firmware):
     bench.switch_other_on()
     bench.run(1.5)
     bench.run(3.0, lambda: Orders(at(), Command.ARM))
-    assert "target_system" in bench.status.waiting_for
+    assert bench.status.waiting_for.kind is LinkNotice.WHICH_SYSTEM
     assert bench.status.link_fault is LinkFault.SEVERAL_AUTOPILOTS
     assert bench.check()["link"].verdict.value == "fail"
     assert not bench.vehicle.armed
@@ -67,13 +68,18 @@ def test_a_second_autopilot_during_the_flight_is_only_a_warning(firmware):
     bench.cruise()
     assert bench.speed_m_s == pytest.approx(5.0, abs=0.2)
     assert not bench.status.waiting_for
-    assert "staying with system 2; set target_system" in bench.status.warnings[0]
+    (warning,) = bench.status.warnings
+    assert (warning.kind, warning.values["id"]) == (LinkNotice.SECOND_SYSTEM, 2)
 
 
 def test_a_wrong_target_system_lists_those_that_are_there():
     bench = Bench(Firmware.PX4, system_id=2, target_system=4)
     bench.run(3.0)
-    assert bench.status.waiting_for == "a heartbeat of target_system 4: the link has system 2"
+    wait = bench.status.waiting_for
+    assert (wait.kind, wait.values) == (
+        LinkNotice.NOT_THAT_SYSTEM,
+        {"id": 4, "systems": "system 2"},
+    )
     assert bench.status.link_fault is None
 
 
@@ -82,10 +88,12 @@ def test_a_wrong_target_system_lists_those_that_are_there():
     [(1, 3, "fixed wing with the autopilot ardupilotmega"), (2, 0, "the autopilot generic")],
 )
 def test_a_plane_or_an_unknown_autopilot_is_not_flown(kind, autopilot, words):
-    protocol = MavlinkProtocol()
+    protocol = MavlinkProtocol(LinkSettings())
     for now_s in range(4):
         protocol.receive(heartbeat(1, kind=kind, autopilot=autopilot, custom_mode=4), now_s)
-    assert words in protocol.status(3.0).waiting_for
+    wait = protocol.status(3.0).waiting_for
+    assert wait.kind is LinkNotice.OTHER_VEHICLE
+    assert words in wait.values["vehicle"]
     assert protocol.status(3.0).firmware is None
     assert protocol.status(3.0).link_fault is None
 

@@ -6,6 +6,7 @@ import pytest
 from support.link_bench import FRAME, HEIGHT_M, Bench, at, our_mode
 
 from esd_planner.autopilot.transport.messages import point_from_e7
+from esd_planner.model.catalogue import LinkNotice
 from esd_planner.model.vehicle import Command, Firmware, Mode, Orders
 
 
@@ -150,7 +151,7 @@ def test_after_an_outage_telemetry_alone_does_not_bring_the_link_up(firmware):
     bench.mend()
     bench.downlink = lambda message: message.get_type() != "HEARTBEAT"
     bench.run(2.0)
-    assert (bench.status.link_up, bench.status.waiting_for) == (False, "a heartbeat")
+    assert (bench.status.link_up, bench.status.waiting_for.kind) == (False, LinkNotice.NO_HEARTBEAT)
     bench.mend()
     bench.connect(within_s=1.2)
 

@@ -8,10 +8,7 @@ from esd_planner.autopilot.autopilot import Identity
 from esd_planner.autopilot.transport.settings import PortSettings
 from esd_planner.guidance.homing.endurance import Endurance
 from esd_planner.guidance.supervisor.checks import aircraft_checks
-from esd_planner.model.catalogue import (
-    CheckNotice,
-    LinkNotice,
-)
+from esd_planner.model.catalogue import CheckNotice, LinkNotice
 from esd_planner.model.checks import Finding, Verdict
 from esd_planner.model.notices import Level, Notice, present
 from esd_planner.model.observations import SourceHealth
@@ -32,9 +29,11 @@ def autopilot_findings(
     if identity is None or link.verdict is Verdict.FAIL:
         return
     profile, version = identity.profile, identity.version or "of an unknown version"
+    warnings = {each.kind: each for each in status.warnings}
+    release = warnings.get(CheckNotice.UNKNOWN_RELEASE)
     yield Finding(
         "autopilot",
-        present(identity.release_warning if identity.version else CheckNotice.NO_VERSION()),
+        present(release if identity.version else CheckNotice.NO_VERSION()),
         f"{profile.NAME} {version}, system {identity.system_id}, "
         f"{'armed' if status.armed else 'disarmed'} in {status.mode_name}",
         {
@@ -43,8 +42,8 @@ def autopilot_findings(
             "system_id": identity.system_id,
         },
     )
-    if identity.id_clash:
-        yield Finding("component id", (identity.id_clash,))
+    if clash := warnings.get(LinkNotice.ID_CLASH):
+        yield Finding("component id", (clash,))
     endurance = Endurance()
     endurance.update(0.0, status, settings)
     yield from aircraft_checks(status, settings, endurance.battery, endurance.warnings())
@@ -108,7 +107,7 @@ def _link_failure(
     port: PortSettings, status: VehicleStatus, identity: Identity | None
 ) -> Notice | None:
     url, is_heard = port.mavlink_url, identity and not status.link_fault
-    if identity and identity.other_vehicle and status.waiting_for:
+    if identity and status.waiting_for and status.waiting_for.has(LinkNotice.OTHER_VEHICLE):
         return status.waiting_for.at(Level.FAILURE)
     if is_heard and identity and not identity.answers:
         suspects = "the wire to its RX pin" if url.startswith("/") else "the way back to it"

@@ -8,9 +8,7 @@ from esd_planner.autopilot.check.findings import autopilot_findings
 from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.autopilot.transport.transport import PortTaken
-from esd_planner.model.catalogue import (
-    LinkNotice,
-)
+from esd_planner.model.catalogue import LinkNotice
 from esd_planner.model.checks import Finding
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.notices import Level
@@ -41,7 +39,7 @@ class Inspection:
         status, identity = self._link.status(), self._link.identity()
         if identity is None:
             self._unknown_s = time.monotonic()
-        elif identity.other_vehicle:
+        elif status.waiting_for and status.waiting_for.has(LinkNotice.OTHER_VEHICLE):
             return True
         if time.monotonic() - self._unknown_s < _LISTEN_S:
             return False

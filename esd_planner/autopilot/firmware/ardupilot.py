@@ -3,37 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from typing import ClassVar
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot.firmware.profile import (
-    NO_LEVELS,
-    Levels,
-    Profile,
-    Rule,
-    cap,
-    land_mode_of,
-    least,
-    tilt_cap,
-)
-from esd_planner.model.catalogue import (
-    CheckNotice,
-)
+from esd_planner.autopilot.firmware.profile import Levels, Parameters, Profile, Rule, least
+from esd_planner.model.catalogue import CheckNotice
 from esd_planner.model.checks import BatteryFailsafe
 from esd_planner.model.frames import GeoMotion, LocalFrame, capped
 from esd_planner.model.notices import Notice
-from esd_planner.model.vehicle import (
-    AutopilotLimits,
-    Cap,
-    Command,
-    Fence,
-    Firmware,
-    LandMode,
-    Mode,
-    Setpoint,
-)
+from esd_planner.model.vehicle import AutopilotLimits, Cap, Command, Fence, Firmware, Mode, Setpoint
 
 _MODES = {
     0: (Mode.MANUAL, "STABILIZE"),
@@ -145,28 +124,22 @@ class ArduPilot(Profile):
     LATCHES_LIMITS = True
     GUARDS_GIMBAL = False
 
-    def __init__(
-        self, lead_s: float = _STOCK_ACCELERATION_M_S2 / _STOCK_JERK_M_S3, lead_s2: float = 0.0
-    ) -> None:
-        """So much more velocity, and so much more way, make it accelerate by 1 m/s²."""
-        self._lead_s, self._lead_s2 = lead_s, lead_s2
-
     def mode(self, custom_mode: int) -> tuple[Mode, str]:
         return _MODES.get(custom_mode, (Mode.OTHER, f"MODE_{custom_mode}"))
 
-    def other_vehicle(self, capabilities: int, parameters: Mapping[str, float]) -> str:
+    def other_vehicle(self, capabilities: int, parameters: Parameters) -> str:
         """Q_MAV_TYPE gives a QuadPlane any type. But Plane takes no local position setpoints."""
         attitude = mavlink.MAV_PROTOCOL_CAPABILITY_SET_ATTITUDE_TARGET
         local = mavlink.MAV_PROTOCOL_CAPABILITY_SET_POSITION_TARGET_LOCAL_NED
         is_plane = capabilities & (attitude | local) == attitude or "Q_ENABLE" in parameters
         return "a QuadPlane that runs ArduPlane" if is_plane else ""
 
-    def limits(self, parameters: Mapping[str, float]) -> AutopilotLimits:
+    def limits(self, parameters: Parameters) -> AutopilotLimits:
         """GUIDED keeps to the limits of waypoint navigation."""
         lean = least(
-            tilt_cap(parameters, "ANGLE_MAX", 0.01),
-            tilt_cap(parameters, "ATC_ANGLE_MAX"),
-            tilt_cap(parameters, "PSC_ANGLE_MAX"),
+            parameters.tilt_cap("ANGLE_MAX", 0.01),
+            parameters.tilt_cap("ATC_ANGLE_MAX"),
+            parameters.tilt_cap("PSC_ANGLE_MAX"),
         )
         return AutopilotLimits(
             speed=_in_metres(parameters, "WPNAV_SPEED"),
@@ -177,14 +150,14 @@ class ArduPilot(Profile):
             jerk=_stiff_jerk(parameters),
         )
 
-    def land_mode(self, parameters: Mapping[str, float]) -> LandMode:
-        return land_mode_of(
+    def landing(self, parameters: Parameters) -> tuple[Cap | None, Cap | None, Cap | None]:
+        return (
             _in_metres(parameters, "LAND_SPEED_HIGH") or _in_metres(parameters, "WPNAV_SPEED_DN"),
             _in_metres(parameters, "LAND_SPEED"),
             _in_metres(parameters, "LAND_ALT_LOW"),
         )
 
-    def battery_failsafe(self, parameters: Mapping[str, float]) -> BatteryFailsafe:
+    def battery_failsafe(self, parameters: Parameters) -> BatteryFailsafe:
         if parameters.get("BATT_MONITOR") == 0:
             return BatteryFailsafe(CheckNotice.NO_MONITOR())
         acting = [names for names in _BATTERY_FAILSAFES if parameters.get(names[0]) != 0]
@@ -200,39 +173,19 @@ class ArduPilot(Profile):
         fault = CheckNotice.FAILSAFE_UNSET(volts=volts, capacity=capacity, action=action)
         return BatteryFailsafe(fault)
 
-    def tuned(self, parameters: Mapping[str, float]) -> Profile:
-        """It accelerates by its velocity error times its jerk limit over its acceleration limit.
-
-        From 4.7 it counts that error twice while it closes on the position, so the position's
-        error must do most of the work. These shares suit the built-in simulator best.
-        """
-        most, jerk = _shaping_acceleration(parameters), _jerk(parameters)
-        most_m_s2 = most.value if most else _STOCK_ACCELERATION_M_S2
-        lead_s = most_m_s2 / (jerk.value if jerk else _STOCK_JERK_M_S3)
-        return type(self)(*(lead_s / 5, lead_s**2 / 2) if _stiff_jerk(parameters) else (lead_s,))
-
-    def lead(self, setpoint: Setpoint, period_s: float) -> GeoMotion:
+    def lead(self, parameters: Parameters, setpoint: Setpoint, period_s: float) -> GeoMotion:
         """The firmware discards acceleration beside a position, so it goes into the other two."""
-        now = setpoint.motion
-        velocity_m_s = now.velocity_m_s + now.acceleration_m_s2 * self._lead_s
+        now, (lead_s, lead_s2) = setpoint.motion, _leads(parameters)
+        velocity_m_s = now.velocity_m_s + now.acceleration_m_s2 * lead_s
         limit_m_s = max(setpoint.max_speed_m_s, abs(now.velocity_m_s))
-        way_m = capped(now.acceleration_m_s2 * self._lead_s2, _MOST_LEAD_M)
+        way_m = capped(now.acceleration_m_s2 * lead_s2, _MOST_LEAD_M)
         position = LocalFrame(now.position).to_geo(way_m) if way_m else now.position
         return GeoMotion(position, capped(velocity_m_s, limit_m_s))
 
-    def fence(
-        self,
-        parameters: Mapping[str, float],
-        shapes: Fence,
-        *,
-        reported_on: bool,
-        levels: Levels = NO_LEVELS,
-    ) -> Fence:
+    def fence(self, parameters: Parameters, shapes: Fence, levels: Levels, *, is_on: bool) -> Fence:
         # A switch on the transmitter turns the fence on without changing a parameter. Nothing
         # tells which of its kinds, so we keep to all that are set up.
-        if not (
-            reported_on or parameters.get("FENCE_ENABLE") or parameters.get("FENCE_AUTOENABLE")
-        ):
+        if not (is_on or parameters.get("FENCE_ENABLE") or parameters.get("FENCE_AUTOENABLE")):
             return Fence()
         kinds = int(parameters.get("FENCE_TYPE", _CEILING | _CIRCLE | _SHAPES))
         keep_in = shapes.keep_in if kinds & _SHAPES else ()
@@ -245,9 +198,7 @@ class ArduPilot(Profile):
             keep_in_union=bool(keep_in and int(parameters.get("FENCE_OPTIONS", 0)) & _UNION),
         )
 
-    def fence_doubt(
-        self, parameters: Mapping[str, float], fence: Fence, levels: Levels
-    ) -> Notice | None:
+    def fence_doubt(self, parameters: Parameters, fence: Fence, levels: Levels) -> Notice | None:
         for name, height_m in ("FENCE_ALT_MAX", fence.ceiling_m), ("FENCE_ALT_MIN", fence.floor_m):
             if height_m is not None and _zero_m(parameters, name, levels) is None:
                 frame = parameters[f"{name}_TP"]
@@ -256,31 +207,44 @@ class ArduPilot(Profile):
         return None
 
 
-def _in_metres(parameters: Mapping[str, float], old_name: str) -> Cap | None:
-    return cap(parameters, _RENAMED_IN_4_7[old_name]) or cap(parameters, old_name, 0.01)
+def _in_metres(parameters: Parameters, old_name: str) -> Cap | None:
+    return parameters.cap(_RENAMED_IN_4_7[old_name]) or parameters.cap(old_name, 0.01)
 
 
-def _jerk(parameters: Mapping[str, float], scale: float = 1.0) -> Cap | None:
-    return _stiff_jerk(parameters, scale) or cap(parameters, "PSC_JERK_XY", scale)
+def _jerk(parameters: Parameters, scale: float = 1.0) -> Cap | None:
+    return _stiff_jerk(parameters, scale) or parameters.cap("PSC_JERK_XY", scale)
 
 
-def _stiff_jerk(parameters: Mapping[str, float], scale: float = 1.0) -> Cap | None:
+def _stiff_jerk(parameters: Parameters, scale: float = 1.0) -> Cap | None:
     """From 4.7.0, which alone has the second name."""
-    return cap(parameters, "PSC_NE_JERK", scale) or cap(parameters, "PSC_JERK_NE", scale)
+    return parameters.cap("PSC_NE_JERK", scale) or parameters.cap("PSC_JERK_NE", scale)
 
 
-def _shaping_acceleration(parameters: Mapping[str, float]) -> Cap | None:
+def _shaping_acceleration(parameters: Parameters) -> Cap | None:
     read = (name for name in ("WP_ACC", "WPNAV_ACCEL") if name in parameters)
     stock = next((Cap(_STOCK_ACCELERATION_M_S2, name) for name in read), None)
     return _in_metres(parameters, "WPNAV_ACCEL") or stock
 
 
-def _zero_m(parameters: Mapping[str, float], name: str, levels: Levels) -> float | None:
+def _leads(parameters: Parameters) -> tuple[float, float]:
+    """So much more velocity, and so much more way, make it accelerate by 1 m/s².
+
+    It accelerates by its velocity error times its jerk limit over its acceleration limit. From 4.7
+    it counts that error twice while it closes on the position, so the position's error must do most
+    of the work. These shares suit the built-in simulator best.
+    """
+    most, jerk = _shaping_acceleration(parameters), _jerk(parameters)
+    most_m_s2 = most.value if most else _STOCK_ACCELERATION_M_S2
+    lead_s = most_m_s2 / (jerk.value if jerk else _STOCK_JERK_M_S3)
+    return (lead_s / 5, lead_s**2 / 2) if _stiff_jerk(parameters) else (lead_s, 0.0)
+
+
+def _zero_m(parameters: Parameters, name: str, levels: Levels) -> float | None:
     zeros_m = {_SEA: levels.sea_m, _HOME: levels.home_m, _ORIGIN: levels.origin_m}
     return zeros_m.get(int(parameters.get(f"{name}_TP", _HOME)))
 
 
-def _height_m(parameters: Mapping[str, float], name: str, levels: Levels) -> float | None:
+def _height_m(parameters: Parameters, name: str, levels: Levels) -> float | None:
     if name not in parameters:
         return None
     zero_m = _zero_m(parameters, name, levels)

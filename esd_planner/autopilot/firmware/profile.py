@@ -8,25 +8,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from esd_planner.model.catalogue import (
-    CheckNotice,
-)
+from esd_planner.model import vehicle
+from esd_planner.model.catalogue import CheckNotice
 from esd_planner.model.checks import BatteryFailsafe, Finding
 from esd_planner.model.frames import GeoMotion
 from esd_planner.model.notices import Notice
-from esd_planner.model.vehicle import (
-    GRAVITY_M_S2,
-    HABITS,
-    AutopilotLimits,
-    Cap,
-    Command,
-    Fence,
-    Firmware,
-    Habits,
-    LandMode,
-    Mode,
-    Setpoint,
-)
+from esd_planner.model.vehicle import AutopilotLimits, Cap, Command, Fence, Firmware, Mode, Setpoint
 
 Release = tuple[int, int]
 """The major and the minor version."""
@@ -42,27 +29,20 @@ class Levels:
     """The estimator's."""
 
 
-NO_LEVELS = Levels()
+class Parameters(dict[str, float]):
+    """The values that the autopilot has reported, by name."""
 
+    def cap(self, name: str, scale: float = 1.0) -> Cap | None:
+        """A parameter as a limit in metres and seconds; None if it is unread, or 0 for "none"."""
+        value = self.get(name, 0.0)
+        return Cap(value * scale, name) if value > 0.0 else None
 
-def cap(parameters: Mapping[str, float], name: str, scale: float = 1.0) -> Cap | None:
-    """A parameter as a limit in metres and seconds; None if it is unread, or 0 for "none"."""
-    value = parameters.get(name, 0.0)
-    return Cap(value * scale, name) if value > 0.0 else None
-
-
-def tilt_cap(parameters: Mapping[str, float], name: str, scale: float = 1.0) -> Cap | None:
-    """The acceleration that a limit on the tilt allows. `scale` makes degrees of it."""
-    tilt = cap(parameters, name, scale)
-    if tilt is None or tilt.value >= 90.0:
-        return None
-    return Cap(GRAVITY_M_S2 * math.tan(math.radians(tilt.value)), name)
-
-
-def land_mode_of(descent: Cap | None, final: Cap | None, final_height: Cap | None) -> LandMode:
-    """With the default for each that is unknown."""
-    caps = {"descent_m_s": descent, "final_m_s": final, "final_height_m": final_height}
-    return LandMode(**{name: each.value for name, each in caps.items() if each})
+    def tilt_cap(self, name: str, scale: float = 1.0) -> Cap | None:
+        """The acceleration that a limit on the tilt allows. `scale` makes degrees of it."""
+        tilt = self.cap(name, scale)
+        if tilt is None or tilt.value >= 90.0:
+            return None
+        return Cap(vehicle.GRAVITY_M_S2 * math.tan(math.radians(tilt.value)), name)
 
 
 def least(*caps: Cap | None) -> Cap | None:
@@ -114,13 +94,13 @@ class Profile(ABC):
     """The oldest and the newest that we know."""
     RULES: ClassVar[tuple[Rule, ...]]
     FENCE_PARAMETERS: ClassVar[tuple[str, ...]]
-    LIMIT_PARAMETERS: ClassVar[tuple[str, ...]] = ()
-    BATTERY_PARAMETERS: ClassVar[tuple[str, ...]] = ()
-    BATTERY_FAILSAFE: ClassVar[Mapping[str, float]] = {}
+    LIMIT_PARAMETERS: ClassVar[tuple[str, ...]]
+    BATTERY_PARAMETERS: ClassVar[tuple[str, ...]]
+    BATTERY_FAILSAFE: ClassVar[Mapping[str, float]]
     """What to set, so that a low battery ends the flight."""
-    NEWER_PARAMETERS: ClassVar[Mapping[str, Release]] = {}
+    NEWER_PARAMETERS: ClassVar[Mapping[str, Release]]
     """Those that older releases lack, with the first release that has them."""
-    REPLACED_PARAMETERS: ClassVar[Mapping[str, str]] = {}
+    REPLACED_PARAMETERS: ClassVar[Mapping[str, str]]
     """Those that newer releases lack, with the one that took their place."""
     FOREIGN_PARAMETERS: ClassVar[tuple[str, ...]] = ()
     """Those that only another kind of vehicle has."""
@@ -157,9 +137,9 @@ class Profile(ABC):
         return line[1:]
 
     @property
-    def habits(self) -> Habits:
+    def habits(self) -> vehicle.Habits:
         """The answers that guidance needs too."""
-        return HABITS[self.FIRMWARE]
+        return vehicle.HABITS[self.FIRMWARE]
 
     def release_warning(self, release: Release | None) -> Notice | None:
         """None if we know that release."""
@@ -180,29 +160,11 @@ class Profile(ABC):
         """Whether it changes home's height in flight, to undo a drift of its estimate."""
         return False
 
-    def other_vehicle(self, capabilities: int, parameters: Mapping[str, float]) -> str:
+    def other_vehicle(self, capabilities: int, parameters: Parameters) -> str:
         """What it is, if its heartbeat only poses as a multirotor's."""
         return ""
 
-    def limits(self, parameters: Mapping[str, float]) -> AutopilotLimits:
-        """What it lets the aircraft do in our mode."""
-        return AutopilotLimits()
-
-    def land_mode(self, parameters: Mapping[str, float]) -> LandMode:
-        """How its Land mode comes down."""
-        return LandMode()
-
-    def battery_failsafe(self, parameters: Mapping[str, float]) -> BatteryFailsafe:
-        """What its failsafe for the first pack goes by."""
-        return BatteryFailsafe()
-
-    def tuned(self, parameters: Mapping[str, float]) -> Profile:
-        """This firmware with those parameters, for `lead`."""
-        return self
-
-    def fence_doubt(
-        self, parameters: Mapping[str, float], fence: Fence, levels: Levels
-    ) -> Notice | None:
+    def fence_doubt(self, parameters: Parameters, fence: Fence, levels: Levels) -> Notice | None:
         """Why we cannot keep to `fence` as the autopilot means it."""
         return None
 
@@ -211,16 +173,21 @@ class Profile(ABC):
         """The kind and the name of a heartbeat's mode."""
 
     @abstractmethod
-    def lead(self, setpoint: Setpoint, period_s: float) -> GeoMotion:
+    def limits(self, parameters: Parameters) -> AutopilotLimits:
+        """What it lets the aircraft do in our mode."""
+
+    @abstractmethod
+    def landing(self, parameters: Parameters) -> tuple[Cap | None, Cap | None, Cap | None]:
+        """Its Land mode's first and final speeds, and the height at which it changes."""
+
+    @abstractmethod
+    def battery_failsafe(self, parameters: Parameters) -> BatteryFailsafe:
+        """What its failsafe for the first pack goes by."""
+
+    @abstractmethod
+    def lead(self, parameters: Parameters, setpoint: Setpoint, period_s: float) -> GeoMotion:
         """What to send every `period_s`, so that the aircraft is on `setpoint` and not behind."""
 
     @abstractmethod
-    def fence(
-        self,
-        parameters: Mapping[str, float],
-        shapes: Fence,
-        *,
-        reported_on: bool,
-        levels: Levels = NO_LEVELS,
-    ) -> Fence:
-        """The fences in force, from the parameters, the stored shapes and SYS_STATUS's flag."""
+    def fence(self, parameters: Parameters, shapes: Fence, levels: Levels, *, is_on: bool) -> Fence:
+        """The fences in force. `shapes` are the stored ones, and `is_on` is SYS_STATUS's flag."""

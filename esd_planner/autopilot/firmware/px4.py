@@ -3,35 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import ClassVar
 
-from esd_planner.autopilot.firmware.profile import (
-    NO_LEVELS,
-    Levels,
-    Profile,
-    Release,
-    Rule,
-    cap,
-    land_mode_of,
-    least,
-    tilt_cap,
-)
-from esd_planner.model.catalogue import (
-    CheckNotice,
-)
+from esd_planner.autopilot.firmware.profile import Levels, Parameters, Profile, Release, Rule, least
+from esd_planner.model.catalogue import CheckNotice
 from esd_planner.model.checks import BatteryFailsafe
 from esd_planner.model.frames import GeoMotion, LocalFrame, Motion, capped
-from esd_planner.model.vehicle import (
-    AutopilotLimits,
-    Command,
-    Fence,
-    Firmware,
-    LandMode,
-    Mode,
-    Setpoint,
-)
+from esd_planner.model.vehicle import AutopilotLimits, Cap, Command, Fence, Firmware, Mode, Setpoint
 
 # By main mode and sub-mode.
 _MODES = {
@@ -114,24 +93,22 @@ class Px4(Profile):
     def corrects_home(self, release: Release | None) -> bool:
         return release is None or release >= (1, 17)
 
-    def limits(self, parameters: Mapping[str, float]) -> AutopilotLimits:
+    def limits(self, parameters: Parameters) -> AutopilotLimits:
         """MPC_ACC_HOR and its like shape only PX4's own trajectories, which OFFBOARD bypasses."""
         return AutopilotLimits(
-            speed=cap(parameters, "MPC_XY_VEL_MAX"),
-            acceleration=tilt_cap(parameters, "MPC_TILTMAX_AIR"),
-            climb=cap(parameters, "MPC_Z_VEL_MAX_UP"),
-            descent=cap(parameters, "MPC_Z_VEL_MAX_DN"),
-            lean=tilt_cap(parameters, "MPC_TILTMAX_AIR"),
+            speed=parameters.cap("MPC_XY_VEL_MAX"),
+            acceleration=parameters.tilt_cap("MPC_TILTMAX_AIR"),
+            climb=parameters.cap("MPC_Z_VEL_MAX_UP"),
+            descent=parameters.cap("MPC_Z_VEL_MAX_DN"),
+            lean=parameters.tilt_cap("MPC_TILTMAX_AIR"),
         )
 
-    def land_mode(self, parameters: Mapping[str, float]) -> LandMode:
+    def landing(self, parameters: Parameters) -> tuple[Cap | None, Cap | None, Cap | None]:
         """It slows by degrees from MPC_LAND_ALT1 on, and we count that as slow."""
-        descent = least(cap(parameters, "MPC_Z_V_AUTO_DN"), cap(parameters, "MPC_Z_VEL_MAX_DN"))
-        return land_mode_of(
-            descent, cap(parameters, "MPC_LAND_SPEED"), cap(parameters, "MPC_LAND_ALT1")
-        )
+        descent = least(parameters.cap("MPC_Z_V_AUTO_DN"), parameters.cap("MPC_Z_VEL_MAX_DN"))
+        return descent, parameters.cap("MPC_LAND_SPEED"), parameters.cap("MPC_LAND_ALT1")
 
-    def battery_failsafe(self, parameters: Mapping[str, float]) -> BatteryFailsafe:
+    def battery_failsafe(self, parameters: Parameters) -> BatteryFailsafe:
         """It acts on its own per cent, which it takes from a cell's voltage."""
         if parameters.get("COM_LOW_BAT_ACT") == 0:
             fault = CheckNotice.FAILSAFE_WARNS(
@@ -148,7 +125,7 @@ class Px4(Profile):
         main, sub = custom_mode >> 16 & 0xFF, custom_mode >> 24
         return _MODES.get((main, sub), (Mode.OTHER, f"MODE_{main}_{sub}"))
 
-    def lead(self, setpoint: Setpoint, period_s: float) -> GeoMotion:
+    def lead(self, parameters: Parameters, setpoint: Setpoint, period_s: float) -> GeoMotion:
         """A setpoint stands still for a period, so send the one for that period's middle."""
         now = setpoint.motion
         if not now.velocity_m_s:
@@ -160,14 +137,7 @@ class Px4(Profile):
             now.acceleration_m_s2,
         )
 
-    def fence(
-        self,
-        parameters: Mapping[str, float],
-        shapes: Fence,
-        *,
-        reported_on: bool,
-        levels: Levels = NO_LEVELS,
-    ) -> Fence:
+    def fence(self, parameters: Parameters, shapes: Fence, levels: Levels, *, is_on: bool) -> Fence:
         if parameters.get("GF_ACTION") == 0:
             return Fence()
         radius_m = parameters.get("GF_MAX_HOR_DIST", 0.0)

@@ -10,9 +10,7 @@ from esd_planner.autopilot.firmware.profile import Profile, least
 from esd_planner.autopilot.readings.fence_reader import FenceReader
 from esd_planner.autopilot.readings.parameter_reader import ParameterReader
 from esd_planner.autopilot.readings.telemetry import Telemetry
-from esd_planner.model.catalogue import (
-    CheckNotice,
-)
+from esd_planner.model.catalogue import CheckNotice
 from esd_planner.model.checks import Setup, failures_of
 from esd_planner.model.notices import Notice, present
 from esd_planner.model.vehicle import AutopilotLimits, Fence, LandMode
@@ -50,19 +48,15 @@ class Configuration:
     @property
     def fence(self) -> Fence:
         """The fences in force, with heights above our datum."""
-        return self._profile.fence(
-            self.parameters.values,
-            self.shapes.shapes,
-            reported_on=self._telemetry.fence_on,
-            levels=self._telemetry.datum.levels,
-        )
+        levels, is_on = self._telemetry.home.levels, self._telemetry.fence_on
+        return self._profile.fence(self.parameters.values, self.shapes.shapes, levels, is_on=is_on)
 
     def setup(self, fence: Fence) -> Setup:
         """What the checks go by."""
         profile, values = self._profile, self.parameters.values
         problem = self.shapes.problem
-        if not problem and self._telemetry.home is not None:
-            problem = profile.fence_doubt(values, fence, self._telemetry.datum.levels)
+        if not problem and self._telemetry.home.position is not None:
+            problem = profile.fence_doubt(values, fence, self._telemetry.home.levels)
         if not self.shapes.settled:
             problem = CheckNotice.FENCE_UNREAD()
         if self._set_up_from != (problem, self.parameters.release, values):
@@ -96,7 +90,8 @@ class Configuration:
                 *(least(getattr(limits, name), getattr(self.limits, name)) for name in names)
             )
         self.limits = limits
-        self.land_mode = self._profile.land_mode(self.parameters.values)
+        landing = zip(fields(LandMode), self._profile.landing(self.parameters.values), strict=True)
+        self.land_mode = LandMode(**{field.name: cap.value for field, cap in landing if cap})
 
     def due(self, now_s: float) -> list[Any]:
         """The requests to send now. The version comes first, since it picks the parameters."""

@@ -14,15 +14,8 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot.transport.messages import (
-    AUTOPILOT_COMPONENT,
-    OUR_COMPONENT,
-    is_for_us,
-    point_from_e7,
-)
-from esd_planner.model.catalogue import (
-    CheckNotice,
-)
+from esd_planner.autopilot.transport.messages import AUTOPILOT_COMPONENT, is_for_us, point_from_e7
+from esd_planner.model.catalogue import CheckNotice
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.notices import Notice
 from esd_planner.model.vehicle import Circle, Fence
@@ -57,9 +50,7 @@ MISSION_MESSAGES: frozenset[int] = frozenset(
 class FenceReader:
     """A download that fails leaves the last good fence in place."""
 
-    def __init__(
-        self, system_id: int, component_id: int = OUR_COMPONENT, *, has_id: bool = False
-    ) -> None:
+    def __init__(self, system_id: int, component_id: int, *, has_id: bool) -> None:
         """`has_id`: the firmware's MISSION_CURRENT carries the fence's id."""
         self.shapes = Fence()
         self.settled = False
@@ -101,13 +92,10 @@ class FenceReader:
         self._fence_id = fence_id
 
     def _take(self, reply: Any) -> None:
-        if reply.get_type() == "MISSION_COUNT":
-            if reply.count == self._count:
-                return
+        kind, wanted = reply.get_type(), len(self._items)
+        if kind == "MISSION_COUNT" and reply.count != self._count:
             self._count, self._items = reply.count, []
-        elif reply.get_type() == "MISSION_ITEM_INT" and reply.seq == len(self._items) < (
-            self._count or 0
-        ):
+        elif kind == "MISSION_ITEM_INT" and reply.seq == wanted < (self._count or 0):
             self._items.append(reply)
         else:
             return

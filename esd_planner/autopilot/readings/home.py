@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from esd_planner.autopilot.firmware.profile import Levels
-from esd_planner.autopilot.readings.flight_note import FlightNote, TakeOff
+from esd_planner.autopilot.readings.note_file import FlightNote, TakeOff
 from esd_planner.autopilot.transport import messages
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.vehicle import Memory
@@ -23,7 +23,7 @@ _JUMP_M = 1.5
 class Home:
     """Follows HOME_POSITION."""
 
-    def __init__(self, note: FlightNote | None = None) -> None:
+    def __init__(self, note: FlightNote | None) -> None:
         """`note` is what an earlier process has left, perhaps of another flight."""
         self.position: GeoPoint | None = None
         self.datum_amsl_m: float | None = None

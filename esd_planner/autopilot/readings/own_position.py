@@ -7,9 +7,7 @@ from typing import Any
 
 from esd_planner.autopilot.readings.timesync import elapsed_ms
 from esd_planner.autopilot.transport import messages
-from esd_planner.model.catalogue import (
-    FlightNotice,
-)
+from esd_planner.model.catalogue import FlightNotice
 from esd_planner.model.frames import GeoMotion, LocalFrame
 from esd_planner.model.notices import Notice
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot.firmware.profile import Profile, Release
+from esd_planner.autopilot.firmware.profile import Parameters, Profile, Release
 from esd_planner.autopilot.transport.messages import AUTOPILOT_COMPONENT
 
 _RETRY_S = 1.0
@@ -28,7 +28,7 @@ class ParameterReader:
     """
 
     def __init__(self, system_id: int, profile: Profile) -> None:
-        self.values: dict[str, float] = {}
+        self.values = Parameters()
         self.settled = False
         """Whether every parameter has come, or has been asked for often enough."""
         self.release: Release | None = None

@@ -10,17 +10,14 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.firmware.profile import Profile, Release
-from esd_planner.autopilot.readings.flight_note import FlightNote
 from esd_planner.autopilot.readings.home import Home
+from esd_planner.autopilot.readings.note_file import FlightNote
 from esd_planner.autopilot.readings.own_position import OwnPosition
 from esd_planner.autopilot.readings.packs import Packs, charge_of
 from esd_planner.autopilot.readings.timesync import Timesync, elapsed_ms
 from esd_planner.autopilot.transport import messages
-from esd_planner.model.catalogue import (
-    ComputerNotice,
-    FlightNotice,
-)
-from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
+from esd_planner.model.catalogue import ComputerNotice, FlightNotice
+from esd_planner.model.frames import Vector
 from esd_planner.model.notices import Notice, present
 from esd_planner.model.vehicle import GRAVITY_M_S2
 
@@ -59,7 +56,7 @@ _RELEASE_KINDS = {0: "-dev", 64: "-alpha", 128: "-beta", 192: "-rc"}
 class Telemetry:
     """Everything but the heartbeat."""
 
-    def __init__(self, system_id: int, profile: Profile, note: FlightNote | None = None) -> None:
+    def __init__(self, system_id: int, profile: Profile, note: FlightNote | None) -> None:
         self.boot_ms: int | None = None
         self.heading_rad = 0.0
         self.climb_m_s = 0.0
@@ -71,7 +68,7 @@ class Telemetry:
         self.armed = False
         """From the heartbeat, which the owner reads."""
         self.position = OwnPosition()
-        self.datum = Home(note)
+        self.home = Home(note)
         self.timesync = Timesync()
         self.packs = Packs()
         self._system_id, self._profile = system_id, profile
@@ -87,16 +84,6 @@ class Telemetry:
         self._ask_s = -math.inf
 
     @property
-    def home(self) -> GeoPoint | None:
-        """Where the autopilot's home is now."""
-        return self.datum.position
-
-    @property
-    def home_amsl_m(self) -> float | None:
-        """The zero of our heights."""
-        return self.datum.datum_amsl_m
-
-    @property
     def version_settled(self) -> bool:
         """Whether it has told its version, or has been asked often enough."""
         return bool(self.version) or self._rounds >= _PATIENCE
@@ -104,7 +91,7 @@ class Telemetry:
     @property
     def ready_to_arm(self) -> bool:
         """Whether the autopilot's own checks pass."""
-        return self._checks_pass and self.position.estimator_ready and self.home is not None
+        return bool(self._checks_pass and self.position.estimator_ready and self.home.position)
 
     @property
     def in_flight(self) -> bool:
@@ -116,9 +103,9 @@ class Telemetry:
     @property
     def height_m(self) -> float:
         """Above home, on the scale of our setpoints."""
-        if self.position.report is None or self.home_amsl_m is None:
+        if self.position.report is None or self.home.datum_amsl_m is None:
             return 0.0
-        return float(self.position.report.alt / 1e3 - self.home_amsl_m)
+        return float(self.position.report.alt / 1e3 - self.home.datum_amsl_m)
 
     @property
     def position_rate_hz(self) -> float | None:
@@ -127,10 +114,6 @@ class Telemetry:
         if len(times_ms) < _POSITIONS_FOR_A_RATE:
             return None
         return 1e3 * (len(times_ms) - 1) / elapsed_ms(times_ms[0], times_ms[-1])
-
-    def motion(self, now_s: float) -> GeoMotion | None:
-        """The last position carried on to `now_s`, or None if it is stale or cannot be trusted."""
-        return self.position.motion(now_s)
 
     def charge(self, now_s: float) -> float | None:
         """The battery's, from 0 to 1. Of several, PX4 reports the lowest, ArduPilot the first."""
@@ -143,10 +126,8 @@ class Telemetry:
     def warnings(self) -> tuple[Notice, ...]:
         """What is wrong with its clock or its reports."""
         pace = self.timesync.pace
-        return present(
-            ComputerNotice.SLOW_SIMULATOR(pace=pace) if pace != 1.0 else None,
-            FlightNotice.NO_VERDICT() if self._lacks_verdict else None,
-        )
+        slow = ComputerNotice.SLOW_SIMULATOR(pace=pace) if pace != 1.0 else None
+        return present(slow, FlightNotice.NO_VERDICT() if self._lacks_verdict else None)
 
     def is_from_new_boot(self, message: Any) -> bool:
         """Whether the autopilot's clock has started again."""
@@ -248,4 +229,4 @@ class Telemetry:
         if not self.position.report or (flying and not self.version_settled):
             return  # What it means depends on both, and it comes again in a second.
         corrects = self._profile.corrects_home(self.release)
-        self.datum.receive(report, self.position.report, flying=flying, corrects=corrects)
+        self.home.receive(report, self.position.report, flying=flying, corrects=corrects)

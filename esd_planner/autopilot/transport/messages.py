@@ -10,7 +10,6 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from esd_planner.model.frames import GeoPoint
 
 AUTOPILOT_COMPONENT: int = mavlink.MAV_COMP_ID_AUTOPILOT1
-OUR_COMPONENT: int = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 
 _CHUNK_BYTES = 50
 _LONGEST_TEXT = 3 * _CHUNK_BYTES - 1
@@ -56,7 +55,7 @@ def enum_name(enum: str, value: int) -> str:
     return str(entry.name).removeprefix(f"{enum}_").replace("_", " ").lower()
 
 
-def is_for_us(reply: Any, component_id: int = OUR_COMPONENT) -> bool:
+def is_for_us(reply: Any, component_id: int) -> bool:
     """Whether our autopilot's reply answers us, and not a ground station on the same link."""
     system_id = reply.get_srcSystem()
     return reply.target_system in (0, system_id) and reply.target_component in (0, component_id)
@@ -98,7 +97,7 @@ def stream_request(system_id: int, message_id: int, period_s: float) -> Any:
     return command(system_id, mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, period_s * 1e6)
 
 
-def status_texts(text: str, text_id: int, severity: int = mavlink.MAV_SEVERITY_NOTICE) -> list[Any]:
+def status_texts(text: str, text_id: int, severity: int) -> list[Any]:
     """`text` in ASCII, as one STATUSTEXT or as up to three chunks that share `text_id`."""
     plain = unicodedata.normalize("NFKD", " ".join(text.replace("°", " deg").split()))
     data = "".join(c for c in plain if not unicodedata.combining(c)).encode("ascii", "replace")

@@ -1,8 +1,7 @@
 """UDP, TCP and serial ports, spelt as in pymavlink. Only opening one may block.
 
-A broken one raises OSError. pymavlink's own `mavlink_connection` is not used: it runs a string that
-names a program, spins on a closed TCP peer, and lets a second listener take a UDP port's traffic in
-silence.
+pymavlink's own `mavlink_connection` is not used: it runs a string that names a program, spins on a
+closed TCP peer, and lets a second listener take a UDP port's traffic in silence.
 """
 
 from __future__ import annotations
@@ -11,8 +10,8 @@ import os
 import re
 import socket
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from esd_planner.model.parameters import ParameterError
@@ -28,46 +27,16 @@ _CONNECT_S = 1.0
 _UNACKNOWLEDGED_MS = 700
 
 
-@dataclass(frozen=True)
-class NetworkAddress:
-    """A UDP or TCP endpoint."""
-
-    scheme: str
-    """udpin, udpout, tcp or tcpin."""
-    host: str
-    port: int
-
-
-@dataclass(frozen=True)
-class SerialAddress:
-    """A serial device."""
-
-    device: str
-    baud: int
-
-
-def parse_address(url: str) -> NetworkAddress | SerialAddress:
-    """Read a `mavlink_url`, or raise ParameterError."""
-    if (parts := _NETWORK.fullmatch(url)) and 0 < int(parts[3]) < 65536:
-        return NetworkAddress("udpin" if parts[1] == "udp" else parts[1], parts[2], int(parts[3]))
-    if parts := _SERIAL.fullmatch(url):
-        return SerialAddress(parts[1], int(parts[2] or _DEFAULT_BAUD))
-    raise ParameterError(
-        f"mavlink_url is {url!r}; it must be udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT, "
-        "tcpin:HOST:PORT or a serial device with its baud rate, as in /dev/ttyAMA0,921600"
-    )
-
-
 class Port(ABC):
-    """One open end of a link."""
+    """One open end of a link. It raises BlockingIOError rather than wait, and OSError if broken."""
 
     @abstractmethod
     def read(self) -> bytes:
-        """Some of what has arrived; nothing if nothing has."""
+        """Some of what has arrived, or nothing."""
 
     @abstractmethod
     def write(self, frame: bytes) -> None:
-        """Send a frame now, or drop it."""
+        """Send a frame now, or never."""
 
     @abstractmethod
     def close(self) -> None:
@@ -77,16 +46,22 @@ class Port(ABC):
         """Where several may send to us, write to the one that was read last from now on."""
 
 
-def open_port(address: NetworkAddress | SerialAddress) -> Port:
-    """Open a port, or raise OSError."""
-    if isinstance(address, SerialAddress):
-        return _Serial(address)
-    host_port = address.host, address.port
-    if address.scheme == "tcp":
-        return _Tcp(socket.create_connection(host_port, _CONNECT_S))
-    if address.scheme == "tcpin":
-        return _TcpListener(socket.create_server(host_port))
-    return _Udp(host_port, listen=address.scheme == "udpin")
+def port_opener(url: str) -> Callable[[], Port]:
+    """The call that opens a `mavlink_url` or raises OSError. A bad URL raises ParameterError."""
+    if parts := _SERIAL.fullmatch(url):
+        device, baud = parts[1], int(parts[2] or _DEFAULT_BAUD)
+        return lambda: _Serial(device, baud)
+    if not (parts := _NETWORK.fullmatch(url)) or not 0 < int(parts[3]) < 65536:
+        raise ParameterError(
+            f"mavlink_url is {url!r}; it must be udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT, "
+            "tcpin:HOST:PORT or a serial device with its baud rate, as in /dev/ttyAMA0,921600"
+        )
+    scheme, host_port = parts[1], (parts[2], int(parts[3]))
+    if scheme == "tcp":
+        return lambda: _Tcp(socket.create_connection(host_port, _CONNECT_S))
+    if scheme == "tcpin":
+        return lambda: _TcpListener(socket.create_server(host_port))
+    return lambda: _Udp(host_port, listen=scheme != "udpout")
 
 
 class _Udp(Port):
@@ -103,10 +78,7 @@ class _Udp(Port):
             on_error.pop_all()
 
     def read(self) -> bytes:
-        try:
-            data, self._sender = self._socket.recvfrom(_READ_BYTES)
-        except BlockingIOError:
-            return b""
+        data, self._sender = self._socket.recvfrom(_READ_BYTES)
         return data
 
     def write(self, frame: bytes) -> None:
@@ -130,17 +102,13 @@ class _Tcp(Port):
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNACKNOWLEDGED_MS)
 
     def read(self) -> bytes:
-        try:
-            data = self._socket.recv(_READ_BYTES)
-        except BlockingIOError:
-            return b""
+        data = self._socket.recv(_READ_BYTES)
         if not data:
             raise ConnectionError("the other end has closed the connection")
         return data
 
     def write(self, frame: bytes) -> None:
-        with suppress(BlockingIOError):
-            self._socket.send(frame)
+        self._socket.send(frame)
 
     def close(self) -> None:
         # Closing with unread data resets the connection, and may take our last frames with it.
@@ -159,10 +127,7 @@ class _TcpListener(Port):
 
     def read(self) -> bytes:
         if self._connection is None:
-            try:
-                self._connection = _Tcp(self._listener.accept()[0])
-            except BlockingIOError:
-                return b""
+            self._connection = _Tcp(self._listener.accept()[0])
         return self._connection.read()
 
     def write(self, frame: bytes) -> None:
@@ -176,24 +141,22 @@ class _TcpListener(Port):
 
 
 class _Serial(Port):
-    def __init__(self, address: SerialAddress) -> None:
+    def __init__(self, device: str, baud: int) -> None:
         import serial  # only serial links pay for it
 
-        device = Path(address.device)
-        if device.exists() and not device.is_char_device():
+        if Path(device).exists() and not Path(device).is_char_device():
             raise OSError("it is not a serial device")
         try:
-            self._serial = serial.Serial(address.device, address.baud, timeout=0, exclusive=True)
+            self._serial = serial.Serial(device, baud, timeout=0, exclusive=True)
         except ValueError as error:
-            raise OSError(f"it cannot run at {address.baud} baud") from error
+            raise OSError(f"it cannot run at {baud} baud") from error
 
     def read(self) -> bytes:
         return bytes(self._serial.read(_READ_BYTES))
 
     def write(self, frame: bytes) -> None:
         # pyserial's own write spins on a full buffer when it has no time to wait.
-        with suppress(BlockingIOError):
-            os.write(self._serial.fileno(), frame)
+        os.write(self._serial.fileno(), frame)
 
     def close(self) -> None:
         self._serial.close()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from esd_planner.autopilot.transport.ports import parse_address
+from esd_planner.autopilot.transport.ports import port_opener
 from esd_planner.model.parameters import ParameterGroup, parameter
 
 
@@ -25,7 +25,7 @@ class PortSettings(ParameterGroup):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        parse_address(self.mavlink_url)
+        port_opener(self.mavlink_url)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,11 +17,9 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.transport import signing
-from esd_planner.autopilot.transport.ports import Port, open_port, parse_address
+from esd_planner.autopilot.transport.ports import Port, port_opener
 from esd_planner.autopilot.transport.settings import PortSettings
-from esd_planner.model.catalogue import (
-    LinkNotice,
-)
+from esd_planner.model.catalogue import LinkNotice
 from esd_planner.model.notices import Notice
 from esd_planner.model.parameters import ParameterError
 
@@ -55,7 +53,7 @@ class Transport:
         A serial port is waited for, since a probe such as ModemManager's may hold it at boot.
         """
         self.url = settings.mavlink_url
-        self._address = parse_address(self.url)
+        self._open = port_opener(self.url)
         key = signing.read_key(settings.signing_key_file) if settings.signing_key_file else None
         self._codec = Codec(wanted_ids, key)
         self._port: Port | None = None
@@ -83,7 +81,7 @@ class Transport:
             return
         self._tried_s = time.monotonic()
         try:
-            port = open_port(self._address)
+            port = self._open()
         except (OSError, UnicodeError) as error:
             self._fault = error
         else:
@@ -94,6 +92,8 @@ class Transport:
         for _ in range(_MOST_READS):
             try:
                 data = self._port.read() if self._port else b""
+            except BlockingIOError:
+                return
             except OSError as error:
                 self._break(error)
                 return
@@ -117,7 +117,8 @@ class Transport:
         if port := self._port:
             try:
                 for frame in self._codec.encode(outgoing):
-                    port.write(frame)
+                    with suppress(BlockingIOError):
+                        port.write(frame)
             except OSError as error:
                 self._break(error)
 

@@ -4,14 +4,17 @@ import itertools
 import json
 import socket
 import sys
+from dataclasses import replace
 
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from support.flights import kinds_of
 from support.link_bench import HOME, Bench, running, safe_vehicle
 from support.sim.vehicles import RiggedVehicle
 
 from esd_planner.autopilot.check.findings import mesh_finding
 from esd_planner.cli.main import main
+from esd_planner.model.catalogue import CheckNotice, HomewardNotice, LinkNotice, MeshNotice
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
@@ -111,7 +114,9 @@ def test_a_link_that_works_one_way_is_one_failure_that_names_the_wire(firmware):
     bench.uplink = lambda message: False
     (link,) = bench.check().values()
     assert link.verdict.value == "fail"
-    assert "never answers; check the wire to its RX pin" in link.detail
+    (failure,) = link.notices
+    assert failure.kind is LinkNotice.NO_ANSWER
+    assert "the wire to its RX pin" in failure.values["suspects"]
 
 
 @pytest.mark.parametrize(("every", "verdict"), [(1, "ok"), (4, "warn")])
@@ -127,95 +132,126 @@ def test_the_link_is_judged_by_the_positions_that_get_through(every, verdict):
 
 def test_a_parked_uavs_velocity_is_shown_and_a_missing_named_one_is_a_warning():
     health = SourceHealth("a", 30, 0, "", 10.0, 0.05, 0.1)
-    finding = mesh_finding(health, "", Settings(), reports_velocity=True)
+    finding = mesh_finding(health, None, Settings(), reports_velocity=True)
     assert finding.verdict.value == "ok"
     assert finding.detail.endswith("velocity not borne out yet")
-    finding = mesh_finding(health, "a gets no velocity", Settings())
+    problem = MeshNotice.NO_VELOCITY(topic="a", source="/a/twist", cause="it is silent")
+    finding = mesh_finding(health, problem, Settings())
     assert finding.verdict.value == "warn"
-    assert finding.detail.endswith("positions only; a gets no velocity")
+    assert finding.detail.endswith(f"positions only; {problem}")
 
 
 def test_a_mesh_uav_far_out_of_range_is_a_warning():
-    finding = mesh_finding(SourceHealth("a", 30, 0, "", 10.0, 0.05, 0.1), "", Settings(), 8000.0)
+    finding = mesh_finding(SourceHealth("a", 30, 0, "", 10.0, 0.05, 0.1), None, Settings(), 8000.0)
     assert finding.verdict.value == "warn"
-    assert finding.detail.endswith("8000 m away; max_range is only 1000 m")
+    assert finding.detail.endswith(f"8000 m away; {CheckNotice.OUT_OF_RANGE(range_m=1000)}")
 
 
 @pytest.mark.parametrize(
-    ("health", "verdict", "detail"),
+    ("health", "summary"),
     [
-        (SourceHealth("a", 30, 0, "", 10.0, 0.05, 0.1), "ok", "10.0 Hz, 0.15 s old"),
-        (SourceHealth("a", 9, 0, "", 2.0, 0.4, 0.55), "ok", "positions only"),
-        (
-            SourceHealth("a", 9, 0, "", 0.9, 1.9, 0.5, 3.5, 1.26, True),
-            "ok",
-            "velocity, good to 1.3 m",
-        ),
-        (SourceHealth("a", 9, 0, "", 0.3, 0.4, 0.1), "warn", "needs 1 Hz or more"),
-        (SourceHealth("a", 30, 0, "", 10.0, 0.0, 1.5), "warn", "under 1 s of delay"),
-        (SourceHealth("a", 30, 0, "", 10.0, 0.0, 0.1, faults=("a is odd",)), "warn", "; a is odd"),
-        (
-            SourceHealth("a", 30, 0, "", 10.0, 0.0, 0.1, faults=("a is doubled",), confused=True),
-            "fail",
-            "a is doubled",
-        ),
-        (SourceHealth("a", 2, 0, "", 0.1, None, 0.2), "fail", "a longer --timeout"),
-        (SourceHealth("a", 30, 2, "a jump", 10.0, 0.0, 0.1), "warn", "2 dropped"),
-        (SourceHealth("a", 30, 0, "", 10.0, 4.0, 0.1), "fail", "silent for 4.0 s"),
-        (SourceHealth("a", 0, 30, "marked as no fix", 0.0, None, 0.2), "fail", "marked as no fix"),
+        (SourceHealth("a", 30, 0, "", 10.0, 0.05, 0.1), "10.0 Hz, 0.15 s old"),
+        (SourceHealth("a", 9, 0, "", 2.0, 0.4, 0.55), "positions only"),
+        (SourceHealth("a", 9, 0, "", 0.9, 1.9, 0.5, 3.5, 1.26, True), "velocity, good to 1.3 m"),
     ],
 )
-def test_verdicts_on_a_mesh_topic(health, verdict, detail):
-    finding = mesh_finding(health, "", Settings())
+def test_a_good_mesh_topic_is_listed_with_its_figures(health, summary):
+    finding = mesh_finding(health, None, Settings())
+    assert finding.verdict.value == "ok"
+    assert summary in finding.detail
+
+
+HEALTHY = SourceHealth("a", 30, 0, "", 10.0, 0.0, 0.1)
+FROZEN, DOUBLED = MeshNotice.FROZEN(uav="a"), MeshNotice.DOUBLED(uav="a")
+
+
+@pytest.mark.parametrize(
+    ("changes", "verdict", "notice"),
+    [
+        ({"rate_hz": 0.3, "silence_s": 0.4}, "warn", CheckNotice.SLOW_SOURCE()),
+        ({"delay_s": 1.5}, "warn", CheckNotice.SLOW_SOURCE()),
+        ({"warnings": (FROZEN,)}, "warn", FROZEN),
+        ({"warnings": (DOUBLED,), "confused": True}, "fail", DOUBLED),
+        ({"accepted": 2, "rate_hz": 0.1, "silence_s": None}, "fail", CheckNotice.TOO_FEW_FIXES()),
+        ({"dropped": 2, "last_drop": "a jump"}, "warn", MeshNotice.DROPPED(count=2, why="a jump")),
+        ({"silence_s": 4.0}, "fail", MeshNotice.SILENT(silence_s=4.0)),
+        (
+            {"accepted": 0, "dropped": 30, "last_drop": "marked as no fix", "silence_s": None},
+            "fail",
+            MeshNotice.DROPPED(count=30, why="marked as no fix"),
+        ),
+    ],
+)
+def test_verdicts_on_a_mesh_topic(changes, verdict, notice):
+    finding = mesh_finding(replace(HEALTHY, **changes), None, Settings())
     assert finding.verdict.value == verdict
-    assert detail in finding.detail
+    assert notice.kind in kinds_of(finding.notices)
+    assert any(notice in each for each in finding.notices)
 
 
 PX4, ARDUPILOT = Firmware
 
 
+CRITICAL_ONLY = {"BATT_FS_LOW_ACT": 0, "BATT_FS_CRT_ACT": 1}
+
+
 @pytest.mark.parametrize(
-    ("firmware", "parameters", "named"),
+    ("firmware", "parameters"),
+    [(PX4, {}), (ARDUPILOT, {}), (ARDUPILOT, {**CRITICAL_ONLY, "BATT_CRT_MAH": 500})],
+)
+def test_a_battery_failsafe_that_acts_passes(firmware, parameters):
+    line = Bench(firmware, parameters).check()["battery failsafe"]
+    assert (line.verdict.value, line.detail) == ("ok", "is set")
+
+
+@pytest.mark.parametrize(
+    ("firmware", "parameters", "kind", "values"),
     [
-        (PX4, {}, "is set"),
-        (PX4, {"COM_LOW_BAT_ACT": 0}, "COM_LOW_BAT_ACT is 0"),
-        (PX4, {"BAT1_N_CELLS": 2}, "set it to 3"),
-        (PX4, {"BAT1_V_EMPTY": 3.0}, "set it to 3.5"),
-        (ARDUPILOT, {}, "is set"),
-        (ARDUPILOT, {"BATT_FS_LOW_ACT": 0}, "BATT_FS_LOW_ACT is 0"),
-        (ARDUPILOT, {"BATT_LOW_VOLT": 0}, "BATT_LOW_VOLT and BATT_LOW_MAH are 0"),
-        (ARDUPILOT, {"BATT_LOW_VOLT": 9}, "BATT_LOW_VOLT is 9, at which"),
-        (ARDUPILOT, {"BATT_FS_LOW_ACT": 0, "BATT_FS_CRT_ACT": 1}, "BATT_CRT_VOLT and"),
-        (ARDUPILOT, {"BATT_FS_LOW_ACT": 0, "BATT_FS_CRT_ACT": 1, "BATT_CRT_MAH": 500}, "is set"),
-        (ARDUPILOT, {"BATT_MONITOR": 0}, "BATT_MONITOR is 0"),
+        (PX4, {"COM_LOW_BAT_ACT": 0}, CheckNotice.FAILSAFE_WARNS, ["COM_LOW_BAT_ACT"]),
+        (PX4, {"BAT1_N_CELLS": 2}, CheckNotice.TOO_FEW_CELLS, ["BAT1_N_CELLS", 3]),
+        (PX4, {"BAT1_V_EMPTY": 3.0}, CheckNotice.FAILSAFE_LATE, [pytest.approx(3.5, abs=0.05)]),
+        (ARDUPILOT, {"BATT_FS_LOW_ACT": 0}, CheckNotice.FAILSAFE_WARNS, ["BATT_FS_LOW_ACT"]),
+        (
+            ARDUPILOT,
+            {"BATT_LOW_VOLT": 0},
+            CheckNotice.FAILSAFE_UNSET,
+            ["BATT_LOW_VOLT", "BATT_LOW_MAH"],
+        ),
+        (ARDUPILOT, {"BATT_LOW_VOLT": 9}, CheckNotice.FAILSAFE_LATE, ["BATT_LOW_VOLT", 9]),
+        (ARDUPILOT, CRITICAL_ONLY, CheckNotice.FAILSAFE_UNSET, ["BATT_CRT_VOLT"]),
+        (ARDUPILOT, {"BATT_MONITOR": 0}, CheckNotice.NO_MONITOR, []),
     ],
 )
-def test_a_battery_failsafe_that_does_nothing_is_named(firmware, parameters, named):
-    bench = Bench(firmware, parameters)
-    line, acts = bench.check()["battery failsafe"], named == "is set"
-    assert (line.verdict.value, named in line.detail) == ("ok" if acts else "fail", True)
+def test_a_battery_failsafe_that_does_nothing_is_named(firmware, parameters, kind, values):
+    line = Bench(firmware, parameters).check()["battery failsafe"]
+    (fault,) = line.notices
+    assert (line.verdict.value, fault.kind) == ("fail", kind)
+    assert all(value in fault.values.values() for value in values)
 
 
 def test_a_failsafe_voltage_must_suit_the_pack():
     stock = Bench(ARDUPILOT, battery=Battery(cells=6)).check()["battery failsafe"]
-    assert (stock.verdict.value, stock.detail[-14:]) == ("fail", "set it to 21.0")
+    (fault,) = stock.notices
+    assert (stock.verdict.value, fault.kind) == ("fail", CheckNotice.FAILSAFE_LATE)
+    assert fault.values["advice_v"] == pytest.approx(21.0, abs=0.05)
     mended = Bench(ARDUPILOT, {"BATT_LOW_VOLT": 21.0}, battery=Battery(cells=6))
     assert mended.check()["battery failsafe"].verdict.value == "ok"
 
 
 @pytest.mark.parametrize(
-    ("charge", "reading", "has_voltage", "verdict", "detail"),
+    ("charge", "reading", "has_voltage", "verdict", "kind"),
     [
-        (0.8, 0.8, True, "ok", "80 %"),
-        (0.25, 0.25, True, "fail", "too low for a flight"),
-        (0.5, 1.0, True, "warn", "we go by the voltage"),
-        (0.8, None, True, "warn", "is not reported"),
-        (0.8, None, False, "fail", "know nothing of the battery"),
+        (0.8, 0.8, True, "ok", None),
+        (0.25, 0.25, True, "fail", HomewardNotice.TOO_LOW),
+        (0.5, 1.0, True, "warn", HomewardNotice.CHARGE_BELIED),
+        (0.8, None, True, "warn", HomewardNotice.CHARGE_SILENT),
+        (0.8, None, False, "fail", HomewardNotice.NO_BATTERY),
     ],
 )
-def test_the_battery_is_listed(firmware, charge, reading, has_voltage, verdict, detail):
+def test_the_battery_is_listed(firmware, charge, reading, has_voltage, verdict, kind):
     bench = Bench(firmware, battery=Battery(charge=charge))
     bench.vehicle.battery.gauge = lambda _: reading
     bench.vehicle.battery.voltmeter = lambda voltage_v: voltage_v if has_voltage else None
     line = bench.check()["battery"]
-    assert (line.verdict.value, detail in line.detail) == (verdict, True)
+    assert line.verdict.value == verdict
+    assert kind in kinds_of(line.notices) if kind else line.detail.startswith("80 %")

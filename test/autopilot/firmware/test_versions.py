@@ -6,7 +6,8 @@ import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, RELEASES, Bench, at, heartbeat, release_id, sent_by
 
-from esd_planner.autopilot.check.findings import Verdict
+from esd_planner.model.catalogue import CheckNotice, LinkNotice
+from esd_planner.model.checks import Verdict
 from esd_planner.model.vehicle import Cap, Command, Fence, Firmware, Mode, Orders
 
 PX4, ARDUPILOT = Firmware
@@ -76,7 +77,8 @@ def test_a_missing_parameter_is_a_warning_and_is_given_up():
     assert bench.check()["COM_OF_LOSS_T"].verdict is Verdict.WARN
     bench.run(100.0)
     assert asked(bench)["COM_OF_LOSS_T"] == 5
-    assert "does not report COM_OF_LOSS_T" in bench.hover().status.warnings[0]
+    (warning,) = bench.hover().status.warnings
+    assert (warning.kind, warning.values["names"]) == (CheckNotice.UNREAD, "COM_OF_LOSS_T")
 
 
 def test_parameters_are_not_given_up_while_none_is_answered():
@@ -92,10 +94,10 @@ def test_parameters_are_not_given_up_while_none_is_answered():
 def test_a_newer_release_is_flown_with_a_warning(firmware, version):
     bench = Bench(firmware, version=version)
     lines = bench.check()
-    assert "is newer than those that we know" in lines["autopilot"].detail
+    (newer,) = lines["autopilot"].notices
+    assert (newer.kind, newer.values["age"]) == (CheckNotice.UNKNOWN_RELEASE, "newer")
     assert Verdict.FAIL not in {line.verdict for line in lines.values()}
-    (warning,) = bench.take_off().status.warnings
-    assert "is newer" in warning
+    assert bench.take_off().status.warnings == (newer,)
 
 
 @pytest.mark.parametrize("sign", ["capabilities", "parameter"])
@@ -117,21 +119,25 @@ def test_a_quadplane_that_poses_as_a_quadrotor_is_refused_by_name(sign):
 
     bench.downlink, bench.uplink = as_plane, answer
     bench.run(15.0, lambda: Orders(command=Command.RETURN))
-    assert "a QuadPlane that runs ArduPlane" in bench.status.waiting_for
+    wait = bench.status.waiting_for
+    assert wait.kind is LinkNotice.OTHER_VEHICLE
+    assert wait.values["vehicle"] == "a QuadPlane that runs ArduPlane"
     bench.run(1.0, lambda: Orders(at()))
     assert not any(
         getattr(each, "command", 0) == mavlink.MAV_CMD_DO_SET_MODE for each in bench.sent
     )
     assert not bench.take()
     (line,) = bench.check().values()
-    assert (line.verdict, "QuadPlane" in line.detail) == (Verdict.FAIL, True)
+    assert (line.verdict, line.notices) == (Verdict.FAIL, (wait,))
 
 
 @pytest.mark.parametrize(("kind", "name"), [(4, "helicopter"), (3, "coaxial"), (22, "vtol")])
 def test_what_is_no_multicopter_is_refused_by_name(kind, name):
     bench = Bench(PX4, target_system=1)
     bench.hear(heartbeat(1, kind=kind))
-    assert f"system 1 is {name}" in bench.status.waiting_for
+    wait = bench.status.waiting_for
+    assert (wait.kind, wait.values["id"]) == (LinkNotice.OTHER_VEHICLE, 1)
+    assert wait.values["vehicle"].startswith(name)
 
 
 def test_px4s_altitude_cruise_is_the_pilots():
@@ -195,19 +201,28 @@ def test_a_fences_heights_count_from_the_level_that_it_names(parameters, fence):
 
 
 @pytest.mark.parametrize(
-    ("parameters", "cause"),
+    ("parameters", "kind", "values"),
     [
-        ({"FENCE_ALT_MAX_TP": 3}, "FENCE_ALT_MAX counts from the terrain"),
-        ({"FENCE_TYPE": 8, "FENCE_ALT_MIN_TP": 3}, "FENCE_ALT_MIN counts from the terrain"),
-        ({"FENCE_ALT_MAX_TP": 9}, "counts from a level that we do not know"),
-        ({"FENCE_ALT_MAX_TP": 0}, "no height to fly at"),
-        ({"FENCE_TYPE": 8, "FENCE_ALT_MIN": 119}, "no height to fly at"),
+        (
+            {"FENCE_ALT_MAX_TP": 3},
+            CheckNotice.FENCE_DATUM,
+            {"name": "FENCE_ALT_MAX", "zero": "the terrain"},
+        ),
+        (
+            {"FENCE_TYPE": 8, "FENCE_ALT_MIN_TP": 3},
+            CheckNotice.FENCE_DATUM,
+            {"name": "FENCE_ALT_MIN", "zero": "the terrain"},
+        ),
+        ({"FENCE_ALT_MAX_TP": 9}, CheckNotice.FENCE_DATUM, {"frame": 9, "zero": "a level"}),
+        ({"FENCE_ALT_MAX_TP": 0}, CheckNotice.NO_ROOM, {}),
+        ({"FENCE_TYPE": 8, "FENCE_ALT_MIN": 119}, CheckNotice.NO_ROOM, {}),
     ],
 )
-def test_a_fence_that_we_cannot_obey_fails_the_check(parameters, cause):
+def test_a_fence_that_we_cannot_obey_fails_the_check(parameters, kind, values):
     line = Bench(ARDUPILOT, {"FENCE_ENABLE": 1, **parameters}, version=NEW).check()["fence"]
-    assert line.verdict is Verdict.FAIL
-    assert cause in line.detail
+    (notice,) = line.notices
+    assert (line.verdict, notice.kind) == (Verdict.FAIL, kind)
+    assert values.items() <= notice.values.items()
 
 
 def test_a_fence_item_of_an_unknown_kind_fails_the_check_and_the_others_count():
@@ -222,5 +237,7 @@ def test_a_fence_item_of_an_unknown_kind_fails_the_check_and_the_others_count():
 
     bench.downlink = invent
     line = bench.check()["fence"]
-    assert (line.verdict, "unknown kind 5005" in line.detail) == (Verdict.FAIL, True)
+    (notice,) = line.notices
+    assert (line.verdict, notice.kind) == (Verdict.FAIL, CheckNotice.FENCE_DAMAGED)
+    assert notice.values["why"] == "item 1 is of the unknown kind 5005"
     assert [circle.radius_m for circle in bench.status.fence.keep_out] == [50.0]

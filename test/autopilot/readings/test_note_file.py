@@ -1,13 +1,14 @@
 """The note that carries a flight across a restart."""
 
+import json
 import os
 from dataclasses import replace
 
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot.readings.flight_note import FlightNote, TakeOff
-from esd_planner.autopilot.readings.note_file import NoteFile
+from esd_planner.autopilot.readings.note_file import FlightNote, NoteFile, TakeOff
+from esd_planner.model.catalogue import ComputerNotice
 from esd_planner.model.vehicle import Memory, PackMemory, UavMemory
 
 MEMORY = Memory(
@@ -67,10 +68,33 @@ def test_a_damaged_one_is_ignored(damage):
     assert file.read() is None
 
 
+@pytest.mark.parametrize(
+    ("good", "bad"),
+    [
+        ("200000", '"soon"'),
+        ("200000", "1e999"),
+        ("488.0", "null"),
+        ('"cells": 6, ', ""),
+        ("-2.0, 6.0", "-2.0"),
+        ("[47.4, 8.5, 0.0]", "47.4"),
+    ],
+)
+def test_one_with_a_field_that_does_not_fit_is_ignored(good, bad):
+    file = written(NOTE)
+    file.path.write_text(file.path.read_text().replace(good, bad))
+    assert file.read() is None
+
+
+def test_the_order_of_its_fields_does_not_matter():
+    file = written(NOTE)
+    file.path.write_text(json.dumps(json.loads(file.path.read_text()), sort_keys=True))
+    assert file.read().memory == MEMORY
+
+
 def test_a_folder_that_cannot_be_written_is_named(monkeypatch, tmp_path):
     (tmp_path / "taken").touch()
     monkeypatch.setenv("ROS_HOME", str(tmp_path / "taken"))
-    assert "set ROS_HOME" in written(NOTE).problem
+    assert written(NOTE).problem.kind is ComputerNotice.NO_NOTE
 
 
 @pytest.mark.parametrize(

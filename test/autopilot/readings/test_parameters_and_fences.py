@@ -1,13 +1,13 @@
 """What is read from the autopilot's configuration."""
 
 import random
-import re
 
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.link_bench import FRAME, Bench, sent_by
 from support.sim.vehicles import RiggedVehicle
 
+from esd_planner.model.catalogue import CheckNotice
 from esd_planner.model.vehicle import Circle, Fence, Firmware
 
 PX4, ARDUPILOT = Firmware
@@ -24,6 +24,11 @@ def fenced(firmware):
     return bench
 
 
+def advice_of(warnings):
+    assert all(each.kind is CheckNotice.UNSAFE_PARAMETER for each in warnings)
+    return [(each.values["name"], each.values["value"], each.values["advice"]) for each in warnings]
+
+
 def assert_has_the_shapes(fence):
     (square,), (circle, wedge) = fence.keep_in, fence.keep_out
     assert isinstance(circle, Circle)
@@ -35,37 +40,33 @@ def assert_has_the_shapes(fence):
 @pytest.mark.parametrize(
     ("firmware", "advice"),
     [
-        (
-            PX4,
-            ["COM_OBL_RC_ACT is 0; set it to 5 (Hold mode)", "COM_RC_OVERRIDE is 1; set it to 3"],
-        ),
-        (ARDUPILOT, ["GUID_TIMEOUT is 3; set it to 0.5"]),
+        (PX4, [("COM_OBL_RC_ACT", 0, "5 (Hold mode)"), ("COM_RC_OVERRIDE", 1, "3")]),
+        (ARDUPILOT, [("GUID_TIMEOUT", 3, "0.5")]),
     ],
 )
 def test_the_firmwares_defaults_are_unsafe(firmware, advice):
     bench = Bench(firmware)
     bench.vehicle = RiggedVehicle(firmware, FRAME.origin)
-    assert [line.split(", or ")[0] for line in bench.connect().status.warnings] == advice
+    assert advice_of(bench.connect().status.warnings) == advice
 
 
 @pytest.mark.parametrize(
     ("firmware", "name", "value", "advice"),
     [
         (PX4, "COM_OBL_RC_ACT", 3, None),
-        (PX4, "COM_OBL_RC_ACT", 1084227584, 5),  # 5.0, as a careless tool stores it
+        (PX4, "COM_OBL_RC_ACT", 1084227584, "5 (Hold mode)"),  # 5.0, as a careless tool stores it
         (PX4, "COM_OF_LOSS_T", 0.9, None),
-        (PX4, "COM_OF_LOSS_T", 0.5, 1),
-        (PX4, "COM_OF_LOSS_T", 10, 1),
-        (PX4, "MAV_FWDEXTSP", 0, 1),
-        (ARDUPILOT, "GUID_TIMEOUT", 0.1, 0.5),
+        (PX4, "COM_OF_LOSS_T", 0.5, "1"),
+        (PX4, "COM_OF_LOSS_T", 10, "1"),
+        (PX4, "MAV_FWDEXTSP", 0, "1"),
+        (ARDUPILOT, "GUID_TIMEOUT", 0.1, "0.5"),
         (ARDUPILOT, "GUID_OPTIONS", 0b0000101, None),
-        (ARDUPILOT, "GUID_OPTIONS", 0b1010101, 0b101),
+        (ARDUPILOT, "GUID_OPTIONS", 0b1010101, str(0b101)),
     ],
 )
 def test_each_unsafe_value_comes_with_the_one_to_set(firmware, name, value, advice):
     warnings = Bench(firmware, {name: value}).connect().status.warnings
-    expected = [] if advice is None else [f"{name} is {value:g}; set it to {advice}"]
-    assert [re.split(r", or | \(", line)[0] for line in warnings] == expected
+    assert advice_of(warnings) == ([(name, value, advice)] if advice else [])
 
 
 def test_a_parameter_that_the_user_mends_is_noticed():
@@ -130,7 +131,7 @@ def test_what_cannot_be_read_is_a_warning_and_the_last_fence_stays(firmware):
     bench = fenced(firmware).connect()
     bench.downlink = lambda message: not message.get_type().startswith("MISSION")
     bench.until(lambda status: status.warnings)
-    assert "polygon fence cannot be read" in bench.status.warnings[0]
+    assert bench.status.warnings[0].kind is CheckNotice.FENCE_DAMAGED
     assert_has_the_shapes(bench.status.fence)
 
 
@@ -138,7 +139,7 @@ def test_an_autopilot_that_answers_no_parameter_is_flown_with_a_warning(firmware
     bench = Bench(firmware)
     bench.downlink = lambda message: message.get_type() != "PARAM_VALUE"
     (warning,) = bench.connect().status.warnings
-    assert "does not report" in warning
+    assert warning.kind is CheckNotice.UNREAD
 
 
 def test_arducopter_before_4_6_has_no_fence_autoenable_and_is_not_blamed_for_it():
@@ -158,4 +159,6 @@ def test_a_broken_polygon_is_reported(size):
         return True
 
     bench.downlink = corrupt
-    assert "the polygon at item 0 is incomplete" in bench.connect().status.warnings[0]
+    (warning,) = bench.connect().status.warnings
+    assert warning.kind is CheckNotice.FENCE_DAMAGED
+    assert warning.values["why"] == "the polygon at item 0 is incomplete"
