@@ -28,18 +28,6 @@
     # or ED-318.
     no_fly_zones: ""
 
-    # The most aircraft in one area. Above 1, spare aircraft join areas as teams. Allowed: 1 to 6.
-    # Can change in flight.
-    team_size: 1
-
-    # An aircraft with no report for this long has dropped out. Allowed: 0.5 to 60 s. Can change in
-    # flight.
-    aircraft_timeout: 2.0
-
-    # After a start or an outage, nobody is sent anywhere until no further UAV has been heard for
-    # this long. Allowed: 0 to 120 s.
-    settle_time: 3.0
-
     # How often the optimum is recomputed. Allowed: 0.02 to 60 s. Can change in flight.
     slot: 0.1
 
@@ -69,11 +57,11 @@
     # 30 s. Can change in flight.
     mesh_timeout: 0.0
 
-    # The aircraft's own: a team's places are further apart. Allowed: 0 to 500 m. Can change in
-    # flight.
+    # Horizontal distance that an aircraft keeps from every UAV whose position arrives. Allowed: 0
+    # to 500 m. Can change in flight.
     min_separation: 10.0
 
-    # Distance of targets from no-fly zones. Allowed: 1 to 100 m.
+    # Distance kept from the autopilot's fences and from no-fly zones. Allowed: 1 to 100 m.
     fence_margin: 5.0
 
     # Relative camera reach of each mesh UAV, then ours. Empty: all equal. Allowed: 0.01 to 100.
@@ -87,9 +75,22 @@
     # UAVs, or one each. Allowed: ellipsoid, amsl, ground, home.
     # height_datums: []
 
-    # To tell a mesh UAV on the ground: what the altitudes of poses are measured from, where neither
-    # their source nor height_datums says. Allowed: unknown, ellipsoid, amsl, ground, home.
+    # For vertical_separation, and to tell a UAV on the ground: what the altitudes of poses are
+    # measured from, where neither their source nor height_datums says. Allowed: unknown, ellipsoid,
+    # amsl, ground, home.
     separation_datum: "unknown"
+
+    # The most aircraft in one area. Above 1, spare aircraft join areas as teams. Allowed: 1 to 6.
+    # Can change in flight.
+    team_size: 1
+
+    # An aircraft with no report for this long has dropped out. Allowed: 0.5 to 60 s. Can change in
+    # flight.
+    aircraft_timeout: 2.0
+
+    # After a start or an outage, nobody is sent anywhere until no further UAV has been heard for
+    # this long. Allowed: 0 to 120 s.
+    settle_time: 3.0
 
     # Namespace of the topics shared with the aircraft.
     fleet: "/fleet"

@@ -56,6 +56,44 @@
     # Grid step of the exhaustive method. Allowed: 0.1 to 100 m. Can change in flight.
     grid_step: 1.0
 
+    # How an incident picks its three UAVs: the mesh triangle around it, or the paper's three
+    # nearest. Allowed: delaunay, nearest.
+    area_rule: "delaunay"
+
+    # Assumed age of an arriving pose when no mesh UAV's stamps agree with our clock. Allowed: 0 to
+    # 2 s. Can change in flight.
+    pose_delay: 0.2
+
+    # A fix that implies a faster mesh UAV is dropped. Allowed: 1 to 150 m/s.
+    mesh_max_speed: 30.0
+
+    # A UAV with no good fix for this long is silent. 0 follows each UAV's own rate. Allowed: 0 to
+    # 30 s. Can change in flight.
+    mesh_timeout: 0.0
+
+    # Horizontal distance that an aircraft keeps from every UAV whose position arrives. Allowed: 0
+    # to 500 m. Can change in flight.
+    min_separation: 10.0
+
+    # Distance kept from the autopilot's fences and from no-fly zones. Allowed: 1 to 100 m.
+    fence_margin: 5.0
+
+    # Relative camera reach of each mesh UAV, then ours. Empty: all equal. Allowed: 0.01 to 100.
+    # reach: []
+
+    # Height above the ground of each mesh UAV, then ours. Empty: heights do not count, unless
+    # height_datums is set. Allowed: 0 to 5000 m.
+    # heights: []
+
+    # Take heights from the poses. What their altitudes are measured from: one value for all mesh
+    # UAVs, or one each. Allowed: ellipsoid, amsl, ground, home.
+    # height_datums: []
+
+    # For vertical_separation, and to tell a UAV on the ground: what the altitudes of poses are
+    # measured from, where neither their source nor height_datums says. Allowed: unknown, ellipsoid,
+    # amsl, ground, home.
+    separation_datum: "unknown"
+
     # How often setpoints are sent, whatever the slot. Allowed: 10 to 50 Hz.
     setpoint_rate: 20.0
 
@@ -81,35 +119,13 @@
     # Setpoints stay within this distance of home. Allowed: 10 to 100000 m. Can change in flight.
     max_range: 1000.0
 
-    # Horizontal distance kept from every UAV whose position arrives. Allowed: 0 to 500 m. Can
-    # change in flight.
-    min_separation: 10.0
-
     # A UAV known to be this far above or below is not avoided. 0 avoids all. Allowed: 0 to 500 m.
     # Can change in flight.
     vertical_separation: 0.0
 
-    # For vertical_separation: what the altitudes of poses are measured from, where neither their
-    # source nor height_datums says. Allowed: unknown, ellipsoid, amsl, ground, home.
-    separation_datum: "unknown"
-
-    # Distance kept from the autopilot's fences and from no-fly zones. Allowed: 1 to 100 m.
-    fence_margin: 5.0
-
     # Where the nose points: hold keeps the heading, path follows the motion, area faces the
     # incident or else the triangle's middle. Allowed: hold, path, area. Can change in flight.
     yaw: "hold"
-
-    # Assumed age of an arriving pose when no mesh UAV's stamps agree with our clock. Allowed: 0 to
-    # 2 s. Can change in flight.
-    pose_delay: 0.2
-
-    # A fix that implies a faster mesh UAV is dropped. Allowed: 1 to 150 m/s.
-    mesh_max_speed: 30.0
-
-    # A UAV with no good fix for this long is silent. 0 follows each UAV's own rate. Allowed: 0 to
-    # 30 s. Can change in flight.
-    mesh_timeout: 0.0
 
     # How long the aircraft flies on after mesh_timeout, before it brakes and holds. Allowed: 0 to
     # 10 s. Can change in flight.
@@ -123,10 +139,6 @@
     # flight.
     mesh_loss_action: "hold"
 
-    # How an incident picks its three UAVs: the mesh triangle around it, or the paper's three
-    # nearest. Allowed: delaunay, nearest.
-    area_rule: "delaunay"
-
     # What the aircraft does when its incident is cleared. Allowed: wait, return. Can change in
     # flight.
     idle_action: "wait"
@@ -136,17 +148,6 @@
 
     # The control centre is silent after this long. Allowed: 0.2 to 30 s. Can change in flight.
     centre_timeout: 1.0
-
-    # Relative camera reach of each mesh UAV, then ours. Empty: all equal. Allowed: 0.01 to 100.
-    # reach: []
-
-    # Height above the ground of each mesh UAV, then ours. Empty: heights do not count, unless
-    # height_datums is set. Allowed: 0 to 5000 m.
-    # heights: []
-
-    # Take heights from the poses. What their altitudes are measured from: one value for all mesh
-    # UAVs, or one each. Allowed: ellipsoid, amsl, ground, home.
-    # height_datums: []
 
     # What the aircraft does when its battery only just lasts for the way home. Allowed: return,
     # warn. Can change in flight.

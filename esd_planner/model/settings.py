@@ -52,8 +52,8 @@ class CameraMode(Choice):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(ParameterGroup):
-    """How the aircraft plans, flies and fails."""
+class PlanningSettings(ParameterGroup):
+    """How the mesh is heard and its optimum found, in an aircraft or in a control centre."""
 
     slot: float = parameter(
         0.1, "How often the optimum is recomputed.", unit="s", limits=(0.02, 60.0), live=True
@@ -68,6 +68,85 @@ class Settings(ParameterGroup):
     grid_step: float = parameter(
         1.0, "Grid step of the exhaustive method.", unit="m", limits=(0.1, 100.0), live=True
     )
+    area_rule: str = parameter(
+        "delaunay",
+        "How an incident picks its three UAVs: the mesh triangle around it, or the paper's three "
+        "nearest.",
+        choices=("delaunay", "nearest"),
+    )
+    pose_delay: float = parameter(
+        0.2,
+        "Assumed age of an arriving pose when no mesh UAV's stamps agree with our clock.",
+        unit="s",
+        limits=(0.0, 2.0),
+        live=True,
+    )
+    mesh_max_speed: float = parameter(
+        30.0,
+        "A fix that implies a faster mesh UAV is dropped.",
+        unit="m/s",
+        limits=(1.0, 150.0),
+    )
+    mesh_timeout: float = parameter(
+        0.0,
+        "A UAV with no good fix for this long is silent. 0 follows each UAV's own rate.",
+        unit="s",
+        limits=(0.0, 30.0),
+        live=True,
+    )
+    min_separation: float = parameter(
+        10.0,
+        "Horizontal distance that an aircraft keeps from every UAV whose position arrives.",
+        unit="m",
+        limits=(0.0, 500.0),
+        live=True,
+    )
+    fence_margin: float = parameter(
+        5.0,
+        "Distance kept from the autopilot's fences and from no-fly zones.",
+        unit="m",
+        limits=(1.0, 100.0),
+    )
+    reach: tuple[float, ...] = parameter(
+        (),
+        "Relative camera reach of each mesh UAV, then ours. Empty: all equal.",
+        limits=(0.01, 100.0),
+    )
+    heights: tuple[float, ...] = parameter(
+        (),
+        "Height above the ground of each mesh UAV, then ours. Empty: heights do not count, "
+        "unless height_datums is set.",
+        unit="m",
+        limits=(0.0, 5000.0),
+    )
+    height_datums: tuple[str, ...] = parameter(
+        (),
+        "Take heights from the poses. What their altitudes are measured from: one value for all "
+        "mesh UAVs, or one each.",
+        choices=("ellipsoid", "amsl", "ground", "home"),
+    )
+    separation_datum: str = parameter(
+        "unknown",
+        "For vertical_separation, and to tell a UAV on the ground: what the altitudes of poses are "
+        "measured from, where neither their source nor height_datums says.",
+        choices=("unknown", "ellipsoid", "amsl", "ground", "home"),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if 0.0 < self.mesh_timeout < _LEAST_MESH_TIMEOUT_S:
+            raise ParameterError(
+                f"mesh_timeout is {self.mesh_timeout:g}; it must be from "
+                f"{_LEAST_MESH_TIMEOUT_S:g} to 30 s, or 0 to follow each UAV's rate"
+            )
+        if self.heights and self.height_datums:
+            raise ParameterError("heights and height_datums are both set; keep one")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(PlanningSettings):
+    """How the aircraft plans, flies and fails."""
+
     setpoint_rate: float = parameter(
         20.0, "How often setpoints are sent, whatever the slot.", unit="Hz", limits=(10.0, 50.0)
     )
@@ -98,13 +177,6 @@ class Settings(ParameterGroup):
         limits=(10.0, 100_000.0),
         live=True,
     )
-    min_separation: float = parameter(
-        10.0,
-        "Horizontal distance kept from every UAV whose position arrives.",
-        unit="m",
-        limits=(0.0, 500.0),
-        live=True,
-    )
     vertical_separation: float = parameter(
         0.0,
         "A UAV known to be this far above or below is not avoided. 0 avoids all.",
@@ -112,42 +184,10 @@ class Settings(ParameterGroup):
         limits=(0.0, 500.0),
         live=True,
     )
-    separation_datum: str = parameter(
-        "unknown",
-        "For vertical_separation: what the altitudes of poses are measured from, where neither "
-        "their source nor height_datums says.",
-        choices=("unknown", "ellipsoid", "amsl", "ground", "home"),
-    )
-    fence_margin: float = parameter(
-        5.0,
-        "Distance kept from the autopilot's fences and from no-fly zones.",
-        unit="m",
-        limits=(1.0, 100.0),
-    )
     yaw: Yaw = parameter(
         Yaw.HOLD,
         "Where the nose points: hold keeps the heading, path follows the motion, area faces the "
         "incident or else the triangle's middle.",
-        live=True,
-    )
-    pose_delay: float = parameter(
-        0.2,
-        "Assumed age of an arriving pose when no mesh UAV's stamps agree with our clock.",
-        unit="s",
-        limits=(0.0, 2.0),
-        live=True,
-    )
-    mesh_max_speed: float = parameter(
-        30.0,
-        "A fix that implies a faster mesh UAV is dropped.",
-        unit="m/s",
-        limits=(1.0, 150.0),
-    )
-    mesh_timeout: float = parameter(
-        0.0,
-        "A UAV with no good fix for this long is silent. 0 follows each UAV's own rate.",
-        unit="s",
-        limits=(0.0, 30.0),
         live=True,
     )
     coast_time: float = parameter(
@@ -170,12 +210,6 @@ class Settings(ParameterGroup):
         choices=(Action.HOLD, Action.RETURN, Action.LAND),
         live=True,
     )
-    area_rule: str = parameter(
-        "delaunay",
-        "How an incident picks its three UAVs: the mesh triangle around it, or the paper's three "
-        "nearest.",
-        choices=("delaunay", "nearest"),
-    )
     idle_action: Action = parameter(
         Action.WAIT,
         "What the aircraft does when its incident is cleared.",
@@ -191,24 +225,6 @@ class Settings(ParameterGroup):
         unit="s",
         limits=(0.2, 30.0),
         live=True,
-    )
-    reach: tuple[float, ...] = parameter(
-        (),
-        "Relative camera reach of each mesh UAV, then ours. Empty: all equal.",
-        limits=(0.01, 100.0),
-    )
-    heights: tuple[float, ...] = parameter(
-        (),
-        "Height above the ground of each mesh UAV, then ours. Empty: heights do not count, "
-        "unless height_datums is set.",
-        unit="m",
-        limits=(0.0, 5000.0),
-    )
-    height_datums: tuple[str, ...] = parameter(
-        (),
-        "Take heights from the poses. What their altitudes are measured from: one value for all "
-        "mesh UAVs, or one each.",
-        choices=("ellipsoid", "amsl", "ground", "home"),
     )
     battery_action: Action = parameter(
         Action.RETURN,
@@ -243,10 +259,3 @@ class Settings(ParameterGroup):
                 f"altitude is {self.altitude:g} m, above the ceiling of {self.ceiling:g} m; "
                 "lower altitude or raise ceiling"
             )
-        if 0.0 < self.mesh_timeout < _LEAST_MESH_TIMEOUT_S:
-            raise ParameterError(
-                f"mesh_timeout is {self.mesh_timeout:g}; it must be from "
-                f"{_LEAST_MESH_TIMEOUT_S:g} to 30 s, or 0 to follow each UAV's rate"
-            )
-        if self.heights and self.height_datums:
-            raise ParameterError("heights and height_datums are both set; keep one")

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from esd_planner.airspace.site import ZoneSource
-from esd_planner.files.zones import open_zones, read_zones
+from esd_planner.files.zones import open_zones
 from esd_planner.model.parameters import ParameterGroup, parameter
-from esd_planner.model.zones import Zones
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,20 +53,10 @@ class SiteSettings(ParameterGroup):
         """`map_origin`, or the origin that all local poses share; empty if there is neither."""
         return self.map_origin or (self.mesh_origins[0] if len(self.mesh_origins) == 1 else "")
 
-    def zones(self) -> Zones:
-        """Read the zone files whole. Raises ValueError for one that cannot be used so."""
-        return read_zones(*self._zone_files())
-
     def zone_source(self) -> ZoneSource:
         """Read the zone files, for a flight whose place is not yet known."""
-        return open_zones(*self._zone_files())
-
-    def _zone_files(self) -> tuple[Path | None, Path | None]:
-        priority, no_fly = (
-            Path(name).expanduser() if name else None
-            for name in (self.priority_zones, self.no_fly_zones)
-        )
-        return priority, no_fly
+        names = self.priority_zones, self.no_fly_zones
+        return open_zones(*(Path(name).expanduser() if name else None for name in names))
 
 
 def _as_one_origin(value: object) -> str:
