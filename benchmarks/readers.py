@@ -37,7 +37,7 @@ from esd_planner.files.tracks import collect
 from esd_planner.files.zones import formats, open_zones
 from esd_planner.airspace import atlas
 from esd_planner.model.frames import GeoPoint
-from esd_planner.airspace.site import zones_around
+from esd_planner.airspace.airspace import Airspace
 from esd_planner.model.vehicle import Circle
 from pathlib import Path
 import pyulog
@@ -54,7 +54,7 @@ try:
         outcome = f"{{sum(uav.count for uav in collector.files[path].uavs):,}} positions"
     elif kind == "zones":
         here = GeoPoint({FRAME.origin.latitude_deg}, {FRAME.origin.longitude_deg})
-        zones = zones_around(open_zones(None, path), [Circle(here, 1000.0)])
+        zones = Airspace.of(open_zones(None, path), 0.0).within([Circle(here, 1000.0)]).zones
         outcome = f"{{len(zones.no_fly)}} zones in reach"
     else:
         from esd_planner.ros.common.parameter_files import ParameterFiles

@@ -17,17 +17,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from benchmarks.objective.figures import show
+from esd_planner.airspace.airspace import Airspace
 from esd_planner.files.tracks import read_tracks
 from esd_planner.files.zones import MAX_CORNERS, MAX_POLYGONS
 from esd_planner.flights.tracks import PAPER_LIKE, Tracks
 from esd_planner.guidance.estimation.tracker import MeshTracker
-from esd_planner.guidance.targeting.general import GeneralSolver
-from esd_planner.guidance.targeting.scene import SceneBuilder
+from esd_planner.guidance.targeting.general import GeneralSolver, SceneBuilder
 from esd_planner.guidance.targeting.team import TeamSolver
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import LocalFrame, Vector
 from esd_planner.model.settings import Settings
-from esd_planner.model.vehicle import Fence
 from esd_planner.model.zones import Zone, Zones
 from esd_planner.placement.general.team import best_team
 from esd_planner.sim.poses import PoseChannel, PoseFeed
@@ -89,23 +88,23 @@ def _areas(tracks: Tracks, unequal: bool) -> Iterator[tuple[float, Area]]:
 
 
 def _solver(scenario: Scenario) -> Callable[[Area, float], list[Plan]]:
+    airspace = Airspace.of(scenario.zones, SETTINGS.fence_margin)
     if scenario.count == 1:
-        single = GeneralSolver(SETTINGS, scenario.zones)
-        return lambda area, now_s: [single.place(area, now_s, Fence())]
-    team = TeamSolver(
-        scenario.zones, margin_m=SETTINGS.fence_margin, separation_m=SETTINGS.min_separation
-    )
+        single = GeneralSolver()
+        return lambda area, now_s: [single.place(area, now_s, airspace, None, SETTINGS)]
+    team = TeamSolver(SETTINGS.min_separation)
 
     def place(area: Area, now_s: float) -> list[Plan]:
         members = {str(k): area.corners[0].motion.position for k in range(scenario.count)}
-        return list(team.place(area, now_s, members).values())
+        return list(team.place(area, now_s, airspace, members).values())
 
     return place
 
 
 def measure(scenario: Scenario, tracks: Tracks) -> dict[str, float]:
     """Place in every slot. Every few seconds, compare with a full search from nothing."""
-    place, scenes = _solver(scenario), SceneBuilder(scenario.zones)
+    place, scenes = _solver(scenario), SceneBuilder()
+    airspace = Airspace.of(scenario.zones, SETTINGS.fence_margin)
     times_ms, excesses, jumps = [], [], 0
     last: list[Plan] = []
     for slot, (now_s, area) in enumerate(_areas(tracks, scenario.unequal)):
@@ -116,7 +115,7 @@ def measure(scenario: Scenario, tracks: Tracks) -> dict[str, float]:
         jumps += any(a.optimum.position.distance_m(b.optimum.position) > _JUMP_M for a, b in pairs)
         last = plans
         if slot % _JUDGED_EVERY == 0:
-            problem = scenes.scene(area, now_s, Fence(), SETTINGS.fence_margin, None).problem()
+            problem = scenes.scene(area, now_s, airspace, None).problem()
             best = best_team(problem, scenario.count, SETTINGS.min_separation)
             excesses.append(100 * (plans[0].distance_m / best.distance - 1.0))
     return {

@@ -9,8 +9,7 @@ from dataclasses import replace
 import numpy as np
 from shapely import affinity, geometry
 
-from esd_planner.airspace.outlines import Outline, as_ring, notes_on
-from esd_planner.airspace.site import LEAST_METRES_PER_DEGREE, Box
+from esd_planner.airspace.outlines import LEAST_METRES_PER_DEGREE, Box, Outline, as_ring, notes_on
 from esd_planner.model.zones import FAR_M, MAX_CORNERS, MAX_POLYGONS, Zone, Zones
 from esd_planner.placement.general.shapes import Shape, parts
 
@@ -28,11 +27,12 @@ class Atlas:
         self.everywhere = everywhere
         self._source, self._outlines = source, no_fly
         self._boxes = np.array([each.box() for each in no_fly])
+        self._extent = Box(*self._boxes[:, :2].min(axis=0), *self._boxes[:, 2:].max(axis=0))
 
-    @property
-    def extent(self) -> Box:
-        """What all the zones lie within."""
-        return Box(*self._boxes[:, :2].min(axis=0), *self._boxes[:, 2:].max(axis=0))
+    def fits_in(self, side_m: float) -> bool:
+        """Whether all its no-fly zones lie in a square of that size."""
+        west, south, *_ = self._extent
+        return Box(west, south, west, south).grown(side_m).holds(self._extent)
 
     def within(self, box: Box) -> Zones:
         """The zones, cut to `box`, or a ValueError that names the file, the zone and the cause."""
@@ -42,7 +42,7 @@ class Atlas:
             raise ValueError(f"{self._source}: {error}") from None
 
     def _within(self, box: Box) -> Zones:
-        if not _meeting(np.array([self.extent]), box.grown(FAR_M)):
+        if not _meeting(np.array([self._extent]), box.grown(FAR_M)):
             raise ValueError(
                 f"has no zone within {FAR_M / 1000:g} km of {(box.south + box.north) / 2:.4f}, "
                 f"{(box.west + box.east) / 2:.4f}; check that it is for this site, and that its "

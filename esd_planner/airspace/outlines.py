@@ -3,26 +3,65 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from shapely.geometry import Polygon
 from shapely.validation import explain_validity
 
-from esd_planner.airspace.site import Box
 from esd_planner.model.frames import GeoPoint, LocalFrame
-from esd_planner.model.zones import MAX_SPAN_M, Ring, Zone, circle_ring
-from esd_planner.placement.general.shapes import Shape
+from esd_planner.model.vehicle import Circle
+from esd_planner.model.zones import MAX_SPAN_M, Ring, Zone
+from esd_planner.placement.general.shapes import Shape, circle_ring
 
 Corners = NDArray[np.float64]
 """Rows of longitude and latitude."""
 
+LEAST_METRES_PER_DEGREE = 110_500.0
+
 # How far a polygon that stands for a circle may stray from it, and the most sides that buys.
 _CIRCLE_ERROR_M = 0.03
 _CIRCLE_SIDES = 16, 360
+
+
+class Box(NamedTuple):
+    """In degrees. Longitudes run on past ±180."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @classmethod
+    def around(cls, circles: Sequence[Circle]) -> Box:
+        """The box that holds them all."""
+        first_deg = circles[0].centre.longitude_deg
+        boxes = []
+        for circle in circles:
+            x = first_deg + math.remainder(circle.centre.longitude_deg - first_deg, 360.0)
+            y = circle.centre.latitude_deg
+            boxes.append(cls(x, y, x, y).grown(circle.radius_m))
+        return cls.joined(boxes)
+
+    @classmethod
+    def joined(cls, boxes: Iterable[Box]) -> Box:
+        """The box that holds them all."""
+        wests, souths, easts, norths = zip(*boxes, strict=True)
+        return cls(min(wests), min(souths), max(easts), max(norths))
+
+    def grown(self, by_m: float) -> Box:
+        """By at least that, all round."""
+        high = by_m / LEAST_METRES_PER_DEGREE
+        poleward_deg = min(max(-self.south, self.north) + high, 89.9)
+        wide = high / math.cos(math.radians(poleward_deg))
+        return Box(self.west - wide, self.south - high, self.east + wide, self.north + high)
+
+    def holds(self, other: Box) -> bool:
+        """Whether that lies within this."""
+        return Box.joined((self, other)) == self
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,10 +121,10 @@ class Outline:
                 f"{MAX_SPAN_M / 1000:g} km, so look for a stray corner, or clip it to the site"
             )
 
-    def zone(self, weight: float = 1.0) -> Zone:
+    def zone(self) -> Zone:
         """Checked. A circle becomes a polygon that errs to the safe side."""
         self.check()
-        return Zone(self.name, tuple(map(as_ring, self._polygon())), weight)
+        return Zone(self.name, tuple(map(as_ring, self._polygon())))
 
     def _sides(self) -> int:
         exact = math.pi / math.acos(self.radius_m / (self.radius_m + _CIRCLE_ERROR_M))

@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from esd_planner.airspace.airspace import Airspace
 from esd_planner.analysis.comparison import Objective
 from esd_planner.analysis.figures import Figures
 from esd_planner.analysis.moments import AreaScore, Moment, handovers, unserved_count
@@ -40,10 +41,8 @@ class _ReferenceOptimum:
     """The optimum keeps the same distance from zones and teammates as the aircraft must."""
 
     def __init__(self, frame: LocalFrame, flight: Flight) -> None:
-        self.zone_map = None
-        if flight.zones or flight.fence.keep_in or flight.fence.keep_out:
-            margin_m = flight.setting("fence_margin")
-            self.zone_map = flight.zones.in_frame(frame, flight.fence, margin_m)
+        airspace = Airspace(flight.zones, flight.fence, flight.setting("fence_margin"))
+        self.zone_map = None if airspace.is_uniform else airspace.in_frame(frame)
         self._separation_m = flight.setting("min_separation")
         self._formations: dict[tuple[frozenset[str], int], tuple[tuple[Point, ...], int]] = {}
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from shapely.geometry import MultiPoint, Polygon
 
+from esd_planner.airspace.airspace import Airspace
 from esd_planner.analysis.assessment import Assessment
 from esd_planner.analysis.comparison import Objective
 from esd_planner.analysis.moments import AreaScore, Moment
@@ -93,19 +94,19 @@ def zone_shapes(assessment: Assessment) -> list[ZoneShape]:
     shapes = [
         ("priority", f"{zone.name} ×{weight:g}", shape)
         for zone in flight.zones.priority
-        for shape, weight in Zones(priority=(zone,)).in_frame(frame).priority
+        for shape, weight in Airspace(Zones(priority=(zone,))).in_frame(frame).priority
     ]
     shapes += [
         ("no-fly", f"no-fly: {zone.name}", shape)
         for zone in flight.zones.no_fly
-        for shape in Zones(no_fly=(zone,)).in_frame(frame).no_fly
+        for shape in Airspace(Zones(no_fly=(zone,))).in_frame(frame).no_fly
     ]
     shapes += [
         ("keep-in", f"keep in: {zone.name}", shape)
         for zone in flight.zones.keep_in
-        for shape in Zones(keep_in=(zone,)).in_frame(frame).keep_in
+        for shape in Airspace(Zones(keep_in=(zone,))).in_frame(frame).keep_in
     ]
-    fence = Zones().in_frame(frame, flight.fence)
+    fence = Airspace(fence=flight.fence).in_frame(frame)
     shapes += [("no-fly", "fence: keep out", shape) for shape in fence.no_fly]
     shapes += [("keep-in", "fence: keep in", shape) for shape in fence.keep_in]
     return [ZoneShape(kind, label, rings(shape)) for kind, label, shape in shapes if shape.area]

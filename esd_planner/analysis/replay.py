@@ -10,6 +10,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from esd_planner.airspace.airspace import Airspace
 from esd_planner.analysis.assessment import assess
 from esd_planner.analysis.figures import Figures
 from esd_planner.files.collector import listed
@@ -76,7 +77,7 @@ class Replay:
             raise ValueError(f"--aircraft is {self._count}; it must be from 1 to {MAX_AIRCRAFT}")
         if self.endurance_s is not None:
             check_endurance(self.endurance_s, "--endurance")
-        self.zones.check_near(self.tracks.position_at(names[0], 0.0))
+        Airspace(self.zones).check_near(self.tracks.position_at(names[0], 0.0))
 
     @property
     def _count(self) -> int:

@@ -121,18 +121,18 @@ def _zones(
         return None
     if frame is None:
         raise ValueError("zone files are in degrees, so the points must be too; add --latlon")
-    from esd_planner.airspace.site import zones_around
+    from esd_planner.airspace.airspace import Airspace
     from esd_planner.files.zones import open_zones
     from esd_planner.model.vehicle import Circle
 
     source = open_zones(arguments.priority_zones, arguments.no_fly_zones)
     size_m = max(abs(complex(*corner)) for corner in mesh)
-    reach_m = _ZONES_REACH_M + 5 * size_m + checked_length(arguments.margin, "margin_m")
-    zones = zones_around(source, [Circle(frame.origin, reach_m)])
-    zones.check_near(frame.origin)
-    for note in zones.notes:
+    reach = Circle(frame.origin, _ZONES_REACH_M + 5 * size_m)
+    airspace = Airspace.of(source, checked_length(arguments.margin, "margin_m")).within([reach])
+    airspace.check_near(frame.origin)
+    for note in airspace.zones.notes:
         print(f"Note: {printable(note)}", file=sys.stderr)
-    return zones.in_frame(frame, margin_m=arguments.margin)
+    return airspace.in_frame(frame)
 
 
 def _draw(

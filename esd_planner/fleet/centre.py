@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from esd_planner.airspace.site import NearZones, ZoneSource
-from esd_planner.fleet.area_scheduler import AreaScheduler
+from esd_planner.airspace.airspace import Airspace
+from esd_planner.airspace.atlas import Atlas
 from esd_planner.fleet.incidents import Corners, OpenIncidents, WarningArea
 from esd_planner.fleet.ranges import Ranges
 from esd_planner.fleet.relief import Reliefs
@@ -16,19 +16,16 @@ from esd_planner.fleet.roster import Roster
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.situation import IncidentStatus, Progress, Situation
 from esd_planner.guidance.estimation.tracker import MeshTracker
+from esd_planner.guidance.targeting.optimum import SolveScheduler
 from esd_planner.guidance.targeting.target import area_of, check_fit
-from esd_planner.model.catalogue import (
-    ComputerNotice,
-    FleetNotice,
-    MeshNotice,
-    news,
-)
+from esd_planner.model.catalogue import ComputerNotice, FleetNotice, MeshNotice, news
 from esd_planner.model.decision import Area, Plan, Reply
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.notices import Notice, Refusal
 from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
 from esd_planner.model.settings import Tracking
 from esd_planner.model.vehicle import Circle, VehicleStatus
+from esd_planner.model.zones import Zones
 from esd_planner.placement.solve import solve
 
 # An aircraft is on station this near its target, or within this share of the service distance.
@@ -46,20 +43,22 @@ class Centre:
         settings: CentreSettings,
         mesh: Sequence[str],
         *,
-        zones: ZoneSource | None = None,
+        zones: Zones | Atlas | None = None,
         executor: Executor | None = None,
     ) -> None:
         """`mesh` names the mesh UAVs. Slow solves run on `executor`, or else in `step`."""
-        self._mesh, self._site, self._executor = tuple(mesh), NearZones(zones), executor
+        self._mesh, self._executor = tuple(mesh), executor
+        # It has no fence: each aircraft keeps to its own.
+        self._airspace = Airspace.of(zones, settings.fence_margin)
         self._tracker = MeshTracker(settings.planning())
         self.settings = settings
         self._settling = Settling(settings.settle_time)
         self._open = OpenIncidents(settings.area_rule)
         self._ranges, self._roster = Ranges(), Roster()
-        self._reliefs = Reliefs(self._roster, self._site.zones)
+        self._reliefs = Reliefs(self._roster)
         self._reports: dict[str, Report] = {}
         self._reported_s: dict[str, float] = {}
-        self._schedulers: dict[Corners, AreaScheduler] = {}
+        self._schedulers: dict[Corners, SolveScheduler] = {}
         self._remembered: tuple[Incident, ...] | None = None
         self._has_inherited = False
 
@@ -71,7 +70,7 @@ class Centre:
     @settings.setter
     def settings(self, settings: CentreSettings) -> None:
         planning = settings.planning()
-        check_fit(planning, self._mesh, self._site.zones)
+        check_fit(planning, self._mesh, self._airspace.zones)
         self._settings, self._planning, self._tracker.settings = settings, planning, planning
 
     def observe(self, fix: Fix) -> None:
@@ -122,8 +121,7 @@ class Centre:
         able = self._assign(areas, heard, mesh, may_send=not waiting_for)
         teams = self._roster.teams()
         self._schedulers = {
-            corners: self._schedulers.get(corners)
-            or AreaScheduler(self._site.zones, self._executor)
+            corners: self._schedulers.get(corners) or SolveScheduler(self._executor)
             for corners in teams
         }
 
@@ -142,7 +140,7 @@ class Centre:
                 statuses[name] = IncidentStatus(
                     incident, progress, reason, tuple(team), reliefs, left_in_s
                 )
-        sent = self._reliefs.order(now_s, duties, heard, able, self._planning)
+        sent = self._reliefs.order(now_s, duties, heard, able, self._airspace, self._planning)
         free = heard.keys() - self._roster.duties.keys() - self._reliefs.busy
         orders: dict[str, Assignment | None] = {**dict.fromkeys(free), **sent}
         incidents = tuple(
@@ -161,7 +159,7 @@ class Centre:
             mesh,
             waiting_for,
             absent,
-            self._site.zones,
+            self._airspace.zones,
         )
 
     def health(self, now_s: float) -> tuple[SourceHealth, ...]:
@@ -169,12 +167,10 @@ class Centre:
         return tuple(self._tracker.health(name, now_s) for name in self._mesh)
 
     def _heed_zones(self, mesh: Mapping[str, Sighting], heard: Mapping[str, Report]) -> None:
-        if mesh and not self._site.is_fixed:
+        if mesh and self._airspace.atlas:
             places = [seen.motion.position for seen in mesh.values()]
             places += [report.home for report in heard.values() if report.home]
-            if self._site.cover([Circle(place, _ZONES_REACH_M) for place in places]):
-                self._reliefs.use(self._site.zones)
-                self._schedulers.clear()
+            self._airspace = self._airspace.following([Circle(at, _ZONES_REACH_M) for at in places])
 
     def _left_in_s(self, team: Sequence[str]) -> float | None:
         times_s = self._reliefs.unrelieved_s
@@ -222,8 +218,8 @@ class Centre:
             if waiting_for:
                 return {}, Progress.WAITING, waiting_for
             return {}, Progress.QUEUED, FleetNotice.NONE_FREE()
-        if self._site.fault:
-            return {}, Progress.FAILED, self._site.fault
+        if self._airspace.fault:
+            return {}, Progress.FAILED, self._airspace.fault
         if unheard := [name for name in corners if name not in mesh]:
             return {}, Progress.WAITING, MeshNotice.UNHEARD(uavs=", ".join(unheard))
         try:
@@ -232,7 +228,7 @@ class Centre:
             return {}, Progress.WAITING, missing.notice
         members = {name: at for name in team if (at := self._reports[name].position)}
         scheduler = self._schedulers[corners]
-        plans = scheduler.update(now_s, area, members, self._planning)
+        plans = scheduler.update(now_s, area, self._airspace, members, self._planning)
         if scheduler.error:
             return {}, Progress.FAILED, scheduler.error
         if not plans:
@@ -247,11 +243,12 @@ class Centre:
         return plans, Progress.ON_STATION if arrived else Progress.UNDER_WAY, news(", ".join(team))
 
     def _area(self, corners: Sequence[Sighting], aircraft: Report) -> Area:
-        settings, status = self._planning, _NO_STATUS
+        settings = self._planning
         if settings.height_datums:
-            altitude_m = aircraft.altitude_m
-            settings = replace(settings, altitude=altitude_m, ceiling=altitude_m)
-            status = _levels_of(aircraft)
+            settings = replace(settings, altitude=aircraft.altitude_m, ceiling=aircraft.altitude_m)
+        status = VehicleStatus(
+            home_amsl_m=aircraft.home_amsl_m, geoid_height_m=aircraft.geoid_height_m
+        )
         return area_of(corners, self._mesh, settings, status)
 
     def _order(
@@ -268,13 +265,6 @@ class Centre:
             target = frame.to_geo_motion(motion)
         a, b, c = area.corners
         return Assignment(name, position, (a, b, c), target, now_s, plan.distance_m, team_size)
-
-
-_NO_STATUS = VehicleStatus()
-
-
-def _levels_of(aircraft: Report) -> VehicleStatus:
-    return VehicleStatus(home_amsl_m=aircraft.home_amsl_m, geoid_height_m=aircraft.geoid_height_m)
 
 
 def _without_area(

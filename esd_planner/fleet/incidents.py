@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from esd_planner.fleet.reports import Incident
-from esd_planner.guidance.targeting.area_keeper import AreaKeeper, MeshMap
+from esd_planner.guidance.targeting.mesh_map import MeshMap
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.observations import Sighting
 
@@ -60,23 +60,20 @@ class OpenIncidents:
         names = (each.name for each in earlier if each.name in self.incidents)
         self.incidents = {name: self.incidents[name] for name in (*names, *self.incidents)}
 
-    def re_form(self, heard: Mapping[str, Sighting], fresh_s: float | None = None) -> None:
-        """Give a new area to each incident that needs one, of UAVs heard within `fresh_s`.
-
-        By default that is half of each UAV's time-out.
-        """
-        mesh = MeshMap({name: seen.motion.position for name, seen in heard.items()})
+    def re_form(self, heard: Mapping[str, Sighting]) -> None:
+        """Give a new area to each incident that needs one, out of three or more UAVs."""
+        if not self.incidents:
+            return
+        mesh = MeshMap(heard, self._rule)
         for name, position in self.incidents.items():
-            keeper = AreaKeeper(self._rule, self._corners.get(name, ()))
-            before = keeper.corners
-            corners = keeper.select_on(mesh, position)
-            if corners is None or corners == before:
+            before = self._corners.get(name, ())
+            if (corners := mesh.area(position, before)) == before:
                 continue
             corners = self._area_around(position, corners, mesh) or corners
             # When the whole mesh goes silent, its UAVs time out one by one. The last few must
             # not make an area.
             seen = (heard[corner] for corner in corners)
-            if all(each.silence_s <= (fresh_s or each.timeout_s / 2) for each in seen):
+            if all(each.silence_s <= each.timeout_s / 2 for each in seen):
                 self._corners[name] = corners
 
     def areas(self, names: Iterable[str]) -> dict[Corners, WarningArea]:
@@ -92,10 +89,8 @@ class OpenIncidents:
         """An area that hysteresis has kept may overlap the chosen one, and hold the incident."""
         near = frozenset(chosen)
         for corners in self._corners.values():
-            if near.isdisjoint(corners) or not AreaKeeper(self._rule, corners).holds(
-                mesh, position
-            ):
+            if near.isdisjoint(corners):
                 continue
-            if mesh.contains(corners, position):
+            if mesh.holds(corners, position) and mesh.contains(corners, position):
                 return corners
         return None

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 
 def soonest_last_arrival(times_s: NDArray[np.float64]) -> dict[int, int]:

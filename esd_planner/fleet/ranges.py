@@ -4,21 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 from pyproj import Transformer
 from scipy.spatial.distance import cdist
 
 from esd_planner.fleet.reports import Report
-from esd_planner.model.catalogue import (
-    FleetNotice,
-)
+from esd_planner.model.catalogue import FleetNotice
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.notices import Notice
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
 
 _TO_EARTH_CENTRED = Transformer.from_pipeline("+proj=cart +ellps=WGS84")
 # We measure chords, which within 100 km fall short of the aircraft's own geodesics by less than

@@ -7,17 +7,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from esd_planner.airspace.airspace import Airspace
+from esd_planner.airspace.local import LocalAirspace
 from esd_planner.fleet.incidents import Corners
 from esd_planner.fleet.ranges import travel_times_s
 from esd_planner.fleet.reports import Report
 from esd_planner.fleet.roster import Roster
-from esd_planner.guidance.trajectory.bounds import Bounds, length_m
+from esd_planner.guidance.trajectory.bounds import length_m
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Vector, dot, unit
 from esd_planner.model.observations import Assignment, Role
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import LEAVING, STANDING_BY
-from esd_planner.model.vehicle import Fence
-from esd_planner.model.zones import Zones
 
 _PERIOD_S = 1.0
 _ALLOWANCE, _SLACK_S = 1.3, 30.0
@@ -50,7 +50,7 @@ class _Call:
 class Reliefs:
     """In each step call `change_places`, deal the duties, and then call `order`."""
 
-    def __init__(self, roster: Roster, zones: Zones) -> None:
+    def __init__(self, roster: Roster) -> None:
         self.unrelieved_s: dict[str, float] = {}
         """The time left of each aircraft on duty that no spare is ready to relieve."""
         self._roster = roster
@@ -61,12 +61,7 @@ class Reliefs:
         self._tardy: set[str] = set()
         self._drifts_m_s: dict[Corners, Vector] = {}
         self._called_s = -math.inf
-        self.use(zones)
-
-    def use(self, zones: Zones) -> None:
-        """Reckon the ways of spares around these zones."""
-        self._zones = zones
-        self._bounds = lru_cache(_HOMES_KEPT)(self._bounds_around)
+        self._around_home = lru_cache(_HOMES_KEPT)(LocalAirspace)
 
     @property
     def busy(self) -> set[str]:
@@ -100,6 +95,7 @@ class Reliefs:
         orders: Mapping[str, Assignment],
         heard: Mapping[str, Report],
         able: Mapping[Corners, frozenset[str]],
+        airspace: Airspace,
         settings: Settings,
     ) -> dict[str, Assignment]:
         """The `orders` of those on duty, with those of the reliefs and of the relieved."""
@@ -107,7 +103,7 @@ class Reliefs:
         if now_s - self._called_s >= _PERIOD_S:
             self._called_s = now_s
             self._note_drifts()
-            self._call_spares(now_s, heard, able, settings)
+            self._call_spares(now_s, heard, able, airspace)
         beside_m = settings.min_separation + _BESIDE_M
         everyone = dict(orders)
         for name, call in self._calls.items():
@@ -133,13 +129,11 @@ class Reliefs:
         now_s: float,
         heard: Mapping[str, Report],
         able: Mapping[Corners, frozenset[str]],
-        settings: Settings,
+        airspace: Airspace,
     ) -> None:
         """Each aircraft gets a spare set aside, the most pressed first, and in time its call."""
-        duties, waiting = (
-            self._roster.duties,
-            {n for n in heard if heard[n].state in _ON_THE_GROUND},
-        )
+        duties = self._roster.duties
+        waiting = {name for name, report in heard.items() if report.state in _ON_THE_GROUND}
         tardy = {n: c.spare for n, c in self._calls.items() if now_s > c.overdue_s}
         self._tardy = self._tardy.union(tardy.values()) & waiting
         self._calls = {n: c for n, c in self._calls.items() if c.spare not in self._tardy}
@@ -152,7 +146,7 @@ class Reliefs:
         for left_s, name in sorted(pressed):
             target, corners = self._orders[name].target.position, duties[name].corners
             free = [heard[each] for each in sorted(able[corners] - taken)]
-            spare, way_s = self._best(free, target, left_s, settings)
+            spare, way_s = self._best(free, target, left_s, airspace)
             if spare is None or spare.aircraft in self._tardy:
                 self.unrelieved_s[name] = left_s
             if spare is not None:
@@ -163,7 +157,7 @@ class Reliefs:
                     self._calls[name] = _Call(spare.aircraft, now_s + spare.delay_s, side)
 
     def _best(
-        self, free: list[Report], target: GeoPoint, left_s: float, settings: Settings
+        self, free: list[Report], target: GeoPoint, left_s: float, airspace: Airspace
     ) -> tuple[Report | None, float]:
         """The spare to call, and how long it needs to get there."""
         times_s = travel_times_s([target], free)[0].tolist() if free else []
@@ -176,16 +170,11 @@ class Reliefs:
             return None, math.inf
         *_, time_s, index = min(fit)
         spare = free[index]
-        if self._zones.bar_ground and spare.home:
-            bounds = self._bounds(spare.home, spare.range_m, settings.fence_margin)
-            way_m = length_m(bounds.way_home(bounds.frame.to_local(target)))
+        if airspace.has_walls and spare.home:
+            local = self._around_home(airspace, spare.home, spare.range_m)
+            way_m = length_m(local.way_home(local.frame.to_local(target)))
             time_s += (way_m - spare.home.distance_m(target)) / spare.speed_m_s
         return spare, time_s
-
-    def _bounds_around(self, home: GeoPoint, range_m: float, margin_m: float) -> Bounds:
-        fence = Fence(radius_m=range_m + margin_m)
-        settings = Settings(max_range=100_000.0, fence_margin=margin_m)
-        return Bounds(home, fence, self._zones, settings)
 
 
 def _apart_m(aircraft: Report, order: Assignment) -> float:

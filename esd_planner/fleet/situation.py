@@ -3,16 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum
 
 from esd_planner.fleet.reports import Incident, Report
-from esd_planner.model.catalogue import (
-    FleetNotice,
-    Plain,
-    joined,
-    news,
-)
+from esd_planner.model.catalogue import FleetNotice, Plain, joined, news
 from esd_planner.model.decision import Plan
 from esd_planner.model.notices import Notice
 from esd_planner.model.observations import Assignment, Sighting
@@ -92,7 +87,7 @@ class Situation:
     """Those that are heard."""
     waiting_for: Notice | None
     """What is missing before anybody is sent anywhere."""
-    absent: Mapping[str, Notice] = field(default_factory=dict)
+    absent: Mapping[str, Notice]
     """The mesh UAVs that have landed or are leaving, and so are not in `mesh`; each with why."""
-    zones: Zones | None = None
+    zones: Zones
     """Those in force."""

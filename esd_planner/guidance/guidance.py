@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from esd_planner.airspace.site import NearZones, ZoneSource
+from esd_planner.airspace.airspace import Airspace
+from esd_planner.airspace.atlas import Atlas
 from esd_planner.guidance.estimation.heights import in_another_layer, is_switched_off
 from esd_planner.guidance.estimation.home_watch import HomeWatch
 from esd_planner.guidance.estimation.recollection import Recollection, memories_of
@@ -48,6 +49,7 @@ from esd_planner.model.vehicle import (
     Orders,
     VehicleStatus,
 )
+from esd_planner.model.zones import Zones
 
 _STOOD_STILL_S = 0.5
 """Five times the longest time between two steps."""
@@ -64,19 +66,19 @@ class Guidance:
         settings: Settings,
         mesh: Sequence[str],
         *,
-        zones: ZoneSource | None = None,
+        zones: Zones | Atlas | None = None,
         executor: Executor | None = None,
     ) -> None:
         """`mesh` names the mesh UAVs. Slow solves run on `executor`, or else in `step`."""
         self._mesh = tuple(mesh)
-        self._site = NearZones(zones)
+        self._airspace = Airspace.of(zones, settings.fence_margin)
         self._zone_notes: tuple[str, ...] = ()
-        check_fit(settings, self._mesh, self._site.zones)
+        check_fit(settings, self._mesh, self._airspace.zones)
         self._settings = settings
         self._tracker = MeshTracker(settings)
-        self._targeting = Targeting(settings, self._mesh, self._site.zones, executor)
+        self._targeting = Targeting(settings, self._mesh, executor)
         self._supervisor = Supervisor(settings.auto_start)
-        self._generator = TrajectoryGenerator(self._site.zones)
+        self._generator = TrajectoryGenerator()
         self._endurance, self._camera = Endurance(), Camera()
         self._home, self._straying, self._following = HomeWatch(), StrayWatch(), Following()
         self._parked: set[str] = set()
@@ -101,7 +103,7 @@ class Guidance:
         for name, spec in Settings.specs().items():
             if not spec.live and getattr(settings, name) != getattr(self._settings, name):
                 raise ParameterError(f"{name} cannot change in flight")
-        check_fit(settings, self._mesh, self._site.zones)
+        check_fit(settings, self._mesh, self._airspace.zones)
         self._settings = self._tracker.settings = settings
         self._targeting.settings = limited(settings, self._limited_from[1])
 
@@ -121,11 +123,12 @@ class Guidance:
         events = [*stood_still, *self._heed_autopilot(now_s, status)]
         settings = self._targeting.settings
         status = self._home.believed(status, settings)
-        events += self._heed_zones(status)
+        events += self._heed_airspace(status)
         supervisor, generator, following = self._supervisor, self._generator, self._following
         custody, sightings = supervisor.custody, self._tracker.sightings(now_s)
-        aimed = self._targeting.update(now_s, sightings, status)
-        target, plan = self._overruled(status) or aimed, None if self._site.fault else aimed.plan
+        aimed = self._targeting.update(now_s, sightings, status, self._airspace)
+        target = self._overruled(status) or aimed
+        plan = None if self._airspace.fault else aimed.plan
         near = self._look_around(status, self._recollection.added_to(now_s, sightings))
 
         height_m, endurance = generator.height_m, self._endurance
@@ -191,7 +194,7 @@ class Guidance:
             events=(*events, *changes, *self._area_events(target)),
             battery=endurance.battery,
             starts_itself=supervisor.intent.starts_itself and not supervisor.doubt,
-            zones=self._site.zones,
+            zones=self._airspace.zones,
             air=endurance.air.air,
             checks=self._checks,
         )
@@ -232,7 +235,8 @@ class Guidance:
             return Target(TargetStatus.FAULTY, warning)
         if self._home.warning:
             return Target(TargetStatus.LOST, self._home.warning)
-        return Target(TargetStatus.FAULTY, self._site.fault) if self._site.fault else None
+        fault = self._airspace.fault
+        return Target(TargetStatus.FAULTY, fault) if fault else None
 
     def _look_around(
         self, status: VehicleStatus, sightings: Iterable[Sighting]
@@ -246,7 +250,8 @@ class Guidance:
             if not in_another_layer(seen, self._mesh, settings, status, goal_m)
             and (homeward or not is_switched_off(seen, self._mesh, settings, status))
         )
-        self._generator.look(status, near, settings, () if homeward else self._parked)
+        parked = () if homeward else self._parked
+        self._generator.look(status, near, parked, self._airspace, settings)
         return near
 
     def _check(self, now_s: float, status: VehicleStatus) -> None:
@@ -309,17 +314,16 @@ class Guidance:
         self._resets = status.resets
         return events
 
-    def _heed_zones(self, status: VehicleStatus) -> list[Notice]:
-        """Have the zones within our range, and return what is new of them for the log."""
-        site, margin_m = self._site, self._settings.fence_margin
-        if status.home and not site.is_fixed:
-            reach = [Circle(status.home, self._settings.max_range + margin_m)]
+    def _heed_airspace(self, status: VehicleStatus) -> list[Notice]:
+        """Have the fence and the zones within our range, and return what is new for the log."""
+        if status.fence != self._airspace.fence:
+            self._airspace = replace(self._airspace, fence=status.fence)
+        if status.home:
+            reach = [Circle(status.home, self._settings.max_range)]
             # A pilot may hand the aircraft over beyond that.
-            reach += [Circle(status.motion.position, margin_m)] if status.motion else []
-            if site.cover(reach):
-                self._generator.zones = site.zones
-                self._targeting.use(site.zones)
-        told, self._zone_notes = self._zone_notes, site.zones.notes
+            reach += [Circle(status.motion.position, 0.0)] if status.motion else []
+            self._airspace = self._airspace.following(reach)
+        told, self._zone_notes = self._zone_notes, self._airspace.zones.notes
         return [news(note) for note in self._zone_notes if note not in told]
 
     def _alerts(

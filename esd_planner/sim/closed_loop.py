@@ -12,7 +12,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from esd_planner.airspace.site import ZoneSource, zones_around
+from esd_planner.airspace.airspace import Airspace
+from esd_planner.airspace.atlas import Atlas
 from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
@@ -211,12 +212,13 @@ def vehicle_for(
 
 
 def zones_of_flight(
-    source: ZoneSource, tracks: Tracks, settings: Settings, incidents: Iterable[GeoPoint] = ()
+    source: Zones | Atlas, tracks: Tracks, settings: Settings, incidents: Iterable[GeoPoint] = ()
 ) -> Zones:
     """The zones within range of any spot that `take_off_spot` may give."""
-    reach_m = _SPOT_STEP_M * math.sqrt(_SPOTS) + settings.max_range + settings.fence_margin
+    reach_m = _SPOT_STEP_M * math.sqrt(_SPOTS) + settings.max_range
     places = [*incidents] or [tracks.position_at(name, 0.0) for name in tracks.names]
-    return zones_around(source, [Circle(place, reach_m) for place in places])
+    reach = [Circle(place, reach_m) for place in places]
+    return Airspace.of(source, settings.fence_margin).within(reach).zones
 
 
 def take_off_spot(
@@ -225,13 +227,12 @@ def take_off_spot(
     """A spot clear of the mesh and of no-fly zones: by `near`, or amid the mesh at its start."""
     frame = LocalFrame(near or middle_of(tracks))
     starts_m = [frame.to_local(tracks.position_at(name, 0.0)) for name in tracks.names]
-    margin_m = settings.fence_margin
-    zone_map = zones.in_frame(frame, margin_m=margin_m) if zones and zones.bar_ground else None
+    zone_map = Airspace.of(zones, settings.fence_margin).in_frame(frame)
     golden_angle_rad = math.pi * (3.0 - math.sqrt(5.0))
     for count in range(_SPOTS):
         spot_m = cmath.rect(_SPOT_STEP_M * math.sqrt(count), golden_angle_rad * count)
         clear = all(abs(spot_m - start_m) > settings.min_separation + 5.0 for start_m in starts_m)
-        if clear and (zone_map is None or zone_map.allows(spot_m)):
+        if clear and zone_map.allows(spot_m):
             return frame.to_geo(spot_m)
     raise ValueError("no take-off spot near the mesh is clear of no-fly zones and of its UAVs")
 

@@ -11,7 +11,7 @@ from pymavlink.dialects.v20 import common as mavlink
 from support.files import log_files, zone_files
 from support.zones import FRAME, box
 
-from esd_planner.airspace.site import zones_around
+from esd_planner.airspace.airspace import Airspace
 from esd_planner.files.collector import Collector
 from esd_planner.files.tracks import collect
 from esd_planner.files.zones import open_zones
@@ -109,9 +109,9 @@ def track_outcome(path):
 
 
 def zone_outcome(path):
-    zones = zones_around(open_zones(None, path), [Circle(FRAME.origin, 1000.0)])
-    zones.in_frame(FRAME)
-    return f"{path}: {len(zones.no_fly)} zones"
+    airspace = Airspace.of(open_zones(None, path), 0.0).within([Circle(FRAME.origin, 1000.0)])
+    airspace.in_frame(FRAME)
+    return f"{path}: {len(airspace.zones.no_fly)} zones"
 
 
 def raised_by_us(error):

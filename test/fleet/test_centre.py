@@ -11,6 +11,7 @@ from esd_planner.fleet.centre import Centre
 from esd_planner.fleet.reports import Incident
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.situation import Progress
+from esd_planner.model.catalogue import ComputerNotice, FleetNotice, MeshNotice
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.zones import Zone, Zones
@@ -26,6 +27,11 @@ def desk_with(aircraft_m, incidents_m, **options):
 
 def target_m(desk, aircraft):
     return FRAME.to_local(desk.situation.orders[aircraft].target.position)
+
+
+def state_of(desk, incident):
+    status = desk.status(incident)
+    return status.progress, status.reason
 
 
 def test_an_order_holds_the_optimum_of_the_area_and_its_velocity():
@@ -84,7 +90,7 @@ def test_only_an_aircraft_under_way_is_exchanged(arrives, duties):
 def test_incidents_wait_their_turn_and_the_oldest_is_next():
     desk = desk_with({"a": EAST}, {"fire": WEST, "spill": SOUTH, "flood": EAST})
     assert desk.duties() == {"a": "fire"}
-    assert str(desk.status("flood")) == "queued: no aircraft in range is free"
+    assert state_of(desk, "flood") == (Progress.QUEUED, FleetNotice.NONE_FREE())
     for cleared, following in (("fire", {"a": "spill"}), ("spill", {"a": "flood"}), ("flood", {})):
         desk.incident(cleared, None)
         desk.step()
@@ -192,7 +198,7 @@ def test_a_centre_that_loses_the_mesh_falls_silent_and_makes_no_area_of_the_last
     desk.silent |= MESH_M.keys()
     situations += desk.run(3.0)
     assert desk.situation.orders == {}
-    assert str(desk.status("fire")) == "waiting: for uav4, uav5, uav9"
+    assert state_of(desk, "fire") == (Progress.WAITING, MeshNotice.UNHEARD(uavs="uav4, uav5, uav9"))
     desk.silent = set(WEST_AREA)
     situations += desk.run(1.0)
     desk.silent.clear()
@@ -215,7 +221,8 @@ def test_an_impossible_position_is_refused_and_moves_nothing(position, reason):
     for name in ("fire", "new"):
         reply = desk.centre.set_incident(name, position)
         assert not reply.accepted
-        assert reason in reply.message
+        assert reply.message.kind is FleetNotice.BAD_POSITION
+        assert reason in reply.message.values["defect"]
     assert [each.incident.name for each in desk.step().incidents] == ["fire"]
     assert desk.situation.orders["a"].corners == WEST_AREA
 
@@ -223,10 +230,8 @@ def test_an_impossible_position_is_refused_and_moves_nothing(position, reason):
 def test_an_incident_out_of_range_is_refused_with_the_reason_and_the_others_go_on():
     desk = desk_with({"a": WEST, "b": 0j}, {"far": 1500j, "fire": WEST})
     assert desk.duties() == {"a": "fire"}
-    assert str(desk.status("far")) == (
-        "refused: it is out of every aircraft's range: 1,500 m from the home of a, which may fly "
-        "1,000 m"
-    )
+    too_far = FleetNotice.OUT_OF_RANGE(away_m=1500.0, aircraft="a", range_m=1000.0)
+    assert state_of(desk, "far") == (Progress.REFUSED, too_far)
     desk.traits["b"] = {"range_m": 1501.0}
     desk.step()
     assert desk.duties() == {"a": "fire", "b": "far"}
@@ -339,7 +344,17 @@ def test_a_team_solve_that_hangs_delays_no_other_order_and_its_own_do_not_last()
     assert all(len(each.orders) == 3 for each in desk.run(4.0))
     desk.run(2.0)
     assert desk.duties() == {"c": "flood"}
-    assert str(desk.status("fire")) == "waiting: for the solver"
+    assert state_of(desk, "fire") == (Progress.FAILED, ComputerNotice.SLOW_SOLVE(time_s=5.1))
+
+
+def test_the_last_of_a_team_is_never_without_an_order_and_then_goes_to_the_optimum():
+    desk = desk_with(
+        {"a": WEST, "b": WEST + 30}, {"fire": WEST}, team_size=2, slot=10.0, executor=Stalling()
+    )
+    desk.run(1.0)
+    desk.traits["b"] = {"available": False}
+    assert all(each.orders["a"] for each in desk.run(0.5))
+    assert abs(target_m(desk, "a") - desk.optimum_m(WEST_AREA)) < 0.02
 
 
 @pytest.mark.parametrize(
@@ -366,6 +381,7 @@ def test_an_area_that_cannot_be_solved_says_why():
     ring = tuple(FRAME.to_geo(200_000 + corner) for corner in (0j, 100, 100j))
     desk = desk_with({"a": 0j}, {"fire": WEST}, zones=Zones(no_fly=(Zone("mast", (ring,), 1.0),)))
     assert desk.status("fire").progress is Progress.FAILED
+    assert desk.status("fire").reason.kind is ComputerNotice.NO_PLACE
     assert "mast" in desk.status("fire").reason
     assert desk.situation.orders == {}
 

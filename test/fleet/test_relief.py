@@ -4,6 +4,8 @@ import pytest
 from support.fleets import EAST, FRAME, WEST, WEST_AREA, Desk, Sky
 from support.flights import OUR_MODE
 
+from esd_planner.model.catalogue import ControlNotice, FleetNotice, HomewardNotice
+from esd_planner.model.decision import Reply
 from esd_planner.model.observations import Role
 from esd_planner.model.zones import Zone, Zones
 
@@ -97,7 +99,7 @@ def test_an_aircraft_arms_once_for_each_start():
     assert sky.state("a") == "tracking"
     sky.vehicle("b").battery.charge = 0.25
     sky.run(1.0)
-    assert sky.guidance("b").start().message.startswith("the battery is too low")
+    assert sky.guidance("b").start().message.has(HomewardNotice.TOO_LOW)
     sky.vehicle("b").battery.charge = 1.0
     sky.run(1.0)
     assert sky.guidance("b").start().accepted
@@ -111,7 +113,7 @@ def test_without_auto_start_the_pilot_is_told_when_to_take_off():
 
     def fly_when_told(name):
         mode = OUR_MODE[sky.vehicle(name).firmware]
-        told = f"ESD the control centre calls: take off and switch to {mode} now"
+        told = ControlNotice.CALLED(action="take off and switch", mode=mode)
         sky.run_until(lambda: told in sky.alerts[name])
         sky.run(45.0 * (name == "b"))
         assert not sky.vehicle(name).armed
@@ -131,7 +133,7 @@ def test_without_auto_start_the_pilot_is_told_when_to_take_off():
 def test_a_spare_that_does_not_take_off_is_passed_over():
     sky = on_call({"a": 0.6, "b": 1.0, "c": 1.0})
     sky.run_until(lambda: sky.is_at("a", WEST_AREA))
-    sky.guidance("b")._supervisor._consider_auto_start = lambda _: None
+    sky.guidance("b").assign = lambda *_: Reply(False, "no order gets through")
     sky.run_until(lambda: sky.status("fire").reliefs == ("b",))
     assert watch(sky, is_down(sky, "a")) < 0.3
     assert (sky.state("c"), sky.vehicle("b").armed) == ("tracking", False)
@@ -142,9 +144,7 @@ def test_with_no_spare_the_operator_is_told_when_the_area_will_be_left():
     sky = on_call({"a": 0.6})
     sky.run(70.0)
     status = sky.status("fire")
-    assert str(status).endswith(
-        f"no spare is ready, so the area will be left in {status.left_in_s:.0f} s"
-    )
+    assert status.summary.endswith(FleetNotice.NO_SPARE(left_s=status.left_in_s))
     told_s = sky.now_s + status.left_in_s
     sky.run_until(lambda: sky.state("a") == "returning")
     assert sky.now_s == pytest.approx(told_s, abs=5.0)

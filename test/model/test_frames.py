@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from esd_planner.guidance.targeting.optimum import TriangleSolver
+from esd_planner.guidance.targeting.optimum import triangle_plan
 from esd_planner.model.decision import Area
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion
 from esd_planner.model.observations import Sighting
@@ -61,5 +61,5 @@ def test_the_optimum_of_an_equilateral_mesh_is_its_centre_within_2_cm(centre, ra
     """Its own centre is the one point that symmetry gives, whatever frame the solver uses."""
     places_m = (cmath.rect(radius_m, turn + index * math.tau / 3) for index in range(3))
     corners = [Sighting("", GeoMotion(LocalFrame(centre).to_geo(at_m))) for at_m in places_m]
-    plan = TriangleSolver(Settings()).place(Area(tuple(corners)), 0.0)
+    plan = triangle_plan(Area(tuple(corners)), 0.0, Settings())
     assert chord_m(plan.optimum.position, centre) < 0.02

@@ -12,12 +12,12 @@ from functools import reduce
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from esd_planner.airspace.site import Box, ZoneSource
 from esd_planner.files.refusals import naming
 from esd_planner.model.zones import MAX_CORNERS, MAX_POLYGONS, Zone, Zones
 from esd_planner.placement.general.limits import checked_weight
 
 if TYPE_CHECKING:
+    from esd_planner.airspace.atlas import Atlas
     from esd_planner.airspace.outlines import Outline
 
 # A file whose zones all lie within this of one another is for one site, so all must be sound.
@@ -33,10 +33,10 @@ def read_zones(priority: Path | None, no_fly: Path | None) -> Zones:
         return _with_all(*_with_inclusions(zones, Path(no_fly)))
 
 
-def open_zones(priority: Path | None, no_fly: Path | None) -> ZoneSource:
+def open_zones(priority: Path | None, no_fly: Path | None) -> Zones | Atlas:
     """As `read_zones`, but no-fly zones that cannot all be used come as an Atlas.
 
-    `zones_around` then gives those of one place.
+    An Airspace then takes those of one place.
     """
     zones = read_zones(priority, None)
     if not no_fly:
@@ -48,8 +48,7 @@ def open_zones(priority: Path | None, no_fly: Path | None) -> ZoneSource:
         with suppress(ValueError):
             return _with_all(zones, outlines)
         atlas = Atlas(str(no_fly), outlines, zones)
-        west, south, *_ = extent = atlas.extent
-        if len(outlines) == 1 or Box(west, south, west, south).grown(_SITE_M).holds(extent):
+        if len(outlines) == 1 or atlas.fits_in(_SITE_M):
             for outline in outlines:
                 outline.check()
                 outline.check_span(of_edges=True)

@@ -37,7 +37,7 @@ class Camera:
         status: VehicleStatus,
         plan: Plan | None,
         incident: GeoPoint | None,
-        team: Sequence[GeoPoint] = (),
+        team: Sequence[GeoPoint],
     ) -> CameraAim:
         """`mode` is the parameter camera, and `team` the area's other aircraft."""
         place = incident if mode is CameraMode.INCIDENT else None
@@ -61,7 +61,7 @@ class Camera:
         )
 
 
-def served_middle(plan: Plan, team: Sequence[GeoPoint] = ()) -> GeoPoint:
+def served_middle(plan: Plan, team: Sequence[GeoPoint]) -> GeoPoint:
     """The centroid of that part of the triangle to which the optimum is the nearest UAV.
 
     Unequal reach bends the borders, so the triangle is sampled, and not cut.

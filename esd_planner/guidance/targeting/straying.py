@@ -5,9 +5,7 @@ from __future__ import annotations
 import itertools
 import statistics
 
-from esd_planner.model.catalogue import (
-    FlightNotice,
-)
+from esd_planner.model.catalogue import FlightNotice
 from esd_planner.model.decision import Plan
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.notices import Notice

@@ -6,16 +6,12 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import TYPE_CHECKING
+from functools import partial
 
+from esd_planner.airspace.airspace import Airspace
 from esd_planner.guidance.estimation.heights import above_home_m, declared_datum
 from esd_planner.guidance.targeting.optimum import SolveScheduler
-from esd_planner.model.catalogue import (
-    ComputerNotice,
-    FleetNotice,
-    MeshNotice,
-    news,
-)
+from esd_planner.model.catalogue import ComputerNotice, FleetNotice, MeshNotice, news
 from esd_planner.model.decision import Area, Plan, Reply
 from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.notices import Notice, Refusal, present
@@ -25,9 +21,7 @@ from esd_planner.model.settings import Control, Settings, Tracking
 from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.model.zones import Zones
 
-if TYPE_CHECKING:
-    from esd_planner.guidance.targeting.area_keeper import AreaKeeper
-
+_US = "us"
 _IMPLAUSIBLE_M = 5000.0
 """An optimum this far beyond max_range is another site's, or the result of a wrong origin."""
 
@@ -58,29 +52,21 @@ class Target:
 class Targeting:
     """Picks the warning area, and has it solved."""
 
-    def __init__(
-        self, settings: Settings, mesh: Sequence[str], zones: Zones, executor: Executor | None
-    ) -> None:
+    def __init__(self, settings: Settings, mesh: Sequence[str], executor: Executor | None) -> None:
         self.settings = settings
         self.incident: GeoPoint | None = None
         self._mesh = tuple(mesh)
-        self._executor = executor
-        self.use(zones)
-        self._status = VehicleStatus()
+        self._scheduler = SolveScheduler(executor)
+        self._status, self._airspace = VehicleStatus(), Airspace()
         self._corners: tuple[str, ...] = ()
         self._assignment: Assignment | None = None
         self._assigned_plan: Plan | None = None
         self._centre_heard_s: float | None = None
         self._no_duty = FleetNotice.NO_DUTY()
-        self._keeper: AreaKeeper | None = None
         if len(mesh) > 3 and settings.control is Control.DISTRIBUTED:
-            from esd_planner.guidance.targeting.area_keeper import AreaKeeper  # It brings SciPy.
+            from esd_planner.guidance.targeting.mesh_map import MeshMap  # It brings SciPy.
 
-            self._keeper = AreaKeeper(settings.area_rule)
-
-    def use(self, zones: Zones) -> None:
-        """Plan anew, with these zones."""
-        self._scheduler = SolveScheduler(zones, self._executor)
+            self._map_of = partial(MeshMap, rule=settings.area_rule)
 
     @property
     def team_size(self) -> int:
@@ -119,14 +105,18 @@ class Targeting:
         return Reply(True, f"serving {assignment.incident_name}")
 
     def update(
-        self, now_s: float, sightings: Mapping[str, Sighting], status: VehicleStatus
+        self,
+        now_s: float,
+        sightings: Mapping[str, Sighting],
+        status: VehicleStatus,
+        airspace: Airspace,
     ) -> Target:
         """The target at `now_s`."""
-        self._status = status
+        self._status, self._airspace = status, airspace
         if self.settings.control is Control.CENTRALIZED:
             target = self._by_centre(now_s, sightings)
-        elif self._keeper is not None:
-            target = self._by_incident(now_s, sightings, self._keeper)
+        elif len(self._mesh) > 3:
+            target = self._by_incident(now_s, sightings)
         else:
             target = self._by_corners(now_s, sightings, self._mesh)
         if target.plan is not None and status.home is not None:
@@ -173,9 +163,7 @@ class Targeting:
         area = Area(corners if len(corners) == 3 and order.role is Role.SERVE else ())
         return Plan(order.time_s, optimum, order.distance_m, area)
 
-    def _by_incident(
-        self, now_s: float, sightings: Mapping[str, Sighting], keeper: AreaKeeper
-    ) -> Target:
+    def _by_incident(self, now_s: float, sightings: Mapping[str, Sighting]) -> Target:
         if self.incident is None:
             return self._without_plan(TargetStatus.NONE, FleetNotice.NO_INCIDENT())
         # Home may have come, or the range shrunk, since the incident did.
@@ -186,50 +174,54 @@ class Targeting:
             for name in self._mesh
             if (seen := sightings.get(name)) and seen.overdue_s <= 0.0 and not seen.absence
         }
-        corners = keeper.select(heard, self.incident) or self._corners
-        if not corners:
+        if len(heard) >= 3:
+            self._corners = self._map_of(heard).area(self.incident, self._corners)
+        if not self._corners:
             return self._without_plan(TargetStatus.LOST, MeshNotice.TOO_FEW())
-        return self._by_corners(now_s, sightings, corners)
+        return self._by_corners(now_s, sightings, self._corners)
 
     def _by_corners(
         self, now_s: float, sightings: Mapping[str, Sighting], names: tuple[str, ...]
     ) -> Target:
-        settings = self.settings
-        if set(names) != set(self._corners):
-            self._corners = names
-            self._scheduler.hurry()
-        if unheard := [name for name in names if name not in sightings or name not in self._mesh]:
-            return self._without_plan(
-                TargetStatus.LOST, MeshNotice.UNHEARD(uavs=", ".join(unheard))
-            )
-        corners = [sightings[name] for name in names]
-        if down := [each.uav for each in corners if each.flight_state is FlightState.LANDED]:
-            return self._without_plan(
-                TargetStatus.LOST, MeshNotice.NOT_AIRBORNE(uavs=", ".join(down))
-            )
-        if leaving := present(*(corner.absence for corner in corners)):
-            return self._without_plan(TargetStatus.LOST, leaving[0])
-        silent = [corner for corner in corners if corner.overdue_s > 0.0]
-        silence = MeshNotice.SILENT_CORNER(uavs=", ".join(corner.uav for corner in silent))
-        if any(corner.overdue_s > settings.coast_time for corner in silent):
-            return self._without_plan(TargetStatus.LOST, silence)
         try:
-            area = area_of(corners, self._mesh, settings, self._status)
+            corners = self._usable_corners(sightings, names)
+            area = area_of(corners, self._mesh, self.settings, self._status)
         except Refusal as missing:
             return self._without_plan(TargetStatus.LOST, missing.notice)
-
-        self._scheduler.update(now_s, area, self._status, settings)
+        us = {_US: self._status.motion.position if self._status.motion else None}
+        plan = self._scheduler.update(now_s, area, self._airspace, us, self.settings).get(_US)
         if self._scheduler.error:
             return Target(TargetStatus.FAULTY, self._scheduler.error)
-        if self._scheduler.plan is None:
+        if plan is None:
             return Target(TargetStatus.LOST, ComputerNotice.SOLVING())
-        if silent:
-            return Target(TargetStatus.STALE, silence, self._scheduler.plan)
-        return Target(TargetStatus.FRESH, news(f"serving {', '.join(names)}"), self._scheduler.plan)
+        if silence := _silence(corners):
+            return Target(TargetStatus.STALE, silence, plan)
+        return Target(TargetStatus.FRESH, news(f"serving {', '.join(names)}"), plan)
+
+    def _usable_corners(
+        self, sightings: Mapping[str, Sighting], names: tuple[str, ...]
+    ) -> list[Sighting]:
+        """Those UAVs, or a Refusal if they make no area."""
+        if unheard := [name for name in names if name not in sightings or name not in self._mesh]:
+            raise Refusal(MeshNotice.UNHEARD(uavs=", ".join(unheard)))
+        corners = [sightings[name] for name in names]
+        if down := [each.uav for each in corners if each.flight_state is FlightState.LANDED]:
+            raise Refusal(MeshNotice.NOT_AIRBORNE(uavs=", ".join(down)))
+        if leaving := present(*(corner.absence for corner in corners)):
+            raise Refusal(leaving[0])
+        overdue_s = max(corner.overdue_s for corner in corners)
+        if overdue_s > self.settings.coast_time and (silence := _silence(corners)):
+            raise Refusal(silence)
+        return corners
 
     def _without_plan(self, status: TargetStatus, reason: Notice) -> Target:
         self._scheduler.forget()
         return Target(status, reason)
+
+
+def _silence(corners: Sequence[Sighting]) -> Notice | None:
+    silent = [corner.uav for corner in corners if corner.overdue_s > 0.0]
+    return MeshNotice.SILENT_CORNER(uavs=", ".join(silent)) if silent else None
 
 
 def check_fit(settings: Settings, mesh: Sequence[str], zones: Zones) -> None:

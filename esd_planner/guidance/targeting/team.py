@@ -7,12 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from esd_planner.guidance.targeting.scene import Scene, SceneBuilder
+from esd_planner.airspace.airspace import Airspace
+from esd_planner.guidance.targeting.general import Scene, SceneBuilder
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import GeoPoint, Motion, capped
 from esd_planner.model.settings import Settings
-from esd_planner.model.vehicle import Fence
-from esd_planner.model.zones import Zones
 from esd_planner.placement.general.edges import Points
 from esd_planner.placement.general.limits import checked_count
 from esd_planner.placement.general.team_following import TeamFollower, carried
@@ -40,19 +39,14 @@ class _Team:
 class TeamSolver:
     """Keeps one area's aircraft in formation, each in its own place, `separation_m` apart."""
 
-    def __init__(
-        self,
-        zones: Zones | None = None,
-        *,
-        margin_m: float,
-        separation_m: float,
-        speed_m_s: float = Settings.max_speed,
-    ) -> None:
-        self._margin_m, self._separation_m, self._speed_m_s = margin_m, separation_m, speed_m_s
-        self._scenes = SceneBuilder(zones or Zones())
+    def __init__(self, separation_m: float) -> None:
+        self._separation_m = separation_m
+        self._scenes = SceneBuilder()
         self._team: _Team | None = None
 
-    def place(self, area: Area, now_s: float, members: Mapping[str, GeoPoint]) -> dict[str, Plan]:
+    def place(
+        self, area: Area, now_s: float, airspace: Airspace, members: Mapping[str, GeoPoint]
+    ) -> dict[str, Plan]:
         """A plan for each member, by name. `members` says where each is now.
 
         A change of members or of the area's UAVs starts a new search, which takes a few slots.
@@ -62,14 +56,14 @@ class TeamSolver:
         """
         names = sorted(members)
         count = checked_count(len(names))
-        scene = self._scenes.scene(area, now_s, Fence(), self._margin_m, members[names[0]])
+        scene = self._scenes.scene(area, now_s, airspace, members[names[0]])
         problem, team = scene.problem(), self._team
         if team and team.names == names and scene.follows(team.scene):
             expected = carried(team.places, _mesh(team.scene), _mesh(scene))
             dt_s = min(now_s - team.scene.time_s, _MAX_STEP_S)
             team.scene, team.places = scene, team.follower.follow(problem, expected, dt_s)
         else:
-            follower = TeamFollower(count, self._separation_m, self._speed_m_s)
+            follower = TeamFollower(count, self._separation_m, Settings.max_speed)
             aircraft = np.array([scene.frame.to_local(members[name]) for name in names])
             team = self._team = _Team(names, follower, scene, follower.begin(problem, aircraft))
         return dict(zip(names, scene.plans(problem, _motions(team)), strict=True))

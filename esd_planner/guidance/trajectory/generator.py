@@ -8,13 +8,13 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from esd_planner.guidance.trajectory.bounds import Bounds, fenced_height, flight_height_m
+from esd_planner.airspace.airspace import Airspace
+from esd_planner.airspace.heights import ceiling_m, fenced_height, flight_height_m
+from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.braking import approach_speed, nearest_on_segment
 from esd_planner.guidance.trajectory.horizontal import HorizontalTrajectory
 from esd_planner.guidance.trajectory.separation import Obstacle, obstacle_of
-from esd_planner.model.catalogue import (
-    FlightNotice,
-)
+from esd_planner.model.catalogue import FlightNotice
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion, Vector
 from esd_planner.model.notices import Notice, present
@@ -22,7 +22,6 @@ from esd_planner.model.observations import Sighting
 from esd_planner.model.settings import Settings, Yaw
 from esd_planner.model.states import LEAVING, State
 from esd_planner.model.vehicle import Mode, Setpoint, VehicleStatus
-from esd_planner.model.zones import Zones
 
 _LONGEST_STEP_S = 0.5
 _CLEAR_OF_GROUND_M = 3.0
@@ -76,13 +75,13 @@ class TrajectoryGenerator:
     Call `look` in every step, and then `steer` or `let_go`.
     """
 
-    def __init__(self, zones: Zones) -> None:
-        self.zones = zones
+    def __init__(self) -> None:
+        self.bounds: Bounds | None = None
+        """None until home is known."""
         self._status = VehicleStatus()
         self._others: tuple[Sighting, ...] = ()
         self._parked: Collection[str] = ()
         self._settings = Settings()
-        self._bounds: Bounds | None = None
         self._trajectory: Trajectory | None = None
         self._steered_s = -math.inf
         self._autopilot_climbs_until_s = -math.inf
@@ -93,11 +92,6 @@ class TrajectoryGenerator:
     def height_m(self) -> float:
         """The height to fly at: `altitude`, unless the autopilot's fence forbids that."""
         return flight_height_m(self._wanted_m, self._status.fence, self._settings)
-
-    @property
-    def bounds(self) -> Bounds | None:
-        """None until home is known."""
-        return self._bounds
 
     @property
     def path_end(self) -> PathEnd | None:
@@ -111,7 +105,7 @@ class TrajectoryGenerator:
     @property
     def trails_m(self) -> float:
         """How far the aircraft is from its path."""
-        path, motion, bounds = self._trajectory, self._status.motion, self._bounds
+        path, motion, bounds = self._trajectory, self._status.motion, self.bounds
         if not (path and motion and bounds):
             return 0.0
         return abs(path.ground.motion.position_m - bounds.frame.to_local(motion.position))
@@ -124,8 +118,9 @@ class TrajectoryGenerator:
         self,
         status: VehicleStatus,
         others: tuple[Sighting, ...],
+        parked: Collection[str],
+        airspace: Airspace,
         settings: Settings,
-        parked: Collection[str] = (),
     ) -> None:
         """Take in the aircraft and its surroundings. Those that are `parked` may be overflown."""
         self._parked = parked
@@ -137,12 +132,11 @@ class TrajectoryGenerator:
         self._note_height_found(status, settings)
         self._status, self._settings = status, settings
         self._others = tuple(place for other in others for place in _places(other))
-        home, fence = status.home, status.fence
-        known = self._bounds if self._bounds and self._bounds.zones is self.zones else None
-        if home and not (known and known.still_hold(home, fence, settings)):
-            self._bounds = Bounds(home, fence, self.zones, settings)
+        home, range_m = status.home, settings.max_range
+        if home and not (self.bounds and self.bounds.is_for(airspace, home, range_m)):
+            self.bounds = Bounds(home, airspace.fence, airspace.zones, settings)
             if self._trajectory:
-                self._trajectory.move_to(self._bounds)
+                self._trajectory.move_to(self.bounds)
 
     def in_the_way(self, ahead_s: float = 0.0) -> str:
         """A UAV whose course bars a take-off, or that could be near in `ahead_s` if it turned."""
@@ -174,7 +168,7 @@ class TrajectoryGenerator:
         state: State,
         plan: Plan | None,
         incident: GeoPoint | None,
-        course: OwnCourse | None = None,
+        course: OwnCourse | None,
     ) -> Setpoint | None:
         """The next setpoint: on `course`, or to the optimum if the state follows it, or a hold."""
         status, settings = self._status, self._settings
@@ -191,16 +185,15 @@ class TrajectoryGenerator:
 
         dt_s, self._steered_s = now_s - self._steered_s, now_s
         if self._trajectory is None or dt_s > _LONGEST_STEP_S:
-            if status.motion is None or self._bounds is None:
+            if status.motion is None or self.bounds is None:
                 self._trajectory = None
                 return None
-            self._trajectory, dt_s = Trajectory(status.motion, status, self._bounds, settings), 0.0
+            self._trajectory, dt_s = Trajectory(status.motion, status, self.bounds, settings), 0.0
         return self._trajectory.advance(
             now_s,
             dt_s,
             plan=plan,
-            height_m=course.height_m,
-            sink_m_s=course.sink_m_s,
+            course=course,
             incident=incident,
             others=() if low else (each for each in self._others if each.uav not in self._parked),
             status=status,
@@ -246,7 +239,7 @@ class Trajectory:
     ) -> None:
         self.ground = HorizontalTrajectory(bounds.frame.to_local_motion(start), settings)
         self._bounds = bounds
-        top_m = min(settings.ceiling, bounds.ceiling_m)
+        top_m = ceiling_m(status.fence, settings)
         self._height_m = top_m if 0.0 < status.height_m - top_m < _OVERSHOOT_M else status.height_m
         self._climb_m_s = _clamped(status.climb_m_s, settings.max_climb)
         self._heading_rad = status.heading_rad
@@ -265,8 +258,7 @@ class Trajectory:
         dt_s: float,
         *,
         plan: Plan | None,
-        height_m: float | None,
-        sink_m_s: float,
+        course: OwnCourse,
         incident: GeoPoint | None,
         others: Iterable[Sighting],
         status: VehicleStatus,
@@ -281,8 +273,7 @@ class Trajectory:
             self.ground.advance(
                 goal, dt_s, aircraft, obstacles, self._bounds, settings, status.limits
             )
-            goal_m = min(self._height_m, settings.ceiling) if height_m is None else height_m
-            self._climb(goal_m, sink_m_s, status, dt_s, settings)
+            self._climb(course, status, dt_s, settings)
             self._turn(self._facing(plan, incident, settings), dt_s)
         motion = frame.to_geo_motion(self.ground.motion)
         return Setpoint(
@@ -307,8 +298,10 @@ class Trajectory:
         return [obstacle_of(other, to_local(other.motion), settings) for other in others]
 
     def _climb(
-        self, goal_m: float, sink_m_s: float, status: VehicleStatus, dt_s: float, settings: Settings
+        self, course: OwnCourse, status: VehicleStatus, dt_s: float, settings: Settings
     ) -> None:
+        _, height_m, sink_m_s = course
+        goal_m = min(self._height_m, settings.ceiling) if height_m is None else height_m
         aircraft_m = status.height_m
         reachable_m = aircraft_m + _clamped(goal_m - aircraft_m, _VERTICAL_LEASH_M)
         error_m = reachable_m - self._height_m
@@ -319,7 +312,7 @@ class Trajectory:
             wanted = max(wanted, -status.limits.descent.value)
         change = _clamped(wanted, settings.max_climb) - self._climb_m_s
         self._climb_m_s += _clamped(change, _VERTICAL_ACCELERATION_M_S2 * dt_s)
-        top_m = max(self._height_m, min(settings.ceiling, self._bounds.ceiling_m))
+        top_m = max(self._height_m, ceiling_m(status.fence, settings))
         self._height_m += self._climb_m_s * dt_s
         if self._height_m > top_m:
             self._height_m, self._climb_m_s = top_m, 0.0

@@ -83,6 +83,14 @@ class Edges:
         """The nearest point to `point` on any edge."""
         return nearest_of(self.feet(point), point)
 
+    def free_share(self, start: complex, end: complex) -> float:
+        """How much of the straight line comes before it passes an edge from that edge's left."""
+        line = np.array(end - start)
+        before, after = (cross(self.step, at - self.start) for at in (start, end))
+        between = cross(line, self.start - start) * cross(line, self.end - start) <= 0.0
+        met = (before > 0.0) & (after < 0.0) & between
+        return float((before[met] / (before - after)[met]).min(initial=1.0))
+
     def winding(self, points: Points) -> Values:
         """Each edge's part in each point's winding number, shaped (points, edges)."""
         start, end = self.start - points[:, None], self.end - points[:, None]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -16,6 +17,7 @@ from esd_planner.placement.general.edges import Edges
 # Any Shapely geometry. Shapely carries no type information.
 Shape = Any
 
+_CIRCLE_SIDES = 128
 _QUARTER_SEGMENTS = 8
 # GEOS rounds a corner with chords that span up to one and a half nominal segments. This much
 # more distance keeps the chords' middles outside the distance that was asked for.
@@ -61,6 +63,15 @@ def area_inside(outline: Iterable[complex], *holes: Iterable[complex]) -> Shape:
     if polygon.is_valid:
         return polygon
     return unary_union([part for part in parts(make_valid(polygon)) if part.area > 0.0])
+
+
+def circle_ring(
+    centre: complex, radius: float, *, outside: bool, sides: int = _CIRCLE_SIDES
+) -> list[complex]:
+    """A polygon just outside a circle, or just inside it."""
+    if outside:
+        radius /= math.cos(math.pi / sides)
+    return [centre + cmath.rect(radius, math.tau * side / sides) for side in range(sides)]
 
 
 def grown(shape: Shape, distance: float) -> Shape:

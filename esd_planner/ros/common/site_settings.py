@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from esd_planner.airspace.site import ZoneSource
+from esd_planner.airspace.atlas import Atlas
 from esd_planner.files.zones import open_zones
 from esd_planner.model.parameters import ParameterGroup, parameter
+from esd_planner.model.zones import Zones
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +54,7 @@ class SiteSettings(ParameterGroup):
         """`map_origin`, or the origin that all local poses share; empty if there is neither."""
         return self.map_origin or (self.mesh_origins[0] if len(self.mesh_origins) == 1 else "")
 
-    def zone_source(self) -> ZoneSource:
+    def zone_source(self) -> Zones | Atlas:
         """Read the zone files, for a flight whose place is not yet known."""
         names = self.priority_zones, self.no_fly_zones
         return open_zones(*(Path(name).expanduser() if name else None for name in names))

@@ -10,23 +10,27 @@ from support.files import zone_files as files
 from support.flights import TRIANGLE, Flight
 from support.zones import FRAME, box
 
-from esd_planner.airspace.site import zones_around
+from esd_planner.airspace.airspace import Airspace
 from esd_planner.cli.main import main
 from esd_planner.files.zones import open_zones
 from esd_planner.fleet.centre import Centre
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.flights.tracks import Tracks
 from esd_planner.guidance.guidance import Guidance
-from esd_planner.model.frames import GeoPoint
+from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Circle, Firmware
-from esd_planner.model.zones import MAX_CORNERS
+from esd_planner.model.zones import MAX_CORNERS, Zones
 from esd_planner.sim.closed_loop import Aircraft, Fleet, safe_vehicle
 from esd_planner.sim.poses import PoseChannel
 
 ON_THE_OPTIMUM = box(55, 35, 80, 65)
 REACH = [Circle(FRAME.origin, 1000.0)]
+
+
+def zones_around(source, reach):
+    return Airspace.of(source, 0.0).within(reach).zones
 
 
 def is_barred(at_m):
@@ -107,7 +111,9 @@ def test_another_countrys_file_is_refused(national):
 def test_a_vast_zone_counts_where_it_is_within_reach(national):
     rim = [150_500 + cmath.rect(150_000, math.tau * step / 5000) for step in range(5000)]
     allows = (
-        zones_around(open_zones(None, national(files.polygon(rim))), REACH).in_frame(FRAME).allows
+        Airspace(zones_around(open_zones(None, national(files.polygon(rim))), REACH))
+        .in_frame(FRAME)
+        .allows
     )
     assert [allows(x) for x in (499, 501, 999)] == [True, False, False]
 
@@ -118,7 +124,10 @@ def test_outlines_with_too_many_corners_grow_a_little_and_never_shrink(national)
         for step in range(6000)
     ]
     zones = zones_around(open_zones(None, national(files.polygon(rim))), REACH)
-    [shape], drawn = zones.in_frame(FRAME).no_fly, Polygon([(at.real, at.imag) for at in rim])
+    [shape], drawn = (
+        Airspace(zones).in_frame(FRAME).no_fly,
+        Polygon([(at.real, at.imag) for at in rim]),
+    )
     assert len(zones.no_fly[0].rings[0]) <= MAX_CORNERS
     assert shape.contains(drawn)
     assert drawn.buffer(0.25).contains(shape)
@@ -133,7 +142,8 @@ def test_zones_are_found_across_longitude_180(tmp_path):
         json.dumps([square(179 + n / 250) for n in range(150)] + [square(-179.999)])
     )
     [zone] = zones_around(open_zones(None, path), [Circle(GeoPoint(-17, 179.999), 500.0)]).no_fly
-    assert zone.distance_m(GeoPoint(-16.9995, -179.9985)) == 0.0
+    beyond = LocalFrame(GeoPoint(-16.9995, -179.9985))
+    assert not Airspace(Zones(no_fly=(zone,))).in_frame(beyond).allows(0j)
 
 
 @pytest.mark.long
@@ -194,7 +204,7 @@ def test_the_control_centre_plans_with_the_zones_around_its_mesh(national):
     )
     fleet = Fleet(centre, {"uav4": aircraft})
     *_, last = fleet.fly(tracks.stretch(0.0, 1.0), PoseChannel(), settings)
-    allows = fleet.situation.zones.in_frame(FRAME).allows
+    allows = Airspace(fleet.situation.zones).in_frame(FRAME).allows
     assert not allows(67 + 50j)
     assert allows(FRAME.to_local(fleet.situation.plans["uav4"].optimum.position))
     assert (

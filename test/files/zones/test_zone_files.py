@@ -3,9 +3,10 @@ import math
 
 import pytest
 
+from esd_planner.airspace.airspace import Airspace
 from esd_planner.files.zones import read_zones
-from esd_planner.model.frames import GeoPoint
-from esd_planner.model.zones import MAX_CORNERS, MAX_POLYGONS, Zone
+from esd_planner.model.frames import GeoPoint, LocalFrame
+from esd_planner.model.zones import MAX_CORNERS, MAX_POLYGONS, Zone, Zones
 
 OPEN = [[8.54, 47.39], [8.55, 47.39], [8.55, 47.4], [8.54, 47.4]]
 SQUARE = [*OPEN, OPEN[0]]
@@ -74,7 +75,8 @@ def test_a_bare_no_fly_polygon_keeps_its_hole_and_needs_no_weight(save):
 def test_a_zone_may_straddle_longitude_180(save, east_deg):
     ring = [[179.99, -17], [east_deg, -17], [east_deg, -16.99], [179.995, -16.995], [179.99, -16.9]]
     [zone] = read_zones(None, save(polygon(ring))).no_fly
-    assert zone.distance_m(GeoPoint(-16.999, 180.0)) == 0.0
+    on_the_meridian = LocalFrame(GeoPoint(-16.999, 180.0))
+    assert not Airspace(Zones(no_fly=(zone,))).in_frame(on_the_meridian).allows(0j)
 
 
 ROUND = [

@@ -13,6 +13,7 @@ from pymavlink.dialects.v20 import common as mavlink
 from support.files import zone_files as files
 from support.zones import FRAME, box
 
+from esd_planner.airspace.airspace import Airspace
 from esd_planner.cli.main import main
 from esd_planner.files.zones import read_zones
 from esd_planner.files.zones.formats import read_polygons
@@ -120,7 +121,7 @@ CIRCLES = {
 @pytest.mark.parametrize("kind", CIRCLES)
 def test_a_circle_errs_to_the_safe_side_by_under_5_cm(save, kind):
     content, inclusion = CIRCLES[kind]
-    allows = read_zones(None, save(content)).in_frame(FRAME).allows
+    allows = Airspace(read_zones(None, save(content))).in_frame(FRAME).allows
     outward = -1 if inclusion else 1
     for degrees in range(360):
         barred_m, free_m = (
@@ -135,7 +136,11 @@ def test_an_inclusion_fence_keeps_the_aircraft_in_and_is_the_region(save, write)
     path = save(write([(True, FIELD), (False, SQUARE), (False, box(50, 50, 60, 60))]))
     zones = read_zones(None, path)
     assert (len(zones.no_fly), corners_m(*zones.keep_in[0].rings)) == (2, FIELD)
-    assert [*map(zones.in_frame(FRAME).allows, (0j, 20 + 20j, 300))] == [True, False, False]
+    assert [*map(Airspace(zones).in_frame(FRAME).allows, (0j, 20 + 20j, 300))] == [
+        True,
+        False,
+        False,
+    ]
     assert "must stay inside the inclusion fence" in zones.notes[0]
     assert Zones.from_json(json.loads(json.dumps(zones.to_json()))) == zones
     assert [each.rings for each in read_polygons(path)] == [zones.keep_in[0].rings]
@@ -170,7 +175,7 @@ LIMITED = {
 @pytest.mark.parametrize("kind", LIMITED)
 def test_a_zone_with_heights_or_hours_always_counts_and_we_say_so(save, kind):
     zones = read_zones(None, save(LIMITED[kind]))
-    assert not zones.in_frame(FRAME).allows(20 + 20j)
+    assert not Airspace(zones).in_frame(FRAME).allows(20 + 20j)
     assert zones.notes[0].endswith("at all heights and hours, whatever their file says: 'Zürich'")
     assert not read_zones(None, save(SQUARES["kml"][0])).notes
 

@@ -14,6 +14,7 @@ from esd_planner import solve
 from esd_planner.analysis import map_shapes
 from esd_planner.analysis.comparison import Objective
 from esd_planner.guidance.targeting.camera import served_middle
+from esd_planner.model.catalogue import FlightNotice
 from esd_planner.model.decision import Area, Plan
 from esd_planner.model.frames import GeoMotion, LocalFrame
 from esd_planner.model.observations import Sighting
@@ -146,7 +147,7 @@ def test_an_operator_keeps_the_gimbal_until_it_is_released(firmware, first):
     since = len(flight.sent)
     flight.run(10.0)
     assert (flight.vehicle.gimbal.owner, flight.messages(AIM, since)) == (STATION, [])
-    assert "an operator has the gimbal" in flight.steps[-1].status.warnings[0]
+    assert flight.steps[-1].status.warnings[0].has(FlightNotice.GIMBAL_TAKEN)
     configure(flight, STATION, -3, -3)
     flight.run(1.0)
     assert flight.vehicle.gimbal.owner == US
@@ -161,7 +162,10 @@ def test_the_transmitters_knob_wins(firmware, steps):
     flight.hang(0.6)
     flight.run(5.0)
     assert flight.vehicle.gimbal.pitch_rad == -0.3
-    assert "an operator" in flight.steps[-1].status.warnings[0]
+    kind = (
+        FlightNotice.GIMBAL_MOVED if firmware is Firmware.ARDUPILOT else FlightNotice.GIMBAL_TAKEN
+    )
+    assert flight.steps[-1].status.warnings[0].has(kind)
     if firmware is Firmware.ARDUPILOT:
         for camera in ("off", "down"):
             flight.change(camera=camera)
@@ -172,7 +176,5 @@ def test_the_transmitters_knob_wins(firmware, steps):
 def test_without_a_gimbal_there_is_one_warning_and_the_flight_goes_on(firmware):
     flight = Flight(firmware, camera="down").engage()
     steps = flight.run(30.0)
-    assert {step.status.warnings for step in steps[200:]} == {
-        ("the autopilot reports no gimbal; set one up there, or set camera to off",)
-    }
+    assert {step.status.warnings for step in steps[200:]} == {(FlightNotice.NO_GIMBAL(),)}
     assert (flight.state, flight.messages(AIM)) == (State.TRACKING, [])

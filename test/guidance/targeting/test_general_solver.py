@@ -11,13 +11,14 @@ from support.flights import HOME, Flight, moving, states_of
 from support.zones import box, zone
 
 from esd_planner import ZoneMap, service_distance, solve
+from esd_planner.airspace.airspace import Airspace
 from esd_planner.guidance.targeting.general import GeneralSolver
+from esd_planner.model.catalogue import ComputerNotice
 from esd_planner.model.decision import Area
 from esd_planner.model.frames import GeoMotion, LocalFrame
 from esd_planner.model.observations import Sighting
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
-from esd_planner.model.vehicle import Fence
 from esd_planner.model.zones import Zones
 from esd_planner.placement.general.shapes import xy
 
@@ -108,14 +109,18 @@ def test_a_restarted_node_keeps_the_side_that_the_aircraft_is_on(side):
 
 
 def test_after_a_pause_the_plan_is_for_the_side_that_the_aircraft_has_been_taken_to():
-    solver = GeneralSolver(Settings(), no_fly(WALL))
+    solver, airspace = GeneralSolver(), Airspace.of(no_fly(WALL), 5.0)
     area = Area(
         tuple(Sighting(name, GeoMotion(FRAME.to_geo(at)), 0.0) for name, at in MESH.items())
     )
-    first = solver.place(area, 0.0, Fence()).optimum.position
+
+    def place(now_s, aircraft):
+        return solver.place(area, now_s, airspace, aircraft, Settings()).optimum.position
+
+    first = place(0.0, None)
     mirrored = FRAME.to_geo(-FRAME.to_local(first).conjugate())
-    assert solver.place(area, 0.1, Fence(), mirrored).optimum.position.distance_m(first) < 0.1
-    assert solver.place(area, 30.0, Fence(), mirrored).optimum.position.distance_m(mirrored) < 0.1
+    assert place(0.1, mirrored).distance_m(first) < 0.1
+    assert place(30.0, mirrored).distance_m(mirrored) < 0.1
 
 
 @pytest.mark.long
@@ -192,4 +197,5 @@ def test_a_solve_that_takes_six_slots_neither_delays_a_setpoint_nor_loses_the_op
 def test_unusable_zones_keep_the_aircraft_on_the_ground_and_say_why(zones, cause):
     flight = Flight(mesh=MESH, zones=zones, auto_start=True, slot=1.0)
     assert not any(step.status.armed for step in flight.run(10.0))
+    assert flight.decision.reason.has(ComputerNotice.NO_PLACE)
     assert cause in flight.decision.reason

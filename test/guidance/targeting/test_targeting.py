@@ -9,6 +9,7 @@ from support.flights import TRIANGLE, Flight, commands_of, states_of
 from esd_planner import solve
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.guidance.targeting.target import area_of
+from esd_planner.model.catalogue import FleetNotice
 from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.notices import Refusal
 from esd_planner.model.observations import Assignment, Sighting
@@ -45,15 +46,19 @@ def test_a_cleared_incident_ends_as_configured(action, state):
 
 
 @pytest.mark.parametrize(
-    ("incident", "reason"),
-    [(GeoPoint(math.nan, 3.0), "not finite"), (GeoPoint(49.3, -123.1), "max_range is 1,000 m")],
+    ("incident", "kind", "values"),
+    [
+        (GeoPoint(math.nan, 3.0), FleetNotice.BAD_POSITION, {"defect": "not finite"}),
+        (GeoPoint(49.3, -123.1), FleetNotice.TOO_FAR, {"range_m": 1000.0}),
+    ],
 )
-def test_a_bad_incident_is_refused_and_the_last_is_still_served(incident, reason):
+def test_a_bad_incident_is_refused_and_the_last_is_still_served(incident, kind, values):
     flight = Flight(mesh=MESH).engage()
     flight.guidance.set_incident(flight.frame.to_geo(120 + 90j))
     reply = flight.guidance.set_incident(incident)
     assert not reply.accepted
-    assert reason in reply.message
+    assert reply.message.kind is kind
+    assert values.items() <= reply.message.values.items()
     assert states_of(flight.run(2.0)) == [State.TRACKING]
 
 
@@ -79,7 +84,7 @@ def test_the_centres_target_is_followed_until_it_goes_silent_and_then_our_own():
     assert abs(flight.position_m - (60 + 30j)) < 0.05
     assert states_of(flight.run(15.0)) == [State.TRACKING]
     assert abs(flight.position_m - flight.optimum_m()) < 0.05
-    assert "control centre is silent" in flight.decision.reason
+    assert flight.decision.reason.has(FleetNotice.CENTRE_SILENT)
 
 
 @pytest.mark.parametrize(("mesh", "team_size"), [({}, 1), (TRIANGLE, 2)], ids=["deaf", "in a team"])
@@ -101,7 +106,7 @@ def test_without_the_centre_an_aircraft_that_cannot_solve_holds(mesh, team_size)
 def test_a_bad_order_is_refused_and_moves_nothing(changes):
     flight = centralized()
     assert not under_orders(flight, 3.0, **changes).accepted
-    assert "refused" in flight.decision.reason
+    assert flight.decision.reason.has(FleetNotice.ORDER_REFUSED)
     assert abs(flight.position_m) < 0.05
 
 

@@ -7,6 +7,7 @@ from shapely.geometry import Point, Polygon
 from support.zones import FRAME, box, zone
 
 from esd_planner import solve_team
+from esd_planner.airspace.airspace import Airspace
 from esd_planner.guidance.targeting.team import TeamSolver
 from esd_planner.model.decision import Area
 from esd_planner.model.frames import Motion
@@ -23,7 +24,7 @@ class Team:
     """Members that are always where they were last sent."""
 
     def __init__(self, names, zones=None):
-        self.solver = TeamSolver(zones, margin_m=5.0, separation_m=14.0)
+        self.solver, self.airspace = TeamSolver(separation_m=14.0), Airspace.of(zones, 5.0)
         self.places_m = {name: 15.0 * k - 60j for k, name in enumerate(names)}
 
     def place(self, mesh_m, now_s, velocity_m_s=0j, order="ABC"):
@@ -32,7 +33,7 @@ class Team:
         area = Area(tuple(Sighting(n, FRAME.to_geo_motion(motions[n]), 0.0) for n in order))
         before_m = self.places_m
         members = {name: FRAME.to_geo(at) for name, at in before_m.items()}
-        self.plans = self.solver.place(area, now_s, members)
+        self.plans = self.solver.place(area, now_s, self.airspace, members)
         self.places_m = {n: FRAME.to_local(plan.optimum.position) for n, plan in self.plans.items()}
         return max(abs(self.places_m[name] - before_m[name]) for name in before_m)
 

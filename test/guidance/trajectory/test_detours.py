@@ -6,6 +6,7 @@ import pytest
 from shapely.geometry import Point, Polygon
 from support.flights import HOME, Flight, moving
 
+from esd_planner.model.catalogue import FlightNotice
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.zones import Zone, Zones
 
@@ -56,7 +57,7 @@ def test_it_waits_calmly_at_a_closed_gate_and_says_why(firmware):
     flight = flight_past(firmware, 35j, *GATE).engage()
     flight.run(30.0)
     assert length_m(flown_m(flight, flight.run(20.0))) < 0.5
-    assert "the target cannot be reached: D hovers in the way" in flight.decision.warnings
+    assert FlightNotice.UNREACHABLE(cause=FlightNotice.BLOCKED(uav="D")) in flight.decision.warnings
     flight.uavs["D"] = moving(35j, -4j + 1.5, after_s=flight.now_s)
     steps = flight.run_until(lambda: abs(flight.position_m - flight.optimum_m()) < 1.0, 70.0)
     assert flight.closest_approach_m(steps) > 10.0

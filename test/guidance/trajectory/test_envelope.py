@@ -5,6 +5,7 @@ import cmath
 import pytest
 from support.flights import OUR_MODE, TRIANGLE, Flight, moving
 
+from esd_planner.model.catalogue import CheckNotice
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Firmware
 
@@ -97,20 +98,20 @@ def test_px4s_speeds_are_kept_to():
 
 
 @pytest.mark.parametrize(
-    ("parameters", "height_m", "warning"),
+    ("parameters", "height_m", "verb"),
     [
-        ({"FENCE_ALT_MAX": 510, "FENCE_ALT_MAX_TP": 0}, 20.0, "limits the altitude to 20 m"),
-        ({"FENCE_TYPE": 8, "FENCE_ALT_MIN": 35}, 37.0, "raises the altitude to 37 m"),
+        ({"FENCE_ALT_MAX": 510, "FENCE_ALT_MAX_TP": 0}, 20.0, "limits"),
+        ({"FENCE_TYPE": 8, "FENCE_ALT_MIN": 35}, 37.0, "raises"),
     ],
 )
-def test_a_ceiling_above_the_sea_and_a_floor_are_obeyed(parameters, height_m, warning):
+def test_a_ceiling_above_the_sea_and_a_floor_are_obeyed(parameters, height_m, verb):
     vehicle = {"version": (4, 8, 0), "parameters": {"FENCE_ENABLE": 1, **parameters}}
     flight = Flight(ARDUPILOT, vehicle=vehicle, auto_start=True)
     flight.reach(State.TRACKING)
     flight.run(30.0)
     assert flight.vehicle.height_m == pytest.approx(height_m, abs=0.1)
     assert flight.position_m == pytest.approx(flight.optimum_m(), abs=0.3)
-    assert warning in flight.decision.warnings[0]
+    assert flight.decision.warnings[0] == CheckNotice.FENCED_HEIGHT(verb=verb, height_m=height_m)
 
 
 @pytest.mark.long

@@ -8,6 +8,7 @@ import pytest
 import shapely.geometry
 from support.flights import HOME, OUR_MODE, TRIANGLE, Flight, moving, states_of
 
+from esd_planner.model.catalogue import FlightNotice
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.states import State
@@ -65,7 +66,8 @@ def test_setpoints_stay_in_range(firmware):
     flight = Flight(firmware, mesh=FAR, max_range=100.0).engage()
     assert max(abs(at.position_m) for at in flight.setpoints_m(flight.run(35.0))) <= 100.0
     assert abs(flight.position_m) > 99.0
-    assert flight.decision.warnings == ("the target cannot be reached: it is beyond max_range",)
+    beyond = FlightNotice.BEYOND(limit="max_range")
+    assert flight.decision.warnings == (FlightNotice.UNREACHABLE(cause=beyond),)
 
 
 def test_a_range_that_shrinks_draws_the_aircraft_back():
@@ -137,7 +139,7 @@ def test_an_optimum_too_near_a_uav_is_not_taken(firmware):
     steps = flight.run(40.0)
     assert flight.closest_approach_m(steps) >= 10.0
     assert flight.speed_m_s < 0.05
-    assert "min_separation" in flight.decision.warnings[0]
+    assert flight.decision.warnings[0].has(FlightNotice.OCCUPIED)
     assert states_of(steps) == [State.TRACKING]
 
 

@@ -8,18 +8,27 @@ import random
 import pytest
 
 from esd_planner import warning_area
-from esd_planner.guidance.targeting.area_keeper import AreaKeeper
+from esd_planner.airspace.airspace import Airspace
+from esd_planner.guidance.targeting.mesh_map import MeshMap
+from esd_planner.guidance.targeting.target import Targeting, TargetStatus
+from esd_planner.model.catalogue import MeshNotice
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame
 from esd_planner.model.observations import Sighting
+from esd_planner.model.settings import Settings
+from esd_planner.model.vehicle import VehicleStatus
 
 FRAME = LocalFrame(GeoPoint(47.4, 8.5))
 HEXAGON = {"hub": 0j, **{f"r{k}": cmath.rect(100, k * math.pi / 3) for k in range(6)}}
+NORTH, SOUTH = ("hub", "r0", "r1"), ("hub", "r0", "r5")
 SQUARE = {"a": 0j, "b": 100 + 0j, "c": 100 + 100j, "d": 100j}
 
 
-def select(keeper, mesh, incident_m, frame=FRAME):
-    sightings = {name: Sighting(name, GeoMotion(frame.to_geo(at))) for name, at in mesh.items()}
-    return keeper.select(sightings, frame.to_geo(incident_m))
+def heard(mesh, frame=FRAME):
+    return {name: Sighting(name, GeoMotion(frame.to_geo(at))) for name, at in mesh.items()}
+
+
+def area(mesh, incident_m, before=(), rule="delaunay", frame=FRAME):
+    return MeshMap(heard(mesh, frame), rule).area(frame.to_geo(incident_m), before)
 
 
 def changes(areas):
@@ -28,7 +37,7 @@ def changes(areas):
 
 @pytest.mark.parametrize("origin", [GeoPoint(47.4, 8.5), GeoPoint(-17, 180), GeoPoint(89.9999, 0)])
 def test_the_area_is_the_triangle_around_the_incident(origin):
-    assert select(AreaKeeper(), HEXAGON, 50 + 30j, LocalFrame(origin)) == ("hub", "r0", "r1")
+    assert area(HEXAGON, 50 + 30j, frame=LocalFrame(origin)) == NORTH
 
 
 @pytest.mark.parametrize(
@@ -43,11 +52,11 @@ def test_the_area_is_the_triangle_around_the_incident(origin):
     ],
 )
 def test_drift_does_not_make_the_area_flap(rule, mesh, incident_m):
-    draw, keeper = random.Random(1).uniform, AreaKeeper(rule)
+    draw = random.Random(1).uniform
     kept, fresh = [], []
     for _ in range(200):
         drifted = {name: at + complex(draw(-2, 2), draw(-2, 2)) for name, at in mesh.items()}
-        kept.append(select(keeper, drifted, incident_m))
+        kept.append(area(drifted, incident_m, kept[-1] if kept else (), rule))
         points = [(at.real, at.imag) for at in drifted.values()]
         fresh.append(warning_area(points, (incident_m.real, incident_m.imag), rule=rule))
     assert changes(fresh) > 30
@@ -55,37 +64,42 @@ def test_drift_does_not_make_the_area_flap(rule, mesh, incident_m):
 
 
 def test_a_moving_incident_changes_area_a_tenth_of_a_side_past_the_edge():
-    keeper = AreaKeeper()
-    assert select(keeper, HEXAGON, 50 + 20j) == ("hub", "r0", "r1")
-    assert select(keeper, HEXAGON, 50 - 9.9j) == ("hub", "r0", "r1")
-    assert select(keeper, HEXAGON, 50 - 10.1j) == ("hub", "r0", "r5")
-    assert select(keeper, HEXAGON, 50 + 9.9j) == ("hub", "r0", "r5")
+    assert area(HEXAGON, 50 + 20j) == NORTH
+    assert area(HEXAGON, 50 - 9.9j, NORTH) == NORTH
+    assert area(HEXAGON, 50 - 10.1j, NORTH) == SOUTH
+    assert area(HEXAGON, 50 + 9.9j, SOUTH) == SOUTH
 
 
 @pytest.mark.parametrize("rule", ["delaunay", "nearest"])
 def test_the_area_re_forms_without_a_silent_uav_and_takes_it_back(rule):
-    keeper = AreaKeeper(rule)
-    assert select(keeper, HEXAGON, 40 + 25j) == ("hub", "r0", "r1")
+    assert area(HEXAGON, 40 + 25j, (), rule) == NORTH
     others = {name: at for name, at in HEXAGON.items() if name != "hub"}
-    without = select(keeper, others, 40 + 25j)
+    without = area(others, 40 + 25j, NORTH, rule)
     assert len(without) == 3
     assert "hub" not in without
-    assert select(keeper, HEXAGON, 40 + 25j) == ("hub", "r0", "r1")
+    assert area(HEXAGON, 40 + 25j, without, rule) == NORTH
 
 
 def test_fewer_than_three_make_no_area_and_a_short_outage_changes_nothing():
-    keeper = AreaKeeper()
-    select(keeper, HEXAGON, 50 + 20j)
-    assert select(keeper, {"hub": 0j, "r0": 100 + 0j}, 50 - 5j) is None
-    assert select(keeper, {}, 50 - 5j) is None
-    assert select(keeper, HEXAGON, 50 - 5j) == ("hub", "r0", "r1")
+    targeting = Targeting(Settings(), list(HEXAGON), None)
+
+    def target(mesh, incident_m):
+        targeting.set_incident(FRAME.to_geo(incident_m))
+        return targeting.update(0.0, heard(mesh), VehicleStatus(), Airspace())
+
+    pair = {"hub": 0j, "r0": 100 + 0j}
+    assert target(pair, 50 + 20j).reason.kind is MeshNotice.TOO_FEW
+    assert target(HEXAGON, 50 + 20j).status is TargetStatus.FRESH
+    assert target(pair, 50 - 5j).plan is None
+    assert target({}, 50 - 5j).plan is None
+    assert tuple(each.uav for each in target(HEXAGON, 50 - 5j).plan.area.corners) == NORTH
 
 
-def test_a_keeper_goes_on_from_a_given_area_only_if_it_still_holds():
-    assert select(AreaKeeper(corners=("r1", "hub", "r0")), HEXAGON, 50 - 5j) == ("hub", "r0", "r1")
-    assert select(AreaKeeper(corners=("r2", "hub", "r3")), HEXAGON, 50 - 5j) == ("hub", "r0", "r5")
+def test_a_given_area_is_kept_only_if_it_still_holds():
+    assert area(HEXAGON, 50 - 5j, NORTH) == NORTH
+    assert area(HEXAGON, 50 - 5j, ("hub", "r2", "r3")) == SOUTH
 
 
 def test_a_tie_falls_the_same_way_whatever_was_heard_first():
     orders = itertools.permutations(SQUARE.items())
-    assert len({select(AreaKeeper(), dict(order), 50 + 20j) for order in orders}) == 1
+    assert len({area(dict(order), 50 + 20j) for order in orders}) == 1

@@ -1,4 +1,4 @@
-"""Shortest ways inside one polygon with holes.
+"""Shortest ways through clear space, which is made of polygons with holes.
 
 A shortest way bends only at corners that jut into the polygon, and each of its legs is tangent to
 the boundary at the corners that it joins. A* searches those legs. Whether a leg is clear is asked
@@ -16,8 +16,11 @@ from shapely.prepared import prep
 
 from esd_planner.model.frames import Vector
 from esd_planner.placement.general.edges import Edges, Indices, Mask, Points, cross
-from esd_planner.placement.general.shapes import Shape, rings, xy
+from esd_planner.placement.general.shapes import Shape, area_inside, circle_ring, parts, rings, xy
 
+# A point this near to clear space is in it. An optimum on the margin comes from another frame.
+_NEAR_M = 0.02
+_CIRCLE_SIDES = 32
 # Legs run along the boundary, so rounding must not decide whether they are inside it.
 _SLACK_M = 1e-4
 _PARALLEL = 1e-6
@@ -29,7 +32,55 @@ _DRIFT = 4
 _START, _GOAL = -1, -2
 
 
-class Roadmap:
+class Router:
+    """Routes through `clear` space. The way into it crosses none of the `walls`."""
+
+    def __init__(self, clear: Shape, walls: Edges) -> None:
+        self._clear, self._walls = clear, walls
+        self._roadmaps = [_Roadmap(piece) for piece in parts(clear) if piece.area > 0.0]
+
+    def without(self, circles: Iterable[tuple[Vector, float]]) -> Router:
+        """A router whose routes also keep out of each (centre, radius)."""
+        clear = self._clear
+        for centre, radius_m in circles:
+            disc = area_inside(circle_ring(centre, radius_m, outside=True, sides=_CIRCLE_SIDES))
+            clear = clear.difference(disc)
+        return Router(clear, self._walls)
+
+    def route(self, start: Vector, goal: Vector) -> list[Vector] | None:
+        """The waypoints after `start` of the shortest way, or None if no clear space is in reach.
+
+        It ends at `goal`, or at the nearest point to it that can be reached. From inside a zone or
+        its margin it first leads out. A way once given is kept until another is clearly shorter.
+        """
+        entry = self._entry(start)
+        if entry is None:
+            return None
+        roadmap, first = entry
+        last = goal if roadmap.holds(goal) else roadmap.edges.nearest(goal)
+        way = roadmap.way(first, last)
+        if way is None:
+            return None
+        if abs(last - goal) <= _NEAR_M:
+            way[-1] = goal
+        return way if abs(first - start) <= _NEAR_M or first == last else [first, *way]
+
+    def _entry(self, start: Vector) -> tuple[_Roadmap, Vector] | None:
+        """The nearest point of clear space that is not behind a wall, and its roadmap."""
+        for roadmap in self._roadmaps:
+            if roadmap.holds(start):
+                return roadmap, start
+        if not self._roadmaps:
+            return None
+        feet = np.concatenate([roadmap.edges.feet(start) for roadmap in self._roadmaps])
+        ends = np.cumsum([len(roadmap.edges) for roadmap in self._roadmaps])
+        for index in np.abs(feet - start).argsort():
+            if self._walls.free_share(start, complex(feet[index])) == 1.0:
+                return self._roadmaps[ends.searchsorted(index, "right")], complex(feet[index])
+        return None
+
+
+class _Roadmap:
     """The ways through one connected piece of clear space."""
 
     def __init__(self, polygon: Shape) -> None:
