@@ -1,6 +1,7 @@
 """The layout: who may import what, and how files and classes are named."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from collections import Counter
@@ -104,6 +105,49 @@ def test_a_folder_imports_only_those_before_it(layer):
         return ours and layer_of(name[1:]) not in allowed
 
     assert not offences(own, is_later)
+
+
+def import_circle(package):
+    """Some files of a package that import each other in a circle, or none."""
+    paths = {
+        ".".join(path.relative_to(package.parent).with_suffix("").parts): path
+        for path in package.rglob("*.py")
+    }
+    paths = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+
+    def module_of(name):
+        return name if name in paths else name.rpartition(".")[0]
+
+    graph = {name: set(map(module_of, imports(path))) for name, path in paths.items()}
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return set(error.args[1])
+    return set()
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert not import_circle(PACKAGE)
+
+
+@pytest.mark.parametrize(
+    "way_back",
+    [
+        "import ring.a",
+        "from ring import a",
+        "if TYPE_CHECKING:\n    from ring.a import A",
+        "def later():\n    from ring.a import A",
+    ],
+)
+def test_a_circle_is_found_however_it_is_closed(tmp_path, way_back):
+    package = tmp_path / "ring"
+    (package / "b").mkdir(parents=True)
+    (package / "a.py").write_text("from ring.b import B")
+    (package / "b/__init__.py").write_text("from ring.b.c import B")
+    (package / "b/c.py").write_text("import math")
+    assert not import_circle(package)
+    (package / "b/c.py").write_text(way_back)
+    assert import_circle(package) == {"ring.a", "ring.b", "ring.b.c"}
 
 
 def test_the_flying_node_needs_neither_simulation_nor_analysis():
