@@ -13,10 +13,7 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 from esd_planner.autopilot.traffic import TRAFFIC_MESSAGES, PositionReport, Traffic
 from esd_planner.autopilot.transport.settings import PortSettings
 from esd_planner.autopilot.transport.transport import Transport
-from esd_planner.model.catalogue import (
-    LinkNotice,
-    joined,
-)
+from esd_planner.model.catalogue import LinkNotice, joined
 from esd_planner.model.parameters import ParameterError, parameter
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.console_log import ConsoleLog

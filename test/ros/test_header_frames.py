@@ -83,9 +83,8 @@ def test_every_header_of_every_node_has_a_frame(spawn, probe):
 
 
 def test_a_position_of_ours_on_the_incident_topic_is_a_nameless_incident(probe, make_probe):
-    incidents = Incidents(
-        make_probe("listener"), "/incident", MapFrame(), lambda *_: Reply(True, "")
-    )
+    node = make_probe("listener")
+    incidents = Incidents(node, "/incident", MapFrame(node, ""), lambda *_: Reply(True, ""))
     send(probe, "/incident", nav_sat_fix(HOME, Time()))
     assert wait_until(lambda: incidents.open) == {"incident": HOME}
 

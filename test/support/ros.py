@@ -37,6 +37,13 @@ def wait_until(condition, what="the condition", deadline_s=DEADLINE_S):
     return result
 
 
+def opening(kind):
+    """The words with which every notice of that kind begins, to look for in a log or a row."""
+    words = kind.text.partition("{")[0]
+    assert words, f"{kind} begins with a value"
+    return words
+
+
 def ros_args(parameters, *more):
     """The command-line words that set these parameters."""
     words = ["--ros-args", *more]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import time
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 from esd_planner.model.notices import Board, Level, Notice
@@ -22,11 +22,20 @@ class ConsoleLog:
     def __init__(self, logger: Any) -> None:
         self._logger = logger
         self._board = Board()
+        self._followed: set[Hashable] = set()
 
     def tell(self, event: Notice) -> None:
         """Write something that has happened, even if it has happened before."""
         self._board.post(time.monotonic(), [event], remind_s=0.0)
+        self._followed.add(event.key)
         self._write(event)
+
+    def follow(self, states: Sequence[Notice]) -> None:
+        """Write each change, even one back to what was a moment ago, unless an event has."""
+        for state in states:
+            if state.key not in self._followed:
+                self.tell(state)
+        self._followed = {state.key for state in states}
 
     def post(self, notices: Iterable[Notice | None], remind_s: float = math.inf) -> None:
         """Write those that did not stand lately, and with `remind_s` the others that often."""

@@ -15,9 +15,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 from std_srvs.srv import Trigger
 
-from esd_planner.model.catalogue import (
-    MeshNotice,
-)
+from esd_planner.model.catalogue import MeshNotice
 from esd_planner.model.decision import Reply
 from esd_planner.model.notices import Refusal
 from esd_planner.model.parameters import ParameterError

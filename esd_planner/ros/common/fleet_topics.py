@@ -15,9 +15,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from esd_planner.fleet.reports import Report
-from esd_planner.model.catalogue import (
-    FleetNotice,
-)
+from esd_planner.model.catalogue import FleetNotice
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.endpoints import listen, resolve_topics

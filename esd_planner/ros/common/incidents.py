@@ -14,9 +14,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 
-from esd_planner.model.catalogue import (
-    FleetNotice,
-)
+from esd_planner.model.catalogue import FleetNotice
 from esd_planner.model.decision import Reply
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.notices import Notice
@@ -24,7 +22,8 @@ from esd_planner.ros.common.clock import steady_timer
 from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.diagnostics import OK, WARN, row
 from esd_planner.ros.common.endpoints import resolve_topics, serve, subscribe
-from esd_planner.ros.common.map_frame import FRAME_ID, GLOBAL_FRAME_ID, MapFrame
+from esd_planner.ros.common.map_frame import FRAME_ID, MapFrame
+from esd_planner.ros.common.messages import GLOBAL_FRAME_ID
 
 DEFAULT_NAME = "incident"
 CLICK_TOPIC = "/clicked_point"
@@ -56,13 +55,6 @@ class Incidents:
         subscribe(node, PointStamped, CLICK_TOPIC, self._click, QoSProfile(depth=1))
         serve(node, "~/clear_incidents", self._clear_all)
         steady_timer(node, _SEARCH_PERIOD_S, self._match_publishers)
-
-    def set(self, name: str, point: GeoPoint | None) -> None:
-        """Set, move or clear an incident, as a message would."""
-        if point is None:
-            self._clear(name)
-        else:
-            self._place(name, point)
 
     def row(self) -> DiagnosticStatus:
         """The open incidents and the refused ones, for `/diagnostics`."""
@@ -102,9 +94,8 @@ class Incidents:
         elif self._map.frame is None:
             self._refuse(DEFAULT_NAME, FleetNotice.NO_MAP())
         else:
-            self._place(
-                DEFAULT_NAME, self._map.frame.to_geo(complex(message.point.x, message.point.y))
-            )
+            clicked_m = complex(message.point.x, message.point.y)
+            self._place(DEFAULT_NAME, self._map.frame.to_geo(clicked_m))
 
     def _place(self, name: str, point: GeoPoint) -> None:
         if defect := point.defect():
@@ -142,3 +133,29 @@ class Incidents:
         self._log.post([self.refusals[name]])
         if len(self.refusals) > _REFUSALS_KEPT:
             del self.refusals[next(iter(self.refusals))]
+
+
+class IncidentQueue(Incidents):
+    """Those of one aircraft: `fly_to` gets the oldest, and the others wait their turn."""
+
+    def __init__(
+        self,
+        node: Node,
+        topic: str,
+        map_frame: MapFrame,
+        fly_to: Callable[[GeoPoint | None], Reply],
+    ) -> None:
+        self._fly_to = fly_to
+        super().__init__(node, topic, map_frame, self._change)
+
+    def _change(self, name: str, point: GeoPoint | None) -> Reply:
+        served, *waiting = list(self.open) or [name]
+        if name != served:
+            return Reply(True, FleetNotice.QUEUED(name=served))
+        if point is None:
+            for successor in waiting:
+                if (reply := self._fly_to(self.open[successor])).accepted:
+                    return reply
+                del self.open[successor]
+                self._refuse(successor, reply.message)
+        return self._fly_to(point)

@@ -1,13 +1,18 @@
-"""ROS's pose messages. Their packages are imported only when they are needed."""
+"""ROS's pose messages. The package of another's type is imported only when it is needed."""
 
 from __future__ import annotations
 
 import importlib
+import math
 from functools import cache
-from typing import Any
+
+from builtin_interfaces.msg import Time
+from sensor_msgs.msg import NavSatFix, NavSatStatus
 
 from esd_planner.model.frames import GeoPoint
-from esd_planner.ros.common.map_frame import GLOBAL_FRAME_ID
+
+GLOBAL_FRAME_ID = "wgs84"
+"""Of our NavSatFix messages. With `map` there, a reader would take each for the map's origin."""
 
 
 @cache
@@ -18,11 +23,9 @@ def message_class(type_name: str) -> type:
     return found
 
 
-def nav_sat_fix(point: GeoPoint, stamp: Any, altitude_m: float = float("nan")) -> Any:
+def nav_sat_fix(point: GeoPoint, stamp: Time, altitude_m: float = math.nan) -> NavSatFix:
     """A NavSatFix as we publish it. The altitude is above the ellipsoid, or NaN if unknown."""
-    message = message_class("sensor_msgs/msg/NavSatFix")(
-        latitude=point.latitude_deg, longitude=point.longitude_deg, altitude=altitude_m
-    )
-    message.header.stamp, message.header.frame_id = stamp, GLOBAL_FRAME_ID
-    message.status.status = message.status.STATUS_FIX
-    return message
+    fix = NavSatFix(latitude=point.latitude_deg, longitude=point.longitude_deg, altitude=altitude_m)
+    fix.header.stamp, fix.header.frame_id = stamp, GLOBAL_FRAME_ID
+    fix.status.status = NavSatStatus.STATUS_FIX
+    return fix

@@ -6,6 +6,7 @@ import gc
 import math
 from collections.abc import Sequence
 
+from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from rclpy.publisher import Publisher
@@ -13,20 +14,18 @@ from rclpy.publisher import Publisher
 from esd_planner.fleet.centre import Centre
 from esd_planner.fleet.reports import Report
 from esd_planner.fleet.situation import IncidentStatus, Situation
-from esd_planner.model.catalogue import (
-    FleetNotice,
-)
+from esd_planner.model.catalogue import FleetNotice
 from esd_planner.model.observations import Fix
-from esd_planner.model.zones import Zones
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.declared import declare
+from esd_planner.ros.common.diagnostics import rows_message
 from esd_planner.ros.common.endpoints import advertise, resolve_topics, subscribe
-from esd_planner.ros.common.fleet_messages import incidents_message, order_message, read_incidents
+from esd_planner.ros.common.fleet_messages import incident_rows, order_message, read_incidents
 from esd_planner.ros.common.fleet_topics import LATCHED, ORDER_TOPIC, FleetTopics, hear_reports
 from esd_planner.ros.common.incidents import Incidents
 from esd_planner.ros.common.lockstep import answer_clock
-from esd_planner.ros.common.map_frame import MapFrame, broadcast_map_frame
+from esd_planner.ros.common.map_frame import MapFrame
 from esd_planner.ros.common.runner import run_node
 from esd_planner.ros.common.solver_thread import SolverThread
 from esd_planner.ros.control_centre.reporter import CentreReporter
@@ -44,10 +43,10 @@ class ControlCentre(Node):
 
     def __init__(self) -> None:
         super().__init__("control_centre")
+        self._log = ConsoleLog(Node.get_logger(self))
         settings = declare(self, ControlCentreSettings, self._change)
         zones, topics = settings.zone_source(), FleetTopics(self, settings.fleet)
-        map_frame = MapFrame(settings.map_origin_text())
-        broadcast_map_frame(self)
+        map_frame = MapFrame(self, settings.map_origin_text())
         self._flight_clock = clock = FlightClock(self)
         mesh = resolve_topics(self, "mesh_topics", settings.mesh_topics)
         # A simulated clock waits for us, so there no solve is too slow.
@@ -68,7 +67,7 @@ class ControlCentre(Node):
         self._listed: tuple[IncidentStatus, ...] | None = None
         self._listed_s = -math.inf
         self._reporter = CentreReporter(
-            self, poses, self._incidents, topics, map_frame, Zones(), centre.health
+            self, poses, self._incidents, topics, map_frame, centre.health
         )
         self._timer = self.create_timer(settings.period_s, self._step)
         answer_clock(self)
@@ -102,7 +101,7 @@ class ControlCentre(Node):
                 self._remembered_s = stamp_s
             except ValueError as error:
                 dropped = FleetNotice.MALFORMED(what="A list of earlier incidents", error=error)
-                ConsoleLog(Node.get_logger(self)).tell(dropped)
+                self._log.post([dropped])
 
     def _step(self) -> None:
         situation = self._centre.step(self._flight_clock.now_s())
@@ -112,22 +111,22 @@ class ControlCentre(Node):
         for status in situation.incidents:
             # An inherited incident can then be cleared like any other.
             self._incidents.open.setdefault(status.incident.name, status.incident.position)
-        self._publish_list(situation)
+        self._publish_list(situation, stamp)
         self._reporter.note(situation, self._flight_clock.now_s() - situation.time_s)
 
-    def _publish_list(self, situation: Situation) -> None:
-        # Our first list replaces the aircraft's copies, so it must hold all that they do.
-        awaits_copy = self._remembered_s == -math.inf and situation.time_s < self._copy_due_s
-        is_early = self._listed is None and (situation.waiting_for or awaits_copy)
-        if is_early or situation.incidents == self._listed:
-            return
-        only_moved = self._listed is not None and _apart_from_positions(
-            situation.incidents
-        ) == _apart_from_positions(self._listed)
-        if not only_moved or situation.time_s - self._listed_s >= _MOVES_PERIOD_S:
-            self._listed, self._listed_s = situation.incidents, situation.time_s
-            stamp = self._flight_clock.to_stamp(situation.time_s)
-            self._list.publish(incidents_message(situation.incidents, stamp))
+    def _publish_list(self, situation: Situation, stamp: Time) -> None:
+        now_s, incidents, listed = situation.time_s, situation.incidents, self._listed
+        if listed is None:
+            # Our first list replaces the aircraft's copies, so it must hold all that they do.
+            awaits_copy = self._remembered_s == -math.inf and now_s < self._copy_due_s
+            is_due = not (situation.waiting_for or awaits_copy)
+        elif _apart_from_positions(incidents) == _apart_from_positions(listed):
+            is_due = incidents != listed and now_s - self._listed_s >= _MOVES_PERIOD_S
+        else:
+            is_due = True
+        if is_due:
+            self._listed, self._listed_s = incidents, now_s
+            self._list.publish(rows_message(incident_rows(incidents), stamp))
 
 
 def _apart_from_positions(statuses: Sequence[IncidentStatus]) -> list[object]:

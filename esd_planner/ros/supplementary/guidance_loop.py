@@ -11,24 +11,20 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from esd_planner.autopilot.link import Link
 from esd_planner.guidance.guidance import Guidance
-from esd_planner.model.catalogue import (
-    ComputerNotice,
-)
+from esd_planner.model.catalogue import ComputerNotice
 from esd_planner.model.decision import Decision, Reply
-from esd_planner.model.notices import Notice
+from esd_planner.model.notices import Notice, Refusal
 from esd_planner.model.observations import Fix, SourceHealth
-from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.ros.common.clock import SAME_TIME_S, FlightClock
 
 _HUNG_S = 1.0
 """Real seconds after which a step that has not returned counts as hung."""
-_LOCKSTEP_PATIENCE_S = 10.0
 _QUEUED_FIXES = 10_000
 
 
@@ -77,11 +73,6 @@ class GuidanceLoop:
             self._thread.join(_HUNG_S)
 
     @property
-    def settings(self) -> Settings:
-        """Those in force."""
-        return self._guidance.settings
-
-    @property
     def problem(self) -> Notice | None:
         """What keeps steps from completing."""
         if (busy_s := self._busy_s()) > _HUNG_S:
@@ -98,32 +89,35 @@ class GuidanceLoop:
                 self._take_fixes()
             self._guidance_lock.release()
 
-    def ask(self, request: Callable[[Guidance], Reply]) -> Reply:
-        """Put a request to guidance, between two steps."""
+    @contextmanager
+    def between_steps(self) -> Iterator[Guidance]:
+        """Lend guidance to the calling thread. Raises Refusal while the planner hangs."""
         if not self._guidance_lock.acquire(timeout=max(0.0, _HUNG_S - self._busy_s())):
-            return Reply(False, ComputerNotice.NO_ANSWER())
+            raise Refusal(ComputerNotice.NO_ANSWER())
         try:
-            return request(self._guidance)
+            yield self._guidance
         finally:
             self._guidance_lock.release()
 
+    def ask(self, request: Callable[..., Reply], *arguments: object) -> Reply:
+        """Call a method of Guidance between two steps."""
+        try:
+            with self.between_steps() as guidance:
+                return request(guidance, *arguments)
+        except Refusal as refusal:
+            return Reply(False, refusal.notice)
+
     def health(self) -> tuple[SourceHealth, ...]:
         """How well each UAV is heard; empty while the planner hangs."""
-        found: list[SourceHealth] = []
+        with suppress(Refusal), self.between_steps() as guidance:
+            return guidance.health(self._clock.now_s())
+        return ()
 
-        def read(guidance: Guidance) -> Reply:
-            found.extend(guidance.health(self._clock.now_s()))
-            return Reply(True, "")
-
-        self.ask(read)
-        return tuple(found)
-
-    def catch_up(self) -> None:
+    def catch_up(self, patience_s: float) -> None:
         """Wait until no step is due, so that a simulated clock can wait for us."""
         with self._stepped:
             self._stepped.wait_for(
-                lambda: self._due_s - self._clock.now_s() > SAME_TIME_S,
-                _LOCKSTEP_PATIENCE_S - self._busy_s(),
+                lambda: self._due_s - self._clock.now_s() > SAME_TIME_S, patience_s - self._busy_s()
             )
 
     def _run(self) -> None:

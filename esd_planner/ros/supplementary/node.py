@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import gc
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -15,27 +15,24 @@ from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.readings.note_file import NoteFile
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.decision import Reply
-from esd_planner.model.notices import present
+from esd_planner.model.frames import GeoPoint
 from esd_planner.model.observations import Assignment, Fix
 from esd_planner.model.settings import Control
 from esd_planner.model.states import State
-from esd_planner.model.zones import Zones
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.declared import declare
-from esd_planner.ros.common.diagnostics import notice_row
+from esd_planner.ros.common.diagnostics import OK, notice_row, row
 from esd_planner.ros.common.endpoints import resolve_topics, serve
-from esd_planner.ros.common.incidents import Incidents
+from esd_planner.ros.common.incidents import IncidentQueue
 from esd_planner.ros.common.lockstep import answer_clock
-from esd_planner.ros.common.map_frame import MapFrame, broadcast_map_frame
+from esd_planner.ros.common.map_frame import MapFrame
 from esd_planner.ros.common.runner import HoldingNode, run_node
 from esd_planner.ros.common.solver_thread import SolverThread
 from esd_planner.ros.mesh.pose_topics import PoseTopics
 from esd_planner.ros.supplementary.end_of_tracks import hear_end
 from esd_planner.ros.supplementary.fleet_link import FleetLink
-from esd_planner.ros.supplementary.flight_view import FlightView
 from esd_planner.ros.supplementary.guidance_loop import GuidanceLoop, Snapshot
-from esd_planner.ros.supplementary.incident_queue import IncidentQueue
 from esd_planner.ros.supplementary.outputs import POSITION_TOPIC, Outputs
 from esd_planner.ros.supplementary.recording import Recording
 from esd_planner.ros.supplementary.reporter import Reporter
@@ -43,7 +40,8 @@ from esd_planner.ros.supplementary.settings import NodeSettings
 
 # Python's default lets a solve or the record keep the guidance thread waiting for 5 ms at a time.
 _SWITCH_INTERVAL_S = 0.0005
-_LOCKSTEP_SOLVE_S = 10.0
+LOCKSTEP_PATIENCE_S = 10.0
+"""How long a simulated clock is kept waiting for a step, and then for a solve."""
 
 
 class Supplementary(HoldingNode):
@@ -52,34 +50,34 @@ class Supplementary(HoldingNode):
     def __init__(self) -> None:
         super().__init__("supplementary")
         self._log = Node.get_logger(self)
-        self._console = ConsoleLog(Node.get_logger(self))
+        self._console = ConsoleLog(self._log)
         self._settings = settings = declare(self, NodeSettings, self._change)
-        zones = settings.zone_source()
-        map_frame = MapFrame(settings.map_origin_text())
-        broadcast_map_frame(self)
+        zones, name = settings.zone_source(), self.get_fully_qualified_name()
+        map_frame = MapFrame(self, settings.map_origin_text())
         self._flight_clock = clock = FlightClock(self)
         poses = self._hear_poses()
         self._solver = SolverThread()
         guidance = Guidance(settings, poses.mesh_names, zones=zones, executor=self._solver)
         self._outputs = Outputs(self, clock)
-        centralized = settings.control is Control.CENTRALIZED
-        self._fleet = self._hear_centre() if centralized else None
-        self._incidents = None if centralized else self._hear_incidents(map_frame)
+        self._fleet = self._incidents = None
+        if settings.control is Control.CENTRALIZED:
+            self._fleet = FleetLink(self, clock, settings.fleet, self._assign, self._observe)
+        else:
+            self._incidents = IncidentQueue(self, settings.incident_topic, map_frame, self._fly_to)
         serve(self, "~/start", lambda: self._loop.ask(Guidance.start))
         serve(self, "~/hold", lambda: self._loop.ask(Guidance.hold))
         serve(self, "~/return", lambda: self._loop.ask(Guidance.return_home))
         answer_clock(self, self._keep_step)
 
         with ExitStack() as cleanup:
-            self._note_file = NoteFile(self.get_fully_qualified_name())
+            self._note_file = NoteFile(name)
             cleanup.callback(self._note_file.close)
             link = Link(settings, clock.now_s, self._note_file.read())
             cleanup.callback(link.close)
             self._note_file.keep(link.flight_note)
-            self._recording = Recording(settings, self.get_fully_qualified_name(), poses.mesh_names)
+            self._recording = Recording(settings, name, poses.mesh_names)
             self._loop = GuidanceLoop(guidance, link, clock, self._report)
-            view = FlightView(self, map_frame, Zones())
-            self._reporter = Reporter(self, clock, self._loop, poses, view, self._more_rows)
+            self._reporter = Reporter(self, clock, self._loop, poses, map_frame, self._more_rows)
             self._close_link = cleanup.pop_all().close
         self._log.info(f"Autopilot on {settings.mavlink_url}; mesh on {_listed(poses.mesh_names)}")
         if settings.record:
@@ -93,8 +91,8 @@ class Supplementary(HoldingNode):
 
     def catch_up(self) -> None:
         """Wait until all that is due at the present simulated time has been done."""
-        self._loop.catch_up()
-        self._solver.finish(_LOCKSTEP_SOLVE_S)
+        self._loop.catch_up(LOCKSTEP_PATIENCE_S)
+        self._solver.finish(LOCKSTEP_PATIENCE_S)
 
     def _close(self) -> None:
         """Leave the aircraft holding, and then complete the record."""
@@ -119,19 +117,11 @@ class Supplementary(HoldingNode):
             settings.velocity_topics,
         )
 
-    def _hear_centre(self) -> FleetLink:
-        def assign(assignment: Assignment | None) -> Reply:
-            now_s = self._flight_clock.now_s()
-            return self._loop.ask(lambda guidance: guidance.assign(assignment, now_s))
+    def _assign(self, assignment: Assignment | None) -> Reply:
+        return self._loop.ask(Guidance.assign, assignment, self._flight_clock.now_s())
 
-        return FleetLink(self, self._flight_clock, self._settings.fleet, assign, self._observe)
-
-    def _hear_incidents(self, map_frame: MapFrame) -> Incidents:
-        queue = IncidentQueue(
-            lambda point: self._loop.ask(lambda guidance: guidance.set_incident(point)),
-            self._console.tell,
-        )
-        return Incidents(self, self._settings.incident_topic, map_frame, queue.change)
+    def _fly_to(self, incident: GeoPoint | None) -> Reply:
+        return self._loop.ask(Guidance.set_incident, incident)
 
     def _observe(self, fix: Fix) -> None:
         self._loop.observe(fix)
@@ -155,12 +145,8 @@ class Supplementary(HoldingNode):
             self._fleet.report(self._settings, decision, status)
 
     def _change(self, settings: NodeSettings) -> None:
-        def assign(guidance: Guidance) -> Reply:
+        with self._loop.between_steps() as guidance:
             guidance.settings = settings
-            return Reply(True, "")
-
-        if not (reply := self._loop.ask(assign)).accepted:
-            raise ValueError(reply.message)
         before, self._settings = dataclasses.asdict(self._settings), settings
         changed = {k: v for k, v in dataclasses.asdict(settings).items() if v != before[k]}
         for name, value in changed.items():
@@ -173,18 +159,17 @@ class Supplementary(HoldingNode):
         if self.count_subscribers("~/clock_done"):
             self.catch_up()
 
-    def _more_rows(self) -> list[DiagnosticStatus]:
-        rows, record = [], self._recording.writer
+    def _more_rows(self) -> Iterator[DiagnosticStatus]:
         no_note, no_record = self._note_file.problem, self._recording.problem
         self._console.post([no_note, no_record])
         if no_note:
-            rows.append(notice_row("height datum", [no_note], ""))
-        if no_record or record:
-            path = record and record.path
-            rows.append(notice_row("record", present(no_record), f"recording to {path}"))
+            yield notice_row("height datum", [no_note])
+        if no_record:
+            yield notice_row("record", [no_record])
+        elif record := self._recording.writer:
+            yield row("record", OK, f"recording to {record.path}")
         if self._incidents:
-            rows.append(self._incidents.row())
-        return rows
+            yield self._incidents.row()
 
 
 def _listed(names: Sequence[str]) -> str:

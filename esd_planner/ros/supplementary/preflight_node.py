@@ -13,9 +13,7 @@ from esd_planner.airspace.site import NearZones
 from esd_planner.autopilot.check.findings import mesh_finding
 from esd_planner.autopilot.check.inspection import Inspection
 from esd_planner.guidance.estimation.tracker import MeshTracker
-from esd_planner.model.catalogue import (
-    CheckNotice,
-)
+from esd_planner.model.catalogue import CheckNotice
 from esd_planner.model.checks import Finding, Verdict
 from esd_planner.model.observations import Fix, SourceHealth
 from esd_planner.model.vehicle import Circle

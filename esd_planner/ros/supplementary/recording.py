@@ -9,9 +9,7 @@ from collections.abc import Sequence
 from esd_planner.autopilot.readings.note_file import ros_home
 from esd_planner.files.libraries import require
 from esd_planner.files.record.writer import RecordWriter
-from esd_planner.model.catalogue import (
-    ComputerNotice,
-)
+from esd_planner.model.catalogue import ComputerNotice
 from esd_planner.model.notices import Notice
 from esd_planner.ros.supplementary.settings import DEFAULT_RECORDS, NodeSettings
 

@@ -9,18 +9,12 @@ import cmath
 import math
 import traceback
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.node import Node
 
-from esd_planner.model.catalogue import (
-    ControlNotice,
-    HomewardNotice,
-    MeshNotice,
-    Plain,
-    news,
-)
+from esd_planner.model.catalogue import ControlNotice, HomewardNotice, MeshNotice, Plain, news
 from esd_planner.model.checks import Finding, failures_of
 from esd_planner.model.decision import Air, BatteryState, Decision
 from esd_planner.model.notices import Notice, present
@@ -29,13 +23,21 @@ from esd_planner.model.states import State
 from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.console_log import ConsoleLog, without_stutter
-from esd_planner.ros.common.diagnostics import ERROR, OK, WARN, Diagnostics, notice_row, row
+from esd_planner.ros.common.diagnostics import ERROR, OK, WARN, notice_row, publish_diagnostics, row
+from esd_planner.ros.common.map_frame import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    RED,
+    REDRAW_S,
+    WHITE,
+    YELLOW,
+    Drawing,
+    MapFrame,
+)
 from esd_planner.ros.mesh.pose_topics import PoseTopics
-from esd_planner.ros.supplementary.flight_view import FlightView
 from esd_planner.ros.supplementary.guidance_loop import GuidanceLoop, Snapshot
 
-_VIEW_PERIOD_S = 0.2
-_DIAGNOSTICS_PERIOD_S = 1.0
 _CLOCK_PATIENCE_S = 2.0
 _REMINDER_S = 10.0
 _QUEUED_EVENTS = 1000
@@ -62,18 +64,17 @@ class Reporter:
         clock: FlightClock,
         loop: GuidanceLoop,
         poses: PoseTopics,
-        view: FlightView,
-        more_rows: Callable[[], list[DiagnosticStatus]],
+        map_frame: MapFrame,
+        more_rows: Callable[[], Iterable[DiagnosticStatus]],
     ) -> None:
-        self._clock, self._loop, self._poses, self._view = clock, loop, poses, view
+        self._clock, self._loop, self._poses, self._map = clock, loop, poses, map_frame
         self._more_rows = more_rows
         self._logger, self._log = node.get_logger(), ConsoleLog(node.get_logger())
         self._events: deque[Notice] = deque(maxlen=_QUEUED_EVENTS)
         self._traceback: list[str] = []
-        self._diagnostics = Diagnostics(node)
         self._worst_latency_s = 0.0
-        steady_timer(node, _VIEW_PERIOD_S, self._show)
-        steady_timer(node, _DIAGNOSTICS_PERIOD_S, self._diagnose)
+        steady_timer(node, REDRAW_S, self._show)
+        publish_diagnostics(node, self._rows)
 
     def note(self, step: Snapshot) -> None:
         """Keep what must not be missed of a step. Called on the guidance thread."""
@@ -88,21 +89,27 @@ class Reporter:
     def _show(self) -> None:
         self.flush()
         if step := self._loop.latest:
-            self._view.show(step.decision, step.status)
+            decision, status = step.decision, step.status
+            if status.home:
+                self._map.offer(status.home)
+            elif decision.sightings:
+                self._map.offer(decision.sightings[0].motion.position)
+            self._map.show(decision.zones, lambda drawing: _draw(drawing, decision, status))
 
-    def _diagnose(self) -> None:
+    def _rows(self) -> Iterator[DiagnosticStatus]:
         step = self._loop.latest
         self.flush()
         self._write_traceback()
-        rows = [self._guidance_row(step)]
+        yield self._guidance_row(step)
         if step:
-            rows += [autopilot_row(step.status), battery_row(step.decision.battery)]
-            rows += [wind_row(step.decision.air), checks_row(step.decision.checks)]
+            yield _autopilot_row(step.status)
+            yield _battery_row(step.decision.battery)
+            yield _wind_row(step.decision.air)
+            yield _checks_row(step.decision.checks)
         healths, problems = {each.uav: each for each in self._loop.health()}, self._poses.problems
-        rows += [
-            source_row(name, healths.get(name), problems.get(name)) for name in self._poses.names
-        ]
-        self._diagnostics.publish(rows + self._more_rows())
+        for name in self._poses.names:
+            yield source_row(name, healths.get(name), problems.get(name))
+        yield from self._more_rows()
 
     def _write_traceback(self) -> None:
         """Once for each place that has raised."""
@@ -112,50 +119,41 @@ class Reporter:
             self._logger.error("".join(traceback.format_exception(error)))
 
     def _guidance_row(self, step: Snapshot | None) -> DiagnosticStatus:
+        """The state and its reason, which are logged too, and how near the optimum we are."""
         if problem := self._loop.problem:
-            self._log.post([problem])
-            return row("guidance", ERROR, problem)
+            self._log.follow([problem])
+            return notice_row("guidance", [problem])
         if step is None or self._clock.paused_s() > _CLOCK_PATIENCE_S:
             wait = ControlNotice.NO_CLOCK() if self._clock.paused_s() > 0.0 else news("starting")
+            self._log.follow([wait])
             self._log.post([wait], _REMINDER_S)
             return row("guidance", WARN, wait)
-        decision = step.decision
+        decision, plan, motion = step.decision, step.decision.plan, step.status.motion
         state = Plain.STATE(state=decision.state.value, reason=decision.reason)
-        self._log.post([state], _REMINDER_S if decision.state in _WAITS else math.inf)
+        self._log.follow([state])
+        if decision.state in _WAITS:
+            self._log.post([state], _REMINDER_S)
         self._log.post([*decision.warnings, *step.status.warnings])
         worst_latency_s, self._worst_latency_s = self._worst_latency_s, 0.0
-        return guidance_row(decision, step.status, worst_latency_s)
+        optimum = plan.optimum.position if plan else None
+        return row(
+            "guidance",
+            _STATE_LEVELS.get(decision.state, WARN if decision.warnings else OK),
+            "; ".join([without_stutter(state), *decision.warnings]),
+            state=decision.state.value,
+            area=", ".join(corner.uav for corner in plan.area.corners) if plan else None,
+            optimum=optimum,
+            service_distance_m=plan.distance_m if plan else None,
+            to_optimum_m=motion.position.distance_m(optimum) if optimum and motion else None,
+            incident=decision.incident,
+            worst_latency_ms=worst_latency_s * 1e3,
+        )
 
 
-def guidance_row(
-    decision: Decision, status: VehicleStatus, worst_latency_s: float
-) -> DiagnosticStatus:
-    """The state and its reason, and how near the optimum the aircraft is."""
-    plan, motion = decision.plan, status.motion
-    notes = [without_stutter(f"{decision.state.value}: {decision.reason}"), *decision.warnings]
-    return row(
-        "guidance",
-        _STATE_LEVELS.get(decision.state, WARN if decision.warnings else OK),
-        "; ".join(notes),
-        state=decision.state.value,
-        area=", ".join(corner.uav for corner in plan.area.corners) if plan else None,
-        optimum=plan.optimum.position if plan else None,
-        service_distance_m=plan.distance_m if plan else None,
-        to_optimum_m=motion.position.distance_m(plan.optimum.position) if plan and motion else None,
-        incident=decision.incident,
-        worst_latency_ms=worst_latency_s * 1e3,
-    )
-
-
-def autopilot_row(status: VehicleStatus) -> DiagnosticStatus:
+def _autopilot_row(status: VehicleStatus) -> DiagnosticStatus:
     """The link, the mode, and every autopilot parameter that is unsafe for us."""
-    troubles = [
-        status.waiting_for,
-        ControlNotice.FAILSAFE(mode=status.mode_name) if status.failsafe else None,
-        status.refusal,
-        *status.warnings,
-    ]
-    message = "; ".join(filter(None, troubles))
+    failsafe = ControlNotice.FAILSAFE(mode=status.mode_name) if status.failsafe else None
+    message = "; ".join(present(status.waiting_for, failsafe, status.refusal, *status.warnings))
     if status.firmware is None:
         return row("autopilot", WARN, message)
     return row(
@@ -172,13 +170,13 @@ def autopilot_row(status: VehicleStatus) -> DiagnosticStatus:
     )
 
 
-def checks_row(checks: Sequence[Finding]) -> DiagnosticStatus:
+def _checks_row(checks: Sequence[Finding]) -> DiagnosticStatus:
     """The list of `esd-planner check`, with each line as a value."""
     lines = {each.name: f"{each.verdict.value}: {each.detail}" for each in checks}
     return notice_row("checks", failures_of(checks), "pass", **lines)
 
 
-def battery_row(battery: BatteryState) -> DiagnosticStatus:
+def _battery_row(battery: BatteryState) -> DiagnosticStatus:
     """The charge, and how long the aircraft can stay."""
     charge, drain_per_s, left_s = battery.charge, battery.drain_per_s, battery.time_left_s
     if charge is None:
@@ -194,7 +192,7 @@ def battery_row(battery: BatteryState) -> DiagnosticStatus:
     )
 
 
-def wind_row(air: Air | None) -> DiagnosticStatus:
+def _wind_row(air: Air | None) -> DiagnosticStatus:
     """The wind, and how fast the airframe is against it."""
     if air is None:
         return row("wind", OK, "not measured yet")
@@ -216,7 +214,7 @@ def wind_row(air: Air | None) -> DiagnosticStatus:
 def source_row(name: str, health: SourceHealth | None, problem: Notice | None) -> DiagnosticStatus:
     """How well one pose topic is heard. `problem` is what ROS knows against it."""
     if health is None:
-        return notice_row(name, [problem or MeshNotice.NO_FIX()], "")
+        return notice_row(name, [problem or MeshNotice.NO_FIX()])
     return notice_row(
         name,
         present(problem, health.outage, *health.warnings),
@@ -231,3 +229,19 @@ def source_row(name: str, health: SourceHealth | None, problem: Notice | None) -
         dropped=health.dropped,
         last_drop=health.last_drop or None,
     )
+
+
+def _draw(drawing: Drawing, decision: Decision, status: VehicleStatus) -> None:
+    drawing.dots("uavs", (seen.motion.position for seen in decision.sightings), BLUE, 4.0)
+    if plan := decision.plan:
+        drawing.outlines("area", [[corner.motion.position for corner in plan.area.corners]], BLUE)
+        drawing.dots("optimum", [plan.optimum.position], GREEN, 3.0)
+        drawing.dots("worst_points", plan.worst_points, YELLOW, 2.0)
+    if setpoint := decision.orders.setpoint:
+        drawing.dots("setpoint", [setpoint.motion.position], WHITE, 1.5)
+    if decision.incident:
+        drawing.dots("incident", [decision.incident], RED, 5.0)
+    if status.motion:
+        drawing.dots("aircraft", [status.motion.position], ORANGE, 2.5)
+        figure = f"\n{plan.distance_m:.1f}m" if plan else ""
+        drawing.label("state", status.motion.position, decision.state.value + figure)

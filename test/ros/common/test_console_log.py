@@ -22,11 +22,18 @@ def holding(uav):
 
 def test_a_state_that_an_event_has_told_is_repeated_only_as_a_reminder(log, lines):
     log.tell(holding("/uav1"))
+    log.follow([holding("/uav1"), holding("/uav2")])
     log.post([holding("/uav1"), holding("/uav2")])
     assert lines.info == [holding("/uav1"), holding("/uav2")]
     log.post([holding("/uav2")], remind_s=0.0)
     log.tell(holding("/uav1"))
     assert lines.info[2:] == [holding("/uav2"), holding("/uav1")]
+
+
+def test_the_last_state_on_the_console_is_the_present_one(log, lines):
+    for uav in ("/uav1", "/uav1", "/uav2", "/uav1", "/uav1"):
+        log.follow([holding(uav)])
+    assert lines.info == [holding("/uav1"), holding("/uav2"), holding("/uav1")]
 
 
 def test_a_standing_warning_is_written_once_though_its_figures_change(log, lines):

@@ -64,6 +64,31 @@ def test_a_report_arrives_as_it_was_sent_and_unknown_values_are_skipped(report):
     assert read_report(with_value(row, "battery", "low")) == report
 
 
+def test_the_values_on_the_wire_are_those_that_other_releases_read():
+    def values(message):
+        return [f"{pair.key}: {pair.value}" for pair in message.status[0].values]
+
+    here, there = "-16.812345678, 179.999999999", "-16.800000000, -179.900000000"
+    assert values(report_message(SERVING, Time())) == [
+        *("state: waiting", f"position: {here}", "velocity_m_s: 1.5000, -2.0000"),
+        *("amsl_m: 518.25", f"home: {there}", "range_m: 900.0", "speed_m_s: 5.0", "delay_s: 2.5"),
+        *("altitude_m: 30.0", "home_amsl_m: 0.0", "geoid_height_m: -38.0", "serving: Süd, 2"),
+        *(f"incident: {there}", "corners: /a, /b, /c", "charge: 0.5", "time_left_s: 0.0"),
+        "parked: False",
+    ]
+    assert values(order_message(ORDER, Time())) == [
+        *(f"target: {here}", "velocity_m_s: 1.5000, -2.0000", "acceleration_m_s2: 0.0000, 0.2500"),
+        *(f"incident: {there}", "corners: /a, /b, /c", "service_distance_m: 40.125"),
+        *("team_size: 2", "role: serve"),
+    ]
+
+
+@pytest.mark.parametrize("key", ["state", "range_m", "incident"])
+def test_a_report_that_lacks_a_needed_value_names_it(key):
+    with pytest.raises(ValueError, match=f"it has no {key}"):
+        read_report(with_value(report_message(SERVING, Time()).status[0], key, None))
+
+
 @pytest.mark.parametrize(
     ("key", "text", "cause"),
     [

@@ -7,17 +7,18 @@ from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
 from support.ros import incident, send, wait_until
 
+from esd_planner.model.catalogue import FleetNotice
 from esd_planner.model.decision import Reply
 from esd_planner.model.frames import GeoPoint
-from esd_planner.ros.common.incidents import Incidents
+from esd_planner.ros.common.incidents import IncidentQueue, Incidents
 from esd_planner.ros.common.map_frame import MapFrame
-from esd_planner.ros.supplementary.incident_queue import IncidentQueue
 
 HERE, THERE, FAR = GeoPoint(47.3977, 8.5456), GeoPoint(47.3987, 8.5456), GeoPoint(10.0, 10.0)
+TOO_FAR = FleetNotice.TOO_FAR(away_m=4e6, range_m=1000.0)
 
 
 def within_range(point):
-    return Reply(False, "out of range") if point == FAR else Reply(True, "on our way")
+    return Reply(False, TOO_FAR) if point == FAR else Reply(True, "on our way")
 
 
 @pytest.fixture
@@ -29,7 +30,8 @@ def hear(make_probe):
             changes.append((name, point))
             return within_range(point)
 
-        return Incidents(make_probe("listener"), "/incident", MapFrame(origin), on_change), changes
+        node = make_probe("listener")
+        return Incidents(node, "/incident", MapFrame(node, origin), on_change), changes
 
     return start
 
@@ -51,10 +53,12 @@ def test_a_refused_incident_has_its_reason_and_the_others_go_on(probe, hear):
     bad = {"nan": GeoPoint(math.nan, 8.0), "unset": GeoPoint(0.0, 0.0), "far": FAR}
     send(probe, "/incident", *(incident(at, name) for name, at in bad.items()), incident(HERE))
     wait_until(lambda: incidents.open == {"incident": HERE})
-    message = incidents.row().message
-    assert "'nan' is refused: its position is not finite" in message
-    assert "'unset' is refused: its position is 0, 0" in message
-    assert "'far' is refused: out of range" in message
+    causes = {
+        name: FleetNotice.BAD_POSITION(which="position", defect=bad[name].defect())
+        for name in ("nan", "unset")
+    } | {"far": TOO_FAR}
+    refusals = [FleetNotice.REFUSED(name=name, cause=cause) for name, cause in causes.items()]
+    assert incidents.row().message == "; ".join(["1 open", *refusals])
     reply = probe.call(Trigger, "/listener/clear_incidents")
     assert (reply.success, incidents.row().message) == (True, "0 open")
 
@@ -86,29 +90,36 @@ def test_a_click_is_in_metres_from_the_map_origin(probe, hear):
 
 
 @pytest.mark.parametrize(
-    ("origin", "frame_id", "north_m", "reason"),
+    ("origin", "frame_id", "north_m", "cause"),
     [
-        (str(HERE), "odom", 1.0, "set RViz's fixed frame to map"),
-        ("", "map", 1.0, "set map_origin"),
-        (str(HERE), "map", math.inf, "not finite"),
+        (str(HERE), "odom", 1.0, FleetNotice.WRONG_FRAME),
+        ("", "map", 1.0, FleetNotice.NO_MAP),
+        (str(HERE), "map", math.inf, FleetNotice.BAD_POSITION),
     ],
 )
-def test_a_click_that_cannot_be_placed_is_refused(probe, hear, origin, frame_id, north_m, reason):
+def test_a_click_that_cannot_be_placed_is_refused(probe, hear, origin, frame_id, north_m, cause):
     incidents, changes = hear(origin)
     send(probe, "/clicked_point", click(frame_id, north_m))
-    assert reason in wait_until(lambda: incidents.refusals.get("incident"))
+    assert wait_until(lambda: incidents.refusals.get("incident")).has(cause)
     assert not changes
 
 
-def test_one_aircraft_serves_the_oldest_incident_and_then_the_next_that_it_can():
-    served, warnings = [], []
-    queue = IncidentQueue(lambda at: served.append(at) or within_range(at), warnings.append)
-    assert not queue.change("refused", FAR).accepted
-    for name, point in {"first": HERE, "far": FAR, "gone": HERE, "last": THERE}.items():
-        assert queue.change(name, point).accepted
-    queue.change("gone", None)
+def test_one_aircraft_serves_the_oldest_incident_and_then_the_next_that_it_can(probe, make_probe):
+    served, node = [], make_probe("listener")
+    queue = IncidentQueue(
+        node, "/incident", MapFrame(node, ""), lambda at: served.append(at) or within_range(at)
+    )
+    named = {"refused": FAR, "first": HERE, "far": FAR, "gone": HERE, "last": THERE}
+    messages = [incident(point, name) for name, point in named.items()]
+    send(probe, "/incident", *messages, incident(None, "gone"))
+    wait_until(lambda: list(queue.open) == ["first", "far", "last"])
     assert served == [FAR, HERE]
-    queue.change("first", None)
-    queue.change("last", None)
+
+    send(probe, "/incident", incident(None, "first"))
+    wait_until(lambda: queue.open == {"last": THERE})
+    assert queue.refusals == {
+        name: FleetNotice.REFUSED(name=name, cause=TOO_FAR) for name in ("refused", "far")
+    }
+    send(probe, "/incident", incident(None, "last"))
+    wait_until(lambda: not queue.open)
     assert served == [FAR, HERE, FAR, THERE, None]
-    assert warnings == ["Incident 'far' is refused: out of range"]

@@ -14,7 +14,9 @@ from visualization_msgs.msg import MarkerArray
 
 from esd_planner.fleet.reports import Incident, Report
 from esd_planner.fleet.situation import IncidentStatus, Progress
-from esd_planner.ros.common.fleet_messages import incidents_message, read_order, report_message
+from esd_planner.model.catalogue import FleetNotice, MeshNotice
+from esd_planner.ros.common.diagnostics import rows_message
+from esd_planner.ros.common.fleet_messages import incident_rows, read_order, report_message
 from esd_planner.ros.common.fleet_topics import LATCHED
 from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.sim import scenario
@@ -73,7 +75,7 @@ def test_it_serves_a_click_and_an_incident_draws_all_areas_and_makes_a_team(spaw
     wait_until(lambda: (order := read_order(orders[-1], 0.0)) and order.team_size == 2, "a team")
 
     probe.create_publisher(DiagnosticArray, "/fleet/incidents", 1)
-    centre.wait_for("another centre is on /fleet/incidents")
+    centre.wait_for(FleetNotice.SECOND_CENTRE(topic="/fleet/incidents"))
     assert centre.stop() == 0
     assert "Traceback" not in centre.output
 
@@ -89,9 +91,11 @@ def test_a_successor_publishes_no_list_until_the_aircrafts_copy_has_come(spawn, 
     spawn(*COMMAND, *ros_args({"mesh_topics": topics, "settle_time": 0.5}))
     wait_until(lambda: sum(bool(order.status) for order in orders) > 10, "the centre to settle")
 
-    earlier = [IncidentStatus(each, Progress.QUEUED, "") for each in (fire, spill)]
+    earlier = [
+        IncidentStatus(each, Progress.QUEUED, FleetNotice.NONE_FREE()) for each in (fire, spill)
+    ]
     memory = probe.create_publisher(DiagnosticArray, "/fleet/memory", LATCHED)
-    memory.publish(incidents_message(earlier, Time()))
+    memory.publish(rows_message(incident_rows(earlier), Time()))
     wait_until(lambda: lists, "the list of incidents")
     assert [row.name for row in lists[0].status] == ["fire", "spill"]
 
@@ -106,14 +110,14 @@ def test_a_sources_fault_is_logged_once_and_shown_in_the_mesh_row(spawn, probe):
         repeat(probe, topic, message)
     rows = Rows(probe)
     centre = spawn(*COMMAND, *ros_args({"mesh_topics": topics}))
-    assert "WARN" in (line := centre.wait_for("500 m"))
-    assert topics[0] in line
-    wait_until(lambda: rows.says("mesh", "500 m"), lambda: rows)
+    fault = MeshNotice.INACCURATE(uav=topics[0], accuracy_m=500.0)
+    assert "WARN" in centre.wait_for(fault)
+    wait_until(lambda: rows.says("mesh", fault), lambda: rows)
     taken = int(rows.value("mesh", "poses_taken"))
     wait_until(lambda: int(rows.value("mesh", "poses_taken")) > taken + 250, "some more rounds")
     assert rows["mesh"].level == DiagnosticStatus.WARN
     assert rows.value("mesh", "with_velocity") == "0"
-    assert centre.output.count("500 m") == 1
+    assert centre.output.count(fault) == 1
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The node as a process, flying the built-in simulator over DDS and MAVLink, on simulated time."""
 
+import errno
 import json
 import math
 import os
@@ -19,7 +20,7 @@ from std_msgs.msg import Float64
 from support.node_flights import Flight
 from support.peer import OUR_MODE, PILOT_MODE
 from support.rigs import HOME, BuiltinRig
-from support.ros import Process, incident, ros_args, send, wait_until
+from support.ros import Process, incident, opening, ros_args, send, wait_until
 from support.ros_node import (
     CORNERS_M,
     OPTIMUM_M,
@@ -35,6 +36,7 @@ from support.ros_node import (
 from visualization_msgs.msg import MarkerArray
 
 from esd_planner.autopilot.firmware.supported import safe_parameters
+from esd_planner.model.catalogue import ComputerNotice, ControlNotice, FleetNotice, MeshNotice
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.endpoints import KEEP_NEWEST
@@ -95,7 +97,7 @@ def test_setpoints_on_the_wire_are_within_5_cm_of_a_still_optimum(prepare, firmw
     distances = probe.collect(Float64, "/supplementary/service_distance")
     topics, origins = publish_three_types(flight, home)
     flight.start_node(auto_start=True, max_climb=3.0, mesh_topics=topics, mesh_origins=origins)
-    fly_until(flight, lambda: rows.says("guidance", "whether the mesh flies"), rows.__str__)
+    fly_until(flight, lambda: rows.says("guidance", ControlNotice.MESH_UNSURE.text), rows.__str__)
     assert (flight.rig.vehicle.armed, flight.call("start").success) == (False, True)
     flight.until_at(OPTIMUM_M, height_m=30.0)
     flight.fly(3.0)
@@ -127,7 +129,7 @@ def test_the_pilot_starts_it_and_the_services_hold_start_and_return(prepare, fir
     flight.until_state("ready", 120.0)
     refusal = flight.call("start")
     assert not refusal.success
-    assert "disarmed" in refusal.message
+    assert ControlNotice.DISARMED() in refusal.message
     vehicle.launch(6.0)
     flight.fly(2.0)
     assert vehicle.select_mode(OUR_MODE[firmware])
@@ -209,8 +211,9 @@ def test_a_full_disk_ends_the_record_but_not_the_flight(prepare, tmp_path):
     resource.prlimit(flight.node.popen.pid, resource.RLIMIT_FSIZE, (1, 1))
     first, began_s = len(flight.cable.sent), flight.rig.time_s
 
-    fly_until(flight, lambda: rows.says("record", "has stopped"), rows.__str__)
-    flight.node.wait_for("has stopped")
+    stopped = ComputerNotice.RECORD_STOPPED(path=path, why=os.strerror(errno.EFBIG))
+    fly_until(flight, lambda: rows.says("record", stopped), rows.__str__)
+    flight.node.wait_for(stopped)
     flight.until_at(OPTIMUM_M, height_m=6.0)
     assert flight.state == "tracking"
     assert len(setpoints(flight.cable.sent[first:])) >= (flight.rig.time_s - began_s) * 20 - 1
@@ -225,7 +228,8 @@ def test_a_silent_mesh_uav_makes_it_hold_and_is_named(prepare):
     flight.until_state("tracking", 120.0)
     flight.silent.add("2")
     flight.until_state("holding", 5.0)
-    fly_until(flight, lambda: rows.says("guidance", "no good fix from /mesh/uav_2"), rows.__str__)
+    silent = MeshNotice.SILENT_CORNER(uavs="/mesh/uav_2")
+    fly_until(flight, lambda: rows.says("guidance", silent), rows.__str__)
     assert rows["/mesh/uav_2"].level == DiagnosticStatus.ERROR
     flight.silent.clear()
     flight.until_at(OPTIMUM_M, height_m=6.0)
@@ -234,7 +238,7 @@ def test_a_silent_mesh_uav_makes_it_hold_and_is_named(prepare):
 SABOTAGE = """
 import os, sys, time
 from esd_planner.guidance.guidance import Guidance
-from esd_planner.ros.supplementary import guidance_loop, node
+from esd_planner.ros.supplementary import node
 
 def step(self, now_s, status, step=Guidance.step):
     while os.path.exists("sabotage"):
@@ -242,7 +246,7 @@ def step(self, now_s, status, step=Guidance.step):
     return step(self, now_s, status)
 
 Guidance.step = step
-guidance_loop._LOCKSTEP_PATIENCE_S = 2.0
+node.LOCKSTEP_PATIENCE_S = 2.0
 sys.exit(node.main())
 """
 
@@ -251,8 +255,8 @@ sys.exit(node.main())
 @pytest.mark.parametrize(
     ("firmware", "fault", "reason"),
     [
-        (Firmware.ARDUPILOT, "1 / 0", "ZeroDivisionError"),
-        (Firmware.PX4, "time.sleep(1000)", "has hung"),
+        (Firmware.ARDUPILOT, "raise KeyError(7)", ComputerNotice.CRASHED(error=KeyError(7))),
+        (Firmware.PX4, "time.sleep(1000)", opening(ComputerNotice.HUNG)),
     ],
     ids=["raises", "hangs"],
 )
@@ -278,6 +282,9 @@ def test_a_planner_that_raises_or_hangs_leaves_it_holding(
     assert flight.rig.height_m == pytest.approx(6.0, abs=1.0)
     fly_until(flight, lambda: rows.says("guidance", reason), rows.__str__)
     assert rows["guidance"].level == DiagnosticStatus.ERROR
+    assert "WARN" in flight.node.wait_for(reason)
+    assert flight.node.output.count(reason) == 1
+    assert flight.node.output.count("Traceback") == ("raise" in fault)
     assert flight.signal_node(signal.SIGINT) == 0
 
 
@@ -293,9 +300,9 @@ def test_an_incident_picks_the_triangle_and_is_moved_by_a_click_and_cleared(prep
     send(probe, "/incident", incident(on_earth(5000j), "far"), incident(on_earth(50j)))
     fly_until(flight, lambda: flight.state == "tracking", "the incident")
     flight.until_at(OPTIMUM_M, height_m=6.0)
-    fly_until(
-        flight, lambda: rows.says("incidents", "'far' is refused: it is 5,000 m"), rows.__str__
-    )
+    too_far = FleetNotice.TOO_FAR(away_m=5000.0, range_m=1000.0)
+    refusal = FleetNotice.REFUSED(name="far", cause=too_far)
+    fly_until(flight, lambda: rows.says("incidents", refusal), rows.__str__)
 
     def drawn(group):
         markers = [
