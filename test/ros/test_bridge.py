@@ -13,6 +13,7 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 from support.link_bench import FRAME, safe_vehicle
 from support.ros import ros_args, wait_until
 
+from esd_planner.model.catalogue import LinkNotice
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.demo.isolation import free_udp_port
@@ -54,9 +55,10 @@ def test_three_vehicles_on_one_port_become_three_topics(spawn, probe):
 
 
 @pytest.mark.long
-def test_a_burst_is_stamped_as_it_was_sent_with_velocity_and_accuracy(spawn, probe):
+def test_a_burst_is_stamped_as_it_was_sent_and_the_missing_vehicles_are_named(spawn, probe):
     port = free_udp_port()
-    spawn(*BRIDGE, *ros_args({"mavlink_url": f"udpin:127.0.0.1:{port}", "rate": 0.0}))
+    url = f"udpin:127.0.0.1:{port}"
+    bridge = spawn(*BRIDGE, *ros_args({"mavlink_url": url, "rate": 0.0, "systems": [2, 4, 9]}))
     fixes = probe.collect(NavSatFix, "/uav2/position", 100)
     twists = probe.collect(TwistStamped, "/uav2/velocity", 100)
     vehicle = mavlink.MAVLink(None, 2, 1)
@@ -79,13 +81,7 @@ def test_a_burst_is_stamped_as_it_was_sent_with_velocity_and_accuracy(spawn, pro
     assert list(fixes[-1].position_covariance[::4]) == [4.0, 4.0, 9.0]
     assert twists[-1].header.stamp == fixes[-1].header.stamp
     assert (twists[-1].twist.linear.x, twists[-1].twist.linear.y) == (-1.0, 2.5)
-
-
-@pytest.mark.long
-def test_a_missing_vehicle_is_named(spawn):
-    url = f"udpin:127.0.0.1:{free_udp_port()}"
-    bridge = spawn(*BRIDGE, *ros_args({"mavlink_url": url, "systems": [4, 9]}))
-    assert bridge.wait_for(f"No position of system 4, 9 on {url}")
+    assert bridge.wait_for(LinkNotice.NO_TRAFFIC(systems="system 4, 9", url=url))
 
 
 @pytest.mark.parametrize(

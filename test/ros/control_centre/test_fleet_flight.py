@@ -9,11 +9,12 @@ import pytest
 from sensor_msgs.msg import NavSatFix
 from support.fleet_world import CENTRE, FleetWorld
 from support.fleets import gap_m
-from support.ros import incident
+from support.ros import incident, opening
 
 from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.guidance.estimation.whereabouts import FLIES_ON_S
+from esd_planner.model.catalogue import FleetNotice
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
@@ -74,7 +75,7 @@ def test_the_centre_is_killed_and_another_picks_up(world):
     assert max(world.run(5.0, lambda: world.off_m("hearing", 1, 2, 4))) < 0.3
     assert world.states == {"hearing": "tracking", "deaf": "holding"}
     assert abs(world.position_m("deaf") - held_m) < 0.2
-    assert "the control centre is silent" in world.log("/deaf/supplementary")
+    assert opening(FleetNotice.CENTRE_SILENT) in world.log("/deaf/supplementary")
 
     # Nobody repeats the incidents: the aircraft are the new centre's only source.
     world.listed.clear()
@@ -96,12 +97,14 @@ def test_refused_incidents_a_dead_mesh_uav_and_a_dead_aircraft(world):
     world.add("first", WEST - 10)
     world.add("spare", WEST + 30 - 20j, Firmware.ARDUPILOT)
     world.take_off()
-    world.incident("nan", GeoPoint(math.nan, 8.5))
+    world.incident("nan", nowhere := GeoPoint(math.nan, 8.5))
     world.incident("far", 3000j)
     world.incident("fire", WEST)
     world.until(lambda: world.off_m("first", 1, 2, 4) < 0.3)
-    assert "Incident 'nan' is refused: its position is not finite" in world.log(CENTRE)
-    assert "Incident 'far' is refused: it is out of every aircraft's range" in world.log(CENTRE)
+    defect = FleetNotice.BAD_POSITION(which="position", defect=nowhere.defect())
+    assert FleetNotice.REFUSED(name="nan", cause=defect) in world.log(CENTRE)
+    out_of_range = opening(FleetNotice.OUT_OF_RANGE)
+    assert FleetNotice.REFUSED(name="far", cause=out_of_range) in world.log(CENTRE)
     assert (list(world.listed), set(world.orders["spare"])) == (["far", "fire"], {None})
 
     world.kill_mesh_uav(4)
@@ -119,7 +122,7 @@ def test_refused_incidents_a_dead_mesh_uav_and_a_dead_aircraft(world):
     world.until(lambda: world.off_m("spare", 1, 2, 5) < 0.3, 30.0)
     assert abs(world.position_m("first") - hovering_m) < 0.5
     assert world.closest_m >= 10.0
-    assert "Aircraft /first/supplementary is silent" in world.log(CENTRE)
+    assert FleetNotice.AIRCRAFT_SILENT(name="/first/supplementary") in world.log(CENTRE)
 
 
 @pytest.mark.long

@@ -10,6 +10,7 @@ from sensor_msgs.msg import NavSatFix
 from support.files.zone_files import polygon
 from support.link_bench import FRAME, running, safe_vehicle
 
+from esd_planner.model.catalogue import MeshNotice, joined
 from esd_planner.model.observations import FlightState
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.common.messages import nav_sat_fix
@@ -58,7 +59,8 @@ def test_a_misspelt_topic_fails_and_similar_ones_are_listed(spawn, mesh, url):
     topics = "/uav1/fix", "/uav2/fix", "/uav3/fixx"
     check = spawn(*CHECK, "--mavlink-url", url, "--mesh-topics", *topics, "--timeout", 8)
     assert check.wait() == 1
-    line = check.wait_for("nobody publishes /uav3/fixx; similar pose topics: /uav3/fix")
+    similar = MeshNotice.SIMILAR_TOPICS(topics="/uav3/fix")
+    line = check.wait_for(joined(MeshNotice.NO_PUBLISHER(topic="/uav3/fixx"), similar))
     assert line.startswith("FAIL")
 
 

@@ -10,7 +10,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
 from support.rigs import HOME
-from support.ros import CHECKOUT, needs_ros2, repeat, ros_args, wait_until
+from support.ros import CHECKOUT, needs_ros2, opening, repeat, ros_args, wait_until
 from support.ros_node import (
     NODE_COMMAND,
     OPTIMUM_M,
@@ -22,11 +22,14 @@ from support.ros_node import (
     setpoints,
 )
 
+from esd_planner.model.catalogue import ControlNotice, LinkNotice, MeshNotice
+from esd_planner.model.frames import GeoPoint
 from esd_planner.model.vehicle import Firmware
 from esd_planner.ros.demo.isolation import free_udp_port
 from esd_planner.ros.supplementary.settings import NodeSettings
 
 LAUNCH = ("ros2", "launch", "esd_planner", "supplementary.launch.py")
+READY = opening(ControlNotice.PILOT)
 
 
 @pytest.fixture
@@ -78,19 +81,24 @@ def test_it_says_what_it_waits_for_and_names_a_misspelt_topic(start, probe):
     repeat(probe, "/uav1/global", NavSatFix())
     rows = Rows(probe)
     node = start(mesh_topics=["/uav1/globl", "/uav1/global", "/uav3/global"])
-    node.wait_for("waiting for a heartbeat")
-    node.wait_for("nobody publishes /uav3/global")
-    wait_until(lambda: rows.says("/uav1/globl", "nobody publishes /uav1/globl"), rows.__str__)
-    wait_until(lambda: rows.says("/uav1/global", "dropped: 0, 0"), rows.__str__)
+    node.wait_for(LinkNotice.NO_HEARTBEAT())
+    node.wait_for(MeshNotice.NO_PUBLISHER(topic="/uav3/global"))
+    misspelt = MeshNotice.NO_PUBLISHER(topic="/uav1/globl")
+    wait_until(lambda: rows.says("/uav1/globl", misspelt), rows.__str__)
+    wait_until(lambda: rows.says("/uav1/global", GeoPoint(0.0, 0.0).defect()), rows.__str__)
     assert int(rows.value("/uav1/global", "dropped")) > 0
     assert rows.value("incidents", "map_origin") is None
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
-def test_a_signal_ends_it_cleanly(start, world, number):
-    node = start(mavlink_url=world.url)
-    node.wait_for("waiting for the pilot")
+def test_it_gets_ready_without_a_heavy_library_and_a_signal_ends_it_cleanly(spawn, world, number):
+    arguments = ros_args({"mavlink_url": world.url})
+    node = spawn(*NODE_COMMAND, *arguments, PYTHONPROFILEIMPORTTIME="1")
+    node.wait_for(READY)
+    loaded = {line.rpartition("|")[2].strip() for line in node.output.splitlines()}
+    assert "rclpy" in loaded
+    assert not loaded & {"scipy", "matplotlib", "mcap"}
     assert node.stop(number) == 0
     assert node.output.splitlines()[-1].endswith("Stopped")
     assert "Traceback" not in node.output
@@ -128,7 +136,7 @@ def test_ros_time_may_be_absent_pause_crawl_and_jump(start, probe, world):
     rows = Rows(probe)
     clock = probe.create_publisher(Clock, "/clock", 1)
     node = start(mavlink_url=world.url, use_sim_time=True)
-    node.wait_for("waiting for /clock")
+    node.wait_for(ControlNotice.NO_CLOCK())
     ros_s = 0.0
 
     def tick_until(condition):
@@ -141,22 +149,12 @@ def test_ros_time_may_be_absent_pause_crawl_and_jump(start, probe, world):
         wait_until(tick, rows.__str__)
 
     tick_until(lambda: rows.says("guidance", "ready"))
-    wait_until(lambda: rows.says("guidance", "waiting for /clock"), "the pause to be noticed")
+    wait_until(lambda: rows.says("guidance", ControlNotice.NO_CLOCK()), "the pause to be noticed")
     ros_s, sent, said = 1.6e9, len(setpoints(world.heard)), len(node.output)
     tick_until(lambda: len(setpoints(world.heard)) > sent + 40 and rows.says("guidance", "ready"))
-    assert "heartbeat" not in node.output[said:]
-    assert "no good fix" not in node.output[said:]
+    for kind in (LinkNotice.NO_HEARTBEAT, LinkNotice.SILENT, MeshNotice.SILENT_CORNER):
+        assert opening(kind) not in node.output[said:]
     assert max(abs(complex(each.vx, each.vy)) for each in setpoints(world.heard)) < 0.1
-
-
-@pytest.mark.long
-def test_a_plain_flight_loads_no_heavy_library(spawn, world):
-    arguments = ros_args({"mavlink_url": world.url})
-    node = spawn(*NODE_COMMAND, *arguments, PYTHONPROFILEIMPORTTIME="1")
-    node.wait_for("waiting for the pilot")
-    loaded = {line.rpartition("|")[2].strip() for line in node.output.splitlines()}
-    assert "rclpy" in loaded
-    assert not loaded & {"scipy", "matplotlib", "mcap"}
 
 
 @needs_ros2
@@ -173,7 +171,7 @@ def test_ros2_launch_in_a_namespace_with_a_parameter_file(spawn, probe, world, t
         "mesh_origins": HOME,
     }
     launch = spawn(*LAUNCH, *(f"{name}:={value}" for name, value in arguments.items()))
-    launch.wait_for("waiting for the pilot")
+    launch.wait_for(READY)
     node = "/uav4/supplementary"
     assert place_of(wait_until(lambda: optima)[-1]).distance_m(on_earth(OPTIMUM_M)) < 0.02
     wait_until(lambda: setpoints(world.heard), "setpoints on the link that the file names")
