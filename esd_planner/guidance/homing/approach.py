@@ -12,10 +12,8 @@ from dataclasses import dataclass
 from esd_planner.guidance.supervisor.conditions import NEARLY_UP_M, WayHome
 from esd_planner.guidance.trajectory.bounds import Bounds, flight_height_m
 from esd_planner.guidance.trajectory.generator import OwnCourse, PathEnd
-from esd_planner.guidance.trajectory.horizontal import BRAKING_SHARE
-from esd_planner.model.catalogue import (
-    HomewardNotice,
-)
+from esd_planner.guidance.trajectory.tuning import TUNING
+from esd_planner.model.catalogue import HomewardNotice
 from esd_planner.model.decision import Air, BatteryState
 from esd_planner.model.frames import GeoMotion, Motion, Vector, dot
 from esd_planner.model.notices import Kind, Notice
@@ -139,9 +137,8 @@ class Approach:
         """Whether to go down without waiting to be over the spot. This may give home up."""
         acts = now.settings.battery_action is Action.RETURN
         exhausted = acts and now.battery.exhausted
-        hopeless = (
-            acts and stuck and not now.battery.time_left_s
-        ) or now.now_s - self._stood_s >= _GALE_S
+        blown_away = now.now_s - self._stood_s >= _GALE_S
+        hopeless = blown_away or (acts and stuck and not now.battery.time_left_s)
         if not self._here and (hopeless or (exhausted and off_m > _BESIDE_M)):
             self._here = True
             self._warn(HomewardNotice.OUT_OF_REACH(away_m=from_home_m))
@@ -176,7 +173,7 @@ class Approach:
         self._left_m = max(self._left_m, left_m)
         if left_m < self._left_m - _PROGRESS_M:
             self._left_m, self._progress_s = left_m, now.now_s
-        turn_s = settings.max_speed / (BRAKING_SHARE * settings.max_acceleration)
+        turn_s = settings.max_speed / (TUNING.braking_share * settings.max_acceleration)
         return now.now_s - self._progress_s >= _STUCK_S + turn_s
 
 
@@ -192,8 +189,7 @@ def _drift_m_s(start_m: Vector, now: Homecoming) -> Vector:
     if air is None or abs(air.wind_m_s) < air.top_airspeed_m_s:
         return 0j
     time_s = status.land_mode.duration_s(status.height_m, now.settings.max_climb) + _PATIENCE_S
-    drifts_m_s = sorted(
-        (air.wind_m_s + 0.95 * air.top_airspeed_m_s * e for e in _HEADINGS), key=abs
-    )
+    airspeed_m_s = 0.95 * air.top_airspeed_m_s
+    drifts_m_s = sorted((air.wind_m_s + airspeed_m_s * each for each in _HEADINGS), key=abs)
     clear = (each for each in drifts_m_s if now.bounds.is_clear(start_m, start_m + each * time_s))
     return next(clear, drifts_m_s[0])

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from esd_planner.guidance.estimation.air import AirFilter, Floats
-from esd_planner.guidance.trajectory.horizontal import BRAKING_SHARE
+from esd_planner.guidance.trajectory.tuning import TUNING
 from esd_planner.model.frames import Vector, unit
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import GRAVITY_M_S2, VehicleStatus
@@ -82,7 +82,7 @@ def _legs(
     settings: Settings,
 ) -> Iterator[tuple[Floats, Floats]]:
     """Each possible airframe's time and effort on each leg."""
-    airframes, braking_m_s2 = air.possible, BRAKING_SHARE * settings.max_acceleration
+    airframes, braking_m_s2 = air.possible, TUNING.braking_share * settings.max_acceleration
     slowest_m_s = _SLOWEST_M_S if air.has_settled else _SLOWEST_AT_FIRST_M_S
     legs_m = [end - start for start, end in itertools.pairwise(way_m)]
     for number, (leg_m, next_m) in enumerate(itertools.zip_longest(legs_m, legs_m[1:])):

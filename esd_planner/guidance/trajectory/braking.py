@@ -13,7 +13,7 @@ _DISC = tuple(cmath.rect(1.0, math.tau * corner / 16) for corner in range(16))
 
 
 def approach_speed(distance_m: float, braking_m_s2: float, gain_per_s: float) -> float:
-    """The speed at which to close `distance_m`, with its sign.
+    """The square-root controller: the speed at which to close `distance_m`, with its sign.
 
     Far off, it is the speed from which `braking_m_s2` stops in time. Close by it is proportional
     to the distance, which settles without chatter. The two join with the same slope.
@@ -29,6 +29,15 @@ class Limit(NamedTuple):
 
     direction: Vector
     least_m_s: float
+
+    @classmethod
+    def stopping_within(
+        cls, room_m: float, away: Vector, braking_m_s2: float, drift_m_s: Vector = 0j
+    ) -> Limit:
+        """Close on a wall, or on a UAV that drifts, no faster than we can stop closing."""
+        # From inside, we back out slowly. It is the route or the dodge that leads out, smoothly.
+        closing_m_s = max(approach_speed(room_m, braking_m_s2, gain_per_s=1.0), -1.0)
+        return cls(away, dot(away, drift_m_s) - closing_m_s)
 
     def slack(self, velocity_m_s: Vector) -> float:
         """By how much `velocity_m_s` keeps the limit; negative if it breaks it."""

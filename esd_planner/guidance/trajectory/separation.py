@@ -1,8 +1,8 @@
 """Keep clear of other UAVs, in four layers. The first and the last are here.
 
 `clear_goal` moves the goal out of every UAV's circle. Routes lead round the UAVs that stand, and a
-dodge round those that move. Outside a dodge, `limits` has the last word: never close on a UAV
-faster than we can stop closing. A circle is min_separation plus how far the UAV may be from its
+dodge round those that move. Outside a dodge, `closing_limits` has the last word: never close on a
+UAV faster than we can stop closing. A circle is min_separation plus how far the UAV may be from its
 estimate.
 """
 
@@ -12,31 +12,17 @@ import cmath
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from esd_planner.guidance.trajectory.braking import Limit, approach_speed
-from esd_planner.model.frames import Motion, Vector, dot, unit
+from esd_planner.guidance.trajectory.braking import Limit
+from esd_planner.guidance.trajectory.tuning import TUNING
+from esd_planner.model.frames import Motion, Vector, capped, dot, unit
 from esd_planner.model.observations import Sighting
 from esd_planner.model.settings import Settings
 
-STANDING_M_S = 1.0
-BRISK_M_S2 = 2.5
-"""An aircraft that accelerates less needs more room, and more time to step aside."""
-
-# Each layer stays a little outside the next, so that the next seldom has to act. The innermost
-# covers the aircraft's own error from its setpoint.
-LIMIT_BUFFER_M = 2.0
-ROUTE_BUFFER_M = 2.7
-DODGE_BUFFER_M = 3.0
-_GOAL_BUFFER_M = 3.5
-
-_STANDING_SHARE, _DRIFTING_M_S = 0.3, 1.3
-"""A faster UAV would herd us along before it, if we only kept to the rim of its circle."""
+ROUTE_BUFFER_M = TUNING.route_buffer_m
 _RIM_STEPS = 36
 _RIM_STEP = cmath.rect(1.0, math.pi / _RIM_STEPS)
-_MOST_OVERRUN_M = 10.0
-_REACTION_S = 1.0
-"""Half for us to see that a UAV has turned, and half for ArduCopter's jerk limit."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,19 +42,67 @@ class Obstacle:
         """That distance without the margin for error: min_separation itself."""
         return self.radius_m - self.error_m
 
+    @property
+    def has_a_course(self) -> bool:
+        """Whether it is fast enough for its velocity to show where it is going."""
+        return abs(self.motion.velocity_m_s) > TUNING.standing_m_s
+
     def stands(self, max_speed_m_s: float, frame_m_s: Vector = 0j, slack: float = 1.0) -> bool:
         """Whether it is too slow to get out of our way by itself, seen from that moving frame."""
-        slow_m_s = min(_STANDING_SHARE * max_speed_m_s, _DRIFTING_M_S)
+        slow_m_s = min(TUNING.drifting_share * max_speed_m_s, TUNING.drifting_m_s)
         return abs(self.motion.velocity_m_s - frame_m_s) < slow_m_s * slack
 
 
 def obstacle_of(uav: Sighting, motion: Motion, settings: Settings) -> Obstacle:
     """A sluggish aircraft keeps further from a UAV that moves, since that can stop sooner."""
     speed_m_s = min(abs(motion.velocity_m_s), settings.max_speed)
-    overrun_m = speed_m_s**2 / 2 * max(0.0, 1 / settings.max_acceleration - 1 / BRISK_M_S2)
-    error_m = uav.error_m + min(overrun_m, _MOST_OVERRUN_M)
+    slower_s2_m = max(0.0, 1 / settings.max_acceleration - 1 / TUNING.brisk_m_s2)
+    error_m = uav.error_m + min(speed_m_s**2 / 2 * slower_s2_m, TUNING.most_overrun_m)
     radius_m = settings.min_separation + error_m
     return Obstacle(uav.uav, motion, radius_m, error_m, uav.error_growth_m_s, uav.trusted)
+
+
+class SteadyCourses:
+    """Smooths each UAV's motion across its course. Along it, nothing is held back.
+
+    A late or noisy UAV's heading swings by some degrees with each fix, which is metres where it
+    will pass us. A dodge that followed each swing would change sides until no time was left.
+    """
+
+    def __init__(self) -> None:
+        self._motions: dict[str, Motion] = {}
+
+    def advance(self, obstacles: Sequence[Obstacle], dt_s: float) -> list[Obstacle]:
+        """The obstacles, steadied. All places of one UAV shift with the first that moves."""
+        before, self._motions = self._motions, {}
+        shifts: dict[str, Motion] = {}
+        steadied = []
+        for each in obstacles:
+            # A place where it may have stopped has no course, and its first fixes only guess one.
+            guessed = each.error_growth_m_s and each.uav not in before
+            if each.motion.velocity_m_s and not guessed:
+                if each.uav not in shifts:
+                    shifts[each.uav] = _shift(each, before.get(each.uav), dt_s)
+                now, by = each.motion, shifts[each.uav]
+                motion = Motion(now.position_m + by.position_m, now.velocity_m_s + by.velocity_m_s)
+                self._motions.setdefault(each.uav, motion)
+                each = replace(each, motion=motion)
+            steadied.append(each)
+        return steadied
+
+
+def _shift(obstacle: Obstacle, before: Motion | None, dt_s: float) -> Motion:
+    """From its estimated position and velocity, towards those of the course before."""
+    if before is None:
+        return Motion(0j)
+    now, kept = obstacle.motion, math.exp(-dt_s / TUNING.course_memory_s)
+    side = 1j * unit(now.velocity_m_s)
+    aside_m = dot(side, before.after(dt_s).position_m - now.position_m)
+    aside_m_s = dot(side, before.velocity_m_s - now.velocity_m_s)
+    return Motion(
+        capped(side * aside_m * kept, TUNING.course_shift_share * obstacle.error_m),
+        capped(side * aside_m_s * kept, TUNING.course_shift_per_s * obstacle.error_m),
+    )
 
 
 def clear_goal(
@@ -81,7 +115,7 @@ def clear_goal(
 
     def covers(obstacle: Obstacle, point_m: Vector) -> bool:
         distance_m = abs(point_m - obstacle.motion.position_m)
-        return distance_m < obstacle.radius_m + _GOAL_BUFFER_M - 1e-6
+        return distance_m < obstacle.radius_m + TUNING.goal_buffer_m - 1e-6
 
     blocker = next((each for each in obstacles if covers(each, goal.position_m)), None)
     if blocker is None:
@@ -113,7 +147,7 @@ def _rim_points(
 
     It is on a circle, facing us or as nearly the goal as the walls allow, or where two cross.
     """
-    circles = [(each.motion.position_m, each.radius_m + _GOAL_BUFFER_M) for each in obstacles]
+    circles = [(uav.motion.position_m, uav.radius_m + TUNING.goal_buffer_m) for uav in obstacles]
     circles = sorted(circles, key=lambda circle: abs(circle[0] - goal_m))[:8]
     for centre, radius in circles:
         facing_m = radius * unit(goal_m - centre)
@@ -130,27 +164,21 @@ def _rim_points(
                 yield centre + unit(other - centre) * complex(along, side)
 
 
-def limits(own: Motion, obstacles: Sequence[Obstacle], braking_m_s2: float) -> list[Limit]:
+def closing_limits(own: Motion, obstacles: Sequence[Obstacle], braking_m_s2: float) -> list[Limit]:
     """One limit on our velocity for each UAV, the most pressing first.
 
     They are not for a dodge, which has weighed all UAVs together. To brake it for one that stands
     would leave us in the way of the one that comes.
     """
-    found = []
-    for obstacle in obstacles:
-        offset_m, drift = own.position_m - obstacle.motion.position_m, obstacle.motion.velocity_m_s
-        away, room_m = unit(offset_m), abs(offset_m) - obstacle.radius_m - LIMIT_BUFFER_M
-        if abs(drift) > STANDING_M_S and _passes_clear(obstacle, own):
+    limits = []
+    for uav in obstacles:
+        offset_m, drift_m_s = own.position_m - uav.motion.position_m, uav.motion.velocity_m_s
+        closing_m_s = drift_m_s - own.velocity_m_s
+        # A fast UAV closes faster than we could stop, even on a course that misses us by far.
+        miss_m = abs((offset_m / unit(closing_m_s)).imag)
+        if uav.has_a_course and miss_m > uav.radius_m + TUNING.dodge_buffer_m:
             continue
-        room_m -= max(0.0, dot(away, drift - own.velocity_m_s)) * _REACTION_S
-        # From deep inside a circle it is the dodge that leads out, and more smoothly.
-        least_m_s = dot(away, drift) - max(approach_speed(room_m, braking_m_s2, 1.0), -STANDING_M_S)
-        found.append(Limit(away, least_m_s))
-    return sorted(found, key=lambda limit: limit.slack(own.velocity_m_s))
-
-
-def _passes_clear(obstacle: Obstacle, own: Motion) -> bool:
-    """A fast UAV closes faster than we could stop, even on a course that misses us by far."""
-    closing = unit(obstacle.motion.velocity_m_s - own.velocity_m_s)
-    miss_m = abs(((own.position_m - obstacle.motion.position_m) / closing).imag)
-    return miss_m > obstacle.radius_m + DODGE_BUFFER_M
+        away, room_m = unit(offset_m), abs(offset_m) - uav.radius_m - TUNING.limit_buffer_m
+        room_m -= max(0.0, dot(away, closing_m_s)) * TUNING.reaction_s
+        limits.append(Limit.stopping_within(room_m, away, braking_m_s2, drift_m_s))
+    return sorted(limits, key=lambda limit: limit.slack(own.velocity_m_s))

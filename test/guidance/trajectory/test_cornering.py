@@ -6,20 +6,26 @@ import pytest
 from support.flights import HOME
 
 from esd_planner.guidance.trajectory.bounds import Bounds
-from esd_planner.guidance.trajectory.dodge import Dodge, Encounter
+from esd_planner.guidance.trajectory.dodge import Dodge
 from esd_planner.guidance.trajectory.horizontal import HorizontalTrajectory
+from esd_planner.guidance.trajectory.pursuit import Step, pursue
 from esd_planner.guidance.trajectory.separation import Obstacle
 from esd_planner.model.frames import Motion
 from esd_planner.model.settings import Settings
-from esd_planner.model.vehicle import Fence
+from esd_planner.model.vehicle import AutopilotLimits, Fence
 from esd_planner.model.zones import Zones
 
 
-def choice(own, uav, max_speed_m_s, range_m=math.inf):
-    """For an aircraft that would like to fly on as it does."""
-    route = [own.position_m + 6.0 * own.velocity_m_s]
-    limits = max_speed_m_s, 3.0, range_m
-    return Dodge().steer(Encounter(own, own.velocity_m_s, route, 0j, [uav], [], *limits))
+def choice(own, uav, max_speed_m_s, range_m=1000.0):
+    """For an aircraft that would like to fly on as it does, and that no wall has slowed yet."""
+    settings = Settings(max_speed=max_speed_m_s, max_acceleration=3.0, max_range=range_m)
+    step = Step(
+        own, 0.0, [uav], Bounds(HOME, Fence(), Zones(), settings), settings, AutopilotLimits()
+    )
+    step.walls = []
+    goal = Motion(own.position_m + 6.0 * own.velocity_m_s)
+    demand = pursue([goal.position_m], goal, step, hindered=False)
+    return Dodge().steer(step, demand._replace(velocity_m_s=own.velocity_m_s))
 
 
 def test_a_uav_that_stands_beside_the_only_escape_does_not_brake_it():
@@ -30,7 +36,7 @@ def test_a_uav_that_stands_beside_the_only_escape_does_not_brake_it():
     for step in range(120):
         now = {name: uav.after(0.05 * step) for name, uav in uavs.items()}
         obstacles = [Obstacle(name, uav, 16.0, 6.0) for name, uav in now.items()]
-        path.advance(Motion(100j), 0.05, None, obstacles, bounds, settings)
+        path.advance(Motion(100j), 0.05, None, obstacles, bounds, settings, AutopilotLimits())
         apart_m = (abs(uav.position_m - path.motion.position_m) for uav in now.values())
         closest_m = min(closest_m, *apart_m)
     assert closest_m > settings.min_separation
@@ -43,7 +49,7 @@ def test_the_aircraft_leaves_the_lane_of_a_doubtful_uav_that_keeps_pace_with_it(
     assert abs(end_m.imag) > separation_m
 
 
-@pytest.mark.parametrize(("range_m", "crosses"), [(math.inf, True), (45.0, False)])
+@pytest.mark.parametrize(("range_m", "crosses"), [(1000.0, True), (45.5, False)])
 def test_it_crosses_ahead_of_a_fast_uav_only_if_the_range_leaves_room(range_m, crosses):
     own = Motion(-25 + 12j, 1.4 + 7j)
     uav = Obstacle("X", Motion(-93 + 62j, 12.3 - 3.5j), 12.5, 2.5)

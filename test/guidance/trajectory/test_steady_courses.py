@@ -6,8 +6,7 @@ import random
 import pytest
 from support.flights import TRIANGLE, Flight
 
-from esd_planner.guidance.trajectory.separation import Obstacle
-from esd_planner.guidance.trajectory.steady_courses import SteadyCourses
+from esd_planner.guidance.trajectory.separation import Obstacle, SteadyCourses
 from esd_planner.model.frames import Motion
 from esd_planner.model.observations import Fix
 from esd_planner.model.vehicle import Firmware
