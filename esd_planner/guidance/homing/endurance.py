@@ -7,12 +7,9 @@ from dataclasses import replace
 
 from esd_planner.guidance.estimation.air import AirFilter
 from esd_planner.guidance.estimation.gauge import PackGauge
-from esd_planner.guidance.estimation.voltmeter import USUAL_DRAIN_PER_S
 from esd_planner.guidance.homing.cost import Cost, descent_cost, effort, flight_cost
 from esd_planner.guidance.trajectory.bounds import Bounds
-from esd_planner.model.catalogue import (
-    HomewardNotice,
-)
+from esd_planner.model.catalogue import HomewardNotice
 from esd_planner.model.decision import BatteryState
 from esd_planner.model.notices import Notice
 from esd_planner.model.settings import Settings
@@ -23,9 +20,6 @@ _FIRST_READING_S = 5.0
 _ROUNDING = 0.015
 """PX4 rounds its per cent, and the trend through them may be off by half of one."""
 _DRAIN_ERROR = 0.05
-_UNMEASURED_S = 120.0
-"""For so much work a usual drain is assumed. A pack that has shown none by then is a large one."""
-_LAG_S = 30.0
 _USUAL_EFFORT_S = 120.0
 _LEAST_TO_START = 0.1
 """Above the reserve."""
@@ -58,10 +52,9 @@ class Endurance:
         self.air = AirFilter()
         self._gauges: dict[int, PackGauge] = {}
         self._recalled: dict[int, PackMemory] = {}
-        self._earlier_per_s = 0.0
-        """The drain of the flight before."""
         self._unseen_s = 0.0
         """From the last that an earlier process knew of them, to this one's start."""
+        self._last_flight_per_s = 0.0
         self._resting: list[tuple[float, Pack]] = []
         self._weighed_s = self._stepped_s = self._heard_s = math.nan
         self._work_s, self._effort, self._usual_effort = 0.0, 1.0, 1.0
@@ -138,7 +131,7 @@ class Endurance:
 
     def _rest(self, now_s: float, status: VehicleStatus, settings: Settings) -> None:
         """It may be another battery each time. Once the motors turn, it is no longer at rest."""
-        self._earlier_per_s = self.battery.drain_per_s or self._earlier_per_s
+        self._last_flight_per_s = self.battery.drain_per_s or self._last_flight_per_s
         if not (status.armed and self._gauges):
             # An armed aircraft of which we know too little may be in the air.
             packs = () if status.armed and status.waiting_for else _packs(status)
@@ -194,15 +187,11 @@ class Endurance:
         charges = [state.charge for state in states if state.charge is not None]
         worst = min(states, key=lambda each: _or_never(each.time_left_s), default=BatteryState())
         spent = any(state.spent for state in states)
-        low = spent or _or_never(worst.time_left_s) <= _NOTICE_S
-        self._low, self._ran_out = self._low or low, self._ran_out or spent
-        self._turned_s = min(self._turned_s, now_s) if spent else self._turned_s
-        left_s, on_trial = (
-            worst.time_left_s or 0.0,
-            _TRIAL_S[0] <= now_s - self._turned_s <= _TRIAL_S[1],
-        )
-        worth = left_s > _WORTH_S and left_s * (worst.drain_per_s or 0.0) > _WORTH_CHARGE
-        if reprieved := on_trial and worth and not spent:
+        self._low |= spent or _or_never(worst.time_left_s) <= _NOTICE_S
+        if spent:
+            self._ran_out, self._turned_s = True, min(self._turned_s, now_s)
+        on_trial = _TRIAL_S[0] <= now_s - self._turned_s <= _TRIAL_S[1]
+        if reprieved := on_trial and not spent and _is_worth_going_back(worst):
             self._low = self._ran_out = self._out_of_reach = False
             self._turned_s = -math.inf
         self.battery = replace(
@@ -217,38 +206,38 @@ class Endurance:
         )
 
     def _weigh_pack(self, gauge: PackGauge, settings: Settings) -> BatteryState:
-        charge, drain_per_s = gauge.charge, gauge.drain_per_s
-        if charge is None or not gauge.settled:
-            return BatteryState(charge)
-        reserve, volts = settings.battery_reserve / 100, gauge.voltmeter
-        caution = 2.0 if gauge.may_hide_a_drain else 1.0
-        usual_per_s = max(caution * USUAL_DRAIN_PER_S, self._earlier_per_s)
-        drain = drain_per_s or usual_per_s * (self._work_s < _UNMEASURED_S)
-        if drain_per_s is None:  # Without a trend, the charge is that of some time ago.
-            lag_s = min(self._work_s, math.inf if gauge.has_fallen_silent else caution * _LAG_S)
-            charge = max(charge - drain * lag_s, 0.0)
+        if gauge.charge is None or not gauge.settled:
+            return BatteryState(gauge.charge)
+        charge, drain = gauge.forecast(self._work_s, self._last_flight_per_s)
+        reserve, drain_per_s = settings.battery_reserve / 100, gauge.drain_per_s
         home, down = ((1.0 + _DRAIN_ERROR) * cost.work_s for cost in (self._home, self._down))
-        spare, last = charge - reserve - _ROUNDING - drain * home, charge - _LAST_SHARE * reserve
-        if volts:
-            by_voltage = volts.charge_if(-_KNEE_CAUTION) or 0.0
+        spare = charge - reserve - _ROUNDING - drain * home
+        usable = charge - _LAST_SHARE * reserve
+        if volts := gauge.voltmeter:
+            by_voltage = volts.charge_if(-_KNEE_CAUTION)
             if volts.least_drain_per_s > _SURE_SHARE * drain:
                 drain = max(drain, volts.drain_per_s or 0.0)
             # A per cent may be too high by more than a small reserve, and not be found out in time.
             spare = min(spare, by_voltage - min(_KNEES[0], reserve) - drain * home)
             # And one that is far too low is no cause to land in a field.
-            last = max(last, (volts.charge_if(-1.0) or 0.0) - _LAST_SHARE * reserve)
-            last = min(last, by_voltage - min(_KNEES[1], _LAST_SHARE * reserve))
+            usable = max(usable, volts.charge_if(-1.0) - _LAST_SHARE * reserve)
+            usable = min(usable, by_voltage - min(_KNEES[1], _LAST_SHARE * reserve))
         time_left_s = max(spare, 0.0) / (drain_per_s * self._usual_effort) if drain_per_s else None
-        spent, overdue = spare <= 0.0, last < drain * home
+        spent, overdue = spare <= 0.0, usable < drain * home
         self._out_of_reach |= overdue and self._stepped_s - self._turned_s > _TRIAL_S[1]
         return BatteryState(
             charge,
             drain_per_s,
             time_left_s=0.0 if spent else time_left_s,
             spent=spent,
-            exhausted=last <= drain * down,
+            exhausted=usable <= drain * down,
             overdue=overdue,
         )
+
+
+def _is_worth_going_back(battery: BatteryState) -> bool:
+    left_s = battery.time_left_s or 0.0
+    return left_s > _WORTH_S and left_s * (battery.drain_per_s or 0.0) > _WORTH_CHARGE
 
 
 def _packs(status: VehicleStatus) -> tuple[Pack, ...]:
