@@ -1,12 +1,12 @@
 """The autopilot's idea of where it is goes wrong, or home moves. The truth judges."""
 
-import re
 from collections import deque
 
 import pytest
 from support.flights import TRIANGLE, Flight, moving
 from support.link_bench import RELEASES, release_id
 
+from esd_planner.model.catalogue import ComputerNotice, FlightNotice
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Firmware
 
@@ -78,7 +78,7 @@ def test_a_restart_that_has_lost_its_note_keeps_the_height_until_altitude_change
     flight = tracking(firmware)
     flight.vehicle.move_home(40 + 0j, -25.0)
     assert heights_m(resume(flight, remembering=False)) == pytest.approx((30.0, 30.0), abs=0.3)
-    assert "keeping the 55 m at which the aircraft was found" in flight.decision.warnings[0]
+    assert flight.decision.warnings[0] == FlightNotice.FOUND_HIGHER(height_m=55.0)
     flight.change(altitude=50.0)
     flight.run(10.0)
     assert flight.vehicle.height_m == pytest.approx(25.0, abs=0.3)
@@ -100,7 +100,8 @@ def test_a_position_that_is_marked_invalid_is_not_flown_on(firmware, version):
     flight.reach(State.HOLDING, within_s=1.2 if silent else 0.3)
     flight.run(8.0)
     assert flight.speed_m_s < 0.2
-    assert ("reports no position" if silent else "position as invalid") in flight.decision.reason
+    expected = FlightNotice.NO_POSITION if silent else FlightNotice.INVALID_POSITION
+    assert flight.decision.reason.kind is expected
     flight.vehicle.set_position_valid(True)
     flight.reach(State.TRACKING, within_s=1.0)
 
@@ -130,14 +131,14 @@ def test_a_verdict_that_stops_coming_is_no_verdict(firmware):
     flight = tracking(firmware, (1, 18, 0) if firmware is PX4 else None)
     filtered(flight, lambda each: each.get_type() not in ("ESTIMATOR_STATUS", "EKF_STATUS_REPORT"))
     flight.reach(State.HOLDING, within_s=3.5)
-    assert "no longer says" in flight.decision.reason
+    assert flight.decision.reason.kind is FlightNotice.NO_VERDICT
 
 
 def test_a_px4_that_never_gives_a_verdict_is_flown_with_a_warning():
     flight = Flight(PX4, auto_start=True, vehicle={"version": (1, 18, 0)})
     filtered(flight, lambda message: message.get_type() != "ESTIMATOR_STATUS")
     (warning,) = flight.reach(State.TRACKING)[-1].status.warnings
-    assert "does not say whether its position is valid" in warning
+    assert warning.kind is FlightNotice.NO_VERDICT
 
 
 @pytest.mark.long
@@ -163,7 +164,8 @@ def test_after_a_reset_the_optimum_is_regained_within_the_limits(firmware):
     steps = flight.run(25.0)
     assert max(abs(step.truth.velocity_m_s) for step in steps) < 3.3
     assert flight.position_m + 30j == pytest.approx(flight.optimum_m(), abs=0.3)
-    assert sum("has jumped" in line for step in steps for line in step.decision.events) == 1
+    events = [each.kind for step in steps for each in step.decision.events]
+    assert events.count(FlightNotice.ESTIMATE_JUMPED) == 1
 
 
 def test_hard_flying_is_no_reset(firmware):
@@ -197,8 +199,8 @@ def test_telemetry_that_falls_behind_is_not_flown_on(firmware, growth, lost):
     flight.reach(State.HOLDING, within_s=1.3 / growth)
     flight.run(45.0)
     assert flight.speed_m_s < 0.1
-    said = re.fullmatch(r"the autopilot's telemetry is (.*) s behind", flight.decision.reason)
-    assert float(said[1]) == pytest.approx(4.0, abs=0.15)
+    assert flight.decision.reason.kind is FlightNotice.TELEMETRY_LATE
+    assert flight.decision.reason.values["lag_s"] == pytest.approx(4.0, abs=0.15)
     worst_s[0] = 0.0
     flight.reach(State.TRACKING, within_s=1.0)
 
@@ -208,7 +210,9 @@ def test_telemetry_that_falls_behind_at_once_stops_the_aircraft_and_is_named(fir
     queued(flight, lambda: 4.0)
     flight.run(20.0)
     assert flight.speed_m_s < 0.1
-    assert flight.decision.warnings[0].startswith("the autopilot's telemetry is 4.")
+    warning = flight.decision.warnings[0]
+    assert warning.kind is FlightNotice.TELEMETRY_LATE
+    assert 4.0 <= round(warning.values["lag_s"], 1) < 5.0
 
 
 def test_telemetry_that_is_behind_from_the_start_is_not_flown_on(firmware):
@@ -216,7 +220,7 @@ def test_telemetry_that_is_behind_from_the_start_is_not_flown_on(firmware):
     queued(flight, lambda: 4.0)
     flight.run(40.0)
     assert not flight.vehicle.armed
-    assert "s behind" in flight.decision.reason
+    assert flight.decision.reason.has(FlightNotice.TELEMETRY_LATE)
 
 
 @pytest.mark.long
@@ -229,5 +233,4 @@ def test_a_slow_simulator_is_named_and_is_not_taken_for_late_telemetry(firmware,
     assert {each.decision.state for each in flight.run(60.0)} == {State.TRACKING}
     status = flight.steps[-1].status
     assert status.pace == pytest.approx(pace, abs=0.005)
-    expected = [] if pace == 1.0 else [f"the simulator runs at {pace:.2f} times the node's clock"]
-    assert [line.split(",")[0] for line in status.warnings] == expected
+    assert status.warnings == (() if pace == 1.0 else (ComputerNotice.SLOW_SIMULATOR(pace=pace),))

@@ -7,6 +7,7 @@ from support.fleets import EAST, FRAME, WEST, Sky
 from support.flights import HOME, OUR_MODE, PILOT_MODE, Flight, commands_of, moving, states_of
 from support.zones import box, zone
 
+from esd_planner.model.catalogue import HomewardNotice
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Command, Firmware
@@ -37,6 +38,11 @@ def land(flight, within_s=200.0):
 def steps_within(flight, steps, west, south, east, north):
     places_m = (flight.frame.to_local(step.truth.position) for step in steps)
     return sum(west < at.real < east and south < at.imag < north for at in places_m)
+
+
+def cause_of_rtl(flight):
+    assert flight.decision.reason.kind is HomewardNotice.BY_RTL
+    return flight.decision.reason.values["cause"]
 
 
 def call_return(flight):
@@ -95,7 +101,7 @@ def test_it_lands_beside_a_uav_at_home(firmware, parked):
     steps = land(flight)
     assert flight.closest_approach_m(steps) > 10.0
     assert (abs(flight.position_m) < 16.0, commands_of(steps)) == (True, [Command.LAND])
-    assert "beside home" in flight.alerts()[-1]
+    assert flight.told()[-1].kind is HomewardNotice.BESIDE
 
 
 def test_it_gives_way_to_a_uav_that_comes_during_the_descent(firmware):
@@ -117,7 +123,7 @@ def test_it_lands_at_a_home_that_moves_or_says_that_it_cannot(firmware, speed_m_
         home_m -= 1j * speed_m_s
         flight.run(1.0)
     assert (abs(flight.position_m - home_m) < 4.0) == (speed_m_s < 1.0)
-    assert any("home is out of reach" in each for each in flight.alerts()) == (speed_m_s > 1.0)
+    assert bool(flight.told(HomewardNotice.OUT_OF_REACH)) == (speed_m_s > 1.0)
 
 
 def test_a_home_that_zones_have_cut_off_is_not_flown_to():
@@ -127,7 +133,7 @@ def test_a_home_that_zones_have_cut_off_is_not_flown_to():
     call_return(flight)
     steps = land(flight)
     assert (commands_of(steps), steps_within(flight, steps, *big)) == ([Command.LAND], 0)
-    assert "home is out of reach" in flight.alerts()[-1]
+    assert flight.told()[-1].kind is HomewardNotice.OUT_OF_REACH
 
 
 def test_a_home_on_a_hill_is_climbed_to_unless_it_is_above_the_ceiling():
@@ -137,7 +143,7 @@ def test_a_home_on_a_hill_is_climbed_to_unless_it_is_above_the_ceiling():
         flight.run(2.0)
         call_return(flight)
         assert commands_of(flight.run(25.0)) == commands
-        assert flight.vehicle.height_m > 45.0 or "higher than we may fly" in flight.decision.reason
+        assert flight.vehicle.height_m > 45.0 or "higher than we may fly" in cause_of_rtl(flight)
 
 
 def test_land_mode_takes_over_at_a_fences_floor_and_on_higher_ground():
@@ -162,7 +168,7 @@ def test_a_second_call_selects_rtl_and_says_why(firmware):
     call_return(flight)
     assert commands_of(flight.run(2.0)) == [Command.RETURN]
     assert flight.vehicle.mode_name == "RTL"
-    assert "a second time" in flight.decision.reason
+    assert "a second time" in cause_of_rtl(flight)
 
 
 def blind_on_the_way_home(*, spent, walled=False):
@@ -180,9 +186,9 @@ def blind_on_the_way_home(*, spent, walled=False):
 def test_without_a_position_the_autopilot_is_asked_to_return(spent, waits_s):
     flight = blind_on_the_way_home(spent=spent)
     assert commands_of(flight.run(waits_s - 1.0)) == []
-    assert any("waits for a position" in line for line in flight.alerts()) is not spent
+    assert bool(flight.told(HomewardNotice.BLIND)) is not spent
     assert commands_of(flight.run(3.0)) == [Command.RETURN]
-    assert "no position" in flight.decision.reason
+    assert "no position" in cause_of_rtl(flight)
 
 
 def test_an_rtl_through_a_zone_waits_for_as_long_as_half_the_reserve_allows():

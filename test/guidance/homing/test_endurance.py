@@ -1,7 +1,6 @@
 """The battery brings the aircraft home. The judge is the vehicle's true charge and place."""
 
 import math
-import re
 
 import pytest
 from support.flights import HOME, OUR_MODE, PILOT_MODE, Flight, commands_of, moving, states_of
@@ -9,6 +8,7 @@ from support.sim.vehicles import SITL_AIRSPEEDS_M_S
 from support.sorties import break_the_failsafe, failsafe_for, fly_sortie
 from support.zones import box, zone
 
+from esd_planner.model.catalogue import ControlNotice, FlightNotice, HomewardNotice
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Command, Firmware
@@ -43,10 +43,11 @@ def test_it_lands_at_home_with_the_reserve_after_a_warning_in_good_time(firmware
     assert 0.30 <= flight.vehicle.battery.charge < 0.40
     assert abs(flight.position_m) < 1.5
     assert states_of(steps)[1:4] == [State.TRACKING, State.RETURNING, State.LANDING]
-    low, spent, landed = flight.alerts()
-    assert re.fullmatch(r"ESD battery at \d+ %: 1[12]\d s left to stay", low)
-    assert spent.endswith("it is time to fly home")
-    assert "the battery is too low for a flight" in landed
+    low, due, landed = flight.told()
+    assert (low.kind, due.kind) == (HomewardNotice.LOW, HomewardNotice.DUE)
+    assert 110 <= round(low.values["left_s"]) < 130
+    assert landed.has(HomewardNotice.TOO_LOW)
+    assert flight.alerts() == [f"ESD {each}" for each in (low, due, landed)]
     left_s = next(step.time_s for step in steps if step.decision.state is State.RETURNING)
     for step in (each for each in steps if 80.0 < each.time_s < left_s):
         assert step.time_s + step.decision.battery.time_left_s == pytest.approx(left_s, abs=10.0)
@@ -112,7 +113,7 @@ def test_a_gale_that_puts_home_out_of_reach_ends_in_a_landing_outside_zones(firm
     assert not [at for at in places_m if 460 < at.real < 700 and -60 < at.imag < 15]
     assert (flight.vehicle.battery.charge > 0.08, commands_of(steps)) == (True, [Command.LAND])
     assert abs(flight.position_m) > 100.0
-    assert any("home is out of reach" in each for each in flight.alerts())
+    assert flight.told(HomewardNotice.OUT_OF_REACH)
 
 
 @pytest.mark.long
@@ -129,7 +130,7 @@ def test_with_the_return_turned_off_it_only_warns():
     flight = sortie(charge=0.45, battery_action="warn")
     steps = flight.run_until(lambda: flight.vehicle.battery.charge < 0.15, within_s=300.0)
     assert states_of(steps)[-1] is State.TRACKING
-    assert any(each.endswith("it is time to fly home") for each in flight.alerts())
+    assert flight.told(HomewardNotice.DUE)
     flight.change(battery_action="return")
     flight.reach(State.RETURNING, within_s=1.0)
 
@@ -137,7 +138,7 @@ def test_with_the_return_turned_off_it_only_warns():
 def test_with_the_return_turned_off_the_autopilots_failsafe_has_the_last_word(firmware):
     flight = sortie(firmware, charge=0.15, battery_action="warn")
     flight.reach(State.YIELDED)
-    assert flight.decision.reason.startswith("a failsafe flies RTL")
+    assert flight.decision.reason.values["cause"] == ControlNotice.FAILSAFE(mode="RTL")
 
 
 @pytest.mark.long
@@ -173,14 +174,14 @@ def test_handed_back_it_goes_on_home(firmware):
 def test_an_aircraft_that_the_pilot_flies_is_only_warned_of(firmware):
     flight = sortie(firmware, charge=0.35, auto_start=False).hover()
     assert commands_of(flight.run(60.0)) == []
-    assert any(each.endswith("it is time to fly home") for each in flight.alerts())
+    assert flight.told(HomewardNotice.DUE)
 
 
 @pytest.mark.long
 def test_on_the_way_home_start_and_hold_are_refused_and_one_return_changes_nothing():
     flight = homeward()
     flight.run_until(lambda: flight.decision.battery.time_left_s > 0.5)
-    assert "battery_action" in flight.guidance.start().message
+    assert flight.guidance.start().message.kind is HomewardNotice.NO_RESTART
     assert not flight.guidance.hold().accepted
     assert flight.guidance.return_home().accepted
     assert commands_of(flight.run(3.0)) == []
@@ -190,7 +191,7 @@ def test_a_low_battery_keeps_it_on_the_ground():
     flight = sortie(charge=0.28)
     flight.run(15.0)
     assert not flight.vehicle.armed
-    assert "battery is too low" in flight.guidance.start().message
+    assert flight.guidance.start().message.has(HomewardNotice.TOO_LOW)
     flight.vehicle.battery.charge = 1.0
     flight.reach(State.TAKING_OFF, within_s=10.0)
 
@@ -201,7 +202,7 @@ def test_with_no_reading_of_any_kind_it_stays_on_the_ground(firmware):
     battery.gauge = battery.voltmeter = lambda _: None
     flight.run(15.0)
     assert not flight.vehicle.armed
-    assert "nothing of the battery" in flight.guidance.start().message
+    assert flight.guidance.start().message.has(HomewardNotice.NO_BATTERY)
     battery.voltmeter = lambda voltage_v: voltage_v
     flight.reach(State.TAKING_OFF, within_s=10.0)
 
@@ -247,7 +248,9 @@ def test_the_sag_of_a_hard_flight_causes_no_return(firmware):
     flight = Flight(firmware, mesh=mesh, vehicle=vehicle, auto_start=True, max_speed=10.0)
     flight.run(130.0)
     assert flight.state is State.TRACKING
-    assert all("the mesh is faster than max_speed" in each for each in flight.alerts())
+    for each in flight.told():
+        assert each.kind is FlightNotice.OUTPACED
+        assert each.values["limits"].startswith("max_speed")
 
 
 @pytest.mark.long
@@ -278,8 +281,8 @@ def test_a_faulty_gauge_gives_one_warning_and_no_return(fault):
     flight.vehicle.battery.gauge = lambda charge: GAUGES[fault](flight.now_s, charge)
     steps = flight.run(160.0)
     assert states_of(steps)[-1] is State.TRACKING
-    (alert,) = flight.alerts()
-    assert flight.decision.warnings == (alert.removeprefix("ESD "),)
+    (alert,) = flight.told()
+    assert flight.decision.warnings == (alert,)
 
 
 @pytest.mark.long

@@ -1,8 +1,9 @@
 """There is one set of guards against a take-off, whoever asks for it."""
 
 import pytest
-from support.flights import TRIANGLE, Flight, commands_of
+from support.flights import TRIANGLE, Flight, commands_of, kinds_of
 
+from esd_planner.model.catalogue import CheckNotice, ControlNotice, MeshNotice
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Command, Firmware
 
@@ -22,7 +23,8 @@ def with_a_uav_overhead(flight):
     return leave
 
 
-GUARDS = [(without_a_mesh, "A"), (with_a_uav_overhead, "X to leave the take-off spot")]
+SPOT_TAKEN = ControlNotice.SPOT_TAKEN(uav="X")
+GUARDS = [(without_a_mesh, MeshNotice.UNHEARD(uavs="A, B, C")), (with_a_uav_overhead, SPOT_TAKEN)]
 
 
 @pytest.mark.parametrize(("spoil", "reason"), GUARDS)
@@ -32,7 +34,7 @@ def test_start_is_refused_for_the_reason_that_auto_start_waits(firmware, spoil, 
     flight.run(8.0)
     reply = flight.guidance.start()
     assert (reply.accepted, reply.message) == (False, flight.decision.reason)
-    assert reason in reply.message
+    assert reply.message == reason
     flight.run(15.0)
     assert not commands_of(flight.steps)
     mend()
@@ -46,7 +48,7 @@ def test_start_is_refused_while_the_pre_arm_checks_fail(firmware):
         message.get_type() == "SYS_STATUS" or receive(message, now_s)
     )
     flight.run(8.0)
-    assert flight.guidance.start().message == "waiting for the autopilot's pre-arm checks"
+    assert flight.guidance.start().message.kind is CheckNotice.PRE_ARM
     assert not commands_of(flight.run(5.0))
 
 
@@ -56,7 +58,7 @@ def test_a_uav_that_arrives_during_the_start_calls_it_off_and_auto_start_is_stil
     mend = with_a_uav_overhead(flight)
     flight.run(15.0)
     assert Command.ARM not in commands_of(flight.steps)
-    assert flight.decision.reason == "waiting for X to leave the take-off spot"
+    assert flight.decision.reason == SPOT_TAKEN
     mend()
     flight.reach(State.TRACKING)
 
@@ -66,7 +68,7 @@ def test_a_fence_that_leaves_no_height_keeps_it_on_the_ground():
     vehicle = {"version": (4, 8, 0), "parameters": parameters}
     flight = Flight(Firmware.ARDUPILOT, auto_start=True, vehicle=vehicle)
     assert not commands_of(flight.run(10.0))
-    assert "no height to fly at" in flight.guidance.start().message
+    assert flight.guidance.start().message.has(CheckNotice.NO_ROOM)
 
 
 @pytest.mark.parametrize("spoil", [lambda _: lambda: None, without_a_mesh, with_a_uav_overhead])
@@ -78,4 +80,4 @@ def test_it_never_says_that_it_waits_for_the_pilot_when_auto_start_will_arm(firm
     flight.reach(State.TRACKING)
     ready = {step.decision.reason for step in flight.steps if step.decision.state is State.READY}
     assert ready
-    assert not [reason for reason in ready if "waiting for the pilot" in reason]
+    assert ControlNotice.PILOT not in kinds_of(ready)

@@ -3,6 +3,7 @@
 import pytest
 from support.flights import OUR_MODE, PILOT_MODE, TRIANGLE, Flight, commands_of, states_of
 
+from esd_planner.model.notices import Notice
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.builtin.battery import Battery
@@ -20,8 +21,16 @@ stock = pytest.mark.parametrize(
 )
 
 
+def advises(notice, name, safe):
+    """Whether it, or a cause in it, says to set that parameter to that value."""
+    if notice.values.get("name") == name:
+        return notice.values["advice"].split()[0] == f"{safe:g}"
+    causes = (each for each in notice.values.values() if isinstance(each, Notice))
+    return any(advises(cause, name, safe) for cause in causes)
+
+
 def told(flight, name, safe):
-    return sum(name in each and f"set it to {safe:g}" in each for each in flight.alerts())
+    return sum(advises(each, name, safe) for each in flight.told())
 
 
 @stock
@@ -30,7 +39,7 @@ def test_auto_start_waits_until_the_parameter_is_set(kind, name, value, safe):
     assert not commands_of(flight.run(35.0))
     assert told(flight, name, safe) == 2  # Again, for a ground station that has joined since.
     reply = flight.guidance.start()
-    assert (reply.accepted, name in reply.message) == (False, True)
+    assert (reply.accepted, advises(reply.message, name, safe)) == (False, True)
     flight.set_parameter(name, safe)
     flight.reach(State.TAKING_OFF, within_s=15.0)
 
@@ -42,7 +51,7 @@ def test_a_hand_over_is_refused(kind, name, value, safe):
     assert not flight.guidance.start().accepted
     steps = flight.run(5.0)
     assert (states_of(steps), flight.setpoints_m(steps)) == ([State.READY], [])
-    assert name in flight.decision.reason
+    assert advises(flight.decision.reason, name, safe)
     assert told(flight, name, safe) == (2 if kind is ARDUPILOT else 1)
 
 

@@ -4,8 +4,9 @@ import cmath
 import math
 
 import pytest
-from support.flights import TRIANGLE, Flight, moving, states_of
+from support.flights import TRIANGLE, Flight, kinds_of, moving, states_of
 
+from esd_planner.model.catalogue import FlightNotice, HomewardNotice, LinkNotice
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Firmware
 
@@ -20,15 +21,15 @@ def drop(flight, kind=None):
 
 
 def alert_within(flight, within_s):
-    flight.run_until(flight.alerts, within_s)
-    return flight.alerts()[0].removeprefix("ESD ")
+    flight.run_until(flight.told, within_s)
+    return flight.told()[0]
 
 
 def test_a_dead_uplink_is_a_lost_link_until_it_is_back(firmware):
     flight = Flight(firmware).under_way()
     mend = drop(flight)
     flight.reach(State.LINK_LOST, within_s=1.0)
-    assert flight.decision.reason.startswith("the autopilot does not hear us")
+    assert flight.decision.reason.kind is LinkNotice.UNHEARD
     assert states_of(flight.run(20.0)) == [State.LINK_LOST]
     assert (flight.speed_m_s < 0.2, flight.decision.warnings) == (True, ())
     mend()
@@ -47,12 +48,12 @@ def test_dropped_setpoints_are_told_and_the_flight_goes_on_when_they_arrive_agai
     flight = Flight(Firmware.ARDUPILOT, mesh=FAR, vehicle={"top_airspeed_m_s": 15.0})
     flight.vehicle.set_wind(wind_m_s)
     mend = drop(flight.under_way(), "SET_POSITION_TARGET_GLOBAL_INT")
-    assert alert_within(flight, 10.0).startswith("the autopilot ignores our setpoints")
+    assert alert_within(flight, 10.0).kind is FlightNotice.IGNORED
     assert states_of(flight.run(15.0)) == [State.FAULT]
     mend()
     steps = flight.reach(State.TRACKING, within_s=6.0) + flight.run(10.0)
     assert max(abs(step.truth.velocity_m_s) for step in steps) < 5.5
-    assert (len(flight.alerts()), flight.decision.warnings) == (1, ())
+    assert (len(flight.told()), flight.decision.warnings) == (1, ())
 
 
 def test_a_return_that_is_ignored_goes_by_rtl():
@@ -61,14 +62,14 @@ def test_a_return_that_is_ignored_goes_by_rtl():
     drop(flight, "SET_POSITION_TARGET_GLOBAL_INT")
     flight.guidance.return_home()
     flight.run_until(lambda: flight.vehicle.mode_name == "RTL", within_s=25.0)
-    assert flight.decision.reason == "by RTL, since our setpoints are ignored"
+    assert flight.decision.reason == HomewardNotice.BY_RTL(cause="our setpoints are ignored")
 
 
 def test_a_wind_that_carries_it_off_is_told_and_ends_the_flight(firmware):
     flight = Flight(firmware, mesh=FAR, vehicle={"top_airspeed_m_s": 10.0}).engage()
     flight.run(6.0)
     flight.vehicle.set_wind(-13.0)
-    assert alert_within(flight, 10.0).startswith("the wind carries the aircraft off")
+    assert alert_within(flight, 10.0).kind is FlightNotice.CARRIED_OFF
     flight.reach(State.RETURNING, within_s=11.0)
 
 
@@ -76,7 +77,7 @@ def test_a_headwind_that_holds_it_back_is_told(firmware):
     flight = Flight(firmware, mesh=FAR, vehicle={"top_airspeed_m_s": 10.0}).engage()
     flight.run(6.0)
     flight.vehicle.set_wind(-8.5)
-    assert alert_within(flight, 15.0).startswith("the aircraft is at its top airspeed")
+    assert alert_within(flight, 15.0).kind is FlightNotice.HEADWIND
     assert states_of(flight.run(12.0)) == [State.TRACKING]
 
 
@@ -95,7 +96,7 @@ def test_a_mesh_that_is_too_fast_is_told_with_the_limit_to_raise(
     mesh = {name: moving(corner + 30.0, 12.0) for name, corner in TRIANGLE.items()}
     flight = Flight(kind, mesh=mesh, max_speed=max_speed, vehicle={"parameters": parameters})
     told = alert_within(flight.engage(), 13.0)
-    assert told == f"the mesh is faster than {limit}; raise that above 12 m/s"
+    assert told == FlightNotice.OUTPACED(limits=limit, speed_m_s=12.0)
 
 
 def test_a_long_way_and_a_change_of_mind_are_no_shortfall(firmware):
@@ -104,13 +105,13 @@ def test_a_long_way_and_a_change_of_mind_are_no_shortfall(firmware):
     flight.uavs.update({name: corner - 100.0 for name, corner in TRIANGLE.items()})
     flight.run(45.0)
     assert abs(flight.position_m - flight.optimum_m()) < 1.0
-    assert [each for each in flight.alerts() if "drawn" not in each] == []
+    assert kinds_of(flight.told()) <= {FlightNotice.DRAWN_AWAY}
 
 
 def test_a_home_that_jumps_holds_it_until_that_is_undone_or_accepted(firmware):
     flight = Flight(firmware).under_way()
     flight.vehicle.move_home(-3000.0)
-    assert alert_within(flight, 2.0).startswith("home has jumped by 3000 m")
+    assert alert_within(flight, 2.0) == FlightNotice.HOME_JUMPED(jump_m=3000.0)
     here_m = flight.position_m
     flight.run(5.0)
     flight.die(2.0)
@@ -132,7 +133,7 @@ def test_a_home_that_jumps_while_the_node_is_dead_is_not_believed(firmware):
     flight.restart()
     flight.run(8.0)
     assert flight.state is State.HOLDING
-    assert flight.decision.reason.startswith("home has jumped by 3000 m")
+    assert flight.decision.reason == FlightNotice.HOME_JUMPED(jump_m=3000.0)
 
 
 @pytest.mark.long
@@ -154,6 +155,4 @@ def test_it_enters_a_small_triangle_or_waits_and_says_why(firmware, side_m, sepa
     steps = flight.run(40.0)
     assert flight.closest_approach_m(steps) > separation_m + 1.5
     assert (flight.speed_m_s < 0.2, abs(flight.position_m - 70) < 0.5) == (True, enters)
-    assert ["the target cannot be reached" in each for each in flight.alerts()] == [True] * (
-        not enters
-    )
+    assert [each.kind for each in flight.told()] == ([] if enters else [FlightNotice.UNREACHABLE])

@@ -4,6 +4,7 @@ import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.flights import OUR_MODE, PILOT_MODE, TRIANGLE, Flight, commands_of, states_of
 
+from esd_planner.model.catalogue import ControlNotice
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Firmware
 
@@ -37,14 +38,14 @@ def test_a_hold_on_the_ground_outlasts_a_restart(firmware):
     flight.guidance.hold()
     flight.run(4.0)
     assert not commands_of(restarted(flight).run(8.0))
-    assert flight.decision.reason == "hold was called; waiting for start"
+    assert flight.decision.reason.kind is ControlNotice.HELD
 
 
 def test_auto_start_acts_once_in_a_boot(firmware):
     flight = landed(flown(firmware))
     for _ in range(2):
         assert not commands_of(restarted(flight).run(8.0))
-    assert flight.decision.reason.startswith("auto_start has had its one use")
+    assert flight.decision.reason.has(ControlNotice.AUTO_START_USED)
     flight.vehicle.reboot()
     restarted(flight).reach(State.TAKING_OFF, within_s=15.0)
 
@@ -56,7 +57,7 @@ def test_nothing_arms_after_a_power_cut_in_flight(firmware):
     flight.die(3.0)
     flight.restart()
     assert not commands_of(flight.run(15.0))
-    assert flight.decision.reason.startswith("auto_start has had its one use")
+    assert flight.decision.reason.has(ControlNotice.AUTO_START_USED)
 
 
 def test_it_is_spent_too_if_the_aircraft_lands_while_the_node_is_dead(firmware):
@@ -87,7 +88,7 @@ def test_px4_stays_in_the_hold_of_a_failsafe_that_was_not_our_outage():
     flight.run(3.0)
     steps = restarted(flight).run(8.0)
     assert (flight.state, flight.setpoints_m(steps)) == (State.YIELDED, [])
-    assert flight.decision.reason.endswith("call start to resume")
+    assert flight.decision.reason.kind is ControlNotice.RESUME
     assert flight.guidance.start().accepted
     flight.reach(State.TRACKING, within_s=5.0)
 
@@ -129,7 +130,8 @@ def test_a_click_in_our_flight_is_obeyed_and_told(held):
     flight.click(CLICKED_M)
     assert_obeyed(flight)
     assert flight.state is State.YIELDED
-    assert flight.decision.reason.startswith('a ground station\'s "fly here" was selected')
+    cause = flight.decision.reason.values["cause"]
+    assert (cause.kind, "fly here" in cause.values["mode"]) == (ControlNotice.MODE_SELECTED, True)
     assert flight.guidance.start().accepted
     flight.reach(State.TRACKING, within_s=1.0)
     assert states_of(flight.run(5.0)) == [State.TRACKING]

@@ -3,6 +3,7 @@
 import pytest
 from support.flights import OUR_MODE, TRIANGLE, Flight, commands_of, states_of
 
+from esd_planner.model.catalogue import ComputerNotice, HomewardNotice
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Command, Firmware
 from esd_planner.sim.builtin.battery import Battery
@@ -73,8 +74,7 @@ def test_a_process_that_stands_still_names_itself(firmware, duration_s):
     steps = flight.run(5.0)
     assert duration_s > 1.0 or states_of(steps) == [State.TRACKING]
     assert not [step for step in steps if step.status.link_fault]
-    (alert,) = flight.alerts()
-    assert "the node stood still" in alert
+    assert [each.kind for each in flight.told()] == [ComputerNotice.STOOD_STILL]
 
 
 @pytest.mark.long
@@ -129,7 +129,7 @@ def test_guidance_that_never_comes_back_ends_in_rtl(firmware):
     assert flight.vehicle.mode_name == OUR_MODE[firmware]
     flight.hang(2.0)
     assert flight.vehicle.mode_name == "RTL"
-    assert "guidance has given no order" in flight.alerts()[-1]
+    assert flight.alerts()[-1] == f"ESD {HomewardNotice.DESERTED(time_s=30.0)}"
 
 
 def test_a_hang_sends_nothing_home_until_the_pilot_hands_it_back():

@@ -3,6 +3,7 @@
 import pytest
 from support.flights import OUR_MODE, PILOT_MODE, TRIANGLE, Flight, commands_of, states_of
 
+from esd_planner.model.catalogue import ControlNotice, LinkNotice, MeshNotice
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Command, Firmware
 
@@ -15,7 +16,8 @@ def test_by_default_nothing_is_armed_or_commanded(firmware):
     assert states_of(steps) == [State.WAITING, State.READY]
     assert not commands_of(steps)
     assert not flight.vehicle.armed
-    assert OUR_MODE[firmware] in flight.decision.reason
+    reason = flight.decision.reason
+    assert (reason.kind, reason.values["mode"]) == (ControlNotice.PILOT, OUR_MODE[firmware])
     assert not flight.guidance.start().accepted
 
 
@@ -24,10 +26,10 @@ def test_it_says_what_it_waits_for(firmware):
     flight.aircraft.connected = False
     flight.silent = {"B"}
     flight.run(3.0)
-    assert "heartbeat" in flight.decision.reason
+    assert flight.decision.reason.kind is LinkNotice.NO_HEARTBEAT
     flight.aircraft.connected = True
     flight.run(10.0)
-    assert (flight.state, flight.decision.reason) == (State.WAITING, "waiting for B")
+    assert (flight.state, flight.decision.reason) == (State.WAITING, MeshNotice.UNHEARD(uavs="B"))
 
 
 def test_the_pilots_switch_is_accepted_and_the_aircraft_does_not_jump(firmware):
@@ -92,7 +94,7 @@ def test_auto_start_never_takes_a_flying_aircraft(firmware):
 def test_auto_start_waits_for_a_clear_sky(firmware):
     flight = Flight(firmware, mesh=CLEAR, traffic={"D": 5j}, auto_start=True)
     assert not commands_of(flight.run(10.0))
-    assert flight.decision.reason == "waiting for D to leave the take-off spot"
+    assert flight.decision.reason == ControlNotice.SPOT_TAKEN(uav="D")
     flight.uavs["D"] = lambda time_s: 5j - (time_s - 10.0)
     flight.reach(State.TRACKING)
 
@@ -101,7 +103,7 @@ def test_a_mesh_at_another_site_is_no_reason_to_take_off(firmware):
     far = {name: place + 40_000 for name, place in TRIANGLE.items()}
     flight = Flight(firmware, mesh=far, auto_start=True)
     assert not commands_of(flight.run(10.0))
-    assert "40 km from home" in flight.decision.reason
+    assert flight.decision.reason == MeshNotice.FAR_AWAY(away_km=40.0)
 
 
 def test_the_pilot_ends_a_start(firmware):
@@ -119,7 +121,8 @@ def test_a_refused_start_is_given_up_with_the_reason(firmware, monkeypatch):
     monkeypatch.setattr(type(flight.vehicle.stack), "set_armed", lambda *_, **__: 4)
     steps = flight.run(40.0)
     assert commands_of(steps).count(Command.ARM) == 5
-    assert "did not arm" in flight.decision.reason
+    cause = flight.decision.reason.values["cause"]
+    assert (cause.kind, cause.values["verb"]) == (ControlNotice.NOT_OBEYED, "arm")
 
 
 def test_hold_stops_a_take_off_and_start_resumes_it(firmware):

@@ -1,8 +1,9 @@
 """The pilot and the failsafes win, and each failure of ours has its outcome."""
 
 import pytest
-from support.flights import OUR_MODE, PILOT_MODE, Flight, commands_of, states_of
+from support.flights import OUR_MODE, PILOT_MODE, Flight, commands_of, kinds_of, states_of
 
+from esd_planner.model.catalogue import ControlNotice, LinkNotice
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Command, Firmware
 
@@ -34,7 +35,7 @@ def test_a_failsafe_wins_and_the_stream_stops(firmware, mode):
     mark = len(flight.sent)
     assert stays_out(flight)
     assert not flight.messages(SETPOINT, since=mark)
-    assert "failsafe" in flight.decision.reason
+    assert flight.decision.reason.has(ControlNotice.FAILSAFE)
 
 
 def test_the_switch_works_again_after_a_takeover(firmware):
@@ -101,7 +102,7 @@ def test_a_rebooted_autopilot_is_never_armed_again(firmware):
     flight.vehicle.reboot()
     steps = flight.run(30.0)
     assert not commands_of(steps)
-    assert any("rebooted" in event for step in steps for event in step.decision.events)
+    assert LinkNotice.REBOOTED in kinds_of(each for step in steps for each in step.decision.events)
 
 
 def test_a_killed_process_leaves_the_aircraft_hovering(firmware):
@@ -157,7 +158,7 @@ def test_return_never_overrides_the_pilot(firmware):
     flight = Flight(firmware).hover()
     reply = flight.guidance.return_home()
     assert not reply.accepted
-    assert "never override" in reply.message
+    assert reply.message.kind is ControlNotice.NOT_OUR_MODE
     assert not commands_of(flight.run(3.0))
 
 
@@ -168,7 +169,8 @@ def test_a_refused_return_holds_and_says_so(firmware, monkeypatch):
     flight.guidance.return_home()
     assert commands_of(flight.run(20.0)) == [Command.RETURN] * 5
     assert flight.state is State.PAUSED
-    assert "did not return" in flight.decision.reason
+    reason = flight.decision.reason
+    assert (reason.kind, reason.values["verb"]) == (ControlNotice.NOT_OBEYED, "return")
     assert flight.speed_m_s < 0.05
 
 
