@@ -234,6 +234,11 @@ def test_importing_and_solving_load_only_the_standard_library():
     assert loaded - sys.stdlib_module_names == {"esd_planner"}
 
 
+def test_guidance_for_a_triangle_loads_no_scipy():
+    imported = "from esd_planner.guidance.guidance import Guidance, Settings"
+    assert "scipy" not in loaded_by(f"{imported}; Guidance(Settings(), 'ABC')")
+
+
 def test_everything_outside_the_ros_folder_loads_without_ros():
     others = set(sources()) - set(sources("ros")) - {PACKAGE / "__main__.py"}
     modules = (".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts) for path in others)

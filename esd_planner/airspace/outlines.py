@@ -44,11 +44,6 @@ class Box(NamedTuple):
             x = first_deg + math.remainder(circle.centre.longitude_deg - first_deg, 360.0)
             y = circle.centre.latitude_deg
             boxes.append(cls(x, y, x, y).grown(circle.radius_m))
-        return cls.joined(boxes)
-
-    @classmethod
-    def joined(cls, boxes: Iterable[Box]) -> Box:
-        """The box that holds them all."""
         wests, souths, easts, norths = zip(*boxes, strict=True)
         return cls(min(wests), min(souths), max(easts), max(norths))
 
@@ -61,7 +56,8 @@ class Box(NamedTuple):
 
     def holds(self, other: Box) -> bool:
         """Whether that lies within this."""
-        return Box.joined((self, other)) == self
+        across = self.west <= other.west and other.east <= self.east
+        return across and self.south <= other.south and other.north <= self.north
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,6 +31,8 @@ from esd_planner.placement.solve import solve
 # An aircraft is on station this near its target, or within this share of the service distance.
 _STATION_M = 5.0
 _STATION_SHARE = 0.25
+# Aircraft go on with a plan for this long beyond its slot, while the next is being solved.
+_PLAN_LASTS_S = 5.0
 # No useful place lies further than this from the mesh, nor a likely detour from a home.
 _ZONES_REACH_M = 500.0
 
@@ -231,6 +233,8 @@ class Centre:
         plans = scheduler.update(now_s, area, self._airspace, members, self._planning)
         if scheduler.error:
             return {}, Progress.FAILED, scheduler.error
+        oldest_s = now_s - self._settings.slot - _PLAN_LASTS_S
+        plans = {name: plan for name, plan in plans.items() if plan.time_s >= oldest_s}
         if not plans:
             return {}, Progress.WAITING, ComputerNotice.SOLVING()
         for name, plan in plans.items():

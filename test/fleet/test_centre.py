@@ -344,7 +344,18 @@ def test_a_team_solve_that_hangs_delays_no_other_order_and_its_own_do_not_last()
     assert all(len(each.orders) == 3 for each in desk.run(4.0))
     desk.run(2.0)
     assert desk.duties() == {"c": "flood"}
-    assert state_of(desk, "fire") == (Progress.FAILED, ComputerNotice.SLOW_SOLVE(time_s=5.1))
+    assert state_of(desk, "fire") == (Progress.WAITING, ComputerNotice.SOLVING())
+
+
+def test_a_plan_from_before_an_outage_of_the_mesh_makes_no_order():
+    solver = Stalling()
+    desk = desk_with({"a": WEST}, {"fire": WEST}, height_datums=("ground",), executor=solver)
+    assert desk.step().orders["a"]
+    desk.silent |= MESH_M.keys()
+    desk.run(10.0)
+    desk.silent.clear()
+    solver.stalled = True
+    assert not any(each.orders.get("a") for each in desk.run(2.0))
 
 
 def test_the_last_of_a_team_is_never_without_an_order_and_then_goes_to_the_optimum():

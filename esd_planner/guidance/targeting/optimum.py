@@ -29,8 +29,7 @@ if TYPE_CHECKING:
 _Plans = dict[str, Plan]
 
 _PATIENCE_S = 1.0
-_TEAM_PATIENCE_S = 5.0
-"""A team's first solve can take seconds. Its members keep their plans this long beyond a slot."""
+"""With the solve for a lone aircraft. A team's first can take seconds, and is waited for."""
 _ELBOW_ROOM_M = 4.0
 """Guidance wants a goal a little more than min_separation from every other UAV."""
 
@@ -78,8 +77,7 @@ class SolveScheduler:
             self.forget()
             self._zones, self._general, self._team = airspace.zones, GeneralSolver(), None
         if self._solving is not None:
-            patience_s = settings.slot + _TEAM_PATIENCE_S if self._team else _PATIENCE_S
-            self._collect(self._solving, now_s, patience_s)
+            self._collect(self._solving, now_s)
         team = {name: at for name, at in aircraft.items() if at} if len(aircraft) > 1 else {}
         if self._solving is None and self._begins_slot(now_s, area, team, settings):
             if team:
@@ -141,13 +139,13 @@ class SolveScheduler:
         else:
             self._take(job)
 
-    def _collect(self, solving: Future[_Plans], now_s: float, patience_s: float) -> None:
+    def _collect(self, solving: Future[_Plans], now_s: float) -> None:
         if solving.done():
             self._solving = None
         if self._asked is None:
             return
-        if now_s - self._slot_began_s > patience_s:
-            self._plans, self.error = {}, ComputerNotice.SLOW_SOLVE(time_s=patience_s)
+        if not self._team and now_s - self._slot_began_s > _PATIENCE_S:
+            self._plans, self.error = {}, ComputerNotice.SLOW_SOLVE(time_s=_PATIENCE_S)
         elif self._solving is None:
             self._take(solving.result)
 

@@ -60,7 +60,7 @@ class PathEnd(NamedTuple):
     dodging: bool
     crowded: bool
     """Whether a UAV could be upon us before Land mode has touched down."""
-    short_m: float = 0.0
+    short_m: float
     """The way, and then on to the goal itself."""
 
     @property
