@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.autopilot.boot_clock import BootClock
 from esd_planner.autopilot.firmware.supported import PROFILES, can_fly
+from esd_planner.autopilot.readings.timesync import BootClock, TimeRequests
 from esd_planner.autopilot.transport import messages
 from esd_planner.model.frames import GeoPoint, Vector
 from esd_planner.model.observations import FlightState
@@ -21,6 +20,7 @@ from esd_planner.sources.state_messages import Facts, Words, heartbeat_facts, la
 _POSITION: int = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 _GPS: int = mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
 _SECOND_GPS: int = mavlink.MAVLINK_MSG_ID_GPS2_RAW
+_RECEIVERS = _GPS, _SECOND_GPS
 _LANDED: int = mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE
 _HEARTBEAT: int = mavlink.MAVLINK_MSG_ID_HEARTBEAT
 _TIMESYNC: int = mavlink.MAVLINK_MSG_ID_TIMESYNC
@@ -30,7 +30,7 @@ _VERDICTS: dict[int, int] = {
     mavlink.MAV_AUTOPILOT_PX4: mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS,
 }
 TRAFFIC_MESSAGES = frozenset(
-    {_HEARTBEAT, _LANDED, _POSITION, _GPS, _SECOND_GPS, _TIMESYNC, *_VERDICTS.values()}
+    {_HEARTBEAT, _LANDED, _POSITION, _TIMESYNC, *_RECEIVERS, *_VERDICTS.values()}
 )
 
 # Not 255: ArduPilot would take us for its ground station, and miss the loss of the real one.
@@ -61,6 +61,15 @@ class PositionReport:
     """Above its own home."""
 
 
+class _Claim(NamedTuple):
+    """What a receiver or the estimator last said of its position."""
+
+    said_s: float
+    has_position: bool
+    accuracy_m: tuple[float, float]
+    """Horizontal and vertical; 0 if it does not say."""
+
+
 @dataclass
 class _Vehicle:
     clock: BootClock = field(default_factory=BootClock)
@@ -68,41 +77,37 @@ class _Vehicle:
     late_s: float = 0.0
     time_asked_s: float = -math.inf
     geoid_height_m: float = math.nan
-    words: dict[int, tuple[bool, float]] = field(default_factory=dict)
-    """By message id: whether a receiver or the estimator has a position, and when it said so."""
-    accuracies_m: dict[int, tuple[float, float]] = field(default_factory=dict)
-    """By message id, as `words`."""
+    claims: dict[int, _Claim] = field(default_factory=dict)
+    """By message id."""
     positions: int = 0
     """Since `counted_s`."""
     counted_s: float = -math.inf
 
-    def said(self, numbers: Iterable[int], now_s: float) -> list[bool]:
+    def said(self, numbers: Iterable[int], now_s: float) -> list[_Claim]:
         """What those messages have lately said."""
-        words = (self.words[number] for number in numbers if number in self.words)
-        return [has_fix for has_fix, said_s in words if now_s - said_s <= _WORD_LASTS_S]
+        claims = filter(None, map(self.claims.get, numbers))
+        return [claim for claim in claims if now_s - claim.said_s <= _WORD_LASTS_S]
 
     def has_position(self, now_s: float) -> bool:
         """Both firmwares may go on sending a lost one. The estimator knows, or else a receiver.
 
         A slow radio brings their word seldom, so a "no" stands until it is taken back.
         """
-        for numbers in _VERDICTS.values(), (_GPS, _SECOND_GPS):
-            if any(self.said(numbers, now_s)):
+        for numbers in _VERDICTS.values(), _RECEIVERS:
+            if any(claim.has_position for claim in self.said(numbers, now_s)):
                 return True
-            words = [self.words[number] for number in numbers if number in self.words]
-            if words and not max(words, key=lambda word: word[1])[0]:
+            claims = [self.claims[number] for number in numbers if number in self.claims]
+            if claims and not max(claims, key=lambda claim: claim.said_s).has_position:
                 return False
         return True
 
     def accuracy_m(self, now_s: float) -> tuple[float, float] | None:
         """The estimator's own, which only PX4 sends, or else that of the best receiver."""
-        claims = {
-            number: claim
-            for number, claim in self.accuracies_m.items()
-            if claim[0] > 0.0 and any(self.said([number], now_s))
-        }
-        estimators = claims.get(mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS)
-        return estimators or min(claims.values(), default=None)
+        for numbers in _VERDICTS.values(), _RECEIVERS:
+            claimed_m = (each.accuracy_m for each in self.said(numbers, now_s) if each.has_position)
+            if known_m := [each for each in claimed_m if each[0] > 0.0]:
+                return min(known_m)
+        return None
 
 
 class Traffic:
@@ -113,37 +118,38 @@ class Traffic:
         self._systems, self._rate_hz = systems, rate_hz
         self._vehicles: dict[int, _Vehicle] = {}
         self._heartbeat_due_s = -math.inf
-        self._time_asked_ns: deque[int] = deque(maxlen=1000)
+        self._time_requests = TimeRequests(kept=1000)
 
     def read(self, message: Any, now_s: float) -> PositionReport | None:
         """Take any message, and return the position in it if it has one."""
         if (vehicle := self._sender(message)) is None:
             return None
         number = message.get_msgId()
-        if number in (_GPS, _SECOND_GPS):
-            vehicle.words[number] = message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX, now_s
+        if number in _RECEIVERS:
+            # MAVLink 1 has neither field, and an older pymavlink's GPS2_RAW lacks them.
+            accuracy_m = getattr(message, "h_acc", 0) / 1e3, getattr(message, "v_acc", 0) / 1e3
+            has_fix = message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX
+            vehicle.claims[number] = _Claim(now_s, has_fix, accuracy_m)
             if (height_m := messages.geoid_height_m(message)) is not None:
                 vehicle.geoid_height_m = height_m
-            # MAVLink 1 has neither field, and an older pymavlink's GPS2_RAW lacks them.
-            h_acc_mm, v_acc_mm = getattr(message, "h_acc", 0), getattr(message, "v_acc", 0)
-            vehicle.accuracies_m[number] = h_acc_mm / 1e3, v_acc_mm / 1e3
         elif number in _VERDICTS.values():
-            vehicle.words[number] = messages.has_position(message), now_s
+            accuracy_m = 0.0, 0.0
             if number == mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS:
-                vehicle.accuracies_m[number] = message.pos_horiz_accuracy, message.pos_vert_accuracy
+                accuracy_m = message.pos_horiz_accuracy, message.pos_vert_accuracy
+            vehicle.claims[number] = _Claim(now_s, messages.has_position(message), accuracy_m)
         elif number == _HEARTBEAT and messages.is_autopilot(message):
             vehicle.flight.take(_facts_of(message), now_s)
         elif number == _LANDED:
             vehicle.flight.take(landed_facts(message.landed_state), now_s)
-        elif number == _TIMESYNC and message.tc1 > 0 and message.ts1 in self._time_asked_ns:
+        elif number == _TIMESYNC and (answer := self._time_requests.answer(message)):
             # On a shared radio all answer, so one request serves them all.
-            vehicle.time_asked_s = max(vehicle.time_asked_s, message.ts1 / 1e9)
-            vehicle.clock.answered(message.tc1 // 10**6 % 2**32 / 1e3, message.ts1 / 1e9, now_s)
+            vehicle.time_asked_s = max(vehicle.time_asked_s, answer[1])
+            vehicle.clock.answered(*answer, now_s)
         if number != _POSITION:
             return None
         vehicle.positions += 1
         position = messages.point_from_e7(message.lat, message.lon)
-        sent_s = vehicle.clock.sent_s(message.time_boot_ms / 1e3, now_s)
+        sent_s = vehicle.clock.sent_s(message.time_boot_ms, now_s)
         vehicle.late_s = now_s - sent_s
         return PositionReport(
             message.get_srcSystem(),
@@ -197,9 +203,7 @@ class Traffic:
         if vehicle.late_s < _LATE_S or now_s - vehicle.time_asked_s < _ASK_TIME_S:
             return []
         vehicle.time_asked_s = now_s
-        self._time_asked_ns.append(round(now_s * 1e9))
-        request = mavlink.MAVLink_timesync_message(0, self._time_asked_ns[-1])
-        return messages.sent_as(*_SENDER, [request])
+        return messages.sent_as(*_SENDER, [self._time_requests.ask(now_s)])
 
     def _sender(self, message: Any) -> _Vehicle | None:
         system_id = message.get_srcSystem()

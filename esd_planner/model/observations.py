@@ -9,15 +9,23 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
-from esd_planner.model.catalogue import (
-    MeshNotice,
-    joined,
-)
+from esd_planner.model.catalogue import MeshNotice, joined
 from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
 from esd_planner.model.notices import Notice
+from esd_planner.model.parameters import Choice
 
 SHORTEST_TIMEOUT_S = 1.5
 """Of those that follow a source's rate."""
+
+
+class Datum(Choice):
+    """What an altitude counts from."""
+
+    UNKNOWN = "unknown"
+    ELLIPSOID = "ellipsoid"
+    AMSL = "amsl"
+    GROUND = "ground"
+    HOME = "home"
 
 
 class FlightState(Enum):
@@ -50,7 +58,7 @@ class Fix:
     dead_reckoning: bool = False
     """True if the sender says that no measurement holds its position any more."""
     datum: str = ""
-    """What the altitude counts from, if the source leaves no doubt: one of height_datums."""
+    """What the altitude counts from, if the source leaves no doubt: a Datum, or its word."""
     parked: bool = False
     """True if the sender's own node says that it is disarmed, and has no order to take off."""
     flight_state: FlightState = FlightState.UNKNOWN

@@ -8,9 +8,7 @@ from collections.abc import Sequence
 
 from pyproj import Transformer
 
-from esd_planner.model.catalogue import (
-    MeshNotice,
-)
+from esd_planner.model.catalogue import MeshNotice
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.notices import Refusal
 from esd_planner.model.parameters import ParameterError

@@ -5,9 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from esd_planner.model.catalogue import (
-    MeshNotice,
-)
+from esd_planner.model.catalogue import MeshNotice
 from esd_planner.model.notices import Notice
 
 _MAVROS_TOPIC = re.compile(

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 
-from esd_planner.model.catalogue import (
-    MeshNotice,
-)
+from esd_planner.model.catalogue import MeshNotice
 from esd_planner.model.notices import Refusal
-from esd_planner.model.observations import Fix, FlightState, Sighting
+from esd_planner.model.observations import Datum, Fix, FlightState, Sighting
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import VehicleStatus
 
@@ -58,15 +55,15 @@ class HeightTrack:
         return climb_m_s * (age_s + _LOOK_AHEAD_S) if abs(climb_m_s) > _LEVEL_M_S else 0.0
 
 
-def above_home_m(uav: Sighting, datum: str, status: VehicleStatus) -> float:
+def above_home_m(uav: Sighting, datum: Datum, status: VehicleStatus) -> float:
     """A UAV's height. The ground is taken to be level with our home."""
-    if (height_m := uav.height_m if datum == "home" else uav.altitude_m) is None:
+    if (height_m := uav.height_m if datum is Datum.HOME else uav.altitude_m) is None:
         raise Refusal(MeshNotice.NO_HEIGHT(height=f"an altitude from {uav.uav}"))
-    if datum not in ("ground", "home"):
+    if datum not in (Datum.GROUND, Datum.HOME):
         if status.home_amsl_m is None:
             raise Refusal(MeshNotice.NO_HEIGHT(height="the altitude of home"))
         height_m -= status.home_amsl_m
-    if datum == "ellipsoid":
+    if datum is Datum.ELLIPSOID:
         if status.geoid_height_m is None:
             raise Refusal(
                 MeshNotice.NO_HEIGHT(height="an ellipsoid height from our own GNSS receiver")
@@ -75,11 +72,11 @@ def above_home_m(uav: Sighting, datum: str, status: VehicleStatus) -> float:
     return height_m
 
 
-def declared_datum(uav: str, mesh: Sequence[str], settings: Settings) -> str:
+def declared_datum(uav: str, mesh: Sequence[str], settings: Settings) -> Datum:
     """What the parameters say that a UAV's altitudes count from."""
     if (datums := settings.height_datums) and uav in mesh:
-        return datums[mesh.index(uav) % len(datums)]
-    return settings.separation_datum
+        return Datum(datums[mesh.index(uav) % len(datums)])
+    return Datum(settings.separation_datum)
 
 
 def is_switched_off(
@@ -90,13 +87,9 @@ def is_switched_off(
         return False
     if uav.flight_state is FlightState.LANDED:
         return True
-    datum = uav.datum or declared_datum(uav.uav, mesh, settings)
-    if datum == "unknown" or uav.climb_m_s > _LEVEL_M_S:
+    if uav.climb_m_s > _LEVEL_M_S or (height_m := _height_m(uav, mesh, settings, status)) is None:
         return False
-    with suppress(Refusal):
-        height_m = above_home_m(uav, datum, status)
-        return height_m < min(_LOW_M, status.height_m - settings.min_separation - _LOW_M)
-    return False
+    return height_m < min(_LOW_M, status.height_m - settings.min_separation - _LOW_M)
 
 
 def in_another_layer(
@@ -105,12 +98,19 @@ def in_another_layer(
     """Whether a UAV is known to stay vertical_separation from our whole way to `goal_m`."""
     if not settings.vertical_separation or uav.climb_reach_m is None:
         return False
-    if (datum := uav.datum or declared_datum(uav.uav, mesh, settings)) == "unknown":
-        return False
-    try:
-        height_m = above_home_m(uav, datum, status)
-    except Refusal:
+    if (height_m := _height_m(uav, mesh, settings, status)) is None:
         return False
     theirs_m, ours_m = (height_m, height_m + uav.climb_reach_m), (status.height_m, goal_m)
     apart_m = max(min(theirs_m) - max(ours_m), min(ours_m) - max(theirs_m))
     return apart_m >= settings.vertical_separation
+
+
+def _height_m(
+    uav: Sighting, mesh: Sequence[str], settings: Settings, status: VehicleStatus
+) -> float | None:
+    """Above our home, by the datum of its source or else the declared one; None if not known."""
+    try:
+        datum = Datum(uav.datum) if uav.datum else declared_datum(uav.uav, mesh, settings)
+        return None if datum is Datum.UNKNOWN else above_home_m(uav, datum, status)
+    except ValueError:  # A Refusal, or a fix with a word that is no datum.
+        return None

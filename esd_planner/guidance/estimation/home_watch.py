@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from esd_planner.model.catalogue import (
-    FlightNotice,
-)
+from esd_planner.model.catalogue import FlightNotice
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.notices import Notice
 from esd_planner.model.settings import Settings

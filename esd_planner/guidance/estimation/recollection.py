@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
-from esd_planner.guidance.estimation.whereabouts import FLIES_ON_S
-from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion
+from esd_planner.guidance.estimation.whereabouts import FLIES_ON_S, places_of
+from esd_planner.model.frames import GeoPoint, LocalFrame, Motion
 from esd_planner.model.observations import FlightState, Sighting
 from esd_planner.model.vehicle import Memory, UavMemory
 
@@ -32,14 +32,16 @@ class Recollection:
         """The sightings, and where the others may have stopped or flown to."""
         age_s, known = now_s - self._since_s, dict(sightings)
         heard = {each.uav for each in known.values() if each.trusted or each.error_m < _VAGUE_M}
-        self._uavs = tuple(each for each in self._uavs if each.uav not in heard)
+        self._uavs = tuple(
+            each
+            for each in self._uavs
+            if each.uav not in heard and (age_s < FLIES_ON_S or each.uav in self._mesh)
+        )
         for uav, latitude_deg, longitude_deg, east_m_s, north_m_s, error_m in self._uavs:
-            last = GeoPoint(latitude_deg, longitude_deg)
-            motions = [GeoMotion(last)] if age_s < FLIES_ON_S or uav in self._mesh else []
-            if age_s < FLIES_ON_S and (east_m_s or north_m_s):
-                flown = Motion(0j, complex(east_m_s, north_m_s)).after(age_s)
-                motions.append(LocalFrame(last).to_geo_motion(flown))
-            for place in (Sighting(uav, each, error_m=error_m) for each in motions):
+            frame = LocalFrame(GeoPoint(latitude_deg, longitude_deg))
+            course = Motion(0j, complex(east_m_s, north_m_s))
+            for motion in places_of(Motion(0j), [course], [age_s], age_s):
+                place = Sighting(uav, frame.to_geo_motion(motion), error_m=error_m)
                 seen = known.get(uav)
                 known[uav] = replace(seen, elsewhere=(*seen.elsewhere, place)) if seen else place
         return known.values()

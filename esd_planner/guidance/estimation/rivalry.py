@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from esd_planner.guidance.estimation.segment import Segment
-from esd_planner.guidance.estimation.stamps import Timing
+from esd_planner.guidance.estimation.timing import Timing
 from esd_planner.model.observations import Fix
 
 _CONFIRMING_FIXES = 3
@@ -29,7 +29,7 @@ class Rivalry:
     def __init__(self) -> None:
         self.believed: Segment | None = None
         self._rivals: list[Segment] = []
-        self._heard_s = self._established_s = self._resumed_s = -math.inf
+        self._established_s = self._resumed_s = -math.inf
 
     def take(self, fix: Fix, timing: Timing, timeout_s: float, max_speed_m_s: float) -> str | None:
         """Give the fix to the segment that it suits best. Unless that is believed, say why not."""
@@ -45,7 +45,7 @@ class Rivalry:
         segment, match = min(fits, key=lambda pair: (pair[0].fixes < 2, pair[1].miss_m))
         before = segment.last, segment.timing
         was_silent = now_s - segment.last.received_s > timeout_s
-        reason = segment.extend(fix, timing, match, max_speed_m_s)
+        reason = segment.extend(fix, timing, match)
         if segment.fixes == 2 and not reason and match.miss_m > _LEAP_M:
             # The two fixes may as well be those of two UAVs.
             self._begin(*before)
@@ -53,7 +53,6 @@ class Rivalry:
         if segment is believed:
             # After a silence, it may have gone on with either of two UAVs.
             self._resumed_s = now_s if was_silent and not reason else self._resumed_s
-            self._heard_s = now_s if segment.frozen else segment.last.received_s
             for rival in self._rivals:
                 rival.overlaps += 1
             return reason
@@ -61,14 +60,14 @@ class Rivalry:
         patience_s = timeout_s + _TWIN_PATIENCE_S * is_impostor
         if believed:
             # A frozen relay's repeats show that a rival which is heard beside them is another UAV.
-            heard_s = self._heard_s if segment.overlaps else believed.last.received_s
+            heard_s = believed.heard_s if segment.overlaps else believed.last.received_s
             if segment.fixes < _CONFIRMING_FIXES or now_s - heard_s <= patience_s:
                 return _jump(believed, fix, timing)
         if segment.fixes >= _CONFIRMING_FIXES:
             self._rivals.remove(segment)
             # A few fixes that ended before it began were the same UAV's.
             self._rivals = [each for each in self._rivals if each.last.received_s > segment.began_s]
-            self.believed, self._heard_s = segment, segment.last.received_s
+            self.believed = segment
             self._established_s = segment.began_s + (_USURPING_S if believed else _ESTABLISHED_S)
         return reason
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from itertools import product
 
-from esd_planner.guidance.estimation.delay import LONGEST_DELAY_S, Delay
 from esd_planner.guidance.estimation.segment import Segment
+from esd_planner.guidance.estimation.timing import LONGEST_DELAY_S, Delay
 from esd_planner.model.frames import Motion
 
 _SHORTEST_PREDICTION_S = 3.0
@@ -63,15 +65,22 @@ def whereabouts(
         growth_m_s = min(drift_m_s, _MOST_GROWTH_M_S) * (drifted_m < _MOST_BY_DRIFT_M)
     if age_s <= horizon_s and not (more or others):
         return [motion], error_m, growth_m_s
-    places = [motion if age_s <= horizon_s else Motion(motion.position_m)]
     # Past the horizon it may have stopped, or be flying on.
-    beyond_s = max(0.0, age_s - horizon_s)
-    for course in (motion, *others) if age_s < FLIES_ON_S else ():
-        for count in range(more + 1):
-            place = Motion(course.position_m, course.velocity_m_s).after(beyond_s + step_s * count)
-            if not any(_alike(place, known) for known in places):
-                places.append(place)
-    return places, error_m, growth_m_s
+    likeliest = motion if age_s <= horizon_s else Motion(motion.position_m)
+    times_s = [max(0.0, age_s - horizon_s) + step_s * count for count in range(more + 1)]
+    return places_of(likeliest, [motion, *others], times_s, age_s), error_m, growth_m_s
+
+
+def places_of(
+    likeliest: Motion, courses: Sequence[Motion], times_s: Sequence[float], unheard_s: float
+) -> list[Motion]:
+    """`likeliest`, and every other place to which a course leads in one of those times."""
+    places = [likeliest]
+    for course, time_s in product(courses, times_s) if unheard_s < FLIES_ON_S else ():
+        place = Motion(course.position_m, course.velocity_m_s).after(time_s)
+        if not any(_alike(place, known) for known in places):
+            places.append(place)
+    return places
 
 
 def _alike(one: Motion, other: Motion) -> bool:

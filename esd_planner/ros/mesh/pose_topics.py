@@ -12,10 +12,7 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.subscription import Subscription
 
-from esd_planner.model.catalogue import (
-    MeshNotice,
-    joined,
-)
+from esd_planner.model.catalogue import MeshNotice, joined
 from esd_planner.model.notices import Notice, Refusal
 from esd_planner.model.observations import Fix
 from esd_planner.model.parameters import ParameterError

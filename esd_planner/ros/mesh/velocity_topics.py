@@ -11,9 +11,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from esd_planner.model.catalogue import (
-    MeshNotice,
-)
+from esd_planner.model.catalogue import MeshNotice
 from esd_planner.model.notices import Notice, Refusal
 from esd_planner.model.observations import Fix
 from esd_planner.ros.common.clock import FlightClock, steady_timer

@@ -10,10 +10,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
 from esd_planner.fleet.reports import Report, report_is_due, report_of
-from esd_planner.guidance.estimation.stamps import SenderClock
-from esd_planner.model.catalogue import (
-    FleetNotice,
-)
+from esd_planner.guidance.estimation.timing import SenderClock
+from esd_planner.model.catalogue import FleetNotice
 from esd_planner.model.decision import Decision, Reply
 from esd_planner.model.notices import Notice
 from esd_planner.model.observations import Assignment, Fix
