@@ -35,21 +35,14 @@ def parse_origin(parameter_name: str, text: str) -> tuple[GeoPoint, float]:
     return point, numbers[2] if len(numbers) == 3 else 0.0
 
 
-class Origin:
-    """An east-north-up frame of REP 103: the plane that touches the ellipsoid at one place."""
-
-    def __init__(self, text: str, option: str = "mesh_origins") -> None:
-        point, altitude_m = parse_origin(option, text)
-        self._to_wgs84 = Transformer.from_pipeline(
-            "+proj=pipeline +ellps=WGS84 +step +inv +proj=topocentric "
-            f"+lat_0={point.latitude_deg!r} +lon_0={point.longitude_deg!r} +h_0={altitude_m!r} "
-            "+step +inv +proj=cart"
-        )
-
-    def locate(self, east_m: float, north_m: float, up_m: float) -> tuple[GeoPoint, float]:
-        """The position, and the altitude in the datum of the origin's."""
-        longitude_deg, latitude_deg, altitude_m = self._to_wgs84.transform(east_m, north_m, up_m)
-        return GeoPoint(latitude_deg, longitude_deg), altitude_m
+def _to_wgs84(option: str, text: str) -> Transformer:
+    """From an east-north-up frame of REP 103: the plane that touches the ellipsoid at one place."""
+    point, altitude_m = parse_origin(option, text)
+    return Transformer.from_pipeline(
+        "+proj=pipeline +ellps=WGS84 +step +inv +proj=topocentric "
+        f"+lat_0={point.latitude_deg!r} +lon_0={point.longitude_deg!r} +h_0={altitude_m!r} "
+        "+step +inv +proj=cart"
+    )
 
 
 class Origins:
@@ -65,7 +58,7 @@ class Origins:
                 f"{option} holds {len(texts)} origins for {len(topics)} mesh topics; "
                 f"give one for all or one for each, written as {_EXAMPLE}"
             )
-        origins = [Origin(text, option) if text else None for text in texts]
+        origins = [_to_wgs84(option, text) if text else None for text in texts]
         self._shared = origins[0] if len(origins) == 1 else None
         self._own = dict(zip(topics, origins, strict=False))
         self._near_zero: set[str] = set()
@@ -74,13 +67,14 @@ class Origins:
     def locate(
         self, topic: str, east_m: float, north_m: float, up_m: float
     ) -> tuple[GeoPoint, float]:
-        """Where a local pose is, and its altitude. Raises a Refusal if that cannot be known."""
+        """Where a local pose is, and its altitude in the datum of the origin's; or a Refusal."""
         origin = self._shared or self._own.get(topic)
         if origin is None:
             raise Refusal(MeshNotice.NO_ORIGIN(topic=topic, option=self._option, example=_EXAMPLE))
         if self._shared:
             self._refuse_separate_origins(topic, math.hypot(east_m, north_m))
-        return origin.locate(east_m, north_m, up_m)
+        longitude_deg, latitude_deg, altitude_m = origin.transform(east_m, north_m, up_m)
+        return GeoPoint(latitude_deg, longitude_deg), altitude_m
 
     def _refuse_separate_origins(self, topic: str, distance_m: float) -> None:
         if topic in self._separate and len(self._separate) > 1:

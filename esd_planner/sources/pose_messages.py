@@ -5,17 +5,14 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from esd_planner.model.frames import GeoPoint
-from esd_planner.model.observations import Fix
+from esd_planner.model.observations import Datum, Fix
 from esd_planner.sources.velocity_messages import read_velocity
 
 # Of sensor_msgs/NavSatStatus.
 _STATUS_NO_FIX = -1
-# Of the other types, the datum depends on who sends them.
-_DATUMS = {"px4_msgs/msg/VehicleGlobalPosition": "amsl"}
 _ARDUPILOT_TOPIC = re.compile(r"/ap/(v\d+/)?(navsat|geopose/filtered)$")
 """ArduPilot's DDS client sends AMSL, though both types are defined above the ellipsoid."""
 _WORST_ACCURACY_M = 1e6
@@ -25,16 +22,16 @@ Locate = Callable[[float, float, float], tuple[GeoPoint, float]]
 """From metres east, north and up to a position and an altitude."""
 
 
-@dataclass(frozen=True, slots=True)
-class Pose:
+class Pose(NamedTuple):
     """What a message says."""
 
-    ros_s: float
     position: GeoPoint
     altitude_m: float
     valid: bool = True
     accuracy_m: float | None = None
     dead_reckoning: bool = False
+    datum: str = ""
+    """Of most types, it depends on who sends them."""
 
 
 def ros_time_s(message: Any) -> float:
@@ -60,34 +57,34 @@ def _nav_sat_fix(message: Any, _: Locate) -> Pose:
     position = GeoPoint(message.latitude, message.longitude)
     covariance, known = message.position_covariance, message.position_covariance_type
     accuracy_m = _accuracy_m(covariance[0], covariance[4]) if known else None
-    return Pose(ros_time_s(message), position, message.altitude, valid, accuracy_m)
+    return Pose(position, message.altitude, valid, accuracy_m)
 
 
 def _pose_stamped(message: Any, locate: Locate) -> Pose:
     point = message.pose.position
-    return Pose(ros_time_s(message), *locate(point.x, point.y, point.z))
+    return Pose(*locate(point.x, point.y, point.z))
 
 
 def _odometry(message: Any, locate: Locate) -> Pose:
     point = message.pose.pose.position
     accuracy_m = _accuracy_m(message.pose.covariance[0], message.pose.covariance[7])
-    return Pose(ros_time_s(message), *locate(point.x, point.y, point.z), accuracy_m=accuracy_m)
+    return Pose(*locate(point.x, point.y, point.z), accuracy_m=accuracy_m)
 
 
 def _geo_pose_stamped(message: Any, _: Locate) -> Pose:
     point = message.pose.position
-    return Pose(ros_time_s(message), GeoPoint(point.latitude, point.longitude), point.altitude)
+    return Pose(GeoPoint(point.latitude, point.longitude), point.altitude)
 
 
 def _vehicle_global_position(message: Any, _: Locate) -> Pose:
     # The fields differ between versions: the two validity flags are there from PX4 1.16.
     return Pose(
-        ros_time_s(message),
         GeoPoint(message.lat, message.lon),
         message.alt if getattr(message, "alt_valid", True) else math.nan,
         getattr(message, "lat_lon_valid", True),
         _claimed_m(getattr(message, "eph", 0.0)),
         getattr(message, "dead_reckoning", False),
+        Datum.AMSL,
     )
 
 
@@ -114,11 +111,11 @@ def read_fix(
         topic,
         pose.position,
         received_s,
-        from_ros(pose.ros_s),
+        from_ros(ros_time_s(message)),
         pose.altitude_m if math.isfinite(pose.altitude_m) else None,
         pose.valid,
         read_velocity(topic, type_name, message),
         pose.accuracy_m,
         pose.dead_reckoning,
-        "amsl" if _ARDUPILOT_TOPIC.search(topic) else _DATUMS.get(type_name, ""),
+        Datum.AMSL if _ARDUPILOT_TOPIC.search(topic) else pose.datum,
     )

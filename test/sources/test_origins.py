@@ -1,15 +1,17 @@
 import pytest
 from pyproj import Geod
 
+from esd_planner.model.catalogue import MeshNotice
+from esd_planner.model.notices import Refusal
 from esd_planner.model.parameters import ParameterError
-from esd_planner.sources.origins import Origin, Origins
+from esd_planner.sources.origins import Origins
 
 TOPICS = ["/a", "/b", "/c"]
 
 
 @pytest.mark.parametrize("place", [(47.4, 8.5), (-35.4, 149.2), (85.0, 20.0), (10.0, 179.999)])
 def test_local_metres_agree_with_the_geodesic_anywhere(place):
-    point, altitude_m = Origin(f"{place[0]}, {place[1]}").locate(300.0, 400.0, 0.0)
+    point, altitude_m = Origins([f"{place[0]}, {place[1]}"], TOPICS).locate("/a", 300.0, 400.0, 0.0)
     azimuth_deg, _, distance_m = Geod(ellps="WGS84").inv(
         place[1], place[0], point.longitude_deg, point.latitude_deg
     )
@@ -26,8 +28,10 @@ def test_each_topic_can_have_its_own_origin_and_all_may_then_be_at_zero():
 
 @pytest.mark.parametrize("texts", [[], ["47.0, 8.0", "", "47.0, 8.1"]])
 def test_a_local_pose_without_an_origin_is_refused(texts):
-    with pytest.raises(ValueError, match="/b carries local poses, but has no origin"):
+    with pytest.raises(Refusal) as refused:
         Origins(texts, TOPICS).locate("/b", 1.0, 2.0, 3.0)
+    notice = refused.value.notice
+    assert (notice.kind, notice.values["topic"]) == (MeshNotice.NO_ORIGIN, "/b")
 
 
 def test_uavs_that_pass_a_shared_origin_one_by_one_are_believed():
@@ -54,6 +58,7 @@ def test_a_bad_origin_is_named(texts, message):
 
 def test_mavros_poses_that_have_flown_apart_share_no_origin():
     topics = [f"/uav{number}/mavros/local_position/pose" for number in (1, 2, 3)]
-    with pytest.raises(ValueError, match="counts from its own autopilot's origin"):
+    with pytest.raises(Refusal) as refused:
         Origins(["47.0, 8.0"], topics).locate(topics[0], 60.0, 0.0, 30.0)
+    assert refused.value.notice.kind is MeshNotice.OWN_ORIGIN
     assert Origins(["47.0, 8.0"] * 3, topics).locate(topics[0], 0.0, 0.0, 30.0)[1] > 29.0

@@ -19,13 +19,14 @@ from esd_planner.model.parameters import ParameterError
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.console_log import ConsoleLog
 from esd_planner.ros.common.endpoints import listen, published_type, resolve_topics
-from esd_planner.ros.mesh.state_topics import StateTopics
-from esd_planner.ros.mesh.velocity_topics import NO_VELOCITY, VelocityTopics
+from esd_planner.ros.mesh.side_topics import NO_VELOCITY, SideTopics
 from esd_planner.sources.origins import Origins
 from esd_planner.sources.pose_messages import READERS, read_fix
 from esd_planner.sources.pose_remedies import namespace_remedy, stream_remedy
 
 _SEARCH_PERIOD_S = 0.5
+_LOOK_SHARE, _LONGEST_PAUSE_S = 0.005, 10.0
+"""Of the node's time. A look at the graph takes longer the more topics there are."""
 _PATIENCE_S = 3.0
 """DDS discovery takes a moment, so a topic is not reported before it was silent this long."""
 _PATIENT_INTERVALS = 3.0
@@ -54,17 +55,19 @@ class PoseTopics:
         clock: FlightClock,
         on_fix: Callable[[Fix], None],
         mesh_topics: Sequence[str],
-        mesh_origins: Sequence[str] = (),
-        traffic_topics: Sequence[str] = (),
-        velocity_topics: Sequence[str] = (),
+        mesh_origins: Sequence[str],
+        traffic_topics: Sequence[str],
+        velocity_topics: Sequence[str],
     ) -> None:
         self.mesh_names = resolve_topics(node, "mesh_topics", mesh_topics)
         traffic = resolve_topics(node, "traffic_topics", traffic_topics)
         self.names = tuple(dict.fromkeys(self.mesh_names + traffic))
         self._node, self._clock = node, clock
         named = dict.fromkeys(traffic, "") | _velocity_names(node, velocity_topics, self.mesh_names)
-        self._velocities = VelocityTopics(node, clock, on_fix, named)
-        self._states = StateTopics(node, clock, self.names)
+        self._beside = SideTopics(node, clock, on_fix, named)
+        self._visible: dict[str, list[str]] = {}
+        """Each topic's types, at the last look."""
+        self._look_s = 0.0
         self._origins = Origins(mesh_origins, self.mesh_names)
         self._subscriptions: dict[str, tuple[str, Subscription]] = {}
         self._heard_s = dict.fromkeys(self.names, time.monotonic())
@@ -77,7 +80,7 @@ class PoseTopics:
     @property
     def problems(self) -> dict[str, Notice]:
         """Why a topic gives no fixes, or lacks the velocity named for it. Each is also logged."""
-        return self._states.problems | self._velocities.problems | self._problems
+        return self._beside.problems | self._problems
 
     def _receive(self, name: str, type_name: str, message: Any) -> None:
         received_s, now_s = self._clock.now_s(), time.monotonic()
@@ -94,10 +97,15 @@ class PoseTopics:
             self._problems.pop(name, None)
         else:
             self._problems[name] = joined(MeshNotice.NO_GNSS(topic=name), stream_remedy(name))
-        self._velocities.add_fix(self._states.added_to(fix))
+        self._beside.add_fix(fix)
 
     def _search(self) -> None:
-        now_s = time.monotonic()
+        if (now_s := time.monotonic()) >= self._look_s:
+            began_s = time.thread_time()
+            self._visible = dict(self._node.get_topic_names_and_types())
+            pause_s = (time.thread_time() - began_s) / _LOOK_SHARE
+            self._look_s = now_s + min(pause_s, _LONGEST_PAUSE_S)
+            self._beside.search(self._visible)
         unheard = {}
         for name, heard_s in self._heard_s.items():
             slow_s = min(_PATIENT_INTERVALS * self._intervals_s[name], _MOST_PATIENCE_S)
@@ -111,8 +119,6 @@ class PoseTopics:
         for name, problem in unheard.items():
             hint = _domain_hint() if alone else _suggestion(name, others)
             self._problems[name] = joined(problem, hint)
-        self._velocities.search()
-        self._states.search()
         self._log.post(self.problems.values())
 
     def _connect(self, name: str) -> Notice | None:
@@ -137,7 +143,7 @@ class PoseTopics:
     def _other_pose_topics(self) -> tuple[str, ...]:
         return tuple(
             name
-            for name, types in self._node.get_topic_names_and_types()
+            for name, types in self._visible.items()
             if name not in self._heard_s
             and not READERS.keys().isdisjoint(types)
             and any(

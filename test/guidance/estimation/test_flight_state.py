@@ -11,6 +11,7 @@ from support.flights import TRIANGLE, Flight, moving, states_of
 
 from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import PAPER_LIKE
+from esd_planner.model.catalogue import ControlNotice, FlightNotice, MeshNotice
 from esd_planner.model.observations import FlightState
 from esd_planner.model.states import State
 from esd_planner.sim.builtin import telemetry
@@ -51,7 +52,7 @@ def test_a_mesh_that_says_it_is_parked_keeps_us_down_at_any_altitude(off_m):
     flight.distort = lambda fix: replace(fix, flight_state=LANDED, altitude_m=ELLIPSOID_M + off_m)
     flight.run(10.0)
     assert not flight.vehicle.armed
-    assert "ESD A is on the ground, so it is no corner" in flight.alerts()
+    assert MeshNotice.LANDED(uav="A") in flight.told()
     assert not flight.guidance.start().accepted
     say(flight).reach(State.TRACKING, within_s=30.0)
 
@@ -62,10 +63,8 @@ def test_in_doubt_it_waits_and_says_how_to_settle_it(off_m, datum):
     flight = Flight(mesh=CLEAR, auto_start=True, separation_datum=datum)
     wordless(flight, lambda time_s: ELLIPSOID_M + off_m + 6.0 * (time_s > 8.0)).run(20.0)
     assert not flight.vehicle.armed
-    assert flight.alerts() == [
-        "ESD we cannot tell whether the mesh flies; call start, or publish the flight state of "
-        "A, B, C"
-    ]
+    assert {*flight.told()} == {ControlNotice.MESH_UNSURE(uavs="A, B, C")}
+    assert len(flight.alerts()) == 1
     assert flight.guidance.start().accepted
     flight.reach(State.TRACKING, within_s=30.0)
 
@@ -104,12 +103,12 @@ def test_a_hovering_mesh_is_served_when_the_pilot_hands_over(altitude_m, datum):
 
 
 @pytest.mark.parametrize(
-    ("state", "words"), [(LANDED, "on the ground"), (LEAVING, "returning or landing")]
+    ("state", "kind"), [(LANDED, MeshNotice.LANDED), (LEAVING, MeshNotice.LEAVING)]
 )
-def test_with_three_uavs_it_is_a_lost_mesh(state, words):
+def test_with_three_uavs_it_is_a_lost_mesh(state, kind):
     flight = Flight(mesh_loss_action="return", mesh_loss_time=5.0).under_way()
     assert states_of(say(flight, A=state).run(7.0))[-2:] == [State.HOLDING, State.RETURNING]
-    assert flight.alerts() == [f"ESD A is {words}, so it is no corner"]
+    assert flight.alerts() == [f"ESD {kind(uav='A')}"]
 
 
 @pytest.mark.long
@@ -156,9 +155,8 @@ def test_a_corner_that_draws_us_from_the_incident_is_named_once():
     flight = Flight(mesh={**TRIANGLE, "B": moving(TRIANGLE["B"], 8.0, after_s=10.0)})
     flight.guidance.set_incident(flight.frame.to_geo(65 + 50j))
     flight.engage().run(50.0)
-    (alert,) = (each for each in flight.alerts() if "drawn" in each)
-    assert alert.startswith("ESD B has drawn the aircraft")
-    assert alert.endswith("from the incident")
+    (alert,) = flight.told(FlightNotice.DRAWN_AWAY)
+    assert (alert.values["uav"], alert.values["origin"]) == ("B", "the incident")
 
 
 def test_the_usual_drift_of_a_mesh_is_no_straying():

@@ -8,6 +8,7 @@ import pytest
 from support.flights import TRIANGLE, Flight, commands_of, moving, states_of
 
 from esd_planner.guidance.targeting import optimum
+from esd_planner.model.catalogue import ComputerNotice, MeshNotice
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.states import State
 
@@ -29,7 +30,7 @@ def test_silence_coasts_then_holds_then_resumes(firmware):
     assert states_of(steps) == [State.TRACKING, State.COASTING, State.HOLDING]
     held_s = next(step.time_s for step in steps if step.decision.state is State.HOLDING)
     assert held_s - steps[0].time_s == pytest.approx(2.0, abs=0.2)
-    assert flight.decision.reason == "no good fix from B"
+    assert flight.decision.reason == MeshNotice.SILENT_CORNER(uavs="B")
     assert flight.speed_m_s < 0.05
     flight.silent = set()
     flight.run(20.0)
@@ -133,8 +134,14 @@ def test_poses_that_pile_up_in_the_network_are_not_taken_for_fresh():
     assert states_of(flight.run(15.0))[-1] is State.HOLDING
 
 
-@pytest.mark.parametrize("error", [ZeroDivisionError("oops"), ValueError("oops")])
-def test_a_planner_that_raises_holds_and_says_why(firmware, error, monkeypatch):
+@pytest.mark.parametrize(
+    ("error", "kind"),
+    [
+        (ZeroDivisionError("oops"), ComputerNotice.PLANNER_RAISED),
+        (ValueError("oops"), ComputerNotice.NO_PLACE),
+    ],
+)
+def test_a_planner_that_raises_holds_and_says_why(firmware, error, kind, monkeypatch):
     flight = Flight(firmware).under_way()
 
     def fail(*_, **__):
@@ -143,7 +150,7 @@ def test_a_planner_that_raises_holds_and_says_why(firmware, error, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(optimum, "solve", fail)
         assert states_of(flight.run(10.0))[-1] is State.FAULT
-    assert "oops" in flight.decision.reason
+    assert flight.decision.reason == kind(error=error)
     assert flight.speed_m_s < 0.05
     assert states_of(flight.run(1.0))[-1] is State.TRACKING
 

@@ -1,6 +1,7 @@
 """A slow radio, and what goes wrong on one. Distances are judged on true positions."""
 
 import cmath
+import functools
 import itertools
 import math
 import random
@@ -9,6 +10,7 @@ from dataclasses import replace
 import pytest
 from support.flights import TRIANGLE, Flight, moving, states_of
 
+from esd_planner.model.catalogue import MeshNotice
 from esd_planner.model.observations import Fix, FlightState
 from esd_planner.model.states import State
 
@@ -16,6 +18,7 @@ DRIFTING = {name: moving(place, -1.0 + 1.0j) for name, place in TRIANGLE.items()
 HOME_AMSL_M = 488.0
 DODGE_EXCESS_M_S = 1.0
 """What docs/safety.md allows an aircraft over max_speed while it dodges."""
+LATENESS = MeshNotice.LATE, MeshNotice.LATER, MeshNotice.LATE_OR_BEHIND
 
 
 class RadioFlight(Flight):
@@ -83,13 +86,13 @@ class RadioFlight(Flight):
             start_m + along * speed_m_s * (time_s - now_s)
         )
 
-    def named(self, word):
-        """The start of each unbroken run of warnings with that word."""
-        lines = (
-            next((line for line in step.decision.warnings if f" {word}" in line), None)
+    def named(self, *kinds):
+        """The start of each unbroken run of warnings of those kinds."""
+        notices = (
+            next((each for each in step.decision.warnings if each.kind in kinds), None)
             for step in self.steps
         )
-        return [next(run) for found, run in itertools.groupby(lines, bool) if found]
+        return [next(run) for found, run in itertools.groupby(notices, bool) if found]
 
     def seen_m(self, name):
         [seen] = (each for each in self.decision.sightings if each.uav == name)
@@ -154,7 +157,7 @@ def test_a_uav_that_came_to_rest_unheard_is_not_taken_for_frozen():
     flight.run(10.0)
     flight.spoil("B", lambda fix: fix)
     flight.run(20.0)
-    assert (flight.state, flight.named("frozen")) == (State.TRACKING, [])
+    assert (flight.state, flight.named(MeshNotice.FROZEN)) == (State.TRACKING, [])
 
 
 @pytest.mark.long
@@ -172,8 +175,8 @@ def test_separation_holds_after_the_delay_has_grown(firmware, rate_hz, over_s, c
 
     flight.spoil("X", later)
     assert flight.closest_approach_m(flight.run(35.0)) > 10.0
-    [line] = flight.named("late")
-    assert line.startswith("X is late")
+    [notice] = flight.named(*LATENESS)
+    assert notice.values["uav"] == "X"
 
 
 @pytest.mark.long
@@ -189,10 +192,10 @@ def test_a_lag_that_may_be_delay_or_clock_is_safe_as_either(firmware, delay_s, b
         lambda fix: replace(fix, received_s=fix.stamp_s + delay_s, stamp_s=fix.stamp_s - behind_s),
     )
     assert flight.closest_approach_m(flight.run(30.0)) > 10.0
-    [line] = flight.named("late")
-    assert f"{delay_s + behind_s:.1f} s" in line
-    assert "synchronise" in line
-    assert flight.health("X").faults == (line,)
+    [notice] = flight.named(*LATENESS)
+    assert notice.values["lag_s"] == pytest.approx(delay_s + behind_s, abs=0.05)
+    assert notice.kind is MeshNotice.LATE_OR_BEHIND
+    assert flight.health("X").warnings == (notice,)
 
 
 @pytest.mark.parametrize(("pose_delay", "warnings"), [(0.2, 3), (2.0, 0)])
@@ -244,9 +247,9 @@ def test_a_relay_that_repeats_a_position_is_distrusted(rate_hz, noise_m, velocit
     )
     flight.run(5.0 + 1 / rate_hz)
     assert flight.state in (State.COASTING, State.HOLDING)
-    assert flight.named("frozen")
+    assert flight.named(MeshNotice.FROZEN)
     flight.run(20.0)
-    assert len(flight.named("frozen")) == 1
+    assert len(flight.named(MeshNotice.FROZEN)) == 1
     flight.change_fix = lambda fix: [fix]
     flight.reach(State.TRACKING, within_s=4.0)
 
@@ -298,7 +301,8 @@ def test_an_inaccurate_uav_is_not_followed_and_gets_a_wider_berth(claim):
     assert abs(flight.position_m - station_m) < 0.5
     assert flight.state is State.HOLDING
     assert flight.health("B").error_m > error_m + 15.0
-    assert len(flight.named("inaccurate")) == 1
+    kind = MeshNotice.DEAD_RECKONING if "dead_reckoning" in claim else MeshNotice.INACCURATE
+    assert len(flight.named(kind)) == 1
     flight.change_fix = lambda fix: [fix]
     flight.reach(State.TRACKING, within_s=2.0)
 
@@ -326,7 +330,7 @@ def test_two_uavs_under_one_name(from_the_start, apart_m, rate_hz):
 
     flight.spoil("B", twice)
     flight.run(40.0)
-    assert len(flight.named("doubled")) == 1
+    assert len(flight.named(MeshNotice.DOUBLED)) == 1
     assert flight.health("B").confused == from_the_start
     if from_the_start:
         assert flight.state is State.WAITING
@@ -399,15 +403,20 @@ def mean_off_m(change, rate_hz, first_leg_m=20j):
     return flight, sum(flight.step() and flight.off_m() for _ in range(1200)) / 1200
 
 
+@functools.cache
+def off_without_velocity_m(rate_hz):
+    return mean_off_m(lambda _: None, rate_hz)[1]
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("rate_hz", [10, 2])
 @pytest.mark.parametrize("kind", WRONG_VELOCITIES)
 def test_a_wrong_velocity_is_named_and_does_no_harm(kind, rate_hz):
     flight, off_m = mean_off_m(WRONG_VELOCITIES[kind], rate_hz)
-    [line] = flight.named("contradicts")
-    assert line.startswith("B reports a velocity")
+    [notice] = flight.named(MeshNotice.BAD_VELOCITY)
+    assert notice.values["uav"] == "B"
     assert not flight.health("B").uses_velocity
-    assert off_m < 1.05 * mean_off_m(lambda _: None, rate_hz)[1]
+    assert off_m < 1.05 * off_without_velocity_m(rate_hz)
 
 
 def test_a_velocity_that_was_right_on_one_heading_is_set_aside_on_the_next():
@@ -422,7 +431,7 @@ def test_a_velocity_that_was_right_on_one_heading_is_set_aside_on_the_next():
 def test_a_right_velocity_is_used():
     flight, off_m = mean_off_m(lambda velocity: velocity, 2)
     assert flight.health("B").uses_velocity
-    assert not flight.named("contradicts")
+    assert not flight.named(MeshNotice.BAD_VELOCITY)
     assert off_m < 0.8 * mean_off_m(lambda _: complex(math.nan), 2)[1]
 
 

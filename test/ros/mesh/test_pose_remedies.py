@@ -4,13 +4,14 @@ import pytest
 from sensor_msgs.msg import NavSatFix, NavSatStatus
 from support.ros import repeat, wait_until
 
+from esd_planner.model.catalogue import MeshNotice, joined
 from esd_planner.model.parameters import ParameterError
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.mesh.pose_topics import PoseTopics
 
 MAVROS = "/uav1/mavros/global_position/global"
-REQUEST = (
-    "; on ArduPilot, request the streams: ros2 service call /uav1/mavros/set_stream_rate "
+REQUEST = MeshNotice.NO_STREAMS(
+    command="ros2 service call /uav1/mavros/set_stream_rate "
     'mavros_msgs/srv/StreamRate "{stream_id: 0, message_rate: 4, on_off: true}"'
 )
 
@@ -19,7 +20,7 @@ REQUEST = (
 def hear(make_probe):
     def start(*topics):
         node, fixes = make_probe("listener"), []
-        return PoseTopics(node, FlightClock(node), fixes.append, topics), fixes
+        return PoseTopics(node, FlightClock(node), fixes.append, topics, (), (), ()), fixes
 
     return start
 
@@ -30,11 +31,14 @@ def test_each_kind_of_silence_has_its_own_remedy(probe, hear):
         probe.create_publisher(NavSatFix, topic, 10)
     poses, _ = hear(MAVROS, "/mute", absent, "/ap/v1/navsat")
     expected = {
-        MAVROS: f"{MAVROS} has a publisher, but no message arrives{REQUEST}",
-        "/mute": "/mute has a publisher, but no message arrives",
-        absent: f"nobody publishes {absent}",
-        "/ap/v1/navsat": "nobody publishes /ap/v1/navsat; similar pose topics: /ap/navsat; "
-        "ArduPilot aircraft share their DDS topics unless DDS_USE_NS is 1",
+        MAVROS: joined(MeshNotice.NO_MESSAGE(topic=MAVROS), REQUEST),
+        "/mute": MeshNotice.NO_MESSAGE(topic="/mute"),
+        absent: MeshNotice.NO_PUBLISHER(topic=absent),
+        "/ap/v1/navsat": joined(
+            MeshNotice.NO_PUBLISHER(topic="/ap/v1/navsat"),
+            MeshNotice.SIMILAR_TOPICS(topics="/ap/navsat"),
+            MeshNotice.SHARED_NAMES(),
+        ),
     }
     wait_until(lambda: poses.problems == expected, lambda: poses.problems)
 
@@ -45,7 +49,7 @@ def test_no_fix_is_put_down_to_the_streams_only_until_the_first_fix(probe, hear)
     repeat(probe, MAVROS, message)
     poses, fixes = hear(MAVROS)
     assert not wait_until(lambda: fixes)[-1].valid
-    assert poses.problems == {MAVROS: f"{MAVROS} has no GNSS fix yet{REQUEST}"}
+    assert poses.problems == {MAVROS: joined(MeshNotice.NO_GNSS(topic=MAVROS), REQUEST)}
 
     message.status.status = NavSatStatus.STATUS_FIX
     wait_until(lambda: fixes[-1].valid)
@@ -57,5 +61,5 @@ def test_no_fix_is_put_down_to_the_streams_only_until_the_first_fix(probe, hear)
 
 
 def test_three_aircraft_on_ardupilots_one_topic_are_told_of_its_namespace(hear):
-    with pytest.raises(ParameterError, match=r"/ap/navsat twice; .* DDS_USE_NS is 1"):
+    with pytest.raises(ParameterError, match=f"/ap/navsat twice; .*{MeshNotice.SHARED_NAMES()}"):
         hear(*["/ap/navsat"] * 3)

@@ -10,13 +10,14 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 from std_msgs.msg import Float64, String
 from support.ros import repeat, wait_until
 
+from esd_planner.model.catalogue import MeshNotice, joined
 from esd_planner.model.frames import GeoPoint
-from esd_planner.model.observations import FlightState
+from esd_planner.model.observations import Fix, FlightState
 from esd_planner.model.parameters import ParameterError
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.common.messages import message_class
 from esd_planner.ros.mesh.pose_topics import PoseTopics
-from esd_planner.sources.pose_messages import READERS, Pose
+from esd_planner.sources.pose_messages import read_fix
 
 PLACE = GeoPoint(47.3977, 8.5456)
 ORIGIN = "47.3977, 8.5456, 500"
@@ -26,9 +27,11 @@ ORIGIN = "47.3977, 8.5456, 500"
 def hear(make_probe):
     def start(topics, origins=()):
         node, newest = make_probe("listener", namespace="/uav4"), {}
-        clock = FlightClock(node)
-        poses = PoseTopics(node, clock, lambda fix: newest.update({fix.uav: fix}), topics, origins)
-        return poses, newest
+
+        def take(fix):
+            newest[fix.uav] = fix
+
+        return PoseTopics(node, FlightClock(node), take, topics, origins, (), ()), newest
 
     return start
 
@@ -84,23 +87,27 @@ def test_misspelt_and_wrongly_typed_topics_are_named_with_similar_ones(probe, he
     repeat(probe, "/uav2/global", global_fix())
     probe.create_publisher(NavSatFix, "/mute", 10)
     poses, _ = hear(["/uav1/globl", "/uav2/state", "/mute"])
+    types = "NavSatFix, PoseStamped, Odometry, GeoPoseStamped, VehicleGlobalPosition"
     expected = {
-        "/uav1/globl": "nobody publishes /uav1/globl; similar pose topics: /uav1/global, /uav2/g",
-        "/uav2/state": "std_msgs/msg/String; it must be one of NavSatFix, PoseStamped",
-        "/mute": "/mute has a publisher, but no message arrives",
+        "/uav1/globl": joined(
+            MeshNotice.NO_PUBLISHER(topic="/uav1/globl"),
+            MeshNotice.SIMILAR_TOPICS(topics="/uav1/global, /uav2/global"),
+        ),
+        "/uav2/state": joined(
+            MeshNotice.WRONG_TYPE(topic="/uav2/state", type="std_msgs/msg/String", types=types),
+            MeshNotice.SIMILAR_TOPICS(topics="/uav2/global, /uav1/global"),
+        ),
+        "/mute": MeshNotice.NO_MESSAGE(topic="/mute"),
     }
-    wait_until(
-        lambda: all(text in poses.problems.get(name, "") for name, text in expected.items()),
-        lambda: poses.problems,
-    )
-    assert "similar pose topics: /uav2/global" in poses.problems["/uav2/state"]
+    wait_until(lambda: poses.problems == expected, lambda: poses.problems)
     repeat(probe, "/uav1/globl", global_fix())
     wait_until(lambda: "/uav1/globl" not in poses.problems, "the warning to end")
 
 
 def test_with_no_pose_topic_in_sight_the_domain_is_named(hear, domain):
     poses, _ = hear(["/a"])
-    assert f"visible with ROS_DOMAIN_ID={domain}" in wait_until(lambda: poses.problems.get("/a"))
+    expected = joined(MeshNotice.NO_PUBLISHER(topic="/a"), MeshNotice.NO_DISCOVERY(domain=domain))
+    assert wait_until(lambda: poses.problems.get("/a")) == expected
 
 
 def test_a_type_whose_package_is_missing_names_the_package(probe, hear, monkeypatch):
@@ -108,7 +115,8 @@ def test_a_type_whose_package_is_missing_names_the_package(probe, hear, monkeypa
     monkeypatch.setitem(sys.modules, "nav_msgs.msg", None)
     message_class.cache_clear()
     poses, _ = hear(["/a"])
-    assert "install and source nav_msgs" in wait_until(lambda: poses.problems.get("/a"))
+    missing = MeshNotice.NO_PACKAGE(topic="/a", type="nav_msgs/msg/Odometry", package="nav_msgs")
+    assert missing in wait_until(lambda: poses.problems.get("/a"))
 
 
 def test_ardupilots_geo_pose_is_heard(probe, hear):
@@ -145,8 +153,8 @@ def test_px4s_sample_time_and_the_validity_flag_of_1_16_are_read(flags, valid):
     message = SimpleNamespace(
         timestamp=9_000_000, timestamp_sample=8_500_000, lat=47.3977, lon=8.5456, alt=488.0, **flags
     )
-    pose = READERS["px4_msgs/msg/VehicleGlobalPosition"](message, None)
-    assert pose == Pose(pytest.approx(8.5), PLACE, 488.0, valid)
+    fix = read_fix("/a", "px4_msgs/msg/VehicleGlobalPosition", message, None, 9.0, float)
+    assert fix == Fix("/a", PLACE, 9.0, pytest.approx(8.5), 488.0, valid, datum="amsl")
 
 
 def test_a_publisher_that_comes_back_with_another_type_is_heard(make_probe, hear):
@@ -164,7 +172,9 @@ def test_three_local_poses_near_zero_are_refused_with_the_separate_origins(probe
     for topic in topics:
         repeat(probe, topic, local_pose(0.3, -0.2))
     poses, newest = hear(topics, [ORIGIN])
-    wait_until(lambda: sum("separate origin" in each for each in poses.problems.values()) == 3)
+    wait_until(
+        lambda: [each.kind for each in poses.problems.values()] == [MeshNotice.ALL_NEAR_ZERO] * 3
+    )
     assert len(newest) < 3
 
 

@@ -10,6 +10,7 @@ from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import String
 from support.ros import repeat, wait_until
 
+from esd_planner.model.catalogue import MeshNotice
 from esd_planner.model.parameters import ParameterError
 from esd_planner.ros.common.clock import FlightClock
 from esd_planner.ros.mesh.pose_topics import PoseTopics
@@ -140,16 +141,20 @@ def test_a_named_topic_is_used_or_named_with_the_cause_and_none_takes_no_velocit
     repeat(probe, "/old", old)
     mesh = ["/a", "/b", "/c", "/d", "/e", "/odom"]
     poses, fixes = hear(mesh, ["speed", "/missing", "/text", "/mute", "/old", "none"])
+    types = "TwistStamped, Odometry, VehicleLocalPosition"
     causes = {
-        "/b": "/b gets no velocity from /missing of velocity_topics: nobody publishes it",
-        "/c": "std_msgs/msg/String; it must be one of TwistStamped",
-        "/d": "no message arrives",
-        "/e": "not stamped at the time of a pose",
+        ("/b", "/missing"): MeshNotice.NO_PUBLISHER(topic="/missing"),
+        ("/c", "/text"): MeshNotice.WRONG_TYPE(
+            topic="/text", type="std_msgs/msg/String", types=types
+        ),
+        ("/d", "/mute"): "no message arrives",
+        ("/e", "/old"): "its messages are not valid, or not stamped at the time of a pose",
     }
-    wait_until(
-        lambda: all(cause in poses.problems.get(name, "") for name, cause in causes.items()),
-        lambda: poses.problems,
-    )
+    expected = {
+        name: MeshNotice.NO_VELOCITY(topic=name, source=source, cause=cause)
+        for (name, source), cause in causes.items()
+    }
+    wait_until(lambda: poses.problems == expected, lambda: poses.problems)
     wait_until(lambda: lately(fixes["/a"]) == [1 + 2j] * 3)
     assert lately(fixes["/odom"]) == lately(fixes["/e"]) == [None] * 3
     repeat(probe, "/missing", twist())
