@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from esd_planner.model.frames import GeoPoint
 
@@ -43,34 +41,3 @@ class Zones:
 
     def __bool__(self) -> bool:
         return bool(self.priority or self.no_fly or self.keep_in)
-
-    def to_json(self) -> dict[str, Any]:
-        """Plain lists and numbers. Corners are [longitude, latitude], as in GeoJSON."""
-
-        def plain(zone: Zone) -> dict[str, Any]:
-            rings = [[[at.longitude_deg, at.latitude_deg] for at in ring] for ring in zone.rings]
-            return {"name": zone.name, "weight": zone.weight, "rings": rings}
-
-        kinds = {"priority": self.priority, "no_fly": self.no_fly}
-        kinds |= {"keep_in": self.keep_in} if self.keep_in else {}
-        return {kind: [*map(plain, zones)] for kind, zones in kinds.items()}
-
-    @classmethod
-    def from_json(cls, data: Mapping[str, Any]) -> Zones:
-        """The inverse of `to_json`."""
-
-        def zone(plain: Mapping[str, Any]) -> Zone:
-            rings = tuple(
-                tuple(GeoPoint(float(latitude), float(longitude)) for longitude, latitude in ring)
-                for ring in plain["rings"]
-            )
-            if min(map(len, rings)) < 3:
-                raise ValueError("a ring has fewer than three corners")
-            return Zone(str(plain["name"]), rings, float(plain["weight"]))
-
-        try:
-            kinds = data["priority"], data["no_fly"], data.get("keep_in", ())
-            priority, no_fly, keep_in = (tuple(map(zone, kind)) for kind in kinds)
-            return cls(priority, no_fly, keep_in)
-        except (KeyError, TypeError, ValueError) as error:
-            raise ValueError(f"the stored zones are damaged: {error}") from None

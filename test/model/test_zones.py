@@ -5,6 +5,7 @@ import sys
 import pytest
 from support.zones import box, zone
 
+from esd_planner.files.record.schema import zones_from_json, zones_to_json
 from esd_planner.model.zones import Zones
 
 NEAR = zone(box(0, 0, 50, 50), box(10, 10, 20, 20), weight=2.5, name="school")
@@ -23,6 +24,6 @@ def test_no_zones_are_false_and_load_no_shapely():
 
 def test_json_round_trip():
     zones = Zones((NEAR,), (ELSEWHERE,))
-    assert Zones.from_json(json.loads(json.dumps(zones.to_json()))) == zones
+    assert zones_from_json(json.loads(json.dumps(zones_to_json(zones)))) == zones
     with pytest.raises(ValueError, match="damaged"):
-        Zones.from_json({"priority": [{"name": "a", "weight": 1, "rings": []}], "no_fly": []})
+        zones_from_json({"priority": [{"name": "a", "weight": 1, "rings": []}], "no_fly": []})

@@ -16,7 +16,14 @@ from mcap.records import ChunkIndex
 from mcap.writer import Writer
 
 from esd_planner import __version__
-from esd_planner.files.record.schema import CHUNK_S, FORMAT_VERSION, METADATA_NAME, TOPICS, Json
+from esd_planner.files.record.schema import (
+    CHUNK_S,
+    FORMAT_VERSION,
+    METADATA_NAME,
+    TOPICS,
+    Json,
+    zones_to_json,
+)
 from esd_planner.model.decision import Decision, Plan
 from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.observations import Fix, FlightState
@@ -221,7 +228,7 @@ class RecordEncoder:
     def _note_zones(self, zones: Zones | None) -> None:
         if zones is not None and zones is not self._zones:
             if zones != self._zones:
-                self._undated.append(("/zones", {"zones": zones.to_json()}))
+                self._undated.append(("/zones", {"zones": zones_to_json(zones)}))
             self._zones = zones
 
     def _write_mesh(self, decision: Decision, true_mesh: Mapping[str, GeoPoint] | None) -> None:

@@ -12,14 +12,13 @@ from esd_planner.files.accounts import DATED, SECONDS, FileAccount
 from esd_planner.files.collector import Collector
 from esd_planner.files.positions import NO_FIX, Positions
 from esd_planner.files.record.messages import Messages, is_record, reading
-from esd_planner.files.record.schema import TOPICS, Json
+from esd_planner.files.record.schema import TOPICS, Json, zones_from_json
 from esd_planner.files.refusals import naming
 from esd_planner.flights.flight import Flight, Sample, ServedArea
 from esd_planner.flights.tracks import Track
 from esd_planner.model.frames import GeoPoint, Vector
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Circle, Fence
-from esd_planner.model.zones import Zones
 
 # Poses arrive late, so the mesh's positions of a record's last moment are not in it.
 _LATE_S = 1.0
@@ -153,7 +152,7 @@ class _FlightReader:
         elif topic == "/end_of_tracks":
             flight.end_of_tracks_s = float(message["end_s"])
         elif topic == "/zones":
-            flight.zones = Zones.from_json(message["zones"])
+            flight.zones = zones_from_json(message["zones"])
         elif topic == "/fence":
             keep_in, keep_out = map(_fence_pieces, (message["keep_in"], message["keep_out"]))
             union = bool(message.get("keep_in_union"))

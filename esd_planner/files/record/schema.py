@@ -7,6 +7,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from esd_planner.model.frames import GeoPoint
+from esd_planner.model.zones import Zone, Zones
+
 FORMAT_VERSION = 1
 METADATA_NAME = "esd_planner"
 # Chunks are cut and synced this often, so that a power loss costs less than a second.
@@ -99,3 +102,35 @@ TOPICS: dict[str, Json] = {
         "esd_planner.Fence", keep_in=_FENCE_PIECES, keep_out=_FENCE_PIECES, keep_in_union=_FLAG
     ),
 }
+
+
+def zones_to_json(zones: Zones) -> Json:
+    """Plain lists and numbers. Corners are [longitude, latitude], as in GeoJSON."""
+
+    def plain(zone: Zone) -> Json:
+        rings = [[[at.longitude_deg, at.latitude_deg] for at in ring] for ring in zone.rings]
+        return {"name": zone.name, "weight": zone.weight, "rings": rings}
+
+    kinds = {"priority": zones.priority, "no_fly": zones.no_fly}
+    kinds |= {"keep_in": zones.keep_in} if zones.keep_in else {}
+    return {kind: [*map(plain, members)] for kind, members in kinds.items()}
+
+
+def zones_from_json(data: Json) -> Zones:
+    """The inverse of `zones_to_json`."""
+
+    def zone(plain: Json) -> Zone:
+        rings = tuple(
+            tuple(GeoPoint(float(latitude), float(longitude)) for longitude, latitude in ring)
+            for ring in plain["rings"]
+        )
+        if min(map(len, rings)) < 3:
+            raise ValueError("a ring has fewer than three corners")
+        return Zone(str(plain["name"]), rings, float(plain["weight"]))
+
+    try:
+        kinds = data["priority"], data["no_fly"], data.get("keep_in", ())
+        priority, no_fly, keep_in = (tuple(map(zone, kind)) for kind in kinds)
+        return Zones(priority, no_fly, keep_in)
+    except (KeyError, TypeError, ValueError) as error:
+        raise ValueError(f"the stored zones are damaged: {error}") from None

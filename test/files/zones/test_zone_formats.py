@@ -15,9 +15,9 @@ from support.zones import FRAME, box
 
 from esd_planner.airspace.airspace import Airspace
 from esd_planner.cli.main import main
+from esd_planner.files.record.schema import zones_from_json, zones_to_json
 from esd_planner.files.zones import read_zones
 from esd_planner.files.zones.formats import read_polygons
-from esd_planner.model.zones import Zones
 
 SAMPLES = Path(__file__).parents[1] / "samples/zones"
 SQUARE, FIELD = box(10, 10, 30, 30), box(-100, -100, 200, 200)
@@ -136,13 +136,10 @@ def test_an_inclusion_fence_keeps_the_aircraft_in_and_is_the_region(save, write)
     path = save(write([(True, FIELD), (False, SQUARE), (False, box(50, 50, 60, 60))]))
     zones = read_zones(None, path)
     assert (len(zones.no_fly), corners_m(*zones.keep_in[0].rings)) == (2, FIELD)
-    assert [*map(Airspace(zones).in_frame(FRAME).allows, (0j, 20 + 20j, 300))] == [
-        True,
-        False,
-        False,
-    ]
+    allows = Airspace(zones).in_frame(FRAME).allows
+    assert [*map(allows, (0j, 20 + 20j, 300))] == [True, False, False]
     assert "must stay inside the inclusion fence" in zones.notes[0]
-    assert Zones.from_json(json.loads(json.dumps(zones.to_json()))) == zones
+    assert zones_from_json(json.loads(json.dumps(zones_to_json(zones)))) == zones
     assert [each.rings for each in read_polygons(path)] == [zones.keep_in[0].rings]
 
 
