@@ -40,8 +40,7 @@ from esd_planner.ros.demo.isolation import free_udp_port, isolated
 from esd_planner.ros.supplementary.node import Supplementary
 from esd_planner.ros.supplementary.settings import NodeSettings
 from esd_planner.sim.closed_loop import safe_vehicle, take_off_spot
-from esd_planner.sources.state_messages import our_state_topics
-from esd_planner.sources.velocity_messages import velocity_topics_beside
+from esd_planner.sources.topic_names import our_state_topics, velocity_topics_beside
 
 DEFAULTS = NodeSettings()
 STEP_S = 1.0 / DEFAULTS.setpoint_rate

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -19,35 +18,6 @@ _STANDBY, _UNDEFINED, _ON_GROUND, _LANDING = 3, 0, 1, 4
 _MAVROS_LEAVING = {"RTL", "SMART_RTL", "AUTO_RTL", "LAND", "AUTO.RTL", "AUTO.LAND", "AUTO.PRECLAND"}
 # PX4's nav_state for Return, Descend, Termination, Land and Precision Land; its arming_state.
 _PX4_LEAVING, _PX4_ARMED = {5, 12, 13, 18, 20}, 2
-
-# How a pose topic's name ends, and what may stand there in the others'.
-_BESIDE = {
-    "global_position/(global|local|raw/fix)|local_position/(pose|odom)": (
-        *("state", "extended_state", "global_position/rel_alt"),
-    ),
-    r"vehicle_global_position(_v\d+)?": (
-        "vehicle_status",
-        "vehicle_land_detected",
-        "home_position",
-    ),
-}
-
-
-def our_state_topics(pose_topic: str) -> tuple[str, str]:
-    """For the flight state and the height: beside /uav1/position, and below any other topic."""
-    base = pose_topic.removesuffix("/position")
-    return f"{base}/flight_state", f"{base}/rel_alt"
-
-
-def state_topics_beside(pose_topic: str) -> tuple[str, ...]:
-    """Without the version that PX4 appends."""
-    known = [
-        found[1] + name
-        for ending, names in _BESIDE.items()
-        if (found := re.fullmatch(f"(.*/)(?:{ending})", pose_topic))
-        for name in names
-    ]
-    return *known, *our_state_topics(pose_topic)
 
 
 def heartbeat_facts(*, armed: bool, system_status: int, leaving: bool) -> Facts:

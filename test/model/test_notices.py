@@ -13,7 +13,7 @@ import pytest
 
 from esd_planner.model.catalogue import FlightNotice, LinkNotice, MeshNotice, joined, news
 from esd_planner.model.notices import Board, Kind, Level
-from esd_planner.sources.pose_remedies import stream_remedy
+from esd_planner.sources.topic_names import stream_remedy
 
 ROOT = Path(__file__).parents[2]
 SECTIONS = {section.__name__: section for section in Kind.__subclasses__()}

@@ -6,7 +6,8 @@ import pytest
 
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.observations import Fix, FlightState
-from esd_planner.sources.state_messages import STATE_READERS, Words, state_topics_beside
+from esd_planner.sources.state_messages import STATE_READERS, Words
+from esd_planner.sources.topic_names import state_topics_beside
 
 UNKNOWN, LANDED, FLYING, LEAVING = FlightState
 

@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.observations import Fix
 from esd_planner.sources.pose_messages import read_fix
-from esd_planner.sources.velocity_messages import read_velocity, velocity_topics_beside
-from esd_planner.sources.velocity_pairing import VelocityPairing
+from esd_planner.sources.topic_names import velocity_topics_beside
+from esd_planner.sources.velocity_messages import VelocityPairing, read_velocity
 
 PLACE = GeoPoint(47.3977, 8.5456)
 HEADER = Fields(stamp=Fields(sec=5, nanosec=0), frame_id="map")

@@ -22,7 +22,7 @@ from esd_planner.model.frames import GeoPoint
 from esd_planner.ros.common.messages import nav_sat_fix
 from esd_planner.ros.demo.isolation import free_udp_port
 from esd_planner.sim.builtin.server import VehicleServer
-from esd_planner.sources.state_messages import our_state_topics
+from esd_planner.sources.topic_names import our_state_topics
 
 NODE_COMMAND = (sys.executable, "-m", "esd_planner", "node")
 SETPOINT = "SET_POSITION_TARGET_GLOBAL_INT"

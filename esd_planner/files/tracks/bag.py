@@ -18,12 +18,8 @@ from esd_planner.files.tracks.columns import OUR_TOPICS
 from esd_planner.model.observations import Fix
 from esd_planner.sources.origins import Origins
 from esd_planner.sources.pose_messages import READERS, read_fix, ros_time_s
-from esd_planner.sources.velocity_messages import (
-    VELOCITY_READERS,
-    read_velocity,
-    velocity_topics_beside,
-)
-from esd_planner.sources.velocity_pairing import VelocityPairing
+from esd_planner.sources.topic_names import velocity_topics_beside
+from esd_planner.sources.velocity_messages import VELOCITY_READERS, VelocityPairing, read_velocity
 
 _LOCAL_TYPES = ("geometry_msgs/msg/PoseStamped", "nav_msgs/msg/Odometry")
 _SUFFIXES = {MCAP_MAGIC: ".mcap", b"SQLite f": ".db3", b"#ROSBAG ": ".bag"}

@@ -20,7 +20,7 @@ from esd_planner.model.decision import Reply
 from esd_planner.model.notices import Refusal
 from esd_planner.model.parameters import ParameterError
 from esd_planner.ros.common.messages import message_class
-from esd_planner.sources.pose_remedies import namespace_remedy
+from esd_planner.sources.topic_names import namespace_remedy
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks

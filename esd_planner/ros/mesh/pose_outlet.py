@@ -14,8 +14,7 @@ from esd_planner.model.frames import Vector
 from esd_planner.model.observations import FlightState
 from esd_planner.ros.common.endpoints import advertise
 from esd_planner.ros.common.map_frame import FRAME_ID
-from esd_planner.sources.state_messages import our_state_topics
-from esd_planner.sources.velocity_messages import our_velocity_topic
+from esd_planner.sources.topic_names import our_state_topics, our_velocity_topic
 
 
 class PoseOutlet:

@@ -22,7 +22,7 @@ from esd_planner.ros.common.endpoints import listen, published_type, resolve_top
 from esd_planner.ros.mesh.side_topics import NO_VELOCITY, SideTopics
 from esd_planner.sources.origins import Origins
 from esd_planner.sources.pose_messages import READERS, read_fix
-from esd_planner.sources.pose_remedies import namespace_remedy, stream_remedy
+from esd_planner.sources.topic_names import namespace_remedy, stream_remedy
 
 _SEARCH_PERIOD_S = 0.5
 _LOOK_SHARE, _LONGEST_PAUSE_S = 0.005, 10.0

@@ -19,13 +19,9 @@ from esd_planner.model.observations import Fix
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.endpoints import listen, published_type, subscribe
 from esd_planner.sources.pose_messages import ros_time_s
-from esd_planner.sources.state_messages import STATE_READERS, Words, state_topics_beside
-from esd_planner.sources.velocity_messages import (
-    VELOCITY_READERS,
-    read_velocity,
-    velocity_topics_beside,
-)
-from esd_planner.sources.velocity_pairing import VelocityPairing
+from esd_planner.sources.state_messages import STATE_READERS, Words
+from esd_planner.sources.topic_names import state_topics_beside, velocity_topics_beside
+from esd_planner.sources.velocity_messages import VELOCITY_READERS, VelocityPairing, read_velocity
 
 NO_VELOCITY = "none"
 """In velocity_topics: take positions only."""
@@ -63,7 +59,7 @@ class SideTopics:
         self._sources = {
             name: _Source(
                 topic,
-                [topic] if topic else list(velocity_topics_beside(name)),
+                [topic] if topic else velocity_topics_beside(name),
                 VelocityPairing(self._pass_on),
             )
             for name, topic in named.items()
