@@ -20,7 +20,7 @@ ORDER = [
     *("guidance/estimation", "guidance/targeting", "guidance/trajectory", "guidance/supervisor"),
     *("guidance/homing", "guidance"),
     *("autopilot/transport", "autopilot/firmware", "autopilot/readings"),
-    *("autopilot", "autopilot/check"),
+    "autopilot",
     *("fleet", "flights"),
     *("files", "files/record", "files/tracks", "files/zones"),
     *("sim/builtin", "sim"),

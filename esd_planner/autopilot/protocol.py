@@ -50,11 +50,8 @@ _LISTEN_S = 1.2
 class MavlinkProtocol:
     """Finds our autopilot among the systems on a link, and then talks to it alone."""
 
-    def __init__(
-        self, settings: LinkSettings | None = None, note: FlightNote | None = None
-    ) -> None:
+    def __init__(self, settings: LinkSettings, note: FlightNote | None = None) -> None:
         """`note` is what an earlier process has left."""
-        settings = settings or LinkSettings()
         target_system, self._component_id = settings.target_system, settings.component_id
         self._note = note
         self.autopilot: Autopilot | None = None

@@ -11,7 +11,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 
-from esd_planner.autopilot.check.inspection import Inspection
+from esd_planner.autopilot.check import Inspection
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.guidance.supervisor.checks import counted
 from esd_planner.model.catalogue import CheckNotice

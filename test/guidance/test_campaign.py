@@ -30,8 +30,9 @@ from esd_planner.guidance import guidance
 from esd_planner.guidance.estimation.flying import FlightWatch
 from esd_planner.guidance.estimation.gauge import PackGauge
 from esd_planner.guidance.guidance import Guidance
+from esd_planner.guidance.supervisor.custody import Custody
 from esd_planner.guidance.supervisor.following import Following
-from esd_planner.guidance.supervisor.state_machine import Supervisor
+from esd_planner.guidance.supervisor.intent import Intent
 from esd_planner.guidance.trajectory import horizontal
 from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.generator import Trajectory
@@ -233,7 +234,7 @@ def start_unasked(patch):
 
 
 def never_resume(patch):
-    patch.setattr(Supervisor, "_holds_for_us", False)
+    patch.setattr(Custody, "holds_for_us", False)
 
 
 def return_by_rtl(patch):
@@ -242,7 +243,7 @@ def return_by_rtl(patch):
 
 
 def stay_put(patch):
-    patch.setattr(Supervisor, "_told_to_hold", property(lambda _: True, lambda *_: None), False)
+    patch.setattr(Intent, "hold", property(lambda _: True, lambda *_: None))
 
 
 def repeat_moving_setpoints(patch):
@@ -293,7 +294,9 @@ def trust_an_invalid_position(patch):
 
 def ignore_resets(patch):
     patch.setattr(own_position, "_has_jumped", lambda *_: False)
-    patch.setattr(horizontal, "_TOWED", math.inf)
+    patch.setattr(
+        horizontal, "TUNING", dataclasses.replace(horizontal.TUNING, tow_leashes=math.inf)
+    )
 
 
 def corrects_home(flight):

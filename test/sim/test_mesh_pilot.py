@@ -5,6 +5,7 @@ from support.rigs import TICK_S
 from support.sim.vehicles import safe_vehicle
 
 from esd_planner.autopilot.protocol import MavlinkProtocol
+from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.model.vehicle import Firmware
@@ -18,7 +19,7 @@ def test_the_mesh_takes_off_waits_for_its_last_uav_and_flies_its_tracks(firmware
     vehicles = {
         name: safe_vehicle(firmware, tracks.position_at(name, 0.0)) for name in tracks.names
     }
-    protocols = {name: MavlinkProtocol() for name in tracks.names}
+    protocols = {name: MavlinkProtocol(LinkSettings()) for name in tracks.names}
     switched_on_s = dict(zip(tracks.names, (0.0, 0.0, 15.0), strict=True))
     errors_m = []
     for tick in range(round(70.0 / TICK_S)):

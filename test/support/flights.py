@@ -156,6 +156,15 @@ class Flight:
         self.hang(duration_s)
         self.aircraft.connected = True
 
+    def freeze(self, duration_s, meanwhile=lambda: None):
+        """Nothing of ours runs, and what the autopilot sends waits in the socket."""
+        waiting = [each for _ in range(round(20 * duration_s)) for each in self.vehicle.step(0.05)]
+        meanwhile()
+        self._count += round(20 * duration_s)
+        self.aircraft._now_s = self.now_s
+        for message in waiting:
+            self.aircraft.protocol.receive(message, self.now_s)
+
     def keep_note(self):
         """As the node's file does, which holds the last note until there is another."""
         if autopilot := self.aircraft.protocol.autopilot:

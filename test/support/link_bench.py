@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from support.sim import vehicles
 
-from esd_planner.autopilot.check.findings import autopilot_findings
+from esd_planner.autopilot.check import autopilot_findings
 from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion

@@ -10,8 +10,7 @@ from rclpy.impl.logging_severity import LoggingSeverity
 from rclpy.node import Node
 
 from esd_planner.airspace.site import NearZones
-from esd_planner.autopilot.check.findings import mesh_finding
-from esd_planner.autopilot.check.inspection import Inspection
+from esd_planner.autopilot.check import Inspection, mesh_finding
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.model.catalogue import CheckNotice
 from esd_planner.model.checks import Finding, Verdict

@@ -16,29 +16,6 @@ def drop_link(flight, duration_s, meanwhile=lambda: None):
     flight.aircraft.connected = True
 
 
-def freeze(flight, duration_s, meanwhile=lambda: None):
-    """Nothing of ours runs, and what the autopilot sends waits in the socket."""
-    waiting = [each for _ in range(round(20 * duration_s)) for each in flight.vehicle.step(0.05)]
-    meanwhile()
-    flight._count += round(20 * duration_s)
-    flight.aircraft._now_s = flight.now_s
-    for message in waiting:
-        flight.aircraft.protocol.receive(message, flight.now_s)
-
-
-def kill(flight, duration_s, meanwhile=lambda: None):
-    flight.die(duration_s)
-    meanwhile()
-    flight.restart()
-
-
-def stop(flight, duration_s, meanwhile=lambda: None):
-    """As on SIGTERM."""
-    flight.aircraft.protocol.autopilot.release(flight.now_s)
-    flight.hang(0.05)
-    kill(flight, duration_s, meanwhile)
-
-
 @pytest.mark.parametrize("duration_s", [0.2, 0.9, 2.0, 20.0])
 @pytest.mark.parametrize("outage", [drop_link, freeze, kill])
 def test_the_flight_goes_on_without_a_command(firmware, outage, duration_s):
@@ -70,7 +47,7 @@ def test_a_failsafe_that_begins_while_we_fly_gets_no_setpoint():
 @pytest.mark.parametrize("duration_s", [0.7, 3.0])
 def test_a_process_that_stands_still_names_itself(firmware, duration_s):
     flight = Flight(firmware).under_way()
-    freeze(flight, duration_s)
+    flight.freeze(duration_s)
     steps = flight.run(5.0)
     assert duration_s > 1.0 or states_of(steps) == [State.TRACKING]
     assert not [step for step in steps if step.status.link_fault]

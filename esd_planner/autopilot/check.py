@@ -1,15 +1,19 @@
-"""The lines of `esd-planner check`: the link, the list of checks, and the pose topics."""
+"""What `esd-planner check` finds: the link, the list of checks, and the pose topics."""
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 
 from esd_planner.autopilot.autopilot import Identity
-from esd_planner.autopilot.transport.settings import PortSettings
+from esd_planner.autopilot.link import Link
+from esd_planner.autopilot.transport.settings import LinkSettings, PortSettings
+from esd_planner.autopilot.transport.transport import PortTaken
 from esd_planner.guidance.homing.endurance import Endurance
 from esd_planner.guidance.supervisor.checks import aircraft_checks
 from esd_planner.model.catalogue import CheckNotice, LinkNotice
 from esd_planner.model.checks import Finding, Verdict
+from esd_planner.model.frames import GeoPoint
 from esd_planner.model.notices import Level, Notice, present
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.settings import Settings
@@ -19,6 +23,56 @@ from esd_planner.model.vehicle import VehicleStatus
 _SLOW_HZ = 0.6
 _LATE_S = 1.0
 _SLOW_LINK_HZ = 8.0
+_LISTEN_S = 1.2
+"""Once the autopilot is known: time for the heartbeat of a program that has our ids."""
+
+
+class Inspection:
+    """Opens the link and learns in the background. It gives no orders, so nothing can move."""
+
+    def __init__(self, link_settings: LinkSettings, settings: Settings) -> None:
+        self._link_settings, self._settings = link_settings, settings
+        self._link: Link | None = None
+        self._obstacle = ""
+        self._unknown_s = time.monotonic()
+        try:
+            self._link = Link(link_settings)
+        except PortTaken as error:
+            self._obstacle = str(error)
+
+    @property
+    def complete(self) -> bool:
+        """Whether waiting longer would tell nothing new."""
+        if self._link is None:
+            return True
+        status, identity = self._link.status(), self._link.identity()
+        if identity is None:
+            self._unknown_s = time.monotonic()
+        elif status.waiting_for and status.waiting_for.has(LinkNotice.OTHER_VEHICLE):
+            return True
+        if time.monotonic() - self._unknown_s < _LISTEN_S:
+            return False
+        can_fly = not status.waiting_for and (status.ready_to_arm or status.armed)
+        return bool(can_fly and identity and identity.version and identity.position_rate_hz)
+
+    @property
+    def position(self) -> GeoPoint | None:
+        """Where the aircraft is, if it knows."""
+        motion = self._link.status().motion if self._link else None
+        return motion.position if motion else None
+
+    def findings(self) -> list[Finding]:
+        """What is known by now."""
+        link, port = self._link, self._link_settings
+        if link is None:
+            taken = LinkNotice.PORT_ERROR(error=self._obstacle).at(Level.FAILURE)
+            return [Finding("link", (taken,), "", {"url": port.mavlink_url})]
+        return list(autopilot_findings(port, link.status(), link.identity(), self._settings))
+
+    def close(self) -> None:
+        """Release the port."""
+        if self._link:
+            self._link.close()
 
 
 def autopilot_findings(

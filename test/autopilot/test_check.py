@@ -12,7 +12,7 @@ from support.flights import kinds_of
 from support.link_bench import HOME, Bench, running, safe_vehicle
 from support.sim.vehicles import RiggedVehicle
 
-from esd_planner.autopilot.check.findings import mesh_finding
+from esd_planner.autopilot.check import mesh_finding
 from esd_planner.cli.main import main
 from esd_planner.model.catalogue import CheckNotice, HomewardNotice, LinkNotice, MeshNotice
 from esd_planner.model.observations import SourceHealth

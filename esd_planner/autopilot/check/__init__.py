@@ -1,1 +1,0 @@
-"""The preflight list of `esd-planner check`."""
