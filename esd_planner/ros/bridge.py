@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rclpy.node import Node
@@ -138,6 +137,6 @@ class Bridge(HoldingNode):
             self._log.post([joined(missing, trouble)])
 
 
-def main(args: Sequence[str] | None = None) -> int:
+def main() -> int:
     """Run the node until Ctrl-C, and return the exit status."""
-    return run_node(Bridge, args, "bridge")
+    return run_node(Bridge, name="bridge")

@@ -135,6 +135,6 @@ def _apart_from_positions(statuses: Sequence[IncidentStatus]) -> list[object]:
     ]
 
 
-def main(args: Sequence[str] | None = None) -> int:
+def main() -> int:
     """Run the node until Ctrl-C, and return the exit status."""
-    return run_node(ControlCentre, args, "control_centre")
+    return run_node(ControlCentre, name="control_centre")

@@ -69,8 +69,7 @@ class GuidanceLoop:
     def close(self) -> None:
         """Stop. A step that hangs is left behind."""
         self._clock.close()
-        if self._thread.is_alive():
-            self._thread.join(_HUNG_S)
+        self._thread.join(_HUNG_S)
 
     @property
     def problem(self) -> Notice | None:

@@ -176,7 +176,7 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 
-def main(args: Sequence[str] | None = None) -> int:
+def main() -> int:
     """Run the node until Ctrl-C, and return the exit status."""
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    return run_node(Supplementary, args, "supplementary")
+    return run_node(Supplementary, name="supplementary")
