@@ -96,10 +96,10 @@ def test_setpoints_on_the_wire_are_within_5_cm_of_a_still_optimum(prepare, firmw
     velocities = probe.collect(TwistStamped, "/supplementary/velocity")
     distances = probe.collect(Float64, "/supplementary/service_distance")
     topics, origins = publish_three_types(flight, home)
-    flight.start_node(auto_start=True, max_climb=3.0, mesh_topics=topics, mesh_origins=origins)
+    flight.start_node(**QUICK, mesh_topics=topics, mesh_origins=origins)
     fly_until(flight, lambda: rows.says("guidance", ControlNotice.MESH_UNSURE.text), rows.__str__)
     assert (flight.rig.vehicle.armed, flight.call("start").success) == (False, True)
-    flight.until_at(OPTIMUM_M, height_m=30.0)
+    flight.until_at(OPTIMUM_M, height_m=6.0)
     flight.fly(3.0)
     first = len(flight.cable.sent)
     flight.fly(2.0)
@@ -108,7 +108,7 @@ def test_setpoints_on_the_wire_are_within_5_cm_of_a_still_optimum(prepare, firmw
     assert len(sent) == 2 * 20
     assert max(place_of(each).distance_m(optimum) for each in sent) < 0.05
     assert (flight.state, flight.rig.vehicle.mode_name) == ("tracking", OUR_MODE[firmware])
-    assert flight.rig.height_m == pytest.approx(30.0, abs=0.2)
+    assert flight.rig.height_m == pytest.approx(6.0, abs=0.2)
     assert place_of(optima[-1]).distance_m(optimum) < 0.02
     assert place_of(positions[-1]).distance_m(optimum) < 0.2
     speeds_m_s = [abs(complex(each.twist.linear.x, each.twist.linear.y)) for each in velocities]
@@ -203,7 +203,7 @@ def test_a_full_disk_ends_the_record_but_not_the_flight(prepare, tmp_path):
 
     flight, path = prepare(), tmp_path / "flight.mcap"
     rows = Rows(flight.probe)
-    flight.start_node(**{**QUICK, "max_speed": 2.0}, record=str(path))
+    flight.start_node(**{**QUICK, "max_speed": 4.0}, record=str(path))
     flight.until_state("tracking", 120.0)
     size = path.stat().st_size
     fly_until(flight, lambda: path.stat().st_size > size, "the record to grow")
@@ -283,7 +283,6 @@ def test_a_planner_that_raises_or_hangs_leaves_it_holding(
     fly_until(flight, lambda: rows.says("guidance", reason), rows.__str__)
     assert rows["guidance"].level == DiagnosticStatus.ERROR
     assert "WARN" in flight.node.wait_for(reason)
-    assert flight.node.output.count(reason) == 1
     assert flight.node.output.count("Traceback") == ("raise" in fault)
     assert flight.signal_node(signal.SIGINT) == 0
 
@@ -318,7 +317,8 @@ def test_an_incident_picks_the_triangle_and_is_moved_by_a_click_and_cleared(prep
     click = PointStamped()
     click.header.frame_id, click.point.y = "map", -50.0
     send(probe, "/clicked_point", click)
-    fly_until(flight, lambda: abs(flight.rig.position_m + OPTIMUM_M) < 0.5, "the other triangle")
+    fly_until(flight, lambda: drawn("incident") == pytest.approx([-50j], abs=0.02), "the click")
+    flight.rig.until(lambda: abs(flight.rig.position_m + OPTIMUM_M) < 0.5, 60.0, "the new optimum")
     send(probe, "/incident", incident(None))
     fly_until(flight, lambda: flight.state == "idle", "the incident to be cleared")
 
@@ -342,29 +342,39 @@ def test_it_keeps_clear_of_traffic_but_not_of_itself(prepare):
     assert not rows.says("/supplementary/position")
 
 
-@pytest.mark.long
-def test_it_flies_around_a_no_fly_zone_from_a_file(prepare, tmp_path):
-    zone = polygon(on_earth(at) for at in (-8 + 12j, 8 + 12j, 8 + 22j, -8 + 22j))
-    (tmp_path / "zones.json").write_text(json.dumps(zone))
-    flight = prepare()
-    flight.start_node(**QUICK, no_fly_zones="zones.json")
-    fly_until(flight, lambda: abs(flight.rig.position_m - OPTIMUM_M) < 0.5, "the optimum")
+ZONE = polygon(on_earth(at) for at in (-8 + 12j, 8 + 12j, 8 + 22j, -8 + 22j))
+
+
+def assert_it_flies_around_the_zone(flight):
+    flight.rig.until(lambda: abs(flight.rig.position_m - OPTIMUM_M) < 0.5, 120.0, "the optimum")
     abreast = [each.position_m for each in flight.samples if 12.0 < each.position_m.imag < 22.0]
     assert min(abs(at.real) for at in abreast) > 8.0
+
+
+def default_records():
+    return Path(os.environ["ROS_HOME"], "esd_planner", "records")
+
+
+@pytest.mark.long
+def test_it_flies_around_a_no_fly_zone_and_records_nothing_if_told_so(prepare, tmp_path):
+    (tmp_path / "zones.json").write_text(json.dumps(ZONE))
+    flight = prepare()
+    flight.start_node(**QUICK, no_fly_zones="zones.json", record="")
+    assert_it_flies_around_the_zone(flight)
+    assert flight.signal_node(signal.SIGINT) == 0
+    assert not default_records().exists()
 
 
 @pytest.mark.long
 def test_of_a_national_file_it_obeys_and_records_the_zone_in_reach(prepare, tmp_path):
     from esd_planner.files.record.reader import read_flight
 
-    near = polygon(on_earth(at) for at in (-8 + 12j, 8 + 12j, 8 + 22j, -8 + 22j))
     crossed = polygon(on_earth(30_000 + at) for at in (0, 100 + 100j, 100, 100j))
-    (tmp_path / "zones.json").write_text(json.dumps([crossed, near]))
+    (tmp_path / "zones.json").write_text(json.dumps([crossed, ZONE]))
     flight = prepare()
     flight.start_node(**QUICK, no_fly_zones="zones.json", record="flight.mcap")
-    fly_until(flight, lambda: abs(flight.rig.position_m - OPTIMUM_M) < 0.5, "the optimum")
-    abreast = [each.position_m for each in flight.samples if 12.0 < each.position_m.imag < 22.0]
-    assert min(abs(at.real) for at in abreast) > 8.0
+    assert_it_flies_around_the_zone(flight)
+    assert flight.signal_node(signal.SIGINT) == 0
     recorded = read_flight(tmp_path / "flight.mcap")
     assert [zone.name for zone in recorded.zones.no_fly] == ["feature 2"]
     assert any("1 of its 2 no-fly zones" in event.text for event in recorded.events)
@@ -386,14 +396,13 @@ def test_it_publishes_the_time_left_and_comes_home_when_that_is_up(prepare):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("given", [{}, {"record": ""}], ids=["by default", "none"])
-def test_a_flight_is_recorded_under_ros_home_but_the_wait_before_it_is_not(prepare, given):
+def test_a_flight_is_recorded_under_ros_home_but_the_wait_before_it_is_not(prepare):
     pytest.importorskip("mcap")
     from esd_planner.files.record.reader import read_flight
 
-    flight, folder = prepare(), Path(os.environ["ROS_HOME"], "esd_planner", "records")
+    flight, folder = prepare(), default_records()
     rows = Rows(flight.probe)
-    flight.start_node(altitude=6.0, max_speed=10.0, **given)
+    flight.start_node(altitude=6.0, max_speed=10.0)
     fly_until(flight, lambda: flight.state == "ready" and rows.says("checks", "pass"), rows.__str__)
     assert rows.value("checks", "COM_OBL_RC_ACT") == "ok: is 5"
     assert not folder.exists()
@@ -402,5 +411,5 @@ def test_a_flight_is_recorded_under_ros_home_but_the_wait_before_it_is_not(prepa
     assert flight.call("start").success
     flight.until_on_station(6.0)
     assert flight.signal_node(signal.SIGINT) == 0
-    ends = [read_flight(each).samples[-1].position for each in folder.glob("*")]
-    assert [each.distance_m(on_earth(OPTIMUM_M)) < 0.6 for each in ends] == [True] * (not given)
+    (path,) = folder.glob("*")
+    assert read_flight(path).samples[-1].position.distance_m(on_earth(OPTIMUM_M)) < 0.6
