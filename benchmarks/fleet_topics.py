@@ -19,6 +19,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from fleet import FRAME, idle_report, places_amid, stations_m
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import NavSatFix
 
 from esd_planner.ros.common.endpoints import advertise, listen
@@ -45,7 +46,10 @@ class Fleet:
         self.executor.add_node(listener)
         mesh_m, stamp = stations_m(uavs), self.clock.now().to_msg()
         self.outlets = [
-            (advertise(talker, NavSatFix, topic, reliable=False), nav_sat_fix(place, stamp))
+            (
+                talker.create_publisher(NavSatFix, topic, qos_profile_sensor_data),
+                nav_sat_fix(place, stamp),
+            )
             for topic, place in zip(default_topics(uavs), map(FRAME.to_geo, mesh_m), strict=True)
         ]
         reports = advertise(talker, DiagnosticArray, "/fleet/reports")

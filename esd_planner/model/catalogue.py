@@ -385,7 +385,18 @@ class HomewardNotice(Kind):
     STUCK = ALERT, "we get no nearer to home: {cause}", "take over, or call return for RTL"
     BESIDE = ALERT, "landing {away_m:.0f} m beside home: {cause}"
     BLIND = ALERT, "the return waits for a position", "select RTL to go at once"
-    BY_RTL = WARNING, "by RTL, since {cause}"
+    BLOWN_OFF = WARNING, "the wind has carried the aircraft off for 10 s"
+    GAVE_UP = (
+        WARNING,
+        "mesh_loss_time has passed, and mesh_loss_action is {action}",
+        "restore the mesh, and call start",
+    )
+    RTL_CALLED = WARNING, "by RTL, since return was called a second time"
+    RTL_UNREADY = WARNING, "by RTL, since we are {cause}"
+    RTL_UNFIT = WARNING, "by RTL, since a check fails"
+    RTL_BLIND = WARNING, "by RTL, since we have no position to fly by"
+    RTL_TOO_HIGH = WARNING, "by RTL, since home is higher than we may fly"
+    RTL_IGNORED = WARNING, "by RTL, since our setpoints are ignored"
     DESERTED = ALERT, "returning by RTL: guidance has given no order for {time_s:g} s"
 
 

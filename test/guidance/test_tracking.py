@@ -13,6 +13,7 @@ from esd_planner import service_distance, solve
 from esd_planner.analysis.replay import Replay
 from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import PAPER_LIKE, WAYPOINT_PATROL, Tracks
+from esd_planner.model.catalogue import ComputerNotice
 from esd_planner.model.frames import LocalFrame
 from esd_planner.model.settings import Settings
 from esd_planner.placement.solve import METHODS
@@ -126,4 +127,4 @@ def test_algorithm_1_gives_way_to_the_exact_solver_on_an_obtuse_triangle():
     flight.run(1.0)
     optimum = flight.decision.plan.optimum.position
     assert abs(flight.frame.to_local(optimum) - flight.optimum_m()) < 0.01
-    assert "exact solver" in flight.decision.warnings[0]
+    assert flight.decision.warnings[0].kind is ComputerNotice.UNSUITED

@@ -10,9 +10,8 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from esd_planner.files.libraries import require
 from esd_planner.files.new_files import create
@@ -52,25 +51,23 @@ class RecordWriter:
         folder_bytes: float,
     ) -> None:
         """The record ends when the folder's records take `folder_bytes`, which may be infinite."""
-        require("mcap", "flight records")
-        from esd_planner.files.record.encoder import RecordEncoder
-
         self.path = Path(path).expanduser()
         self.problem: Notice | None = None
-        """Why the record is incomplete; empty if it is not."""
-        if os.path.isdir(self.path) or not self.path.suffix:  # noqa: PTH112, for it never raises
+        """Why the record is incomplete."""
+        if not self.path.suffix or os.path.isdir(self.path):  # noqa: PTH112, for it never raises
             self.path /= time.strftime("flight-%Y%m%d-%H%M%S.mcap")
         self._queue: deque[Callable[[RecordEncoder], None]] = deque()
         self._dropped = self._dropped_on_record = 0
         self._folder_bytes, self._others_bytes = folder_bytes, 0
         self._closing = threading.Event()
-        begin = partial(
-            RecordEncoder, parameters=dict(parameters), name=name, mesh_names=mesh_names
-        )
-        # One with a limit is created on its thread, since that may be while we fly.
-        file = self._create() if folder_bytes == math.inf else None
+        heading = {"parameters": dict(parameters), "name": name, "mesh_names": mesh_names}
+        # One with a limit leaves the disk to its thread, since it may begin while we fly.
+        file = None
+        if folder_bytes == math.inf:
+            require("mcap", "flight records")
+            file = self._create()
         self._thread = threading.Thread(
-            target=self._run, args=(file, begin), name="record", daemon=True
+            target=self._run, args=(file, heading), name="record", daemon=True
         )
         self._thread.start()
 
@@ -127,12 +124,14 @@ class RecordWriter:
         full = f"its folder may hold {self._folder_bytes / 1e6:g} MB of records; move some away"
         return OSError(errno.EDQUOT, full)
 
-    def _run(self, file: BinaryIO | None, begin: Callable[[BinaryIO], RecordEncoder]) -> None:
+    def _run(self, file: BinaryIO | None, heading: Mapping[str, Any]) -> None:
         while not (file := file or self._create()):
             if self._closing.wait(CHUNK_S):
                 return
         try:
-            with file, contextlib.closing(begin(file)) as encoder:
+            from esd_planner.files.record.encoder import RecordEncoder
+
+            with file, contextlib.closing(RecordEncoder(file, **heading)) as encoder:
                 _sync_folder(self.path.parent)
                 while not self._closing.wait(CHUNK_S):
                     self._drain(encoder)

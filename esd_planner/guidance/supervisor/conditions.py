@@ -9,6 +9,7 @@ from enum import Enum, auto
 from esd_planner.guidance.supervisor.custody import Custody
 from esd_planner.guidance.supervisor.intent import Intent
 from esd_planner.guidance.targeting.target import Target, TargetStatus
+from esd_planner.model.catalogue import HomewardNotice
 from esd_planner.model.decision import BatteryState
 from esd_planner.model.notices import Notice
 from esd_planner.model.settings import Action, Settings
@@ -36,9 +37,9 @@ class WayHome(Enum):
 
 
 _CANNOT_FLY = {
-    WayHome.BLIND: "we have no position to fly by",
-    WayHome.TOO_HIGH: "home is higher than we may fly",
-    WayHome.IGNORED: "our setpoints are ignored",
+    WayHome.BLIND: HomewardNotice.RTL_BLIND(),
+    WayHome.TOO_HIGH: HomewardNotice.RTL_TOO_HIGH(),
+    WayHome.IGNORED: HomewardNotice.RTL_IGNORED(),
 }
 
 
@@ -102,18 +103,18 @@ class Conditions:
         return self.custody.commands.failure if self.custody.commands else None
 
     @property
-    def needs_rtl(self) -> str:
-        """Why the autopilot must fly the return; empty if it need not."""
+    def needs_rtl(self) -> Notice | None:
+        """Why the autopilot must fly the return."""
         if self.defers:
-            return ""
+            return None
         if self.intent.go_home and self.intent.returns_called > 1:
-            return "return was called a second time"
+            return HomewardNotice.RTL_CALLED()
         if self.intent.go_home and self.custody.state in NOT_OURS:
             if self.status.waiting_for:
-                return f"we are {self.status.waiting_for}"
+                return HomewardNotice.RTL_UNREADY(cause=self.status.waiting_for)
             if self.barred_by:
-                return "a check fails"
-        return _CANNOT_FLY.get(self.way_home, "")
+                return HomewardNotice.RTL_UNFIT()
+        return _CANNOT_FLY.get(self.way_home)
 
     @property
     def switched_in(self) -> bool:

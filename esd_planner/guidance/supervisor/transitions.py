@@ -71,18 +71,19 @@ class Transition:
 
     sources: tuple[State, ...]
     when: str
+    """The reason that the operator gets, unless there is a `why`. A warning is a Notice."""
     applies: Callable[[Conditions], object]
     to: State
     then: tuple[Callable[[Conditions, Change], None], ...] = ()
     """Its effects, while the old state still stands."""
     why: Callable[[Conditions], Notice | None] = lambda now: None
-    """What to tell the operator, if `when` does not say enough."""
     command: Command | None = None
     """What to ask of the autopilot. Without one, we fly a return or a landing ourselves."""
 
     def take(self, now: Conditions) -> Notice:
         """Change the state, and return the reason."""
-        change = Change(self.to, self.why(now) or news(self.when))
+        when = self.when if isinstance(self.when, Notice) else news(self.when)
+        change = Change(self.to, self.why(now) or when)
         for effect in self.then:
             effect(now, change)
         commands = self.command and CommandSequence(self.command, now.given.now_s, now.status)
@@ -107,11 +108,10 @@ TRANSITIONS = (
     # The autopilot and the pilot come first.
     Transition(
         (*_COMMANDING, State.LINK_LOST),
-        "the autopilot has rebooted",
+        LinkNotice.REBOOTED(),
         lambda now: now.rebooted,
         State.YIELDED,
         then=(_end_start, _stop_stream),
-        why=lambda now: LinkNotice.REBOOTED(),
     ),
     Transition(
         _COMMANDING,
@@ -179,7 +179,7 @@ TRANSITIONS = (
         lambda now: now.needs_rtl,
         State.RETURNING,
         then=(_end_start, _end_flight),
-        why=lambda now: HomewardNotice.BY_RTL(cause=now.needs_rtl),
+        why=lambda now: now.needs_rtl,
         command=Command.RETURN,
     ),
     _ending(
@@ -233,19 +233,8 @@ TRANSITIONS = (
         (State.PAUSED,), "start was called", lambda now: not now.intent.hold, State.TAKING_OFF
     ),
     # Then the battery.
-    _ending(
-        FLYING,
-        _SPENT,
-        lambda now: now.spent and now.status.airborne,
-        State.RETURNING,
-        why=lambda now: _SPENT,
-    ),
-    _ending(
-        FLYING,
-        "the wind has carried the aircraft off for 10 s",
-        lambda now: now.given.carried_off,
-        State.RETURNING,
-    ),
+    _ending(FLYING, _SPENT, lambda now: now.spent and now.status.airborne, State.RETURNING),
+    _ending(FLYING, HomewardNotice.BLOWN_OFF(), lambda now: now.given.carried_off, State.RETURNING),
     Transition(
         LEAVING,
         "the turn for home has shown that the battery lasts much longer",
@@ -344,13 +333,13 @@ TRANSITIONS = (
     ),
     _ending(
         _WITHOUT_TARGET,
-        "mesh_loss_time has passed, and mesh_loss_action is return",
+        HomewardNotice.GAVE_UP(action=Action.RETURN),
         lambda now: now.gives_up(Action.RETURN),
         State.RETURNING,
     ),
     _ending(
         _WITHOUT_TARGET,
-        "mesh_loss_time has passed, and mesh_loss_action is land",
+        HomewardNotice.GAVE_UP(action=Action.LAND),
         lambda now: now.gives_up(Action.LAND),
         State.LANDING,
     ),

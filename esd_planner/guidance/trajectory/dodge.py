@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from esd_planner.guidance.trajectory.braking import nearest_on_segment
-from esd_planner.guidance.trajectory.pursuit import Demand, Step
+from esd_planner.guidance.trajectory.pursuit import Demand, PathStep
 from esd_planner.guidance.trajectory.separation import Obstacle, SteadyCourses
 from esd_planner.guidance.trajectory.tuning import TUNING
 from esd_planner.model.frames import Vector, unit
@@ -42,7 +42,7 @@ class Dodge:
         self._courses = SteadyCourses()
         self._chosen_m_s: Vector | None = None
 
-    def steer(self, step: Step, demand: Demand) -> Vector | None:
+    def steer(self, step: PathStep, demand: Demand) -> Vector | None:
         """The best manoeuvre's velocity, or None if the demand is safe."""
         sluggish = math.sqrt(max(1.0, TUNING.brisk_m_s2 / step.max_acceleration_m_s2))
         ahead_s = TUNING.look_ahead_s * sluggish
@@ -57,7 +57,11 @@ class Dodge:
 
 
 def _cheapest(
-    uavs: Sequence[Obstacle], step: Step, demand: Demand, before_m_s: Vector | None, ahead_s: float
+    uavs: Sequence[Obstacle],
+    step: PathStep,
+    demand: Demand,
+    before_m_s: Vector | None,
+    ahead_s: float,
 ) -> Vector:
     """Of small trims to the manoeuvre before, and of a fan of velocities in all directions."""
     held_m_s = step.own.velocity_m_s if before_m_s is None else before_m_s
@@ -88,7 +92,12 @@ class Rollouts:
     """Where each manoeuvre leads. Arrays have a row for each, and a column for each time."""
 
     def __init__(
-        self, step: Step, demand: Demand, held_m_s: Vector, ahead_s: float, manoeuvres_m_s: _Vectors
+        self,
+        step: PathStep,
+        demand: Demand,
+        held_m_s: Vector,
+        ahead_s: float,
+        manoeuvres_m_s: _Vectors,
     ) -> None:
         """Each manoeuvre is a row of two velocities: for now, and for after its turn."""
         self.step, self.demand, self.held_m_s = step, demand, held_m_s
@@ -190,7 +199,7 @@ UAV_CRITICS = (
 )
 
 
-def _flown(step: Step, manoeuvres_m_s: _Vectors, times_s: _Floats) -> _Vectors:
+def _flown(step: PathStep, manoeuvres_m_s: _Vectors, times_s: _Floats) -> _Vectors:
     """The motion model: the places of a point mass that lags, and that walls stop."""
     own, turn_s = step.own, TUNING.second_turn_share * times_s[-1]
     top_m_s = max(TUNING.speed_share * step.max_speed_m_s, abs(own.velocity_m_s))
@@ -243,13 +252,13 @@ def _along_the_rim(places_m: _Vectors, range_m: float) -> _Vectors:
     return np.where(beyond, range_m * np.exp(1j * (exits + along_m / range_m)), places_m)
 
 
-def _is_in_reach(obstacle: Obstacle, step: Step, ahead_s: float) -> bool:
+def _is_in_reach(obstacle: Obstacle, step: PathStep, ahead_s: float) -> bool:
     closing_m = (step.max_speed_m_s + abs(obstacle.motion.velocity_m_s)) * ahead_s
     distance_m = abs(obstacle.motion.position_m - step.own.position_m)
     return distance_m < obstacle.radius_m + TUNING.dodge_buffer_m + closing_m
 
 
-def _plan(step: Step, demand: Demand, ahead_s: float) -> Iterator[tuple[float, Vector]]:
+def _plan(step: PathStep, demand: Demand, ahead_s: float) -> Iterator[tuple[float, Vector]]:
     """Times and places without a dodge: along the route, and then on with its end, to a wall."""
     own, wanted_m_s = step.own, demand.velocity_m_s
     yield (time_s := 0.0), (place_m := own.position_m)
@@ -270,7 +279,7 @@ def _plan(step: Step, demand: Demand, ahead_s: float) -> Iterator[tuple[float, V
             yield (time_s := time_s + flown_s), (place_m := place_m + velocity_m_s * flown_s)
 
 
-def _is_in_the_way(uav: Obstacle, step: Step, demand: Demand, ahead_s: float) -> bool:
+def _is_in_the_way(uav: Obstacle, step: PathStep, demand: Demand, ahead_s: float) -> bool:
     """Whether we are too near already, or the plan leads nearer and into its circle."""
     start_m, drift_m_s = uav.motion.position_m, uav.motion.velocity_m_s
     buffer_m, inside_m = TUNING.dodge_buffer_m, uav.core_m + TUNING.limit_buffer_m

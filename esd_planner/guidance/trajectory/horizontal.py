@@ -12,7 +12,7 @@ from dataclasses import replace
 from esd_planner.guidance.trajectory.bounds import Bounds, length_m
 from esd_planner.guidance.trajectory.braking import Limit, nearest_allowed
 from esd_planner.guidance.trajectory.dodge import Dodge
-from esd_planner.guidance.trajectory.pursuit import Demand, Step, pursue
+from esd_planner.guidance.trajectory.pursuit import Demand, PathStep, pursue
 from esd_planner.guidance.trajectory.separation import Obstacle, clear_goal, closing_limits
 from esd_planner.guidance.trajectory.tuning import TUNING
 from esd_planner.model.catalogue import FlightNotice
@@ -60,7 +60,7 @@ class HorizontalTrajectory:
         `goal` and `obstacles` are as of the end of `dt_s`.
         """
         self.motion = self._leash.tow(self.motion, aircraft, bounds, settings)
-        step = Step(self.motion, dt_s, obstacles, bounds, settings, autopilot)
+        step = PathStep(self.motion, dt_s, obstacles, bounds, settings, autopilot)
         route, goal = self._route(goal, step)
         demand = pursue(route, goal, step, hindered=bool(self.hindrance))
         dodge_m_s = self._dodge.steer(step, demand)
@@ -75,7 +75,7 @@ class HorizontalTrajectory:
         velocity_m_s = self._filter(acceleration_m_s2, step)
         self.motion = _integrate(self.motion, velocity_m_s, step)
 
-    def _route(self, goal: Motion, step: Step) -> tuple[list[Vector], Motion]:
+    def _route(self, goal: Motion, step: PathStep) -> tuple[list[Vector], Motion]:
         """The waypoints to the nearest place to `goal` that can be reached, and that place."""
         position_m, bounds, obstacles = step.own.position_m, step.bounds, step.obstacles
         self.hindrance, wished_m = None, goal.position_m
@@ -100,7 +100,7 @@ class HorizontalTrajectory:
         self.short_m = self.way_m + abs(wished_m - self.end_m)
         return route, goal
 
-    def _shape(self, demand: Demand, step: Step) -> Vector:
+    def _shape(self, demand: Demand, step: PathStep) -> Vector:
         """The acceleration towards the demand, as far as the aircraft can follow it closely."""
         own, most_m_s2, dt_s = step.own, step.max_acceleration_m_s2, step.dt_s
         gentle = demand.follows and not self.dodging
@@ -120,7 +120,7 @@ class HorizontalTrajectory:
         wanted = _towards(wanted, own.acceleration_m_s2, most_m_s2 * dt_s / TUNING.turn_over_s)
         return _followable(wanted, step) if demand.follows or self._recovering else wanted
 
-    def _filter(self, acceleration: Vector, step: Step) -> Vector:
+    def _filter(self, acceleration: Vector, step: PathStep) -> Vector:
         """The nearest velocity that keeps the speed limit, then the walls, and then the UAVs."""
         now_m_s, dt_s, braking_m_s2 = step.own.velocity_m_s, step.dt_s, step.braking_m_s2
         change_m_s = step.max_acceleration_m_s2 * dt_s
@@ -164,7 +164,9 @@ class _Leash:
         is_towed = abs(lead_m) > longest_m and bounds.allows(towed_m)
         return replace(path, position_m=towed_m) if is_towed else path
 
-    def hold_back(self, demand: Demand, aircraft: Motion, step: Step, recovering: bool) -> Demand:
+    def hold_back(
+        self, demand: Demand, aircraft: Motion, step: PathStep, recovering: bool
+    ) -> Demand:
         """Wait for an aircraft that falls behind, and leave it the speed to catch up with."""
         wanted_m_s, feed_forward_m_s2 = demand.velocity_m_s, demand.feed_forward_m_s2
         self._lead_m = lead_m = step.own.position_m - aircraft.position_m
@@ -187,7 +189,7 @@ class _Leash:
             wanted_m_s, feed_forward_m_s2 = ahead * top_m_s, _at_most(0.0, ahead, feed_forward_m_s2)
         return demand._replace(velocity_m_s=wanted_m_s, feed_forward_m_s2=feed_forward_m_s2)
 
-    def spare_speed(self, acceleration: Vector, step: Step, dodging: bool) -> Vector:
+    def spare_speed(self, acceleration: Vector, step: PathStep, dodging: bool) -> Vector:
         """As much of an acceleration as keeps the aircraft under max_speed while it catches up."""
         now_m_s, top_m_s = step.own.velocity_m_s, step.max_speed_m_s
         more_m_s = capped(2 * self._racing_m_s, top_m_s)
@@ -203,7 +205,7 @@ class _Leash:
         return max(dot(self._lead_m, away) - TUNING.stray_m, 0.0)
 
 
-def _integrate(path: Motion, velocity_m_s: Vector, step: Step) -> Motion:
+def _integrate(path: Motion, velocity_m_s: Vector, step: PathStep) -> Motion:
     position_m = path.position_m + (path.velocity_m_s + velocity_m_s) * (step.dt_s / 2)
     if step.bounds.allows(position_m) or not step.bounds.allows(path.position_m):
         return Motion(position_m, velocity_m_s, (velocity_m_s - path.velocity_m_s) / step.dt_s)
@@ -211,14 +213,14 @@ def _integrate(path: Motion, velocity_m_s: Vector, step: Step) -> Motion:
     return Motion(path.position_m)
 
 
-def _eased(acceleration: Vector, step: Step) -> Vector:
+def _eased(acceleration: Vector, step: PathStep) -> Vector:
     """Gather speed gently. An aircraft that fell behind would pass max_speed to catch up."""
     spare_m_s = step.max_speed_m_s - abs(step.own.velocity_m_s)
     most_m_s2 = min(step.braking_m_s2, TUNING.easing_per_s * spare_m_s + 0.05)
     return _at_most(most_m_s2, unit(step.own.velocity_m_s or acceleration), acceleration)
 
 
-def _followable(acceleration: Vector, step: Step) -> Vector:
+def _followable(acceleration: Vector, step: PathStep) -> Vector:
     """As much of an acceleration as the autopilot's shaping of our setpoints keeps up with."""
     autopilot, (share, jerk_share) = step.autopilot, TUNING.shaper_shares
     if not (autopilot.acceleration and autopilot.jerk):

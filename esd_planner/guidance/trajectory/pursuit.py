@@ -17,7 +17,7 @@ from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import AutopilotLimits
 
 
-class Step:
+class PathStep:
     """What one step goes by. `own` is the path as it would be, had it coasted through the step."""
 
     def __init__(
@@ -57,7 +57,7 @@ class Demand(NamedTuple):
     """Whether that point is a predicted optimum that moves."""
 
 
-def pursue(route: list[Vector], goal: Motion, step: Step, *, hindered: bool) -> Demand:
+def pursue(route: list[Vector], goal: Motion, step: PathStep, *, hindered: bool) -> Demand:
     """Fly at a point ahead on the route, no faster than we can stop at its next turn or its end."""
     own, margin_m = step.own, step.bounds.margin_m
     if len(route) == 1:

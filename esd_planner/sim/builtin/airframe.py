@@ -32,7 +32,7 @@ class ControlTarget:
 
 
 @dataclass(frozen=True, slots=True)
-class Tuning:
+class ControlTuning:
     """The gains of a cascaded position and velocity controller."""
 
     position_gain_per_s: float
@@ -91,7 +91,7 @@ class Airframe:
         braking_s = abs(self.velocity_m_s) / self.max_acceleration_m_s2
         return self.position_m + self.velocity_m_s * braking_s
 
-    def fly(self, target: ControlTarget, tuning: Tuning, dt_s: float) -> None:
+    def fly(self, target: ControlTarget, tuning: ControlTuning, dt_s: float) -> None:
         """Fly towards `target` for `dt_s`, which must be short against the controller's lags."""
         climb_m_s = target.climb_m_s
         if target.height_m is not None:
@@ -120,7 +120,9 @@ class Airframe:
         self.acceleration_m_s2 = 0j
         self._move(0j, dt_s)
 
-    def _acceleration_demand(self, target: ControlTarget, tuning: Tuning, dt_s: float) -> Vector:
+    def _acceleration_demand(
+        self, target: ControlTarget, tuning: ControlTuning, dt_s: float
+    ) -> Vector:
         # The errors are those of the step's middle. A real controller runs many times in one of
         # our steps, so it feels a setpoint grow old, and so must we whatever the step.
         half_s = dt_s / 2

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import Motion, Vector
-from esd_planner.sim.builtin.airframe import ControlTarget, Tuning
+from esd_planner.sim.builtin.airframe import ControlTarget, ControlTuning
 from esd_planner.sim.builtin.flight_stack import FlightStack, Ignore, Release
 from esd_planner.sim.builtin.shaping import Shaping
 
@@ -115,7 +115,7 @@ class SimulatedArduCopter(FlightStack):
     BIT_CAST_INTEGERS = False
     STREAMS_HZ: ClassVar = {mavlink.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
     # The gains are the defaults of PSC_POSXY_P, and of PSC_VELXY_P, _I and _D.
-    TUNING = Tuning(
+    TUNING = ControlTuning(
         position_gain_per_s=1.0,
         velocity_gain_per_s=2.0,
         tilt_lag_s=0.1,

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from esd_planner.sim.builtin.airframe import ControlTarget, Tuning
+from esd_planner.sim.builtin.airframe import ControlTarget, ControlTuning
 from esd_planner.sim.builtin.flight_stack import FlightStack, Ignore, Release
 
 _ACCEPTED: int = mavlink.MAV_RESULT_ACCEPTED
@@ -106,7 +106,7 @@ class SimulatedPx4(FlightStack):
         mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: 1.0,
     }
     # The gains are the defaults of MPC_XY_P and of MPC_XY_VEL_P_ACC, _I_ACC and _D_ACC.
-    TUNING = Tuning(
+    TUNING = ControlTuning(
         position_gain_per_s=0.95,
         velocity_gain_per_s=1.8,
         tilt_lag_s=0.15,

@@ -40,11 +40,6 @@ def steps_within(flight, steps, west, south, east, north):
     return sum(west < at.real < east and south < at.imag < north for at in places_m)
 
 
-def cause_of_rtl(flight):
-    assert flight.decision.reason.kind is HomewardNotice.BY_RTL
-    return flight.decision.reason.values["cause"]
-
-
 def call_return(flight):
     assert flight.guidance.return_home().accepted
 
@@ -143,7 +138,8 @@ def test_a_home_on_a_hill_is_climbed_to_unless_it_is_above_the_ceiling():
         flight.run(2.0)
         call_return(flight)
         assert commands_of(flight.run(25.0)) == commands
-        assert flight.vehicle.height_m > 45.0 or "higher than we may fly" in cause_of_rtl(flight)
+        by_rtl = flight.decision.reason.kind is HomewardNotice.RTL_TOO_HIGH
+        assert flight.vehicle.height_m > 45.0 or by_rtl
 
 
 def test_land_mode_takes_over_at_a_fences_floor_and_on_higher_ground():
@@ -168,7 +164,7 @@ def test_a_second_call_selects_rtl_and_says_why(firmware):
     call_return(flight)
     assert commands_of(flight.run(2.0)) == [Command.RETURN]
     assert flight.vehicle.mode_name == "RTL"
-    assert "a second time" in cause_of_rtl(flight)
+    assert flight.decision.reason.kind is HomewardNotice.RTL_CALLED
 
 
 def blind_on_the_way_home(*, spent, walled=False):
@@ -188,7 +184,7 @@ def test_without_a_position_the_autopilot_is_asked_to_return(spent, waits_s):
     assert commands_of(flight.run(waits_s - 1.0)) == []
     assert bool(flight.told(HomewardNotice.BLIND)) is not spent
     assert commands_of(flight.run(3.0)) == [Command.RETURN]
-    assert "no position" in cause_of_rtl(flight)
+    assert flight.decision.reason.kind is HomewardNotice.RTL_BLIND
 
 
 def test_an_rtl_through_a_zone_waits_for_as_long_as_half_the_reserve_allows():

@@ -62,7 +62,7 @@ def test_a_return_that_is_ignored_goes_by_rtl():
     drop(flight, "SET_POSITION_TARGET_GLOBAL_INT")
     flight.guidance.return_home()
     flight.run_until(lambda: flight.vehicle.mode_name == "RTL", within_s=25.0)
-    assert flight.decision.reason == HomewardNotice.BY_RTL(cause="our setpoints are ignored")
+    assert flight.decision.reason.kind is HomewardNotice.RTL_IGNORED
 
 
 def test_a_wind_that_carries_it_off_is_told_and_ends_the_flight(firmware):

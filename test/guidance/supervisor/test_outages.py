@@ -16,8 +16,21 @@ def drop_link(flight, duration_s, meanwhile=lambda: None):
     flight.aircraft.connected = True
 
 
+def kill(flight, duration_s, meanwhile=lambda: None):
+    flight.die(duration_s)
+    meanwhile()
+    flight.restart()
+
+
+def stop(flight, duration_s, meanwhile=lambda: None):
+    """As on SIGTERM."""
+    flight.aircraft.protocol.autopilot.release(flight.now_s)
+    flight.hang(0.05)
+    kill(flight, duration_s, meanwhile)
+
+
 @pytest.mark.parametrize("duration_s", [0.2, 0.9, 2.0, 20.0])
-@pytest.mark.parametrize("outage", [drop_link, freeze, kill])
+@pytest.mark.parametrize("outage", [drop_link, Flight.freeze, kill])
 def test_the_flight_goes_on_without_a_command(firmware, outage, duration_s):
     flight = Flight(firmware).under_way()
     outage(flight, duration_s)
@@ -25,7 +38,7 @@ def test_the_flight_goes_on_without_a_command(firmware, outage, duration_s):
     assert (flight.state, flight.vehicle.mode_name) == (State.TRACKING, OUR_MODE[firmware])
 
 
-@pytest.mark.parametrize("outage", [drop_link, freeze, kill])
+@pytest.mark.parametrize("outage", [drop_link, Flight.freeze, kill])
 @pytest.mark.parametrize("whose", ["pilot", "failsafe"])
 def test_a_hold_that_is_not_ours_stands(outage, whose):
     flight = Flight().under_way()
@@ -55,7 +68,7 @@ def test_a_process_that_stands_still_names_itself(firmware, duration_s):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("outage", [drop_link, freeze, kill, stop])
+@pytest.mark.parametrize("outage", [drop_link, Flight.freeze, kill, stop])
 def test_a_return_outlasts_it(firmware, outage):
     flight = Flight(firmware, altitude=10.0).under_way()
     flight.run(10.0)

@@ -8,7 +8,7 @@ from support.flights import HOME
 from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.dodge import Dodge
 from esd_planner.guidance.trajectory.horizontal import HorizontalTrajectory
-from esd_planner.guidance.trajectory.pursuit import Step, pursue
+from esd_planner.guidance.trajectory.pursuit import PathStep, pursue
 from esd_planner.guidance.trajectory.separation import Obstacle
 from esd_planner.model.frames import Motion
 from esd_planner.model.settings import Settings
@@ -19,7 +19,7 @@ from esd_planner.model.zones import Zones
 def choice(own, uav, max_speed_m_s, range_m=1000.0):
     """For an aircraft that would like to fly on as it does, and that no wall has slowed yet."""
     settings = Settings(max_speed=max_speed_m_s, max_acceleration=3.0, max_range=range_m)
-    step = Step(
+    step = PathStep(
         own, 0.0, [uav], Bounds(HOME, Fence(), Zones(), settings), settings, AutopilotLimits()
     )
     step.walls = []
