@@ -201,21 +201,25 @@ def assert_caught(sabotage, seeds, verdict_of, rules, monkeypatch):
     assert not verdict_of(caught).breaches.keys() & rules
 
 
-def with_bounds(patch, change):
+def with_bounds(patch, range_m=None, **changes):
     build = Bounds.__init__
-    patch.setattr(Bounds, "__init__", lambda self, *given: build(self, *change(*given)))
+
+    def sabotaged(self, airspace, home, max_range_m):
+        build(self, dataclasses.replace(airspace, **changes), home, range_m or max_range_m)
+
+    patch.setattr(Bounds, "__init__", sabotaged)
 
 
 def ignore_zones(patch):
-    with_bounds(patch, lambda home, fence, _, settings: (home, fence, Zones(), settings))
+    with_bounds(patch, zones=Zones())
 
 
 def ignore_the_fence(patch):
-    with_bounds(patch, lambda home, _, zones, settings: (home, Fence(), zones, settings))
+    with_bounds(patch, fence=Fence())
 
 
 def ignore_the_range(patch):
-    with_bounds(patch, lambda *given: (*given[:3], dataclasses.replace(given[3], max_range=1e4)))
+    with_bounds(patch, range_m=1e4)
 
 
 def ignore_other_uavs(patch):

@@ -9,8 +9,9 @@ import cmath
 import math
 from dataclasses import dataclass
 
+from esd_planner.airspace.heights import flight_height_m
 from esd_planner.guidance.supervisor.conditions import NEARLY_UP_M, WayHome
-from esd_planner.guidance.trajectory.bounds import Bounds, flight_height_m
+from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.generator import OwnCourse, PathEnd
 from esd_planner.guidance.trajectory.tuning import TUNING
 from esd_planner.model.catalogue import HomewardNotice

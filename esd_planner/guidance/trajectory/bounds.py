@@ -7,17 +7,14 @@ from collections.abc import Sequence
 from functools import partial
 
 from esd_planner.airspace.airspace import Airspace
-from esd_planner.airspace.heights import fenced_height, flight_height_m, no_room
+from esd_planner.airspace.heights import fenced_height, no_room
 from esd_planner.airspace.local import LocalAirspace
 from esd_planner.airspace.routes import Router
 from esd_planner.guidance.trajectory.braking import nearest_on_segment
 from esd_planner.guidance.trajectory.separation import ROUTE_BUFFER_M, Obstacle
 from esd_planner.model.frames import GeoPoint, Vector, unit
-from esd_planner.model.settings import Settings
-from esd_planner.model.vehicle import Fence
-from esd_planner.model.zones import Zones
 
-__all__ = ["Bounds", "fenced_height", "flight_height_m", "length_m", "no_room"]
+__all__ = ["Bounds", "fenced_height", "length_m", "no_room"]
 
 _DRIFT_M = 0.7
 """A UAV's circle is drawn anew when it has moved by this, which leaves the last layer its room."""
@@ -30,8 +27,8 @@ _MOST_CIRCLES = 12
 class Bounds(LocalAirspace):
     """The airspace around home, with the detours that go round other UAVs within it."""
 
-    def __init__(self, home: GeoPoint, fence: Fence, zones: Zones, settings: Settings) -> None:
-        super().__init__(Airspace(zones, fence, settings.fence_margin), home, settings.max_range)
+    def __init__(self, airspace: Airspace, home: GeoPoint, max_range_m: float) -> None:
+        super().__init__(airspace, home, max_range_m)
         self.detours = Detours(self.router)
 
 

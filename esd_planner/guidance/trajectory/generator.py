@@ -134,7 +134,7 @@ class TrajectoryGenerator:
         self._others = tuple(place for other in others for place in _places(other))
         home, range_m = status.home, settings.max_range
         if home and not (self.bounds and self.bounds.is_for(airspace, home, range_m)):
-            self.bounds = Bounds(home, airspace.fence, airspace.zones, settings)
+            self.bounds = Bounds(airspace, home, range_m)
             if self._trajectory:
                 self._trajectory.move_to(self.bounds)
 

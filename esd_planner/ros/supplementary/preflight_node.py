@@ -9,7 +9,7 @@ from dataclasses import replace
 from rclpy.impl.logging_severity import LoggingSeverity
 from rclpy.node import Node
 
-from esd_planner.airspace.site import NearZones
+from esd_planner.airspace.airspace import Airspace
 from esd_planner.autopilot.check import Inspection, mesh_finding
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.model.catalogue import CheckNotice
@@ -42,7 +42,7 @@ class PreflightNode(HoldingNode):
         super().__init__("supplementary", start_parameter_services=False, enable_rosout=False)
         self._settings = settings = replace(declare(self, NodeSettings), **overrides)  # type: ignore[arg-type]
         # A zone file that would stop the node stops the check.
-        self._site = NearZones(settings.zone_source())
+        self._airspace = Airspace.of(settings.zone_source(), settings.fence_margin)
         self._flight_clock = FlightClock(self)
         self._tracker = MeshTracker(settings)
         self._with_velocity: set[str] = set()
@@ -79,14 +79,14 @@ class PreflightNode(HoldingNode):
             raise SystemExit(0)
 
     def _zone_findings(self) -> list[Finding]:
-        site, settings, here = self._site, self._settings, self._inspection.position
+        airspace, here = self._airspace, self._inspection.position
         if here:
-            site.cover([Circle(here, settings.max_range + settings.fence_margin)])
-        elif not site.is_fixed:
+            airspace = airspace.following([Circle(here, self._settings.max_range)])
+        elif airspace.atlas:
             return [Finding("zones", (CheckNotice.ZONES_UNCHECKED(),))]
-        if site.fault:
-            return [Finding("zones", (site.fault,))]
-        return [Finding("zones", (), "; ".join(site.zones.notes))] * bool(site.zones.notes)
+        if airspace.fault:
+            return [Finding("zones", (airspace.fault,))]
+        return [Finding("zones", (), "; ".join(airspace.zones.notes))] * bool(airspace.zones.notes)
 
     def _judge(self, health: SourceHealth, now_s: float) -> Finding:
         here, seen = self._inspection.position, self._tracker.sighting(health.uav, now_s)
