@@ -257,7 +257,7 @@ class ControlNotice(Kind):
 
     NO_CLOCK = WAIT, "waiting for /clock, since use_sim_time is set"
     PILOT = WAIT, "waiting for the pilot to {action} to {mode}"
-    CALLED = ALERT, "the control centre calls: {action} to {mode} now"
+    CALLED = ALERT, "the control centre calls: take off if need be, and switch to {mode} now"
     NOT_TAKEN = URGENT, "we do not take the aircraft: {cause}"
     DISARMED = WAIT, "the aircraft is disarmed, and without auto_start we never arm it"
     SPOT_TAKEN = WAIT, "waiting for {uav} to leave the take-off spot"

@@ -21,7 +21,7 @@ def test_systemd_accepts_the_unit():
 
 
 def test_the_deployment_page_has_every_safe_value():
-    page = (ROOT / "docs/deployment.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/install.md").read_text(encoding="utf-8")
     for profile in PROFILES.values():
         for rule in profile.RULES:
             assert f"| `{rule.name}` | {rule.safe_value:g} |" in page

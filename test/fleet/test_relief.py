@@ -113,7 +113,7 @@ def test_without_auto_start_the_pilot_is_told_when_to_take_off():
 
     def fly_when_told(name):
         mode = OUR_MODE[sky.vehicle(name).firmware]
-        told = ControlNotice.CALLED(action="take off and switch", mode=mode)
+        told = ControlNotice.CALLED(mode=mode)
         sky.run_until(lambda: told in sky.alerts[name])
         sky.run(45.0 * (name == "b"))
         assert not sky.vehicle(name).armed

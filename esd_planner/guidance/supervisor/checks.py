@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from esd_planner.airspace.heights import fenced_height, no_room
 from esd_planner.guidance.estimation.cells import Cells
-from esd_planner.guidance.trajectory.bounds import fenced_height, no_room
 from esd_planner.guidance.trajectory.limits import lesser_limits, limited
 from esd_planner.model.catalogue import (
     CheckNotice,

@@ -301,6 +301,7 @@ class Supervisor:
         if self.custody.lifted_by_others:
             return ControlNotice.LIFTED(mode=mode)
         action = "switch" if status.airborne else "take off and switch"
-        kind = ControlNotice.CALLED if self.needs_pilot else ControlNotice.PILOT
-        wait = kind(action=action, mode=mode)
+        wait = ControlNotice.PILOT(action=action, mode=mode)
+        if self.needs_pilot:
+            wait = ControlNotice.CALLED(mode=mode)
         return joined(intent.failed_start, wait) if intent.failed_start else wait

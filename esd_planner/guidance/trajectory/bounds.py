@@ -7,14 +7,11 @@ from collections.abc import Sequence
 from functools import partial
 
 from esd_planner.airspace.airspace import Airspace
-from esd_planner.airspace.heights import fenced_height, no_room
 from esd_planner.airspace.local import LocalAirspace
 from esd_planner.airspace.routes import Router
 from esd_planner.guidance.trajectory.braking import nearest_on_segment
 from esd_planner.guidance.trajectory.separation import ROUTE_BUFFER_M, Obstacle
 from esd_planner.model.frames import GeoPoint, Vector, unit
-
-__all__ = ["Bounds", "fenced_height", "length_m", "no_room"]
 
 _DRIFT_M = 0.7
 """A UAV's circle is drawn anew when it has moved by this, which leaves the last layer its room."""
