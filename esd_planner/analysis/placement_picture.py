@@ -27,6 +27,8 @@ from esd_planner.placement.general.zone_map import ZoneMap
 from esd_planner.placement.points import Point, Triangle
 
 _MESH_CELL, _OWN_CELL = "#E8E8E8", "#C9E2F2"
+_MARGIN = 0.14
+"""Around the points, as a share of their extent."""
 
 
 def placement_figure(
@@ -90,18 +92,18 @@ def mark(
     )
 
 
-def frame_on(axes: Axes, points: Sequence[Point], margin: float = 0.14) -> None:
+def frame_on(axes: Axes, points: Sequence[Point]) -> None:
     """Show these points, with equal scales and plain numbers."""
     low, high = np.min(points, axis=0), np.max(points, axis=0)
     size = float(np.max(high - low)) or 1.0
-    half = np.maximum(high - low, 0.2 * size) / 2 + margin * size
+    half = np.maximum(high - low, 0.2 * size) / 2 + _MARGIN * size
     low, high = (low + high) / 2 - half, (low + high) / 2 + half
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.locator_params(nbins=6)
 
 
-def _annotate(axes: Axes, text: str, at: Point, *, above: bool = False) -> None:
+def _annotate(axes: Axes, text: str, at: Point, *, above: bool) -> None:
     box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.8}
     offset = (0, 10 if above else -17)
     axes.annotate(

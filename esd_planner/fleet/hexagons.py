@@ -56,7 +56,7 @@ class HexagonalMesh:
 
 
 def lay_mesh(
-    polygons: Sequence[Sequence[Ring]], radius_m: float, *, enclose: bool = False
+    polygons: Sequence[Sequence[Ring]], radius_m: float, *, enclose: bool
 ) -> HexagonalMesh:
     """Put every point of the polygons within `radius_m` of a station, with few stations.
 
