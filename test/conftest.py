@@ -1,5 +1,6 @@
 """What every test shares: seeded, quick property tests, and a checkout that `ros2` can find."""
 
+import gc
 import os
 import shlex
 import signal
@@ -31,6 +32,8 @@ settings.load_profile("seeded")
 
 # A script's background jobs ignore Ctrl-C, and so would every process that a test starts.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+if signal.getsignal(signal.SIGHUP) is signal.SIG_IGN:  # The same goes for a hang-up, under nohup.
+    signal.signal(signal.SIGHUP, lambda *_: None)
 
 _QUICK = "not long"
 
@@ -39,6 +42,12 @@ def pytest_configure(config):
     option = config.option
     if not (option.file_or_dir or option.keyword or option.markexpr):
         option.markexpr = _QUICK
+
+
+def pytest_collection_finish():
+    """A flight keeps all its steps, and walking them for cycles would take a tenth of its time."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
 
 
 def pytest_terminal_summary(terminalreporter, config):
