@@ -112,6 +112,16 @@ class Custody:
         waits = status.failsafe and status.mode is Mode.HOLD and not is_down
         return self.outage and status.link_up and waits
 
+    @property
+    def waives_pre_arm(self) -> bool:
+        """Whether the autopilot's verdict is on a mode or a silence that a start ends.
+
+        It judges for itself at the arming. After our landing PX4 is back in OFFBOARD, and fails
+        its checks for want of the stream that we have stopped.
+        """
+        unfed = self.stream_stopped and self.status.habits.stream_selects_mode
+        return self.state is State.STARTING or (unfed and self.status.mode is Mode.OURS)
+
     def heeds_the_switch(self, *, barred: bool) -> bool:
         """Whether our mode can be selected, and only on purpose. `barred` is by a failed check."""
         if not self.status.habits.stream_selects_mode:

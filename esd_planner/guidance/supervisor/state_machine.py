@@ -237,8 +237,7 @@ class Supervisor:
     def _bar(self, given: Inputs) -> Notice | None:
         """Why we must not take the aircraft, whoever asks. None if we may, or have it already."""
         status, target, settings = given.status, given.target, given.settings
-        # PX4's verdict is on its present mode, which a start changes. It then judges for itself.
-        waived = CheckNotice.PRE_ARM if self.state is State.STARTING else None
+        waived = CheckNotice.PRE_ARM if self.custody.waives_pre_arm else None
         resumes = status.airborne and self.custody.is_ours
         counted = () if status.waiting_for or resumes else given.failures
         self.failures = [each for each in counted if each.kind is not waived]

@@ -1,11 +1,13 @@
 """There is one set of guards against a take-off, whoever asks for it."""
 
+import dataclasses
+
 import pytest
 from support.flights import TRIANGLE, Flight, commands_of, kinds_of
 
 from esd_planner.model.catalogue import CheckNotice, ControlNotice, MeshNotice
 from esd_planner.model.states import State
-from esd_planner.model.vehicle import Command, Firmware
+from esd_planner.model.vehicle import Command, Firmware, Mode
 
 
 def without_a_mesh(flight):
@@ -81,3 +83,19 @@ def test_it_never_says_that_it_waits_for_the_pilot_when_auto_start_will_arm(firm
     ready = {step.decision.reason for step in flight.steps if step.decision.state is State.READY}
     assert ready
     assert ControlNotice.PILOT not in kinds_of(ready)
+
+
+@pytest.mark.parametrize(("mode", "accepted"), [(Mode.OURS, True), (Mode.HOLD, False)])
+def test_start_after_our_landing_is_not_refused_for_want_of_our_own_stream(mode, accepted):
+    """On disarming, the real PX4 goes back to OFFBOARD, in which it is not ready without us."""
+    flight = Flight(Firmware.PX4, auto_start=True, altitude=3.0)
+    flight.reach(State.TRACKING)
+    assert flight.guidance.return_home().accepted
+    landed = flight.reach(State.YIELDED)[-1].status
+    assert not landed.armed
+    status = dataclasses.replace(landed, mode=mode, ready_to_arm=False)
+    for step in (1, 2):
+        flight.guidance.step(flight.now_s + step / 20, status)
+    reply = flight.guidance.start()
+    assert reply.accepted is accepted
+    assert accepted or reply.message.kind is CheckNotice.PRE_ARM
