@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import ast
+import inspect
+import itertools
 import string
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,15 +22,28 @@ def with_gaps(template: str) -> str:
     return "".join(text + ("…" if field else "") for text, field, _, _ in parts)
 
 
+def docstrings(section: type[Kind]) -> dict[str, str]:
+    """Those of its members, which Python does not keep."""
+    (definition,) = ast.parse(inspect.getsource(section)).body
+    return {
+        member.targets[0].id: after.value.value
+        for member, after in itertools.pairwise(definition.body)
+        if isinstance(after, ast.Expr)
+    }
+
+
 def notices() -> Iterator[str]:
     """Each section of the catalogue. A notice that only passes on an error's text has no row."""
     for section in Kind.__subclasses__():
         if section is catalogue.Plain:
             continue
         yield from (f"### {section.__doc__}", "", "| Message | Level | Remedy |", "|---|---|---|")
+        unsaid = docstrings(section)
         for kind in section:
             text, remedy = with_gaps(kind.text), with_gaps(kind.remedy)
-            if text != "…" or remedy:
+            remedy = remedy and f"{remedy[0].upper()}{remedy[1:]}."
+            remedy = remedy or unsaid.get(kind.name, "")
+            if remedy or any(map(str.isalpha, text)):
                 yield f"| `{text}` | {kind.level.name.lower()} | {remedy} |"
         yield ""
 

@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/method.md: python docs/images/draw_method.py"""
+"""Draw the pictures of docs/design.md: python docs/images/draw_method.py"""
 
 import math
 from pathlib import Path

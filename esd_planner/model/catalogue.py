@@ -1,6 +1,7 @@
 """Every warning, wait and refusal of the nodes, with its level and its remedy.
 
-`scripts/tables.py` prints each section in docs/troubleshooting.md, under its docstring.
+A remedy is said with its notice. One that would only crowd the log and the radio is the kind's
+docstring instead. `scripts/tables.py` prints both in docs/troubleshooting.md.
 """
 
 from __future__ import annotations
@@ -37,8 +38,10 @@ class LinkNotice(Kind):
     """The link to the autopilot"""
 
     NO_HEARTBEAT = WAIT, "waiting for a heartbeat"
+    """Check the autopilot's power and the wiring."""
     SILENT_PORT = WAIT, "waiting for a heartbeat on {url}", "check the wiring and mavlink_url"
     BAD_PORT = WAIT, "waiting for a heartbeat on {url} ({cause})"
+    """The cause is one of the next rows, or the system's own words."""
     PORT_TAKEN = (
         WARNING,
         "another program has it open",
@@ -58,9 +61,12 @@ class LinkNotice(Kind):
         WAIT,
         "waiting for target_system to say which autopilot is ours: the link has {systems}",
     )
+    """Set target_system to this aircraft's id."""
     NOT_THAT_SYSTEM = WAIT, "waiting for a heartbeat of target_system {id}: the link has {systems}"
+    """Correct target_system."""
     SECOND_SYSTEM = WARNING, "staying with system {id} of {systems}", "set target_system to it"
     OTHER_VEHICLE = WAIT, "waiting for a PX4 or ArduPilot multirotor: system {id} is {vehicle}"
+    """Connect a multicopter, or choose one with target_system."""
     NO_TELEMETRY = (
         WAIT,
         "waiting for telemetry: the autopilot sends heartbeats, but does not answer requests",
@@ -80,14 +86,19 @@ class LinkNotice(Kind):
         "set component_id to a free one, such as {free}",
     )
     NO_POSITION = WAIT, "waiting for the autopilot's position"
+    """Wait for a GNSS fix under open sky."""
     BAD_POSITION = WAIT, "waiting for the autopilot's position: {cause}"
     NO_HOME = WAIT, "waiting for the autopilot's home position"
+    """The autopilot sets home after its first fix."""
     NO_PARAMETERS = WAIT, "waiting for the autopilot's parameters and fence"
+    """If this lasts, end any transfer by a ground station, and look for packet loss."""
     FAILSAFE_DUE = WAIT, "waiting for the autopilot's failsafe, after a gap in the setpoints"
     SILENT = WARNING, "the autopilot is silent", "take over, and check the wiring"
     UNHEARD = WARNING, "the autopilot does not hear us", "check the wire to its RX pin"
     GAP = WARNING, "our setpoints had a gap, so the autopilot's failsafe may come first"
+    """Lighten the computer's load, and check its swap and its temperature."""
     REBOOTED = WARNING, "the autopilot has rebooted"
+    """Take over, and check its power."""
     NO_TRAFFIC = (
         WARNING,
         "No position of {systems} on {url}",
@@ -99,8 +110,10 @@ class MeshNotice(Kind):
     """The mesh's topics"""
 
     UNHEARD = WAIT, "waiting for {uavs}"
+    """A warning for each topic follows after 3 s."""
     TOO_FEW = WAIT, "waiting for three mesh UAVs"
     NO_PUBLISHER = WARNING, "nobody publishes {topic}"
+    """Correct mesh_topics, or start the publisher."""
     SIMILAR_TOPICS = WARNING, "similar pose topics: {topics}"
     NO_DISCOVERY = (
         WARNING,
@@ -111,10 +124,13 @@ class MeshNotice(Kind):
     WRONG_TYPE = WARNING, "{topic} has the type {type}", "it must be one of {types}"
     NO_PACKAGE = WARNING, "{topic} has the type {type}", "install and source {package} to read it"
     NEW_TYPE = WARNING, "{topic} has changed its type to {type}"
+    """The node subscribes again by itself."""
     NO_MESSAGE = WARNING, "{topic} has a publisher, but no message arrives"
+    """Check `connected` in MAVROS's `state` topic."""
     OTHER_PX4_MSGS = WARNING, "px4_msgs must match the firmware"
     NO_STREAMS = WARNING, "on ArduPilot, request the streams: {command}"
     NO_GNSS = WARNING, "{topic} has no GNSS fix yet"
+    """MAVROS also says so while it gets no GPS_RAW_INT."""
     NO_ORIGIN = (
         WARNING,
         "{topic} carries local poses, but has no origin",
@@ -132,12 +148,15 @@ class MeshNotice(Kind):
         "give {option} one origin for each topic, or use their global positions",
     )
     NO_VELOCITY = WARNING, "{topic} gets no velocity from {source} of velocity_topics: {cause}"
+    """Correct velocity_topics. Until then, positions alone are used."""
     NO_STATE = WARNING, "{cause}, or we may miss that the UAV has landed or is leaving"
     NO_FIX = WAIT, "no good fix yet"
     DROPPED = WARNING, "{count} dropped, the last as {why}"
+    """Check its GNSS, that it sends degrees, and mesh_max_speed if it is really so fast."""
     SILENT = FAILURE, "silent for {silence_s:.1f} s", "restore its link"
     CONFUSED = FAILURE, "not followed, since either of two UAVs may be the right one"
     SILENT_CORNER = WARNING, "no good fix from {uavs}"
+    """Restore that UAV's link. Tracking resumes by itself."""
     FROZEN = (
         WARNING,
         "{uav} is frozen: it stopped dead from speed, and repeats one position",
@@ -181,7 +200,9 @@ class MeshNotice(Kind):
     )
     NOT_AIRBORNE = WAIT, "waiting for {uavs} to take off"
     LANDED = ALERT, "{uav} is on the ground, so it is no corner"
+    """Launch it."""
     LEAVING = ALERT, "{uav} is returning or landing, so it is no corner"
+    """Send it back to its post."""
     NO_HEIGHT = WAIT, "waiting for {height}", "without it, give heights in place of height_datums"
     FAR_AWAY = (
         WARNING,
@@ -206,7 +227,9 @@ class CheckNotice(Kind):
     PRE_ARM = FAILURE, "waiting for the autopilot's pre-arm checks", "the ground station says why"
     NO_POSITION = FAILURE, "the autopilot has no {missing} yet", "wait for a fix under open sky"
     NO_FENCE = WARNING, "no fence is on, so only the node limits the range"
+    """Turn one on."""
     FENCE_UNREAD = FAILURE, "the polygon fence has not been read yet"
+    """End any transfer by a ground station, and wait."""
     FENCE_DAMAGED = (
         FAILURE,
         "the polygon fence cannot be read, and may be crossed: {why}",
@@ -223,7 +246,9 @@ class CheckNotice(Kind):
         "the autopilot's fence leaves no height to fly at: we must stay above {bottom_m:g} m and "
         "below {top_m:g} m",
     )
+    """Change ceiling or the fence."""
     FENCED_HEIGHT = WARNING, "the autopilot's fence {verb} the altitude to {height_m:g} m"
+    """Keep altitude 2 m inside the fence's floor and ceiling."""
     NO_MONITOR = (
         FAILURE,
         "BATT_MONITOR is 0, so the autopilot knows of no battery",
@@ -247,8 +272,10 @@ class CheckNotice(Kind):
     )
     TOO_FEW_FIXES = FAILURE, "too few fixes", "a slow source needs a longer --timeout"
     SLOW_SOURCE = WARNING, "close tracking needs 1 Hz or more, and under 1 s of delay"
+    """Raise its rate, and send its velocity too."""
     OUT_OF_RANGE = WARNING, "max_range is only {range_m:g} m", "raise it, or take off nearer"
     ZONES_UNCHECKED = WARNING, "not checked: the aircraft has no position"
+    """Check the zones again with a GNSS fix."""
     BAD_ZONES = FAILURE, "{error}"
 
 
@@ -256,11 +283,14 @@ class ControlNotice(Kind):
     """Taking the aircraft, and giving it up"""
 
     NO_CLOCK = WAIT, "waiting for /clock, since use_sim_time is set"
+    """Start the simulator, or set use_sim_time to false."""
     PILOT = WAIT, "waiting for the pilot to {action} to {mode}"
     CALLED = ALERT, "the control centre calls: take off if need be, and switch to {mode} now"
     NOT_TAKEN = URGENT, "we do not take the aircraft: {cause}"
     DISARMED = WAIT, "the aircraft is disarmed, and without auto_start we never arm it"
+    """Arm it first, or set auto_start."""
     SPOT_TAKEN = WAIT, "waiting for {uav} to leave the take-off spot"
+    """Move it, or take off further from it."""
     MESH_UNSURE = (
         URGENT,
         "we cannot tell whether the mesh flies",
@@ -270,13 +300,17 @@ class ControlNotice(Kind):
     AUTO_START_USED = WAIT, "auto_start has had its one use, so call start"
     LIFTED = WAIT, "a ground station has taken off in {mode}", "call start, or select it anew"
     NOT_OBEYED = WARNING, "the autopilot did not {verb}{because}"
+    """It has ignored or refused five requests. Resolve its reason, and call start."""
     REFUSED = WARNING, "{command}: {result}{because}"
     MODE_SELECTED = NEWS, "{mode} was selected"
     FAILSAFE = WARNING, "a failsafe flies {mode}"
+    """Resolve the cause that the ground station shows, and call start."""
     RESUME = WAIT, "{cause}", "{switch}call start to resume"
     STREAMING_AGAIN = WAIT, "{cause}", "we stream again, and go on if no other failsafe stands"
     ON_THE_GROUND = WARNING, "the aircraft is on the ground"
+    """A return acts only in flight."""
     NOT_OUR_MODE = WARNING, "the aircraft is in {mode}, which we never override"
+    """Use the transmitter or the ground station."""
     HOMEWARD = WARNING, "the aircraft is flying home", "call start, or select another mode"
     HANDED_OVER = WARNING, "the autopilot is {state}", "call start to take it back"
 
@@ -301,6 +335,7 @@ class FlightNotice(Kind):
         "raise the baud rate, or turn other streams down",
     )
     ESTIMATE_JUMPED = WARNING, "the autopilot's estimate has jumped, so the path begins anew"
+    """Be ready to take over. Check its GNSS and compass."""
     HOME_JUMPED = (
         URGENT,
         "home has jumped by {jump_m:.0f} m",
@@ -324,9 +359,11 @@ class FlightNotice(Kind):
         "check max_acceleration, and for UAVs in its way",
     )
     UNREACHABLE = WARNING, "the target cannot be reached: {cause}"
+    """It waits at the nearest allowed point. Move the mesh, or widen the limit."""
     BEYOND = WARNING, "it is beyond {limit}"
     BARRED = WARNING, "a no-fly zone or a fence bars the way"
     OCCUPIED = WARNING, "it is within min_separation of {uav}"
+    """Move that UAV, or spread the mesh out."""
     BLOCKED = WARNING, "{uav} hovers in the way"
     DRAWN_AWAY = (
         ALERT,
@@ -369,7 +406,9 @@ class HomewardNotice(Kind):
         ALERT,
         "{pack}the battery's charge is not reported, so we go by its trend and voltage",
     )
+    """Check the battery monitor."""
     CHARGE_UNSTEADY = ALERT, "{pack}the battery's charge jumps or sags, so we go by its trend"
+    """Calibrate the battery monitor."""
     CHARGE_STUCK = ALERT, "{pack}the battery's charge has stopped changing", "check its monitor"
     CHARGE_BELIED = (
         ALERT,
@@ -378,26 +417,32 @@ class HomewardNotice(Kind):
     )
     LOW = ALERT, "battery at {per_cent:.0f} %: {left_s:.0f} s left to stay"
     DUE = ALERT, "battery at {per_cent:.0f} %: it is time to fly home"
+    """If battery_action is warn, bring it home yourself."""
     SPENT = WARNING, "the battery only just lasts for the way home"
     NO_RESTART = WARNING, "the battery is spent", "set battery_action to warn to fly on"
     MAY_NOT_LAST = ALERT, "the battery may not last for the way home", "watch where it comes down"
     OUT_OF_REACH = ALERT, "home is out of reach; landing {away_m:.0f} m from it"
+    """Take over if that ground is not clear."""
     STUCK = ALERT, "we get no nearer to home: {cause}", "take over, or call return for RTL"
     BESIDE = ALERT, "landing {away_m:.0f} m beside home: {cause}"
+    """Keep that spot clear, or take over."""
     BLIND = ALERT, "the return waits for a position", "select RTL to go at once"
     BLOWN_OFF = WARNING, "the wind has carried the aircraft off for 10 s"
+    """Take over and descend, or wait for less wind."""
     GAVE_UP = (
         WARNING,
         "mesh_loss_time has passed, and mesh_loss_action is {action}",
         "restore the mesh, and call start",
     )
     RTL_CALLED = WARNING, "by RTL, since return was called a second time"
+    """No RTL avoids UAVs or the node's zones, so be ready to take over."""
     RTL_UNREADY = WARNING, "by RTL, since we are {cause}"
     RTL_UNFIT = WARNING, "by RTL, since a check fails"
     RTL_BLIND = WARNING, "by RTL, since we have no position to fly by"
     RTL_TOO_HIGH = WARNING, "by RTL, since home is higher than we may fly"
     RTL_IGNORED = WARNING, "by RTL, since our setpoints are ignored"
     DESERTED = ALERT, "returning by RTL: guidance has given no order for {time_s:g} s"
+    """Take over, and report it with the log."""
 
 
 class ComputerNotice(Kind):
@@ -426,7 +471,9 @@ class ComputerNotice(Kind):
         "lighten the machine's load, or run on its /clock with use_sim_time",
     )
     NO_RECORD = WARNING, "the record {path} cannot be created: {why}"
+    """Give another path, or move old records away. The node keeps trying."""
     SLOW_DISK = WARNING, "the disk is too slow: {path} lacks {count} entries"
+    """Record to another disk. The flight is not affected."""
     UNFINISHED = WARNING, "the disk is too slow: {path} may lack its end"
     RECORD_STOPPED = WARNING, "recording to {path} has stopped: {why}"
     NO_NOTE = (
@@ -441,17 +488,22 @@ class FleetNotice(Kind):
     """Incidents and the control centre"""
 
     NO_INCIDENT = WAIT, "waiting for an incident"
+    """With more than three mesh UAVs, publish one."""
     REFUSED = WARNING, "Incident {name!r} is refused: {cause}"
     UNSERVED = WARNING, "incident refused: {cause}"
     BAD_POSITION = WARNING, "its {which} is {defect}"
+    """Publish it again, in degrees."""
     TOO_FAR = WARNING, "it is {away_m:,.0f} m from home; max_range is {range_m:,g} m"
+    """Check its position, or raise max_range."""
     OUT_OF_RANGE = (
         WARNING,
         "it is out of every aircraft's range: {away_m:,.0f} m from the home of {aircraft}, which "
         "may fly {range_m:,.0f} m",
     )
     QUEUED = WAIT, "it waits until {name!r} is cleared"
+    """An aircraft serves one incident at a time."""
     FOR_THE_CENTRE = WARNING, "with control centralized, the centre takes it"
+    """Publish the incident to the centre."""
     WRONG_FRAME = WARNING, "the click is in the frame {frame!r}", "set RViz's fixed frame to map"
     NO_MAP = WARNING, "the map has no origin yet", "set map_origin"
     NO_CENTRE = (
@@ -461,20 +513,26 @@ class FleetNotice(Kind):
     )
     NO_DUTY = WAIT, "the control centre has no duty for us"
     CENTRE_SILENT = WARNING, "the control centre is silent; {instead}"
+    """Restart it, or raise centre_timeout."""
     TEAM_ADRIFT = WARNING, "the control centre is silent, and only it can place a team"
     ORDER_REFUSED = WARNING, "order for {name} refused: {cause}"
     NOT_CENTRALIZED = WARNING, "order refused: control is distributed"
+    """Set control to centralized."""
     ORDERS_LATE = WARNING, "orders are dropped: they come later than centre_timeout"
+    """Mend the network, or raise centre_timeout."""
     MALFORMED = WARNING, "{what} is dropped: {error}", "run the same version everywhere"
     NO_AIRCRAFT = WAIT, "waiting for a supplementary UAV", "it needs control set to centralized"
     SETTLING = WAIT, "waiting for the rest of the fleet"
+    """The centre waits settle_time after the last newcomer."""
     NONE_FREE = WARNING, "no aircraft in range is free"
+    """Add one, or change a spare's battery and call its start."""
     NO_SPARE = (
         WARNING,
         "no spare is ready, so the area will be left in {left_s:.0f} s",
         "change a spare's battery, and call its start",
     )
     NO_TEAM_PLACES = WARNING, "the team has no places: {error}"
+    """Lower team_size, or check the zones."""
     UNAVAILABLE = WARNING, "Aircraft {name} is not available: {state}", "its own log says why"
     AIRCRAFT_SILENT = WARNING, "Aircraft {name} is silent"
     UAV_SILENT = WARNING, "{uav} is silent"

@@ -114,7 +114,8 @@ def test_a_notice_is_told_again_after_a_pause_or_as_a_reminder(every_s, remind_s
 def test_the_manuals_tables_are_the_codes():
     page = TABLES["PAGE"].read_text(encoding="utf-8")
     assert page == TABLES["renewed"](page), "run scripts/tables.py"
-    assert MeshNotice.FROZEN.remedy in page
+    assert MeshNotice.FROZEN.remedy[1:] in page
+    assert TABLES["docstrings"](MeshNotice)["NO_PUBLISHER"] in page
 
 
 def test_the_manuals_stream_request_is_the_one_that_the_node_prints():
