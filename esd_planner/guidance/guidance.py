@@ -165,7 +165,7 @@ class Guidance:
         following.update(now_s, status, setpoint if end else None, tracked, end, self._settings)
         self._straying.update(plan, incident, on_duty=state in SERVING and state is not State.IDLE)
         warnings = present(
-            *self._alerts(status, sightings),
+            *self._alerts(status, sightings, inputs.failures),
             # In those states it is the reason already.
             None if state in (State.WAITING, *SERVING) else status.position_fault,
             *generator.warnings(),
@@ -327,7 +327,7 @@ class Guidance:
         return [news(note) for note in self._zone_notes if note not in told]
 
     def _alerts(
-        self, status: VehicleStatus, sightings: Mapping[str, Sighting]
+        self, status: VehicleStatus, sightings: Mapping[str, Sighting], failures: Sequence[Notice]
     ) -> Iterator[Notice | None]:
         """The warnings that the pilot must hear too."""
         supervisor = self._supervisor
@@ -336,7 +336,7 @@ class Guidance:
         yield from (sightings[name].absence for name in self._mesh if name in sightings)
         yield from (self._straying.warning, self._following.warning, self._home.warning)
         yield supervisor.doubt
-        for failure in () if status.waiting_for else failures_of(self._checks):
+        for failure in () if status.waiting_for else failures:
             if failure.kind is CheckNotice.PRE_ARM:
                 continue  # The autopilot tells of its own checks.
             if not supervisor.failures:

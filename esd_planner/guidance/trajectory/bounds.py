@@ -10,7 +10,8 @@ from esd_planner.airspace.airspace import Airspace
 from esd_planner.airspace.local import LocalAirspace
 from esd_planner.airspace.routes import Router
 from esd_planner.guidance.trajectory.braking import nearest_on_segment
-from esd_planner.guidance.trajectory.separation import ROUTE_BUFFER_M, Obstacle
+from esd_planner.guidance.trajectory.separation import Obstacle
+from esd_planner.guidance.trajectory.tuning import TUNING
 from esd_planner.model.frames import GeoPoint, Vector, unit
 
 _DRIFT_M = 0.7
@@ -52,7 +53,7 @@ class Detours:
             return route, None
         nearest = sorted(standing, key=partial(_room_m, way))[:_MOST_CIRCLES]
         in_a_gap = sum(_room_m([start_m, start_m], each) < _IN_A_GAP_M for each in nearest) > 1
-        buffer_m = ROUTE_BUFFER_M - _SQUEEZE_M * in_a_gap
+        buffer_m = TUNING.route_buffer_m - _SQUEEZE_M * in_a_gap
         circles = [(each.motion.position_m, each.radius_m + buffer_m) for each in nearest]
         if len(circles) != len(self._circles) or not all(map(self._is_drawn, circles)):
             self._circles, self._narrowed = circles, self._router.without(circles)
@@ -80,4 +81,4 @@ def length_m(way_m: Sequence[Vector]) -> float:
 def _room_m(way: list[Vector], obstacle: Obstacle) -> float:
     centre_m, legs = obstacle.motion.position_m, itertools.pairwise(way)
     least_m = min(abs(nearest_on_segment(centre_m, *leg) - centre_m) for leg in legs)
-    return least_m - obstacle.radius_m - ROUTE_BUFFER_M
+    return least_m - obstacle.radius_m - TUNING.route_buffer_m

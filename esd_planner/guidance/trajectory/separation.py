@@ -20,7 +20,6 @@ from esd_planner.model.frames import Motion, Vector, capped, dot, unit
 from esd_planner.model.observations import Sighting
 from esd_planner.model.settings import Settings
 
-ROUTE_BUFFER_M = TUNING.route_buffer_m
 _RIM_STEPS = 36
 _RIM_STEP = cmath.rect(1.0, math.pi / _RIM_STEPS)
 
