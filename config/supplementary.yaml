@@ -101,10 +101,18 @@
     # tracking.
     auto_start: false
 
-    # Flight height above home. Allowed: 2 to 5000 m. Can change in flight.
+    # Flight height. Allowed: 2 to 5000 m. Can change in flight.
     altitude: 30.0
 
-    # The greatest altitude allowed. Allowed: 2 to 5000 m. Can change in flight.
+    # What altitude counts from: home, or the ground below the aircraft. Allowed: home, ground. Can
+    # change in flight.
+    altitude_above: "home"
+
+    # The least height above known ground, unless altitude is less. Allow for trees and wires.
+    # Allowed: 2 to 500 m. Can change in flight.
+    min_clearance: 20.0
+
+    # The greatest height above the ground. Allowed: 2 to 5000 m. Can change in flight.
     ceiling: 120.0
 
     # Horizontal speed limit. Allowed: 0.1 to 25 m/s. Can change in flight.
@@ -122,6 +130,10 @@
     # A UAV known to be this far above or below is not avoided. 0 avoids all. Allowed: 0 to 500 m.
     # Can change in flight.
     vertical_separation: 0.0
+
+    # What the aircraft does when ADS-B shows a manned aircraft that would come too near. Allowed:
+    # give_way, warn. Can change in flight.
+    traffic_action: "give_way"
 
     # Where the nose points: hold keeps the heading, path follows the motion, area faces the
     # incident or else the triangle's middle. Allowed: hold, path, area. Can change in flight.

@@ -225,8 +225,9 @@ def test_the_simulator_knows_nothing_of_the_planner():
     loaded = modules_loaded_by("import esd_planner.sim.builtin.server")
     ours = {name.removeprefix("esd_planner.") for name in loaded if name.startswith("esd_planner.")}
     shared = {name for name in ours if not name.startswith(("sim", "placement", "_"))}
-    notices = {"model.catalogue", "model.checks", "model.notices"}  # model.vehicle brings these.
-    assert shared - notices == {"model", "model.frames", "model.vehicle"}
+    notices = {"model.catalogue", "model.checks", "model.notices"}
+    brought = {*notices, "model.parameters", "model.surroundings"}  # By model.vehicle.
+    assert shared - brought == {"model", "model.frames", "model.vehicle"}
 
 
 def test_importing_and_solving_load_only_the_standard_library():

@@ -39,6 +39,7 @@ from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHeal
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.settings import CameraMode, Settings
 from esd_planner.model.states import SERVING, State
+from esd_planner.model.surroundings import ElevationModel
 from esd_planner.model.vehicle import (
     AutopilotLimits,
     CameraAim,
@@ -67,12 +68,14 @@ class Guidance:
         mesh: Sequence[str],
         *,
         zones: Zones | Atlas | None = None,
+        terrain: ElevationModel | None = None,
         executor: Executor | None = None,
     ) -> None:
         """`mesh` names the mesh UAVs. Slow solves run on `executor`, or else in `step`."""
         self._mesh = tuple(mesh)
         self._airspace = Airspace.of(zones, settings.fence_margin)
         self._zone_notes: tuple[str, ...] = ()
+        self._terrain = terrain
         check_fit(settings, self._mesh, self._airspace.zones)
         self._settings = settings
         self._tracker = MeshTracker(settings)
@@ -197,6 +200,7 @@ class Guidance:
             zones=self._airspace.zones,
             air=endurance.air.air,
             checks=self._checks,
+            flight_height_m=height_m,
         )
 
     def set_incident(self, incident: GeoPoint | None) -> Reply:

@@ -9,6 +9,7 @@ from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
 from esd_planner.model.notices import Notice
 from esd_planner.model.observations import Sighting
 from esd_planner.model.states import State
+from esd_planner.model.surroundings import Encounter, GroundBelow
 from esd_planner.model.vehicle import Orders
 from esd_planner.model.zones import Zones
 
@@ -102,6 +103,11 @@ class Decision:
     """None until the aircraft has changed its speed, which tells wind from drag."""
     checks: tuple[Finding, ...] = ()
     """The list of `esd-planner check`, as far as it is about the aircraft."""
+    flight_height_m: float = 0.0
+    """At which the aircraft is to serve where it is, above home."""
+    ground: GroundBelow = GroundBelow()
+    encounters: tuple[Encounter, ...] = ()
+    gives_way: bool = False
 
 
 @dataclass(frozen=True)

@@ -26,13 +26,21 @@ class Yaw(Choice):
 
 
 class Action(Choice):
-    """What follows a lost mesh, a cleared incident or a spent battery."""
+    """What follows a lost mesh, a cleared incident, a spent battery or a manned aircraft."""
 
     HOLD = "hold"
     WAIT = "wait"
     WARN = "warn"
     RETURN = "return"
     LAND = "land"
+    GIVE_WAY = "give_way"
+
+
+class Above(Choice):
+    """What `altitude` counts from."""
+
+    HOME = "home"
+    GROUND = "ground"
 
 
 class Control(Choice):
@@ -155,11 +163,19 @@ class Settings(PlanningSettings):
         "Arm, take off and enter OFFBOARD or GUIDED, once. Otherwise the pilot's mode switch "
         "starts the tracking.",
     )
-    altitude: float = parameter(
-        30.0, "Flight height above home.", unit="m", limits=(2.0, 5000.0), live=True
+    altitude: float = parameter(30.0, "Flight height.", unit="m", limits=(2.0, 5000.0), live=True)
+    altitude_above: Above = parameter(
+        Above.HOME, "What altitude counts from: home, or the ground below the aircraft.", live=True
+    )
+    min_clearance: float = parameter(
+        20.0,
+        "The least height above known ground, unless altitude is less. Allow for trees and wires.",
+        unit="m",
+        limits=(2.0, 500.0),
+        live=True,
     )
     ceiling: float = parameter(
-        120.0, "The greatest altitude allowed.", unit="m", limits=(2.0, 5000.0), live=True
+        120.0, "The greatest height above the ground.", unit="m", limits=(2.0, 5000.0), live=True
     )
     max_speed: float = parameter(
         5.0, "Horizontal speed limit.", unit="m/s", limits=(0.1, 25.0), live=True
@@ -182,6 +198,12 @@ class Settings(PlanningSettings):
         "A UAV known to be this far above or below is not avoided. 0 avoids all.",
         unit="m",
         limits=(0.0, 500.0),
+        live=True,
+    )
+    traffic_action: Action = parameter(
+        Action.GIVE_WAY,
+        "What the aircraft does when ADS-B shows a manned aircraft that would come too near.",
+        choices=(Action.GIVE_WAY, Action.WARN),
         live=True,
     )
     yaw: Yaw = parameter(

@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-from esd_planner.model.catalogue import (
-    LinkNotice,
-)
+from esd_planner.model.catalogue import LinkNotice
 from esd_planner.model.checks import Setup
 from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
 from esd_planner.model.notices import Notice
+from esd_planner.model.surroundings import TerrainReport, TrafficReport
 
 GRAVITY_M_S2 = 9.81
 
@@ -34,12 +33,15 @@ class Habits(NamedTuple):
     """Whether a ground station's take-off and "fly here" use that mode too."""
     needs_take_off: bool = False
     """Whether it leaves the ground by a command, rather than by climbing to a setpoint."""
+    has_terrain_database: bool = False
 
 
 HABITS = {
     None: Habits(),
     Firmware.PX4: Habits("OFFBOARD", stream_selects_mode=True),
-    Firmware.ARDUPILOT: Habits("GUIDED", shares_our_mode=True, needs_take_off=True),
+    Firmware.ARDUPILOT: Habits(
+        "GUIDED", shares_our_mode=True, needs_take_off=True, has_terrain_database=True
+    ),
 }
 
 
@@ -87,6 +89,9 @@ class Fence:
     floor_m: float | None = None
     """Above home."""
     keep_in_union: bool = False
+    ceiling_above_ground_m: float | None = None
+    floor_above_ground_m: float | None = None
+    """In place of those above home, for a fence that counts from the terrain."""
 
 
 @dataclass(frozen=True, order=True)
@@ -190,6 +195,10 @@ class Memory:
     home: tuple[float, ...] = ()
     """Latitude, longitude and height of the home that we keep to, if the autopilot's has jumped."""
     uavs: tuple[UavMemory, ...] = ()
+    take_off: tuple[float, ...] = ()
+    """Latitude, longitude and height of the ground to which elevations are tied."""
+    ground_m: float = 0.0
+    """The last ground that was known, above home."""
     age_s: float = 0.0
     """How old all this was when it was recalled."""
 
@@ -261,6 +270,14 @@ class VehicleStatus:
     """That of an earlier process, as far as it holds for this boot and this flight."""
     left_in_hold: bool = False
     """Whether it is still in the Hold that an earlier process selected as it stopped."""
+    range_m: float | None = None
+    """Straight down to whatever a rangefinder sees. None without a fresh reading within range."""
+    terrain: tuple[TerrainReport, ...] = ()
+    """The last answers to `Orders.terrain_checks`. It is the same object until another comes."""
+    traffic: tuple[TrafficReport, ...] = ()
+    """Every aircraft that ADS-B has shown in the last minute, but no vehicle or obstacle."""
+    utc_s: float | None = None
+    """Since 1970, by the autopilot's GNSS receiver. None if it has no time to trust."""
 
     @property
     def habits(self) -> Habits:
@@ -319,3 +336,5 @@ class Orders:
     """None gives the gimbal back."""
     memory: Memory | None = None
     """To be kept for a restart. None leaves what is kept."""
+    terrain_checks: tuple[GeoPoint, ...] = ()
+    """Places to look up in the autopilot's terrain database."""

@@ -29,6 +29,18 @@ class Zone:
 
 
 @dataclass(frozen=True)
+class Layer:
+    """A no-fly zone that may be passed below or above. One of its limits may be infinite."""
+
+    zone: Zone
+    bottom_m: float
+    top_m: float
+    bottom_follows_ground: bool = False
+    top_follows_ground: bool = False
+    """Whether that limit counts from the ground, and not from home."""
+
+
+@dataclass(frozen=True)
 class Zones:
     """The zones of a flight. It is false if there are none."""
 
@@ -38,6 +50,8 @@ class Zones:
     """A file's inclusion fences. The aircraft must stay inside them all."""
     notes: tuple[str, ...] = field(default=(), compare=False)
     """What the user must hear of how their files were taken."""
+    layers: tuple[Layer, ...] = ()
+    """In flight: those that limit the height. One at our own height is in `no_fly` too."""
 
     def __bool__(self) -> bool:
         return bool(self.priority or self.no_fly or self.keep_in)
