@@ -17,7 +17,7 @@ from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
 from esd_planner.model.vehicle import Firmware
 from esd_planner.placement.solve import solve
-from esd_planner.sim.builtin.site import to_e7
+from esd_planner.sim.builtin.site import level_ground, to_e7
 from esd_planner.sim.closed_loop import Aircraft
 
 HOME = GeoPoint(49.2514, -123.1)
@@ -31,7 +31,11 @@ def moving(start_m, velocity_m_s, after_s=0.0):
 
 
 class Flight:
-    """Places are metres from home. Each UAV is a place, or a function of time that gives one."""
+    """Places are metres from home. Each UAV is a place, or a function of time that gives one.
+
+    `manned` are Transponders, and more may join the list in flight. The true ground is
+    `vehicle["ground"]`, and `terrain` is what guidance is given as a file.
+    """
 
     def __init__(
         self,
@@ -41,6 +45,8 @@ class Flight:
         traffic=(),
         home=HOME,
         zones=None,
+        terrain=None,
+        manned=(),
         executor=None,
         vehicle=(),
         **settings,
@@ -50,10 +56,15 @@ class Flight:
         self._to_local = functools.lru_cache(1)(self.frame.to_local)
         self.mesh = tuple(mesh)
         self.zones = zones
+        self.terrain = terrain
+        self.manned = list(manned)
         self.uavs = {**mesh, **dict(traffic)}
         self.silent = set()
         self.distort = lambda fix: fix
-        self.guidance = Guidance(Settings(**settings), self.mesh, zones=zones, executor=executor)
+        self.guidance = Guidance(
+            Settings(**settings), self.mesh, zones=zones, terrain=terrain, executor=executor
+        )
+        self.ground = dict(vehicle).get("ground", level_ground)
         self.vehicle = safe_vehicle(firmware, home, **dict(vehicle))
         self.aircraft = Aircraft(self.guidance, self.vehicle)
         self.steps = []
@@ -80,6 +91,23 @@ class Flight:
     @property
     def speed_m_s(self):
         return abs(self.vehicle.motion.velocity_m_s)
+
+    @property
+    def clearance_m(self):
+        """The true height above the true ground."""
+        return self.vehicle.clearance_m
+
+    def clearances_m(self, steps):
+        """The same at each of those steps."""
+        return [each.height_m - self.ground(self._to_local(each.truth.position)) for each in steps]
+
+    def misses_m(self, transponder, steps):
+        """How far that manned aircraft truly was at each of those steps: aside, and above us."""
+        spots = ((each, *transponder.course(each.time_s)) for each in steps)
+        return [
+            (abs(place_m - self._to_local(each.truth.position)), height_m - each.height_m)
+            for each, place_m, height_m in spots
+        ]
 
     def place_m(self, name, time_s=None):
         place = self.uavs[name]
@@ -122,8 +150,15 @@ class Flight:
             (value,) = struct.unpack("<f", struct.pack("<i", value))
         self.vehicle.receive(mavlink.MAVLink_param_set_message(1, 1, name.encode(), value, 0))
 
-    def step(self):
+    def tick(self):
+        """A step's time passes, in which the autopilot's receiver hears the manned aircraft."""
         self._count += 1
+        for transponder in self.manned:
+            for report in transponder.due(self.now_s, self.vehicle):
+                self.vehicle.receive(report)
+
+    def step(self):
+        self.tick()
         self.steps.append(self.aircraft.step(self.now_s, self.fixes()))
         self.sent += self.aircraft.sent
         return self.steps[-1]
@@ -145,7 +180,7 @@ class Flight:
     def hang(self, duration_s):
         """Only the link's thread runs."""
         for _ in range(round(duration_s * 20)):
-            self._count += 1
+            self.tick()
             self.aircraft.hear(self.now_s)
             self.aircraft.send(self.now_s)
             self.sent += self.aircraft.sent
@@ -174,7 +209,9 @@ class Flight:
         """A new process, with the same parameters. It may have lost its note of the take-off."""
         self.keep_note()
         note = self._note if remembering else None
-        self.guidance = Guidance(self.guidance.settings, self.mesh, zones=self.zones)
+        self.guidance = Guidance(
+            self.guidance.settings, self.mesh, zones=self.zones, terrain=self.terrain
+        )
         self.aircraft = Aircraft(self.guidance, self.vehicle)
         self.aircraft.protocol = MavlinkProtocol(
             LinkSettings(target_system=self.vehicle.system_id), note

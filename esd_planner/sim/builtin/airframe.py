@@ -1,4 +1,4 @@
-"""A multirotor as a point mass over flat ground, with the position controller that flies it."""
+"""A multirotor as a point mass over the ground, with the position controller that flies it."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 from esd_planner.model.frames import Vector, capped
+from esd_planner.sim.builtin.site import Relief
 
 GRAVITY_M_S2 = 9.81
 _CLIMB_LIMIT_M_S = 3.0
@@ -58,7 +59,7 @@ class AirDrag:
 class Airframe:
     """The true state of the aircraft, in metres from where it was first put down."""
 
-    def __init__(self, max_speed_m_s: float, max_acceleration_m_s2: float) -> None:
+    def __init__(self, max_speed_m_s: float, max_acceleration_m_s2: float, ground: Relief) -> None:
         self.thrust_m_s2 = 0j
         """Its horizontal part, for which the aircraft leans."""
         self.lift_m_s2 = GRAVITY_M_S2
@@ -70,6 +71,11 @@ class Airframe:
         self.velocity_m_s = 0j
         self.acceleration_m_s2 = 0j
         self.height_m = 0.0
+        self._ground = ground
+        self.ground_m = 0.0
+        """The height of the ground below it."""
+        self.impact_m_s = 0.0
+        """The greatest speed at which it has met the ground."""
         self.climb_m_s = 0.0
         self.heading_rad = 0.0
         self.drag = AirDrag()
@@ -79,7 +85,12 @@ class Airframe:
     @property
     def on_ground(self) -> bool:
         """Whether the ground carries the aircraft."""
-        return self.height_m <= 0.0
+        return self.height_m <= self.ground_m
+
+    @property
+    def clearance_m(self) -> float:
+        """Its height above the ground below it."""
+        return self.height_m - self.ground_m
 
     @property
     def load_factor(self) -> float:
@@ -148,12 +159,17 @@ class Airframe:
         return capped(demand, self.max_acceleration_m_s2)
 
     def _move(self, acceleration_m_s2: Vector, dt_s: float) -> None:
+        flew = not self.on_ground
         self.height_m += self.climb_m_s * dt_s
+        if not self.on_ground:
+            velocity_m_s = capped(self.velocity_m_s + acceleration_m_s2 * dt_s, self._max_speed_m_s)
+            self.position_m += (self.velocity_m_s + velocity_m_s) * (dt_s / 2)
+            self.velocity_m_s = velocity_m_s
+            self.ground_m = self._ground(self.position_m)
         if self.on_ground:
-            self.height_m = self.climb_m_s = 0.0
+            if flew:
+                speed_m_s = math.hypot(abs(self.velocity_m_s), self.climb_m_s)
+                self.impact_m_s = max(self.impact_m_s, speed_m_s)
+            self.height_m, self.climb_m_s = self.ground_m, 0.0
             self.velocity_m_s = self.acceleration_m_s2 = 0j
             self.thrust_m_s2 = self._integral_m_s2 = 0j
-            return
-        velocity_m_s = capped(self.velocity_m_s + acceleration_m_s2 * dt_s, self._max_speed_m_s)
-        self.position_m += (self.velocity_m_s + velocity_m_s) * (dt_s / 2)
-        self.velocity_m_s = velocity_m_s

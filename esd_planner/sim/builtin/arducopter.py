@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import Motion, Vector
+from esd_planner.sim.builtin.adsb import TrafficList
 from esd_planner.sim.builtin.airframe import ControlTarget, ControlTuning
 from esd_planner.sim.builtin.flight_stack import FlightStack, Ignore, Release
 from esd_planner.sim.builtin.shaping import Shaping
@@ -27,7 +28,9 @@ _STATION_LOSS_MODES = {5: "LAND", 7: "BRAKE"}
 _CEILING_BIT, _CIRCLE_BIT, _POLYGON_BIT, _FLOOR_BIT = 0, 1, 2, 3
 _WAYPOINT_NAVIGATION_BIT = 6
 _UNION_BIT = 1  # of FENCE_OPTIONS
+_TERRAIN_FRAME = 3  # of FENCE_ALT_MAX_TP and FENCE_ALT_MIN_TP
 _LOW_VOLTAGE_S = 10.0  # BATT_LOW_TIMER
+_TERRAIN_OFFSET_M = 30.0  # TERRAIN_OFS_MAX
 _SNAP_M_S4 = math.radians(1100.0) * 9.81  # from the default of ATC_ACCEL_R_MAX
 # What 4.7 calls a parameter, and by what it divides the old value.
 _RENAMED = {
@@ -75,6 +78,8 @@ class SimulatedArduCopter(FlightStack):
     }
     PILOT_MODE = "LOITER"
     PARAMETERS: ClassVar = {
+        "ADSB_LIST_RADIUS": 2000,
+        "ADSB_TYPE": 0,
         "ANGLE_MAX": 3000,
         "BATT_CRT_MAH": 0.0,
         "BATT_CRT_VOLT": 0.0,
@@ -123,12 +128,16 @@ class SimulatedArduCopter(FlightStack):
         derivative_gain=0.25,
     )
 
-    _voltage_held_s = 0.0
+    _voltage_held_s = _terrain_offset_m = 0.0
     _setpoint_at_s: float | None = None
     _above_floor = False
     _nose_follows_path = False
     _guided: tuple[Shaping, Motion] | None = None
     """The limits that were in force at the first setpoint, and the path that they have shaped."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._traffic = TrafficList()
 
     @classmethod
     def defaults(cls, version: Release) -> dict[str, float]:
@@ -165,7 +174,7 @@ class SimulatedArduCopter(FlightStack):
         if not (can and altitude_m > 0):
             return _FAILED
         self._hover()
-        self._climb_to(altitude_m)
+        self._climb_to(self.home_height_m + altitude_m)
         return _ACCEPTED
 
     def set_armed(self, armed: bool, *, forced: bool) -> int:
@@ -185,6 +194,21 @@ class SimulatedArduCopter(FlightStack):
         # Whoever has this system id counts, a companion computer too.
         if message.get_srcSystem() == self._parameter("SYSID_MYGCS"):
             self._station_heard_s = self.uptime_s
+
+    def hear_traffic(self, message: Any) -> None:
+        if self.parameters["ADSB_TYPE"]:
+            away_m = abs(self.site.to_local(message.lat, message.lon) - self.airframe.position_m)
+            in_range = away_m <= (self.parameters["ADSB_LIST_RADIUS"] or math.inf)
+            self._traffic.hear(message, self.uptime_s, in_range=in_range)
+        else:
+            self.forwarded.append(message)
+
+    def traffic_due(self) -> list[Any]:
+        return self._traffic.due(self.uptime_s)
+
+    def terrain_amsl_m(self, place_m: Vector) -> float | None:
+        amsl_m = self.sensors.terrain.amsl_m(place_m) if self.sensors.terrain else None
+        return None if amsl_m is None else amsl_m + self._terrain_offset_m
 
     def system_status(self) -> int:
         if self.failsafe:
@@ -302,21 +326,23 @@ class SimulatedArduCopter(FlightStack):
         if not parameters["FENCE_ENABLE"]:
             return True
         amsl_m = self.site.ground_amsl_m + self.estimator.height_error_m + (height_m or 0.0)
-        floor_m = self._fence_amsl_m("FENCE_ALT_MIN")
+        floor_m = self._fence_amsl_m("FENCE_ALT_MIN", position_m)
         # The floor comes on once the aircraft has climbed through it.
         self._above_floor |= self.site.ground_amsl_m + self.airframe.height_m > floor_m + 1.0
         union = parameters.has_bit("FENCE_OPTIONS", _UNION_BIT)
         kept = {
-            _CEILING_BIT: amsl_m <= self._fence_amsl_m("FENCE_ALT_MAX"),
+            _CEILING_BIT: amsl_m <= self._fence_amsl_m("FENCE_ALT_MAX", position_m),
             _FLOOR_BIT: amsl_m >= floor_m or not self._above_floor or self._landing,
             _CIRCLE_BIT: abs(position_m - self.home_m) <= parameters["FENCE_RADIUS"],
             _POLYGON_BIT: self.fence.allows(position_m, union=union),
         }
         return all(kept[bit] or not parameters.has_bit("FENCE_TYPE", bit) for bit in kept)
 
-    def _fence_amsl_m(self, name: str) -> float:
+    def _fence_amsl_m(self, name: str, position_m: Vector) -> float:
         frame = int(self.parameters[f"{name}_TP"]) if self.version >= (4, 7) else 1
-        zeros_m = (0.0, self.home_amsl_m, self.site.origin_amsl_m, self.site.ground_amsl_m)
+        terrain_m = self.terrain_amsl_m(position_m) if frame == _TERRAIN_FRAME else None
+        ground_m = self.site.ground_amsl_m if terrain_m is None else terrain_m
+        zeros_m = (0.0, self.home_amsl_m, self.site.origin_amsl_m, ground_m)
         return zeros_m[frame] + self.parameters[name]
 
     def _watch_fence(self) -> None:
@@ -333,6 +359,14 @@ class SimulatedArduCopter(FlightStack):
         if lost and not self._station_lost:
             self.trigger_failsafe(_STATION_LOSS_MODES.get(action, "RTL"))
         self._station_lost = lost
+
+    def _arm(self) -> None:
+        """The terrain database is shifted, as far as is allowed, to meet the aircraft."""
+        super()._arm()
+        self._terrain_offset_m = 0.0
+        if (terrain_m := self.terrain_amsl_m(self.home_m)) is not None:
+            offset_m = self.home_amsl_m - terrain_m
+            self._terrain_offset_m = min(max(offset_m, -_TERRAIN_OFFSET_M), _TERRAIN_OFFSET_M)
 
     def _may_fly(self) -> bool:
         """Only a take-off leaves the ground, and a setpoint cancels it."""

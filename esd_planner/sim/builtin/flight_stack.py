@@ -17,6 +17,7 @@ from esd_planner.sim.builtin.battery import Battery
 from esd_planner.sim.builtin.fence_store import FenceStore
 from esd_planner.sim.builtin.gimbal import SimulatedGimbal
 from esd_planner.sim.builtin.parameter_store import ParameterStore
+from esd_planner.sim.builtin.sensors import Sensors
 from esd_planner.sim.builtin.site import Site
 
 # The firmwares need about 40 s for these two. Only their order matters to a companion computer.
@@ -74,6 +75,7 @@ class FlightStack(ABC):
     fence: FenceStore
     batteries: Sequence[Battery]
     gimbal: SimulatedGimbal | None
+    sensors: Sensors
 
     def __post_init__(self) -> None:
         self.estimator = Estimator()
@@ -83,11 +85,15 @@ class FlightStack(ABC):
         self.mode = next(iter(self.MODES))
         self.failsafe = False
         self.home_m: Vector = self.airframe.position_m
-        self.home_amsl_m = self.site.ground_amsl_m
+        self.home_height_m = self.airframe.ground_m
+        """The truth, above the take-off spot."""
+        self.home_amsl_m = self.site.ground_amsl_m + self.home_height_m
         self.target = ControlTarget(self.home_m, self.airframe.height_m)
         self.destination: ControlTarget | None = None
         """The fixed place that ArduCopter reports, while it flies to one in GUIDED."""
         self.outbox: list[Any] = []
+        self.forwarded: list[Any] = []
+        """Messages of others, which keep their senders' ids."""
         self.urgent: set[int] = set()
         """The ids of messages that go out at once, whatever their rate."""
         self._armed_at_s = 0.0
@@ -137,6 +143,14 @@ class FlightStack(ABC):
         """Take a heartbeat, which may be a ground station's."""
 
     @abstractmethod
+    def hear_traffic(self, message: Any) -> None:
+        """Take an ADSB_VEHICLE from a receiver on another port."""
+
+    @abstractmethod
+    def traffic_due(self) -> list[Any]:
+        """What one turn of the ADSB_VEHICLE stream sends."""
+
+    @abstractmethod
     def system_status(self) -> int:
         """The heartbeat's MAV_STATE."""
 
@@ -167,6 +181,15 @@ class FlightStack(ABC):
         """Whether the estimator has settled."""
         return self.uptime_s >= _READY_AFTER_S
 
+    @property
+    def amsl_m(self) -> float:
+        """The altitude that it believes."""
+        return self.site.ground_amsl_m + self.airframe.height_m + self.estimator.height_error_m
+
+    def terrain_amsl_m(self, place_m: Vector) -> float | None:
+        """What its terrain database says, if it has one with data there."""
+        return None
+
     def landed_state(self) -> int:
         """The MAV_LANDED_STATE."""
         if self.airframe.on_ground:
@@ -182,13 +205,15 @@ class FlightStack(ABC):
         self.uptime_s = max(self.uptime_s, _READY_AFTER_S)
         self._arm()
         self._armed_at_s -= _SPOOL_UP_S
-        self.airframe.height_m = height_m
+        self.airframe.height_m = self.airframe.ground_m + height_m
         self.select_mode(self.PILOT_MODE)
         self._hover()
 
     def step(self, dt_s: float) -> None:
         """Let a short time pass."""
         self.uptime_s += dt_s
+        if self.sensors.utc_s is not None:
+            self.sensors.utc_s += dt_s
         self._supervise(dt_s)
         self._drain_batteries(dt_s)
         spun_up = self.armed and self.uptime_s >= self._armed_at_s + _SPOOL_UP_S
@@ -223,7 +248,10 @@ class FlightStack(ABC):
     def _arm(self) -> None:
         self.armed = True
         self.home_m = self.airframe.position_m
-        self.home_amsl_m = self.site.ground_amsl_m + self.estimator.height_error_m
+        self.home_height_m = self.airframe.ground_m
+        self.home_amsl_m = (
+            self.site.ground_amsl_m + self.home_height_m + self.estimator.height_error_m
+        )
         self._armed_at_s = self.uptime_s
         self._disarm_at_s = self.uptime_s + _DISARM_UNFLOWN_S
         self._hover()
@@ -262,10 +290,20 @@ class FlightStack(ABC):
         """One step of Land: quickly down to 10 m, and at `sink_m_s` from there."""
         self._landing = True
         self.target.height_m = None
-        self.target.climb_m_s = -sink_m_s if self.airframe.height_m < 10.0 else -1.5
+        self.target.climb_m_s = -sink_m_s if self._believed_clearance_m() < 10.0 else -1.5
+
+    def _believed_clearance_m(self) -> float:
+        """By the rangefinder, or else by the terrain database, or else above home."""
+        airframe, rangefinder = self.airframe, self.sensors.rangefinder
+        if rangefinder and (distance_m := rangefinder.distance_m(airframe)) is not None:
+            return distance_m
+        if (terrain_m := self.terrain_amsl_m(airframe.position_m)) is not None:
+            return self.amsl_m - terrain_m
+        return airframe.height_m - self.home_height_m
 
     def _return(self, height_m: float, speed_m_s: float, sink_m_s: float) -> None:
-        """One step of Return: up to at least `height_m`, straight home, and down."""
+        """One step of Return: up to at least `height_m` above home, straight there, and down."""
+        height_m += self.home_height_m
         if self._landing or abs(self.airframe.position_m - self.home_m) < _ARRIVED_M:
             self.target.position_m = self.home_m
             self._land(sink_m_s)

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
+from esd_planner.sim.builtin.adsb import TrafficQueue
 from esd_planner.sim.builtin.airframe import ControlTarget, ControlTuning
 from esd_planner.sim.builtin.flight_stack import FlightStack, Ignore, Release
 
@@ -104,6 +105,9 @@ class SimulatedPx4(FlightStack):
         mavlink.MAVLINK_MSG_ID_HOME_POSITION: 0.5,
         mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: 1.0,
         mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: 1.0,
+        mavlink.MAVLINK_MSG_ID_DISTANCE_SENSOR: 10.0,
+        mavlink.MAVLINK_MSG_ID_SYSTEM_TIME: 1.0,
+        mavlink.MAVLINK_MSG_ID_ADSB_VEHICLE: 5.0,
     }
     # The gains are the defaults of MPC_XY_P and of MPC_XY_VEL_P_ACC, _I_ACC and _D_ACC.
     TUNING = ControlTuning(
@@ -120,6 +124,10 @@ class SimulatedPx4(FlightStack):
     _latched: str | None = None
     """The mode of a failsafe that lasts until the next mode request."""
     _setpoint_at_s = -math.inf
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._traffic = TrafficQueue()
 
     @classmethod
     def defaults(cls, version: Release) -> dict[str, float]:
@@ -155,7 +163,7 @@ class SimulatedPx4(FlightStack):
     def take_off(self, altitude_m: float) -> int:
         self.select_mode("TAKEOFF")
         height_m = altitude_m - self.site.ground_amsl_m
-        self._climb_to(height_m if height_m > 0 else self.parameters["MIS_TAKEOFF_ALT"])
+        self._climb_to(height_m if height_m > self.airframe.ground_m else self._take_off_height_m())
         return _ACCEPTED
 
     def set_armed(self, armed: bool, *, forced: bool) -> int:
@@ -167,7 +175,7 @@ class SimulatedPx4(FlightStack):
             pending = self.target
             self._arm()
             if self.mode == "TAKEOFF":
-                self._climb_to(pending.height_m or self.parameters["MIS_TAKEOFF_ALT"])
+                self._climb_to(pending.height_m or self._take_off_height_m())
         elif self.armed and not armed:
             if not (self.airframe.on_ground or forced):
                 self._say("Disarming denied! Not landed")
@@ -178,6 +186,12 @@ class SimulatedPx4(FlightStack):
     def hear_heartbeat(self, message: Any) -> None:
         if message.type == mavlink.MAV_TYPE_GCS:
             self._station_heard_s = self.uptime_s
+
+    def hear_traffic(self, message: Any) -> None:
+        self._traffic.hear(message)
+
+    def traffic_due(self) -> list[Any]:
+        return self._traffic.due()
 
     def system_status(self) -> int:
         if self.armed:
@@ -191,6 +205,9 @@ class SimulatedPx4(FlightStack):
         self._setpoint_at_s = self.uptime_s
         if self.mode == "OFFBOARD":
             self.target = _without_nan(target)
+
+    def _take_off_height_m(self) -> float:
+        return self.airframe.ground_m + self.parameters["MIS_TAKEOFF_ALT"]
 
     def _decode(self, message: Any) -> ControlTarget | None:
         mask = message.type_mask
@@ -216,7 +233,7 @@ class SimulatedPx4(FlightStack):
         if frame == mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT:
             # The firmware subtracts home's height over the origin where it should add it.
             return altitude_m - 2 * (self.site.ground_amsl_m - self.site.origin_amsl_m)
-        # The terrain frame is dropped too, for want of a range finder.
+        # The terrain frame is dropped too, for want of a terrain estimate.
         self._say(f"SET_POSITION_TARGET_GLOBAL_INT invalid frame {frame}")
         return None
 
@@ -273,7 +290,7 @@ class SimulatedPx4(FlightStack):
         position_m = self.airframe.position_m
         breached = (
             0 < self.parameters["GF_MAX_HOR_DIST"] < abs(position_m - self.home_m)
-            or 0 < self.parameters["GF_MAX_VER_DIST"] < self.airframe.height_m
+            or 0 < self.parameters["GF_MAX_VER_DIST"] < self.airframe.height_m - self.home_height_m
             or not self.fence.allows(position_m)
         )
         if breached and not self._breached:

@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
 
 GROUND_AMSL_M = 488.0
 
+Relief = Callable[[Vector], float]
+"""The height of a surface, at a place in metres from the take-off spot."""
+
+
+def level_ground(_: Vector) -> float:
+    """As high as the take-off spot, everywhere."""
+    return 0.0
+
 
 @dataclass(frozen=True, slots=True)
 class Site:
-    """Flat ground around the place where the vehicle was put down."""
+    """The take-off spot, where the vehicle was put down."""
 
     frame: LocalFrame
     ground_amsl_m: float = GROUND_AMSL_M

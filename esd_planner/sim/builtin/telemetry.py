@@ -25,6 +25,7 @@ _SENSORS = 0x2F  # gyroscope, accelerometer, compass, barometer and GNSS
 _EKF_STARTING = mavlink.EKF_ATTITUDE | mavlink.EKF_CONST_POS_MODE
 _EKF_SETTLED = 0x33F
 _UNKNOWN = 0xFFFF
+_LEAST_RANGE_CM = 10
 
 
 def true_motion(stack: FlightStack) -> GeoMotion:
@@ -116,7 +117,7 @@ def _global_position(stack: FlightStack) -> Any:
         return None
     if not stack.has_position:
         return mavlink.MAVLink_global_position_int_message(_uptime_ms(stack), *[0] * 8)
-    airframe, amsl_m = stack.airframe, _amsl_m(stack) + estimator.height_error_m
+    airframe, amsl_m = stack.airframe, stack.amsl_m
     motion = stack.site.frame.to_geo_motion(
         Motion(airframe.position_m + estimator.error_m, airframe.velocity_m_s)
     )
@@ -179,6 +180,60 @@ def _destination(stack: FlightStack) -> Any:
     )
 
 
+def terrain_report(stack: FlightStack, latitude_e7: int, longitude_e7: int) -> Any:
+    """ArduCopter's answer to a TERRAIN_CHECK. Its current_height is always of the aircraft."""
+    database = stack.sensors.terrain
+    there_m = stack.terrain_amsl_m(stack.site.to_local(latitude_e7, longitude_e7))
+    below_m = stack.terrain_amsl_m(stack.airframe.position_m + stack.estimator.error_m)
+    return mavlink.MAVLink_terrain_report_message(
+        latitude_e7,
+        longitude_e7,
+        spacing=database.spacing_m if database and there_m is not None else 0,
+        terrain_height=there_m or 0.0,
+        current_height=0.0 if below_m is None else stack.amsl_m - below_m,
+        pending=0,
+        loaded=0,
+    )
+
+
+def _terrain_below(stack: FlightStack) -> Any:
+    place_m = stack.airframe.position_m + stack.estimator.error_m
+    return terrain_report(stack, *to_e7(stack.site.frame.to_geo(place_m)))
+
+
+def _distance_sensor(stack: FlightStack) -> Any:
+    if not (rangefinder := stack.sensors.rangefinder):
+        return None
+    distance_m, most_cm = rangefinder.distance_m(stack.airframe), round(100 * rangefinder.range_m)
+    # Without an echo, PX4 gives the field's greatest value and ArduPilot a metre beyond the range.
+    beyond_cm = _UNKNOWN if stack.is_px4 else most_cm + 100
+    distance_cm = beyond_cm if distance_m is None else round(100 * distance_m)
+    return mavlink.MAVLink_distance_sensor_message(
+        _uptime_ms(stack),
+        _LEAST_RANGE_CM,
+        most_cm,
+        distance_cm,
+        mavlink.MAV_DISTANCE_SENSOR_LASER,
+        id=0,
+        orientation=mavlink.MAV_SENSOR_ROTATION_PITCH_270,
+        covariance=0,
+        # 0 is unknown, and 1 is invalid.
+        signal_quality=int(stack.is_px4 and not _LEAST_RANGE_CM <= distance_cm <= most_cm),
+    )
+
+
+def _scaled_pressure(stack: FlightStack) -> Any:
+    pressure_hpa = stack.sensors.pressure_hpa(_amsl_m(stack))
+    return mavlink.MAVLink_scaled_pressure_message(_uptime_ms(stack), pressure_hpa, 0.0, 3500)
+
+
+def _system_time(stack: FlightStack) -> Any:
+    utc_s = stack.sensors.utc_s
+    if utc_s is None and stack.is_px4:
+        return None
+    return mavlink.MAVLink_system_time_message(round((utc_s or 0.0) * 1e6), _uptime_ms(stack))
+
+
 def _estimator_flags(stack: FlightStack) -> int:
     return _EKF_SETTLED if stack.ready and stack.estimator.valid else int(_EKF_STARTING)
 
@@ -215,6 +270,7 @@ def _version(stack: FlightStack) -> Any:
         | mavlink.MAV_PROTOCOL_CAPABILITY_MISSION_FENCE
         | mavlink.MAV_PROTOCOL_CAPABILITY_SET_POSITION_TARGET_GLOBAL_INT
         | mavlink.MAV_PROTOCOL_CAPABILITY_SET_POSITION_TARGET_LOCAL_NED
+        | (0 if stack.is_px4 else mavlink.MAV_PROTOCOL_CAPABILITY_TERRAIN)
     )
     no_hash = [0] * 8
     return mavlink.MAVLink_autopilot_version_message(
@@ -232,6 +288,11 @@ _REPORTS: dict[int, Callable[[FlightStack], Any]] = {
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: _gps_raw,
     mavlink.MAVLINK_MSG_ID_HOME_POSITION: _home_position,
     mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: _destination,
+    mavlink.MAVLINK_MSG_ID_TERRAIN_REPORT: _terrain_below,
+    mavlink.MAVLINK_MSG_ID_DISTANCE_SENSOR: _distance_sensor,
+    mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE: _scaled_pressure,
+    mavlink.MAVLINK_MSG_ID_SYSTEM_TIME: _system_time,
+    mavlink.MAVLINK_MSG_ID_ADSB_VEHICLE: lambda stack: stack.traffic_due(),
     mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: _ekf_status,
     mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: _estimator_status,
     mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: lambda stack: _MissionCurrent(stack.fence.checksum),
@@ -243,7 +304,9 @@ _REPORTS: dict[int, Callable[[FlightStack], Any]] = {
         stack.gimbal and stack.gimbal.attitude_status(_uptime_ms(stack))
     ),
 }
+"""Each gives a message, a list of them, or None."""
 _ONLY_FROM: dict[int, int] = {
+    mavlink.MAVLINK_MSG_ID_TERRAIN_REPORT: mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA,
     mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA,
     mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: mavlink.MAV_AUTOPILOT_PX4,
     mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: mavlink.MAV_AUTOPILOT_PX4,
@@ -287,8 +350,11 @@ class TelemetryStreams:
             if due_s <= now_s:
                 numbers.add(number)
                 self._due_s[number] = max(due_s + self._intervals_s[number], now_s)
-        reports = (_REPORTS[number](stack) for number in sorted(numbers))
-        return [report for report in reports if report is not None]
+        messages = []
+        for number in sorted(numbers):
+            if (report := _REPORTS[number](stack)) is not None:
+                messages += report if isinstance(report, list) else [report]
+        return messages
 
     def _knows(self, number: int) -> bool:
         own = self._stack.AUTOPILOT

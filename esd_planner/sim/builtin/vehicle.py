@@ -21,8 +21,9 @@ from esd_planner.sim.builtin.flight_stack import FlightStack, Release
 from esd_planner.sim.builtin.gimbal import SimulatedGimbal
 from esd_planner.sim.builtin.parameter_store import ParameterStore
 from esd_planner.sim.builtin.px4 import SimulatedPx4
-from esd_planner.sim.builtin.site import Site
-from esd_planner.sim.builtin.telemetry import TelemetryStreams, true_motion
+from esd_planner.sim.builtin.sensors import STANDARD_HPA, Rangefinder, Sensors, TerrainDatabase
+from esd_planner.sim.builtin.site import GROUND_AMSL_M, Relief, Site, level_ground
+from esd_planner.sim.builtin.telemetry import TelemetryStreams, terrain_report, true_motion
 
 COMPONENT_ID: int = mavlink.MAV_COMP_ID_AUTOPILOT1
 
@@ -50,27 +51,45 @@ class SimulatedVehicle:
         version: Release | None = None,
         battery: Battery | None = None,
         has_gimbal: bool = False,
+        ground: Relief = level_ground,
+        ground_amsl_m: float = GROUND_AMSL_M,
+        terrain_spacing_m: int | None = None,
+        rangefinder_m: float | None = None,
+        sea_level_hpa: float = STANDARD_HPA,
+        utc_s: float | None = None,
     ) -> None:
         """`parameters` change the firmware's defaults, some of which are unsafe.
 
         Its limits are raised for an airframe that is livelier than the default one. `version` is
         the firmware's release, such as (1, 18, 0). Without a `battery`, it has one that never runs
         down.
+
+        `ground` counts from `home`, which is `ground_amsl_m` above the sea. `terrain_spacing_m`
+        gives ArduCopter a terrain database, and `rangefinder_m` is the range of a downward
+        rangefinder. `utc_s` is the time now, if the autopilot is to know it.
         """
         if defect := home.defect():
             raise ValueError(f"the simulated vehicle's home, {home}, is {defect}")
         self.firmware = firmware
         self.system_id = system_id
-        kind, site = _STACKS[firmware], Site(LocalFrame(home))
+        kind, site = _STACKS[firmware], Site(LocalFrame(home), ground_amsl_m, ground_amsl_m)
         version = version or kind.VERSION
         agility = max_acceleration_m_s2 / _STOCK_ACCELERATION_M_S2
         limits = kind.tuned_for(version, max(max_speed_m_s, STOCK_SPEED_M_S), agility)
         changes = {**limits, **(parameters or {})}
         store = ParameterStore(kind.defaults(version), changes, bit_cast=kind.BIT_CAST_INTEGERS)
-        airframe = Airframe(max_speed_m_s, max_acceleration_m_s2)
+        airframe = Airframe(max_speed_m_s, max_acceleration_m_s2, ground)
         batteries = [battery or Battery()]
         gimbal = SimulatedGimbal(guarded=firmware is Firmware.PX4) if has_gimbal else None
-        self.stack = kind(version, airframe, site, store, FenceStore(site), batteries, gimbal)
+        sensors = Sensors(utc_s=utc_s, sea_level_hpa=sea_level_hpa)
+        if terrain_spacing_m:
+            sensors.terrain = TerrainDatabase(
+                terrain_spacing_m, lambda place_m: ground_amsl_m + ground(place_m)
+            )
+        if rangefinder_m:
+            sensors.rangefinder = Rangefinder(rangefinder_m, ground)
+        fence = FenceStore(site)
+        self.stack = kind(version, airframe, site, store, fence, batteries, gimbal, sensors)
         self.telemetry = TelemetryStreams(self.stack)
 
     @property
@@ -99,6 +118,10 @@ class SimulatedVehicle:
             stack.gimbal.set_attitude(message)
         elif kind == "HEARTBEAT":
             stack.hear_heartbeat(message)
+        elif kind == "ADSB_VEHICLE":
+            stack.hear_traffic(message)
+        elif kind == "TERRAIN_CHECK" and not stack.is_px4:
+            stack.outbox.append(terrain_report(stack, message.lat, message.lon))
         elif kind == "TIMESYNC" and not message.tc1:
             now_ns = round(stack.uptime_s * 1e9)
             stack.outbox.append(mavlink.MAVLink_timesync_message(now_ns, message.ts1))
@@ -122,7 +145,8 @@ class SimulatedVehicle:
         for message in messages:
             header = message.get_header()
             header.srcSystem, header.srcComponent = self.system_id, COMPONENT_ID
-        return messages
+        forwarded, self.stack.forwarded = self.stack.forwarded, []
+        return messages + forwarded
 
     def _is_addressed(self, message: Any) -> bool:
         system = getattr(message, "target_system", 0)

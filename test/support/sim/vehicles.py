@@ -13,8 +13,9 @@ from esd_planner.model.frames import Motion
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.builtin.airframe import GRAVITY_M_S2, AirDrag
 from esd_planner.sim.builtin.fence_store import FenceStore
+from esd_planner.sim.builtin.sensors import Rangefinder
 from esd_planner.sim.builtin.server import VehicleServer
-from esd_planner.sim.builtin.site import GROUND_AMSL_M, Site, to_e7
+from esd_planner.sim.builtin.site import GROUND_AMSL_M, to_e7
 from esd_planner.sim.builtin.telemetry import TelemetryStreams
 from esd_planner.sim.builtin.vehicle import COMPONENT_ID, SimulatedVehicle
 
@@ -55,6 +56,22 @@ class UploadedFence(FenceStore):
         assert reply.type == mavlink.MAV_MISSION_ACCEPTED
 
 
+class RiggedRangefinder(Rangefinder):
+    """It sees the tops of trees, and its reading can stick."""
+
+    def __init__(self, plain, trees):
+        ground = plain.surface
+        super().__init__(plain.range_m, (lambda at: ground(at) + trees(at)) if trees else ground)
+        self.stuck_m = None
+
+    def distance_m(self, airframe):
+        return super().distance_m(airframe) if self.stuck_m is None else self.stuck_m
+
+
+def _spoilt(survey, holes, error_m):
+    return lambda place_m: math.nan if holes and holes(place_m) else survey(place_m) + error_m
+
+
 class RiggedVehicle(SimulatedVehicle):
     """A vehicle whose truth a test can read, and whose parts it can spoil."""
 
@@ -68,20 +85,31 @@ class RiggedVehicle(SimulatedVehicle):
         top_airspeed_m_s=None,
         thrust_share=1.0,
         more_batteries=(),
+        trees=None,
+        terrain_holes=None,
+        terrain_error_m=0.0,
         **options,
     ):
         """`boot_amsl_m` is where it was switched on, if it was then carried up or down to home.
 
         With a `top_airspeed_m_s` it has drag, shaped as in the firmware's SITL, and the thrust
         for `thrust_share` of the lean that the autopilot allows.
+
+        `trees(place_m)` is the height of what the rangefinder sees above the ground. The terrain
+        database lacks the posts where `terrain_holes(place_m)`, and is `terrain_error_m` too high.
         """
-        super().__init__(firmware, home, **options)
+        super().__init__(firmware, home, **{"ground_amsl_m": home_amsl_m, **options})
         stack, self.time_s = self.stack, 0.0
         self.version, self.airframe = stack.version, stack.airframe
         self.parameters, self.gimbal = stack.parameters, stack.gimbal
         self.fence, self.battery = UploadedFence(stack.site), stack.batteries[0]
-        origin_amsl_m = home_amsl_m if boot_amsl_m is None else boot_amsl_m
-        site = Site(stack.site.frame, home_amsl_m, origin_amsl_m)
+        self.sensors, site = stack.sensors, stack.site
+        if boot_amsl_m is not None:
+            site = dataclasses.replace(site, origin_amsl_m=boot_amsl_m)
+        if rangefinder := self.sensors.rangefinder:
+            self.sensors.rangefinder = RiggedRangefinder(rangefinder, trees)
+        if database := self.sensors.terrain:
+            database.survey = _spoilt(database.survey, terrain_holes, terrain_error_m)
         self._boot(site=site, fence=self.fence, batteries=[self.battery, *more_batteries])
         if top_airspeed_m_s:
             self._add_drag(top_airspeed_m_s, thrust_share)
@@ -90,6 +118,8 @@ class RiggedVehicle(SimulatedVehicle):
     armed = property(lambda self: self.stack.armed)
     mode_name = property(lambda self: self.stack.mode)
     height_m = property(lambda self: self.airframe.height_m)
+    clearance_m = property(lambda self: self.airframe.clearance_m)
+    impact_m_s = property(lambda self: self.airframe.impact_m_s)
     heading_rad = property(lambda self: self.airframe.heading_rad)
 
     @property
@@ -116,6 +146,10 @@ class RiggedVehicle(SimulatedVehicle):
         """Put the estimate further from the truth: at once a reset, and in small steps a drift."""
         self.estimator.error_m += by_m
         self.estimator.height_error_m += up_m
+
+    def stick_rangefinder(self, distance_m):
+        """Have it read that, whatever is below, as with a load slung under it. None frees it."""
+        self.sensors.rangefinder.stuck_m = distance_m
 
     def set_wind(self, wind_m_s):
         """Let the air move, east and north. Only an airframe with drag feels it."""
