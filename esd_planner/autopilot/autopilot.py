@@ -13,6 +13,7 @@ from esd_planner.autopilot.firmware.profile import Profile
 from esd_planner.autopilot.firmware.supported import PROFILES
 from esd_planner.autopilot.gimbal import GIMBAL_MESSAGES, Gimbal
 from esd_planner.autopilot.link_health import GAP_S, HEARTBEAT_LASTS_S, LinkHealth
+from esd_planner.autopilot.readings.adsb import Sky
 from esd_planner.autopilot.readings.configuration import Configuration
 from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
 from esd_planner.autopilot.readings.note_file import FlightNote
@@ -59,6 +60,7 @@ class Autopilot:
         # After an outage on PX4: whether guidance has yet to end its stream, and PX4 its OFFBOARD.
         self._await_stop = self._await_exit = False
         self._memory: Memory | None = None
+        self.sky = Sky()
         self._setpoints = SetpointStream()
         self._commands = Commands(self.system_id, self.profile, component_id)
         self._poll = ModePoll(self.system_id, component_id)
@@ -151,6 +153,10 @@ class Autopilot:
             home_height_m=telemetry.home.levels.home_m,
             memory=telemetry.home.memory,
             left_in_hold=self._left_in_hold,
+            range_m=telemetry.rangefinders.range_m(now_s),
+            terrain=telemetry.terrain.reports,
+            traffic=self.sky.reports(telemetry.altimetry(now_s), now_s),
+            utc_s=telemetry.utc.at(now_s),
         )
 
     def identity(self) -> Identity:
@@ -167,6 +173,8 @@ class Autopilot:
             self._await_stop = False
         if not self.link_up:
             return
+        if self._habits.has_terrain_database:
+            self.telemetry.terrain.ask(orders.terrain_checks)
         aim = orders.camera if self.in_control else None
         self._gimbal.order(aim, now_s, wanted=orders.uses_gimbal, armed=self._armed)
         if orders.command and self._configuration.identified and not self._setpoints.stalled:
@@ -205,7 +213,7 @@ class Autopilot:
             self._setpoints.tow(motion.position)
         setpoint = self._setpoints.due(now_s)
         outgoing = self._encode(setpoint) if setpoint else []
-        outgoing += self._commands.due()
+        outgoing += self._commands.due() + self.telemetry.terrain.due()
         may_fly = self.in_control or (self._armed and self._setpoints.flowing)
         outgoing += self._poll.due(now_s, wanted=may_fly or self._health.unheard)
         if self._health.has_heartbeat and not self._configuration.other_vehicle:

@@ -14,6 +14,7 @@ from esd_planner.autopilot.clicks import DESTINATION
 from esd_planner.autopilot.firmware.supported import can_fly
 from esd_planner.autopilot.gimbal import GIMBAL_MESSAGES
 from esd_planner.autopilot.link_health import HEARTBEAT_LASTS_S
+from esd_planner.autopilot.readings.adsb import ADSB_VEHICLE
 from esd_planner.autopilot.readings.fence_reader import MISSION_MESSAGES
 from esd_planner.autopilot.readings.note_file import FlightNote
 from esd_planner.autopilot.readings.telemetry import STREAM_PERIODS_S
@@ -29,12 +30,14 @@ USED_MESSAGES = frozenset(
         *STREAM_PERIODS_S,
         *MISSION_MESSAGES,
         *GIMBAL_MESSAGES,
+        ADSB_VEHICLE,
         DESTINATION,
         mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION,
         mavlink.MAVLINK_MSG_ID_COMMAND_ACK,
         mavlink.MAVLINK_MSG_ID_HEARTBEAT,
         mavlink.MAVLINK_MSG_ID_PARAM_VALUE,
         mavlink.MAVLINK_MSG_ID_STATUSTEXT,
+        mavlink.MAVLINK_MSG_ID_TERRAIN_REPORT,
         mavlink.MAVLINK_MSG_ID_TIMESYNC,
     }
 )
@@ -84,6 +87,9 @@ class MavlinkProtocol:
             self._discovery.hear(message, now_s)
         if self.autopilot is None:
             self._choose(now_s)
+        elif message.get_msgId() == ADSB_VEHICLE:
+            # An autopilot may merely forward it, under the receiver's own ids.
+            self.autopilot.sky.receive(message, self.autopilot.telemetry.position.place, now_s)
         elif self.is_ours(message):
             self.autopilot.receive(message, now_s)
 

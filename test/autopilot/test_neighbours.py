@@ -12,6 +12,12 @@ from esd_planner.model.checks import Verdict
 from esd_planner.model.vehicle import Firmware
 
 POSITION = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
+MAY_BE_LACKING = {
+    mavlink.MAVLINK_MSG_ID_ADSB_VEHICLE,
+    mavlink.MAVLINK_MSG_ID_DISTANCE_SENSOR,
+    mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE,
+    mavlink.MAVLINK_MSG_ID_SYSTEM_TIME,
+}
 
 
 def mission_messages(bench):
@@ -24,11 +30,13 @@ def test_a_stream_that_a_ground_station_turns_down_is_asked_for_again(firmware):
     bench.run(5.0)
     bench.take()
     bench.run(10.0)
-    assert not bench.take("COMMAND_LONG")
+    silent = [each.param1 for each in bench.take("COMMAND_LONG")]
+    assert len(silent) == len(MAY_BE_LACKING.intersection(silent))
     slow = mavlink.MAVLink_command_long_message(1, 1, 511, 0, POSITION, 250_000, *[0] * 5)
     bench.vehicle.receive(sent_by(slow, 255, 190))
     bench.run(5.0)
-    assert [each.param1 for each in bench.take("COMMAND_LONG")] == [POSITION]
+    asked = [each.param1 for each in bench.take("COMMAND_LONG")]
+    assert [number for number in asked if number not in silent] == [POSITION]
     assert bench.protocol.autopilot.identity().position_rate_hz == pytest.approx(20.0)
 
 

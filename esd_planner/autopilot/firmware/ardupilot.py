@@ -48,6 +48,7 @@ _CEILING, _CIRCLE, _SHAPES, _FLOOR = 1, 2, 4, 8
 _UNION = 2  # of FENCE_OPTIONS
 # FENCE_ALT_MAX_TP and FENCE_ALT_MIN_TP
 _SEA, _HOME, _ORIGIN, _TERRAIN = range(4)
+_NO_LIMIT = None, None
 # The old ones are in centimetres and centidegrees, but for the jerk.
 _RENAMED_IN_4_7 = {
     "WPNAV_SPEED": "WP_SPD",
@@ -121,6 +122,8 @@ class ArduPilot(Profile):
     BIT_CASTS_INTEGERS = False
     USES_ACCELERATION = False
     REPORTS_EKF_STATUS = True
+    ADSB_PERIOD_S = 0.025
+    """It sends one aircraft each time, and its list, of 25 by default, at most once a second."""
     LATCHES_LIMITS = True
     GUARDS_GIMBAL = False
 
@@ -189,10 +192,14 @@ class ArduPilot(Profile):
             return Fence()
         kinds = int(parameters.get("FENCE_TYPE", _CEILING | _CIRCLE | _SHAPES))
         keep_in = shapes.keep_in if kinds & _SHAPES else ()
+        ceiling = _heights_m(parameters, "FENCE_ALT_MAX", levels) if kinds & _CEILING else _NO_LIMIT
+        floor = _heights_m(parameters, "FENCE_ALT_MIN", levels) if kinds & _FLOOR else _NO_LIMIT
         return Fence(
             radius_m=parameters.get("FENCE_RADIUS") if kinds & _CIRCLE else None,
-            ceiling_m=_height_m(parameters, "FENCE_ALT_MAX", levels) if kinds & _CEILING else None,
-            floor_m=_height_m(parameters, "FENCE_ALT_MIN", levels) if kinds & _FLOOR else None,
+            ceiling_m=ceiling[0],
+            ceiling_above_ground_m=ceiling[1],
+            floor_m=floor[0],
+            floor_above_ground_m=floor[1],
             keep_in=keep_in,
             keep_out=shapes.keep_out if kinds & _SHAPES else (),
             keep_in_union=bool(keep_in and int(parameters.get("FENCE_OPTIONS", 0)) & _UNION),
@@ -202,8 +209,7 @@ class ArduPilot(Profile):
         for name, height_m in ("FENCE_ALT_MAX", fence.ceiling_m), ("FENCE_ALT_MIN", fence.floor_m):
             if height_m is not None and _zero_m(parameters, name, levels) is None:
                 frame = parameters[f"{name}_TP"]
-                zero = "the terrain" if frame == _TERRAIN else "a level"
-                return CheckNotice.FENCE_DATUM(name=name, frame=frame, zero=zero)
+                return CheckNotice.FENCE_DATUM(name=name, frame=frame, zero="a level")
         return None
 
 
@@ -244,8 +250,13 @@ def _zero_m(parameters: Parameters, name: str, levels: Levels) -> float | None:
     return zeros_m.get(int(parameters.get(f"{name}_TP", _HOME)))
 
 
-def _height_m(parameters: Parameters, name: str, levels: Levels) -> float | None:
+def _heights_m(
+    parameters: Parameters, name: str, levels: Levels
+) -> tuple[float | None, float | None]:
+    """A fence's limit above the datum, or else above the ground."""
     if name not in parameters:
-        return None
+        return _NO_LIMIT
+    if parameters.get(f"{name}_TP") == _TERRAIN:
+        return None, parameters[name]
     zero_m = _zero_m(parameters, name, levels)
-    return round(parameters[name] + (levels.home_m if zero_m is None else zero_m), 2)
+    return round(parameters[name] + (levels.home_m if zero_m is None else zero_m), 2), None

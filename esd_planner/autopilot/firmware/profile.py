@@ -112,6 +112,8 @@ class Profile(ABC):
     """Whether an integer parameter travels as its own bytes in the float field."""
     USES_ACCELERATION: ClassVar[bool]
     REPORTS_EKF_STATUS: ClassVar[bool]
+    ADSB_PERIOD_S: ClassVar[float]
+    """At which to ask for ADSB_VEHICLE."""
     LATCHES_LIMITS: ClassVar[bool] = False
     """Whether a limit that is raised in our mode counts only from the next entry into it."""
     REPORTS_FENCE_ID: ClassVar[bool] = False

@@ -85,6 +85,8 @@ class Px4(Profile):
     BIT_CASTS_INTEGERS = True
     USES_ACCELERATION = True
     REPORTS_EKF_STATUS = False
+    ADSB_PERIOD_S = 0.2
+    """It sends all that has come each time. A higher rate would only throttle its other streams."""
     REPORTS_FENCE_ID = True
 
     def sends_invalid_position(self, release: Release | None) -> bool:

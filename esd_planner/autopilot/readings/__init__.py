@@ -1,1 +1,1 @@
-"""What we read from the autopilot: telemetry, home, its clock, parameters and fences."""
+"""What we read from the autopilot: telemetry, home, clocks, parameters, fences and surroundings."""

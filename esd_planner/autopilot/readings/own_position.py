@@ -8,7 +8,7 @@ from typing import Any
 from esd_planner.autopilot.readings.timesync import elapsed_ms
 from esd_planner.autopilot.transport import messages
 from esd_planner.model.catalogue import FlightNotice
-from esd_planner.model.frames import GeoMotion, LocalFrame
+from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame
 from esd_planner.model.notices import Notice
 
 _LASTS_S = 1.0
@@ -25,6 +25,8 @@ class OwnPosition:
 
     def __init__(self) -> None:
         self.report: Any = None
+        self.place: GeoPoint | None = None
+        """That of `report`, however old or doubtful."""
         self.jumps = 0
         """How often it has moved in a way that its velocity does not explain."""
         self.needs_verdict = True
@@ -38,6 +40,7 @@ class OwnPosition:
         """Take a report that is newer than the last, and was `lag_s` on its way."""
         self.jumps += self.report is not None and _has_jumped(self.report, report)
         self.report, self._arrived_s, self._lag_s = report, now_s, lag_s
+        self.place = messages.point_from_e7(report.lat, report.lon)
         self._behind = lag_s > (_CAUGHT_UP_S if self._behind else _LASTS_S)
 
     def take_verdict(self, valid: bool, now_s: float) -> None:

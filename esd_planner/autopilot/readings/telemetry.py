@@ -10,11 +10,14 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.autopilot.firmware.profile import Profile, Release
+from esd_planner.autopilot.readings.adsb import ADSB_VEHICLE, Altimetry, Barometer
+from esd_planner.autopilot.readings.ground import Rangefinders, TerrainChecks
 from esd_planner.autopilot.readings.home import Home
 from esd_planner.autopilot.readings.note_file import FlightNote
 from esd_planner.autopilot.readings.own_position import OwnPosition
 from esd_planner.autopilot.readings.packs import Packs, charge_of
 from esd_planner.autopilot.readings.timesync import Timesync, elapsed_ms
+from esd_planner.autopilot.readings.utc import Utc
 from esd_planner.autopilot.transport import messages
 from esd_planner.model.catalogue import ComputerNotice, FlightNotice
 from esd_planner.model.frames import Vector
@@ -25,6 +28,12 @@ _POSITION: int = mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT
 _EKF_STATUS: int = mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT
 _ESTIMATOR_STATUS: int = mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS
 _VERSION: int = mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION
+_DISTANCE: int = mavlink.MAVLINK_MSG_ID_DISTANCE_SENSOR
+_DOWN: int = mavlink.MAV_SENSOR_ROTATION_PITCH_270
+_PRESSURE: int = mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE
+_TIME: int = mavlink.MAVLINK_MSG_ID_SYSTEM_TIME
+_OPTIONAL = frozenset({_DISTANCE, ADSB_VEHICLE, _PRESSURE, _TIME})
+"""The streams that stay silent for want of a sensor, of traffic or of the time."""
 STREAM_PERIODS_S: dict[int, float] = {
     _POSITION: 0.05,
     mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 0.2,
@@ -35,9 +44,14 @@ STREAM_PERIODS_S: dict[int, float] = {
     _ESTIMATOR_STATUS: 0.2,
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: 1.0,
     mavlink.MAVLINK_MSG_ID_HOME_POSITION: 1.0,
+    _DISTANCE: 0.1,
+    _PRESSURE: 1.0,
+    _TIME: 1.0,
 }
 
 _ASK_AGAIN_S = 2.0
+_ASK_OPTIONAL_S = 10.0
+"""Nothing tells an empty sky from a stream that has been turned off, so the asking never ends."""
 _ENOUGH = 0.6
 """Of a stream's messages. With fewer, a ground station may have turned it down."""
 _PATIENCE = 3
@@ -71,17 +85,24 @@ class Telemetry:
         self.home = Home(note)
         self.timesync = Timesync()
         self.packs = Packs()
+        self.rangefinders = Rangefinders()
+        self.terrain = TerrainChecks()
+        self.utc = Utc()
+        self._barometer = Barometer()
         self._system_id, self._profile = system_id, profile
         foreign = _ESTIMATOR_STATUS if profile.REPORTS_EKF_STATUS else _EKF_STATUS
         self._periods_s = {n: period_s for n, period_s in STREAM_PERIODS_S.items() if n != foreign}
+        self._periods_s[ADSB_VEHICLE] = profile.ADSB_PERIOD_S
         self._checks_pass = False
         self._charge, self._charge_s = 0.0, -math.inf
-        self._lean_m_s2, self._lean_s = 0j, -math.inf
+        self._lean_m_s2, self._upright, self._lean_s = 0j, 0.0, -math.inf
         self._landed_state: int = mavlink.MAV_LANDED_STATE_UNDEFINED
         self._position_times_ms: deque[int] = deque(maxlen=_POSITIONS_FOR_A_RATE)
         self._heard: Counter[int] = Counter()
+        self._flowing: set[int] = set()
+        """The streams that came often enough in the last round."""
         self._rounds = 0
-        self._ask_s = -math.inf
+        self._ask_s = self._ask_optional_s = -math.inf
 
     @property
     def version_settled(self) -> bool:
@@ -123,6 +144,11 @@ class Telemetry:
         """The horizontal thrust, east and north, if the vertical one carries the weight."""
         return self._lean_m_s2 if now_s - self._lean_s <= _ATTITUDE_LASTS_S else None
 
+    def altimetry(self, now_s: float) -> Altimetry:
+        """What other aircraft's altitudes are compared with."""
+        excess_m = self._barometer.excess_m(now_s)
+        return Altimetry(self.home.datum_amsl_m, self.height_m, excess_m, self.geoid_height_m)
+
     def warnings(self) -> tuple[Notice, ...]:
         """What is wrong with its clock or its reports."""
         pace = self.timesync.pace
@@ -139,6 +165,8 @@ class Telemetry:
 
     def receive(self, message: Any, now_s: float) -> None:
         """Take one of the autopilot's messages."""
+        if message.get_msgId() == _DISTANCE and message.orientation != _DOWN:
+            return  # A ring of proximity sensors must not pass for the stream that we need.
         self._heard[message.get_msgId()] += 1
         match message.get_type():
             case "GLOBAL_POSITION_INT":
@@ -155,8 +183,8 @@ class Telemetry:
                 self.position.take_verdict(messages.has_position(message), now_s)
             case "TIMESYNC":
                 self.timesync.receive(message, now_s)
-            case "GPS_RAW_INT" if (height_m := messages.geoid_height_m(message)) is not None:
-                self.geoid_height_m = height_m
+            case "GPS_RAW_INT":
+                self._take_receiver(message)
             case "HOME_POSITION":
                 self._take_home(message)
             case "AUTOPILOT_VERSION":
@@ -164,6 +192,8 @@ class Telemetry:
                 self.version = f"{major}.{minor}.{patch}{_RELEASE_KINDS.get(kind, '')}"
                 self.release = (major, minor) if major else None
                 self.capabilities = message.capabilities
+            case _:
+                self._take_surroundings(message, now_s)
         sends_invalid = self._profile.sends_invalid_position(self.release)
         self.position.needs_verdict = sends_invalid and not self._lacks_verdict
 
@@ -178,11 +208,20 @@ class Telemetry:
         if now_s < self._ask_s:
             return requests
         at_first, self._ask_s = self._ask_s == -math.inf, now_s + _ASK_AGAIN_S
+        flowing = {
+            number
+            for number, period_s in self._periods_s.items()
+            if not at_first and self._heard[number] >= int(_ENOUGH * _ASK_AGAIN_S / period_s)
+        }
+        spared = _OPTIONAL - self._flowing
+        if at_first or now_s >= self._ask_optional_s:
+            spared, self._ask_optional_s = frozenset(), now_s + _ASK_OPTIONAL_S
         requests += [
             messages.stream_request(self._system_id, number, period_s)
             for number, period_s in self._periods_s.items()
-            if at_first or self._heard[number] < int(_ENOUGH * _ASK_AGAIN_S / period_s)
+            if number not in flowing and number not in spared
         ]
+        self._flowing = flowing
         self._heard.clear()
         self._rounds += self.boot_ms is not None and not at_first
         if not self.version:
@@ -195,6 +234,23 @@ class Telemetry:
         unheard = self.position.verdict_s == -math.inf and self._rounds >= _PATIENCE
         silent_px4 = unheard and not self._profile.REPORTS_EKF_STATUS
         return silent_px4 and self._profile.sends_invalid_position(self.release)
+
+    def _take_surroundings(self, message: Any, now_s: float) -> None:
+        match message.get_type():
+            case "DISTANCE_SENSOR":
+                upright = 0.0 if self.lean_m_s2(now_s) is None else self._upright
+                self.rangefinders.receive(message, upright, now_s)
+            case "TERRAIN_REPORT":
+                self.terrain.receive(message)
+            case "SCALED_PRESSURE" if self.position.motion(now_s):
+                self._barometer.receive(message, self.position.report.alt / 1e3, now_s)
+            case "SYSTEM_TIME":
+                self.utc.receive(message, now_s)
+
+    def _take_receiver(self, report: Any) -> None:
+        self.utc.had_fix |= report.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX
+        if (height_m := messages.geoid_height_m(report)) is not None:
+            self.geoid_height_m = height_m
 
     def _take_system_status(self, report: Any, now_s: float) -> None:
         # PX4 sets the health of its checks, but never their presence.
@@ -210,7 +266,9 @@ class Telemetry:
         if abs(roll) < _UPRIGHT_RAD and abs(pitch) < _UPRIGHT_RAD and math.isfinite(yaw):
             right_and_ahead = complex(math.tan(roll) / math.cos(pitch), -math.tan(pitch))
             self._lean_m_s2 = right_and_ahead * cmath.rect(GRAVITY_M_S2, -yaw)
-            self._lean_s = now_s
+            self._upright, self._lean_s = math.cos(roll) * math.cos(pitch), now_s
+        else:
+            self._upright = 0.0
 
     def _take_position(self, report: Any, now_s: float) -> None:
         if self.boot_ms is not None and elapsed_ms(self.boot_ms, report.time_boot_ms) <= 0:

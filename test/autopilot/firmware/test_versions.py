@@ -201,17 +201,25 @@ def test_a_fences_heights_count_from_the_level_that_it_names(parameters, fence):
 
 
 @pytest.mark.parametrize(
+    ("parameters", "fence"),
+    [
+        ({"FENCE_ALT_MAX_TP": 3}, Fence(ceiling_above_ground_m=80, floor_m=10)),
+        ({"FENCE_ALT_MIN_TP": 3}, Fence(ceiling_m=80, floor_above_ground_m=10)),
+    ],
+)
+def test_a_fence_may_count_from_the_terrain(parameters, fence):
+    heights = {"FENCE_ENABLE": 1, "FENCE_TYPE": 9, "FENCE_ALT_MAX": 80, "FENCE_ALT_MIN": 10}
+    status = Bench(ARDUPILOT, heights | parameters, version=NEW).connect().status
+    assert (status.fence, status.setup.fence_problem) == (fence, None)
+
+
+@pytest.mark.parametrize(
     ("parameters", "kind", "values"),
     [
         (
-            {"FENCE_ALT_MAX_TP": 3},
+            {"FENCE_TYPE": 8, "FENCE_ALT_MIN_TP": 4},
             CheckNotice.FENCE_DATUM,
-            {"name": "FENCE_ALT_MAX", "zero": "the terrain"},
-        ),
-        (
-            {"FENCE_TYPE": 8, "FENCE_ALT_MIN_TP": 3},
-            CheckNotice.FENCE_DATUM,
-            {"name": "FENCE_ALT_MIN", "zero": "the terrain"},
+            {"name": "FENCE_ALT_MIN"},
         ),
         ({"FENCE_ALT_MAX_TP": 9}, CheckNotice.FENCE_DATUM, {"frame": 9, "zero": "a level"}),
         ({"FENCE_ALT_MAX_TP": 0}, CheckNotice.NO_ROOM, {}),
