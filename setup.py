@@ -42,6 +42,6 @@ setup(
     ],
     entry_points={"console_scripts": [f"esd-planner = {PACKAGE}.cli.main:main"]},
     install_requires=requirements("base"),
-    extras_require={name: requirements(name) for name in ("ros", "test")},
+    extras_require={name: requirements(name) for name in ("ros", "terrain", "test")},
     zip_safe=False,
 )

@@ -22,6 +22,7 @@ LIBRARIES = {
     "pymavlink": ("pymavlink", "python3-pymavlink-pip"),
     "pyproj": ("pyproj", "python3-pyproj"),
     "pyulog": ("pyulog", None),
+    "rasterio": ("rasterio", None),
     "rosbags": ("rosbags", "python3-rosbags-pip"),
     "scipy": ("scipy", "python3-scipy"),
     "serial": ("pyserial", "python3-serial"),
@@ -55,7 +56,8 @@ def imported(folder):
 
 def test_pip_installs_the_libraries_that_the_code_imports():
     assert LIBRARIES.keys() <= imported("esd_planner")
-    assert requirements("requirements/base.txt") == {name for name, _ in LIBRARIES.values()}
+    base, optional = requirements("requirements/base.txt"), requirements("requirements/terrain.txt")
+    assert (base, optional) == ({name for name, _ in LIBRARIES.values()} - optional, {"rasterio"})
 
 
 def test_rosdep_installs_all_that_the_code_and_the_launch_files_import():
@@ -81,6 +83,7 @@ def test_both_declare_the_same_for_the_tests():
 
 def test_ci_pins_every_requirement():
     direct = requirements("requirements/base.txt") | requirements("requirements/test.txt")
+    direct |= requirements("requirements/terrain.txt")
     assert direct | requirements(".ci/tools.txt") <= requirements(".ci/pins.txt")
     assert direct - {"pytest-xdist"} <= requirements(".ci/pins-humble.txt")
 

@@ -34,7 +34,7 @@ jobs:
         run: |
           apt-get update
           # ArduPilot's GeoPoseStamped is optional, and its test would skip without the package.
-          apt-get install -y python3-pip "ros-$ROS_DISTRO-geographic-msgs"
+          apt-get install -y python3-pip python3-rasterio "ros-$ROS_DISTRO-geographic-msgs"
           rosdep update --rosdistro "$ROS_DISTRO"
           rosdep install --from-paths src --ignore-src -y
           pip install --no-deps pyulog

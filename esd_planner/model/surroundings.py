@@ -20,6 +20,8 @@ class ElevationModel(Protocol):
     name: str
     resolution_m: float
     """Between two of its own heights, the longer way."""
+    covers: str
+    """Such as "latitudes 47.0000 to 48.0000 and longitudes 8.0000 to 9.0000"."""
 
     def read(
         self, frame: LocalFrame, corner_m: Vector, spacing_m: float, count: int
