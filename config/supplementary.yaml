@@ -180,6 +180,10 @@
     # that our aircraft serves. Allowed: off, down, incident, served. Can change in flight.
     camera: "off"
 
+    # File of the ground's heights: a GeoTIFF or an SRTM .hgt. Empty: only what the autopilot knows
+    # of the ground.
+    terrain: ""
+
     # Global pose topics of other aircraft to keep min_separation from, such as other supplementary
     # UAVs' position. Our own is skipped.
     # traffic_topics: []

@@ -1,4 +1,4 @@
-"""A thread for solves that may take longer than a step."""
+"""A thread for solves or reads that may take longer than a step."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ _Result = TypeVar("_Result")
 class SolverThread(Executor):
     """Runs one job at a time. Unlike ThreadPoolExecutor, it lets the process end if one hangs."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str = "solver") -> None:
         self._jobs: SimpleQueue[tuple[Future[Any], Callable[[], Any]]] = SimpleQueue()
         self._last: Future[Any] | None = None
-        threading.Thread(target=self._run, name="solver", daemon=True).start()
+        threading.Thread(target=self._run, name=name, daemon=True).start()
 
     def submit(self, fn: Callable[..., _Result], /, *args: Any, **kwargs: Any) -> Future[_Result]:
         """Queue a job, and return at once."""

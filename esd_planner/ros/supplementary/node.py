@@ -41,7 +41,7 @@ from esd_planner.ros.supplementary.settings import NodeSettings
 # Python's default lets a solve or the record keep the guidance thread waiting for 5 ms at a time.
 _SWITCH_INTERVAL_S = 0.0005
 LOCKSTEP_PATIENCE_S = 10.0
-"""How long a simulated clock is kept waiting for a step, and then for a solve."""
+"""How long a simulated clock is kept waiting for a step, and then for a solve or a read."""
 
 
 class Supplementary(HoldingNode):
@@ -56,8 +56,11 @@ class Supplementary(HoldingNode):
         map_frame = MapFrame(self, settings.map_origin_text())
         self._flight_clock = clock = FlightClock(self)
         poses = self._hear_poses()
-        self._solver = SolverThread()
-        guidance = Guidance(settings, poses.mesh_names, zones=zones, executor=self._solver)
+        self._solver, self._terrain_reader = SolverThread(), SolverThread("terrain")
+        terrain = settings.terrain_source(self._terrain_reader)
+        guidance = Guidance(
+            settings, poses.mesh_names, zones=zones, terrain=terrain, executor=self._solver
+        )
         self._outputs = Outputs(self, clock)
         self._fleet = self._incidents = None
         if settings.control is Control.CENTRALIZED:
@@ -93,6 +96,7 @@ class Supplementary(HoldingNode):
         """Wait until all that is due at the present simulated time has been done."""
         self._loop.catch_up(LOCKSTEP_PATIENCE_S)
         self._solver.finish(LOCKSTEP_PATIENCE_S)
+        self._terrain_reader.finish(LOCKSTEP_PATIENCE_S)
 
     def _close(self) -> None:
         """Leave the aircraft holding, and then complete the record."""
@@ -140,7 +144,7 @@ class Supplementary(HoldingNode):
         # After that, so that the step in which the flight ends is on record.
         flying = status.armed or decision.state is State.STARTING
         self._recording.follow(self._settings, flying=flying)
-        self._outputs.publish(decision, status, self._settings.altitude)
+        self._outputs.publish(decision, status)
         if self._fleet:
             self._fleet.report(self._settings, decision, status)
 

@@ -39,15 +39,15 @@ class Outputs:
         self._last_period = -1
         self._state.publish(String(data=self._last_state.value))
 
-    def publish(self, decision: Decision, status: VehicleStatus, altitude_m: float) -> None:
-        """Publish what is new. `altitude_m` is the flight height above home."""
+    def publish(self, decision: Decision, status: VehicleStatus) -> None:
+        """Publish what is new."""
         if decision.state is not self._last_state:
             self._last_state = decision.state
             self._state.publish(String(data=decision.state.value))
         if (plan := decision.plan) and plan is not self._last_plan:
             self._last_plan = plan
             stamp = self._clock.to_stamp(plan.time_s)
-            height_m = _above_ellipsoid_m(altitude_m, status)
+            height_m = _above_ellipsoid_m(decision.flight_height_m, status)
             self._optimum.publish(nav_sat_fix(plan.optimum.position, stamp, height_m))
             self._distance.publish(Float64(data=float(plan.distance_m)))
         if decision.time_s - self._time_left_s >= _TIME_LEFT_PERIOD_S - 1e-6:

@@ -66,6 +66,7 @@ def values(probe, node, *names):
         ({"mesh_topics": ["/a", "/b"]}, "at least three"),
         ({"mavlink_url": "carrier:pigeon"}, "mavlink_url"),
         ({"no_fly_zones": "absent.json"}, "absent.json"),
+        ({"terrain": "absent.tif"}, "absent.tif"),
     ],
     ids=lambda each: next(iter(each)) if isinstance(each, dict) else "",
 )
