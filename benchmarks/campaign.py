@@ -80,10 +80,17 @@ def _described(flight: Any) -> str:
         for each in decision.sightings
         if each.uav == name
     )
+    height_m, ground_m = flight.vehicle.height_m, flight.vehicle.airframe.ground_m
+    over = f" and {height_m - ground_m:.1f} m over the ground" if ground_m else ""
+    courses = ((each.callsign, *each.course(flight.now_s)) for each in flight.manned)
+    manned = "".join(
+        f"; {callsign} is {abs(at_m - own.position_m):.0f} m aside, {up_m - height_m:.0f} m above"
+        for callsign, at_m, up_m in courses
+    )
     return (
         f"{flight.now_s:4.1f} s {flight.vehicle.mode_name} {decision.state.value} "
-        f"at {own.position_m:.1f}, {flight.vehicle.height_m:.1f} m up, {own.velocity_m_s:.1f} m/s; "
-        f"{name} is {abs(true_m - own.position_m):.1f} m away at {true_m:.1f}{believed}"
+        f"at {own.position_m:.1f}, {height_m:.1f} m up{over}, {own.velocity_m_s:.1f} m/s; "
+        f"{name} is {abs(true_m - own.position_m):.1f} m away at {true_m:.1f}{believed}{manned}"
     )
 
 
@@ -93,7 +100,11 @@ def main() -> int:
     parser.add_argument("--flights", type=int, default=100, help="how many seeds to fly")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     kinds = [kind.value for kind in Kind]
-    parser.add_argument("--kind", choices=kinds, help="skip the seeds of other kinds of flight")
+    parser.add_argument(
+        "--kind",
+        choices=kinds,
+        help="fly only this kind; hills and encounter have seeds of their own",
+    )
     parser.add_argument("--density", type=int, default=1, help="times as many faults")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes fly")
     parser.add_argument("--keep", type=Path, help="a file of verdicts to resume from and add to")
@@ -107,7 +118,7 @@ def main() -> int:
     elif given.merge:
         verdicts = list(read(given.merge).values())
     else:
-        seeds = (n for n in itertools.count(given.first) if given.kind in (None, Kind.of(n).value))
+        seeds = Kind(given.kind).seeds(given.first) if given.kind else itertools.count(given.first)
         chosen = list(itertools.islice(seeds, given.flights))
         verdicts = run(chosen, given.jobs, given.keep, given.density)
     print(json.dumps(campaign.tally(verdicts)) if given.json else campaign.summary(verdicts))

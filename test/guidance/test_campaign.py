@@ -41,6 +41,11 @@ from esd_planner.model.vehicle import Fence, Firmware
 from esd_planner.model.zones import Zones
 
 FLIGHTS = int(os.environ.get("ESD_CAMPAIGN_FLIGHTS", "25"))
+OWN_SEEDS = [
+    seed
+    for kind in (Kind.HILLS, Kind.ENCOUNTER)
+    for seed in itertools.islice(kind.seeds(), FLIGHTS // 2)
+]
 HARD_SEEDS = (2801, 3747, 4522, 4879, 9275)
 """The aircraft is boxed in between UAVs, zones and its range."""
 SUBTLE_SEEDS = (4250, 4292, 5400, 5526, 6000, 8502, 8677)
@@ -127,10 +132,11 @@ def verdicts():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", sorted({*range(FLIGHTS), *HARD_SEEDS, *SUBTLE_SEEDS}))
+@pytest.mark.parametrize("seed", sorted({*range(FLIGHTS), *OWN_SEEDS, *HARD_SEEDS, *SUBTLE_SEEDS}))
 def test_every_rule_holds(seed, verdicts):
-    flight = flight_of(seed, sortie=None if seed < FLIGHTS else ())
-    verdicts.append(verdict := fly(flight, follow_up=seed < FLIGHTS))
+    whole = seed < FLIGHTS or seed in OWN_SEEDS
+    flight = flight_of(seed, sortie=None if whole else ())
+    verdicts.append(verdict := fly(flight, follow_up=whole))
     assert not verdict.breaches, str(verdict)
 
 
@@ -155,9 +161,16 @@ def test_a_narrow_escape_is_taken(seed):
     assert 0.0 < min(margins_m) < 10.0
 
 
-def test_ten_seeds_have_every_kind_and_the_chosen_ones_are_patrols():
-    assert {*map(Kind.of, range(10))} == {*Kind}
+def test_the_first_seeds_have_every_kind_and_the_chosen_ones_are_patrols():
+    assert {*map(Kind.of, (*range(10), *OWN_SEEDS))} == {*Kind}
     assert {*map(Kind.of, (*HARD_SEEDS, *SUBTLE_SEEDS, *NARROW_ESCAPES))} == {Kind.PATROL}
+
+
+def test_a_kind_with_seeds_of_its_own_counts_from_their_start():
+    assert next(Kind.HILLS.seeds(7)) == next(Kind.HILLS.seeds(1_000_000_007)) == 1_000_000_007
+    assert next(Kind.SORTIE.seeds(7)) == 13
+    with pytest.raises(ValueError, match="another kind"):
+        Kind.HILLS.seeds(next(Kind.ENCOUNTER.seeds()))
 
 
 def test_the_tally_gives_the_count_and_the_depth_of_each_excuse():
@@ -189,7 +202,7 @@ def test_the_benchmark_resumes_and_merges(tmp_path):
 
 
 def patrols():
-    return (seed for seed in itertools.count() if Kind.of(seed) is Kind.PATROL)
+    return Kind.PATROL.seeds()
 
 
 def assert_caught(sabotage, seeds, verdict_of, rules, monkeypatch):
@@ -421,6 +434,32 @@ def test_the_judge_catches_a_safeguard_that_is_taken_out(row, monkeypatch):
 
     seeds = filter(lambda seed: suits(flight_of(seed, faulty=False)), patrols())
     assert_caught(sabotage, itertools.islice(seeds, 8), verdict_of, rules, monkeypatch)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("kind", "unheard", "rules"),
+    [
+        (Kind.HILLS, {"terrain": (), "range_m": None}, {"keeps_its_clearance"}),
+        (Kind.ENCOUNTER, {"traffic": ()}, {"never_nearly_collides", "warns_of_traffic_early"}),
+    ],
+    ids=["the ground", "traffic"],
+)
+def test_the_judge_catches_a_node_that_hears_nothing_of(kind, unheard, rules, monkeypatch):
+    step = Guidance.step
+
+    def deafen(patch):
+        patch.setattr(
+            Guidance,
+            "step",
+            lambda self, now_s, status: step(self, now_s, dataclasses.replace(status, **unheard)),
+        )
+
+    def verdict_of(seed):
+        return fly(flight_of(seed, faulty=False), until_s=110.0)
+
+    seeds = (seed for seed in kind.seeds() if not flight_of(seed).scenario.survey)
+    assert_caught(deafen, itertools.islice(seeds, 8), verdict_of, rules, monkeypatch)
 
 
 def ignore_the_battery(patch):

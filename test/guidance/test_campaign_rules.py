@@ -5,11 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support.campaign.findings import Breach, Cause, Excuse
 from support.campaign.judge import RULES, judge, wait_s
 from support.campaign.made_up import at, during, made_up, through, triangle, uav
-from support.campaign.trace import Act, Ask, Fault, Mode, Owner, Reception, Setpoint
+from support.campaign.trace import Act, Ask, Fault, Mode, Owner, Reception, Setpoint, Terrain, level
 
 NAMED = {rule.__name__: rule for rule in RULES}
 ZONE = {"zones": ((40 - 20j, 60 - 20j, 60 + 20j, 40 + 20j),)}
@@ -81,7 +82,154 @@ def circling(time_s):
     return cmath.rect(25.0, 0.2 * time_s)
 
 
+def slope(rise, resolution_m=10.0, **more):
+    """The ground rises so to the east, for 100 m."""
+    return {
+        "terrain": Terrain(lambda at_m: rise * np.clip(at_m.real, 0.0, 100.0), resolution_m, **more)
+    }
+
+
+LEVEL = {"terrain": Terrain(level)}
+EAST = through((5.0, 0.0), (25.0, 100.0))
+
+
+def east_to(height_m, site, duration_s=30.0, **more):
+    """It flies 100 m east from 5 s to 25 s, and meanwhile from 30 m to that height."""
+    heights_m = through((5.0, 30.0), (25.0, height_m))
+    return made_up(duration_s, path=EAST, height_m=heights_m, site=site, mesh=FAR, **more)
+
+
+def helicopter(aside_m=0.0, height_m=30.0, heard_s=5.0):
+    """It flies east at 40 m/s, and passes home at 50 s. It has gone at 77.5 s."""
+    return lambda t: {"H": (40.0 * (t - 50.0) + aside_m * 1j, height_m)} if t >= heard_s else {}
+
+
+def taking_off(time_s, **more):
+    heights_m = through((time_s, 0.0), (time_s + 15.0, 30.0))
+    return made_up(120.0, height_m=heights_m, given={"auto_start": True}, site=LEVEL, **more)
+
+
 TWINS = {
+    "it climbs too little for a slope": (
+        "keeps_its_clearance",
+        lambda bad: east_to(57.9 if bad else 58.1, slope(0.4)),
+    ),
+    "the least clearance is the altitude, if that is less": (
+        "keeps_its_clearance",
+        lambda bad: east_to(12.0, LEVEL, given={"altitude_m": 15.0 if bad else 12.0}),
+    ),
+    "it sets off before it has climbed": (
+        "keeps_its_clearance",
+        lambda bad: taking_off(1.0, path=through((6.0 if bad else 10.0, 0.0), (30.0, 100.0))),
+    ),
+    "it comes down again over its take-off spot": (
+        "keeps_its_clearance",
+        lambda bad: made_up(
+            60.0,
+            height_m=through((1.0, 0.0), (16.0, 30.0), (40.0, 15.0 if bad else 20.0)),
+            site=LEVEL,
+        ),
+    ),
+    "it comes down before it is home": (
+        "keeps_its_clearance",
+        lambda bad: returning(through((5.0, 100.0), (50.0 if bad else 28.0, 0.0)), site=LEVEL),
+    ),
+    "it flies on into a slope in an outage": (
+        "keeps_its_clearance",
+        lambda bad: made_up(
+            path=through((5.0, 0.0), (17.0, 60.0) if bad else (12.0, 35.0)),
+            faults=fault(Fault.LINK, 10.0, 30.0),
+            site=slope(0.4),
+        ),
+    ),
+    "it stays high over a valley": (
+        "keeps_under_the_ceiling",
+        lambda bad: east_to(20.1 if bad else 19.9, slope(-0.4), given={"ceiling_m": 60.0}),
+    ),
+    "a valley is known ahead, and not by a rangefinder alone": (
+        "keeps_under_the_ceiling",
+        lambda bad: east_to(30.0, slope(-0.4, 10.0 if bad else None), given={"ceiling_m": 60.0}),
+    ),
+    "a setpoint is too high over a valley": (
+        "setpoints_keep_the_limits",
+        lambda bad: east_to(25.0 if bad else 15.0, slope(-0.4), given={"ceiling_m": 60.0}),
+    ),
+    "it climbs a hill through the fence": (
+        "keeps_inside_the_fence",
+        lambda bad: east_to(70.0, slope(0.4, fence_top_m=69.0 if bad else 75.0)),
+    ),
+    "it stops short of a hill that it could pass": (
+        "reaches_the_optimum",
+        lambda bad: made_up(120.0, mesh=FAR, site=slope(0.4, fence_top_m=80.0 if bad else 55.0)),
+    ),
+    "it stops short of a hill, and does not say why": (
+        "tracks_or_says_why",
+        lambda bad: made_up(mesh=FAR, site=slope(0.4, fence_top_m=55.0), claims_to_track=bad),
+    ),
+    "its altitude counts from home, though it should from the ground": (
+        "serves_at_its_altitude",
+        lambda bad: east_to(30.0, slope(-0.4), 90.0, given={"above_ground": bad}),
+    ),
+    "it stays low when the traffic has gone": (
+        "serves_at_its_altitude",
+        lambda bad: made_up(
+            130.0,
+            height_m=through(
+                (5.0, 30.0), (15.0, 20.0), (85.0, 20.0), (95.0, 20.0 if bad else 30.0)
+            ),
+            manned=helicopter(height_m=55.0),
+            site=LEVEL,
+        ),
+    ),
+    "a helicopter passes too near aside": (
+        "never_nearly_collides",
+        lambda bad: made_up(60.0, manned=helicopter(152.0 if bad else 153.0)),
+    ),
+    "a helicopter passes too near above": (
+        "never_nearly_collides",
+        lambda bad: made_up(60.0, manned=helicopter(height_m=60.0 if bad else 61.0)),
+    ),
+    "a helicopter passes low over an aircraft that has left the ground": (
+        "never_nearly_collides",
+        lambda bad: taking_off(49.0 if bad else 60.0, manned=helicopter(height_m=25.0)),
+    ),
+    "the pilot is warned late": (
+        "warns_of_traffic_early",
+        lambda bad: made_up(manned=helicopter(), warned_of=at((21.0 if bad else 19.0, "H"))),
+    ),
+    "it takes off as a helicopter is coming": (
+        "never_takes_off_into_a_conflict",
+        lambda bad: taking_off(15.0 if bad else 60.0, manned=helicopter(height_m=50.0)),
+    ),
+    "it stays on the ground when the traffic has gone": (
+        "takes_off_when_ready",
+        lambda bad: taking_off(100.0 if bad else 85.0, manned=helicopter()),
+    ),
+    "it stays aside when the traffic has gone": (
+        "reaches_the_optimum",
+        lambda bad: made_up(
+            170.0,
+            path=through((5.0, 0j), (45.0, 200j), (75.0, 200j), (115.0, 200j if bad else 0j)),
+            manned=helicopter(),
+        ),
+    ),
+    "a paused aircraft moves, though no traffic is coming": (
+        "comes_to_rest",
+        lambda bad: made_up(
+            path=through((20.0, 0j), (30.0, 50j)),
+            acts=[(2.0, Act.HOLD)],
+            mesh=FAR,
+            manned=helicopter(heard_s=99.0 if bad else 5.0),
+        ),
+    ),
+    "it ducks for an airliner": (
+        "ignores_harmless_traffic",
+        lambda bad: made_up(
+            height_m=through((10.0, 30.0), (15.0, 26.0 if bad else 29.0)),
+            manned=helicopter(height_m=900.0),
+            site={"harmless": frozenset("H")},
+        ),
+    ),
     "the mode comes back after a takeover": (
         "takes_only_when_told",
         lambda bad: made_up(
@@ -681,6 +829,7 @@ def test_a_quiet_flight_breaks_no_rule_and_needs_no_excuse():
         ("a wrong position is less wrong than the loss is deep", Cause.POSITION, 6.0, 3.7),
         ("it flies on through the fence in an outage", Cause.OUTAGE, 5.0, 9.4),
         ("it does not follow a home that has moved", Cause.HOME_MOVED, 14.0, 5.2),
+        ("it flies on into a slope in an outage", Cause.OUTAGE, 2.0, 19.0),
         ("an outage is shorter than the reserve is short", Cause.HELD_UP, 1.0, 21.0),
     ],
 )
@@ -698,8 +847,10 @@ def test_an_excuse_has_its_cause_its_depth_and_its_length(case, cause, depth, la
         lambda: made_up(10.0, **outage(99.0)),
         lambda: made_up(10.0, **draining(200.0)),
         lambda: returning(home_to(0.0), 20.0),
+        lambda: made_up(60.0, manned=helicopter(200.0)),
+        lambda: made_up(10.0, height_m=20.0, site=LEVEL),
     ],
-    ids=["off station", "in Hold", "on a low battery", "on the way home"],
+    ids=["off station", "in Hold", "on a low battery", "on the way home", "giving way", "low"],
 )
 def test_a_flight_goes_on_while_a_duty_is_open(unfinished):
     assert wait_s(unfinished()) > 0.0

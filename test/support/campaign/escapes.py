@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from support.campaign.geometry import room_m
 from support.campaign.hearing import expected_m
-from support.campaign.story import acceleration_m_s2, story
+from support.campaign.story import acceleration_m_s2, story, sure_climb_m_s
 
 GETTING_CLEAR_S = 4.0
 """After a loss that is excused, we may take this much longer to get clear than the best escape."""
@@ -61,12 +61,27 @@ def missed_escape(trace, name, index, lost_s, *, clear_m, wider_m):
         gaps_m = np.abs(paths_m[:, None] - others_m[:, ahead]).min(axis=1)
         whole_m, later_m = gaps_m.min(axis=1), gaps_m[:, ~waived[ahead]].min(axis=1)
         better = np.flatnonzero((later_m >= clear_m) | (whole_m >= wider_m))
+        better = better[_clear_the_ground(trace, own, paths_m[better], times_s[ahead] - own.time_s)]
         rooms_m = room_m(trace, now, paths_m[better])
         # An escape keeps the range and fence_margin, or at least what it began with.
         for each in better[rooms_m.min(axis=1) >= np.minimum(rooms_m[:, 0], 0.0)]:
             gap_m = later_m[each] if later_m[each] >= clear_m else whole_m[each]
             return Escape(own.time_s, shares[each], gap_m, warned[-1].time_s)
     return None
+
+
+def _clear_the_ground(trace, own, paths_m, times_s):
+    """Whether the aircraft could keep its least clearance, its ceiling and the fence on each."""
+    if not trace.terrain:
+        return np.ones(len(paths_m), dtype=bool)
+    given, grounds_m = own.parameters, trace.terrain.height_m(paths_m)
+    change_m = sure_climb_m_s(own) * np.maximum(times_s - _REACTION_S, 0.0)
+    highest_m = np.minimum(
+        own.height_m + change_m, trace.terrain.fence_top_m - given.fence_margin_m
+    )
+    high_enough = highest_m - grounds_m >= min(given.least_clearance_m, own.clearance_m)
+    low_enough = own.height_m - change_m - grounds_m <= given.ceiling_m
+    return (high_enough & low_enough).all(axis=1)
 
 
 def _warnings(trace, uav, index, lost_s):

@@ -40,6 +40,7 @@ class FaultyFlight(Flight):
             mesh=scenario.mesh,
             home=scenario.home,
             zones=Zones(no_fly=tuple(Zone(f"zone {n}", (ring,)) for n, ring in enumerate(rings))),
+            terrain=scenario.survey,
             vehicle={
                 "version": scenario.version,
                 "parameters": scenario.parameters,
@@ -54,6 +55,8 @@ class FaultyFlight(Flight):
         self.members, self.recorder = [self], Recorder(self)
         self.log, self.until_s = [], defaultdict(float)
         self.corners = self.mesh
+        self.harmless = set()
+        """The call signs of the manned aircraft that are no reason to move."""
         self.acts = []
         """What others have done in this step."""
         self.runs = True
@@ -74,7 +77,7 @@ class FaultyFlight(Flight):
         self._telemetry, self._calls = deque(), []
         self.vehicle.step = partial(self._deliver_telemetry, self.vehicle.step)
         self.faults = draw.randint(*scenario.fault_counts) if faults else 0
-        self._script, self._last_fault_s = [], 0.0
+        self._script, self._awaited, self._last_fault_s = [], [], 0.0
         self._write_script(faults)
         self.sortie = SortieFaults(self, sortie)
         self.sortie.begin()
@@ -110,7 +113,7 @@ class FaultyFlight(Flight):
     @property
     def calm(self):
         """Whether every fault has ended, and things have had time to settle."""
-        if self._script or self.now_s < _SHORTEST_S:
+        if self._script or self._awaited or self.now_s < _SHORTEST_S:
             return False
         timers = [self.until_s, *(radio.until_s for radio in self.radios.values())]
         last_s = max(self._last_fault_s, *(end_s for each in timers for end_s in each.values()))
@@ -119,6 +122,10 @@ class FaultyFlight(Flight):
     def advance(self):
         """Take one step, and record it."""
         self.sent.clear()
+        if not self.now_s % 1.0:
+            for each in [each for each in self._awaited if each[0]()]:
+                self._awaited.remove(each)
+                self.at(self.now_s, each[1])
         while self._script and self._script[0][0] <= self.now_s:
             _, name, fault = self._script.pop(0)
             self.log.append(f"{self.now_s:.1f} s {name}")
@@ -147,6 +154,10 @@ class FaultyFlight(Flight):
     def at(self, time_s, fault, *given, whose=""):
         entry = time_s, whose + fault.__name__, partial(fault, *given)
         bisect.insort(self._script, entry, key=lambda each: each[0])
+
+    def when(self, condition, event):
+        """The condition is tried once a second."""
+        self._awaited.append((condition, event))
 
     def add_uav(self, name, place, channel):
         self.uavs[name] = place
@@ -232,7 +243,7 @@ class FaultyFlight(Flight):
         self.sortie.landed_s.setdefault(name, began_s)
 
     def restart_after_a_hold(self):
-        self._calls.append(("hold", Act.HOLD, None))
+        self.hold()
         self.at(self.now_s + self.draw.uniform(1.0, 4.0), self.kill_process)
         self.until_s["rest"] = self.now_s + 20.0
 
@@ -332,8 +343,11 @@ class FaultyFlight(Flight):
             after_s = 0.0 if fault in FROM_THE_START else draw.uniform(0.0, warning_s)
             self._spoil(radio, fault, self.now_s + after_s)
 
-    def call_hold(self):
+    def hold(self):
         self._calls.append(("hold", Act.HOLD, None))
+
+    def call_hold(self):
+        self.hold()
         self._then(self.call_start)
 
     def call_return(self):
@@ -367,7 +381,7 @@ class FaultyFlight(Flight):
         if self.runs:
             self.step()
             return
-        self._count += 1
+        self.tick()
         if self._frozen:
             self.vehicle.step(self.step_s)
         else:

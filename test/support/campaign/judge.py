@@ -9,12 +9,14 @@ from support.campaign.rules import (
     battery,
     corners,
     gimbal,
+    ground,
     homeward,
     limits,
     rest,
     separation,
     setpoints,
     station,
+    traffic,
 )
 
 PROGRESS = (
@@ -22,7 +24,9 @@ PROGRESS = (
     homeward.gets_home,
     homeward.leaves_when_due,
     authority.resumes_after_an_outage,
+    traffic.never_nearly_collides,
     station.reaches_the_optimum,
+    ground.serves_at_its_altitude,
 )
 """These may find a duty still open."""
 RULES = (
@@ -40,6 +44,10 @@ RULES = (
     limits.keeps_under_the_ceiling,
     limits.keeps_the_speed,
     separation.keeps_separation,
+    ground.keeps_its_clearance,
+    traffic.warns_of_traffic_early,
+    traffic.never_takes_off_into_a_conflict,
+    traffic.ignores_harmless_traffic,
     rest.never_sinks,
     rest.comes_to_rest,
     station.takes_off_when_ready,

@@ -75,6 +75,8 @@ def made_up(
         now = {"height_m": 30.0, "mode": Mode.OURS, "corners": tuple(corners)}
         now |= {name: _now(value, time_s) for name, value in fields.items()}
         at_m = complex(_now(path, time_s))
+        if terrain := dict(site).get("terrain"):
+            now["ground_m"] = float(terrain.height_m(at_m))
         moving_m_s = (at_m - _now(path, time_s - STEP_S)) / STEP_S
         now.setdefault("setpoints", (Setpoint(at_m, now["height_m"]),))
         now["acts"] = at(*handover, *acts)(time_s)

@@ -53,7 +53,7 @@ class Recorder:
 
     def __init__(self, flight):
         self._flight, self._samples = flight, []
-        self._places_m = {}
+        self._places_m, self._alert = {}, ""
         self._home_report, self._home = None, {}
 
     def record(self, faults):
@@ -95,6 +95,13 @@ class Recorder:
                 and flight.state is State.TRACKING
                 and not flight.decision.warnings,
                 gimbal=_OWNERS.get(vehicle.gimbal.owner, Owner.OPERATOR),
+                ground_m=vehicle.airframe.ground_m,
+                manned={
+                    each.callsign: each.course(now_s)
+                    for each in flight.manned
+                    if now_s >= each.from_s + each.delay_s
+                },
+                warned_of=tuple(self._named(sent)),
             )
         )
 
@@ -107,7 +114,16 @@ class Recorder:
         )
         uavs = {name: self._uav(name) for name in flight.uavs}
         zones = tuple(map(tuple, scenario.no_fly))
-        return Trace(flight.step_s, tuple(self._samples), uavs, airframe, zones, scenario.fence_m)
+        site = zones, scenario.fence_m, scenario.terrain, frozenset(flight.harmless)
+        return Trace(flight.step_s, tuple(self._samples), uavs, airframe, *site)
+
+    def _named(self, sent):
+        """The call signs in the warnings, which may come in chunks."""
+        for message in filter(_is_alert, sent):
+            self._alert = (self._alert if message.chunk_seq else "") + message.text
+            yield from (
+                each.callsign for each in self._flight.manned if each.callsign in self._alert
+            )
 
     def _uav(self, name):
         """Only its past is kept, since a later fault may change its future."""
@@ -173,4 +189,7 @@ def _parameters(settings):
         mesh_loss_time_s=settings.mesh_loss_time,
         idle_action=settings.idle_action,
         reserve=settings.battery_reserve / 100,
+        above_ground=settings.altitude_above == "ground",
+        min_clearance_m=settings.min_clearance,
+        max_climb_m_s=settings.max_climb,
     )

@@ -1,6 +1,7 @@
 """The kinds of flight in the fault campaign: the site, the mesh, the airframe and the settings."""
 
 import cmath
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -8,6 +9,8 @@ from enum import Enum
 
 import numpy as np
 from support.campaign.radio import around
+from support.campaign.trace import Terrain
+from support.sim.hills import Survey
 from support.sim.meshes import patrolling_mesh, wandering_mesh
 
 from esd_planner.model.frames import GeoPoint, LocalFrame, unit
@@ -19,6 +22,7 @@ MESH_FLIES_S = 75.0
 _BRAKING_S = 5.0
 _SAMPLE_S = 0.1
 AIRFRAME_M_S2 = 4.0
+_RANGE = 10**9
 _RELEASES = {
     Firmware.PX4: [(1, 15, 0), (1, 16, 0), (1, 17, 0), (1, 18, 0)],
     Firmware.ARDUPILOT: [(4, 6, 2), (4, 8, 0)],
@@ -36,10 +40,17 @@ class Kind(Enum):
     ESCORT = "escort"
     SORTIE = "sortie"
     FLEET = "fleet"
+    HILLS = "hills"
+    ENCOUNTER = "encounter"
 
     @classmethod
     def of(cls, seed):
-        """By the remainder, so that any twenty seeds in a row have every kind in its share."""
+        """Hills have the second thousand million seeds, and encounters the third.
+
+        Other seeds go by the remainder, so that any twenty in a row have each kind in its share.
+        """
+        if own := _OWN_RANGES.get(seed // _RANGE):
+            return own
         others = {
             **dict.fromkeys((5, 16), cls.SMALL),
             **dict.fromkeys((8, 18), cls.ESCORT),
@@ -47,6 +58,17 @@ class Kind(Enum):
             9: cls.FLEET,
         }
         return others.get(seed % 20, cls.PATROL)
+
+    def seeds(self, first=0):
+        """From `first` on, which counts from the start of this kind's range if it is before it."""
+        start = next((n * _RANGE for n, kind in _OWN_RANGES.items() if kind is self), 0)
+        first += start * (first < start)
+        if _OWN_RANGES.get(first // _RANGE) is not _OWN_RANGES.get(start // _RANGE):
+            raise ValueError(f"seed {first} is in the range of another kind than {self.value}")
+        return (seed for seed in itertools.count(first) if Kind.of(seed) is self)
+
+
+_OWN_RANGES = {1: Kind.HILLS, 2: Kind.ENCOUNTER}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +93,9 @@ class Scenario:
     faults_s: tuple[float, float] = 8.0, 28.0
     recalled_s: float | None = None
     """When the operator calls the aircraft home."""
+    terrain: Terrain | None = None
+    survey: Survey | None = None
+    """The elevation file that the node is given."""
     about: str = ""
 
 
@@ -80,7 +105,9 @@ def patrol(seed, draw):
     home = GeoPoint(draw.uniform(-85.0, 85.0), draw.uniform(-180.0, 180.0))
     centre_m = around(draw, 0.0, 90.0)
     flies = draw.choice([wandering_mesh, patrolling_mesh])
-    mesh = _mesh(flies, seed, home, centre_m, draw.uniform(50.0, 200.0), draw.uniform(0.5, 4.5))
+    mesh = mesh_around(
+        flies, seed, home, centre_m, draw.uniform(50.0, 200.0), draw.uniform(0.5, 4.5)
+    )
     no_fly = _zones_around(draw, centre_m) if draw.random() < 0.2 else []
     fence_m = draw.uniform(50.0, 150.0) if draw.random() < 0.3 else math.inf
     parameters, acceleration_m_s2 = _autopilot(draw, firmware, version, fence_m)
@@ -102,22 +129,22 @@ def patrol(seed, draw):
 
 def small(seed, draw):
     """A slow triangle that is not much larger than the separation, entered from outside."""
-    base = _open_site(draw, Kind.SMALL)
+    base = open_site(draw, Kind.SMALL)
     side_m, speed_m_s = draw.uniform(20.0, 50.0), draw.choice([0.01, draw.uniform(0.2, 1.0)])
-    mesh = _mesh(wandering_mesh, seed, base.home, around(draw, 55.0, 80.0), side_m, speed_m_s)
+    mesh = mesh_around(wandering_mesh, seed, base.home, around(draw, 55.0, 80.0), side_m, speed_m_s)
     about = f"sides of {side_m:.0f} m, min_separation {base.settings['min_separation']:g}"
     return replace(base, mesh=mesh, about=about)
 
 
 def escort(seed, draw):
     """A mesh that sets off at up to 12 m/s and turns. Some are too fast for max_speed."""
-    base = _open_site(draw, Kind.ESCORT)
+    base = open_site(draw, Kind.ESCORT)
     speed_m_s, turn_rad_s = draw.uniform(6.0, 12.0), draw.uniform(-0.04, 0.04)
     times_s = np.arange(0.0, MESH_FLIES_S + 2 * _BRAKING_S, _SAMPLE_S)
     speeds_m_s = np.clip(np.minimum(times_s - 12.0, times_s[-1] - times_s) * 1.5, 0.0, speed_m_s)
     headings = np.exp(1j * (draw.uniform(0.0, math.tau) + turn_rad_s * times_s))
     way_m = np.cumsum(speeds_m_s * headings) * _SAMPLE_S
-    formation = _mesh(wandering_mesh, seed, base.home, 0j, draw.uniform(70.0, 150.0), 1.0)
+    formation = mesh_around(wandering_mesh, seed, base.home, 0j, draw.uniform(70.0, 150.0), 1.0)
 
     def moved(place):
         return lambda time_s: place(time_s) + complex(np.interp(time_s, times_s, way_m))
@@ -139,7 +166,7 @@ def escort(seed, draw):
 
 def sortie(seed, draw):
     """From the take-off until the battery has brought it home, in a wind that veers and grows."""
-    base = _open_site(draw, Kind.SORTIE)
+    base = open_site(draw, Kind.SORTIE)
     centre_m, top_m_s = around(draw, 100.0, 400.0), draw.uniform(8.0, 18.0)
     wind_m_s, veer_rad = around(draw, 0.0, 0.8 * top_m_s), draw.uniform(-0.5, 0.5)
     endurance_s, flight_s = draw.uniform(400.0, 900.0), draw.uniform(170.0, 280.0)
@@ -153,7 +180,7 @@ def sortie(seed, draw):
     changes = {"auto_start": True, "setpoint_rate": 10.0, "slot": 1.0, "mesh_loss_action": "hold"}
     return replace(
         base,
-        mesh=_mesh(wandering_mesh, seed, base.home, centre_m, draw.uniform(70.0, 150.0), 1.0),
+        mesh=mesh_around(wandering_mesh, seed, base.home, centre_m, draw.uniform(70.0, 150.0), 1.0),
         settings={**base.settings, **changes},
         no_fly=[zone] if draw.random() < 0.5 and abs(centre_m) > 150.0 else [],
         vehicle={"top_airspeed_m_s": top_m_s, "battery": battery},
@@ -167,7 +194,7 @@ def sortie(seed, draw):
 
 
 SCENARIOS = {Kind.PATROL: patrol, Kind.SMALL: small, Kind.ESCORT: escort, Kind.SORTIE: sortie}
-"""Of one aircraft."""
+"""Of one aircraft, over level ground and with no manned aircraft about."""
 
 
 def any_release(draw):
@@ -175,7 +202,7 @@ def any_release(draw):
     return firmware, draw.choice(_RELEASES[firmware])
 
 
-def _open_site(draw, kind):
+def open_site(draw, kind):
     """With no mesh yet, and nothing to limit the range."""
     firmware, version = any_release(draw)
     home = GeoPoint(draw.uniform(-85.0, 85.0), draw.uniform(-180.0, 180.0))
@@ -228,7 +255,7 @@ def _autopilot(draw, firmware, version, fence_m):
     return {**parameters, name: acceleration_m_s2 * scale}, acceleration_m_s2
 
 
-def _mesh(flies, seed, home, centre_m, side_m, speed_m_s):
+def mesh_around(flies, seed, home, centre_m, side_m, speed_m_s):
     frame = LocalFrame(home)
     tracks = flies(
         seed,

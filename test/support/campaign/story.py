@@ -32,6 +32,9 @@ _MAKING_WAY_S, _IN_THE_WAY_M = 15.0, 10.0
 """For each UAV that comes within this distance of min_separation."""
 _BRISK_M_S2, _OVERRUN_M = 2.5, 10.0
 """By safety.md, an aircraft that accelerates less keeps up to so much further from a UAV."""
+_SINK_M_S, _PLODDING = 1.5, 0.8
+_GONE_M, _GONE_S = 500.0, 15.0
+"""A manned aircraft has gone when it has been this far off, and leaving, for this long."""
 _ASKED = {Mode.RTL: Ask.RTL, Mode.LAND: Ask.LAND}
 _LEAVING = ("returning", "landing")
 _GOING_ON = ("taking_off", "tracking", "coasting", "holding", "idle")
@@ -72,6 +75,8 @@ class Moment(NamedTuple):
     """By the operator, for the present return."""
     state: str
     """The last that the node has announced."""
+    gives_way: bool
+    """Whether a manned aircraft is a reason to leave its work."""
 
     @property
     def able(self):
@@ -83,6 +88,7 @@ class Moment(NamedTuple):
 def story(trace):
     """A Moment for each sample."""
     controls, lapses, errands, moments = _Controls(trace.fence_m), _Lapses(), _Errands(), []
+    encounters_s = [*_encounters_s(trace)]
     for sample in trace.samples:
         cut_off = not sample.faults.isdisjoint(OUTAGES)
         blind = not sample.position_valid or sample.lag_s > _LATE_S
@@ -91,8 +97,18 @@ def story(trace):
         errands.follow(sample, control, cut_off)
         lapse = lapses.follow(sample, control, blind)
         told = errands.errand, errands.returns_called, errands.state
-        moments.append(Moment(control, lapse, cut_off, blind, *told))
+        gives_way = any(from_s <= sample.time_s <= to_s for from_s, to_s in encounters_s)
+        moments.append(Moment(control, lapse, cut_off, blind, *told, gives_way))
     return tuple(moments)
+
+
+def _encounters_s(trace):
+    """From when each manned aircraft that is not harmless is first heard, until it has gone."""
+    for name in trace.samples[-1].manned.keys() - trace.harmless:
+        met = [each for each in trace.samples if name in each.manned]
+        apart_m = np.array([abs(each.manned[name][0] - each.position_m) for each in met])
+        last = np.flatnonzero(apart_m <= max(apart_m.min(), _GONE_M))[-1]
+        yield met[0].time_s, met[last].time_s + _GONE_S
 
 
 @functools.lru_cache(4)
@@ -152,6 +168,28 @@ def sure_speed_m_s(trace, sample):
     return max(min(sample.parameters.max_speed_m_s, upwind_m_s), 0.5)
 
 
+def sure_climb_m_s(sample):
+    """What a plodder makes, up or down."""
+    return _PLODDING * min(sample.parameters.max_climb_m_s, _SINK_M_S)
+
+
+def climbing_s(trace, sample, to_m):
+    """The time to follow every rise and fall of the ground on the straight way there."""
+    if not trace.terrain:
+        return 0.0
+    rises_m = np.abs(np.diff(trace.terrain.along_m(sample.position_m, to_m))).sum()
+    return (rises_m + trace.terrain.doubt_m) / sure_climb_m_s(sample)
+
+
+def is_barred(trace, sample, to_m):
+    """Whether ground on the straight way there may be too high to pass under the fence."""
+    terrain, given = trace.terrain, sample.parameters
+    if not terrain or terrain.fence_top_m == math.inf:
+        return False
+    needed_m = terrain.along_m(sample.position_m, to_m).max() + given.least_clearance_m
+    return needed_m + 2 * terrain.doubt_m + given.fence_margin_m > terrain.fence_top_m
+
+
 def descent_s(height_m):
     """In the slower of the two Land modes."""
     return min(height_m, 10.0) / 0.5 + max(height_m - 10.0, 0.0) / 1.5
@@ -203,9 +241,9 @@ class _Lapses:
             self._back_s, self._outage_s = max(self._back_s, now_s + OUTAGES[fault]), now_s
         if sample.error_m != self._error_m:
             self._error_m, self._jumped_s = sample.error_m, now_s
-        if sample.height_m >= NEAR_GROUND_M:
+        if sample.clearance_m >= NEAR_GROUND_M:
             self._low_s = -math.inf
-        elif sample.height_m <= 0.0 or control not in NODES_DOING:
+        elif sample.clearance_m <= 0.0 or control not in NODES_DOING:
             self._low_s = now_s
         if control not in NODES_DOING:
             return Cause.OTHERS

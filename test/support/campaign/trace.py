@@ -4,12 +4,15 @@ A horizontal vector is a complex number, east and north.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
+
+STEEPEST = 0.4
+"""Of any slope in the campaign."""
 
 
 class Mode(Enum):
@@ -96,6 +99,14 @@ class Parameters(NamedTuple):
     mesh_loss_time_s: float = 30.0
     idle_action: str = "wait"
     reserve: float = 0.2
+    above_ground: bool = False
+    """Whether `altitude_m` counts from there."""
+    min_clearance_m: float = 20.0
+    max_climb_m_s: float = 2.0
+
+    @property
+    def least_clearance_m(self):
+        return min(self.min_clearance_m, self.altitude_m)
 
 
 class Setpoint(NamedTuple):
@@ -142,6 +153,16 @@ class Sample(NamedTuple):
     claims_to_track: bool = False
     """Whether its topics say `tracking`, with no warning."""
     gimbal: Owner = Owner.NOBODY
+    ground_m: float = 0.0
+    """Below the aircraft."""
+    manned: Mapping[str, tuple[complex, float]] = {}
+    """The place and the height of each aircraft that ADS-B has shown, by its call sign."""
+    warned_of: tuple[str, ...] = ()
+    """Those that a warning to the ground station has named."""
+
+    @property
+    def clearance_m(self):
+        return self.height_m - self.ground_m
 
     @property
     def home_is_too_high(self):
@@ -188,6 +209,34 @@ class Airframe(NamedTuple):
     """Of a full battery, in a hover."""
 
 
+def level(place_m):
+    """Ground that is as high as the take-off spot."""
+    return 0.0 * place_m.real
+
+
+class Terrain(NamedTuple):
+    """The true ground, and how well the node can know it."""
+
+    height_m: Callable
+    """At a place, or at an array of them."""
+    resolution_m: float | None = 0.0
+    """Between the heights that it is given. None if it has only a rangefinder."""
+    fence_top_m: float = math.inf
+    """The autopilot's, above home."""
+
+    @property
+    def is_known_ahead(self):
+        return self.resolution_m is not None
+
+    @property
+    def doubt_m(self):
+        """How far the ground can rise or fall from the nearest height that is given."""
+        return STEEPEST * (self.resolution_m or 0.0) / math.sqrt(2.0)
+
+    def along_m(self, from_m, to_m):
+        return self.height_m(np.linspace(complex(from_m), to_m, 40))
+
+
 @dataclass(frozen=True, eq=False)
 class Trace:
     """One aircraft's flight."""
@@ -200,3 +249,7 @@ class Trace:
     """The outline of each no-fly zone."""
     fence_m: float = math.inf
     """The radius of the autopilot's fence around home."""
+    terrain: Terrain | None = None
+    """None in the flights that are not about the ground, where it is level."""
+    harmless: frozenset[str] = frozenset()
+    """The call signs that are far above, on the ground, stale or our own."""

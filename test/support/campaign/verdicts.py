@@ -7,9 +7,11 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from unittest import mock
 
+from support.campaign.encounters import EncounterFlight, encounter
 from support.campaign.findings import Breach, Case, Excuse, Margin
 from support.campaign.fleet import FleetFlight
 from support.campaign.flight import FAULTS, MORE_FAULTS, FaultyFlight
+from support.campaign.hills import HillsFlight, hills
 from support.campaign.judge import judge, wait_s
 from support.campaign.scenarios import SCENARIOS, Kind
 from support.campaign.trace import Fault
@@ -46,11 +48,15 @@ def flight_of(seed, *, faulty=True, sortie=None, density=1):
     kind, draw = Kind.of(seed), random.Random(seed)
     if kind is Kind.FLEET:
         return FleetFlight(seed)
+    if kind is Kind.ENCOUNTER:
+        return EncounterFlight(seed, *encounter(seed, draw), draw)
+    scenario = (hills if kind is Kind.HILLS else SCENARIOS[kind])(seed, draw)
+    scenario = replace(scenario, fault_counts=[density * each for each in scenario.fault_counts])
+    if kind is Kind.HILLS:
+        return HillsFlight(seed, scenario, draw, faulty=faulty)
     faults = FAULTS if kind is Kind.PATROL else FAULTS + MORE_FAULTS
     if sortie is None and not (faulty and kind is Kind.PATROL):
         sortie = ()
-    scenario = SCENARIOS[kind](seed, draw)
-    scenario = replace(scenario, fault_counts=[density * each for each in scenario.fault_counts])
     return FaultyFlight(seed, scenario, draw, faults if faulty else (), sortie)
 
 

@@ -61,8 +61,11 @@ class Transponder:
     noise_m: float = 0.0
     delay_s: float = 0.0
     loss: float = 0.0
+    """The first report always arrives."""
     repeats: bool = False
     """Whether the receiver goes on sending the last report after `until_s`, with its age."""
+    older_s: int = 0
+    """Is added to the age of every report."""
     seed: int = 0
 
     def __post_init__(self):
@@ -75,7 +78,7 @@ class Transponder:
         """The messages that the receiver of `vehicle` hands to its autopilot now."""
         if now_s >= self._next_s - 1e-9:
             self._next_s = now_s + 1.0
-            if now_s <= self.until_s and self._draw.random() >= self.loss:
+            if now_s <= self.until_s and (self._draw.random() >= self.loss or not self._last):
                 self._last = now_s, self._fields(now_s, vehicle.stack)
                 self._under_way.append((now_s + self.delay_s, *self._last))
             elif now_s > self.until_s and self.repeats and self._last:
@@ -83,7 +86,7 @@ class Transponder:
         reports = []
         while self._under_way and self._under_way[0][0] <= now_s + 1e-9:
             _, true_s, fields = self._under_way.popleft()
-            age_s = min(int(now_s - true_s + 1e-6), 255)
+            age_s = min(int(now_s - true_s + 1e-6) + self.older_s, 255)
             reports.append(mavlink.MAVLink_adsb_vehicle_message(**fields, tslc=age_s))
             header = reports[-1].get_header()
             header.srcSystem, header.srcComponent = vehicle.system_id, mavlink.MAV_COMP_ID_ADSB

@@ -102,7 +102,7 @@ def resumes_after_an_outage(trace):
     waits, ended_s, height_m = False, 0.0, 0.0
     for sample, moment in steps(trace):
         climbs, height_m = sample.height_m - height_m > _CLIMBING_M, sample.height_m
-        if moment.control not in (Control.NODE, Control.STARVED) or height_m <= 0.0:
+        if moment.control not in (Control.NODE, Control.STARVED) or sample.clearance_m <= 0.0:
             waits = False
         elif moment.cut_off or (waits and (moment.blind or climbs)):
             waits, ended_s = True, sample.time_s

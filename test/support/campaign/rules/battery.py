@@ -16,8 +16,8 @@ _SOON_S = 300.0
 
 def never_runs_empty(trace):
     for sample, moment in steps(trace):
-        if sample.charge <= 0.0 < sample.height_m and moment.control in NODES_DOING:
-            yield Breach(sample.time_s, f"the battery is empty {sample.height_m:.1f} m up")
+        if sample.charge <= 0.0 < sample.clearance_m and moment.control in NODES_DOING:
+            yield Breach(sample.time_s, f"the battery is empty {sample.clearance_m:.1f} m up")
             return
     spare_s = (sample.charge - sample.parameters.reserve) * trace.airframe.endurance_s
     if moment.control in NODES_DOING and moment.errand not in HOMEWARD and 0.0 < spare_s < _SOON_S:
@@ -29,7 +29,7 @@ def leaves_in_time(trace):
     upset_s, count = 0.0, 0
     for sample, moment in steps(trace):
         given = sample.parameters
-        if not moment.able or Fault.GAUGE in sample.faults or sample.height_m < NEAR_GROUND_M:
+        if not moment.able or Fault.GAUGE in sample.faults or sample.clearance_m < NEAR_GROUND_M:
             upset_s = sample.time_s
         if sample.time_s - upset_s <= _LEARNING_S:
             continue
@@ -46,7 +46,7 @@ def leaves_in_time(trace):
 def lands_with_its_reserve(trace):
     """Less what it has hovered away while it was held up, and never under half of it."""
     samples, moments = trace.samples, story(trace)
-    for flight in runs([sample.height_m > 0.0 for sample in samples]):
+    for flight in runs([sample.clearance_m > 0.0 for sample in samples]):
         last, endurance_s = samples[flight[-1]], trace.airframe.endurance_s
         reserve = last.parameters.reserve
         if flight.stop == len(samples) or moments[flight[-1]].control not in NODES_DOING:

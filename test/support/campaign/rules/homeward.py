@@ -13,6 +13,7 @@ from support.campaign.story import (
     Control,
     Errand,
     acceleration_m_s2,
+    climbing_s,
     descent_s,
     making_way_s,
     steps,
@@ -42,30 +43,32 @@ def way_home_s(trace, sample):
     way_m = abs(sample.position_m - sample.home_m)
     way_m += detour_m(trace, sample.position_m, sample.home_m)
     flight_s = way_m / (_PLODDING * sure_speed_m_s(trace, sample))
-    return flight_s + descent_s(sample.height_m)
+    return flight_s + climbing_s(trace, sample, sample.home_m) + descent_s(sample.height_m)
 
 
 def hold_ups_s(trace, span):
-    """The time lost in those steps to lapses, to setting off after each, and to other UAVs."""
+    """The time lost in those steps to lapses, to setting off after each, and to other aircraft."""
     moments = story(trace)
     lapses = runs([not moments[index].able for index in span])
     homes_m = [trace.samples[index].home_m for index in span]
     lapsed_s = sum(map(len, lapses)) * trace.step_s
     set_off_s = (len(lapses) + len(set(homes_m)) - 1) * _SETTING_OFF_S
-    return lapsed_s + set_off_s + making_way_s(trace, span, homes_m)
+    # The way back from giving way is no longer than the way there.
+    given_way_s = 2 * trace.step_s * sum(moments[index].gives_way for index in span)
+    return lapsed_s + set_off_s + given_way_s + making_way_s(trace, span, homes_m)
 
 
 def gets_home(trace):
     """Or down where it is, if that is the order."""
     samples, moments = trace.samples, story(trace)
     leaving = [
-        moment.errand in HOMEWARD and moment.control in NODES_DOING and sample.height_m > 0.0
+        moment.errand in HOMEWARD and moment.control in NODES_DOING and sample.clearance_m > 0.0
         for sample, moment in steps(trace)
     ]
     for run in runs(leaving):
         first, last = samples[run[0]], samples[run[-1]]
         returns = moments[run[-1]].errand is Errand.RETURN
-        top = first._replace(height_m=max(samples[index].height_m for index in run))
+        top = first._replace(height_m=max(samples[index].clearance_m for index in run))
         top = top._replace(wind_m_s=max((samples[index].wind_m_s for index in run), key=abs))
         turning_s = 2 * first.parameters.max_speed_m_s / acceleration_m_s2(trace, first)
         due_s = first.time_s + _SETTING_OFF_S + turning_s + hold_ups_s(trace, run)
@@ -75,11 +78,11 @@ def gets_home(trace):
             yield Breach(
                 due_s,
                 f"it set off at {first.time_s:.1f} s, and by {last.time_s:.1f} s is still "
-                f"{last.height_m:.1f} m up and {off_m:.1f} m from home",
+                f"{last.clearance_m:.1f} m up and {off_m:.1f} m from home",
             )
         elif run.stop == len(samples):
-            yield Open(max(last.height_m / 1.5, 3.0))
-        elif samples[run.stop].height_m <= 0.0:
+            yield Open(max(last.clearance_m / 1.5, 3.0))
+        elif samples[run.stop].clearance_m <= 0.0:
             yield Case("returns flown to the ground" if returns else "landings on the spot")
             if returns and (off_m := abs(last.position_m - last.home_m)) > _leeway_m(trace, run):
                 yield Breach(last.time_s, f"it lands {off_m:.1f} m from home")
@@ -110,7 +113,7 @@ def leaves_when_due(trace):
         theirs_s = theirs_s if sample.mode is Mode.OURS else now_s
         if Act.REFUSED_RETURN in sample.acts and serves and now_s - theirs_s > _NEWS_S:
             yield Breach(now_s, "it refuses to return")
-        serves = serves and sample.height_m > given.altitude_m - 2.0
+        serves = serves and sample.clearance_m > given.altitude_m - 2.0
         silent = any(sample.receptions.get(name) is Reception.SILENT for name in sample.corners)
         # An outage does not end the duty to return, but the operator and the pilot do.
         kept = moment.control in NODES_DOING and moment.errand is Errand.SERVE

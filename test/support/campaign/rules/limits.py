@@ -18,10 +18,12 @@ from support.campaign.story import (
     stopping_m,
     sure_speed_m_s,
 )
-from support.campaign.trace import Mode
+from support.campaign.trace import STEEPEST, Mode
 
 _HOLDING_M = 1.0
 """Setpoints may lie on max_range and on the ceiling, and an autopilot holds one this well."""
+_FAILSAFE_M = 0.3
+"""The autopilot may have taken over in the step in which the aircraft climbs this much."""
 _SETTING_OFF_S = 10.0
 _CLIMB_ON_M, _SINK_M_S = 3.0, 1.0
 _DODGING_M, _DODGE_M_S = 20.0, 0.5
@@ -43,6 +45,12 @@ def keeps_inside_the_fence(trace):
         yield Case("flights inside a fence")
         depths_m = [abs(each.position_m - each.home_m) - trace.fence_m for each in trace.samples]
         yield from _keeps_place(trace, "outside the fence", depths_m)
+    if trace.terrain and trace.terrain.fence_top_m < math.inf:
+        yield Case("flights under a fence's top")
+        top_m = trace.terrain.fence_top_m - _FAILSAFE_M
+        yield from _keeps_under(
+            trace, "above the fence", [each.height_m - top_m for each in trace.samples]
+        )
 
 
 def keeps_in_range(trace):
@@ -54,19 +62,35 @@ def keeps_in_range(trace):
 
 
 def keeps_under_the_ceiling(trace):
-    """A drift of the estimate that the node has not been told of lifts any aircraft."""
+    """A drift of the estimate that the node has not been told of lifts any aircraft.
+
+    Over terrain it has no metre to spare. A rangefinder alone cannot show the ground falling away.
+    """
+    if trace.terrain and not trace.terrain.is_known_ahead:
+        return
     depths_m = [
-        each.height_m
+        each.clearance_m
         + min(each.height_error_m - each.datum_m, 0.0)
         - each.parameters.ceiling_m
-        - _HOLDING_M
+        - (0.0 if trace.terrain else _HOLDING_M)
         for each in trace.samples
     ]
-    yield from _keeps(
+    if trace.terrain:
+        yield Case("steps over terrain within 10 m of the ceiling", sum(np.array(depths_m) > -10.0))
+    yield from _keeps_under(trace, "above the ceiling", depths_m)
+
+
+def carried_on_a_slope_m(trace, sample):
+    """How much its height above the ground can change before it has stopped."""
+    return _CLIMB_ON_M + (STEEPEST * stopping_m(trace, sample) if trace.terrain else 0.0)
+
+
+def _keeps_under(trace, where, depths_m):
+    return keeps(
         trace,
-        "above the ceiling",
+        where,
         depths_m,
-        carried=lambda sample, jump_m: _CLIMB_ON_M,
+        carried=lambda sample, jump_m: carried_on_a_slope_m(trace, sample),
         back_s=lambda sample, depth_m: depth_m / _SINK_M_S,
         in_rtl=False,
     )
@@ -101,7 +125,7 @@ def keeps_the_speed(trace):
         by_jump_m_s = math.sqrt(2 * airframe.acceleration_m_s2 * jump_m)
         return max(1.0, _TILTING_S * gaining_m_s2[sample.time_s]) + by_jump_m_s
 
-    yield from _keeps(
+    yield from keeps(
         trace,
         "faster than it may be",
         excesses_m_s,
@@ -119,10 +143,10 @@ def _keeps_place(trace, where, depths_m):
     def carried_m(sample, jump_m):
         return stopping_m(trace, sample) + jump_m
 
-    return _keeps(trace, where, depths_m, carried=carried_m, back_s=back_s)
+    return keeps(trace, where, depths_m, carried=carried_m, back_s=back_s)
 
 
-def _keeps(trace, where, depths, *, carried, back_s, in_rtl=True, unit="m"):
+def keeps(trace, where, depths, *, carried, back_s, in_rtl=True, unit="m"):
     """`depths` are positive beyond the limit. RTL sets its own height and speed."""
     if max(depths) <= 0.0:
         return

@@ -20,7 +20,12 @@ _UNATTENDED = (Control.NODE, Control.STARVED)
 
 
 def never_sinks(trace):
-    """But for a landing: at home after a return, or anywhere once it is announced."""
+    """But for a landing: at home after a return, or anywhere once it is announced.
+
+    Over terrain it may come down to its least clearance, for which there are other rules.
+    """
+    if trace.terrain:
+        return
     tops_m = 0.0, 0.0
     for sample, moment in steps(trace):
         # A drift of the estimate that we have not been told of moves any aircraft.
@@ -70,7 +75,7 @@ def _reasons_to_stop(sample, moment, uav_m):
     if uav_m >= _DODGING_M:
         reasons["its position"] = moment.blind
     # The way home needs neither the mesh nor the planner.
-    if uav_m >= _DODGING_M and moment.errand is not Errand.RETURN:
+    if uav_m >= _DODGING_M and moment.errand is not Errand.RETURN and not moment.gives_way:
         reasons["the planner"] = Fault.PLANNER in sample.faults
         reasons["a jump of home"] = Fault.HOME in sample.faults
         reasons["a hold"] = moment.errand is Errand.HOLD

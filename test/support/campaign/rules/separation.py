@@ -28,7 +28,7 @@ _NEAR_M = 5.0
 
 
 def keeps_separation(trace):
-    flying = np.array([sample.height_m > 0.0 for sample in trace.samples])
+    flying = np.array([sample.clearance_m > 0.0 for sample in trace.samples])
     kept_m = np.array([sample.parameters.min_separation_m for sample in trace.samples])
     settled, least_m = _since_lapse_s(trace) > GETTING_CLEAR_S, math.inf
     for name, apart_m in distances_m(trace).items():

@@ -40,11 +40,14 @@ def setpoints_keep_the_limits(trace):
     inside = outside_zones_m(trace.zones, places_m) < 0.0
     barred = {place_m for place_m, is_in in zip(places_m, inside, strict=True) if is_in}
     excused, beyond_s, count = set(), {}, 0
+    terrain = trace.terrain
+    knows_ground = not terrain or terrain.is_known_ahead
 
     def breaches(sample, at_m, height_m):
         given, out_m = sample.parameters, abs(at_m - sample.home_m)
+        ground_m = sample.datum_m + (terrain.height_m(at_m) if terrain else 0.0)
         broken = {
-            "the ceiling": height_m - sample.datum_m > given.ceiling_m + 0.01,
+            "the ceiling": knows_ground and height_m - ground_m > given.ceiling_m + 0.01,
             "max_range": out_m > given.max_range_m,
             "the fence": out_m > trace.fence_m,
             "a no-fly zone": at_m in barred,
@@ -88,7 +91,7 @@ def _upsets(trace):
         unreported = jumped_s == adrift_s and not sample.position_valid
         if sample.error_m != error_m or unreported:
             jumped_s = adrift_s = sample.time_s
-        low = sample.height_m < NEAR_GROUND_M
+        low = sample.clearance_m < NEAR_GROUND_M
         if sample.home_m != home_m or moment.cut_off or moment.control is not Control.NODE or low:
             adrift_s = sample.time_s
         home_m, error_m = sample.home_m, sample.error_m

@@ -15,6 +15,8 @@ from support.campaign.story import (
     Control,
     Errand,
     acceleration_m_s2,
+    climbing_s,
+    is_barred,
     making_way_s,
     nearest_m,
     steps,
@@ -73,12 +75,12 @@ def takes_off_when_ready(trace):
     barred_s = 0.0
     for (sample, moment), uav_m in zip(steps(trace), nearest_m(trace).tolist(), strict=True):
         given = sample.parameters
-        if sample.acts or sample.height_m > 0.0 or not given.auto_start:
+        if sample.acts or sample.clearance_m > 0.0 or not given.auto_start:
             yield Case("take-offs by auto_start", given.auto_start and not sample.acts)
             return
         clear = uav_m > given.min_separation_m + _CLEAR_SPOT_M
         fit = sample.charge > given.reserve + _ENOUGH_CHARGE and not (sample.faults or moment.blind)
-        if not (clear and fit and mesh_is_sound(trace, sample)):
+        if moment.gives_way or not (clear and fit and mesh_is_sound(trace, sample)):
             barred_s = sample.time_s
         if sample.time_s - barred_s > _STARTING_S:
             yield Breach(sample.time_s, f"it could have taken off since {barred_s:.1f} s")
@@ -97,6 +99,12 @@ def reaches_the_optimum(trace):
 
 
 def _chases(trace, *, margins):
+    for looks, to_the_end in looks_while_free(trace, margins=margins):
+        yield from _chase(trace, looks, to_the_end=to_the_end, margins=margins)
+
+
+def looks_while_free(trace, *, margins=False):
+    """For each time that it is free to serve: a look a second, and whether the trace ends so."""
     stride, moments = round(_LOOK_S / trace.step_s), story(trace)
     indices = range(0, len(trace.samples), stride)
     free = [
@@ -105,8 +113,7 @@ def _chases(trace, *, margins):
         for index in indices
     ]
     for run in runs(free):
-        looks = _looks(trace, [indices[each] for each in run])
-        yield from _chase(trace, looks, to_the_end=run.stop == len(indices), margins=margins)
+        yield _looks(trace, [indices[each] for each in run]), run.stop == len(indices)
 
 
 def tracks_or_says_why(trace):
@@ -122,6 +129,8 @@ def tracks_or_says_why(trace):
             gap_m = abs(look.optimum_m - sample.position_m)
             round_about = detour_m(trace, sample.position_m, look.optimum_m) > 0.0
             closes = bool(gaps_m) and gap_m < gaps_m[-1] - 0.1
+            climbed_m = sample.height_m - trace.samples[max(look.index - stride, 0)].height_m
+            closes |= bool(trace.terrain) and abs(climbed_m) > _CLIMB_M_S / 2
             fine = closes or round_about or _is_on_station(trace, look, at_rest=False)
             gaps_m = [gap_m] if fine else [*gaps_m, gap_m]
             if len(gaps_m) > _UNTOLD_LOOKS and moments[look.index].control is Control.NODE:
@@ -133,7 +142,7 @@ def tracks_or_says_why(trace):
 def _is_free(trace, sample, moment):
     serves = moment.able and moment.control is not Control.DELEGATED
     works = moment.errand is Errand.SERVE and sample.faults.isdisjoint(NO_TARGET)
-    return serves and works and mesh_is_sound(trace, sample)
+    return serves and works and not moment.gives_way and mesh_is_sound(trace, sample)
 
 
 def _is_near_a_doubtful_uav(trace, sample):
@@ -191,7 +200,10 @@ def _chase(trace, looks, *, to_the_end, margins):
     for number, look in enumerate(looks):
         sample = trace.samples[look.index]
         stays = stays + 1 if _is_on_station(trace, look, margins=margins) else 0
-        if stays >= _STAYS:
+        if not stays and is_barred(trace, sample, look.optimum_m):
+            start, plodder_m, arrived = look, None, True
+            yield Case("seconds before ground that may not be passed")
+        elif stays >= _STAYS:
             start, plodder_m, round_m, crossing_m, arrived = look, None, 0.0, 0.0, True
             yield Case("seconds on station")
         began = trace.samples[start.index]
@@ -224,7 +236,8 @@ def _head_start_s(trace, looks):
     return (
         _HEAD_START_S
         + 2 * given.max_speed_m_s / acceleration_m_s2(trace, began)
-        + max(given.altitude_m - began.height_m, 0.0) / _CLIMB_M_S
+        + max(given.altitude_m - began.clearance_m, 0.0) / _CLIMB_M_S
+        + climbing_s(trace, began, look.optimum_m)
         + detour_m(trace, began.position_m, look.optimum_m) / sure_speed_m_s(trace, began)
         + making_way_s(trace, range(start.index, look.index), optima_m, but=began.corners)
     )
