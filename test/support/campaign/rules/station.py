@@ -214,7 +214,7 @@ def _chase(trace, looks, *, to_the_end, margins):
                 crossing_m += _round_the_zone_m(trace, before_m, side_m)
         head_start_s = _head_start_s(trace, looks[looks.index(start) : number + 1])
         head_start_s += (round_m + crossing_m) / sure_speed_m_s(trace, began)
-        if sample.time_s - began.time_s <= head_start_s:
+        if sample.time_s - began.time_s <= head_start_s + trace.step_s / 2:
             continue
         left_m = look.optimum_m - (began.position_m if plodder_m is None else plodder_m)
         flown_m = _PLODDING * sure_speed_m_s(trace, sample) * _LOOK_S
