@@ -12,6 +12,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from esd_planner.model.frames import Motion, Vector
 from esd_planner.sim.builtin.adsb import TrafficList
 from esd_planner.sim.builtin.airframe import ControlTarget, ControlTuning
+from esd_planner.sim.builtin.arducopter_parameters import DEFAULTS, as_in, renamed
 from esd_planner.sim.builtin.flight_stack import FlightStack, Ignore, Release
 from esd_planner.sim.builtin.shaping import Shaping
 
@@ -32,33 +33,6 @@ _TERRAIN_FRAME = 3  # of FENCE_ALT_MAX_TP and FENCE_ALT_MIN_TP
 _LOW_VOLTAGE_S = 10.0  # BATT_LOW_TIMER
 _TERRAIN_OFFSET_M = 30.0  # TERRAIN_OFS_MAX
 _SNAP_M_S4 = math.radians(1100.0) * 9.81  # from the default of ATC_ACCEL_R_MAX
-# What 4.7 calls a parameter, and by what it divides the old value.
-_RENAMED = {
-    "ANGLE_MAX": ("ATC_ANGLE_MAX", 100),
-    "LAND_ALT_LOW": ("LAND_ALT_LOW_M", 100),
-    "LAND_SPEED": ("LAND_SPD_MS", 100),
-    "LAND_SPEED_HIGH": ("LAND_SPD_HIGH_MS", 100),
-    "PSC_JERK_XY": ("PSC_JERK_NE", 1),
-    "RTL_ALT": ("RTL_ALT_M", 100),
-    "SYSID_ENFORCE": ("MAV_OPTIONS", 1),
-    "SYSID_MYGCS": ("MAV_GCS_SYSID", 1),
-    "WPNAV_ACCEL": ("WP_ACC", 100),
-    "WPNAV_SPEED": ("WP_SPD", 100),
-    "WPNAV_SPEED_DN": ("WP_SPD_DN", 100),
-    "WPNAV_SPEED_UP": ("WP_SPD_UP", 100),
-}
-
-
-def _renamed(version: Release, name: str) -> tuple[str, int]:
-    if name == "PSC_JERK_XY" and version > (4, 7, 0):
-        return "PSC_NE_JERK", 1
-    return _RENAMED.get(name, (name, 1)) if version >= (4, 7) else (name, 1)
-
-
-def _as_in(version: Release, parameters: dict[str, float]) -> dict[str, float]:
-    """Parameters of 4.6, under the names and in the units of `version`."""
-    renamed = ((*_renamed(version, name), value) for name, value in parameters.items())
-    return {name: value if scale == 1 else value / scale for name, scale, value in renamed}
 
 
 class SimulatedArduCopter(FlightStack):
@@ -77,45 +51,6 @@ class SimulatedArduCopter(FlightStack):
         "BRAKE": 17,
     }
     PILOT_MODE = "LOITER"
-    PARAMETERS: ClassVar = {
-        "ADSB_LIST_RADIUS": 2000,
-        "ADSB_TYPE": 0,
-        "ANGLE_MAX": 3000,
-        "BATT_CRT_MAH": 0.0,
-        "BATT_CRT_VOLT": 0.0,
-        "BATT_FS_CRT_ACT": 0,
-        "BATT_FS_LOW_ACT": 0,
-        "BATT_LOW_MAH": 0.0,
-        "BATT_LOW_VOLT": 10.5,
-        "BATT_MONITOR": 4,
-        "FENCE_ACTION": 1,
-        "FENCE_ALT_MAX": 100.0,
-        "FENCE_ALT_MIN": -10.0,
-        "FENCE_AUTOENABLE": 0,
-        "FENCE_ENABLE": 0,
-        "FENCE_MARGIN": 2.0,
-        "FENCE_OPTIONS": 0,
-        "FENCE_RADIUS": 300.0,
-        "FENCE_TYPE": 7,
-        "FS_GCS_ENABLE": 0,
-        "FS_GCS_TIMEOUT": 5.0,
-        "FS_OPTIONS": 16,
-        "FS_THR_ENABLE": 1,
-        "GUID_OPTIONS": 0,
-        "GUID_TIMEOUT": 3.0,
-        "LAND_ALT_LOW": 1000,
-        "LAND_SPEED": 50,
-        "LAND_SPEED_HIGH": 0,
-        "PSC_ANGLE_MAX": 0.0,
-        "PSC_JERK_XY": 5.0,
-        "RTL_ALT": 1500,
-        "SYSID_ENFORCE": 0,
-        "SYSID_MYGCS": 255,
-        "WPNAV_ACCEL": 250.0,
-        "WPNAV_SPEED": 1000.0,
-        "WPNAV_SPEED_DN": 150.0,
-        "WPNAV_SPEED_UP": 250.0,
-    }
     BATTERY_FAILSAFE = "BATT_FS_LOW_ACT", {1: "LAND", 2: "RTL"}
     BIT_CAST_INTEGERS = False
     STREAMS_HZ: ClassVar = {mavlink.MAVLINK_MSG_ID_HEARTBEAT: 1.0}
@@ -142,7 +77,7 @@ class SimulatedArduCopter(FlightStack):
     @classmethod
     def defaults(cls, version: Release) -> dict[str, float]:
         frames = {"FENCE_ALT_MAX_TP": 1, "FENCE_ALT_MIN_TP": 1} if version >= (4, 7) else {}
-        return _as_in(version, dict(cls.PARAMETERS)) | frames
+        return as_in(version, DEFAULTS) | frames
 
     @classmethod
     def tuned_for(cls, version: Release, speed_m_s: float, agility: float) -> dict[str, float]:
@@ -151,7 +86,7 @@ class SimulatedArduCopter(FlightStack):
             # With its stock attitude limits, the firmware grants no more jerk than this.
             jerk_m_s3 = math.sqrt(3.0 * agility * _SNAP_M_S4) / 2
             limits |= {"WPNAV_ACCEL": 300 * agility, "PSC_JERK_XY": jerk_m_s3, "ANGLE_MAX": 4600}
-        return _as_in(version, limits)
+        return as_in(version, limits)
 
     def select_mode(self, name: str) -> bool:
         if name != self.mode:
@@ -233,7 +168,7 @@ class SimulatedArduCopter(FlightStack):
 
     def _parameter(self, name: str) -> float:
         """By its name in 4.6, and in the unit that it has there."""
-        name, scale = _renamed(self.version, name)
+        name, scale = renamed(self.version, name)
         return self.parameters[name] * scale
 
     def _begin_shaping(self) -> tuple[Shaping, Motion]:

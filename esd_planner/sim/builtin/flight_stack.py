@@ -182,9 +182,19 @@ class FlightStack(ABC):
         return self.uptime_s >= _READY_AFTER_S
 
     @property
+    def uptime_ms(self) -> int:
+        """As the messages carry it."""
+        return round(self.uptime_s * 1e3) % 2**32
+
+    @property
+    def true_amsl_m(self) -> float:
+        """The aircraft's altitude."""
+        return self.site.ground_amsl_m + self.airframe.height_m
+
+    @property
     def amsl_m(self) -> float:
         """The altitude that it believes."""
-        return self.site.ground_amsl_m + self.airframe.height_m + self.estimator.height_error_m
+        return self.true_amsl_m + self.estimator.height_error_m
 
     def terrain_amsl_m(self, place_m: Vector) -> float | None:
         """What its terrain database says, if it has one with data there."""

@@ -14,6 +14,7 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from esd_planner.model.frames import GeoMotion, Motion
+from esd_planner.sim.builtin import sensor_reports
 from esd_planner.sim.builtin.battery import Battery
 from esd_planner.sim.builtin.flight_stack import FlightStack
 from esd_planner.sim.builtin.site import to_e7
@@ -25,7 +26,6 @@ _SENSORS = 0x2F  # gyroscope, accelerometer, compass, barometer and GNSS
 _EKF_STARTING = mavlink.EKF_ATTITUDE | mavlink.EKF_CONST_POS_MODE
 _EKF_SETTLED = 0x33F
 _UNKNOWN = 0xFFFF
-_LEAST_RANGE_CM = 10
 
 
 def true_motion(stack: FlightStack) -> GeoMotion:
@@ -34,14 +34,6 @@ def true_motion(stack: FlightStack) -> GeoMotion:
     return stack.site.frame.to_geo_motion(
         Motion(airframe.position_m, airframe.velocity_m_s, airframe.acceleration_m_s2)
     )
-
-
-def _uptime_ms(stack: FlightStack) -> int:
-    return round(stack.uptime_s * 1e3) % 2**32
-
-
-def _amsl_m(stack: FlightStack) -> float:
-    return stack.site.ground_amsl_m + stack.airframe.height_m
 
 
 def _heartbeat(stack: FlightStack) -> Any:
@@ -102,9 +94,7 @@ def _attitude(stack: FlightStack) -> Any:
     pitch_rad = -math.atan(lean.imag)
     roll_rad = math.atan(lean.real * math.cos(pitch_rad))
     yaw_rad = math.remainder(airframe.heading_rad, math.tau)
-    return mavlink.MAVLink_attitude_message(
-        _uptime_ms(stack), roll_rad, pitch_rad, yaw_rad, 0, 0, 0
-    )
+    return mavlink.MAVLink_attitude_message(stack.uptime_ms, roll_rad, pitch_rad, yaw_rad, 0, 0, 0)
 
 
 def _extended_sys_state(stack: FlightStack) -> Any:
@@ -116,13 +106,13 @@ def _global_position(stack: FlightStack) -> Any:
     if stack.is_px4 and not (stack.has_position and (estimator.valid or stack.version >= (1, 16))):
         return None
     if not stack.has_position:
-        return mavlink.MAVLink_global_position_int_message(_uptime_ms(stack), *[0] * 8)
+        return mavlink.MAVLink_global_position_int_message(stack.uptime_ms, *[0] * 8)
     airframe, amsl_m = stack.airframe, stack.amsl_m
     motion = stack.site.frame.to_geo_motion(
         Motion(airframe.position_m + estimator.error_m, airframe.velocity_m_s)
     )
     return mavlink.MAVLink_global_position_int_message(
-        _uptime_ms(stack),
+        stack.uptime_ms,
         *to_e7(motion.position),
         round(amsl_m * 1e3),
         round((amsl_m - stack.home_amsl_m) * 1e3),
@@ -142,13 +132,13 @@ def _gps_raw(stack: FlightStack) -> Any:
         time_us,
         mavlink.GPS_FIX_TYPE_3D_FIX,
         *to_e7(motion.position),
-        alt=round(_amsl_m(stack) * 1e3),
+        alt=round(stack.true_amsl_m * 1e3),
         eph=70,
         epv=110,
         vel=round(abs(motion.velocity_m_s) * 100),
         cog=_UNKNOWN,
         satellites_visible=14,
-        alt_ellipsoid=round((_amsl_m(stack) + GEOID_HEIGHT_M) * 1e3),
+        alt_ellipsoid=round((stack.true_amsl_m + GEOID_HEIGHT_M) * 1e3),
     )
 
 
@@ -176,62 +166,8 @@ def _destination(stack: FlightStack) -> Any:
     place = to_e7(stack.site.frame.to_geo(target.position_m + estimator.error_m))
     amsl_m = stack.site.ground_amsl_m + (target.height_m or 0.0) + estimator.height_error_m
     return mavlink.MAVLink_position_target_global_int_message(
-        _uptime_ms(stack), mavlink.MAV_FRAME_GLOBAL, 0xFDF8, *place, amsl_m, *[0.0] * 8
+        stack.uptime_ms, mavlink.MAV_FRAME_GLOBAL, 0xFDF8, *place, amsl_m, *[0.0] * 8
     )
-
-
-def terrain_report(stack: FlightStack, latitude_e7: int, longitude_e7: int) -> Any:
-    """ArduCopter's answer to a TERRAIN_CHECK. Its current_height is always of the aircraft."""
-    database = stack.sensors.terrain
-    there_m = stack.terrain_amsl_m(stack.site.to_local(latitude_e7, longitude_e7))
-    below_m = stack.terrain_amsl_m(stack.airframe.position_m + stack.estimator.error_m)
-    return mavlink.MAVLink_terrain_report_message(
-        latitude_e7,
-        longitude_e7,
-        spacing=database.spacing_m if database and there_m is not None else 0,
-        terrain_height=there_m or 0.0,
-        current_height=0.0 if below_m is None else stack.amsl_m - below_m,
-        pending=0,
-        loaded=0,
-    )
-
-
-def _terrain_below(stack: FlightStack) -> Any:
-    place_m = stack.airframe.position_m + stack.estimator.error_m
-    return terrain_report(stack, *to_e7(stack.site.frame.to_geo(place_m)))
-
-
-def _distance_sensor(stack: FlightStack) -> Any:
-    if not (rangefinder := stack.sensors.rangefinder):
-        return None
-    distance_m, most_cm = rangefinder.distance_m(stack.airframe), round(100 * rangefinder.range_m)
-    # Without an echo, PX4 gives the field's greatest value and ArduPilot a metre beyond the range.
-    beyond_cm = _UNKNOWN if stack.is_px4 else most_cm + 100
-    distance_cm = beyond_cm if distance_m is None else round(100 * distance_m)
-    return mavlink.MAVLink_distance_sensor_message(
-        _uptime_ms(stack),
-        _LEAST_RANGE_CM,
-        most_cm,
-        distance_cm,
-        mavlink.MAV_DISTANCE_SENSOR_LASER,
-        id=0,
-        orientation=mavlink.MAV_SENSOR_ROTATION_PITCH_270,
-        covariance=0,
-        # 0 is unknown, and 1 is invalid.
-        signal_quality=int(stack.is_px4 and not _LEAST_RANGE_CM <= distance_cm <= most_cm),
-    )
-
-
-def _scaled_pressure(stack: FlightStack) -> Any:
-    pressure_hpa = stack.sensors.pressure_hpa(_amsl_m(stack))
-    return mavlink.MAVLink_scaled_pressure_message(_uptime_ms(stack), pressure_hpa, 0.0, 3500)
-
-
-def _system_time(stack: FlightStack) -> Any:
-    utc_s = stack.sensors.utc_s
-    if utc_s is None and stack.is_px4:
-        return None
-    return mavlink.MAVLink_system_time_message(round((utc_s or 0.0) * 1e6), _uptime_ms(stack))
 
 
 def _estimator_flags(stack: FlightStack) -> int:
@@ -288,20 +224,20 @@ _REPORTS: dict[int, Callable[[FlightStack], Any]] = {
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: _gps_raw,
     mavlink.MAVLINK_MSG_ID_HOME_POSITION: _home_position,
     mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT: _destination,
-    mavlink.MAVLINK_MSG_ID_TERRAIN_REPORT: _terrain_below,
-    mavlink.MAVLINK_MSG_ID_DISTANCE_SENSOR: _distance_sensor,
-    mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE: _scaled_pressure,
-    mavlink.MAVLINK_MSG_ID_SYSTEM_TIME: _system_time,
+    mavlink.MAVLINK_MSG_ID_TERRAIN_REPORT: sensor_reports.terrain_below,
+    mavlink.MAVLINK_MSG_ID_DISTANCE_SENSOR: sensor_reports.distance_sensor,
+    mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE: sensor_reports.scaled_pressure,
+    mavlink.MAVLINK_MSG_ID_SYSTEM_TIME: sensor_reports.system_time,
     mavlink.MAVLINK_MSG_ID_ADSB_VEHICLE: lambda stack: stack.traffic_due(),
     mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: _ekf_status,
     mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: _estimator_status,
     mavlink.MAVLINK_MSG_ID_MISSION_CURRENT: lambda stack: _MissionCurrent(stack.fence.checksum),
     mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION: _version,
     mavlink.MAVLINK_MSG_ID_GIMBAL_MANAGER_STATUS: lambda stack: (
-        stack.gimbal and stack.gimbal.manager_status(_uptime_ms(stack))
+        stack.gimbal and stack.gimbal.manager_status(stack.uptime_ms)
     ),
     mavlink.MAVLINK_MSG_ID_GIMBAL_DEVICE_ATTITUDE_STATUS: lambda stack: (
-        stack.gimbal and stack.gimbal.attitude_status(_uptime_ms(stack))
+        stack.gimbal and stack.gimbal.attitude_status(stack.uptime_ms)
     ),
 }
 """Each gives a message, a list of them, or None."""

@@ -21,9 +21,10 @@ from esd_planner.sim.builtin.flight_stack import FlightStack, Release
 from esd_planner.sim.builtin.gimbal import SimulatedGimbal
 from esd_planner.sim.builtin.parameter_store import ParameterStore
 from esd_planner.sim.builtin.px4 import SimulatedPx4
+from esd_planner.sim.builtin.sensor_reports import terrain_report
 from esd_planner.sim.builtin.sensors import STANDARD_HPA, Rangefinder, Sensors, TerrainDatabase
 from esd_planner.sim.builtin.site import GROUND_AMSL_M, Relief, Site, level_ground
-from esd_planner.sim.builtin.telemetry import TelemetryStreams, terrain_report, true_motion
+from esd_planner.sim.builtin.telemetry import TelemetryStreams, true_motion
 
 COMPONENT_ID: int = mavlink.MAV_COMP_ID_AUTOPILOT1
 
