@@ -20,6 +20,14 @@ class Plain(Kind):
     STATE = NEWS, "{state}: {reason}"
     INCIDENT = NEWS, "Incident {name!r} is {summary}"
     BOTH = NEWS, "{first}; {second}"
+    ZONES_TOO_HIGH = (
+        NEWS,
+        "these zones do not count, since they begin at or above the ceiling: {zones}",
+    )
+    ZONES_EXPIRED = NEWS, "these zones do not count, since they have expired: {zones}"
+    ZONES_OFF_HOURS = NEWS, "these zones do not count until their hours are near: {zones}"
+    ZONES_IN_HOURS = NEWS, "these zones count, since their hours have begun or are near: {zones}"
+    ZONES_PASSED = NEWS, "these zones may be passed below or above: {zones}"
 
 
 def news(text: str) -> Notice:
@@ -277,6 +285,23 @@ class CheckNotice(Kind):
     ZONES_UNCHECKED = WARNING, "not checked: the aircraft has no position"
     """Check the zones again with a GNSS fix."""
     BAD_ZONES = FAILURE, "{error}"
+
+
+class ZoneNotice(Kind):
+    """The heights and hours of zones"""
+
+    UNRESOLVED = WARNING, "these zones are taken to be in force, since {cause}: {zones}"
+    """Correct the file, give a terrain file, or wait for the GNSS receiver's time and height."""
+    HOME_INSIDE = FAILURE, "home lies in no-fly zone {zone}", "take off outside it"
+    BEGINS_SOON = (
+        FAILURE,
+        "no-fly zone {zone} closes home at {time} UTC",
+        "take off elsewhere, or when it has ended",
+    )
+    LAND_BY = ALERT, "land by {time} UTC, when no-fly zone {zone} closes home or the way to it"
+    """If the node flies the aircraft, it returns in time."""
+    CURFEW = WARNING, "no-fly zone {zone} closes home or the way to it"
+    """Start again when its hours have ended."""
 
 
 class ControlNotice(Kind):
