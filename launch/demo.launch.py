@@ -1,6 +1,7 @@
 """Fly the node against the built-in simulator and a played mesh, in real time.
 
-The arguments of supplementary.launch.py apply too, such as rviz:=true or max_speed:=3.
+The arguments of supplementary.launch.py apply too, such as rviz:=true or max_speed:=3. With
+terrain:=FILE the simulated vehicle flies over that ground.
 """
 
 from pathlib import Path
@@ -75,6 +76,8 @@ def demo(context):
             autopilot=given["autopilot"],
             mavlink_url=f"udpout:{address}",
             home=home_text,
+            terrain=given["terrain"],
+            utc=tracks.utc_s or 0.0,
         ),
         simulator(
             "mesh_player",

@@ -230,6 +230,10 @@ class Assessment:
             least_charge=min(charges, default=math.nan),
             cut_off=any(flight.cut_off for flight in flights),
             until_end_of_tracks=math.isfinite(end_s),
+            least_clearance_m=min(flight.margins.least_clearance_m for flight in flights),
+            greatest_clearance_m=max(flight.margins.greatest_clearance_m for flight in flights),
+            closest_manned_m=min(flight.margins.closest_manned_m for flight in flights),
+            giving_way_s=sum(flight.margins.giving_way_s for flight in flights),
         )
 
 

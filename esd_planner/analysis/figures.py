@@ -48,6 +48,13 @@ class Figures:
     """Whether a record ends before its flight did."""
     until_end_of_tracks: bool
     """Whether the flight went on after a simulated mesh's tracks, which no figure covers."""
+    least_clearance_m: float = math.inf
+    greatest_clearance_m: float = -math.inf
+    """Above known ground, outside take-off and landing. Not finite if none was known."""
+    closest_manned_m: float = math.inf
+    """In a straight line, to any manned aircraft that the pilot was told of in the air."""
+    giving_way_s: float = 0.0
+    """Summed over the aircraft."""
 
     @property
     def batteries_drain(self) -> bool:
@@ -77,6 +84,7 @@ class Figures:
             ]
         if math.isfinite(self.closest_approach_m):
             rows.append(("Closest approach", f"{self.closest_approach_m:.1f} m"))
+        rows += self.surroundings()
         if self.batteries_drain:
             rows.append(("Lowest battery", f"{100 * self.least_charge:.0f} %"))
         if self.handovers:
@@ -89,6 +97,18 @@ class Figures:
             rows.append(("Warning", "a record is cut off, and is judged as far as it goes"))
         rows += [("Time", self.time_spent()), ("Judged on", self.basis())]
         return "\n".join(f"{label:<18}{text}" for label, text in rows)
+
+    def surroundings(self) -> list[tuple[str, str]]:
+        """The labels and values on the ground and on manned aircraft, where there were any."""
+        rows = []
+        if math.isfinite(self.least_clearance_m):
+            heights = f"{self.least_clearance_m:.1f} to {self.greatest_clearance_m:.1f} m"
+            rows.append(("Above the ground", heights))
+        if math.isfinite(self.closest_manned_m):
+            rows.append(("Closest manned", f"{self.closest_manned_m:.0f} m"))
+        if self.giving_way_s:
+            rows.append(("Giving way", f"{self.giving_way_s:.1f} s"))
+        return rows
 
     def time_spent(self) -> str:
         """How much of the flight the figures cover."""

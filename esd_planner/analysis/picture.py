@@ -53,6 +53,12 @@ _STYLE: Any = {
     "hatch.linewidth": 0.4,
 }
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+# The bottom and the height of each chart, from the top down, for two, three or four of them.
+_CHART_ROWS = (
+    [(0.41, 0.40), (0.135, 0.15)],
+    [(0.585, 0.225), (0.385, 0.09), (0.135, 0.14)],
+    [(0.67, 0.14), (0.51, 0.06), (0.31, 0.10), (0.135, 0.075)],
+)
 _MAX_MOMENTS = 1500
 _MAX_NAMED_UAVS = 25
 _MAX_NAME = 24
@@ -72,14 +78,13 @@ def picture_png(assessment: Assessment, title: str) -> bytes:
         figure = Figure(figsize=(11.0, 5.4), dpi=130)
         _draw_heading(figure, assessment, title)
         _draw_map(figure.add_axes((0.045, 0.135, 0.475, 0.675)), assessment, shown)
-        # The bottom and the height of each chart, from the top down.
-        rows = [(0.41, 0.40), (0.135, 0.15)]
-        if assessment.figures.batteries_drain:
-            rows = [(0.585, 0.225), (0.385, 0.09), (0.135, 0.14)]
+        has_ground = any(s.ground_m is not None for m in shown for s in m.samples.values())
+        more = [_draw_heights] * has_ground + [_draw_batteries] * assessment.figures.batteries_drain
+        rows = _CHART_ROWS[len(more)]
         charts = [figure.add_axes((0.575, bottom, 0.31, height)) for bottom, height in rows]
         _draw_charts(charts[0], charts[1], shown)
-        for batteries in charts[2:]:
-            _draw_batteries(batteries, assessment, shown)
+        for draw, chart in zip(more, charts[2:], strict=True):
+            draw(chart, assessment, shown)
         for chart in charts[1:]:
             chart.sharex(charts[0])
         charts[-1].set_xlabel("seconds")
@@ -211,6 +216,18 @@ def _draw_charts(distances: Axes, gaps: Axes, moments: Sequence[Moment]) -> None
     distances.set_title(f"Service distance in metres{several}")
     distances.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), handlelength=1.2, fontsize=8.5)
     gaps.set_title(f"Gap to the optimum in metres{several}")
+
+
+def _draw_heights(axes: Axes, assessment: Assessment, moments: Sequence[Moment]) -> None:
+    for name, colour in zip(assessment.flights, itertools.cycle(_BATTERIES)):
+        flown = [(m.time_s, m.samples[name]) for m in moments if name in m.samples]
+        table = np.array([(time_s, s.height_m, s.ground_m) for time_s, s in flown], dtype=float)
+        times_s, heights_m, grounds_m = table.reshape(-1, 3).T
+        axes.plot(times_s, heights_m, color=colour, lw=1.4)
+        floor_m = np.nanmin(grounds_m, initial=0.0) - 3.0
+        axes.fill_between(times_s, floor_m, grounds_m, color=_GREY, alpha=0.35, lw=0)
+    axes.margins(x=0.0)
+    axes.set_title("Height and the ground below, in metres above home")
 
 
 def _draw_batteries(axes: Axes, assessment: Assessment, moments: Sequence[Moment]) -> None:

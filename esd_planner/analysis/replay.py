@@ -16,9 +16,11 @@ from esd_planner.analysis.figures import Figures
 from esd_planner.files.collector import listed
 from esd_planner.files.libraries import require
 from esd_planner.files.new_files import create
+from esd_planner.files.terrain import open_terrain
 from esd_planner.fleet.centre import Centre
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.flights.flight import Flight
+from esd_planner.flights.margins import TrueHeights
 from esd_planner.flights.tracks import Tracks
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.model.frames import GeoPoint
@@ -63,6 +65,8 @@ class Replay:
     """Under a control centre. None: as many as it takes, and no centre if that is one."""
     endurance_s: float | None = None
     """How long each battery lasts in a hover. None: for ever."""
+    terrain: Path | str | None = None
+    """An elevation file, for the true ground and for guidance. None: the ground is level."""
 
     def __post_init__(self) -> None:
         names = self.tracks.names
@@ -110,7 +114,7 @@ class Replay:
                     encoders[name] = self._encoder(stack, file, name)
             for steps in fleet.fly(self.tracks, self.channel, self.settings):
                 for name, step in steps.items():
-                    _add_step(flights[name], step, self.tracks, encoders.get(name))
+                    self._add_step(flights[name], step, encoders.get(name))
                 on_progress(step.track_time_s)
         return list(flights.values()), paths
 
@@ -128,7 +132,10 @@ class Replay:
             settings = dataclasses.replace(settings, control=Control.CENTRALIZED)
             centre = self._centre(settings, incidents)
             names = [f"supplementary{number + 1}" for number in range(self._count)]
-        guidances = [Guidance(settings, self.tracks.names, zones=self.zones) for _ in names]
+        terrain = open_terrain(self.terrain) if self.terrain else None
+        guidances = [
+            Guidance(settings, self.tracks.names, zones=self.zones, terrain=terrain) for _ in names
+        ]
         if centre is None:
             reply = guidances[0].set_incident(next(iter(self.incidents.values()), None))
             if not reply.accepted:
@@ -138,7 +145,10 @@ class Replay:
         aircraft = {}
         for name, guidance, home in zip(names, guidances, homes, strict=True):
             battery = Battery(self.endurance_s or math.inf)
-            aircraft[name] = Aircraft(guidance, vehicle_for(self.firmware, home, *limits, battery))
+            vehicle = vehicle_for(
+                self.firmware, home, *limits, battery, terrain=self.terrain, utc_s=self.tracks.utc_s
+            )
+            aircraft[name] = Aircraft(guidance, vehicle)
         return Fleet(centre, aircraft)
 
     def _centre(self, settings: Settings, incidents: Mapping[str, GeoPoint]) -> Centre:
@@ -153,6 +163,7 @@ class Replay:
         channel = {f"replay.{name}": value for name, value in vars(self.channel).items()}
         settings = dataclasses.asdict(self.settings)
         battery = {"replay.endurance_s": self.endurance_s} if self.endurance_s else {}
+        settings |= {"terrain": str(self.terrain)} if self.terrain else {}
         return {**settings, "replay.autopilot": self.firmware.value, **channel, **battery}
 
     def _encoder(self, stack: ExitStack, file: Any, name: str) -> RecordEncoder:
@@ -166,13 +177,13 @@ class Replay:
         stack.callback(encoder.finish)
         return encoder
 
-
-def _add_step(flight: Flight, step: Step, tracks: Tracks, record: RecordEncoder | None) -> None:
-    """Add a step, with the true positions. The flight is then shown in the tracks' time."""
-    mesh = tracks.positions_at(step.track_time_s)
-    flight.align(step.time_s, step.track_time_s)
-    flight.add(step.decision, step.status, step.truth.position, mesh)
-    if record:
-        for fix in step.fixes:
-            record.add_fix(fix)
-        record.add(step.decision, step.status, step.truth.position, mesh, step.track_time_s)
+    def _add_step(self, flight: Flight, step: Step, record: RecordEncoder | None) -> None:
+        """Add a step, with the true positions. The flight is then shown in the tracks' time."""
+        position, mesh = step.truth.position, self.tracks.positions_at(step.track_time_s)
+        heights = TrueHeights(step.height_m, step.ground_m) if self.terrain else None
+        flight.align(step.time_s, step.track_time_s)
+        flight.add(step.decision, step.status, position, mesh, heights)
+        if record:
+            for fix in step.fixes:
+                record.add_fix(fix)
+            record.add(step.decision, step.status, position, mesh, step.track_time_s, heights)

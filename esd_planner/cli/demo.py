@@ -37,6 +37,7 @@ examples:
   esd-planner demo --autopilot ardupilot --json
   esd-planner demo --tracking slotted --slot 2
   esd-planner demo --tracks mine.csv --acceleration 5
+  esd-planner demo --terrain docs/examples/hills.tif
   esd-planner demo --fleet"""
 _BAR = "{desc:<31}{bar}| {n:.0f} of {total:.0f} s"
 _LINES = 4
@@ -53,7 +54,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     late = "seconds by which every pose is late (default: 0.2)"
     parser.add_argument("--delay", type=float, default=0.2, metavar="S", help=late)
     guidance = parser.add_argument_group("guidance and vehicle")
-    add_guidance_arguments(guidance, ("--tracking", "--slot", "--speed", "--acceleration"))
+    heights = "--altitude-above", "--min-clearance"
+    add_guidance_arguments(
+        guidance, ("--tracking", "--slot", "--speed", "--acceleration", *heights)
+    )
     add_output_arguments(parser, str(_FOLDER / "demo.html"))
     parser.set_defaults(picture=_FOLDER / "demo.png")
 
@@ -99,7 +103,7 @@ def _fly(arguments: argparse.Namespace) -> list[Flight]:
                 f"the tracks hold {len(tracks.names)} UAVs, and the demo flies amid three; "
                 "esd-planner replay picks three with --uav or --incident"
             )
-    with World(tracks, channel) as world, _progress(tracks.duration_s) as show:
+    with World(tracks, channel, arguments.terrain) as world, _progress(tracks.duration_s) as show:
         if arguments.fleet:
             world.add_fleet(firmware, **parameters)
         else:

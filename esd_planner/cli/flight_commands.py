@@ -23,6 +23,8 @@ GUIDANCE_OPTIONS = {
     "--slot": ("slot", "S"),
     "--speed": ("max_speed", "M/S"),
     "--acceleration": ("max_acceleration", "M/S²"),
+    "--altitude-above": ("altitude_above", "NAME"),
+    "--min-clearance": ("min_clearance", "M"),
     "--tracking": ("tracking", "NAME"),
     "--method": ("method", "NAME"),
     "--grid-step": ("grid_step", "M"),
@@ -34,7 +36,7 @@ _MAX_LISTED = 8
 
 
 def add_guidance_arguments(group: argparse._ArgumentGroup, options: Iterable[str]) -> None:
-    """Declare these of GUIDANCE_OPTIONS, and the simulated autopilot."""
+    """Declare these of GUIDANCE_OPTIONS, the simulated autopilot and its ground."""
     for option in options:
         name, value_name = GUIDANCE_OPTIONS[option]
         spec = Settings.specs()[name]
@@ -44,6 +46,8 @@ def add_guidance_arguments(group: argparse._ArgumentGroup, options: Iterable[str
     firmwares = [firmware.value for firmware in Firmware]
     like = "whose rules the built-in simulator follows (default: px4)"
     group.add_argument("--autopilot", choices=firmwares, default=Firmware.PX4.value, help=like)
+    ground = "fly over the ground of this GeoTIFF or SRTM .hgt (default: level ground)"
+    group.add_argument("--terrain", type=Path, metavar="FILE", help=ground)
 
 
 def parameters_of(arguments: argparse.Namespace, others: Mapping[str, str]) -> dict[str, Any]:

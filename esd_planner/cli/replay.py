@@ -23,6 +23,7 @@ from esd_planner.cli.typed_points import numbers
 from esd_planner.cli.words import NO_FLY_HELP, PRIORITY_HELP, printable
 from esd_planner.files.accounts import DATED
 from esd_planner.files.collector import Collector
+from esd_planner.files.terrain import open_terrain
 from esd_planner.files.tracks import collect
 from esd_planner.files.tracks.choices import ANGLE_UNITS_DEG, ROLES, TIME_UNITS_S, Choices
 from esd_planner.files.tracks.values import TimeColumn
@@ -39,6 +40,7 @@ _EXAMPLES = """examples:
   esd-planner replay uav1.ulg uav2.bin uav3.tlog --tracking slotted --slot 2 --speed 3
   esd-planner replay a.csv b.csv c.csv --column latitude=gps2.lat --offset b=-3.5
   esd-planner replay mesh.csv --incident 47.3977,8.5456 --team 2 --no-fly-zones zones.geojson
+  esd-planner replay tracks.csv --terrain N47E008.hgt --altitude-above ground
   esd-planner replay tracks.csv --aircraft 3 --endurance 600"""
 
 # The fields of PoseChannel that are plain amounts, with their values' names.
@@ -163,6 +165,8 @@ def _replay(arguments: argparse.Namespace, collector: Collector) -> Replay:
     channel = PoseChannel(**{name: getattr(arguments, name) for name in vars(PoseChannel())})
     choices = _choices_of(arguments)
     zones = open_zones(arguments.priority_zones, arguments.no_fly_zones)
+    if arguments.terrain:
+        open_terrain(arguments.terrain)
     collect(
         arguments.files,
         collector,
@@ -181,6 +185,7 @@ def _replay(arguments: argparse.Namespace, collector: Collector) -> Replay:
         team_size=arguments.team,
         aircraft=arguments.aircraft,
         endurance_s=arguments.endurance,
+        terrain=arguments.terrain,
     )
 
 

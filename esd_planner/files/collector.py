@@ -27,6 +27,8 @@ MAX_POSITIONS = 20_000_000
 MAX_UAVS = 10_000
 MAX_DURATION_S = 7 * 86_400.0
 
+# A time between these, of 2001 and 2100, is a date: by the files, or by the offsets given.
+_DATES_S = 1e9, 4.1e9
 _OFFSET = "--offset NAME=SECONDS adds to the times of a UAV or a file"
 # What is assumed when several files have one of these clocks.
 _ASSUMED = {
@@ -152,7 +154,7 @@ class Collector:
             # To the microsecond, so that dates and plain seconds give the same numbers.
             times_s = np.round(times_s - zero_s, 6)
             tracks[name] = Track(times_s, latitudes_deg, longitudes_deg, velocities_m_s)
-        return Tracks(tracks)
+        return Tracks(tracks, zero_s if _DATES_S[0] < zero_s < _DATES_S[1] else None)
 
     def __len__(self) -> int:
         return len(self._taken)

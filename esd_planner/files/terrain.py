@@ -61,7 +61,7 @@ def open_terrain(path: Path | str, executor: Executor | None = None) -> Elevatio
     with naming(path):
         require("rasterio", "elevation files")
         with _gdal():
-            return _ElevationFile(path, _opened(path.absolute()), executor)
+            return _ElevationFile(path, open_raster(path.absolute()), executor)
 
 
 class _ElevationFile:
@@ -83,7 +83,7 @@ class _ElevationFile:
                 "system"
             )
         self._wraps = crs.is_geographic
-        unit_m = _unit_m(file.units[0], crs)
+        unit_m = height_unit_m(file, crs)
         self._scale_m, self._offset_m = file.scales[0] * unit_m, file.offsets[0] * unit_m
         self.resolution_m, self.covers = self._extent()
         # A download that has stopped early lacks the last pixel.
@@ -214,7 +214,7 @@ def _gdal() -> Iterator[None]:
         raise ValueError(f"is cut off or damaged; copy or download it again ({cause})") from None
 
 
-def _opened(path: Path) -> DatasetReader:
+def open_raster(path: Path) -> DatasetReader:
     """Other formats can point to a server, so GDAL is given only these two, and only on disk."""
     import rasterio
 
@@ -241,7 +241,7 @@ def _opened(path: Path) -> DatasetReader:
     for companion in path.parent.glob("*.[oOmM][vVsS][rRkK]"):
         if companion.stem.lower() == path.name.lower():
             with naming(Path(companion.name)):
-                _opened(companion).close()
+                open_raster(companion).close()
     return file
 
 
@@ -259,9 +259,9 @@ def _check_content(file: DatasetReader) -> None:
         )
 
 
-def _unit_m(unit: str | None, crs: CRS) -> float:
-    """Of the heights. GDAL gives the band the unit of a vertical coordinate system."""
-    remedy = "name it with gdal_edit.py -units m, or ft"
+def height_unit_m(file: DatasetReader, crs: CRS) -> float:
+    """GDAL gives the band the unit of a vertical coordinate system, if it names none itself."""
+    unit, remedy = file.units[0], "name it with gdal_edit.py -units m, or ft"
     if not unit or unit.lower() in ("unknown", "unspecified"):
         if crs.is_projected and crs.axis_info[0].unit_conversion_factor != 1.0:
             raise ValueError(f"has its map in feet, and no unit for its heights; {remedy}")

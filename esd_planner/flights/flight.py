@@ -8,11 +8,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from esd_planner.flights.margins import MannedAircraft, Margins, TrueHeights
 from esd_planner.flights.station import ON_DUTY, StationWatch
 from esd_planner.model.decision import Decision
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
+from esd_planner.model.surroundings import GroundSource
 from esd_planner.model.vehicle import Fence, VehicleStatus
 from esd_planner.model.zones import Zones
 
@@ -58,6 +60,10 @@ class Sample:
     charge: float | None = None
     """The battery's, as the autopilot reported it."""
     time_left_s: float | None = None
+    ground_m: float | None = None
+    """Below the aircraft, above home. None where it is unknown."""
+    traffic: tuple[MannedAircraft, ...] = ()
+    gives_way: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,6 +97,7 @@ class Flight:
         """Whether it comes from a record that ends before the flight did."""
         self.end_of_tracks_s = math.inf
         """When a simulated mesh's tracks ended. The figures leave out all that follows."""
+        self.margins = Margins()
         self._max_speed_m_s = self.setting("max_speed")
         self._shared_time_s = math.nan
         self._station = StationWatch()
@@ -117,12 +124,13 @@ class Flight:
         status: VehicleStatus,
         true_position: GeoPoint,
         true_mesh: Mapping[str, GeoPoint],
+        true_heights: TrueHeights | None = None,
     ) -> None:
-        """Take one step of guidance in a simulation."""
+        """Take one step of guidance in a simulation. Over terrain it has `true_heights`."""
         for text in decision.events:
             self.add_event(decision.time_s, text)
         self.fence = status.fence
-        setpoint = decision.orders.setpoint
+        setpoint, ground = decision.orders.setpoint, decision.ground
         sample = Sample(
             time_s=decision.time_s,
             state=decision.state,
@@ -135,7 +143,12 @@ class Flight:
             simulator_pace=status.pace,
             charge=status.charge,
             time_left_s=decision.battery.time_left_s,
+            ground_m=None if ground.source is GroundSource.NONE else ground.height_m,
+            traffic=tuple(map(MannedAircraft.of, decision.encounters)),
+            gives_way=decision.gives_way,
         )
+        if true_heights:
+            sample.height_m, sample.ground_m = true_heights
         if plan := decision.plan:
             corners = tuple(corner.uav for corner in plan.area.corners)
             sample.duty = ServedArea(corners, plan.area.reach, plan.area.heights_m)
@@ -153,11 +166,20 @@ class Flight:
             sample.time_s, self._duty.corners, sample.position, sample.target, self._max_speed_m_s
         )
         sample.duty, sample.on_station = self._duty, self._station.on_station
+        if sample.time_s <= self.end_of_tracks_s:
+            self._note_margins(sample)
         last_s = self.samples[-1].time_s if self.samples else -math.inf
         if sample.time_s - last_s < self.interval_s - _TIMER_JITTER_S:
             return
         self.samples.append(sample)
         self.make_room(len(sample.mesh))
+
+    def _note_margins(self, sample: Sample) -> None:
+        self.margins.note_time(sample.time_s, gives_way=sample.gives_way)
+        if sample.airborne and sample.position:
+            clearance_m = None if sample.ground_m is None else sample.height_m - sample.ground_m
+            self.margins.note_ground(sample.state, sample.position, clearance_m)
+            self.margins.note_traffic(sample.position, sample.height_m, sample.traffic)
 
     def make_room(self, mesh_size: int) -> None:
         """Thin the samples until they fit in memory with a mesh of this size."""

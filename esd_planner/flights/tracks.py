@@ -142,8 +142,10 @@ class Track:
 class Tracks:
     """Every UAV's track on one clock. Before 0 and after `duration_s` the mesh stands still."""
 
-    def __init__(self, tracks: Mapping[str, Track]) -> None:
+    def __init__(self, tracks: Mapping[str, Track], utc_s: float | None = None) -> None:
         self._tracks = dict(tracks)
+        self.utc_s = utc_s
+        """The date at time 0, in seconds since 1970, if they have one."""
         self.names = tuple(tracks)
         self.duration_s = max(track.times_s[-1] for track in tracks.values())
 
@@ -162,7 +164,8 @@ class Tracks:
             raise ValueError(f"the start is {start_s:g} s; the tracks last {self.duration_s:g} s")
         if duration_s is not None and not 0.0 < duration_s < math.inf:
             raise ValueError(f"the duration is {duration_s:g} s; it must be more than 0 and finite")
-        part = Tracks({name: track.shifted(start_s) for name, track in self._tracks.items()})
+        shifted = {name: track.shifted(start_s) for name, track in self._tracks.items()}
+        part = Tracks(shifted, self.utc_s and self.utc_s + start_s)
         if self.duration_s:
             part.duration_s = min(part.duration_s, duration_s or math.inf)
         else:
@@ -178,7 +181,7 @@ class Tracks:
             degrees = [(point.latitude_deg, point.longitude_deg) for point in points]
             latitudes_deg, longitudes_deg = zip(*degrees, strict=True)
             tracks[name] = Track(track.times_s, latitudes_deg, longitudes_deg, track.velocities_m_s)
-        return Tracks(tracks)
+        return Tracks(tracks, self.utc_s)
 
     def brought_to_rest(self) -> Tracks:
         """The flight with a gentle stop after its end. A UAV that stops dead looks frozen."""
@@ -193,7 +196,7 @@ class Tracks:
         )
         until_s = max([self.duration_s, *stops_s]) + _BRAKING_STEP_S
         resting = {name: track.brought_to_rest(until_s) for name, track in heard.items()}
-        return Tracks(self._tracks | resting)
+        return Tracks(self._tracks | resting, self.utc_s)
 
     @property
     def has_velocity(self) -> bool:

@@ -8,8 +8,10 @@ from __future__ import annotations
 import cmath
 import itertools
 import math
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from esd_planner.airspace.airspace import Airspace
@@ -31,6 +33,7 @@ from esd_planner.model.vehicle import Circle, Firmware, VehicleStatus
 from esd_planner.model.zones import Zones
 from esd_planner.sim.builtin.battery import Battery
 from esd_planner.sim.builtin.vehicle import STOCK_SPEED_M_S, SimulatedVehicle
+from esd_planner.sim.ground import on_terrain
 from esd_planner.sim.poses import PoseChannel, PoseFeed
 
 _LONGEST_START_S = 60.0
@@ -51,6 +54,8 @@ class Step:
     truth: GeoMotion
     height_m: float
     fixes: list[Fix]
+    ground_m: float = 0.0
+    """Below the aircraft. It counts from the take-off spot, as `height_m` does."""
 
 
 class Aircraft:
@@ -76,8 +81,9 @@ class Aircraft:
         decision = self.guidance.step(now_s, status)
         self.protocol.order(decision.orders, now_s)
         self.send(now_s)
-        truth, height_m = self.vehicle.motion, self.vehicle.stack.airframe.height_m
-        return Step(now_s, track_time_s, decision, status, truth, height_m, arrived)
+        truth, airframe = self.vehicle.motion, self.vehicle.stack.airframe
+        height_m, ground_m = airframe.height_m, airframe.ground_m
+        return Step(now_s, track_time_s, decision, status, truth, height_m, arrived, ground_m)
 
     def hear(self, now_s: float) -> None:
         """Fly on to `now_s`, and take in what the autopilot says."""
@@ -201,14 +207,26 @@ def safe_vehicle(firmware: Firmware, home: GeoPoint, **options: Any) -> Simulate
 
 
 def vehicle_for(
-    firmware: Firmware, home: GeoPoint, max_speed: float, max_acceleration: float, battery: Battery
+    firmware: Firmware,
+    home: GeoPoint,
+    max_speed: float,
+    max_acceleration: float,
+    battery: Battery,
+    *,
+    terrain: Path | str | None,
+    utc_s: float | None,
 ) -> SimulatedVehicle:
-    """A safe vehicle with a gimbal, and speed to spare for a node of those limits."""
-    limits = {
+    """A safe vehicle with a gimbal, and speed to spare for a node of those limits.
+
+    It stands on the ground of the file `terrain`. Its clock starts at `utc_s`, or else now.
+    """
+    options = {
+        **on_terrain(terrain, home),
+        "utc_s": utc_s or time.time(),
         "max_speed_m_s": max(STOCK_SPEED_M_S, max_speed + 3.0),
         "max_acceleration_m_s2": max_acceleration,
     }
-    return safe_vehicle(firmware, home, battery=battery, has_gimbal=True, **limits)
+    return safe_vehicle(firmware, home, battery=battery, has_gimbal=True, **options)
 
 
 def zones_of_flight(

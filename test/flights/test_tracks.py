@@ -32,6 +32,20 @@ def test_a_moved_flight_keeps_its_shape_through_a_file(end, tmp_path):
             assert after == pytest.approx(before, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("times", "utc_s"),
+    [
+        (("2024-01-31T13:00:00+01:00", "2024-01-31T13:00:09+01:00"), 1_706_702_402.0),
+        (("1706702400", "1706702409"), 1_706_702_402.0),
+        (("100", "109"), None),
+    ],
+)
+def test_tracks_keep_their_date(times, utc_s, tmp_path):
+    rows = [f"{time},{uav},47.{uav},8.5" for time in times for uav in "123"]
+    (file := tmp_path / "dated.csv").write_text("\n".join(["time,uav,latitude,longitude", *rows]))
+    assert read_tracks([file]).stretch(2.0).brought_to_rest().moved(HOME, HOME).utc_s == utc_s
+
+
 def test_no_file_is_replaced(tmp_path):
     (file := tmp_path / "mine.csv").write_text("mine")
     with pytest.raises(FileExistsError):

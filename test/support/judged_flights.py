@@ -13,6 +13,7 @@ from esd_planner.flights.flight import Flight, Sample, ServedArea
 from esd_planner.flights.tracks import Tracks
 from esd_planner.model.settings import Settings
 from esd_planner.model.states import State
+from esd_planner.model.surroundings import Encounter, GroundBelow, GroundSource, TrafficReport
 from esd_planner.sim.poses import PoseChannel
 
 CORNERS_M = {"A": 0j, "B": 120 + 0j, "C": 60 + 60j * 3**0.5}
@@ -35,6 +36,32 @@ def drifting_mesh(duration_s=4.0):
 def flown_steps():
     """Real guidance over `drifting_mesh`, from the ground on."""
     return tuple(Replay(drifting_mesh(), settings=LOW, channel=PoseChannel(delay_s=0.2)).steps())
+
+
+def steps_amid_traffic(name="RESCUE1"):
+    """`flown_steps` over a slope, with an airliner heard and a helicopter that is reported at 1 Hz.
+
+    That one passes 200 m to the north and 50 m above, 2 s before the end. We give way for 1.5 s.
+    """
+    steps = flown_steps()
+    passing = steps[-41]
+    abeam_m = FRAME.to_local(passing.truth.position) + 200j
+    airliner = TrafficReport(2, "DLH4AB", FRAME.to_geo(9000), 0.0, height_m=9000.0)
+    for index, step in enumerate(steps):
+        reported = steps[index - index % 20]
+        place = FRAME.to_geo(abeam_m + 40.0 * (reported.time_s - passing.time_s))
+        age_s, height_m = step.time_s - reported.time_s, passing.status.height_m + 50.0
+        helicopter = TrafficReport(1, name, place, age_s, 40.0 + 0j, 0.0, height_m, 10.0, 20.0)
+        traffic = helicopter, airliner._replace(age_s=step.time_s)
+        conflict = -60 <= index - len(steps) < -30
+        decision = dataclasses.replace(
+            step.decision,
+            ground=GroundBelow(-10.0 - step.track_time_s, GroundSource.AUTOPILOT),
+            encounters=(Encounter(helicopter, conflict),),
+            gives_way=conflict,
+        )
+        status = dataclasses.replace(step.status, traffic=traffic)
+        yield dataclasses.replace(step, decision=decision, status=status)
 
 
 def flight_of(steps, tracks, settings):

@@ -68,12 +68,12 @@ def _tiles(figures: Figures) -> str:
         tiles += [("Lowest battery", 100 * figures.least_charge, 0, "%")]
     if figures.batteries_drain or figures.unserved_s:
         tiles += [("Unserved", figures.unserved_s, 1, "s")]
-    return "".join(
-        f"<div><dt>{label}</dt><dd>"
-        + (f"{value:.{digits}f} {unit}" if math.isfinite(value) else "none")
-        + "</dd></div>"
+    rows = [
+        (label, f"{value:.{digits}f} {unit}" if math.isfinite(value) else "none")
         for label, value, digits, unit in tiles
-    )
+    ]
+    rows += figures.surroundings()
+    return "".join(f"<div><dt>{label}</dt><dd>{text}</dd></div>" for label, text in rows)
 
 
 def _row(cells: Iterable[object], first: str = "") -> str:

@@ -19,6 +19,7 @@ Json = dict[str, Any]
 _MAX_FRAMES = 2000
 _MAX_POINTS = 250_000
 _POINTS_PER_AREA = 40
+_MAX_TRAFFIC = 10
 
 
 def page_data(assessment: Assessment) -> Json:
@@ -64,7 +65,29 @@ def _frame(moment: Moment, mesh: list[str], assessment: Assessment) -> Json:
             for name in assessment.flights
         ],
         "areas": [_area(area) for area in moment.areas],
+        "traffic": _traffic(moment, assessment.frame),
     }
+
+
+def _traffic(moment: Moment, frame: LocalFrame) -> list[Json]:
+    """Each manned aircraft, as the nearest of our aircraft knows it."""
+    seen = [
+        (sample.position.distance_m(other.position), sample.height_m, other)
+        for sample in moment.samples.values()
+        if sample.position
+        for other in sample.traffic
+    ]
+    nearest: dict[str, Json] = {}
+    for distance_m, height_m, other in sorted(seen, key=lambda each: each[0])[:_MAX_TRAFFIC]:
+        plain = {
+            "name": other.name,
+            "at": _point(frame.to_local(other.position)),
+            "distance": _number(distance_m, 0),
+            "above": None if other.height_m is None else _number(other.height_m - height_m, 0),
+            "conflict": other.conflict,
+        }
+        nearest.setdefault(other.name, plain)
+    return [*nearest.values()]
 
 
 def _aircraft(sample: Sample, frame: LocalFrame) -> Json:
@@ -74,8 +97,9 @@ def _aircraft(sample: Sample, frame: LocalFrame) -> Json:
         "incident": sample.incident,
     }
     return {
-        "state": sample.state.value,
+        "state": sample.state.value + ", gives way" * sample.gives_way,
         "height": _number(sample.height_m, 1),
+        "ground": None if sample.ground_m is None else _number(sample.ground_m, 1),
         "charge": None if sample.charge is None else _number(100 * sample.charge, 0),
         "left": None if sample.time_left_s is None else _number(sample.time_left_s, 0),
         **{name: _point(frame.to_local(place)) for name, place in places.items() if place},

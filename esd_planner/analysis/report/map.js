@@ -76,6 +76,7 @@ class FlightMap {
     flight.mesh.forEach((_, uav) => this.trail("mesh", (then) => then.mesh[uav]));
     flight.aircraft.forEach((_, uav) => this.trail("ours", (then) => then.aircraft[uav]?.at));
     frame.areas.forEach((area) => this.drawPoints(area));
+    frame.traffic.forEach((other) => this.drawTraffic(other));
     this.drawUavs(frame);
   }
 
@@ -120,6 +121,12 @@ class FlightMap {
     const cross = "m-4 -4l8 8m0 -8l-8 8";
     area.worst.forEach((place) => this.mark("worst", place, cross));
     area.best.forEach((place) => this.circle("optimum", place, 9));
+  }
+
+  drawTraffic({ name, at }) {
+    this.trail("traffic", (then) => then.traffic.find((other) => other.name === name)?.at);
+    this.mark("manned traffic", at, "m0 -7l7 7l-7 7l-7 -7z");
+    this.label("traffic", at, name, 11);
   }
 
   drawUavs(frame) {

@@ -16,10 +16,13 @@ const { frames } = flight;
 const times = frames.map((frame) => frame.time);
 const [slider, chooser, playButton] = ["slider", "area", "play"].map(byId);
 const map = new FlightMap(byId("map"), byId("fit"), flight);
-const charts = ["distances", "gaps", "charges"].map((id) => new Chart(byId(id), times, seek));
-const [distances, gaps, charges] = charts;
+const charts = ["distances", "gaps", "charges", "heights"].map((id) => new Chart(byId(id), times, seek));
+const [distances, gaps, charges, heights] = charts;
 const eventButtons = [...byId("events").querySelectorAll("button")];
 const areaNames = [...new Set(frames.flatMap((frame) => frame.areas.map((area) => area.name)))];
+const anyAircraft = (test) => frames.some((frame) => frame.aircraft.some((own) => own && test(own)));
+const hasGround = anyAircraft((own) => own.ground !== null);
+const hasTraffic = frames.some((frame) => frame.traffic.length);
 let playing = null;
 
 const gapOf = (area) => area.flown - area.optimum;
@@ -27,6 +30,15 @@ const metres = (value, digits = 2) => ((value ?? null) === null ? "–" : `${val
 const whole = (value, unit) => ((value ?? null) === null ? "–" : `${value} ${unit}`);
 const batteryKind = (uav) => `battery${uav % BATTERY_COLOURS} of${uav}`;
 const chosenArea = (frame) => frame.areas.find((area) => area.name === areaNames[chooser.selectedIndex]);
+
+const ofEach = (field, kindOf) =>
+  flight.aircraft.map((_, uav) => [kindOf(uav), frames.map((frame) => frame.aircraft[uav]?.[field] ?? null)]);
+
+function drawHeights() {
+  const series = [...ofEach("ground", (uav) => `ground of${uav}`), ...ofEach("height", batteryKind)];
+  const [low, high] = extent(series.flatMap(([, values]) => values).filter((value) => value !== null));
+  heights.draw(Object.fromEntries(series), times.map(() => true), [low - 2, high + 2]);
+}
 
 function drawCharts() {
   const areas = frames.map(chosenArea);
@@ -40,11 +52,9 @@ function drawCharts() {
   distances.draw(Object.fromEntries(series), judged, [low - margin, high + margin]);
   const flown = areas.map((area) => (area ? gapOf(area) : null));
   gaps.draw({ flown }, judged, [0, 1.1 * Math.max(extent(scaled.map(gapOf))[1], 0.01)]);
-  const batteries = flight.aircraft.map((_, uav) => [
-    batteryKind(uav),
-    frames.map((frame) => frame.aircraft[uav]?.charge ?? null),
-  ]);
+  const batteries = ofEach("charge", batteryKind);
   if (flight.batteries) charges.draw(Object.fromEntries(batteries), times.map(() => true), [0, 100]);
+  if (hasGround) drawHeights();
   show(slider.valueAsNumber);
 }
 
@@ -76,11 +86,20 @@ function showAircraft(frame) {
     const area = frame.areas.find((each) => each.members.includes(name));
     const state = own?.state.replace("_", " ") ?? "not recorded";
     const battery = flight.batteries ? [whole(own?.charge, "%"), whole(own?.left, "s")] : [];
-    return [uav + 1, name, state, metres(own?.height, 1), ...battery, area?.name ?? "–", metres(area && gapOf(area))];
+    const clearance = hasGround ? [metres(own && own.ground !== null ? own.height - own.ground : null, 1)] : [];
+    return [uav + 1, name, state, metres(own?.height, 1), ...clearance, ...battery, area?.name ?? "–", metres(area && gapOf(area))];
   });
   const battery = flight.batteries ? ["Battery", "Can stay"] : [];
-  const table = [["No.", "Name", "State", "Height", ...battery, "Area", "Gap"], ...rows];
+  const clearance = hasGround ? ["Above ground"] : [];
+  const table = [["No.", "Name", "State", "Height", ...clearance, ...battery, "Area", "Gap"], ...rows];
   fill(byId("aircraft"), table.map((cells) => cells.slice(rows.length > 1 ? 0 : 1)));
+}
+
+function showTraffic({ traffic }) {
+  const rows = traffic.map(({ name, distance, above, conflict }) => [
+    name, whole(distance, "m"), whole(above, "m"), conflict ? "yes" : "no",
+  ]);
+  fill(byId("traffic"), [["Call sign", "Distance", "Above us", "Conflict"], ...rows]);
 }
 
 function show(index) {
@@ -94,6 +113,7 @@ function show(index) {
   showReadings(chosenArea(frame));
   showUnequal(chosenArea(frame));
   showAircraft(frame);
+  showTraffic(frame);
   for (const button of eventButtons) {
     button.closest("tr").classList.toggle("later", Number(button.dataset.time) > frame.time);
   }
@@ -144,7 +164,9 @@ function showLargestGap() {
 areaNames.forEach((name) => add(chooser, "option", {}, name));
 chooser.hidden = areaNames.length < 2;
 chooser.onchange = drawCharts;
-byId("incident-key").hidden = !frames.some((frame) => frame.aircraft.some((own) => own?.incident));
+byId("incident-key").hidden = !anyAircraft((own) => own.incident);
+byId("terrain").hidden = !hasGround;
+byId("manned").hidden = byId("traffic-key").hidden = !hasTraffic;
 byId("batteries").hidden = !flight.batteries;
 flight.aircraft.forEach((name, uav) => {
   const item = add(byId("battery-key"), "li");

@@ -24,9 +24,11 @@ from esd_planner.files.record.schema import (
     Json,
     zones_to_json,
 )
+from esd_planner.flights.margins import TrueHeights
 from esd_planner.model.decision import Decision, Plan
 from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.observations import Fix, FlightState
+from esd_planner.model.surroundings import GroundSource, TrafficReport
 from esd_planner.model.vehicle import Circle, Fence, VehicleStatus
 from esd_planner.model.zones import Zones
 
@@ -49,7 +51,7 @@ def _place(point: GeoPoint) -> Json:
     return _numbers(9, latitude=point.latitude_deg, longitude=point.longitude_deg)
 
 
-def _motion(motion: GeoMotion, **more: float) -> Json:
+def _motion(motion: GeoMotion, **more: float | None) -> Json:
     velocity = motion.velocity_m_s
     return _place(motion.position) | _numbers(
         3, east_m_s=velocity.real, north_m_s=velocity.imag, **more
@@ -60,6 +62,21 @@ def _fence_piece(piece: tuple[GeoPoint, ...] | Circle) -> Json:
     if isinstance(piece, Circle):
         return _place(piece.centre) | _numbers(3, radius_m=piece.radius_m)
     return {"corners": [_place(corner) for corner in piece]}
+
+
+def _surroundings(decision: Decision) -> Json:
+    """The fields of `/state` on the ground and on manned aircraft, where there is any to tell."""
+    fields: Json = {}
+    if (ground := decision.ground).source is not GroundSource.NONE:
+        fields |= _numbers(3, ground_m=ground.height_m) | {"ground_source": ground.source.value}
+    if decision.encounters:
+        fields["encounters"] = [
+            {"address": report.address, "conflict": conflict}
+            for report, conflict in decision.encounters
+        ]
+    if decision.gives_way:
+        fields["gives_way"] = True
+    return fields
 
 
 def _register_topics(writer: Writer) -> dict[str, int]:
@@ -128,6 +145,7 @@ class RecordEncoder:
         self._sightings_s = -math.inf
         self._plan: Plan | None = None
         self._fence = Fence()
+        self._traffic: dict[int, TrafficReport] = {}
 
     def add_fix(self, fix: Fix) -> None:
         """Record a pose as it arrived, right or wrong."""
@@ -166,12 +184,14 @@ class RecordEncoder:
         truth: GeoPoint | None = None,
         true_mesh: Mapping[str, GeoPoint] | None = None,
         shared_time_s: float | None = None,
+        true_heights: TrueHeights | None = None,
     ) -> None:
         """Record one step of guidance. `/state` comes last, and closes the step."""
         self._note_zones(decision.zones)
         self._advance(decision.time_s)
         self._write_mesh(decision, true_mesh)
         self._write_plan(decision.plan)
+        self._write_traffic(status.traffic)
         if status.fence != self._fence:
             self._fence = fence = status.fence
             sides = {"keep_in": fence.keep_in, "keep_out": fence.keep_out}
@@ -184,7 +204,8 @@ class RecordEncoder:
             pose = {"height_m": status.height_m, "heading_rad": status.heading_rad}
             self._write("/vehicle", _motion(status.motion, **pose))
         if truth:
-            self._write("/true_position", _place(truth))
+            heights = true_heights._asdict() if true_heights else {}
+            self._write("/true_position", _place(truth) | _numbers(3, **heights))
         for text in decision.events:
             self._write("/event", {"text": text})
         state = {
@@ -198,6 +219,7 @@ class RecordEncoder:
             "warnings": decision.warnings,
             **_numbers(4, shared_time_s=shared_time_s, charge=status.charge),
             **_numbers(1, time_left_s=decision.battery.time_left_s),
+            **_surroundings(decision),
         }
         if air := decision.air:
             wind = {"wind_east_m_s": air.wind_m_s.real, "wind_north_m_s": air.wind_m_s.imag}
@@ -258,6 +280,17 @@ class RecordEncoder:
         }
         self._write("/optimum", _motion(plan.optimum))
         self._write("/plan", _numbers(4, service_distance_m=plan.distance_m) | area)
+
+    def _write_traffic(self, traffic: Sequence[TrafficReport]) -> None:
+        """A report that has been written only grows older, until the next takes its place."""
+        before, self._traffic = self._traffic, {report.address: report for report in traffic}
+        for report in traffic:
+            last = before.get(report.address)
+            if last is None or report.age_s < last.age_s or report.position != last.position:
+                names = "age_s", "climb_m_s", "height_m", "above_m", "below_m"
+                numbers = {name: getattr(report, name) for name in names}
+                motion = _motion(GeoMotion(report.position, report.velocity_m_s), **numbers)
+                self._write("/traffic", {"address": report.address, "name": report.name, **motion})
 
     def _advance(self, time_s: float) -> None:
         if abs(time_s - self._chunk_start_s) >= CHUNK_S:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from esd_planner.files.accounts import DATED, SECONDS, FileAccount
@@ -15,14 +15,18 @@ from esd_planner.files.record.messages import Messages, is_record, reading
 from esd_planner.files.record.schema import TOPICS, Json, zones_from_json
 from esd_planner.files.refusals import naming
 from esd_planner.flights.flight import Flight, Sample, ServedArea
+from esd_planner.flights.margins import MannedAircraft, TrueHeights
 from esd_planner.flights.tracks import Track
 from esd_planner.model.frames import GeoPoint, Vector
 from esd_planner.model.states import State
+from esd_planner.model.surroundings import Encounter, TrafficReport
 from esd_planner.model.vehicle import Circle, Fence
 
 # Poses arrive late, so the mesh's positions of a record's last moment are not in it.
 _LATE_S = 1.0
 _LEAD_IN = "the replay's lead-in"
+
+_Truth = Callable[[float], TrueHeights | None]
 
 
 def read_flights(paths: Sequence[Path]) -> list[Flight]:
@@ -35,8 +39,11 @@ def read_flights(paths: Sequence[Path]) -> list[Flight]:
     return flights
 
 
-def read_flight(path: Path | str) -> Flight:
-    """Read a record, complete or cut off. A ValueError names the file and the cause."""
+def read_flight(path: Path | str, true_heights: _Truth = lambda _: None) -> Flight:
+    """Read a record, complete or cut off. A ValueError names the file and the cause.
+
+    A simulation around the node may know its `true_heights` at each time of the shared clock.
+    """
     path = Path(path)
     with naming(path):
         if not is_record(path):
@@ -45,7 +52,7 @@ def read_flight(path: Path | str) -> Flight:
                 "one; to fly tracks or a bag, use esd-planner replay"
             )
         with reading(path):
-            return _FlightReader(path).read()
+            return _FlightReader(path, true_heights).read()
 
 
 def read_mesh(account: FileAccount) -> dict[str, Positions]:
@@ -95,6 +102,20 @@ def _place(message: Json | None) -> GeoPoint | None:
     return None if point.defect() else point
 
 
+def _manned(message: Json, time_s: float, conflict: bool) -> MannedAircraft:
+    """The aircraft of a /traffic message, at a later time."""
+    report = TrafficReport(
+        address=message["address"],
+        name=str(message["name"]),
+        position=_point(message),
+        age_s=message["age_s"] + time_s - message["time_s"],
+        velocity_m_s=complex(message["east_m_s"], message["north_m_s"]),
+        climb_m_s=message["climb_m_s"],
+        height_m=message.get("height_m"),
+    )
+    return MannedAircraft.of(Encounter(report, conflict))
+
+
 def _fence_pieces(pieces: list[Json]) -> tuple[tuple[GeoPoint, ...] | Circle, ...]:
     return tuple(
         tuple(map(_point, piece["corners"]))
@@ -105,14 +126,15 @@ def _fence_pieces(pieces: list[Json]) -> tuple[tuple[GeoPoint, ...] | Circle, ..
 
 
 class _FlightReader:
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, true_heights: _Truth) -> None:
+        self._path, self._true_heights = path, true_heights
         self._messages = Messages(path)
         self._flight: Flight | None = None
         self._fixes: dict[str, Positions] = defaultdict(Positions)
         # Kept as text, because most of a step's messages are never needed.
         self._step: dict[str, bytes] = {}
         self._plan: dict[str, bytes] = {}
+        self._traffic: dict[int, Json] = {}
 
     def read(self) -> Flight:
         for topic, log_time_s, data in self._messages:
@@ -143,6 +165,8 @@ class _FlightReader:
             self._flight.offset_s = log_time_s - message["time_s"]
         elif topic == "/fix":
             _add_fix(self._fixes, message)
+        elif topic == "/traffic":
+            self._traffic[message["address"]] = message
         elif topic == "/state":
             self._close_step(flight, message)
         elif topic == "/event":
@@ -175,7 +199,18 @@ class _FlightReader:
             simulator_pace=float(state.get("simulator_pace", 1.0)),
             charge=float(state["charge"]) if "charge" in state else None,
             time_left_s=float(state["time_left_s"]) if "time_left_s" in state else None,
+            ground_m=float(state["ground_m"]) if "ground_m" in state else None,
+            traffic=tuple(
+                _manned(self._traffic[each["address"]], state["time_s"], bool(each["conflict"]))
+                for each in state.get("encounters", ())
+                if each["address"] in self._traffic
+            ),
+            gives_way=bool(state.get("gives_way")),
         )
+        if "ground_m" in (true := step.get("/true_position", {})):
+            sample.height_m, sample.ground_m = float(true["height_m"]), float(true["ground_m"])
+        elif heights := self._true_heights(sample.time_s + flight.offset_s):
+            sample.height_m, sample.ground_m = heights
         if state["has_plan"] and self._plan:
             plan = json.loads(self._plan["/plan"])
             reach, heights_m = (tuple(plan[key]) or None for key in ("reach", "heights_m"))

@@ -37,7 +37,9 @@ def _message(title: str, **properties: Json) -> Json:
 _PLACE = {"latitude": _NUMBER, "longitude": _NUMBER}
 _MOTION = {**_PLACE, "east_m_s": _NUMBER, "north_m_s": _NUMBER}
 # Foxglove's map draws any topic whose schema has this name.
-_LOCATION = _message("foxglove.LocationFix", **_MOTION, height_m=_NUMBER, heading_rad=_NUMBER)
+_LOCATION = _message(
+    "foxglove.LocationFix", **_MOTION, height_m=_NUMBER, heading_rad=_NUMBER, ground_m=_NUMBER
+)
 # A polygon has corners. A circle has a centre and a radius.
 _FENCE_PIECES = _list(_object(corners=_list(_object(**_PLACE)), **_PLACE, radius_m=_NUMBER))
 _MESH = _message(
@@ -66,6 +68,17 @@ TOPICS: dict[str, Json] = {
     "/setpoint": _LOCATION,
     "/vehicle": _LOCATION,
     "/true_position": _LOCATION,
+    "/traffic": _message(
+        "esd_planner.Traffic",
+        address=_NUMBER,
+        name=_TEXT,
+        **_MOTION,
+        age_s=_NUMBER,
+        climb_m_s=_NUMBER,
+        height_m=_NUMBER,
+        above_m=_NUMBER,
+        below_m=_NUMBER,
+    ),
     "/plan": _message(
         "esd_planner.Plan",
         service_distance_m=_NUMBER,
@@ -93,6 +106,10 @@ TOPICS: dict[str, Json] = {
         top_airspeed_m_s=_NUMBER,
         camera_pitch_rad=_NUMBER,
         camera_bearing_rad=_NUMBER,
+        ground_m=_NUMBER,
+        ground_source=_TEXT,
+        encounters=_list(_object(address=_NUMBER, conflict=_FLAG)),
+        gives_way=_FLAG,
     ),
     "/event": _message("esd_planner.Event", text=_TEXT),
     "/end_of_tracks": _message("esd_planner.EndOfTracks", end_s=_NUMBER),

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix
@@ -20,6 +22,7 @@ from esd_planner.ros.common.runner import HoldingNode, run_node
 from esd_planner.sim.builtin.battery import Battery
 from esd_planner.sim.builtin.server import VehicleServer
 from esd_planner.sim.closed_loop import safe_vehicle
+from esd_planner.sim.ground import on_terrain
 from esd_planner.sources.origins import parse_origin
 
 _PERIOD_S = 0.025
@@ -41,6 +44,10 @@ class VehicleSettings(ParameterGroup):
         "Its own end of the link: udpout:HOST:PORT, udpin:HOST:PORT or tcpin:HOST:PORT.",
     )
     home: str = parameter("47.397742, 8.545594", 'Where it stands, as "latitude, longitude".')
+    terrain: str = parameter("", "A GeoTIFF or an SRTM .hgt of its ground. Empty: level ground.")
+    utc: float = parameter(
+        0.0, "Its date at the start, since 1970. 0: now.", unit="s", limits=(0.0, 4.1e9)
+    )
     system_id: int = parameter(1, "Its MAVLink system id.", limits=(1, 255))
     max_speed: float = parameter(12.0, "The airframe's limit.", unit="m/s", limits=(0.1, 50.0))
     max_acceleration: float = parameter(
@@ -72,6 +79,8 @@ class SimulatedVehicleNode(HoldingNode):
             max_acceleration_m_s2=settings.max_acceleration,
             battery=Battery(settings.endurance or math.inf, settings.charge / 100),
             has_gimbal=settings.gimbal,
+            utc_s=settings.utc or time.time(),
+            **on_terrain(settings.terrain and Path(settings.terrain).expanduser(), home),
         )
         if settings.mode:
             self._flip_switch(settings)

@@ -26,6 +26,7 @@ from sensor_msgs.msg import NavSatFix
 from esd_planner.files.record.reader import read_flight
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.flights.flight import Flight
+from esd_planner.flights.margins import TrueHeights
 from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.settings import Settings
@@ -60,13 +61,15 @@ class _Aircraft:
     record: Path
     is_spare: bool
     truth: dict[int, GeoPoint] = dataclasses.field(default_factory=dict)
-    """By tick."""
+    heights: dict[int, TrueHeights] = dataclasses.field(default_factory=dict)
+    """Both by tick. There are heights only over terrain."""
 
 
 class World:
     """A context manager. Start the nodes and add the aircraft, then `fly`."""
 
-    def __init__(self, tracks: Tracks, channel: PoseChannel) -> None:
+    def __init__(self, tracks: Tracks, channel: PoseChannel, terrain: Path | None = None) -> None:
+        self._terrain = terrain
         self.mesh_topics = default_topics(len(tracks.names))
         self._tracks, self._feed = tracks, PoseFeed(tracks.brought_to_rest(), channel)
         self._processes: dict[str, NodeProcess] = {}
@@ -127,7 +130,12 @@ class World:
         """
         speed_m_s = parameters.get("max_speed", Settings.max_speed)
         acceleration_m_s2 = parameters.get("max_acceleration", Settings.max_acceleration)
-        vehicle = vehicle_for(firmware, home, speed_m_s, acceleration_m_s2, battery or Battery())
+        airframe = speed_m_s, acceleration_m_s2, battery or Battery()
+        vehicle = vehicle_for(
+            firmware, home, *airframe, terrain=self._terrain, utc_s=self._tracks.utc_s
+        )
+        if self._terrain:
+            parameters["terrain"] = str(self._terrain.absolute())
         address = f"127.0.0.1:{free_udp_port()}"
         server = self._cleanup.enter_context(closing(VehicleServer(vehicle, f"udpout:{address}")))
         record = self._folder / f"{len(self._aircraft)}.mcap"
@@ -161,6 +169,9 @@ class World:
         for aircraft in self._aircraft.values():
             aircraft.server.step(TICK_S)
             aircraft.truth[self._ticks] = aircraft.server.vehicle.motion.position
+            if self._terrain:
+                airframe = aircraft.server.vehicle.stack.airframe
+                aircraft.heights[self._ticks] = TrueHeights(airframe.height_m, airframe.ground_m)
         self._clock.set(_ros_time(self.time_s))
         self._wait(self._clock.waiting_for, "no answer to the clock from")
 
@@ -215,7 +226,9 @@ class World:
 
     def _true_flight(self, aircraft: _Aircraft) -> Flight:
         """The node's own record, in the tracks' time, with the truth in place of its beliefs."""
-        flight = read_flight(aircraft.record)
+        flight = read_flight(
+            aircraft.record, lambda time_s: aircraft.heights.get(round(time_s / TICK_S))
+        )
         names = dict(zip(self.mesh_topics, self._tracks.names, strict=True))
         for sample in flight.samples:
             time_s = sample.time_s + flight.offset_s

@@ -6,7 +6,16 @@ import shutil
 
 import pytest
 from matplotlib.image import imread
-from support.judged_flights import CORNERS_M, MIDDLE_M, posed_flight, relieved_flights
+from support.judged_flights import (
+    CORNERS_M,
+    LOW,
+    MIDDLE_M,
+    drifting_mesh,
+    flight_of,
+    posed_flight,
+    relieved_flights,
+    steps_amid_traffic,
+)
 from support.zones import box, zone
 
 from esd_planner.analysis.assessment import assess
@@ -43,6 +52,10 @@ def odd_names():
     flight.parameters[ODD] = ODD
     flight.add_event(0.0, ODD)
     return assess([flight])
+
+
+def amid_traffic():
+    return assess([flight_of(steps_amid_traffic(ODD), drifting_mesh(), LOW)])
 
 
 def grounded():
@@ -181,6 +194,27 @@ def test_the_page_shows_batteries_and_handovers_only_if_there_are_any(show):
     assert not page.all("#handovers")
 
 
+def test_the_page_shows_the_ground_and_manned_aircraft_only_if_there_are_any(show):
+    from selenium.webdriver import Keys
+
+    page = show(amid_traffic())
+    page.one("#slider").send_keys(Keys.END, *[Keys.LEFT] * 20)
+    assert page.texts("#traffic td") == [ODD, "200 m", "50 m", "yes"]
+    assert page.texts("#map text.traffic") == [ODD]
+    (ours,), (manned,) = page.middles_m("#map circle.ours"), page.middles_m("#map .manned")
+    assert manned - ours == pytest.approx(200j, abs=4.1)
+    state, height, clearance = page.texts("#aircraft td")[1:4]
+    assert (state, height) == ("tracking, gives way", "3.0 m")
+    ground_m = -10.0 - float(page.one("#clock").text.split()[0])
+    assert float(clearance.split()[0]) == pytest.approx(3.0 - ground_m, abs=0.11)
+    assert page.texts("#figures dd")[-2:] == ["206 m", "1.5 s"]
+    ground, flown = (page.one(f"#heights .{kind}").rect for kind in ("ground", "battery0"))
+    assert ground["y"] > flown["y"] + flown["height"]
+    assert not page.all("img")
+    page = show(single())
+    assert not any(page.one(part).is_displayed() for part in ("#terrain", "#manned"))
+
+
 def test_names_stay_text(show):
     page = show(odd_names(), title=ODD)
     assert page.browser.title == ODD
@@ -192,7 +226,7 @@ def test_names_stay_text(show):
     assert len(page.all("#map path.no-fly")) == 1
 
 
-@pytest.mark.parametrize("flight", [fleet, odd_names, grounded])
+@pytest.mark.parametrize("flight", [fleet, odd_names, amid_traffic, grounded])
 def test_the_page_fits_a_phone(show, flight):
     page = show(flight(), title=ODD, width=360)
     root = page.one("html")
@@ -201,7 +235,7 @@ def test_the_page_fits_a_phone(show, flight):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("flight", [single, fleet, odd_names, grounded])
+@pytest.mark.parametrize("flight", [single, fleet, odd_names, amid_traffic, grounded])
 def test_the_picture_shows_the_aircraft_whatever_the_names(flight):
     pixels = imread(io.BytesIO(picture_png(flight(), ODD)))[..., :3]
     height, width, _ = pixels.shape

@@ -11,7 +11,7 @@ from collections import Counter
 from contextlib import closing, suppress
 
 import pytest
-from support.judged_flights import LOW, drifting_mesh, flight_of, flown_steps
+from support.judged_flights import LOW, drifting_mesh, flight_of, flown_steps, steps_amid_traffic
 
 from esd_planner.analysis.assessment import assess
 from esd_planner.files.record import writer
@@ -99,6 +99,27 @@ def test_the_stock_library_reads_every_message_and_each_fits_its_schema(whole):
     assert counts["/fix"] == sum(len(step.fixes) for step in steps)
     assert counts["/setpoint"] == sum(bool(step.decision.orders.setpoint) for step in steps)
     assert {"/mesh", "/optimum", "/plan", "/vehicle", "/parameters", "/event"} <= counts.keys()
+
+
+def test_the_ground_and_each_new_traffic_report_are_recorded(tmp_path):
+    steps = list(steps_amid_traffic())
+    path = record_of(tmp_path / "flight.mcap", steps)
+    names = Counter()
+    for schema, channel, message in stock_messages(path):
+        assert_fits(content := json.loads(message.data), json.loads(schema.data))
+        names.update([content["name"]] if channel.topic == "/traffic" else [])
+    assert names == {"RESCUE1": math.ceil(len(steps) / 20), "DLH4AB": 1}
+    read, flown = read_flight(path), flight_of(steps, drifting_mesh(), LOW)
+    for one, other in zip(read.samples, flown.samples, strict=False):
+        assert one.ground_m == pytest.approx(other.ground_m, abs=0.001)
+        (recorded,), (true,) = one.traffic, other.traffic
+        assert (one.gives_way, recorded.conflict) == (other.gives_way, true.conflict)
+        assert recorded.position.distance_m(true.position) < 0.05
+    for flight in read, flown:
+        figures = assess([flight]).figures
+        assert figures.closest_manned_m == pytest.approx(math.hypot(200, 50), abs=0.2)
+        assert figures.giving_way_s == pytest.approx(1.5)
+        assert figures.greatest_clearance_m == pytest.approx(17.0, abs=0.2)
 
 
 def test_the_stock_library_finds_the_summary_and_seeks_by_it(whole):

@@ -44,5 +44,6 @@ def test_a_record_of_version_1_opens_whole(kind, samples, position, mean_gap_m):
     assessment = assess([flight])
     assert assessment.figures.mean_gap_m == pytest.approx(mean_gap_m, abs=0.02)
     assert assessment.figures.true_position == assessment.figures.true_mesh == (kind == "replay")
+    assert (last.ground_m, last.traffic, assessment.figures.surroundings()) == (None, (), [])
     assert "no-fly: mast" in report_html(assessment)
     assert read_tracks([path]).names == ("A", "B", "C")

@@ -108,6 +108,8 @@ def test_a_node_that_cannot_start_is_quoted():
     [
         (["--tracks", "none.csv"], "none.csv: cannot be read"),
         (["--tracks", "four.csv"], "the tracks hold 4 UAVs"),
+        (["--terrain", "none.tif"], "none.tif: "),
+        (["--min-clearance", "1"], "it must be from 2 to 500 m"),
         (["--speed", "99"], "it must be from 0.1 to 25 m/s"),
         (["--delay", "nan"], "delay is nan; it must be from"),
         (["--picture", "four.csv"], "give a file name that ends in .png"),
