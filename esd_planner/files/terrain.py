@@ -42,13 +42,15 @@ _UNITS_M = {
     r"mm|millimet(er|re)s?": 0.001,
     r".*(\bft|f(oo|ee)t).*": 0.3048,
 }
+_DAMAGED = "is cut off or damaged; copy or download it again"
 _USUAL_VOIDS = (-32768, -32767, -9999)
 _LOWEST_M, _HIGHEST_M = -500.0, 9000.0
 """No land lies beyond these, so any other height marks a void."""
 
-_CACHE_BYTES = 4 << 20
-_BLOCK_BYTES = 16 << 20
-"""GDAL unpacks a whole tile or strip at once. This is a tile of 2048 × 2048 floats."""
+_CACHE_BYTES = 5_000_000
+"""Besides one block, which is a tile or a strip. GDAL unpacks each as a whole."""
+_UNPACKING_BYTES = 24_000_000
+"""For a block, packed and unpacked."""
 _CHUNK_PIXELS = 1 << 17
 _MOST_CELLS = 1 << 21
 _CELLS_PER_POST = 8
@@ -60,7 +62,7 @@ def open_terrain(path: Path | str, executor: Executor | None = None) -> Elevatio
     path = Path(path)
     with naming(path):
         require("rasterio", "elevation files")
-        with _gdal():
+        with _gdal(_CACHE_BYTES):
             return _ElevationFile(path, open_raster(path.absolute()), executor)
 
 
@@ -70,7 +72,7 @@ class _ElevationFile:
     def __init__(self, path: Path, file: DatasetReader, executor: Executor | None) -> None:
         self.name = str(path)
         self._file, self._executor = file, executor
-        _check_content(file)
+        _check_content(file, path.stat().st_size)
         set_network_enabled(False)
         try:
             crs = CRS.from_wkt(file.crs.to_wkt() if file.crs else "")
@@ -86,8 +88,6 @@ class _ElevationFile:
         unit_m = height_unit_m(file, crs)
         self._scale_m, self._offset_m = file.scales[0] * unit_m, file.offsets[0] * unit_m
         self.resolution_m, self.covers = self._extent()
-        # A download that has stopped early lacks the last pixel.
-        self._chunk((file.height - 1, file.height), (file.width - 1, file.width))
 
     def read(
         self, frame: LocalFrame, corner_m: Vector, spacing_m: float, count: int
@@ -124,7 +124,8 @@ class _ElevationFile:
     ) -> _Heights:
         steps_m = spacing_m * np.arange(count + 1)
         heights = np.full((count, count), np.nan, np.float32)
-        with naming(Path(self.name)), _gdal(), np.errstate(invalid="ignore", over="ignore"):
+        gdal = _gdal(_CACHE_BYTES + _block_bytes(self._file))
+        with naming(Path(self.name)), gdal, np.errstate(invalid="ignore", over="ignore"):
             lattice = self._pixels(frame.origin, corner_m + steps_m[:, None] + 1j * steps_m)
             posts = lattice[:-1, :-1]
             inside = (posts.real >= 0) & (posts.real <= self._file.width)
@@ -202,16 +203,16 @@ class _ElevationFile:
 
 
 @contextmanager
-def _gdal() -> Iterator[None]:
+def _gdal(cache_bytes: int) -> Iterator[None]:
     """GDAL with a small cache and leaving no files behind. Its errors become ValueErrors."""
     import rasterio
 
     try:
-        with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, CPL_VSIL_GZIP_WRITE_PROPERTIES=False):
+        with rasterio.Env(GDAL_CACHEMAX=cache_bytes, CPL_VSIL_GZIP_WRITE_PROPERTIES=False):
             yield
     except (rasterio.errors.RasterioError, rasterio.errors.RasterioIOError) as error:
         cause = error.__cause__ or error
-        raise ValueError(f"is cut off or damaged; copy or download it again ({cause})") from None
+        raise ValueError(f"{_DAMAGED} ({cause})") from None
 
 
 def open_raster(path: Path) -> DatasetReader:
@@ -245,18 +246,26 @@ def open_raster(path: Path) -> DatasetReader:
     return file
 
 
-def _check_content(file: DatasetReader) -> None:
+def _block_bytes(file: DatasetReader) -> int:
+    return int(math.prod(file.block_shapes[0]) * file.count * np.dtype(file.dtypes[0]).itemsize)
+
+
+def _check_content(file: DatasetReader, file_bytes: int) -> None:
     kind = file.dtypes[0]
     if file.count > 2 or "complex" in kind or (kind == "uint8" and file.scales[0] == 1.0):
         raise ValueError(
             "is a picture, such as an orthophoto or a hillshade; give the elevation model itself"
         )
-    size = math.prod(file.block_shapes[0]) * file.count * np.dtype(kind).itemsize
-    if size > _BLOCK_BYTES:
+    if (size := _block_bytes(file) + min(_block_bytes(file), file_bytes)) > _UNPACKING_BYTES:
         raise ValueError(
-            f"is packed in blocks of {size / 1e6:,.0f} MB, past the limit of "
-            f"{_BLOCK_BYTES / 1e6:.0f} MB; copy it with gdal_translate -co TILED=YES"
+            f"takes {size / 1e6:,.0f} MB to unpack a single block, past the limit of "
+            f"{_UNPACKING_BYTES / 1e6:.0f} MB; copy it with gdal_translate -co TILED=YES"
         )
+    tall, wide = file.block_shapes[0]
+    last = f"{(file.width - 1) // wide}_{(file.height - 1) // tall}"
+    parts = (file.get_tag_item(f"BLOCK_{part}_{last}", "TIFF", 1) for part in ("OFFSET", "SIZE"))
+    if sum(int(part or 0) for part in parts) > file_bytes:
+        raise ValueError(_DAMAGED)
 
 
 def height_unit_m(file: DatasetReader, crs: CRS) -> float:

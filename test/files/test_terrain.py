@@ -229,7 +229,15 @@ def test_other_files_are_refused_with_the_cause(path, tmp_path):
     assert "renamed" in refusal(renamed)
 
 
-@pytest.mark.parametrize("options", [{}, {"compress": "deflate"}, {"tiled": True, "size": 300}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"compress": "deflate"},
+        {"tiled": True, "size": 300},
+        {"blockysize": 64},
+    ],
+)
 @pytest.mark.parametrize("share", [0.001, 0.5, 0.95])
 def test_a_tiff_that_is_cut_off_is_refused(path, options, share):
     content = write_tiff(path, **options).read_bytes()
@@ -271,6 +279,11 @@ def empty_tiff(path, size, **options):
 
 def test_a_file_that_is_packed_as_one_large_strip_is_refused(path):
     assert "TILED=YES" in refusal(empty_tiff(path, 4000, compress="deflate", blockysize=4000))
+
+
+def test_a_small_file_may_be_one_large_tile(path):
+    tile = {"tiled": True, "blockxsize": 2048, "blockysize": 2048, "compress": "deflate"}
+    assert_slope(square(write_tiff(path, **tile)))
 
 
 @pytest.mark.long
