@@ -25,7 +25,7 @@ _REPEAT_S = 0.05
 def answer_clock(node: Node, finish: Callable[[], object] = lambda: None) -> None:
     """With `use_sim_time`, answer each new time once its timers have run, and then `finish`.
 
-    This relies on the single-threaded executor, which runs guard conditions after timers.
+    This relies on guard conditions being run after timers.
     """
     if not node.get_parameter("use_sim_time").value:
         return

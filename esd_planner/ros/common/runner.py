@@ -13,11 +13,11 @@ from queue import SimpleQueue
 
 import rclpy
 from rclpy.exceptions import ParameterException
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import try_shutdown
 
+from esd_planner.ros.common.callbacks import run_next_callbacks
 from esd_planner.ros.common.parameter_files import ParameterFiles
 
 _TRY_AGAIN, _BAD_INPUT = 1, 2
@@ -132,17 +132,14 @@ def _refuse_slips(args: Sequence[str]) -> None:
 
 def _spin(node: Node, endings: SimpleQueue[BaseException]) -> BaseException:
     """Run callbacks on another thread, so that a signal is served even if one of them hangs."""
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
     ended = threading.Event()
-    # Only a callback ends spin_once; executor.wake does not. A thread that still waits in rclpy
-    # when Python exits aborts the process.
+    # A thread that still waits in rclpy when Python exits aborts the process.
     alarm = node.create_guard_condition(lambda: None)
 
     def spin() -> None:
         try:
             while not ended.is_set():
-                executor.spin_once()
+                run_next_callbacks(node)
         except BaseException as error:
             endings.put(error)
 
@@ -152,6 +149,4 @@ def _spin(node: Node, endings: SimpleQueue[BaseException]) -> BaseException:
     ended.set()
     alarm.trigger()
     thread.join(_LAST_CALLBACK_S)
-    if not thread.is_alive():
-        executor.shutdown()  # Left to the garbage collector, it may print a traceback.
     return ending
