@@ -142,7 +142,7 @@ class NoteFile:
 
 def _urgent_part(note: FlightNote) -> object:
     """What is written as soon as it changes."""
-    decided = replace(note.memory or Memory(), drag_misfits=(), packs=(), uavs=())
+    decided = replace(note.memory or Memory(), drag_misfits=(), packs=(), uavs=(), ground_m=0.0)
     return note.in_flight and note.take_off, note.left_in_hold, note.closed, decided
 
 

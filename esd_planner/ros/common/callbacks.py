@@ -2,7 +2,7 @@
 
 That executor makes a task of each callback, and builds its wait set once more after each, which
 costs more than our callbacks do. Our nodes need none of what it offers for that: they have no
-clients, actions or coroutines, and only their constructors and callbacks add an endpoint.
+clients, actions or coroutines, and only their constructors and callbacks add to the wait set.
 """
 
 from __future__ import annotations
