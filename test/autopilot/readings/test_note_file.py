@@ -35,6 +35,21 @@ def test_it_is_kept_for_that_node():
     assert written(None).read().memory == MEMORY  # A node that has not yet heard its autopilot.
 
 
+def test_a_change_of_the_ground_alone_is_not_written_at_once():
+    file, heights_m, on_disk_m = NoteFile("/supplementary"), [3.0, 2.0, 1.0], []
+
+    def source():
+        if note := file.read():
+            on_disk_m.append(note.memory.ground_m)
+        return replace(NOTE, memory=Memory(ground_m=heights_m.pop())) if heights_m else None
+
+    file.keep(source)
+    while len(on_disk_m) < 3:
+        os.sched_yield()
+    file.close()
+    assert on_disk_m[:3] == [1.0] * 3
+
+
 def test_an_old_one_is_of_no_flight():
     file = written(NOTE)
     os.utime(file.path, (1e9, 1e9))
