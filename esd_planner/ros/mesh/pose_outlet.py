@@ -32,6 +32,12 @@ class PoseOutlet:
         self.velocities = advertise(node, TwistStamped, beside) if velocity else None
         self._said: object = None
 
+    @property
+    def is_heard(self) -> bool:
+        """Whether any of its topics has a subscriber."""
+        publishers = self.positions, self.velocities, self._states, self._heights
+        return any(each and each.get_subscription_count() for each in publishers)
+
     def publish(
         self,
         position: Any,

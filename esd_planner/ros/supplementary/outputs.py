@@ -40,22 +40,24 @@ class Outputs:
         self._state.publish(String(data=self._last_state.value))
 
     def publish(self, decision: Decision, status: VehicleStatus) -> None:
-        """Publish what is new."""
+        """Publish what is new. A pose is costly to build, so that waits for a subscriber."""
         if decision.state is not self._last_state:
             self._last_state = decision.state
             self._state.publish(String(data=decision.state.value))
         if (plan := decision.plan) and plan is not self._last_plan:
             self._last_plan = plan
-            stamp = self._clock.to_stamp(plan.time_s)
-            height_m = _above_ellipsoid_m(decision.flight_height_m, status)
-            self._optimum.publish(nav_sat_fix(plan.optimum.position, stamp, height_m))
+            if self._optimum.get_subscription_count():
+                stamp = self._clock.to_stamp(plan.time_s)
+                height_m = _above_ellipsoid_m(decision.flight_height_m, status)
+                self._optimum.publish(nav_sat_fix(plan.optimum.position, stamp, height_m))
             self._distance.publish(Float64(data=float(plan.distance_m)))
         if decision.time_s - self._time_left_s >= _TIME_LEFT_PERIOD_S - 1e-6:
             self._time_left_s, left_s = decision.time_s, decision.battery.time_left_s
             self._time_left.publish(Float64(data=math.nan if left_s is None else float(left_s)))
         period = math.floor(decision.time_s / _POSITION_PERIOD_S + 0.1)
+        is_due = period != self._last_period and self._position.is_heard
         # An old position, repeated, would look to others like an aircraft that hovers there.
-        if status.link_up and status.motion and period != self._last_period:
+        if status.link_up and status.motion and is_due:
             self._last_period = period
             stamp = self._clock.to_stamp(decision.time_s)
             height_m = _above_ellipsoid_m(status.height_m, status)
