@@ -9,6 +9,8 @@ Linux only.
 """
 
 import argparse
+import cmath
+import importlib
 import json
 import os
 import signal
@@ -42,24 +44,44 @@ from esd_planner.ros.supplementary.settings import NodeSettings
 from esd_planner.sim.closed_loop import safe_vehicle, take_off_spot
 from esd_planner.sources.topic_names import our_state_topics, velocity_topics_beside
 
+sys.path.insert(0, str(Path(__file__).parents[1] / "test"))
+hills = importlib.import_module("support.sim.hills")
+manned = importlib.import_module("support.sim.manned")
+
 DEFAULTS = NodeSettings()
 STEP_S = 1.0 / DEFAULTS.setpoint_rate
 STEPS_IN_A_SLOT = round(DEFAULTS.slot / STEP_S)
 POSE_PERIOD_S = 0.1
 TARGETS = {"cpu_percent": 10.0, "peak_mb": 120.0, "latency_p99_ms": 5.0, "growth_mb": 2.0}
+SURROUNDED_TARGETS = TARGETS | {"cpu_percent": 12.0}
 SO_TIMESTAMPNS = 35
+
+
+def distant_aircraft(count=10, speed_m_s=40.0):
+    """They circle the site, from 2 km away and 300 m above it, so that none is in conflict."""
+    for number in range(count):
+        radius_m, outward = 2000.0 + 500.0 * number, cmath.rect(1.0, number)
+        place_m, velocity_m_s = radius_m * outward, 1j * speed_m_s * outward
+        height_m, turn_rad_s = 300.0 + 50.0 * number, speed_m_s / radius_m
+        course = manned.Course(place_m, height_m, velocity_m_s, turn_rad_s=turn_rad_s)
+        yield manned.Transponder(course, from_s=number / count, address=0xC00000 + number)
 
 
 class World(ExitStack):
     """All that the node talks to."""
 
-    def __init__(self, firmware, step_s=STEP_S):
+    def __init__(self, firmware, surrounded, step_s=STEP_S):
         super().__init__()
         self._step_s = step_s
         self.enter_context(isolated())
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
         self.tracks = read_tracks([PAPER_LIKE])
-        self.vehicle = safe_vehicle(firmware, take_off_spot(self.tracks, DEFAULTS))
+        options, self._transponders = {}, []
+        if surrounded:
+            ground = hills.Hills(seed=1)
+            options = {"ground": ground, "terrain_spacing_m": 30, "rangefinder_m": 100.0}
+            self._transponders = list(distant_aircraft())
+        self.vehicle = safe_vehicle(firmware, take_off_spot(self.tracks, DEFAULTS), **options)
         self.arrivals_s = []
         """When the kernel took each setpoint, on the system clock."""
         self._steps = 0
@@ -92,6 +114,9 @@ class World(ExitStack):
         The mesh flies its tracks there and back again.
         """
         self._receive()
+        for transponder in self._transponders:
+            for report in transponder.due(self.vehicle.stack.uptime_s, self.vehicle):
+                self.vehicle.receive(report)
         for message in self.vehicle.step(self._step_s):
             self._codec.send(message)
         self._steps += 1
@@ -156,8 +181,8 @@ def latencies_ms(arrivals_s):
     return max(phases, key=np.median)
 
 
-def on_the_real_clock(firmware, seconds, parameters):
-    with World(firmware) as world:
+def on_the_real_clock(firmware, surrounded, seconds, parameters):
+    with World(firmware, surrounded) as world:
         rclpy.init(args=[])
         publishers = world.advertise_mesh()
         command = [sys.executable, "-m", "esd_planner", "node", *world.node_arguments(*parameters)]
@@ -198,9 +223,9 @@ def on_the_real_clock(firmware, seconds, parameters):
         }
 
 
-def on_a_simulated_clock(firmware, hours, step_s, parameters):
+def on_a_simulated_clock(firmware, surrounded, hours, step_s, parameters):
     step_ns = round(step_s * 1e9)
-    with World(firmware, step_s) as world:
+    with World(firmware, surrounded, step_s) as world:
         record = f"record:={world.folder}"
         rclpy.init(args=world.node_arguments("use_sim_time:=true", record, *parameters))
         publishers, node = world.advertise_mesh(), Supplementary()
@@ -242,24 +267,32 @@ def main():
         default=20,
         help="the long flight's setpoint_rate; 10 is quicker, with as many slots and poses",
     )
-    parser.add_argument("--firmware", choices=[each.value for each in Firmware], default="px4")
+    vehicle = parser.add_mutually_exclusive_group()
+    vehicle.add_argument("--firmware", choices=[each.value for each in Firmware], default="px4")
+    vehicle.add_argument(
+        "--surroundings",
+        action="store_true",
+        help="ArduCopter over hills, with its terrain database, a rangefinder and ADS-B traffic",
+    )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
     parser.add_argument("parameters", nargs="*", metavar="NAME:=VALUE", help="for the node")
     arguments = parser.parse_args()
     if 0.0 < arguments.hours < 0.1:
         parser.error("--hours must be 0, or at least 0.1: the take-off must fit in its first tenth")
-    firmware, figures = Firmware(arguments.firmware), {}
+    surrounded, parameters, figures = arguments.surroundings, arguments.parameters, {}
+    firmware = Firmware.ARDUPILOT if surrounded else Firmware(arguments.firmware)
+    targets = SURROUNDED_TARGETS if surrounded else TARGETS
     if arguments.seconds > 0.0:
-        figures |= on_the_real_clock(firmware, arguments.seconds, arguments.parameters)
+        figures |= on_the_real_clock(firmware, surrounded, arguments.seconds, parameters)
     if arguments.hours > 0.0:
         step_s = 1.0 / arguments.rate
-        figures |= on_a_simulated_clock(firmware, arguments.hours, step_s, arguments.parameters)
-    missed = [name for name, limit in TARGETS.items() if figures.get(name, 0.0) > limit]
+        figures |= on_a_simulated_clock(firmware, surrounded, arguments.hours, step_s, parameters)
+    missed = [name for name, limit in targets.items() if figures.get(name, 0.0) > limit]
     if arguments.json:
         print(json.dumps({**figures, "missed": missed}, indent=2))
     else:
         for name, value in figures.items():
-            target = f"  (at most {TARGETS[name]:g})" if name in TARGETS else ""
+            target = f"  (at most {targets[name]:g})" if name in targets else ""
             print(f"{name:20} {np.round(value, 2)}{target}{'  MISSED' * (name in missed)}")
     return 1 if missed else 0
 
