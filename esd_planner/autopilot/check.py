@@ -9,6 +9,7 @@ from esd_planner.autopilot.autopilot import Identity
 from esd_planner.autopilot.link import Link
 from esd_planner.autopilot.transport.settings import LinkSettings, PortSettings
 from esd_planner.autopilot.transport.transport import PortTaken
+from esd_planner.guidance.estimation.ground import Ground
 from esd_planner.guidance.homing.endurance import Endurance
 from esd_planner.guidance.supervisor.checks import aircraft_checks
 from esd_planner.model.catalogue import CheckNotice, LinkNotice
@@ -17,21 +18,25 @@ from esd_planner.model.frames import GeoPoint
 from esd_planner.model.notices import Level, Notice, present
 from esd_planner.model.observations import SourceHealth
 from esd_planner.model.settings import Settings
-from esd_planner.model.vehicle import VehicleStatus
+from esd_planner.model.surroundings import ElevationModel
+from esd_planner.model.vehicle import Orders, VehicleStatus
 
 # Guidance is made for radios down to 1 Hz that lose some fixes, and up to 1 s late.
 _SLOW_HZ = 0.6
 _LATE_S = 1.0
 _SLOW_LINK_HZ = 8.0
 _LISTEN_S = 1.2
-"""Once the autopilot is known: time for the heartbeat of a program that has our ids."""
+"""Once home is known: time for its ground, and for the heartbeat of a program with our ids."""
 
 
 class Inspection:
-    """Opens the link and learns in the background. It gives no orders, so nothing can move."""
+    """Opens the link and learns in the background. It only asks, so nothing can move."""
 
-    def __init__(self, link_settings: LinkSettings, settings: Settings) -> None:
+    def __init__(
+        self, link_settings: LinkSettings, settings: Settings, terrain: ElevationModel | None = None
+    ) -> None:
         self._link_settings, self._settings = link_settings, settings
+        self._ground = Ground(terrain)
         self._link: Link | None = None
         self._obstacle = ""
         self._unknown_s = time.monotonic()
@@ -46,10 +51,12 @@ class Inspection:
         if self._link is None:
             return True
         status, identity = self._link.status(), self._link.identity()
-        if identity is None:
-            self._unknown_s = time.monotonic()
-        elif status.waiting_for and status.waiting_for.has(LinkNotice.OTHER_VEHICLE):
+        self._ground.update(time.monotonic(), status)
+        self._link.order(Orders(terrain_checks=self._ground.checks))
+        if identity and status.waiting_for and status.waiting_for.has(LinkNotice.OTHER_VEHICLE):
             return True
+        if status.home is None:
+            self._unknown_s = time.monotonic()
         if time.monotonic() - self._unknown_s < _LISTEN_S:
             return False
         can_fly = not status.waiting_for and (status.ready_to_arm or status.armed)
@@ -67,7 +74,9 @@ class Inspection:
         if link is None:
             taken = LinkNotice.PORT_ERROR(error=self._obstacle).at(Level.FAILURE)
             return [Finding("link", (taken,), "", {"url": port.mavlink_url})]
-        return list(autopilot_findings(port, link.status(), link.identity(), self._settings))
+        return list(
+            autopilot_findings(port, link.status(), link.identity(), self._settings, self._ground)
+        )
 
     def close(self) -> None:
         """Release the port."""
@@ -76,7 +85,11 @@ class Inspection:
 
 
 def autopilot_findings(
-    port: PortSettings, status: VehicleStatus, identity: Identity | None, settings: Settings
+    port: PortSettings,
+    status: VehicleStatus,
+    identity: Identity | None,
+    settings: Settings,
+    ground: Ground,
 ) -> Iterator[Finding]:
     """The link, and all that can be seen through it."""
     yield (link := _link(port, status, identity))
@@ -100,7 +113,7 @@ def autopilot_findings(
         yield Finding("component id", (clash,))
     endurance = Endurance()
     endurance.update(0.0, status, settings)
-    yield from aircraft_checks(status, settings, endurance.battery, endurance.warnings())
+    yield from aircraft_checks(status, settings, ground, endurance.battery, endurance.warnings())
 
 
 def mesh_finding(

@@ -15,6 +15,7 @@ from esd_planner.fleet.reports import Incident, Report
 from esd_planner.fleet.roster import Roster
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.fleet.situation import IncidentStatus, Progress, Situation
+from esd_planner.guidance.estimation.ground import Ground
 from esd_planner.guidance.estimation.tracker import MeshTracker
 from esd_planner.guidance.targeting.optimum import SolveScheduler
 from esd_planner.guidance.targeting.target import area_of, check_fit
@@ -253,7 +254,7 @@ class Centre:
         status = VehicleStatus(
             home_amsl_m=aircraft.home_amsl_m, geoid_height_m=aircraft.geoid_height_m
         )
-        return area_of(corners, self._mesh, settings, status)
+        return area_of(corners, self._mesh, settings, status, Ground())
 
     def _order(
         self, now_s: float, aircraft: str, area: WarningArea, plan: Plan, team_size: int

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from esd_planner.airspace.airspace import Airspace
 from esd_planner.airspace.atlas import Atlas
+from esd_planner.guidance.estimation.ground import Ground
 from esd_planner.guidance.estimation.heights import in_another_layer, is_switched_off
 from esd_planner.guidance.estimation.home_watch import HomeWatch
 from esd_planner.guidance.estimation.recollection import Recollection, memories_of
@@ -22,7 +23,9 @@ from esd_planner.guidance.supervisor.state_machine import Supervisor
 from esd_planner.guidance.targeting.camera import Camera
 from esd_planner.guidance.targeting.straying import StrayWatch
 from esd_planner.guidance.targeting.target import Target, Targeting, TargetStatus, check_fit
+from esd_planner.guidance.trajectory.corridor import Corridor
 from esd_planner.guidance.trajectory.generator import TrajectoryGenerator, standby_setpoint
+from esd_planner.guidance.trajectory.give_way import GiveWay, Work
 from esd_planner.guidance.trajectory.limits import lesser_limits, limited
 from esd_planner.model.catalogue import (
     CheckNotice,
@@ -33,11 +36,11 @@ from esd_planner.model.catalogue import (
 )
 from esd_planner.model.checks import Finding, failures_of
 from esd_planner.model.decision import Decision, Plan, Reply
-from esd_planner.model.frames import GeoPoint
+from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.notices import Board, Level, Notice, present
 from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
 from esd_planner.model.parameters import ParameterError
-from esd_planner.model.settings import CameraMode, Settings
+from esd_planner.model.settings import Action, CameraMode, Settings
 from esd_planner.model.states import SERVING, State
 from esd_planner.model.surroundings import ElevationModel
 from esd_planner.model.vehicle import (
@@ -56,6 +59,9 @@ _STOOD_STILL_S = 0.5
 """Five times the longest time between two steps."""
 _CHECK_PERIOD_S = 1.0
 _REMINDER_S = 30.0
+_GROUND_LOST_S = 4.0
+_COMMITTED_M = 3.0
+"""So far under its clearance, a landing is the best way to give way."""
 _TRACKING = State.TRACKING, State.COASTING
 
 
@@ -75,14 +81,14 @@ class Guidance:
         self._mesh = tuple(mesh)
         self._airspace = Airspace.of(zones, settings.fence_margin)
         self._zone_notes: tuple[str, ...] = ()
-        self._terrain = terrain
+        self._ground, self._give_way = Ground(terrain), GiveWay()
         check_fit(settings, self._mesh, self._airspace.zones)
         self._settings = settings
         self._tracker = MeshTracker(settings)
-        self._targeting = Targeting(settings, self._mesh, executor)
+        self._targeting = Targeting(settings, self._mesh, self._ground, executor)
         self._supervisor = Supervisor(settings.auto_start)
-        self._generator = TrajectoryGenerator()
-        self._endurance, self._camera = Endurance(), Camera()
+        self._generator = TrajectoryGenerator(Corridor(self._ground))
+        self._endurance, self._camera = Endurance(), Camera(self._ground)
         self._home, self._straying, self._following = HomeWatch(), StrayWatch(), Following()
         self._parked: set[str] = set()
         self._recollection = Recollection(self._mesh)
@@ -93,7 +99,7 @@ class Guidance:
         self._limited_from = settings, AutopilotLimits()
         self._resets = 0
         self._approach: Approach | None = None
-        self._has_met = self._fed = False
+        self._has_met = self._fed = self._has_set_off = False
         self._stepped_s = math.inf
 
     @property
@@ -126,18 +132,21 @@ class Guidance:
         events = [*stood_still, *self._heed_autopilot(now_s, status)]
         settings = self._targeting.settings
         status = self._home.believed(status, settings)
+        self._ground.update(now_s, status)
         events += self._heed_airspace(status)
         supervisor, generator, following = self._supervisor, self._generator, self._following
         custody, sightings = supervisor.custody, self._tracker.sightings(now_s)
         aimed = self._targeting.update(now_s, sightings, status, self._airspace)
         target = self._overruled(status) or aimed
         plan = None if self._airspace.fault else aimed.plan
-        near = self._look_around(status, self._recollection.added_to(now_s, sightings))
+        near = self._look_around(now_s, status, self._recollection.added_to(now_s, sightings))
 
         height_m, endurance = generator.height_m, self._endurance
-        cruise_m = home_height_m(height_m, status, settings)
+        cruise_m = home_height_m(generator.wanted_m, status, settings)
         endurance.update(now_s, status, settings, generator.bounds, cruise_m, generator.trails_m)
         self._check(now_s, status)
+        way_home = self._fly_home(now_s, status, generator.corridor.fit(cruise_m))
+        self._look_out(now_s, status, plan, sightings.values())
         inputs = Inputs(
             now_s=now_s,
             status=status,
@@ -145,9 +154,10 @@ class Guidance:
             settings=settings,
             height_m=height_m,
             in_the_way=generator.in_the_way(),
+            conflict=self._give_way.conflict,
             battery=endurance.battery,
             failures=failures_of(self._checks),
-            way_home=self._fly_home(now_s, status, cruise_m),
+            way_home=way_home,
             carried_off=following.persists(FlightNotice.CARRIED_OFF),
             fed=self._fed,
         )
@@ -156,15 +166,16 @@ class Guidance:
         incident = self._targeting.incident
         if command is Command.TAKE_OFF:
             generator.let_autopilot_climb(now_s)
+        escape = self._give_way.course if custody.flies else None
         if custody.flies:
             course = self._approach.course if self._approach and custody.homeward else None
-            setpoint = generator.steer(now_s, state, plan, incident, course)
+            setpoint = generator.steer(now_s, state, plan, incident, escape or course)
         else:
             generator.let_go(keep_climbing=state is State.STARTING)
             setpoint = standby_setpoint(status) if supervisor.stands_by else None
         self._fed = setpoint is not None
 
-        end, tracked = generator.path_end, plan if state in _TRACKING else None
+        end, tracked = generator.path_end, plan if state in _TRACKING and not escape else None
         following.update(now_s, status, setpoint if end else None, tracked, end, self._settings)
         self._straying.update(plan, incident, on_duty=state in SERVING and state is not State.IDLE)
         warnings = present(
@@ -184,6 +195,7 @@ class Guidance:
             uses_gimbal=settings.camera is not CameraMode.OFF,
             camera=self._aim(now_s, status, plan, sightings),
             memory=self._memory(near) if self._has_met else None,
+            terrain_checks=self._ground.checks,
         )
         return Decision(
             now_s,
@@ -194,13 +206,16 @@ class Guidance:
             tuple(sightings.values()),
             incident,
             warnings=warnings,
-            events=(*events, *changes, *self._area_events(target)),
+            events=(*events, *changes, *self._area_events(target), *self._ground_events(state)),
             battery=endurance.battery,
             starts_itself=supervisor.intent.starts_itself and not supervisor.doubt,
             zones=self._airspace.zones,
             air=endurance.air.air,
             checks=self._checks,
             flight_height_m=height_m,
+            ground=self._ground.below,
+            encounters=self._give_way.encounters,
+            gives_way=escape is not None,
         )
 
     def set_incident(self, incident: GeoPoint | None) -> Reply:
@@ -243,26 +258,60 @@ class Guidance:
         return Target(TargetStatus.FAULTY, fault) if fault else None
 
     def _look_around(
-        self, status: VehicleStatus, sightings: Iterable[Sighting]
+        self, now_s: float, status: VehicleStatus, sightings: Iterable[Sighting]
     ) -> tuple[Sighting, ...]:
         """Those to avoid. On the way home a UAV on the ground counts: it may stand on our spot."""
         homeward, settings = self._supervisor.custody.homeward, self._targeting.settings
-        goal_m = 0.0 if homeward else self._generator.height_m
+        generator, ground = self._generator, self._ground
+        goals_m = [generator.height_m, *[ground.below.height_m] * homeward]
+        if self._give_way.course:
+            goals_m.append(generator.corridor.lowest_m)
         near = tuple(
             seen
             for seen in sightings
-            if not in_another_layer(seen, self._mesh, settings, status, goal_m)
-            and (homeward or not is_switched_off(seen, self._mesh, settings, status))
+            if not in_another_layer(seen, self._mesh, settings, status, ground, goals_m)
+            and (homeward or not is_switched_off(seen, self._mesh, settings, status, ground))
         )
         parked = () if homeward else self._parked
-        self._generator.look(status, near, parked, self._airspace, settings)
+        generator.look(now_s, status, near, parked, self._airspace, settings)
         return near
+
+    def _look_out(
+        self, now_s: float, status: VehicleStatus, plan: Plan | None, uavs: Iterable[Sighting]
+    ) -> None:
+        """Weigh manned aircraft against what we are about to do."""
+        generator, state, settings = self._generator, self.state, self._targeting.settings
+        if not (generator.bounds and self._give_way.is_due(now_s, status)):
+            return
+        flies = self._supervisor.custody.flies and status.airborne
+        goal: GeoMotion | None = (
+            plan.optimum if plan and (state in _TRACKING or not status.airborne) else None
+        )
+        holds_height = status.airborne and (state is State.PAUSED or not flies)
+        clearance_m = status.height_m - self._ground.below.height_m
+        is_committed = (
+            state is State.LANDING
+            and clearance_m < generator.corridor.room.clearance_m - _COMMITTED_M
+        )
+        must_land = self._endurance.battery.exhausted and settings.battery_action is Action.RETURN
+        work = Work(
+            status=status,
+            settings=settings,
+            bounds=generator.bounds,
+            air=self._endurance.air.air,
+            goal=self._approach.course.goal if self._approach else goal,
+            height_m=status.height_m if holds_height else generator.height_m,
+            may_give_way=flies
+            and settings.traffic_action is Action.GIVE_WAY
+            and not (is_committed or must_land),
+        )
+        self._give_way.update(now_s, work, uavs)
 
     def _check(self, now_s: float, status: VehicleStatus) -> None:
         """Seldom while we fly, since nothing then hangs on it."""
         if not self._supervisor.custody.flies or now_s - self._checked_s >= _CHECK_PERIOD_S:
             battery, warnings = self._endurance.battery, self._endurance.warnings()
-            self._checks = aircraft_checks(status, self._settings, battery, warnings)
+            self._checks = aircraft_checks(status, self._settings, self._ground, battery, warnings)
             self._checked_s = now_s
 
     def _fly_home(self, now_s: float, status: VehicleStatus, height_m: float) -> WayHome:
@@ -276,6 +325,8 @@ class Guidance:
             return WayHome.DOWN if landing else WayHome.IGNORED
         if self._approach is None or (self._approach.landing and not landing):
             self._approach = Approach(now_s, here=landing)
+        if self._give_way.course:
+            return WayHome.OPEN
         now = Homecoming(
             now_s=now_s,
             status=status,
@@ -285,12 +336,13 @@ class Guidance:
             cruise_m=height_m,
             battery=endurance.battery,
             air=endurance.air.air,
+            passage=endurance.passage,
         )
         return self._approach.update(now, landing=landing)
 
     def _memory(self, near: Iterable[Sighting]) -> Memory:
         misfits, packs = self._endurance.air.misfits, self._endurance.pack_memories
-        memory = self._supervisor.memory
+        memory = self._ground.remembered(self._supervisor.memory)
         uavs = memories_of(seen for seen in near if seen.uav not in self._parked)
         return replace(memory, drag_misfits=misfits, packs=packs, home=self._home.memory, uavs=uavs)
 
@@ -335,6 +387,9 @@ class Guidance:
     ) -> Iterator[Notice | None]:
         """The warnings that the pilot must hear too."""
         supervisor = self._supervisor
+        yield from self._give_way.warnings
+        if self._ground.is_mapped and self._ground.unknown_s > _GROUND_LOST_S and status.airborne:
+            yield FlightNotice.GROUND_UNKNOWN()
         yield from self._endurance.warnings()
         yield from self._approach.warnings.values() if self._approach else ()
         yield from (sightings[name].absence for name in self._mesh if name in sightings)
@@ -378,6 +433,15 @@ class Guidance:
             places = [sightings[name].motion.position for name in others]
             team = sorted(places, key=plan.optimum.position.distance_m)[: targeting.team_size - 1]
         return self._camera.aim(now_s, mode, status, plan, targeting.incident, team)
+
+    def _ground_events(self, state: State) -> list[Notice]:
+        """Once in each flight, as we set off."""
+        before, self._has_set_off = (
+            self._has_set_off,
+            state in SERVING or (self._has_set_off and state is not State.WAITING),
+        )
+        tells = self._has_set_off and not (before or self._ground.is_mapped)
+        return [CheckNotice.LEVEL_GROUND()] if tells else []
 
     def _area_events(self, target: Target) -> list[Notice]:
         if target.plan is None or not target.plan.area.corners or len(self._mesh) == 3:

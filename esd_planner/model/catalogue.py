@@ -245,10 +245,29 @@ class CheckNotice(Kind):
     )
     FENCE_DATUM = (
         FAILURE,
-        "{name}_TP is {frame:g}, so {name} counts from {zero} that we do not know; we count it "
+        "{name}_TP is {frame:g}, so {name} counts from a level that we do not know; we count it "
         "from home, and may cross it",
         "set it to 1 (Above Home)",
     )
+    TERRAIN_FENCE = (
+        FAILURE,
+        "the fence counts from the terrain, which we do not know, so we may cross it",
+        "give the autopilot terrain data, or set terrain",
+    )
+    LEVEL_GROUND = (
+        WARNING,
+        "the ground ahead is not known, and is taken to be level",
+        "set terrain to an elevation file, or choose an altitude that clears all hills",
+    )
+    TERRAIN_UNREAD = FAILURE, "waiting for {name} to be read"
+    """If this lasts, cut the file to the site, or move it to a faster disk."""
+    TERRAIN_ELSEWHERE = (
+        FAILURE,
+        "{name} has no height for home at {home}: it covers {covers}",
+        "set terrain to a file for this site",
+    )
+    BAD_TERRAIN = FAILURE, "the ground cannot be read: {error}"
+    """Export or download the file again."""
     NO_ROOM = (
         FAILURE,
         "the autopilot's fence leaves no height to fly at: we must stay above {bottom_m:g} m and "
@@ -316,6 +335,7 @@ class ControlNotice(Kind):
     """Arm it first, or set auto_start."""
     SPOT_TAKEN = WAIT, "waiting for {uav} to leave the take-off spot"
     """Move it, or take off further from it."""
+    TRAFFIC_FIRST = WAIT, "waiting for the manned aircraft {name} to pass"
     MESH_UNSURE = (
         URGENT,
         "we cannot tell whether the mesh flies",
@@ -387,6 +407,13 @@ class FlightNotice(Kind):
     """It waits at the nearest allowed point. Move the mesh, or widen the limit."""
     BEYOND = WARNING, "it is beyond {limit}"
     BARRED = WARNING, "a no-fly zone or a fence bars the way"
+    TOO_STEEP = WARNING, "the ground bars the way"
+    """No height there keeps min_clearance under the ceiling, the fence and the zones."""
+    GROUND_UNKNOWN = (
+        ALERT,
+        "the ground here is not known, and is taken to be level",
+        "watch the aircraft's height",
+    )
     OCCUPIED = WARNING, "it is within min_separation of {uav}"
     """Move that UAV, or spread the mesh out."""
     BLOCKED = WARNING, "{uav} hovers in the way"
@@ -410,6 +437,22 @@ class FlightNotice(Kind):
         WARNING,
         "an operator has the gimbal's control",
         "we point it once that is released",
+    )
+
+
+class TrafficNotice(Kind):
+    """Manned aircraft"""
+
+    NEAR = ALERT, "{name} at {bearing_deg:03d}°, {away_km:.1f} km, will pass near"
+    """Look out for it. The bearing is true, from our aircraft."""
+    GIVING_WAY = URGENT, "giving way to {name} at {bearing_deg:03d}°, {away_km:.1f} km"
+    """Watch it. The aircraft goes back to work by itself."""
+    CONFLICT = URGENT, "{name} at {bearing_deg:03d}°, {away_km:.1f} km, will come too near"
+    """Give way yourself: the node does not fly now, or traffic_action is warn."""
+    NO_ESCAPE = (
+        URGENT,
+        "cannot get clear of {name} at {bearing_deg:03d}°, {away_km:.1f} km",
+        "take over",
     )
 
 
@@ -460,7 +503,7 @@ class HomewardNotice(Kind):
         "restore the mesh, and call start",
     )
     RTL_CALLED = WARNING, "by RTL, since return was called a second time"
-    """No RTL avoids UAVs or the node's zones, so be ready to take over."""
+    """No RTL avoids hills, other aircraft or the node's zones, so be ready to take over."""
     RTL_UNREADY = WARNING, "by RTL, since we are {cause}"
     RTL_UNFIT = WARNING, "by RTL, since a check fails"
     RTL_BLIND = WARNING, "by RTL, since we have no position to fly by"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from esd_planner.model.checks import Finding
 from esd_planner.model.frames import GeoMotion, GeoPoint, Vector
@@ -105,7 +105,7 @@ class Decision:
     """The list of `esd-planner check`, as far as it is about the aircraft."""
     flight_height_m: float = 0.0
     """At which the aircraft is to serve where it is, above home."""
-    ground: GroundBelow = GroundBelow()
+    ground: GroundBelow = field(default_factory=GroundBelow)
     encounters: tuple[Encounter, ...] = ()
     gives_way: bool = False
 

@@ -12,6 +12,7 @@ from support.sim import vehicles
 from esd_planner.autopilot.check import autopilot_findings
 from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
+from esd_planner.guidance.estimation.ground import Ground
 from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Command, Firmware, Mode, Orders, Setpoint
@@ -176,7 +177,7 @@ class Bench(Pilot):
         self.run(10.0)
         identity = self.protocol.autopilot.identity()
         port = LinkSettings(mavlink_url="/dev/ttyAMA0")
-        lines = autopilot_findings(port, self.status, identity, Settings())
+        lines = autopilot_findings(port, self.status, identity, Settings(), Ground())
         return {line.name: line for line in lines}
 
     def set_parameter(self, name, value):

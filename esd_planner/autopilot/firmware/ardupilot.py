@@ -209,7 +209,7 @@ class ArduPilot(Profile):
         for name, height_m in ("FENCE_ALT_MAX", fence.ceiling_m), ("FENCE_ALT_MIN", fence.floor_m):
             if height_m is not None and _zero_m(parameters, name, levels) is None:
                 frame = parameters[f"{name}_TP"]
-                return CheckNotice.FENCE_DATUM(name=name, frame=frame, zero="a level")
+                return CheckNotice.FENCE_DATUM(name=name, frame=frame)
         return None
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from esd_planner.guidance.estimation.ground import Ground
 from esd_planner.model.catalogue import MeshNotice
 from esd_planner.model.notices import Refusal
 from esd_planner.model.observations import Datum, Fix, FlightState, Sighting
@@ -55,11 +56,13 @@ class HeightTrack:
         return climb_m_s * (age_s + _LOOK_AHEAD_S) if abs(climb_m_s) > _LEVEL_M_S else 0.0
 
 
-def above_home_m(uav: Sighting, datum: Datum, status: VehicleStatus) -> float:
-    """A UAV's height. The ground is taken to be level with our home."""
+def above_home_m(uav: Sighting, datum: Datum, status: VehicleStatus, ground: Ground) -> float:
+    """A UAV's height. Its home is taken to be level with ours."""
     if (height_m := uav.height_m if datum is Datum.HOME else uav.altitude_m) is None:
         raise Refusal(MeshNotice.NO_HEIGHT(height=f"an altitude from {uav.uav}"))
-    if datum not in (Datum.GROUND, Datum.HOME):
+    if datum is Datum.GROUND:
+        height_m += ground.height_m(uav.motion.position)
+    elif datum is not Datum.HOME:
         if status.home_amsl_m is None:
             raise Refusal(MeshNotice.NO_HEIGHT(height="the altitude of home"))
         height_m -= status.home_amsl_m
@@ -80,37 +83,45 @@ def declared_datum(uav: str, mesh: Sequence[str], settings: Settings) -> Datum:
 
 
 def is_switched_off(
-    uav: Sighting, mesh: Sequence[str], settings: Settings, status: VehicleStatus
+    uav: Sighting, mesh: Sequence[str], settings: Settings, status: VehicleStatus, ground: Ground
 ) -> bool:
     """Whether it fell silent on the ground, or so near to it that we pass far above."""
     if uav.silence_s <= uav.timeout_s or uav.flight_state is FlightState.FLYING:
         return False
     if uav.flight_state is FlightState.LANDED:
         return True
-    if uav.climb_m_s > _LEVEL_M_S or (height_m := _height_m(uav, mesh, settings, status)) is None:
+    height_m = _height_m(uav, mesh, settings, status, ground)
+    if uav.climb_m_s > _LEVEL_M_S or height_m is None:
         return False
-    return height_m < min(_LOW_M, status.height_m - settings.min_separation - _LOW_M)
+    below_m = ground.height_m(uav.motion.position)
+    ours_m = status.height_m - max(ground.below.height_m, below_m)
+    return height_m - below_m < min(_LOW_M, ours_m - settings.min_separation - _LOW_M)
 
 
 def in_another_layer(
-    uav: Sighting, mesh: Sequence[str], settings: Settings, status: VehicleStatus, goal_m: float
+    uav: Sighting,
+    mesh: Sequence[str],
+    settings: Settings,
+    status: VehicleStatus,
+    ground: Ground,
+    goals_m: Sequence[float],
 ) -> bool:
-    """Whether a UAV is known to stay vertical_separation from our whole way to `goal_m`."""
+    """Whether a UAV is known to stay vertical_separation from our whole way to `goals_m`."""
     if not settings.vertical_separation or uav.climb_reach_m is None:
         return False
-    if (height_m := _height_m(uav, mesh, settings, status)) is None:
+    if (height_m := _height_m(uav, mesh, settings, status, ground)) is None:
         return False
-    theirs_m, ours_m = (height_m, height_m + uav.climb_reach_m), (status.height_m, goal_m)
+    theirs_m, ours_m = (height_m, height_m + uav.climb_reach_m), (status.height_m, *goals_m)
     apart_m = max(min(theirs_m) - max(ours_m), min(ours_m) - max(theirs_m))
     return apart_m >= settings.vertical_separation
 
 
 def _height_m(
-    uav: Sighting, mesh: Sequence[str], settings: Settings, status: VehicleStatus
+    uav: Sighting, mesh: Sequence[str], settings: Settings, status: VehicleStatus, ground: Ground
 ) -> float | None:
     """Above our home, by the datum of its source or else the declared one; None if not known."""
     try:
         datum = Datum(uav.datum) if uav.datum else declared_datum(uav.uav, mesh, settings)
-        return None if datum is Datum.UNKNOWN else above_home_m(uav, datum, status)
+        return None if datum is Datum.UNKNOWN else above_home_m(uav, datum, status, ground)
     except ValueError:  # A Refusal, or a fix with a word that is no datum.
         return None

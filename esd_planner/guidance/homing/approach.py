@@ -9,16 +9,17 @@ import cmath
 import math
 from dataclasses import dataclass
 
-from esd_planner.airspace.heights import flight_height_m
-from esd_planner.guidance.supervisor.conditions import NEARLY_UP_M, WayHome
-from esd_planner.guidance.trajectory.bounds import Bounds
-from esd_planner.guidance.trajectory.generator import OwnCourse, PathEnd
+from esd_planner.guidance.homing.passage import Passage
+from esd_planner.guidance.supervisor.conditions import WayHome
+from esd_planner.guidance.trajectory.bounds import Bounds, length_m
+from esd_planner.guidance.trajectory.generator import NEARLY_UP_M, OwnCourse, PathEnd
 from esd_planner.guidance.trajectory.tuning import TUNING
 from esd_planner.model.catalogue import HomewardNotice
 from esd_planner.model.decision import Air, BatteryState
 from esd_planner.model.frames import GeoMotion, Motion, Vector, dot
 from esd_planner.model.notices import Kind, Notice
 from esd_planner.model.settings import Action, Settings
+from esd_planner.model.surroundings import GroundSource
 from esd_planner.model.vehicle import VehicleStatus
 
 _HAND_OVER_M = 2.0
@@ -41,6 +42,7 @@ _GALE_S = 15.0
 _GROUND_S = 3.0
 """An aircraft that has not followed our descent for this long is standing on something."""
 _INTERRUPTED_S = 0.5
+_CRUMBS_AHEAD = 3
 _HEADINGS = tuple(cmath.rect(1.0, math.tau * n / 24) for n in range(24))
 
 
@@ -57,6 +59,18 @@ class Homecoming:
     cruise_m: float
     battery: BatteryState
     air: Air | None
+    passage: Passage | None
+
+    @property
+    def rest_m(self) -> list[Vector]:
+        """From the place to steer for on to home. It is home alone, unless we retrace our way."""
+        retraces = self.passage and self.passage.retraces
+        way_m = self.passage.way_m[_CRUMBS_AHEAD:] if self.passage and retraces else []
+        return (
+            way_m
+            if way_m and abs(way_m[0]) > self.settings.min_separation + 2 * _BESIDE_M
+            else [0j]
+        )
 
 
 class Approach:
@@ -92,16 +106,21 @@ class Approach:
         stuck = self._is_stuck(now)
         must_land = self._must_land(now, abs(own.position_m), off_m, stuck=stuck)
 
-        ground_m = 0.0 if self._here else max(status.home_height_m, 0.0)
+        raised_m, ground_m = (
+            0.0 if self._here else max(status.home_height_m, 0.0),
+            self._ground_m(now),
+        )
         # RTL flies straight, so we first go round the zones.
         gets_no_further = landing or must_land or stuck or off_m < _ARRIVED_M
-        if now.cruise_m < ground_m + _HAND_OVER_M and (self._rtl_is_clear(now) or gets_no_further):
+        # Over hills, the ceiling may yet rise as far as home.
+        may_go = gets_no_further or (self._rtl_is_clear(now) and now.bounds.corridor.is_level)
+        if raised_m and now.cruise_m < raised_m + _HAND_OVER_M and may_go:
             return WayHome.TOO_HIGH
         above_m = status.height_m - ground_m
         is_up = status.height_m >= now.cruise_m - NEARLY_UP_M or self._heads_home or stuck
         high_enough = landing or is_up or off_m < _ARRIVED_M
         self._heads_home = high_enough and not (self._here or drift_m_s)
-        goal = GeoMotion(now.bounds.frame.origin) if self._heads_home else None
+        goal = GeoMotion(now.bounds.frame.to_geo(now.rest_m[0])) if self._heads_home else None
         goal = GeoMotion(status.motion.position, drift_m_s) if drift_m_s else goal
         if landing and (must_land or off_m < max(_ARRIVED_M, _FUNNEL * above_m)):
             is_down = self._descend(now, goal, ground_m)
@@ -117,6 +136,14 @@ class Approach:
 
     def _warn(self, notice: Notice) -> None:
         self.warnings[notice.kind] = notice
+
+    def _ground_m(self, now: Homecoming) -> float:
+        """The height to land at. A home that has been moved up may be on a roof."""
+        ground, home_m = now.bounds.corridor.ground.below, now.status.home_height_m
+        if self._here:
+            return ground.height_m
+        ground_m = 0.0 if ground.source is GroundSource.NONE else ground.height_m
+        return max(ground_m, home_m) if home_m > 0.0 else ground_m
 
     def _without_a_position(self, now: Homecoming) -> WayHome:
         """A spent battery cuts the wait short, but not at once for an RTL through a zone."""
@@ -151,8 +178,8 @@ class Approach:
     def _descend(self, now: Homecoming, goal: GeoMotion | None, ground_m: float) -> bool:
         """At Land mode's speeds, as far as a fence's floor allows. Return whether that is done."""
         status = now.status
-        floor_m = -math.inf if status.fence.floor_m is None else status.fence.floor_m
-        lowest_m = max(ground_m, floor_m) + _HAND_OVER_M
+        room = now.bounds.corridor.room
+        lowest_m = max(ground_m + max(room.least_m, _HAND_OVER_M), room.floor_m)
         sink_m_s = status.land_mode.sink_m_s(status.height_m - ground_m)
         self.course = OwnCourse(goal, lowest_m - 0.5, sink_m_s)
         if -status.climb_m_s > min(sink_m_s / 2, 0.1):
@@ -170,7 +197,7 @@ class Approach:
         """Progress counts from the furthest point, since a turn or a detour first leads away."""
         height_m, settings = now.status.height_m, now.settings
         left_m = height_m if self.landing else max(now.cruise_m - height_m, 0.0)
-        left_m += now.end.way_m if now.end else 0.0
+        left_m += length_m(now.rest_m) + (now.end.way_m if now.end else 0.0)
         self._left_m = max(self._left_m, left_m)
         if left_m < self._left_m - _PROGRESS_M:
             self._left_m, self._progress_s = left_m, now.now_s
@@ -180,8 +207,8 @@ class Approach:
 
 def home_height_m(height_m: float, status: VehicleStatus, settings: Settings) -> float:
     """The height to fly home at: higher than `height_m` only if home has been moved up."""
-    wanted_m = max(height_m, status.home_height_m + min(height_m, _OVER_HOME_M))
-    return flight_height_m(wanted_m, status.fence, settings)
+    over_m = status.home_height_m + min(settings.altitude, _OVER_HOME_M)
+    return max(height_m, over_m) if status.home_height_m > 0.0 else height_m
 
 
 def _drift_m_s(start_m: Vector, now: Homecoming) -> Vector:
@@ -189,7 +216,8 @@ def _drift_m_s(start_m: Vector, now: Homecoming) -> Vector:
     air, status = now.air, now.status
     if air is None or abs(air.wind_m_s) < air.top_airspeed_m_s:
         return 0j
-    time_s = status.land_mode.duration_s(status.height_m, now.settings.max_climb) + _PATIENCE_S
+    above_m = status.height_m - now.bounds.corridor.ground.below.height_m
+    time_s = status.land_mode.duration_s(above_m, now.settings.max_climb) + _PATIENCE_S
     airspeed_m_s = 0.95 * air.top_airspeed_m_s
     drifts_m_s = sorted((air.wind_m_s + airspeed_m_s * each for each in _HEADINGS), key=abs)
     clear = (each for each in drifts_m_s if now.bounds.is_clear(start_m, start_m + each * time_s))

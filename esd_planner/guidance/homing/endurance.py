@@ -8,6 +8,7 @@ from dataclasses import replace
 from esd_planner.guidance.estimation.air import AirFilter
 from esd_planner.guidance.estimation.gauge import PackGauge
 from esd_planner.guidance.homing.cost import Cost, descent_cost, effort, flight_cost
+from esd_planner.guidance.homing.passage import Passage
 from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.model.catalogue import HomewardNotice
 from esd_planner.model.decision import BatteryState
@@ -50,6 +51,7 @@ class Endurance:
     def __init__(self) -> None:
         self.battery = BatteryState()
         self.air = AirFilter()
+        self.passage: Passage | None = None
         self._gauges: dict[int, PackGauge] = {}
         self._recalled: dict[int, PackMemory] = {}
         self._unseen_s = 0.0
@@ -81,7 +83,7 @@ class Endurance:
         height_m: float = 0.0,
         trails_m: float = 0.0,
     ) -> None:
-        """It would fly home at `height_m`, and is now `trails_m` from its setpoint."""
+        """It would like to fly home at `height_m`, and is now `trails_m` from its setpoint."""
         self.air.update(now_s, status, trails_m)
         self._count_work(now_s, status)
         if not status.airborne or settings.battery_reserve != self._reserve:
@@ -174,13 +176,16 @@ class Endurance:
     ) -> None:
         assert status.motion
         own, air = bounds.frame.to_local_motion(status.motion), self.air
-        way_m = bounds.way_home(own.position_m)
-        level = flight_cost(way_m, own.velocity_m_s, air, settings, self._usual_effort)
-        climb_s = max(height_m - status.height_m, 0.0) / settings.max_climb
-        top_m = max(height_m, status.height_m) - min(status.home_height_m, 0.0)
-        down = descent_cost(top_m, air, status, settings)
-        self._home = Cost(level.time_s + down.time_s, level.work_s + climb_s / 2 + down.work_s)
-        self._down = descent_cost(status.height_m, air, status, settings)
+        self.passage = passage = Passage(own.position_m, bounds)
+        level = flight_cost(passage.way_m, own.velocity_m_s, air, settings, self._usual_effort)
+        rise_m, delay_s, top_m = passage.climbs(status.height_m, height_m, level.time_s)
+        climb_work_s = rise_m / settings.max_climb / 2 + delay_s * self._usual_effort
+        down = descent_cost(top_m - min(status.home_height_m, 0.0), air, status, settings)
+        self._home = Cost(
+            level.time_s + delay_s + down.time_s, level.work_s + climb_work_s + down.work_s
+        )
+        above_m = status.height_m - bounds.corridor.ground.below.height_m
+        self._down = descent_cost(above_m, air, status, settings)
 
     def _weigh(self, now_s: float, settings: Settings) -> None:
         states = [self._weigh_pack(gauge, settings) for gauge in self._gauges.values()]

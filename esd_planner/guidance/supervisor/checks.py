@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from esd_planner.airspace.heights import fenced_height, no_room
+from esd_planner.airspace.heights import Headroom
 from esd_planner.guidance.estimation.cells import Cells
+from esd_planner.guidance.estimation.ground import Ground
 from esd_planner.guidance.trajectory.limits import lesser_limits, limited
 from esd_planner.model.catalogue import (
     CheckNotice,
@@ -15,17 +16,30 @@ from esd_planner.model.checks import Finding
 from esd_planner.model.decision import BatteryState
 from esd_planner.model.notices import Level, Notice, present
 from esd_planner.model.settings import Action, Settings
+from esd_planner.model.surroundings import GroundSource
 from esd_planner.model.vehicle import VehicleStatus
+
+_GROUND_SOURCES = {
+    GroundSource.NONE: "",
+    GroundSource.RANGEFINDER: "a rangefinder sees it below",
+    GroundSource.AUTOPILOT: "from the autopilot's terrain database",
+    GroundSource.FILE: "from the elevation file",
+}
 
 
 def aircraft_checks(
-    status: VehicleStatus, settings: Settings, battery: BatteryState, warnings: Sequence[Notice]
+    status: VehicleStatus,
+    settings: Settings,
+    ground: Ground,
+    battery: BatteryState,
+    warnings: Sequence[Notice],
 ) -> tuple[Finding, ...]:
     """`warnings` are about the battery. The charge fails only on the ground."""
     return (
         _position(status),
         _pre_arm(status),
-        _fence(status, settings),
+        _fence(status, settings, ground),
+        _ground(ground),
         _limits(status, settings),
         _battery(status, settings, battery, warnings),
         _battery_failsafe(status, settings, battery),
@@ -64,31 +78,42 @@ def _position(status: VehicleStatus) -> Finding:
     )
 
 
-def _fence(status: VehicleStatus, settings: Settings) -> Finding:
-    fence = status.fence
+def _ground(ground: Ground) -> Finding:
+    source = ground.below.source
+    remark = ground.fault or (None if ground.is_mapped else CheckNotice.LEVEL_GROUND())
+    return Finding("ground", present(remark), _GROUND_SOURCES[source], {"source": source.value})
+
+
+def _fence(status: VehicleStatus, settings: Settings, ground: Ground) -> Finding:
+    fence, room = status.fence, Headroom(status.fence, settings)
+    over_m, under_m = fence.floor_above_ground_m, fence.ceiling_above_ground_m
+    is_lost = (over_m, under_m) != (None, None) and not ground.is_mapped
     figures = {
         "radius_m": fence.radius_m,
         "ceiling_m": fence.ceiling_m,
         "floor_m": fence.floor_m,
+        "ceiling_above_ground_m": under_m,
+        "floor_above_ground_m": over_m,
         "keep_in_union": fence.keep_in_union,
         "keep_in": len(fence.keep_in),
         "keep_out": len(fence.keep_out),
     }
     setup = status.setup
-    if trouble := setup.fence_problem or no_room(fence, settings) or setup.unread_fence:
+    problem = setup.fence_problem or (CheckNotice.TERRAIN_FENCE() if is_lost else None)
+    if trouble := problem or room.no_room or setup.unread_fence:
         return Finding("fence", (trouble,), "", figures)
     parts = [
         fence.radius_m and f"{fence.radius_m:g} m around home",
         fence.ceiling_m and f"{fence.ceiling_m:g} m high",
         fence.floor_m is not None and f"a floor at {fence.floor_m:g} m",
+        under_m and f"{under_m:g} m above the ground",
+        over_m is not None and f"a floor at {over_m:g} m above the ground",
         fence.keep_in
         and "the union of " * fence.keep_in_union + counted(len(fence.keep_in), "inclusion zone"),
         fence.keep_out and counted(len(fence.keep_out), "exclusion zone"),
     ]
     summary = ", ".join(str(part) for part in parts if part)
-    remark = (
-        fenced_height(settings.altitude, fence, settings) if summary else CheckNotice.NO_FENCE()
-    )
+    remark = room.fenced(settings.altitude) if summary else CheckNotice.NO_FENCE()
     return Finding("fence", present(remark), summary, figures)
 
 

@@ -16,8 +16,6 @@ from esd_planner.model.settings import Action, Settings
 from esd_planner.model.states import NOT_OURS
 from esd_planner.model.vehicle import Mode, VehicleStatus
 
-NEARLY_UP_M = 1.0
-
 IDLE_BEFORE_RETURN_S = 3.0
 """An incident that is cleared and set anew must not send the aircraft home."""
 _OFF_THE_GROUND_M = 1.0
@@ -55,6 +53,8 @@ class Inputs:
     """The height to fly at."""
     in_the_way: str
     """A UAV that is too near for a take-off."""
+    conflict: str
+    """A manned aircraft that would come too near."""
     battery: BatteryState
     failures: Sequence[Notice]
     """Of the list of checks."""

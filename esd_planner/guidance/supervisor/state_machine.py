@@ -254,6 +254,8 @@ class Supervisor:
         may_wait_aloft = waits and target.status is TargetStatus.NONE
         if target.status is not TargetStatus.FRESH and not may_wait_aloft:
             return target.reason
+        if given.conflict and settings.traffic_action is Action.GIVE_WAY:
+            return ControlNotice.TRAFFIC_FIRST(name=given.conflict)
         return ControlNotice.SPOT_TAKEN(uav=given.in_the_way) if given.in_the_way else None
 
     def _consider_auto_start(self, target: Target) -> None:

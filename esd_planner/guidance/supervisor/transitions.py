@@ -9,12 +9,12 @@ from functools import partial
 from esd_planner.guidance.supervisor.commands import CommandSequence, interruption
 from esd_planner.guidance.supervisor.conditions import (
     IDLE_BEFORE_RETURN_S,
-    NEARLY_UP_M,
     Conditions,
     WayHome,
 )
 from esd_planner.guidance.supervisor.intent import Change
 from esd_planner.guidance.targeting.target import TargetStatus
+from esd_planner.guidance.trajectory.generator import NEARLY_UP_M
 from esd_planner.model.catalogue import HomewardNotice, LinkNotice, news
 from esd_planner.model.notices import Notice
 from esd_planner.model.settings import Action

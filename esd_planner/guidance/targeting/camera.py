@@ -1,4 +1,4 @@
-"""Where the camera looks. The ground is taken to be level with home."""
+"""Where the camera looks."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from esd_planner.guidance.estimation.ground import Ground
 from esd_planner.model.decision import Plan
 from esd_planner.model.frames import GeoPoint, LocalFrame, dot
 from esd_planner.model.settings import CameraMode
@@ -25,7 +26,8 @@ _OVERHEAD_RAD = math.radians(1.5)
 class Camera:
     """Without a plan, it goes on looking at the last place."""
 
-    def __init__(self) -> None:
+    def __init__(self, ground: Ground) -> None:
+        self._ground = ground
         self._middle: GeoPoint | None = None
         self._found_s = -math.inf
         self._bearing_rad: float | None = None
@@ -50,8 +52,9 @@ class Camera:
             self._bearing_rad = None
             return CameraAim(-math.pi / 2, status.heading_rad)
         offset_m = LocalFrame(status.motion.position).to_local(place)
-        height_m = max(status.height_m, 1.0)
-        if abs(offset_m) > height_m * math.tan(_OVERHEAD_RAD):
+        height_m = status.height_m - self._ground.height_m(place)
+        height_m = height_m if abs(height_m) > 1.0 else 1.0  # A hillside may be above us.
+        if abs(offset_m) > abs(height_m) * math.tan(_OVERHEAD_RAD):
             self._bearing_rad = math.pi / 2 - cmath.phase(offset_m)
         elif self._bearing_rad is None:
             self._bearing_rad = status.heading_rad

@@ -9,6 +9,7 @@ from enum import Enum, auto
 from functools import partial
 
 from esd_planner.airspace.airspace import Airspace
+from esd_planner.guidance.estimation.ground import Ground
 from esd_planner.guidance.estimation.heights import above_home_m, declared_datum
 from esd_planner.guidance.targeting.optimum import SolveScheduler
 from esd_planner.model.catalogue import ComputerNotice, FleetNotice, MeshNotice, news
@@ -17,7 +18,7 @@ from esd_planner.model.frames import GeoMotion, GeoPoint
 from esd_planner.model.notices import Notice, Refusal, present
 from esd_planner.model.observations import Assignment, FlightState, Role, Sighting
 from esd_planner.model.parameters import ParameterError
-from esd_planner.model.settings import Control, Settings, Tracking
+from esd_planner.model.settings import Above, Control, Settings, Tracking
 from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.model.zones import Zones
 
@@ -52,10 +53,13 @@ class Target:
 class Targeting:
     """Picks the warning area, and has it solved."""
 
-    def __init__(self, settings: Settings, mesh: Sequence[str], executor: Executor | None) -> None:
+    def __init__(
+        self, settings: Settings, mesh: Sequence[str], ground: Ground, executor: Executor | None
+    ) -> None:
         self.settings = settings
         self.incident: GeoPoint | None = None
-        self._mesh = tuple(mesh)
+        self._mesh, self._ground = tuple(mesh), ground
+        self._optimum: GeoPoint | None = None
         self._scheduler = SolveScheduler(executor)
         self._status, self._airspace = VehicleStatus(), Airspace()
         self._corners: tuple[str, ...] = ()
@@ -185,7 +189,9 @@ class Targeting:
     ) -> Target:
         try:
             corners = self._usable_corners(sightings, names)
-            area = area_of(corners, self._mesh, self.settings, self._status)
+            area = area_of(
+                corners, self._mesh, self.settings, self._status, self._ground, self._optimum
+            )
         except Refusal as missing:
             return self._without_plan(TargetStatus.LOST, missing.notice)
         us = {_US: self._status.motion.position if self._status.motion else None}
@@ -194,6 +200,7 @@ class Targeting:
             return Target(TargetStatus.FAULTY, self._scheduler.error)
         if plan is None:
             return Target(TargetStatus.LOST, ComputerNotice.SOLVING())
+        self._optimum = plan.optimum.position
         if silence := _silence(corners):
             return Target(TargetStatus.STALE, silence, plan)
         return Target(TargetStatus.FRESH, news(f"serving {', '.join(names)}"), plan)
@@ -252,9 +259,14 @@ def check_fit(settings: Settings, mesh: Sequence[str], zones: Zones) -> None:
 
 
 def area_of(
-    corners: Sequence[Sighting], mesh: Sequence[str], settings: Settings, status: VehicleStatus
+    corners: Sequence[Sighting],
+    mesh: Sequence[str],
+    settings: Settings,
+    status: VehicleStatus,
+    ground: Ground,
+    post: GeoPoint | None = None,
 ) -> Area:
-    """The area of three UAVs of `mesh`."""
+    """The area of three UAVs of `mesh`. `post` is about where our aircraft will be in it."""
 
     def picked(values: tuple[float, ...]) -> tuple[float, ...] | None:
         if not values:
@@ -264,8 +276,13 @@ def area_of(
     heights_m = picked(settings.heights)
     if settings.height_datums:
         theirs_m = (
-            max(0.0, above_home_m(corner, declared_datum(corner.uav, mesh, settings), status))
+            above_home_m(corner, declared_datum(corner.uav, mesh, settings), status, ground)
+            - ground.height_m(corner.motion.position)
             for corner in corners
         )
-        heights_m = (*theirs_m, settings.altitude)
+        ours_m = settings.altitude
+        if post and settings.altitude_above is Above.HOME:
+            least_m = min(settings.min_clearance, ours_m)
+            ours_m = min(max(ours_m - ground.height_m(post), least_m), settings.ceiling)
+        heights_m = (*(max(each, 0.0) for each in theirs_m), ours_m)
     return Area(tuple(corners), picked(settings.reach), heights_m)

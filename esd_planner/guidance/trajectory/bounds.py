@@ -1,4 +1,4 @@
-"""Where the path may go: the airspace around home, less the UAVs that stand in the way."""
+"""Where the path may go: the airspace around home, less the ground and the UAVs in the way."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from esd_planner.airspace.airspace import Airspace
 from esd_planner.airspace.local import LocalAirspace
 from esd_planner.airspace.routes import Router
 from esd_planner.guidance.trajectory.braking import nearest_on_segment
+from esd_planner.guidance.trajectory.corridor import Corridor
 from esd_planner.guidance.trajectory.separation import Obstacle
 from esd_planner.guidance.trajectory.tuning import TUNING
 from esd_planner.model.frames import GeoPoint, Vector, unit
@@ -25,9 +26,17 @@ _MOST_CIRCLES = 12
 class Bounds(LocalAirspace):
     """The airspace around home, with the detours that go round other UAVs within it."""
 
-    def __init__(self, airspace: Airspace, home: GeoPoint, max_range_m: float) -> None:
+    def __init__(
+        self, airspace: Airspace, home: GeoPoint, max_range_m: float, corridor: Corridor
+    ) -> None:
         super().__init__(airspace, home, max_range_m)
-        self.detours = Detours(self.router)
+        self.detours, self.corridor = Detours(self.router), corridor
+
+    def walls(self, position_m: Vector, within_m: float) -> list[tuple[Vector, float]]:
+        """With those of ground that the aircraft is too low or too high for."""
+        walls = super().walls(position_m, within_m)
+        ground = self.corridor.walls(position_m)
+        return sorted(walls + ground, key=lambda wall: wall[1]) if ground else walls
 
 
 class Detours:

@@ -9,9 +9,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from esd_planner.airspace.airspace import Airspace
-from esd_planner.airspace.heights import ceiling_m, fenced_height, flight_height_m
 from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.braking import approach_speed, nearest_on_segment
+from esd_planner.guidance.trajectory.corridor import Corridor
 from esd_planner.guidance.trajectory.horizontal import HorizontalTrajectory
 from esd_planner.guidance.trajectory.separation import Obstacle, obstacle_of
 from esd_planner.model.catalogue import FlightNotice
@@ -31,6 +31,7 @@ _TAKE_OFF_CLEARANCE_M = 2.0
 _WARNING_S = 4.0
 _TAKE_OFF_S = 12.0
 """From a start on the ground until the aircraft could have stepped aside."""
+NEARLY_UP_M = 1.0
 _FOUND_HIGHER_M = 3.0
 """More than an autopilot's error in holding a height."""
 
@@ -48,7 +49,8 @@ class OwnCourse(NamedTuple):
 
     goal: GeoMotion | None
     height_m: float | None
-    sink_m_s: float = math.inf
+    sink_m_s: float | None = None
+    """Of a landing, which alone may go under the clearance."""
 
 
 class PathEnd(NamedTuple):
@@ -75,7 +77,8 @@ class TrajectoryGenerator:
     Call `look` in every step, and then `steer` or `let_go`.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, corridor: Corridor) -> None:
+        self.corridor = corridor
         self.bounds: Bounds | None = None
         """None until home is known."""
         self._status = VehicleStatus()
@@ -85,13 +88,15 @@ class TrajectoryGenerator:
         self._trajectory: Trajectory | None = None
         self._steered_s = -math.inf
         self._autopilot_climbs_until_s = -math.inf
+        self._autopilot_climbs_to_m = 0.0
+        self._is_low = True
         self._has_met = False
         self._found_at_m: float | None = None
 
     @property
     def height_m(self) -> float:
-        """The height to fly at: `altitude`, unless the autopilot's fence forbids that."""
-        return flight_height_m(self._wanted_m, self._status.fence, self._settings)
+        """The height to fly at: `altitude`, unless the ground or a limit forbids that."""
+        return self.corridor.fit(self.wanted_m)
 
     @property
     def path_end(self) -> PathEnd | None:
@@ -99,8 +104,9 @@ class TrajectoryGenerator:
         path = self._trajectory.ground if self._trajectory else None
         if path is None or path.end_m is None:
             return None
-        crowded = bool(self.in_the_way(_WARNING_S))
-        return PathEnd(path.end_m, path.way_m, path.hindrance, path.dodging, crowded, path.short_m)
+        crowded, lag_m = bool(self.in_the_way(_WARNING_S)), self.corridor.lag_m
+        way_m, short_m = path.way_m + lag_m * (not self._is_low), path.short_m + lag_m
+        return PathEnd(path.end_m, way_m, path.hindrance, path.dodging, crowded, short_m)
 
     @property
     def trails_m(self) -> float:
@@ -111,11 +117,13 @@ class TrajectoryGenerator:
         return abs(path.ground.motion.position_m - bounds.frame.to_local(motion.position))
 
     @property
-    def _wanted_m(self) -> float:
-        return self._found_at_m or self._settings.altitude
+    def wanted_m(self) -> float:
+        """The height to fly at, if nothing forbade it."""
+        return self._found_at_m or self.corridor.altitude_m
 
     def look(
         self,
+        now_s: float,
         status: VehicleStatus,
         others: tuple[Sighting, ...],
         parked: Collection[str],
@@ -134,9 +142,13 @@ class TrajectoryGenerator:
         self._others = tuple(place for other in others for place in _places(other))
         home, range_m = status.home, settings.max_range
         if home and not (self.bounds and self.bounds.is_for(airspace, home, range_m)):
-            self.bounds = Bounds(airspace, home, range_m)
+            self.bounds = Bounds(airspace, home, range_m, self.corridor)
             if self._trajectory:
                 self._trajectory.move_to(self.bounds)
+        self.corridor.take(status, settings)
+        if self.bounds:
+            route = self._trajectory.ground.route if self._trajectory else ()
+            self.corridor.survey(now_s, airspace, self.bounds.frame, route, low=self._is_low)
 
     def in_the_way(self, ahead_s: float = 0.0) -> str:
         """A UAV whose course bars a take-off, or that could be near in `ahead_s` if it turned."""
@@ -155,6 +167,7 @@ class TrajectoryGenerator:
     def let_autopilot_climb(self, now_s: float) -> None:
         """Send no setpoint during ArduPilot's own take-off, since one would cancel it."""
         self._autopilot_climbs_until_s = now_s + 10.0 + self.height_m / _SLOWEST_CLIMB_M_S
+        self._autopilot_climbs_to_m = self.height_m
 
     def let_go(self, *, keep_climbing: bool) -> None:
         """End the trajectory. The next begins where the aircraft then is."""
@@ -171,7 +184,7 @@ class TrajectoryGenerator:
         course: OwnCourse | None,
     ) -> Setpoint | None:
         """The next setpoint: on `course`, or to the optimum if the state follows it, or a hold."""
-        status, settings = self._status, self._settings
+        status, settings, gives_way = self._status, self._settings, course is not None
         if course:
             plan = Plan(now_s, course.goal, 0.0, Area(())) if course.goal else None
         else:
@@ -179,9 +192,12 @@ class TrajectoryGenerator:
             course = OwnCourse(None, None if state in (State.PAUSED, *LEAVING) else self.height_m)
         low = state is State.TAKING_OFF and status.height_m < _CLEAR_OF_GROUND_M
         if now_s < self._autopilot_climbs_until_s:
-            if state is State.TAKING_OFF and (low or not self.in_the_way(_WARNING_S)):
+            is_up = status.height_m >= self._autopilot_climbs_to_m - NEARLY_UP_M
+            must_move = not low and (gives_way or self.in_the_way(_WARNING_S))
+            if state is State.TAKING_OFF and not (is_up or must_move):
                 return None
             self._autopilot_climbs_until_s = -math.inf
+        self._is_low = state is State.LANDING or not (plan or self.corridor.is_up)
 
         dt_s, self._steered_s = now_s - self._steered_s, now_s
         if self._trajectory is None or dt_s > _LONGEST_STEP_S:
@@ -194,6 +210,7 @@ class TrajectoryGenerator:
             dt_s,
             plan=plan,
             course=course,
+            low=self._is_low,
             incident=incident,
             others=() if low else (each for each in self._others if each.uav not in self._parked),
             status=status,
@@ -203,7 +220,8 @@ class TrajectoryGenerator:
     def warnings(self) -> tuple[Notice, ...]:
         """What keeps the aircraft from its height."""
         found = FlightNotice.FOUND_HIGHER(height_m=self._found_at_m) if self._found_at_m else None
-        return present(found, fenced_height(self._wanted_m, self._status.fence, self._settings))
+        wanted_m = self._found_at_m or self._settings.altitude
+        return present(found, self.corridor.room.fenced(wanted_m))
 
     def _note_height_found(self, status: VehicleStatus, settings: Settings) -> None:
         """After a restart that has lost the take-off's height, do not sink to a moved home."""
@@ -239,7 +257,7 @@ class Trajectory:
     ) -> None:
         self.ground = HorizontalTrajectory(bounds.frame.to_local_motion(start), settings)
         self._bounds = bounds
-        top_m = ceiling_m(status.fence, settings)
+        top_m = bounds.corridor.top_m
         self._height_m = top_m if 0.0 < status.height_m - top_m < _OVERSHOOT_M else status.height_m
         self._climb_m_s = _clamped(status.climb_m_s, settings.max_climb)
         self._heading_rad = status.heading_rad
@@ -259,6 +277,7 @@ class Trajectory:
         *,
         plan: Plan | None,
         course: OwnCourse,
+        low: bool,
         incident: GeoPoint | None,
         others: Iterable[Sighting],
         status: VehicleStatus,
@@ -273,7 +292,7 @@ class Trajectory:
             self.ground.advance(
                 goal, dt_s, aircraft, obstacles, self._bounds, settings, status.limits
             )
-            self._climb(course, status, dt_s, settings)
+            self._climb(course, status, dt_s, settings, low=low)
             self._turn(self._facing(plan, incident, settings), dt_s)
         motion = frame.to_geo_motion(self.ground.motion)
         return Setpoint(
@@ -298,21 +317,29 @@ class Trajectory:
         return [obstacle_of(other, to_local(other.motion), settings) for other in others]
 
     def _climb(
-        self, course: OwnCourse, status: VehicleStatus, dt_s: float, settings: Settings
+        self,
+        course: OwnCourse,
+        status: VehicleStatus,
+        dt_s: float,
+        settings: Settings,
+        *,
+        low: bool,
     ) -> None:
-        _, height_m, sink_m_s = course
-        goal_m = min(self._height_m, settings.ceiling) if height_m is None else height_m
+        (_, goal_m, sink_m_s), corridor = course, self._bounds.corridor
+        if goal_m is None and (low or corridor.is_level):
+            goal_m = min(self._height_m, corridor.ground.below.height_m + settings.ceiling)
+        elif goal_m is None or sink_m_s is None:
+            goal_m = corridor.fit(self._height_m if goal_m is None else goal_m)
         aircraft_m = status.height_m
         reachable_m = aircraft_m + _clamped(goal_m - aircraft_m, _VERTICAL_LEASH_M)
         error_m = reachable_m - self._height_m
         if error_m * (goal_m - self._height_m) <= 0.0:
             error_m = 0.0  # The leash holds the path back, but never drags it from the goal.
-        wanted = max(approach_speed(error_m, 0.7 * _VERTICAL_ACCELERATION_M_S2, 1.5), -sink_m_s)
-        if status.limits.descent:
-            wanted = max(wanted, -status.limits.descent.value)
-        change = _clamped(wanted, settings.max_climb) - self._climb_m_s
+        wanted = approach_speed(error_m, 0.7 * _VERTICAL_ACCELERATION_M_S2, 1.5)
+        up_m_s, down_m_s = corridor.rates_m_s
+        change = max(min(wanted, up_m_s), -down_m_s, -(sink_m_s or math.inf)) - self._climb_m_s
         self._climb_m_s += _clamped(change, _VERTICAL_ACCELERATION_M_S2 * dt_s)
-        top_m = max(self._height_m, ceiling_m(status.fence, settings))
+        top_m = max(self._height_m, corridor.top_m)
         self._height_m += self._climb_m_s * dt_s
         if self._height_m > top_m:
             self._height_m, self._climb_m_s = top_m, 0.0

@@ -29,6 +29,7 @@ class HorizontalTrajectory:
         self.motion = Motion(start.position_m, capped(start.velocity_m_s, settings.max_speed))
         self.hindrance: Notice | None = None
         """Why the path cannot end at the goal, if it cannot."""
+        self.route: list[Vector] = []
         self.end_m: Vector | None = None
         self.way_m = 0.0
         """To `end_m`, where the path does end."""
@@ -96,6 +97,9 @@ class HorizontalTrajectory:
         if blocker:
             self.hindrance = FlightNotice.BLOCKED(uav=blocker.uav)
             goal = Motion(route[-1])
+        if bounds.corridor.bars(position_m, route[0]):
+            self.hindrance = FlightNotice.TOO_STEEP()
+        self.route = route
         self.end_m, self.way_m = route[-1], length_m([position_m, *route])
         self.short_m = self.way_m + abs(wished_m - self.end_m)
         return route, goal

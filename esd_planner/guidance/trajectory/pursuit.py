@@ -76,7 +76,9 @@ def pursue(route: list[Vector], goal: Motion, step: PathStep, *, hindered: bool)
         route,
         goal_m_s=goal.velocity_m_s,
         goal_stops_s=step.bounds.free_s(goal),
-        velocity_m_s=capped(ahead_m_s + closing_m_s, step.max_speed_m_s),
+        velocity_m_s=capped(
+            ahead_m_s + closing_m_s, min(step.max_speed_m_s, step.bounds.corridor.speed_m_s)
+        ),
         feed_forward_m_s2=aim.acceleration_m_s2,
         error_m=abs(error_m),
         stop_within_m=stop_m,

@@ -52,7 +52,7 @@ class PreflightNode(HoldingNode):
         self._poses = PoseTopics(
             self, self._flight_clock, self._observe, topics, origins, (), velocities
         )
-        self._inspection = Inspection(settings, settings)
+        self._inspection = Inspection(settings, settings, settings.terrain_source())
         self.release_with(self._inspection.close)
         self._deadline_s, self._deliver = time.monotonic() + timeout_s, deliver
         steady_timer(self, _POLL_S, self._finish_if_done)

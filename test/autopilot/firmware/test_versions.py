@@ -221,7 +221,7 @@ def test_a_fence_may_count_from_the_terrain(parameters, fence):
             CheckNotice.FENCE_DATUM,
             {"name": "FENCE_ALT_MIN"},
         ),
-        ({"FENCE_ALT_MAX_TP": 9}, CheckNotice.FENCE_DATUM, {"frame": 9, "zero": "a level"}),
+        ({"FENCE_ALT_MAX_TP": 9}, CheckNotice.FENCE_DATUM, {"frame": 9}),
         ({"FENCE_ALT_MAX_TP": 0}, CheckNotice.NO_ROOM, {}),
         ({"FENCE_TYPE": 8, "FENCE_ALT_MIN": 119}, CheckNotice.NO_ROOM, {}),
     ],

@@ -9,6 +9,7 @@ import pytest
 
 from esd_planner import warning_area
 from esd_planner.airspace.airspace import Airspace
+from esd_planner.guidance.estimation.ground import Ground
 from esd_planner.guidance.targeting.mesh_map import MeshMap
 from esd_planner.guidance.targeting.target import Targeting, TargetStatus
 from esd_planner.model.catalogue import MeshNotice
@@ -81,7 +82,7 @@ def test_the_area_re_forms_without_a_silent_uav_and_takes_it_back(rule):
 
 
 def test_fewer_than_three_make_no_area_and_a_short_outage_changes_nothing():
-    targeting = Targeting(Settings(), list(HEXAGON), None)
+    targeting = Targeting(Settings(), list(HEXAGON), Ground(), None)
 
     def target(mesh, incident_m):
         targeting.set_incident(FRAME.to_geo(incident_m))

@@ -7,6 +7,7 @@ import pytest
 from support.flights import TRIANGLE, Flight, commands_of, states_of
 
 from esd_planner import solve
+from esd_planner.guidance.estimation.ground import Ground
 from esd_planner.guidance.guidance import Guidance
 from esd_planner.guidance.targeting.target import area_of
 from esd_planner.model.catalogue import FleetNotice
@@ -127,9 +128,11 @@ def test_heights_from_poses_allow_for_each_datum():
     ]
     settings = Settings(height_datums=("ellipsoid", "amsl", "ground"), altitude=45.0)
     status = VehicleStatus(home_amsl_m=488.04, geoid_height_m=38.01)
-    assert area_of(corners, "ABC", settings, status).heights_m == pytest.approx((30, 30, 30, 45))
+    assert area_of(corners, "ABC", settings, status, Ground()).heights_m == pytest.approx(
+        (30, 30, 30, 45)
+    )
     with pytest.raises(Refusal, match="ellipsoid"):
-        area_of(corners, "ABC", settings, replace(status, geoid_height_m=None))
+        area_of(corners, "ABC", settings, replace(status, geoid_height_m=None), Ground())
 
 
 def test_a_mesh_altitude_never_makes_the_aircraft_climb(firmware):

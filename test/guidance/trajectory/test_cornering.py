@@ -6,7 +6,9 @@ import pytest
 from support.flights import HOME
 
 from esd_planner.airspace.airspace import Airspace
+from esd_planner.guidance.estimation.ground import Ground
 from esd_planner.guidance.trajectory.bounds import Bounds
+from esd_planner.guidance.trajectory.corridor import Corridor
 from esd_planner.guidance.trajectory.dodge import Dodge
 from esd_planner.guidance.trajectory.horizontal import HorizontalTrajectory
 from esd_planner.guidance.trajectory.pursuit import PathStep, pursue
@@ -19,7 +21,9 @@ from esd_planner.model.vehicle import AutopilotLimits
 def choice(own, uav, max_speed_m_s, range_m=1000.0):
     """For an aircraft that would like to fly on as it does, and that no wall has slowed yet."""
     settings = Settings(max_speed=max_speed_m_s, max_acceleration=3.0, max_range=range_m)
-    bounds = Bounds(Airspace(margin_m=settings.fence_margin), HOME, settings.max_range)
+    bounds = Bounds(
+        Airspace(margin_m=settings.fence_margin), HOME, settings.max_range, Corridor(Ground())
+    )
     step = PathStep(own, 0.0, [uav], bounds, settings, AutopilotLimits())
     step.walls = []
     goal = Motion(own.position_m + 6.0 * own.velocity_m_s)
@@ -30,7 +34,9 @@ def choice(own, uav, max_speed_m_s, range_m=1000.0):
 def test_a_uav_that_stands_beside_the_only_escape_does_not_brake_it():
     settings, closest_m = Settings(max_speed=8.0, min_separation=10.0), math.inf
     path = HorizontalTrajectory(Motion(0j, 2 + 5.5j), settings)
-    bounds = Bounds(Airspace(margin_m=settings.fence_margin), HOME, settings.max_range)
+    bounds = Bounds(
+        Airspace(margin_m=settings.fence_margin), HOME, settings.max_range, Corridor(Ground())
+    )
     uavs = {"A": Motion(-19 + 6j), "B": Motion(22 + 12j), "X": Motion(-23 + 53j, 7.5 - 11.6j)}
     for step in range(120):
         now = {name: uav.after(0.05 * step) for name, uav in uavs.items()}

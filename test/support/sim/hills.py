@@ -65,7 +65,7 @@ class Survey:
     it would say of home, and it has no height where `voids(place_m)`.
     """
 
-    name = "survey.tif"
+    name, covers = "survey.tif", "the site"
 
     def __init__(self, ground, home, *, resolution_m=10.0, datum_m=471.0, voids=None):
         self.resolution_m = resolution_m

@@ -1,0 +1,143 @@
+"""Which ADS-B reports are of manned aircraft in flight, and where those will be."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from esd_planner.guidance.estimation.ground import Ground
+from esd_planner.model.frames import GeoMotion, LocalFrame, Vector
+from esd_planner.model.observations import Sighting
+from esd_planner.model.surroundings import TrafficReport
+from esd_planner.model.vehicle import VehicleStatus
+from esd_planner.placement.general.edges import Points, Values
+
+_STALE_S = 10.0
+_TAXI_M_S, _LEVEL_M_S, _ON_GROUND_M = 15.0, 0.5, 12.0
+_SAME_M, _SAME_M_S, _LATE_S = 40.0, 8.0, 2.0
+"""A transponder that is this near to a UAV, and moves like it, is on board."""
+_PROOF_S = 10.0
+"""What has been shown of that, it takes up to this long to undo."""
+_TURN_WINDOW_S = 8.0
+_STRAIGHT_RAD_S, _SHARPEST_RAD_S = math.radians(0.2), math.radians(6.0)
+_HAS_A_COURSE_M_S = 5.0
+
+
+@dataclass(frozen=True)
+class Intruder:
+    """A manned aircraft, in metres from home."""
+
+    report: TrafficReport
+    position_m: Vector
+    """As reported, `age_s` ago."""
+    turn_rad_s: float
+
+    def courses_m(self, times_s: Values) -> list[Points]:
+        """Where it is so long from now: straight on, and if it is turning, also round that turn."""
+        flown_s, velocity_m_s = times_s + self.report.age_s, self.report.velocity_m_s
+        ways_s = [flown_s + 0j]
+        if turn := 1j * self.turn_rad_s:
+            ways_s.append((np.exp(turn * flown_s) - 1.0) / turn)
+        return [self.position_m + velocity_m_s * way_s for way_s in ways_s]
+
+    def heights_m(self, times_s: Values) -> tuple[Values, Values]:
+        """The least and the greatest that it may then have, since it may level off at any time."""
+        report = self.report
+        if report.height_m is None:
+            return np.full_like(times_s, -np.inf), np.full_like(times_s, np.inf)
+        climbs_m = report.climb_m_s * (times_s + report.age_s)
+        return (
+            report.height_m - report.below_m + np.minimum(climbs_m, 0.0),
+            report.height_m + report.above_m + np.maximum(climbs_m, 0.0),
+        )
+
+
+@dataclass
+class _History:
+    on_board_s: float = 0.0
+    """Positive while it has mostly been at one of our own UAVs."""
+    velocities: deque[tuple[float, Vector]] = field(default_factory=deque)
+
+
+class Lookout:
+    """Follows each transponder."""
+
+    def __init__(self) -> None:
+        self._histories: dict[int, _History] = {}
+        self._looked_s = -math.inf
+
+    def intruders(
+        self,
+        now_s: float,
+        status: VehicleStatus,
+        uavs: Iterable[Sighting],
+        ground: Ground,
+        frame: LocalFrame,
+        avoided: Collection[int],
+    ) -> list[Intruder]:
+        """One that is being `avoided` still counts when its reports have stopped."""
+        dt_s, self._looked_s = min(now_s - self._looked_s, 1.0), now_s
+        self._histories = {
+            each.address: self._histories.get(each.address) or _History() for each in status.traffic
+        }
+        others, found = [uav.motion for uav in uavs], []
+        for report in status.traffic:
+            history = self._histories[report.address]
+            if report.age_s <= _STALE_S:
+                is_ours = _is_ours(report, status) or any(_is_on(report, each) for each in others)
+                shown_s = history.on_board_s + (dt_s if is_ours else -dt_s)
+                history.on_board_s = min(max(shown_s, -_PROOF_S), _PROOF_S)
+            elif report.address not in avoided:
+                continue
+            if history.on_board_s <= 0.0 and not _is_on_the_ground(report, ground):
+                turn_rad_s = _turn_rad_s(history.velocities, now_s - report.age_s, report)
+                found.append(Intruder(report, frame.to_local(report.position), turn_rad_s))
+        return found
+
+
+def _is_on(report: TrafficReport, uav: GeoMotion) -> bool:
+    if abs(report.velocity_m_s - uav.velocity_m_s) > _SAME_M_S:
+        return False
+    flown_m = abs(uav.velocity_m_s) * (report.age_s + _LATE_S)
+    return uav.position.distance_m(report.position) < _SAME_M + flown_m
+
+
+def _is_ours(report: TrafficReport, status: VehicleStatus) -> bool:
+    over_m = 0.0 if report.height_m is None else status.height_m - report.height_m
+    is_level = -report.below_m - _SAME_M < over_m < report.above_m + _SAME_M
+    return bool(is_level and status.motion and _is_on(report, status.motion))
+
+
+def _is_on_the_ground(report: TrafficReport, ground: Ground) -> bool:
+    """ADSB_VEHICLE does not say so. One that tells no height may be hovering."""
+    moves = abs(report.velocity_m_s) > _TAXI_M_S or abs(report.climb_m_s) > _LEVEL_M_S
+    if moves or report.height_m is None:
+        return False
+    return abs(report.height_m - ground.height_m(report.position)) < _ON_GROUND_M
+
+
+def _turn_rad_s(
+    velocities: deque[tuple[float, Vector]], at_s: float, report: TrafficReport
+) -> float:
+    """To the left, over the last reports, to which this adds `report` if it is new."""
+    if not velocities or at_s - velocities[-1][0] > 0.5:
+        velocities.append((at_s, report.velocity_m_s))
+    while at_s - velocities[0][0] > _TURN_WINDOW_S:
+        velocities.popleft()
+    (first_s, first_m_s), (last_s, last_m_s) = velocities[0], velocities[-1]
+    if (
+        last_s - first_s < _TURN_WINDOW_S / 4
+        or min(abs(first_m_s), abs(last_m_s)) < _HAS_A_COURSE_M_S
+    ):
+        return 0.0
+    turn_rad_s = cmath.phase(last_m_s / first_m_s) / (last_s - first_s)
+    return (
+        0.0
+        if abs(turn_rad_s) < _STRAIGHT_RAD_S
+        else min(max(turn_rad_s, -_SHARPEST_RAD_S), _SHARPEST_RAD_S)
+    )
