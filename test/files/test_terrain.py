@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from pyproj import CRS
 from support.files.terrain_files import HOME, rasterio, slope, write_tiff
 
 from esd_planner.files import libraries
@@ -177,7 +178,8 @@ def test_heights_are_in_the_unit_that_the_file_names(path, unit, unit_m):
 
 def test_a_map_in_feet_must_say_what_its_heights_are_in(path):
     options = {"home": TEXAS, "on": "EPSG:2277", "pixel": 30.0}
-    write_tiff(path, lambda places_m: slope(places_m) / 0.3048, crs="EPSG:2277+6360", **options)
+    with_heights = CRS("EPSG:2277+6360").to_wkt("WKT1_GDAL")
+    write_tiff(path, lambda places_m: slope(places_m) / 0.3048, crs=with_heights, **options)
     assert_slope(square(path, TEXAS))
     assert "-units" in refusal(write_tiff(path, **options))
 
@@ -278,7 +280,10 @@ def empty_tiff(path, size, **options):
 
 
 def test_a_file_that_is_packed_as_one_large_strip_is_refused(path):
-    assert "TILED=YES" in refusal(empty_tiff(path, 4000, compress="deflate", blockysize=4000))
+    from rasterio.shutil import copy
+
+    copy(empty_tiff(path.with_stem("empty"), 2600), path, compress="packbits", blockysize=2600)
+    assert "TILED=YES" in refusal(path)
 
 
 def test_a_small_file_may_be_one_large_tile(path):
