@@ -61,7 +61,9 @@ def open_terrain(path: Path | str, executor: Executor | None = None) -> Elevatio
     """An elevation file, or a ValueError with its name and the cause. Reads run on `executor`."""
     path = Path(path)
     with naming(path):
-        require("rasterio", "elevation files")
+        # pip would replace the NumPy that Humble is built for.
+        ways = "sudo apt install python3-rasterio, or if ROS is not from apt: pip install"
+        require("rasterio", "elevation files", ways)
         with _gdal(_CACHE_BYTES):
             return _ElevationFile(path, open_raster(path.absolute()), executor)
 
