@@ -6,11 +6,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from shapely.geometry import Point
+from shapely.geometry import Point, Polygon
 from shapely.ops import unary_union
 
 from esd_planner.airspace.atlas import Atlas
 from esd_planner.airspace.outlines import Box
+from esd_planner.airspace.relevance import Sieve
 from esd_planner.model.catalogue import CheckNotice
 from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
 from esd_planner.model.notices import Notice
@@ -25,6 +26,7 @@ _HORIZON_M = 2 * MAX_SPAN_M
 _STRAIGHT_M = 1000.0
 # A flight takes an atlas's zones this much beyond its reach, so that it seldom takes them anew.
 _SLACK_M = 100.0
+_KEEP_ALL = Sieve()
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ class Airspace:
     atlas: Atlas | None = field(default=None, compare=False)
     """Where the zones come from, if they depend on the place."""
     covered: Box | None = field(default=None, compare=False)
-    """The reach for which the atlas was last asked."""
+    sieve: Sieve = field(default=_KEEP_ALL, compare=False)
+    """The reach for which the atlas was last asked, and what it was to leave out."""
     fault: Notice | None = field(default=None, compare=False)
     """Why its zones there cannot be used."""
 
@@ -61,25 +64,28 @@ class Airspace:
         """Whether a solver may take all ground to be alike."""
         return not (self.has_walls or self.zones.priority)
 
-    def within(self, reach: Sequence[Circle]) -> Airspace:
+    def within(self, reach: Sequence[Circle], sieve: Sieve = _KEEP_ALL) -> Airspace:
         """With the zones that matter in `reach`, or a ValueError if one of them cannot be used."""
-        return replace(self, zones=self.atlas.within(self._box(reach))) if self.atlas else self
+        if not self.atlas:
+            return self
+        return replace(self, zones=self.atlas.within(self._box(reach), sieve), atlas=None)
 
-    def following(self, reach: Sequence[Circle]) -> Airspace:
+    def following(self, reach: Sequence[Circle], sieve: Sieve) -> Airspace:
         """The same for a flight, whose reach changes and which must go on despite a fault."""
         if not (self.atlas and reach):
             return self
         wanted = self._box(reach)
-        if self.covered and self.covered.grown(_SLACK_M).holds(wanted):
+        if sieve == self.sieve and self.covered and self.covered.grown(_SLACK_M).holds(wanted):
             # A smaller reach may leave out the zone that is at fault.
             has_shrunk = not wanted.grown(1.0).holds(self.covered)
             if not (self.fault and has_shrunk):
                 return self
         try:
-            zones = self.atlas.within(wanted.grown(_SLACK_M))
+            zones = self.atlas.within(wanted.grown(_SLACK_M), sieve)
         except ValueError as error:
-            return replace(self, covered=wanted, fault=CheckNotice.BAD_ZONES(error=error))
-        return replace(self, zones=zones, covered=wanted, fault=None)
+            fault = CheckNotice.BAD_ZONES(error=error)
+            return replace(self, covered=wanted, sieve=sieve, fault=fault)
+        return replace(self, zones=zones, covered=wanted, sieve=sieve, fault=None)
 
     def check_near(self, point: GeoPoint) -> None:
         """Raise a ValueError if the zones cannot be meant for a mesh that flies at `point`."""
@@ -91,7 +97,7 @@ class Airspace:
         """The zones and the fence's polygons and circles, in metres. Slow: keep the result."""
 
         def in_sight(zones: Sequence[Zone]) -> list[Zone]:
-            return [z for z in zones if frame.origin.distance_m(z.rings[0][0]) <= _HORIZON_M]
+            return [zone for zone in zones if _is_in_sight(zone, frame)]
 
         zones, fence = self.zones, self.fence
         keep_in = [_fence_area(piece, frame, outside=False) for piece in fence.keep_in]
@@ -107,6 +113,15 @@ class Airspace:
     def _box(self, reach: Sequence[Circle]) -> Box:
         """A zone counts as soon as its margin is within reach."""
         return Box.around(reach).grown(self.margin_m)
+
+
+def shape_of(zone: Zone, frame: LocalFrame) -> Shape:
+    """In metres. It is empty if the zone is out of sight."""
+    return _area(zone.rings, frame) if _is_in_sight(zone, frame) else Polygon()
+
+
+def _is_in_sight(zone: Zone, frame: LocalFrame) -> bool:
+    return frame.origin.distance_m(zone.rings[0][0]) <= _HORIZON_M
 
 
 def _projected(ring: Ring, frame: LocalFrame) -> list[Vector]:

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 from shapely import affinity, geometry
 
-from esd_planner.airspace.outlines import LEAST_METRES_PER_DEGREE, Box, Outline, as_ring, notes_on
+from esd_planner.airspace.outlines import LEAST_METRES_PER_DEGREE, Box, Outline, as_ring
+from esd_planner.airspace.relevance import Sieve, notes_of
 from esd_planner.model.zones import FAR_M, MAX_CORNERS, MAX_POLYGONS, Zone, Zones
 from esd_planner.placement.general.shapes import Shape, parts
 
@@ -34,30 +35,33 @@ class Atlas:
         west, south, *_ = self._extent
         return Box(west, south, west, south).grown(side_m).holds(self._extent)
 
-    def within(self, box: Box) -> Zones:
-        """The zones, cut to `box`, or a ValueError that names the file, the zone and the cause."""
+    def within(self, box: Box, sieve: Sieve) -> Zones:
+        """Those that may count, cut to `box`, or a ValueError with the file, zone and cause."""
         try:
-            return self._within(box)
+            return self._within(box, sieve)
         except ValueError as error:
             raise ValueError(f"{self._source}: {error}") from None
 
-    def _within(self, box: Box) -> Zones:
+    def _within(self, box: Box, sieve: Sieve) -> Zones:
         if not _meeting(np.array([self._extent]), box.grown(FAR_M)):
             raise ValueError(
                 f"has no zone within {FAR_M / 1000:g} km of {(box.south + box.north) / 2:.4f}, "
                 f"{(box.west + box.east) / 2:.4f}; check that it is for this site, and that its "
                 "latitudes and longitudes are not swapped"
             )
-        pieces = [
-            (outline, piece)
-            for outline in map(self._outlines.__getitem__, _meeting(self._boxes, box))
-            for piece in _cut(outline, box)
-        ]
+        pieces: list[tuple[Outline, Shape]] = []
+        excused = []
+        for outline in map(self._outlines.__getitem__, _meeting(self._boxes, box)):
+            if excuse := sieve.excuse(outline.extent):
+                excused.append((excuse, outline.name))
+            else:
+                pieces += [(outline, piece) for piece in _cut(outline, box)]
         if len(pieces) <= MAX_POLYGONS:
             for tolerance_m in _TOLERANCES_M:
                 shapes = [_simplified(piece, tolerance_m, box) for _, piece in pieces]
                 if sum(len(ring) for shape in shapes for ring in _rings(shape)) <= MAX_CORNERS:
-                    return self._zones([outline for outline, _ in pieces], shapes, tolerance_m)
+                    zones = self._zones([outline for outline, _ in pieces], shapes, tolerance_m)
+                    return replace(zones, notes=zones.notes + notes_of(excused))
         raise ValueError(
             f"has {len(pieces):,} polygons within reach; the limit is {MAX_POLYGONS}, with "
             f"{MAX_CORNERS:,} corners, so lower max_range, or keep only those near the site"
@@ -65,11 +69,11 @@ class Atlas:
 
     def _zones(self, outlines: list[Outline], shapes: list[Shape], tolerance_m: float) -> Zones:
         no_fly = tuple(
-            Zone(outline.name, tuple(map(as_ring, _rings(shape))))
+            Zone(outline.name, tuple(map(as_ring, _rings(shape))), extent=outline.extent)
             for outline, shape in zip(outlines, shapes, strict=True)
         )
         counts = f"{len(set(outlines)):,} of its {len(self._outlines):,} no-fly zones"
-        notes = [f"{self._source}: {counts} are within reach", *notes_on(outlines, "no-fly")]
+        notes = [f"{self._source}: {counts} are within reach"]
         if tolerance_m:
             notes.append(f"to have fewer corners, they are grown by about {2 * tolerance_m:g} m")
         return replace(self.everywhere, no_fly=no_fly, notes=(*self.everywhere.notes, *notes))

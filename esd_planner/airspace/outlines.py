@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from shapely.geometry import Polygon
 from shapely.validation import explain_validity
 
+from esd_planner.model.extent import Extent
 from esd_planner.model.frames import GeoPoint, LocalFrame
 from esd_planner.model.vehicle import Circle
 from esd_planner.model.zones import MAX_SPAN_M, Ring, Zone
@@ -71,8 +72,7 @@ class Outline:
     """The outline, then any holes. Of a circle: its centre."""
     radius_m: float = 0.0
     keep_in: bool = False
-    limited: bool = False
-    """Whether the file gives it heights or hours."""
+    extent: Extent = field(default_factory=Extent)
     defect: str = ""
     """Why it cannot be read. `rings` and `radius_m` then only say where it may be."""
     properties: Mapping[str, Any] = field(default_factory=dict)
@@ -120,7 +120,7 @@ class Outline:
     def zone(self) -> Zone:
         """Checked. A circle becomes a polygon that errs to the safe side."""
         self.check()
-        return Zone(self.name, tuple(map(as_ring, self._polygon())))
+        return Zone(self.name, tuple(map(as_ring, self._polygon())), extent=self.extent)
 
     def _sides(self) -> int:
         exact = math.pi / math.acos(self.radius_m / (self.radius_m + _CIRCLE_ERROR_M))
@@ -150,14 +150,6 @@ class Outline:
 def as_ring(corners: Iterable[Iterable[float]]) -> Ring:
     """From rows of longitude and latitude."""
     return tuple(GeoPoint(float(y), math.remainder(x, 360.0)) for x, y in corners)
-
-
-def notes_on(outlines: Iterable[Outline], kind: str) -> tuple[str, ...]:
-    """A line on those whose heights or hours are not obeyed, if there are any."""
-    names = [repr(name) for name in dict.fromkeys(each.name for each in outlines if each.limited)]
-    more = f" and {len(names) - 5:,} more" * (len(names) > 5)
-    line = f"these {kind} zones count at all heights and hours, whatever their file says: "
-    return (line + ", ".join(names[:5]) + more,) if names else ()
 
 
 def _unwrapped(corners: Corners, near_deg: float) -> Corners:

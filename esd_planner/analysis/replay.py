@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from esd_planner.airspace.airspace import Airspace
+from esd_planner.airspace.layers import without_sea
 from esd_planner.analysis.assessment import assess
 from esd_planner.analysis.figures import Figures
 from esd_planner.files.collector import listed
@@ -88,6 +89,10 @@ class Replay:
         needed = max(1, len(self.incidents)) * self.team_size
         return needed if self.aircraft is None else self.aircraft
 
+    @property
+    def _flown_zones(self) -> Zones:
+        return self.zones if self.terrain else without_sea(self.zones)
+
     def figures(self) -> Figures:
         """Fly, and judge the flight."""
         flights, _ = self.fly()
@@ -134,13 +139,16 @@ class Replay:
             names = [f"supplementary{number + 1}" for number in range(self._count)]
         terrain = open_terrain(self.terrain) if self.terrain else None
         guidances = [
-            Guidance(settings, self.tracks.names, zones=self.zones, terrain=terrain) for _ in names
+            Guidance(settings, self.tracks.names, zones=self._flown_zones, terrain=terrain)
+            for _ in names
         ]
         if centre is None:
             reply = guidances[0].set_incident(next(iter(self.incidents.values()), None))
             if not reply.accepted:
                 raise ValueError(reply.message)
-        homes = take_off_spots(self.tracks, settings, self.zones, incidents.values(), len(names))
+        homes = take_off_spots(
+            self.tracks, settings, self._flown_zones, incidents.values(), len(names)
+        )
         limits = settings.max_speed, settings.max_acceleration
         aircraft = {}
         for name, guidance, home in zip(names, guidances, homes, strict=True):
@@ -153,7 +161,7 @@ class Replay:
 
     def _centre(self, settings: Settings, incidents: Mapping[str, GeoPoint]) -> Centre:
         its_own = CentreSettings.like(settings, team_size=self.team_size)
-        centre = Centre(its_own, self.tracks.names, zones=self.zones)
+        centre = Centre(its_own, self.tracks.names, zones=self._flown_zones)
         for name, position in incidents.items():
             if not (reply := centre.set_incident(name, position)).accepted:
                 raise ValueError(f"incident {name!r} is refused: {reply.message}")

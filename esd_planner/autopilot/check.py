@@ -36,7 +36,7 @@ class Inspection:
         self, link_settings: LinkSettings, settings: Settings, terrain: ElevationModel | None = None
     ) -> None:
         self._link_settings, self._settings = link_settings, settings
-        self._ground = Ground(terrain)
+        self.ground = Ground(terrain)
         self._link: Link | None = None
         self._obstacle = ""
         self._unknown_s = time.monotonic()
@@ -51,8 +51,8 @@ class Inspection:
         if self._link is None:
             return True
         status, identity = self._link.status(), self._link.identity()
-        self._ground.update(time.monotonic(), status)
-        self._link.order(Orders(terrain_checks=self._ground.checks))
+        self.ground.update(time.monotonic(), status)
+        self._link.order(Orders(terrain_checks=self.ground.checks))
         if identity and status.waiting_for and status.waiting_for.has(LinkNotice.OTHER_VEHICLE):
             return True
         if status.home is None:
@@ -63,9 +63,14 @@ class Inspection:
         return bool(can_fly and identity and identity.version and identity.position_rate_hz)
 
     @property
+    def status(self) -> VehicleStatus:
+        """The autopilot's, as far as it has been heard."""
+        return self._link.status() if self._link else VehicleStatus()
+
+    @property
     def position(self) -> GeoPoint | None:
         """Where the aircraft is, if it knows."""
-        motion = self._link.status().motion if self._link else None
+        motion = self.status.motion
         return motion.position if motion else None
 
     def findings(self) -> list[Finding]:
@@ -75,7 +80,7 @@ class Inspection:
             taken = LinkNotice.PORT_ERROR(error=self._obstacle).at(Level.FAILURE)
             return [Finding("link", (taken,), "", {"url": port.mavlink_url})]
         return list(
-            autopilot_findings(port, link.status(), link.identity(), self._settings, self._ground)
+            autopilot_findings(port, link.status(), link.identity(), self._settings, self.ground)
         )
 
     def close(self) -> None:

@@ -180,7 +180,7 @@ def _replay(arguments: argparse.Namespace, collector: Collector) -> Replay:
         settings=settings,
         channel=channel,
         firmware=Firmware(arguments.autopilot),
-        zones=zones_of_flight(zones, tracks, settings, incidents.values()),
+        zones=zones_of_flight(zones, tracks, settings, incidents.values(), arguments.terrain),
         incidents=incidents,
         team_size=arguments.team,
         aircraft=arguments.aircraft,

@@ -6,6 +6,7 @@ import argparse
 import json
 import re
 import sys
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -111,25 +112,38 @@ def _scene(arguments: argparse.Namespace) -> tuple[Comparison, LocalFrame | None
         None if text is None else numbers(text, name)
         for name, text in (("--reach", arguments.reach), ("--heights", arguments.heights))
     )
-    return Comparison(mesh, reach, heights, _zones(arguments, mesh, frame)), frame
+    return Comparison(mesh, reach, heights, _zones(arguments, mesh, frame, heights)), frame
 
 
 def _zones(
-    arguments: argparse.Namespace, mesh: Sequence[Point], frame: LocalFrame | None
+    arguments: argparse.Namespace,
+    mesh: Sequence[Point],
+    frame: LocalFrame | None,
+    heights: Sequence[float] | None,
 ) -> ZoneMap | None:
     if arguments.priority_zones is None and arguments.no_fly_zones is None:
         return None
     if frame is None:
         raise ValueError("zone files are in degrees, so the points must be too; add --latlon")
     from esd_planner.airspace.airspace import Airspace
+    from esd_planner.airspace.layers import ROOM_M, FlightLevels
+    from esd_planner.airspace.relevance import Sieve
+    from esd_planner.airspace.watch import in_force
     from esd_planner.files.zones import open_zones
+    from esd_planner.model.settings import Settings
     from esd_planner.model.vehicle import Circle
 
     source = open_zones(arguments.priority_zones, arguments.no_fly_zones)
     size_m = max(abs(complex(*corner)) for corner in mesh)
     reach = Circle(frame.origin, _ZONES_REACH_M + 5 * size_m)
-    airspace = Airspace.of(source, checked_length(arguments.margin, "margin_m")).within([reach])
+    # Only --heights tells how high above the ground we fly. The ceiling is the node's default.
+    height_m = heights[-1] if heights else 0.0
+    ceiling_m = max(Settings().ceiling, height_m + ROOM_M)
+    levels = FlightLevels(height_m, ceiling_m, follows_ground=True, ground_known=bool(heights))
+    airspace = Airspace.of(source, checked_length(arguments.margin, "margin_m"))
+    airspace = airspace.within([reach], Sieve.at(ceiling_m, time.time()))
     airspace.check_near(frame.origin)
+    airspace = in_force(airspace, time.time(), frame.origin, levels)
     for note in airspace.zones.notes:
         print(f"Note: {printable(note)}", file=sys.stderr)
     return airspace.in_frame(frame)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from esd_planner.airspace.airspace import Airspace
 from esd_planner.airspace.atlas import Atlas
+from esd_planner.airspace.watch import REVIEW_S, Flyer, ZoneWatch
 from esd_planner.fleet.incidents import Corners, OpenIncidents, WarningArea
 from esd_planner.fleet.ranges import Ranges
 from esd_planner.fleet.relief import Reliefs
@@ -52,7 +53,8 @@ class Centre:
         """`mesh` names the mesh UAVs. Slow solves run on `executor`, or else in `step`."""
         self._mesh, self._executor = tuple(mesh), executor
         # It has no fence: each aircraft keeps to its own.
-        self._airspace = Airspace.of(zones, settings.fence_margin)
+        self._zones = ZoneWatch(zones, settings.fence_margin)
+        self._reviewed_s = -math.inf
         self._tracker = MeshTracker(settings.planning())
         self.settings = settings
         self._settling = Settling(settings.settle_time)
@@ -73,7 +75,7 @@ class Centre:
     @settings.setter
     def settings(self, settings: CentreSettings) -> None:
         planning = settings.planning()
-        check_fit(planning, self._mesh, self._airspace.zones)
+        check_fit(planning, self._mesh, self._zones.drawn.zones)
         self._settings, self._planning, self._tracker.settings = settings, planning, planning
 
     def observe(self, fix: Fix) -> None:
@@ -105,12 +107,15 @@ class Centre:
         if not self._has_inherited:
             self._remembered = tuple(incidents)
 
-    def step(self, now_s: float) -> Situation:
-        """Decide what to tell each aircraft. Call it every `settings.period_s`."""
+    def step(self, now_s: float, utc_s: float | None = None) -> Situation:
+        """Decide what to tell each aircraft. Call it every `settings.period_s`.
+
+        Without `utc_s`, zones count at all hours.
+        """
         sightings = self._tracker.sightings(now_s)
         mesh = {name: s for name, s in sightings.items() if s.overdue_s <= 0.0 and not s.absence}
         heard = {name: each for name, each in self._reports.items() if self._is_heard(name, now_s)}
-        self._heed_zones(mesh, heard)
+        self._heed_zones(now_s, utc_s, mesh, heard)
         waiting_for = self._settling.waiting_for(now_s, len(mesh), len(heard))
         if not waiting_for:
             if self._remembered is not None:
@@ -143,7 +148,7 @@ class Centre:
                 statuses[name] = IncidentStatus(
                     incident, progress, reason, tuple(team), reliefs, left_in_s
                 )
-        sent = self._reliefs.order(now_s, duties, heard, able, self._airspace, self._planning)
+        sent = self._reliefs.order(now_s, duties, heard, able, self._zones.airspace, self._planning)
         free = heard.keys() - self._roster.duties.keys() - self._reliefs.busy
         orders: dict[str, Assignment | None] = {**dict.fromkeys(free), **sent}
         incidents = tuple(
@@ -162,18 +167,34 @@ class Centre:
             mesh,
             waiting_for,
             absent,
-            self._airspace.zones,
+            self._zones.airspace.zones,
         )
 
     def health(self, now_s: float) -> tuple[SourceHealth, ...]:
         """How well each mesh UAV is heard."""
         return tuple(self._tracker.health(name, now_s) for name in self._mesh)
 
-    def _heed_zones(self, mesh: Mapping[str, Sighting], heard: Mapping[str, Report]) -> None:
-        if mesh and self._airspace.atlas:
-            places = [seen.motion.position for seen in mesh.values()]
-            places += [report.home for report in heard.values() if report.home]
-            self._airspace = self._airspace.following([Circle(at, _ZONES_REACH_M) for at in places])
+    def _heed_zones(
+        self,
+        now_s: float,
+        utc_s: float | None,
+        mesh: Mapping[str, Sighting],
+        heard: Mapping[str, Report],
+    ) -> None:
+        """A zone counts if it does for any aircraft that has ever reported."""
+        drawn, is_due = self._zones.drawn, now_s - self._reviewed_s >= REVIEW_S
+        if not (is_due and mesh and heard and (drawn.zones or drawn.atlas)):
+            return
+        self._reviewed_s = now_s
+        places = [seen.motion.position for seen in mesh.values()]
+        places += [report.home for report in heard.values() if report.home]
+        flyers = [
+            Flyer(each.position, each.speed_m_s)
+            for each in heard.values()
+            if each.position and each.speed_m_s > 0.0 and not each.parked
+        ]
+        levels = [report.levels for report in self._reports.values()]
+        self._zones.review(utc_s, [Circle(at, _ZONES_REACH_M) for at in places], levels, flyers)
 
     def _left_in_s(self, team: Sequence[str]) -> float | None:
         times_s = self._reliefs.unrelieved_s
@@ -221,8 +242,8 @@ class Centre:
             if waiting_for:
                 return {}, Progress.WAITING, waiting_for
             return {}, Progress.QUEUED, FleetNotice.NONE_FREE()
-        if self._airspace.fault:
-            return {}, Progress.FAILED, self._airspace.fault
+        if self._zones.airspace.fault:
+            return {}, Progress.FAILED, self._zones.airspace.fault
         if unheard := [name for name in corners if name not in mesh]:
             return {}, Progress.WAITING, MeshNotice.UNHEARD(uavs=", ".join(unheard))
         try:
@@ -231,7 +252,7 @@ class Centre:
             return {}, Progress.WAITING, missing.notice
         members = {name: at for name in team if (at := self._reports[name].position)}
         scheduler = self._schedulers[corners]
-        plans = scheduler.update(now_s, area, self._airspace, members, self._planning)
+        plans = scheduler.update(now_s, area, self._zones.airspace, members, self._planning)
         if scheduler.error:
             return {}, Progress.FAILED, scheduler.error
         oldest_s = now_s - self._settings.slot - _PLAN_LASTS_S

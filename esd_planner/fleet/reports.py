@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from esd_planner.airspace.layers import FlightLevels
 from esd_planner.guidance.trajectory.limits import limited
+from esd_planner.model.catalogue import ZoneNotice
+from esd_planner.model.checks import failures_of
 from esd_planner.model.decision import Decision
 from esd_planner.model.frames import GeoPoint, Vector
 from esd_planner.model.observations import Assignment, Fix, Role
@@ -58,6 +61,7 @@ class Report:
     """How long until it could set out."""
     altitude_m: float = 0.0
     """The height above home that it is set to fly at."""
+    ceiling_m: float | None = None
     home_amsl_m: float | None = None
     geoid_height_m: float | None = None
     serving: Incident | None = None
@@ -75,6 +79,16 @@ class Report:
                 raise ValueError(f"a position is {defect}")
         if self.available and not (self.position and self.home and self.speed_m_s > 0.0):
             raise ValueError("an available aircraft needs a position, a home and a speed")
+
+    @property
+    def levels(self) -> FlightLevels:
+        """As far as it tells them. It tells nothing of the ground."""
+        return FlightLevels(
+            self.altitude_m,
+            self.ceiling_m or math.inf,
+            home_amsl_m=self.home_amsl_m,
+            geoid_height_m=self.geoid_height_m,
+        )
 
     def as_traffic(self, received_s: float, stamp_s: float | None) -> Fix | None:
         """The fix by which another aircraft keeps clear of this one."""
@@ -113,7 +127,8 @@ def report_of(
     if status.fence.radius_m is not None:
         range_m = max(0.0, min(range_m, status.fence.radius_m - settings.fence_margin))
     battery, returns = decision.battery, settings.battery_action is Action.RETURN
-    unfit = status.waiting_for or (battery.spent and returns)
+    closed = any(isinstance(each.kind, ZoneNotice) for each in failures_of(decision.checks))
+    unfit = status.waiting_for or (battery.spent and returns) or closed
     willing = decision.state not in _DROPPED_OUT and not unfit
     duty = order if order and order.role is Role.SERVE else None
     return Report(
@@ -129,6 +144,7 @@ def report_of(
         speed_m_s=limited(settings, status.limits).max_speed,
         delay_s=_delay_s(settings, decision, status),
         altitude_m=settings.altitude,
+        ceiling_m=settings.ceiling,
         home_amsl_m=status.home_amsl_m,
         geoid_height_m=status.geoid_height_m,
         serving=Incident(duty.incident_name, duty.incident, duty.corners) if duty else None,

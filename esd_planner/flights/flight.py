@@ -130,6 +130,7 @@ class Flight:
         for text in decision.events:
             self.add_event(decision.time_s, text)
         self.fence = status.fence
+        self.zones = self.zones if decision.zones is None else decision.zones
         setpoint, ground = decision.orders.setpoint, decision.ground
         sample = Sample(
             time_s=decision.time_s,

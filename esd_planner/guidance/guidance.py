@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from esd_planner.airspace.airspace import Airspace
 from esd_planner.airspace.atlas import Atlas
+from esd_planner.airspace.own_zones import OwnZones
 from esd_planner.guidance.estimation.ground import Ground
 from esd_planner.guidance.estimation.heights import in_another_layer, is_switched_off
 from esd_planner.guidance.estimation.home_watch import HomeWatch
@@ -46,7 +46,6 @@ from esd_planner.model.surroundings import ElevationModel
 from esd_planner.model.vehicle import (
     AutopilotLimits,
     CameraAim,
-    Circle,
     Command,
     Memory,
     Mode,
@@ -79,10 +78,11 @@ class Guidance:
     ) -> None:
         """`mesh` names the mesh UAVs. Slow solves run on `executor`, or else in `step`."""
         self._mesh = tuple(mesh)
-        self._airspace = Airspace.of(zones, settings.fence_margin)
+        self._zones = OwnZones(zones, settings.fence_margin)
+        self._airspace = self._zones.airspace
         self._zone_notes: tuple[str, ...] = ()
         self._ground, self._give_way = Ground(terrain), GiveWay()
-        check_fit(settings, self._mesh, self._airspace.zones)
+        check_fit(settings, self._mesh, self._zones.drawn)
         self._settings = settings
         self._tracker = MeshTracker(settings)
         self._targeting = Targeting(settings, self._mesh, self._ground, executor)
@@ -112,7 +112,7 @@ class Guidance:
         for name, spec in Settings.specs().items():
             if not spec.live and getattr(settings, name) != getattr(self._settings, name):
                 raise ParameterError(f"{name} cannot change in flight")
-        check_fit(settings, self._mesh, self._airspace.zones)
+        check_fit(settings, self._mesh, self._zones.drawn)
         self._settings = self._tracker.settings = settings
         self._targeting.settings = limited(settings, self._limited_from[1])
 
@@ -133,7 +133,7 @@ class Guidance:
         settings = self._targeting.settings
         status = self._home.believed(status, settings)
         self._ground.update(now_s, status)
-        events += self._heed_airspace(status)
+        events += self._heed_airspace(now_s, status)
         supervisor, generator, following = self._supervisor, self._generator, self._following
         custody, sightings = supervisor.custody, self._tracker.sightings(now_s)
         aimed = self._targeting.update(now_s, sightings, status, self._airspace)
@@ -159,6 +159,7 @@ class Guidance:
             failures=failures_of(self._checks),
             way_home=way_home,
             carried_off=following.persists(FlightNotice.CARRIED_OFF),
+            curfew=self._zones.recall,
             fed=self._fed,
         )
         changes = supervisor.update(inputs)
@@ -312,6 +313,7 @@ class Guidance:
         if not self._supervisor.custody.flies or now_s - self._checked_s >= _CHECK_PERIOD_S:
             battery, warnings = self._endurance.battery, self._endurance.warnings()
             self._checks = aircraft_checks(status, self._settings, self._ground, battery, warnings)
+            self._checks += self._zones.checks
             self._checked_s = now_s
 
     def _fly_home(self, now_s: float, status: VehicleStatus, height_m: float) -> WayHome:
@@ -370,17 +372,17 @@ class Guidance:
         self._resets = status.resets
         return events
 
-    def _heed_airspace(self, status: VehicleStatus) -> list[Notice]:
-        """Have the fence and the zones within our range, and return what is new for the log."""
-        if status.fence != self._airspace.fence:
-            self._airspace = replace(self._airspace, fence=status.fence)
-        if status.home:
-            reach = [Circle(status.home, self._settings.max_range)]
-            # A pilot may hand the aircraft over beyond that.
-            reach += [Circle(status.motion.position, 0.0)] if status.motion else []
-            self._airspace = self._airspace.following(reach)
+    def _heed_airspace(self, now_s: float, status: VehicleStatus) -> list[Notice]:
+        """Have the fence and the zones in force, and return what is new for the log."""
+        settings, way_home_s = self._targeting.settings, self._endurance.battery.way_home_s
+        mapped = self._ground.is_mapped
+        self._zones.update(now_s, status, settings, ground_known=mapped, way_home_s=way_home_s)
+        self._airspace = self._zones.airspace
+        if self._zones.is_settling:
+            return []
         told, self._zone_notes = self._zone_notes, self._airspace.zones.notes
-        return [news(note) for note in self._zone_notes if note not in told]
+        new = (note for note in self._zone_notes if note not in told)
+        return [note if isinstance(note, Notice) else news(note) for note in new]
 
     def _alerts(
         self, status: VehicleStatus, sightings: Mapping[str, Sighting], failures: Sequence[Notice]
@@ -394,8 +396,8 @@ class Guidance:
         yield from self._approach.warnings.values() if self._approach else ()
         yield from (sightings[name].absence for name in self._mesh if name in sightings)
         yield from (self._straying.warning, self._following.warning, self._home.warning)
-        yield supervisor.doubt
-        for failure in () if status.waiting_for else failures:
+        yield from (supervisor.doubt, self._zones.warning)
+        for failure in () if status.waiting_for or self._zones.is_settling else failures:
             if failure.kind is CheckNotice.PRE_ARM:
                 continue  # The autopilot tells of its own checks.
             if not supervisor.failures:

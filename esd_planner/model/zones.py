@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from esd_planner.model.extent import Extent
 from esd_planner.model.frames import GeoPoint
 
 Ring = tuple[GeoPoint, ...]
@@ -26,6 +27,8 @@ class Zone:
     """The outline, then any holes. A ring does not repeat its first corner."""
     weight: float = 1.0
     """Of a priority zone."""
+    extent: Extent = field(default=Extent(), compare=False)
+    """As its file gives it. Among the zones in force, it has been allowed for."""
 
 
 @dataclass(frozen=True)

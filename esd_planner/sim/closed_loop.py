@@ -10,12 +10,15 @@ import itertools
 import math
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from esd_planner.airspace.airspace import Airspace
 from esd_planner.airspace.atlas import Atlas
+from esd_planner.airspace.layers import FlightLevels
+from esd_planner.airspace.relevance import Sieve
+from esd_planner.airspace.watch import in_force
 from esd_planner.autopilot.firmware.supported import safe_parameters
 from esd_planner.autopilot.protocol import MavlinkProtocol
 from esd_planner.autopilot.transport.settings import LinkSettings
@@ -32,6 +35,7 @@ from esd_planner.model.states import SERVING, State
 from esd_planner.model.vehicle import Circle, Firmware, VehicleStatus
 from esd_planner.model.zones import Zones
 from esd_planner.sim.builtin.battery import Battery
+from esd_planner.sim.builtin.telemetry import GEOID_HEIGHT_M
 from esd_planner.sim.builtin.vehicle import STOCK_SPEED_M_S, SimulatedVehicle
 from esd_planner.sim.ground import on_terrain
 from esd_planner.sim.poses import PoseChannel, PoseFeed
@@ -113,6 +117,8 @@ class Fleet:
         self._reports: list[Report] = []
         self._reported_s = 0.0
         self._planned_s = -math.inf
+        self._utc_s: float | None = None
+        """The simulated world's, which stands for the clock of the centre's computer."""
         self._flown: set[str] = set()
 
     def fly(
@@ -148,6 +154,7 @@ class Fleet:
         for name, aircraft in self.aircraft.items():
             heard = [*fixes, *(fix for fix in traffic if fix.uav != name)]
             steps[name] = step = aircraft.step(now_s, heard, track_time_s)
+            self._utc_s = step.status.utc_s or self._utc_s
             settings, order = aircraft.guidance.settings, self._orders.get(name)
             if report_is_due(now_s, self._reported_s, settings):
                 self._reports.append(report_of(name, settings, step.decision, step.status, order))
@@ -165,7 +172,7 @@ class Fleet:
                 centre.hear(report, now_s)
         if now_s - self._planned_s < 0.9 * centre.settings.period_s:
             return
-        self._planned_s, self.situation = now_s, centre.step(now_s)
+        self._planned_s, self.situation = now_s, centre.step(now_s, self._utc_s)
         for name, order in self.situation.orders.items():
             if name in self.aircraft and name not in self.out_of_touch:
                 reply = self.aircraft[name].guidance.assign(order, now_s)
@@ -230,28 +237,52 @@ def vehicle_for(
 
 
 def zones_of_flight(
-    source: Zones | Atlas, tracks: Tracks, settings: Settings, incidents: Iterable[GeoPoint] = ()
+    source: Zones | Atlas,
+    tracks: Tracks,
+    settings: Settings,
+    incidents: Iterable[GeoPoint] = (),
+    terrain: Path | str | None = None,
 ) -> Zones:
-    """The zones within range of any spot that `take_off_spot` may give."""
+    """The zones within range of any spot that `take_off_spot` may give, in force or not.
+
+    Their notes say which count at the start.
+    """
     reach_m = _SPOT_STEP_M * math.sqrt(_SPOTS) + settings.max_range
     places = [*incidents] or [tracks.position_at(name, 0.0) for name in tracks.names]
-    reach = [Circle(place, reach_m) for place in places]
-    return Airspace.of(source, settings.fence_margin).within(reach).zones
+    utc_s, reach = tracks.utc_s or time.time(), [Circle(place, reach_m) for place in places]
+    sieve = Sieve(settings.ceiling, utc_s, tracks.duration_s)
+    airspace = Airspace.of(source, settings.fence_margin).within(reach, sieve)
+    if not airspace.zones:
+        return airspace.zones
+    home_amsl_m = on_terrain(terrain, middle_of(tracks)).get("ground_amsl_m")
+    status = VehicleStatus(home_amsl_m=home_amsl_m, geoid_height_m=GEOID_HEIGHT_M)
+    levels = FlightLevels.of(settings, status, ground_known=bool(terrain))
+    return replace(airspace.zones, notes=in_force(airspace, utc_s, places[0], levels).zones.notes)
 
 
 def take_off_spot(
     tracks: Tracks, settings: Settings, zones: Zones | None = None, near: GeoPoint | None = None
 ) -> GeoPoint:
-    """A spot clear of the mesh and of no-fly zones: by `near`, or amid the mesh at its start."""
-    frame = LocalFrame(near or middle_of(tracks))
+    """A spot clear of the mesh and of no-fly zones: by `near`, or amid the mesh at its start.
+
+    It is beneath a zone, or in one that has hours, only if there is no other.
+    """
+    frame, zones = LocalFrame(near or middle_of(tracks)), zones or Zones()
     starts_m = [frame.to_local(tracks.position_at(name, 0.0)) for name in tracks.names]
-    zone_map = Airspace.of(zones, settings.fence_margin).in_frame(frame)
+    sieve = Sieve(settings.ceiling, tracks.utc_s or time.time(), tracks.duration_s)
+    counted = tuple(zone for zone in zones.no_fly if not sieve.excuse(zone.extent))
     golden_angle_rad = math.pi * (3.0 - math.sqrt(5.0))
-    for count in range(_SPOTS):
-        spot_m = cmath.rect(_SPOT_STEP_M * math.sqrt(count), golden_angle_rad * count)
-        clear = all(abs(spot_m - start_m) > settings.min_separation + 5.0 for start_m in starts_m)
-        if clear and zone_map.allows(spot_m):
-            return frame.to_geo(spot_m)
+    for avoided in (
+        counted,
+        tuple(zone for zone in counted if not (zone.extent.bottom or zone.extent.periods)),
+    ):
+        airspace = Airspace(replace(zones, no_fly=avoided), margin_m=settings.fence_margin)
+        zone_map = airspace.in_frame(frame)
+        for count in range(_SPOTS):
+            spot_m = cmath.rect(_SPOT_STEP_M * math.sqrt(count), golden_angle_rad * count)
+            clear = all(abs(spot_m - at_m) > settings.min_separation + 5.0 for at_m in starts_m)
+            if clear and zone_map.allows(spot_m):
+                return frame.to_geo(spot_m)
     raise ValueError("no take-off spot near the mesh is clear of no-fly zones and of its UAVs")
 
 

@@ -12,6 +12,8 @@ from support.files import log_files, zone_files
 from support.zones import FRAME, box
 
 from esd_planner.airspace.airspace import Airspace
+from esd_planner.airspace.layers import FlightLevels
+from esd_planner.airspace.watch import in_force
 from esd_planner.files.collector import Collector
 from esd_planner.files.tracks import collect
 from esd_planner.files.zones import open_zones
@@ -47,6 +49,10 @@ FENCE = {"polygons": [(True, FIELD), (False, SQUARE)], "circles": [(False, 50j, 
 KML = zone_files.kml(zone_files.kml_polygon(FIELD, SQUARE), zone_files.kml_ring(SQUARE))
 CIRCLE = {"type": "Circle", "center": zone_files.lat_lon(50j)[::-1], "radius": 10}
 FAR = zone_files.polygon(box(30_000, 0, 30_100, 100))
+NIGHTS = {
+    **zone_files.between(1.7e9, 1.9e9)[0],
+    "schedule": [{"day": ["MON", "TUE"], "startTime": "22:00+01:00", "endTime": "06:00+01:00"}],
+}
 ZONES = {
     "plan": zone_files.plan(**FENCE),
     "waypoints": zone_files.waypoints(**FENCE),
@@ -54,7 +60,8 @@ ZONES = {
     "kml": KML,
     "kmz": zone_files.kmz(KML),
     "ed269": zone_files.ed269(
-        *map(zone_files.ed269_zone, (zone_files.polygon(SQUARE), CIRCLE, FAR))
+        *map(zone_files.ed269_zone, (zone_files.polygon(SQUARE), CIRCLE, FAR)),
+        zone_files.ed269_zone(CIRCLE, periods=[NIGHTS], lower=(60, "AGL"), upper=(900, "AMSL")),
     ),
     "ed318": zone_files.ed318(zone_files.polygon(SQUARE), zone_files.ed318_circle(50j, 10), FAR),
 }
@@ -111,6 +118,7 @@ def track_outcome(path):
 def zone_outcome(path):
     airspace = Airspace.of(open_zones(None, path), 0.0).within([Circle(FRAME.origin, 1000.0)])
     airspace.in_frame(FRAME)
+    in_force(airspace, 1.8e9, FRAME.origin, FlightLevels(30.0, 120.0, home_amsl_m=488.0))
     return f"{path}: {len(airspace.zones.no_fly)} zones"
 
 

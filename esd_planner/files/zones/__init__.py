@@ -5,6 +5,8 @@ What loads Shapely is imported only once there is a file, so a flight without zo
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from esd_planner.files.refusals import naming
+from esd_planner.model.catalogue import Plain
 from esd_planner.model.zones import MAX_CORNERS, MAX_POLYGONS, Zone, Zones
 from esd_planner.placement.general.limits import checked_weight
 
@@ -49,20 +52,28 @@ def open_zones(priority: Path | None, no_fly: Path | None) -> Zones | Atlas:
             return _with_all(zones, outlines)
         atlas = Atlas(str(no_fly), outlines, zones)
         if len(outlines) == 1 or atlas.fits_in(_SITE_M):
-            for outline in outlines:
+            for outline in (each for each in outlines if not each.extent.may_lapse):
                 outline.check()
                 outline.check_span(of_edges=True)
         return atlas
 
 
 def _priority_zones(path: Path) -> Zones:
-    from esd_planner.airspace.outlines import notes_on
+    from esd_planner.airspace.relevance import notes_of
     from esd_planner.files.zones.formats import read_outlines
+
+    def weighted(outlines: Sequence[Outline]) -> tuple[Zone, ...]:
+        return tuple(map(_weighted, _checked(outlines), outlines))
 
     with naming(path):
         outlines, notes = read_outlines(path)
-        weighted = tuple(map(_weighted, _checked(outlines), outlines))
-    return Zones(weighted, notes=notes + notes_on(outlines, "priority"))
+        with suppress(ValueError):
+            return Zones(weighted(outlines), notes=notes)
+        # The computer's clock may be wrong, so it is asked only where the file would be refused.
+        now_s = time.time()
+        expired = {each: each.extent.begins_s(now_s) == math.inf for each in outlines}
+        notes += notes_of((Plain.ZONES_EXPIRED, each.name) for each in outlines if expired[each])
+        return Zones(weighted([each for each in outlines if not expired[each]]), notes=notes)
 
 
 def _with_inclusions(zones: Zones, path: Path) -> tuple[Zones, list[Outline]]:
@@ -79,9 +90,7 @@ def _with_inclusions(zones: Zones, path: Path) -> tuple[Zones, list[Outline]]:
 
 
 def _with_all(zones: Zones, no_fly: Sequence[Outline]) -> Zones:
-    from esd_planner.airspace.outlines import notes_on
-
-    return replace(zones, no_fly=_checked(no_fly), notes=zones.notes + notes_on(no_fly, "no-fly"))
+    return replace(zones, no_fly=_checked(no_fly))
 
 
 def _checked(outlines: Sequence[Outline]) -> tuple[Zone, ...]:

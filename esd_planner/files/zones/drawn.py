@@ -19,6 +19,7 @@ Figure = tuple[tuple[Corners, ...], float]
 
 # A zone that cannot be read may reach this far from those of its corners that can.
 _DOUBT_M = 5000.0
+_ANYWHERE_M = 20_000_000.0
 
 
 def number(given: Any) -> Any:
@@ -31,6 +32,13 @@ def number(given: Any) -> Any:
         return float(text)
     except ValueError:
         return given
+
+
+def members(given: Any) -> dict[str, Any]:
+    """An object's members by their names in lower case; none if it is no object."""
+    if not isinstance(given, dict):
+        return {}
+    return {name.strip().lower(): value for name, value in given.items()}
 
 
 def items(given: Any, what: str) -> list[Any]:
@@ -77,16 +85,20 @@ def outlines(
     """One zone's outlines. `label` counts it in its file, and `more` is as for Outline.
 
     If `figures` raises as it is read, the zone is kept with its defect, provided that `source` has
-    corners that place it. Otherwise nobody knows whether it matters, which is a ValueError.
+    corners that place it, or that its extent may excuse it. Otherwise nobody knows whether it
+    matters, which is a ValueError.
     """
     name = name.strip()[:80]
     name, label = name or label, f"{label} ({name!r})" if name else label
     try:
         return [Outline(name, label, *figure, **more) for figure in figures]
     except ValueError as error:
-        if not (known := list(_corners_in(source))):
+        known = list(_corners_in(source))
+        corners, doubt_m = (known, _DOUBT_M) if known else ([(0.0, 0.0)], _ANYWHERE_M)
+        outline = Outline(name, label, (np.array(corners),), doubt_m, defect=str(error), **more)
+        if not (known or outline.extent.may_lapse):
             raise ValueError(f"{label} {error}") from None
-        return [Outline(name, label, (np.array(known),), _DOUBT_M, defect=str(error), **more)]
+        return [outline]
 
 
 def _corner(given: Any, latitude_first: bool = False) -> tuple[float, float]:

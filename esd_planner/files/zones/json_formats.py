@@ -14,10 +14,18 @@ from collections.abc import Iterator
 from typing import Any
 
 from esd_planner.airspace.outlines import Outline
-from esd_planner.files.zones.drawn import Figure, circle, items, outlines, quick_corners, ring
+from esd_planner.files.zones.drawn import (
+    Figure,
+    circle,
+    items,
+    members,
+    outlines,
+    quick_corners,
+    ring,
+)
+from esd_planner.files.zones.extents import UNITS_M, hours_of, with_heights
 
 _UNRESTRICTED = "zones with no restriction"
-_UNITS_M = {"M": 1.0, "FT": 0.3048}
 # The older GeoJSON let a file name its coordinate system. These all mean degrees, within a metre
 # or two of WGS84: WGS84 itself in two and three dimensions, ETRS89 and NAD83.
 _DEGREES = re.compile(r"CRS:?84|\b(4326|4979|4258|4269)\b", re.IGNORECASE)
@@ -29,11 +37,11 @@ def json_outlines(text: str, left_out: Counter[str]) -> Iterator[Outline] | None
         document = json.loads(text, object_hook=_compact)
     except json.JSONDecodeError as error:
         raise ValueError(f"is not JSON: {error}; export it again") from None
-    top = _members(document)
+    top = members(document)
     if "geofence" in top or top.get("filetype") == "Plan":
-        return _plan_outlines(_members(top.get("geofence")))
+        return _plan_outlines(members(top.get("geofence")))
     zones = _listed(top.get("features", top.get("uaszonelist", [document] if top else document)))
-    if any(isinstance(_members(zone).get("geometry"), list) for zone in zones[:100]):
+    if any(isinstance(members(zone).get("geometry"), list) for zone in zones[:100]):
         return _ed269_outlines(zones, left_out)
     if isinstance(document, list) or top.keys() & {"type", "features", "geometry"}:
         return _geojson_outlines(document, left_out)
@@ -56,44 +64,46 @@ def _compacted(given: Any) -> Any:
     return given if corners is None else corners
 
 
-def _members(given: Any) -> dict[str, Any]:
-    """An object's members by their names in lower case; none if it is no object."""
-    if not isinstance(given, dict):
-        return {}
-    return {name.strip().lower(): value for name, value in given.items()}
-
-
 def _listed(given: Any) -> list[Any]:
     return given if isinstance(given, list) else []
 
 
 def _geojson_outlines(document: Any, left_out: Counter[str]) -> Iterator[Outline]:
     """Of a collection or a list of features, one feature, or one geometry."""
-    top = _members(document)
+    top = members(document)
     if top.get("crs") and not _DEGREES.search(system := json.dumps(top["crs"], default=str)):
         raise ValueError(f"has the coordinate system {system[:120]}; export it as EPSG:4326")
     features = document if isinstance(document, list) else top.get("features", [document])
     for position, given in enumerate(_listed(features), start=1):
-        feature = _members(given)
-        properties, geometry = _members(feature.get("properties")), feature.get("geometry", given)
+        feature = members(given)
+        properties, geometry = members(feature.get("properties")), feature.get("geometry", given)
         if str(properties.get("type")) == "NO_RESTRICTION":
             left_out[_UNRESTRICTED] += 1
             continue
-        yield from outlines(
-            f"feature {position}",
-            _name_of(properties),
-            _figures(geometry),
-            geometry,
-            limited=bool(properties.get("limitedapplicability")) or _has_layer(geometry),
-            properties=properties,
-        )
+        label, name = f"feature {position}", _name_of(properties)
+        hours = hours_of(properties)
+        for part, layer in _layered(geometry, members(properties.get("layer")) or properties):
+            more = {"extent": with_heights(hours, layer), "properties": properties}
+            yield from outlines(label, name, _figures(part), part, **more)
+
+
+def _layered(given: Any, layer: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """The parts of a geometry, each with its own layer or else that of the whole."""
+    geometry = members(given)
+    layer = members(geometry.get("layer")) or layer
+    is_collection = str(geometry.get("type")).strip().lower() == "geometrycollection"
+    if is_collection and (parts := _listed(geometry.get("geometries"))):
+        for part in parts:
+            yield from _layered(part, layer)
+    else:
+        yield given, layer
 
 
 def _name_of(zone: dict[str, Any]) -> str:
     """ED-318 gives a name in several languages, of which English or else the first is taken."""
     name = zone.get("name")
     if isinstance(name, list):
-        texts = [each for each in map(_members, name) if each.get("text")]
+        texts = [each for each in map(members, name) if each.get("text")]
         english = [each for each in texts if str(each.get("lang")).lower().startswith("en")]
         name = next((each["text"] for each in english + texts), "")
     return str(name or zone.get("identifier") or "")
@@ -101,7 +111,7 @@ def _name_of(zone: dict[str, Any]) -> str:
 
 def _figures(given: Any) -> Iterator[Figure]:
     """The polygons and circles of a geometry."""
-    geometry = _members(given)
+    geometry = members(given)
     kind, coordinates = str(geometry.get("type", "")).strip(), geometry.get("coordinates")
     if kind.lower() == "polygon":
         yield tuple(map(ring, items(coordinates, "rings"))), 0.0
@@ -109,42 +119,39 @@ def _figures(given: Any) -> Iterator[Figure]:
         for polygon in items(coordinates, "polygons"):
             yield tuple(map(ring, items(polygon, "rings"))), 0.0
     elif kind.lower() == "geometrycollection":
-        for member in items(geometry.get("geometries"), "geometries"):
-            yield from _figures(member)
+        for part in items(geometry.get("geometries"), "geometries"):
+            yield from _figures(part)
     elif kind.lower() == "point" and "extent" in geometry:
         # In metres, whatever the unit of its layer.
-        yield circle(coordinates, _members(geometry["extent"]).get("radius"))
+        yield circle(coordinates, members(geometry["extent"]).get("radius"))
     else:
         # Skipping it could drop a no-fly circle that was drawn as a point with a radius.
         found = f"is a {reprlib.repr(kind)}" if kind else "has no geometry"
         raise ValueError(f"{found}; draw it as a Polygon or MultiPolygon, or delete it")
 
 
-def _has_layer(given: Any) -> bool:
-    geometry = _members(given)
-    return "layer" in geometry or any(map(_has_layer, _listed(geometry.get("geometries"))))
-
-
 def _ed269_outlines(zones: list[Any], left_out: Counter[str]) -> Iterator[Outline]:
-    for position, zone in enumerate(map(_members, zones), start=1):
+    for position, zone in enumerate(map(members, zones), start=1):
         if str(zone.get("restriction")) == "NO_RESTRICTION":
             left_out[_UNRESTRICTED] += 1
             continue
-        label, volumes = f"zone {position}", zone.get("geometry")
-        # The format gives every volume its heights.
-        yield from outlines(label, _name_of(zone), _volume_figures(volumes), volumes, limited=True)
+        label, name, hours = f"zone {position}", _name_of(zone), hours_of(zone)
+        given = zone.get("geometry")
+        for volume in _listed(given) or [given]:
+            extent = with_heights(hours, members(volume))
+            yield from outlines(label, name, _volume_figures(volume), volume, extent=extent)
 
 
-def _volume_figures(volumes: Any) -> Iterator[Figure]:
-    for volume in map(_members, items(volumes, "volumes")):
-        given = volume.get("horizontalprojection")
-        shape, unit = _members(given), volume.get("uomdimensions")
-        if str(shape.get("type")).lower() != "circle":
-            yield from _figures(given)
-        elif unit_m := _UNITS_M.get(str(unit).upper()):
-            yield circle(shape.get("center"), shape.get("radius"), unit_m)
-        else:
-            raise ValueError(f"has the uomDimensions {reprlib.repr(unit)}; it must be M or FT")
+def _volume_figures(given: Any) -> Iterator[Figure]:
+    volume = members(given)
+    projection = volume.get("horizontalprojection")
+    shape, unit = members(projection), volume.get("uomdimensions")
+    if str(shape.get("type")).lower() != "circle":
+        yield from _figures(projection)
+    elif unit_m := UNITS_M.get(str(unit).upper()):
+        yield circle(shape.get("center"), shape.get("radius"), unit_m)
+    else:
+        raise ValueError(f"has the uomDimensions {reprlib.repr(unit)}; it must be M or FT")
 
 
 def _plan_outlines(fence: dict[str, Any]) -> Iterator[Outline]:
@@ -160,7 +167,7 @@ def _plan_outlines(fence: dict[str, Any]) -> Iterator[Outline]:
         pieces = fence.get(f"{kind}s", [])
         if not isinstance(pieces, list):
             raise ValueError(f"has {reprlib.repr(pieces)} where it needs a list of fence {kind}s")
-        for position, piece in enumerate(map(_members, pieces), start=1):
+        for position, piece in enumerate(map(members, pieces), start=1):
             label, keep_in = f"fence {kind} {position}", piece.get("inclusion")
             if not isinstance(keep_in, bool):
                 raise ValueError(f'{label} must have "inclusion": true or false')
@@ -171,5 +178,5 @@ def _fence_figures(kind: str, given: Any) -> Iterator[Figure]:
     if kind == "polygon":
         yield (ring(given, latitude_first=True),), 0.0
     else:
-        shape = _members(given)
+        shape = members(given)
         yield circle(shape.get("center"), shape.get("radius"), latitude_first=True)

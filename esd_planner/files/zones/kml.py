@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 import io
+import math
 import re
 import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from esd_planner.airspace.outlines import Outline
 from esd_planner.files.decoding import decoded
 from esd_planner.files.xml_stream import PIECE, Element, elements
-from esd_planner.files.zones.drawn import Figure, outlines, quick_corners, ring
+from esd_planner.files.zones.drawn import Figure, number, outlines, quick_corners, ring
+from esd_planner.files.zones.extents import during, hours_of, with_heights
+from esd_planner.model.extent import Extent, Reference
 
 MAX_KMZ_BYTES = 30_000_000
 MAX_UNPACKED_BYTES = 100_000_000
 
 _TIMES = ("TimeSpan", "TimeStamp")
-_CONTAINERS = ("Document",), ("Folder",)
+_FEATURES = "Document", "Folder", "Placemark"
+_RAISED = {"absolute": Reference.AMSL, "relativeToGround": Reference.AGL}
 _ZIP_ERRORS = zipfile.BadZipFile, zlib.error, EOFError, OverflowError, RuntimeError, ValueError
 
 
@@ -58,23 +62,25 @@ def kml_outlines(
     text: str, left_out: Counter[str], neighbours: Container[str] = ()
 ) -> Iterator[Outline]:
     """Each placemark's polygons and closed paths. It may link only to `neighbours`."""
-    mark, count, dated = _Placemark(), 0, False
+    mark, count = _Placemark(), 0
+    # The times of each open feature that has any, by its depth. The innermost counts.
+    spans: dict[int, dict[str, str]] = {}
     pieces = (text[start : start + PIECE] for start in range(0, len(text), PIECE))
     for element in elements(pieces, "KML"):
         path, _, content = element
         if path[-1] == "Placemark":
             count += 1
-            if mark.polygons:
-                more: dict[str, Any] = {"limited": dated or mark.limited, "properties": mark.data}
-                label = f"placemark {count}"
-                yield from outlines(label, mark.name, mark.figures(), mark.polygons, **more)
+            hours = _hours(spans[max(spans)]) if spans else hours_of(mark.data)
+            yield from mark.outlines(f"placemark {count}", hours)
             if others := mark.others or not mark.polygons:
                 left_out["pins, open paths and models"] += others
             mark = _Placemark()
+        if path[-1] in _FEATURES:
+            spans.pop(len(path), None)
+        elif len(path) > 2 and path[-2] in _TIMES and path[-3] in _FEATURES:
+            spans.setdefault(len(path) - 2, {})[path[-1]] = content
         elif "Placemark" in path:
             mark.take(element)
-        elif path[-1] in _TIMES and path[-2:-1] in _CONTAINERS:
-            dated = True
         elif path[-1] == "href" and "NetworkLink" in path and _leaf(content) not in neighbours:
             link = content.strip()[:80]
             raise ValueError(f"links to {link!r}, which is not fetched; save that, and give it")
@@ -84,25 +90,51 @@ def _leaf(address: str) -> str:
     return address.strip().rpartition("/")[2]
 
 
+def _hours(times: dict[str, str]) -> Extent:
+    if "when" in times:
+        return Extent(hours_doubt="a TimeStamp gives no hours")
+    return during([{"startdatetime": times.get("begin"), "enddatetime": times.get("end")}])
+
+
+@dataclass
+class _Polygon:
+    outer: list[Any] = field(default_factory=list)
+    holes: list[Any] = field(default_factory=list)
+    altitude_mode: str = ""
+    extruded: bool = False
+    outer_texts: list[str] = field(default_factory=list)
+
+    def within(self, extent: Extent) -> Extent:
+        """Only a raised polygon that is extruded to the ground is a volume."""
+        if not (reference := _RAISED.get(self.altitude_mode)):
+            return extent
+        corners = _tuples(" ".join(self.outer_texts))
+        heights_m = [number(each[2]) if each[2:] else 0.0 for each in corners]
+        if not any(heights_m):
+            return extent
+        if not self.extruded:
+            return replace(extent, height_doubt="a raised polygon is not extruded, so has no depth")
+        if not all(isinstance(each, float) and 0.0 < each < math.inf for each in heights_m):
+            return replace(extent, height_doubt="a corner has no height above 0")
+        return with_heights(extent, {"upper": max(heights_m), "upperreference": reference.value})
+
+
 @dataclass
 class _Placemark:
     name: str = ""
-    limited: bool = False
     others: int = 0
     data: dict[str, Any] = field(default_factory=dict)
-    polygons: list[list[Any]] = field(default_factory=list)
-    _outer: list[Any] = field(default_factory=list)
-    _holes: list[Any] = field(default_factory=list)
+    polygons: list[_Polygon] = field(default_factory=list)
+    _open: _Polygon = field(default_factory=_Polygon)
     _value: str = ""
 
     def take(self, element: Element) -> None:
         path, attributes, content = element
         if path[-1] == "coordinates":
-            self._take_corners(path, _corners(content))
+            self._take_corners(path, content)
         elif path[-1] == "Polygon":
-            # The format allows one outer ring. A polygon with none fails as a ring of no corners.
-            self.polygons += [[outer, *self._holes] for outer in self._outer or [[]]]
-            self._outer, self._holes = [], []
+            self.polygons.append(self._open)
+            self._open = _Polygon()
         elif path[-2:] == ("Placemark", "name"):
             self.name = content
         elif path[-1] == "value":
@@ -110,24 +142,48 @@ class _Placemark:
         elif path[-1] in ("Data", "SimpleData"):
             value = self._value if path[-1] == "Data" else content
             self.data[attributes.get("name", "").strip().lower()] = value
-        elif path[-1] in _TIMES or (path[-1] == "altitudeMode" and "Polygon" in path):
-            self.limited |= not content.strip().startswith("clampTo")
+        elif path[-2:] == ("Polygon", "altitudeMode"):
+            self._open.altitude_mode = content.strip()
+        elif path[-2:] == ("Polygon", "extrude"):
+            self._open.extruded = content.strip() in ("1", "true")
 
-    def figures(self) -> Iterator[Figure]:
-        return ((tuple(map(ring, rings)), 0.0) for rings in self.polygons)
+    def outlines(self, label: str, hours: Extent) -> Iterator[Outline]:
+        """Heights among its data say more than those that it is drawn at."""
+        stated = with_heights(hours, self.data)
+        is_stated = stated != hours or any(name.startswith("upper") for name in self.data)
+        for polygon in self.polygons:
+            more = {
+                "extent": stated if is_stated else polygon.within(hours),
+                "properties": self.data,
+            }
+            yield from outlines(label, self.name, _figures(polygon), polygon.outer, **more)
 
-    def _take_corners(self, path: tuple[str, ...], corners: Any) -> None:
-        if "Polygon" in path:
-            (self._holes if "innerBoundaryIs" in path else self._outer).append(corners)
+    def _take_corners(self, path: tuple[str, ...], text: str) -> None:
+        corners = _corners(text)
+        if "innerBoundaryIs" in path and "Polygon" in path:
+            self._open.holes.append(corners)
+        elif "Polygon" in path:
+            self._open.outer.append(corners)
+            self._open.outer_texts.append(text)
         # Google Earth saves a circle as a path that ends where it began.
         elif "LinearRing" in path or (len(corners) > 3 and [*corners[0]] == [*corners[-1]]):
-            self.polygons.append([corners])
+            self.polygons.append(_Polygon([corners]))
         else:
             self.others += 1
 
 
-def _corners(text: str) -> Any:
+def _figures(polygon: _Polygon) -> Iterator[Figure]:
+    # The format allows one outer ring. A polygon with none fails as a ring of no corners.
+    for outer in polygon.outer or [[]]:
+        yield tuple(map(ring, [outer, *polygon.holes])), 0.0
+
+
+def _tuples(text: str) -> Iterator[list[str]]:
     """Spaces part the corners, though some tools put them after commas too."""
-    corners = [each.split(",")[:2] for each in re.sub(" ?, ?", ",", " ".join(text.split())).split()]
+    return (each.split(",") for each in re.sub(" ?, ?", ",", " ".join(text.split())).split())
+
+
+def _corners(text: str) -> Any:
+    corners = [each[:2] for each in _tuples(text)]
     quick = quick_corners(corners)
     return corners if quick is None else quick

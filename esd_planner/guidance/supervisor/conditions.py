@@ -60,6 +60,8 @@ class Inputs:
     """Of the list of checks."""
     way_home: WayHome
     carried_off: bool
+    curfew: Notice | None
+    """The zone for which it must set out for home now."""
     fed: bool
     """Whether the last step had a setpoint."""
 

@@ -232,9 +232,16 @@ TRANSITIONS = (
     Transition(
         (State.PAUSED,), "start was called", lambda now: not now.intent.hold, State.TAKING_OFF
     ),
-    # Then the battery.
+    # Then the battery, the wind and the hours of zones.
     _ending(FLYING, _SPENT, lambda now: now.spent and now.status.airborne, State.RETURNING),
     _ending(FLYING, HomewardNotice.BLOWN_OFF(), lambda now: now.given.carried_off, State.RETURNING),
+    _ending(
+        FLYING,
+        "a no-fly zone is about to close home, or the way to it",
+        lambda now: now.given.curfew,
+        State.RETURNING,
+        why=lambda now: now.given.curfew,
+    ),
     Transition(
         LEAVING,
         "the turn for home has shown that the battery lasts much longer",

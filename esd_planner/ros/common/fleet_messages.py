@@ -80,6 +80,7 @@ _REPORTED: dict[str, Callable[[_Values, str], Any]] = {
     "speed_m_s": _Values.number,
     "delay_s": _Values.number,
     "altitude_m": _Values.number,
+    "ceiling_m": _Values.number,
     "home_amsl_m": _Values.number,
     "geoid_height_m": _Values.number,
     "serving": lambda values, key: values.incident(values[key]),

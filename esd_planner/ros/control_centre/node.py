@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import math
+import time
 from collections.abc import Sequence
 
 from builtin_interfaces.msg import Time
@@ -104,7 +105,7 @@ class ControlCentre(Node):
                 self._log.post([dropped])
 
     def _step(self) -> None:
-        situation = self._centre.step(self._flight_clock.now_s())
+        situation = self._centre.step(self._flight_clock.now_s(), time.time())
         stamp = self._flight_clock.to_stamp(situation.time_s)
         for name, order in situation.orders.items():
             self._orders[name].publish(order_message(order, stamp))

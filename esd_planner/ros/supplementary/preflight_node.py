@@ -9,13 +9,11 @@ from dataclasses import replace
 from rclpy.impl.logging_severity import LoggingSeverity
 from rclpy.node import Node
 
-from esd_planner.airspace.airspace import Airspace
+from esd_planner.airspace.own_zones import OwnZones
 from esd_planner.autopilot.check import Inspection, mesh_finding
 from esd_planner.guidance.estimation.tracker import MeshTracker
-from esd_planner.model.catalogue import CheckNotice
 from esd_planner.model.checks import Finding, Verdict
 from esd_planner.model.observations import Fix, SourceHealth
-from esd_planner.model.vehicle import Circle
 from esd_planner.ros.common.clock import FlightClock, steady_timer
 from esd_planner.ros.common.declared import declare
 from esd_planner.ros.common.runner import HoldingNode, run_node
@@ -42,7 +40,7 @@ class PreflightNode(HoldingNode):
         super().__init__("supplementary", start_parameter_services=False, enable_rosout=False)
         self._settings = settings = replace(declare(self, NodeSettings), **overrides)  # type: ignore[arg-type]
         # A zone file that would stop the node stops the check.
-        self._airspace = Airspace.of(settings.zone_source(), settings.fence_margin)
+        self._zones = OwnZones(settings.zone_source(), settings.fence_margin)
         self._flight_clock = FlightClock(self)
         self._tracker = MeshTracker(settings)
         self._with_velocity: set[str] = set()
@@ -72,21 +70,18 @@ class PreflightNode(HoldingNode):
             each.accepted >= max(_ENOUGH_FIXES, _ENOUGH_S * each.rate_hz) for each in healths
         )
         heard = all(each.verdict is not Verdict.FAIL for each in mesh)
-        if (measured and heard and self._inspection.complete) or (
+        timed = self._inspection.status.utc_s is not None or not self._zones.have_hours
+        if (measured and heard and timed and self._inspection.complete) or (
             time.monotonic() > self._deadline_s
         ):
             self._deliver(self._inspection.findings() + self._zone_findings() + mesh)
             raise SystemExit(0)
 
     def _zone_findings(self) -> list[Finding]:
-        airspace, here = self._airspace, self._inspection.position
-        if here:
-            airspace = airspace.following([Circle(here, self._settings.max_range)])
-        elif airspace.atlas:
-            return [Finding("zones", (CheckNotice.ZONES_UNCHECKED(),))]
-        if airspace.fault:
-            return [Finding("zones", (airspace.fault,))]
-        return [Finding("zones", (), "; ".join(airspace.zones.notes))] * bool(airspace.zones.notes)
+        zones, status = self._zones, self._inspection.status
+        status = replace(status, home=status.home or self._inspection.position)
+        zones.update(0.0, status, self._settings, ground_known=self._inspection.ground.is_mapped)
+        return zones.findings(status)
 
     def _judge(self, health: SourceHealth, now_s: float) -> Finding:
         here, seen = self._inspection.position, self._tracker.sighting(health.uav, now_s)

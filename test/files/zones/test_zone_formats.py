@@ -46,7 +46,7 @@ def test_each_sample_gives_the_same_optimum(save, capsys, sample):
     assert main(["solve", "--latlon", *MESH.split(), "--no-fly-zones", str(path), "--json"]) == 0
     out, err = capsys.readouterr()
     assert json.loads(out)["distance_m"] == pytest.approx(44.954, abs=0.001)
-    assert ("at all heights and hours" in err) == (sample == "square.ed269.json")
+    assert not err
 
 
 PATH = files.kml_ring(SQUARE).replace("LinearRing", "LineString")
@@ -157,24 +157,6 @@ def test_kml_has_holes_parts_and_weights_and_counts_what_is_no_area(save):
     )
     assert [(len(zone.rings), zone.weight) for zone in zones.priority] == [(2, 2.5), (1, 2.5)]
     assert zones.notes[0].endswith("left out 1 (pins, open paths and models)")
-
-
-LIMITED = {
-    "ed269": SQUARES["ed269"][0],
-    "ed318": SQUARES["ed318"][0],
-    "kml hours": files.kml(f"<TimeSpan><end>2020</end></TimeSpan>{files.kml_polygon(SQUARE)}"),
-    "kml heights": SQUARES["kml"][0].replace(
-        b"<outer", b"<altitudeMode>absolute</altitudeMode><outer"
-    ),
-}
-
-
-@pytest.mark.parametrize("kind", LIMITED)
-def test_a_zone_with_heights_or_hours_always_counts_and_we_say_so(save, kind):
-    zones = read_zones(None, save(LIMITED[kind]))
-    assert not Airspace(zones).in_frame(FRAME).allows(20 + 20j)
-    assert zones.notes[0].endswith("at all heights and hours, whatever their file says: 'Zürich'")
-    assert not read_zones(None, save(SQUARES["kml"][0])).notes
 
 
 def test_a_zone_with_no_restriction_is_left_out_and_counted(save):

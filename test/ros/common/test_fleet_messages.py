@@ -35,6 +35,7 @@ SERVING = replace(
     speed_m_s=5.0,
     delay_s=2.5,
     altitude_m=30.0,
+    ceiling_m=120.0,
     home_amsl_m=0.0,
     geoid_height_m=-38.0,
     serving=Incident("Süd, 2", THERE, CORNERS),
@@ -72,7 +73,8 @@ def test_the_values_on_the_wire_are_those_that_other_releases_read():
     assert values(report_message(SERVING, Time())) == [
         *("state: waiting", f"position: {here}", "velocity_m_s: 1.5000, -2.0000"),
         *("amsl_m: 518.25", f"home: {there}", "range_m: 900.0", "speed_m_s: 5.0", "delay_s: 2.5"),
-        *("altitude_m: 30.0", "home_amsl_m: 0.0", "geoid_height_m: -38.0", "serving: Süd, 2"),
+        *("altitude_m: 30.0", "ceiling_m: 120.0"),
+        *("home_amsl_m: 0.0", "geoid_height_m: -38.0", "serving: Süd, 2"),
         *(f"incident: {there}", "corners: /a, /b, /c", "charge: 0.5", "time_left_s: 0.0"),
         "parked: False",
     ]

@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from datetime import datetime, timezone
 
 from support.zones import FRAME, geo_ring
 
@@ -73,9 +74,33 @@ def polygon(corners_m):
     return {"type": "Polygon", "coordinates": [lon_lat(corners_m)]}
 
 
-def ed269_zone(shape, name="Zürich", restriction="PROHIBITED", unit="M"):
-    volume = {"uomDimensions": unit, "lowerLimit": 60, "horizontalProjection": shape}
-    return {"identifier": "X1", "name": name, "restriction": restriction, "geometry": [volume]}
+def ed269_heights(lower=(0, "AGL"), upper=(120, "AGL"), unit="M"):
+    return {
+        "uomDimensions": unit,
+        **dict(zip(("lowerLimit", "lowerVerticalReference"), lower, strict=True)),
+        **dict(zip(("upperLimit", "upperVerticalReference"), upper, strict=True)),
+    }
+
+
+def ed269_zone(shape, name="Zürich", restriction="PROHIBITED", periods=None, **heights):
+    return {
+        "identifier": "X1",
+        "name": name,
+        "restriction": restriction,
+        "applicability": [{"permanent": "YES"}] if periods is None else periods,
+        "geometry": [{**ed269_heights(**heights), "horizontalProjection": shape}],
+    }
+
+
+def utc(text):
+    """The seconds of "2026-07-01 12:00"."""
+    return datetime.fromisoformat(text).replace(tzinfo=timezone.utc).timestamp()
+
+
+def between(start_s, end_s):
+    """The periods of a zone that is in force once."""
+    start, end = (datetime.fromtimestamp(s, timezone.utc).isoformat() for s in (start_s, end_s))
+    return [{"permanent": "NO", "startDateTime": start, "endDateTime": end}]
 
 
 def ed269(*zones, key="features"):
@@ -84,7 +109,13 @@ def ed269(*zones, key="features"):
 
 def ed318(*geometries, name="Zürich", kind="PROHIBITED"):
     names = [{"text": "Zurigo", "lang": "it-CH"}, {"text": name, "lang": "en-GB"}]
-    layer = {"lower": 0, "upper": 400, "uom": "ft"}
+    layer = {
+        "lower": 0,
+        "lowerReference": "AGL",
+        "upper": 400,
+        "upperReference": "AGL",
+        "uom": "ft",
+    }
     features = [
         {
             "type": "Feature",
