@@ -49,8 +49,8 @@ _LOWEST_M, _HIGHEST_M = -500.0, 9000.0
 
 _CACHE_BYTES = 5_000_000
 """Besides one block, which is a tile or a strip. GDAL unpacks each as a whole."""
-_UNPACKING_BYTES = 24_000_000
-"""For a block, packed and unpacked."""
+_BLOCK_BYTES = 6_000_000
+"""Unpacking one block after another takes up to four times their size."""
 _CHUNK_PIXELS = 1 << 17
 _MOST_CELLS = 1 << 21
 _CELLS_PER_POST = 8
@@ -258,10 +258,10 @@ def _check_content(file: DatasetReader, file_bytes: int) -> None:
         raise ValueError(
             "is a picture, such as an orthophoto or a hillshade; give the elevation model itself"
         )
-    if (size := _block_bytes(file) + min(_block_bytes(file), file_bytes)) > _UNPACKING_BYTES:
+    if (size := _block_bytes(file)) > _BLOCK_BYTES:
         raise ValueError(
-            f"takes {size / 1e6:,.0f} MB to unpack a single block, past the limit of "
-            f"{_UNPACKING_BYTES / 1e6:.0f} MB; copy it with gdal_translate -co TILED=YES"
+            f"is packed in blocks of {size / 1e6:,.1f} MB, past the limit of "
+            f"{_BLOCK_BYTES / 1e6:.0f} MB; copy it with gdal_translate -co TILED=YES"
         )
     tall, wide = file.block_shapes[0]
     last = f"{(file.width - 1) // wide}_{(file.height - 1) // tall}"

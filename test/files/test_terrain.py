@@ -286,9 +286,12 @@ def test_a_file_that_is_packed_as_one_large_strip_is_refused(path):
     assert "TILED=YES" in refusal(path)
 
 
-def test_a_small_file_may_be_one_large_tile(path):
-    tile = {"tiled": True, "blockxsize": 2048, "blockysize": 2048, "compress": "deflate"}
-    assert_slope(square(write_tiff(path, **tile)))
+def test_tiles_of_1024_pixels_are_read_and_those_of_2048_refused(path):
+    def tiled(size):
+        return write_tiff(path, tiled=True, blockxsize=size, blockysize=size, compress="deflate")
+
+    assert_slope(square(tiled(1024)))
+    assert "TILED=YES" in refusal(tiled(2048))
 
 
 @pytest.mark.long
