@@ -13,6 +13,7 @@ from support.zones import FRAME, box, geo_ring
 from esd_planner.cli.main import main
 from esd_planner.files.tracks import read_tracks
 
+HILLS = Path(__file__).parents[2] / "docs/examples/hills.tif"
 QUICK = "--set altitude=2 --set setpoint_rate=10"
 FOURTH_M = CORNERS_M["B"] + CORNERS_M["C"]
 
@@ -247,3 +248,33 @@ def test_with_no_spare_the_rest_of_the_incident_is_unserved_and_the_record_says_
 def test_an_endurance_that_no_battery_has_is_refused(endurance, capsys):
     assert main(["replay", "three.csv", "--endurance", endurance]) == 2
     assert "it must be from 120 to 86400 s" in capsys.readouterr().err
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("options", "least_m"),
+    [("--min-clearance 6", 6.0), ("--min-clearance 2 --altitude-above ground", 8.0)],
+    ids=["home", "ground"],
+)
+def test_it_flies_over_the_ground_of_a_file_and_records_it(run, options, least_m):
+    """The mesh leads the aircraft 25 m up a slope of 30 %, which rises to its altitude of 8 m."""
+    from support.files.terrain_files import write_tiff
+
+    write_tiff("slope.tif", lambda places_m: 400 + 0.3 * places_m.real, home=FRAME.origin)
+    save_tracks("long.csv", CORNERS_M, duration_s=10)
+    figures = run(f"replay long.csv --terrain slope.tif --set altitude=8 {options} --record r.mcap")
+    assert least_m - 2.0 < figures["least_clearance_m"] <= figures["greatest_clearance_m"] < 16.0
+    (last,) = page_data()["frames"][-1]["aircraft"]
+    (first,) = page_data()["frames"][0]["aircraft"]
+    assert last["ground"] == pytest.approx(0.3 * (last["at"][0] - first["at"][0]), abs=0.1)
+    assert last["ground"] > 6.0
+    recorded = run("report r.mcap")
+    for name in "least_clearance_m", "greatest_clearance_m":
+        assert recorded[name] == pytest.approx(figures[name], abs=0.002)
+
+
+def test_a_terrain_file_of_another_place_is_refused(capsys):
+    pytest.importorskip("rasterio")
+    save_tracks("far.csv", {name: at_m + 9000 for name, at_m in CORNERS_M.items()})
+    assert main(["replay", "far.csv", "--terrain", str(HILLS)]) == 2
+    assert "it covers latitudes 47.39" in capsys.readouterr().err

@@ -21,6 +21,7 @@ from esd_planner.sim.poses import PoseChannel
 
 DEMO = (sys.executable, "-m", "esd_planner", "demo")
 FLIGHT_S = 900.0
+HILLS = Path(__file__).parents[3] / "docs/examples/hills.tif"
 
 
 def fly(folder, *words):
@@ -71,6 +72,17 @@ def test_an_aircraft_that_cannot_keep_up_is_judged_by_where_it_is(tmp_path):
     printed = fly(tmp_path, *words).stdout
     assert 6.0 < float(re.search(r"Largest gap +([\d.]+) m", printed)[1]) < 24.0
     assert re.search(r"Autopilot +ardupilot", printed)
+
+
+@pytest.mark.long
+def test_the_node_clears_the_hill_of_the_example_file(tmp_path):
+    """Level at 30 m, it would pass a few metres over the top."""
+    pytest.importorskip("rasterio")
+    words = "--terrain", os.path.relpath(HILLS, tmp_path), "--min-clearance", "15", "--json"
+    figures = json.loads(fly(tmp_path, *words).stdout)
+    assert 13.0 < figures["least_clearance_m"] < 20.0
+    assert figures["greatest_clearance_m"] < 40.0
+    assert figures["mean_gap_m"] < 1.0
 
 
 @pytest.mark.long
@@ -144,6 +156,7 @@ def test_the_launch_file_flies_to_the_end_of_the_tracks(spawn, tmp_path):
     [
         ("track:=a.csv", "did you mean tracks?"),
         ("tracks:=none.csv", "none.csv: cannot be read"),
+        ("terrain:=none.tif", "none.tif: "),
         ("max_speed:=99", "max_speed is 99;"),
     ],
 )
