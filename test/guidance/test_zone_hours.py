@@ -4,6 +4,7 @@ import pytest
 from support.files import zone_files as files
 from support.files.zone_files import between, utc
 from support.flights import Flight, kinds_of, states_of
+from support.sim.hills import Survey, slope
 from support.zones import FRAME, box
 
 from esd_planner.cli.main import main
@@ -146,6 +147,16 @@ def test_it_flies_under_a_zone_above_the_sea_and_leaves_it_to_climb(flown):
     flight.change(altitude=50.0)
     flight.run(30.0)
     assert max(times_inside_s(flight, corners)) < 60.0
+
+
+@pytest.mark.long
+def test_it_is_beneath_a_zone_over_home_before_its_hours(flown):
+    terrain = Survey(ground := slope(0.1), FRAME.origin)
+    above = {"lower": (35, "AGL"), **hours(130, 900)}
+    flight = flown(VAST, above, altitude=50.0, terrain=terrain, vehicle={"ground": ground})
+    assert max(flight.clearances_m(flight.run(128.0))) > 40.0
+    assert max(flight.clearances_m(flight.run(10.0))) < 35.0
+    assert abs(flight.position_m - flight.optimum_m()) < 1.5
 
 
 @pytest.mark.long
