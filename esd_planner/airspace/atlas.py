@@ -26,6 +26,7 @@ class Atlas:
     def __init__(self, source: str, no_fly: Sequence[Outline], everywhere: Zones) -> None:
         """`source` names the file. `everywhere` has the zones that count at any place."""
         self.everywhere = everywhere
+        self.has_hours = any(each.extent.periods for each in no_fly)
         self._source, self._outlines = source, no_fly
         self._boxes = np.array([each.box() for each in no_fly])
         self._extent = Box(*self._boxes[:, :2].min(axis=0), *self._boxes[:, 2:].max(axis=0))

@@ -48,8 +48,8 @@ class OwnZones:
     @property
     def have_hours(self) -> bool:
         """Whether the time may matter."""
-        zones = *self.drawn.priority, *self.drawn.no_fly
-        return bool(self.airspace.atlas) or any(zone.extent.periods for zone in zones)
+        atlas, zones = self.airspace.atlas, (*self.drawn.priority, *self.drawn.no_fly)
+        return bool(atlas and atlas.has_hours) or any(zone.extent.periods for zone in zones)
 
     @property
     def airspace(self) -> Airspace:

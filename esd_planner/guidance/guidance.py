@@ -32,6 +32,7 @@ from esd_planner.model.catalogue import (
     ComputerNotice,
     ControlNotice,
     FlightNotice,
+    ZoneNotice,
     news,
 )
 from esd_planner.model.checks import Finding, failures_of
@@ -41,7 +42,7 @@ from esd_planner.model.notices import Board, Level, Notice, present
 from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.settings import Action, CameraMode, Settings
-from esd_planner.model.states import SERVING, State
+from esd_planner.model.states import SERVING, STANDING_BY, State
 from esd_planner.model.surroundings import ElevationModel
 from esd_planner.model.vehicle import (
     AutopilotLimits,
@@ -397,7 +398,10 @@ class Guidance:
         yield from (sightings[name].absence for name in self._mesh if name in sightings)
         yield from (self._straying.warning, self._following.warning, self._home.warning)
         yield from (supervisor.doubt, self._zones.warning)
-        for failure in () if status.waiting_for or self._zones.is_settling else failures:
+        before_a_flight = supervisor.state in STANDING_BY and not self._zones.is_settling
+        for failure in () if status.waiting_for else failures:
+            if isinstance(failure.kind, ZoneNotice) and not before_a_flight:
+                continue
             if failure.kind is CheckNotice.PRE_ARM:
                 continue  # The autopilot tells of its own checks.
             if not supervisor.failures:

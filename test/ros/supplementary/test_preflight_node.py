@@ -7,8 +7,9 @@ import time
 import pytest
 from rclpy.duration import Duration
 from sensor_msgs.msg import NavSatFix
-from support.files.zone_files import polygon
+from support.files.zone_files import between, ed269, ed269_zone, polygon
 from support.link_bench import FRAME, running, safe_vehicle
+from support.zones import box
 
 from esd_planner.model.catalogue import MeshNotice, joined
 from esd_planner.model.observations import FlightState
@@ -73,6 +74,19 @@ def test_a_faulty_zone_fails_only_within_range(spawn, url, tmp_path, away_m, ver
     options = "--no-mesh", "--json", "--ros-args", "-p", f"no_fly_zones:={file}"
     check = spawn(*CHECK, "--mavlink-url", url, *options)
     assert check.wait() == (verdict == "fail")
+    lines = {line["name"]: line for line in json.loads(check.output)["checks"]}
+    assert lines["zones"]["verdict"] == verdict
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("utc_s", "verdict"), [(1.8e9, "ok"), (1.7e9, "fail")])
+def test_a_zone_around_home_fails_by_the_autopilots_clock(spawn, tmp_path, utc_s, verdict):
+    zone = ed269_zone(polygon(box(-500, -500, 500, 500)), periods=between(1.69e9, 1.71e9))
+    (file := tmp_path / "zones.json").write_bytes(ed269(zone))
+    options = "--no-mesh", "--json", "--ros-args", "-p", f"no_fly_zones:={file}"
+    with running(safe_vehicle(Firmware.ARDUPILOT, utc_s=utc_s)) as (url, _):
+        check = spawn(*CHECK, "--mavlink-url", url, *options)
+        assert check.wait() == (verdict == "fail")
     lines = {line["name"]: line for line in json.loads(check.output)["checks"]}
     assert lines["zones"]["verdict"] == verdict
 
