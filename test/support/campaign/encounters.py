@@ -103,7 +103,7 @@ class EncounterFlight(FaultyFlight):
             self.when(self._has_settled, self.begin_phase)
 
     def launch(self):
-        self.vehicle.launch(self.guidance.settings.altitude)
+        self.lift_to(self.guidance.settings.altitude)
 
     def begin_phase(self):
         after_s = 3.0
@@ -264,4 +264,5 @@ class EncounterFlight(FaultyFlight):
         own, stands = self.vehicle.airframe, self._mesh_stands()
         there = abs(own.position_m - self.optimum_m()) < (2.0 if stands else 8.0)
         still = math.hypot(abs(own.velocity_m_s), own.climb_m_s) < 0.1
-        return (self.now_s > 12.0 and there and (still or not stands)) or self._is_late()
+        is_up = self.now_s > 12.0 and abs(own.climb_m_s) < 1.0
+        return (is_up and there and (still or not stands)) or self._is_late()

@@ -166,7 +166,12 @@ class FaultyFlight(Flight):
         return self.radios[name]
 
     def launch(self):
-        self.vehicle.launch(self.draw.uniform(5.0, 20.0))
+        self.lift_to(self.draw.uniform(5.0, 20.0))
+
+    def lift_to(self, height_m):
+        """At once, unless a rangefinder would show the node a leap that no aircraft makes."""
+        self.vehicle.launch(0.2 if self.vehicle.sensors.rangefinder else height_m)
+        self.vehicle.stack.target.height_m = height_m
 
     def switch_in(self):
         if self.vehicle.select_mode(OUR_MODE[self.firmware]):

@@ -7,7 +7,7 @@ import numpy as np
 from support.campaign.flight import FaultyFlight
 from support.campaign.radio import RADIO_FAULTS, around
 from support.campaign.scenarios import Kind, mesh_around, open_site
-from support.campaign.trace import Terrain
+from support.campaign.trace import Fault, Terrain
 from support.sim.hills import Hills, Survey
 from support.sim.meshes import wandering_mesh
 
@@ -133,7 +133,7 @@ class HillsFlight(FaultyFlight):
             self.at(self.now_s + 4.0, self.send_intruder)
         due_s = self.now_s + self.draw.uniform(20.0, 25.0)
         self.when(
-            lambda: self.runs and self.now_s > max(due_s, self.until_s["intruder"] + 5.0),
+            lambda: self.now_s > due_s and self._is_quiet(),
             self.call_home,
         )
 
@@ -141,6 +141,11 @@ class HillsFlight(FaultyFlight):
         self.recall()
         way_s = abs(self.position_m) / self.guidance.settings.max_speed
         self.until_s["way home"] = self.now_s + way_s + 20.0
+
+    def _is_quiet(self):
+        """The intruder has passed, and a node that has died takes calls again."""
+        ends_s = self.until_s["intruder"], self.until_s[Fault.DEATH]
+        return self.runs and self.now_s > max(ends_s) + 5.0
 
     def _has_ended(self):
         """The way out. Only a fence or a fault is a reason to stop waiting for the aircraft."""
