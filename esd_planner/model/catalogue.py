@@ -398,6 +398,7 @@ class FlightNotice(Kind):
         "slow the mesh, or wait for less wind",
     )
     OUTPACED = URGENT, "the mesh is faster than {limits}", "raise that above {speed_m_s:.0f} m/s"
+    OUTCLIMBED = URGENT, "the slope slows the aircraft, and it falls behind", "raise max_climb"
     NO_NEARER = (
         URGENT,
         "the aircraft gets no nearer to the optimum",

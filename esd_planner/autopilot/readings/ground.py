@@ -16,6 +16,8 @@ _RANGE_LASTS_S = 0.5
 _LEAST_UPRIGHT = math.cos(math.radians(35.0))
 """With more tilt, the beam meets the ground too far from the place below."""
 _NO_SIGNAL = 1
+_FROZEN_M = 3.0
+"""A reading that stays the same to the centimetre while we climb or sink so far is frozen."""
 _KEPT_REPORTS = 64
 
 
@@ -25,13 +27,18 @@ class Rangefinders:
     def __init__(self) -> None:
         self._readings: dict[int, tuple[float, float]] = {}
         """When it came, and the vertical distance, by the sensor's id."""
+        self._changes: dict[int, tuple[int, float]] = {}
+        """The last reading that differed from the one before, and our height then."""
 
-    def receive(self, report: Any, upright: float, now_s: float) -> None:
+    def receive(self, report: Any, upright: float, height_m: float, now_s: float) -> None:
         """Take a DISTANCE_SENSOR. `upright` is the cosine of the tilt, or 0 if that is unknown."""
         # Out of range, PX4 mostly says that there is no signal. ArduPilot passes on the driver's
         # number, which may be 0, a limit, or anything beyond it.
         in_range = report.min_distance < report.current_distance < report.max_distance
-        if in_range and report.signal_quality != _NO_SIGNAL and upright >= _LEAST_UPRIGHT:
+        if self._changes.get(report.id, (None,))[0] != report.current_distance:
+            self._changes[report.id] = report.current_distance, height_m
+        lives = abs(height_m - self._changes[report.id][1]) < _FROZEN_M
+        if in_range and lives and report.signal_quality != _NO_SIGNAL and upright >= _LEAST_UPRIGHT:
             self._readings[report.id] = now_s, report.current_distance / 100 * upright
         else:
             self._readings.pop(report.id, None)

@@ -239,7 +239,7 @@ class Telemetry:
         match message.get_type():
             case "DISTANCE_SENSOR":
                 upright = 0.0 if self.lean_m_s2(now_s) is None else self._upright
-                self.rangefinders.receive(message, upright, now_s)
+                self.rangefinders.receive(message, upright, self.height_m, now_s)
             case "TERRAIN_REPORT":
                 self.terrain.receive(message)
             case "SCALED_PRESSURE" if self.position.motion(now_s):

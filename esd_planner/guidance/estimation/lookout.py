@@ -23,7 +23,7 @@ _SAME_M, _SAME_M_S, _LATE_S = 40.0, 8.0, 2.0
 """A transponder that is this near to a UAV, and moves like it, is on board."""
 _PROOF_S = 10.0
 """What has been shown of that, it takes up to this long to undo."""
-_TURN_WINDOW_S = 8.0
+_TURN_WINDOW_S, _TURNS_LAST_S = 8.0, (math.inf, 25.0, 12.0, 0.0)
 _STRAIGHT_RAD_S, _SHARPEST_RAD_S = math.radians(0.2), math.radians(6.0)
 _HAS_A_COURSE_M_S = 5.0
 
@@ -38,12 +38,16 @@ class Intruder:
     turn_rad_s: float
 
     def courses_m(self, times_s: Values) -> list[Points]:
-        """Where it is so long from now: straight on, and if it is turning, also round that turn."""
+        """Where it is so long from now. A turn may go on, which comes first, or end at any time."""
         flown_s, velocity_m_s = times_s + self.report.age_s, self.report.velocity_m_s
-        ways_s = [flown_s + 0j]
-        if turn := 1j * self.turn_rad_s:
-            ways_s.append((np.exp(turn * flown_s) - 1.0) / turn)
-        return [self.position_m + velocity_m_s * way_s for way_s in ways_s]
+        if not (turn := 1j * self.turn_rad_s):
+            return [self.position_m + velocity_m_s * flown_s]
+        courses_m = []
+        for turned_s in (np.minimum(flown_s, each) for each in _TURNS_LAST_S):
+            heading = np.exp(turn * turned_s)
+            way_s = (heading - 1.0) / turn + heading * (flown_s - turned_s)
+            courses_m.append(self.position_m + velocity_m_s * way_s)
+        return courses_m
 
     def heights_m(self, times_s: Values) -> tuple[Values, Values]:
         """The least and the greatest that it may then have, since it may level off at any time."""

@@ -24,6 +24,8 @@ from esd_planner.model.vehicle import VehicleStatus
 
 _HAND_OVER_M = 2.0
 """Land mode avoids nothing, but it knows how to touch down."""
+_HILL_M = 3.0
+"""On ground this far above home we touch down ourselves, and look this far below the map."""
 _OVER_HOME_M = 10.0
 """The least height above a home that has been moved up."""
 _ARRIVED_M, _ARRIVED_M_S = 2.5, 1.5
@@ -180,6 +182,14 @@ class Approach:
         status = now.status
         room = now.bounds.corridor.room
         lowest_m = max(ground_m + max(room.least_m, _HAND_OVER_M), room.floor_m)
+        # Land mode slows by its height above home, unless the autopilot knows the ground too.
+        only_ours = now.bounds.corridor.ground.below.source is GroundSource.FILE
+        if (
+            only_ours
+            and ground_m - status.home_height_m > _HILL_M
+            and lowest_m <= ground_m + _HAND_OVER_M
+        ):
+            lowest_m = max(ground_m - _HILL_M, room.floor_m)
         sink_m_s = status.land_mode.sink_m_s(status.height_m - ground_m)
         self.course = OwnCourse(goal, lowest_m - 0.5, sink_m_s)
         if -status.climb_m_s > min(sink_m_s / 2, 0.1):

@@ -178,8 +178,8 @@ class Endurance:
         own, air = bounds.frame.to_local_motion(status.motion), self.air
         self.passage = passage = Passage(own.position_m, bounds)
         level = flight_cost(passage.way_m, own.velocity_m_s, air, settings, self._usual_effort)
-        rise_m, delay_s, top_m = passage.climbs(status.height_m, height_m, level.time_s)
-        climb_work_s = rise_m / settings.max_climb / 2 + delay_s * self._usual_effort
+        delay_s, climb_work_s, top_m = passage.climbs(status.height_m, height_m, level.time_s)
+        climb_work_s += delay_s * self._usual_effort
         down = descent_cost(top_m - min(status.home_height_m, 0.0), air, status, settings)
         self._home = Cost(
             level.time_s + delay_s + down.time_s, level.work_s + climb_work_s + down.work_s

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from esd_planner.guidance.homing.cost import effort
 from esd_planner.guidance.trajectory.bounds import Bounds, length_m
 from esd_planner.guidance.trajectory.corridor import along
 from esd_planner.model.frames import Vector
@@ -20,8 +21,9 @@ _ROOM_M = 3.0
 class Climbs(NamedTuple):
     """What the ground adds to a level flight."""
 
-    rise_m: float
     delay_s: float
+    work_s: float
+    """Beside that of the delay."""
     last_height_m: float
 
 
@@ -44,11 +46,12 @@ class Passage:
 
         The aircraft slows for the floor and the top, but not to come down to its cruise.
         """
+        climb_m_s, sink_m_s = self._corridor.rates_m_s
         if not self._limits_m:
             cruise_m = self._corridor.fit(cruise_m)
-            return Climbs(max(cruise_m - height_m, 0.0), 0.0, max(cruise_m, height_m))
+            climb_s = max(cruise_m - height_m, 0.0) / climb_m_s
+            return Climbs(0.0, climb_s / 2, max(cruise_m, height_m))
         rise_m = delay_s = 0.0
-        climb_m_s, sink_m_s = self._corridor.rates_m_s
         step_s, last_floor_m = level_s / len(self._limits_m), self._limits_m[0][0]
         for floor_m, top_m in self._limits_m:
             cruise_m += (floor_m - last_floor_m) * self._corridor.follows_ground
@@ -57,7 +60,7 @@ class Passage:
             needs_s = max((wanted_m - height_m) / climb_m_s, (height_m - wanted_m) / sink_m_s)
             delay_s += max(needs_s - step_s, 0.0)
             height_m, last_floor_m = wanted_m, floor_m
-        return Climbs(rise_m, delay_s, height_m)
+        return Climbs(delay_s, (effort(0.0, 1.0) - 1.0) * rise_m, height_m)
 
     def _survey(self) -> bool:
         """Note the limits along the way, and say whether each step has a height that leads on."""

@@ -77,6 +77,8 @@ class Following:
         if mesh_m_s is not None and end and not lost:
             if limits := _limits_under(mesh_m_s, status, settings):
                 warning = FlightNotice.OUTPACED(limits=limits, speed_m_s=mesh_m_s)
+            elif end.climbs and not (warning or end.warning):
+                warning = FlightNotice.OUTCLIMBED()
             elif not warning:
                 warning = end.warning.at(Level.ALERT) if end.warning else FlightNotice.NO_NEARER()
         before, self.warning = self.shortfall, warning

@@ -35,7 +35,7 @@ _SMOOTHING_S, _LAG_S = 1.0, 1.7
 """The posts come in steps, which the height must not copy. With that, the height lags so much."""
 _VOID_M = 300.0
 """A void that is no wider is crossed at the height of its higher side."""
-_MOST_WALLS = 5
+_MOST_WALLS, _HEAD_ON = 5, math.cos(math.radians(50.0))
 _LATTICE = POST_M * (np.arange(-8, 9)[:, None] + 1j * np.arange(-8, 9)).ravel()
 _DISC = np.array(sorted(_LATTICE[np.abs(_LATTICE) <= _SEEN_M], key=abs))
 _ABREAST = POST_M * np.array([0, 1, -1, 1j, -1j])
@@ -64,8 +64,8 @@ class Corridor:
         """At which it catches up with that."""
         self._status, self._settings = VehicleStatus(), Settings()
         self._least_m = self._floor_m = self._top_m = self._below_m = 0.0
-        self._posts: list[tuple[Vector, Vector]] = []
-        """Of each wall: its post, and the direction away from it."""
+        self._walls: list[tuple[Vector, Vector]] = []
+        """Of each: a point on it, and the direction away from it."""
         self._layers: list[tuple[Layer, Edges, bool]] = []
         """Each with its outline, and whether it is a wall too."""
         self._sides: list[tuple[Layer, Edges, bool]] = []
@@ -109,14 +109,13 @@ class Corridor:
 
     def walls(self, position_m: Vector) -> list[tuple[Vector, float]]:
         """As `LocalAirspace.walls`."""
-        return [
-            (away, max(dot(position_m - at_m, away) - _WALL_M, 0.0)) for at_m, away in self._posts
-        ]
+        return [(away, dot(position_m - at_m, away)) for at_m, away in self._walls]
 
     def bars(self, position_m: Vector, waypoint_m: Vector) -> bool:
-        """Whether we stand at ground before the waypoint, which no more climb will get us over."""
+        """Whether we stand before ground that no more climb will get us over, or round."""
+        way_m = position_m - waypoint_m
         return self.lag_m < _SAG_M and any(
-            room_m < POST_M / 2 < dot(position_m - waypoint_m, away)
+            room_m < POST_M / 2 and dot(way_m, away) > max(_HEAD_ON * abs(way_m), POST_M / 2)
             for away, room_m in self.walls(position_m)
         )
 
@@ -158,7 +157,7 @@ class Corridor:
             return
         self.is_level = not (self.ground.has_shown or airspace.zones.layers)
         if self.is_level:
-            self._posts, self.lag_m, self.speed_m_s = [], 0.0, math.inf
+            self._walls, self.lag_m, self.speed_m_s = [], 0.0, math.inf
             return
         kept = 0.0 if was_level else math.exp((self._surveyed_s - now_s) / _SMOOTHING_S)
         self._surveyed_s, own = now_s, frame.to_local_motion(status.motion)
@@ -181,7 +180,7 @@ class Corridor:
 
         self._pace(status.height_m, climb_m_s, sink_m_s)
         floors_m = self.limits(posts_m, LOWEST_M).floors_m if low else floors_m
-        self._posts = _walls(posts_m, floors_m, tops_m, status.height_m)
+        self._walls = _walls(posts_m, floors_m, tops_m, status.height_m, low=low)
 
     def _posts_in_view(self, own: Motion, route: Sequence[Vector]) -> tuple[Points, Values]:
         """Our own place first. With each, the way that is left before we must be above it."""
@@ -244,18 +243,20 @@ def along(way_m: Sequence[Vector], step_m: float, most_m: float) -> tuple[Points
 
 
 def _walls(
-    posts_m: Points, floors_m: Values, tops_m: Values, height_m: float
+    posts_m: Points, floors_m: Values, tops_m: Values, height_m: float, *, low: bool
 ) -> list[tuple[Vector, Vector]]:
     """The nearest post that we may not be over, then the nearest before that one's wall, and so on.
 
-    The first post is our own place. If we may not be there either, only worse ones are barred.
+    The first post is our own place. If we may not be there either, only worse ones are barred, and
+    no wall drives us back.
     """
+    back_m = math.inf if floors_m[0] <= height_m <= tops_m[0] and not low else 0.0
     too_low = (floors_m > height_m + _SAG_M) & (floors_m > floors_m[0] + 0.01)
     too_high = (tops_m < height_m + _SAG_M / 2) & (tops_m < tops_m[0] - 0.01)
     barred_m, walls = posts_m[too_low | too_high], list[tuple[Vector, Vector]]()
     while barred_m.size and len(walls) < _MOST_WALLS:
         post_m = complex(barred_m[np.abs(barred_m - posts_m[0]).argmin()])
         away = unit(complex(posts_m[0]) - post_m)
-        walls.append((post_m, away))
+        walls.append((post_m + away * min(_WALL_M, abs(post_m - posts_m[0]) + back_m), away))
         barred_m = barred_m[((barred_m - post_m) / away).real > POST_M / 2]
     return walls

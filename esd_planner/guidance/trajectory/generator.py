@@ -64,6 +64,8 @@ class PathEnd(NamedTuple):
     """Whether a UAV could be upon us before Land mode has touched down."""
     short_m: float
     """The way, and then on to the goal itself."""
+    climbs: bool
+    """Whether it is slowed for the ground."""
 
     @property
     def warning(self) -> Notice | None:
@@ -105,8 +107,11 @@ class TrajectoryGenerator:
         if path is None or path.end_m is None:
             return None
         crowded, lag_m = bool(self.in_the_way(_WARNING_S)), self.corridor.lag_m
-        way_m, short_m = path.way_m + lag_m * (not self._is_low), path.short_m + lag_m
-        return PathEnd(path.end_m, way_m, path.hindrance, path.dodging, crowded, short_m)
+        climbs = self.corridor.speed_m_s < self._settings.max_speed
+        way_m = path.way_m + lag_m * (not self._is_low)
+        return PathEnd(
+            path.end_m, way_m, path.hindrance, path.dodging, crowded, path.short_m, climbs
+        )
 
     @property
     def trails_m(self) -> float:

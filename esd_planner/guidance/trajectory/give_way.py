@@ -44,7 +44,9 @@ _HEADINGS = np.exp(1j * math.tau * np.arange(24) / 24)
 _DISTANCES_M = np.array([30.0, 60.0, 100.0, 140.0, 180.0, 230.0, 280.0, 340.0])
 
 # A cost is in metres of intrusion into the margin.
-_CORE_WEIGHT, _WORK_WEIGHT, _SWITCH_COST, _STAY_HIGH_COST = 10.0, 0.05, 2.0, 3.0
+_CORE_WEIGHT, _WORK_WEIGHT, _SWITCH_COST, _WRONG_HEIGHT_COST = 10.0, 0.05, 2.0, 20.0
+_TURN_SHARE, _UNLIKELY = 0.1, 0.25
+"""A cost grows so much with a change of heading by 60°, and a lesser course counts so much."""
 _HEIGHT_SHARE = 0.5
 """So much of an intrusion is made good at the edge of the heights that the other may have."""
 
@@ -67,6 +69,13 @@ class _Flights(NamedTuple):
 
     places_m: Points
     heights_m: Values
+
+
+class _Choice(NamedTuple):
+    cost: float
+    is_low: bool
+    refuge_m: Vector
+    is_clear: bool
 
 
 class GiveWay:
@@ -95,10 +104,10 @@ class GiveWay:
     def update(self, now_s: float, work: Work, uavs: Iterable[Sighting]) -> None:
         """`uavs` may have transponders of their own."""
         status, frame, ground = work.status, work.bounds.frame, work.bounds.corridor.ground
-        self._planned_s, avoided = now_s, self._conflicts_s
         if status.motion is None:
             self.course = None
             return
+        self._planned_s, avoided = now_s, self._conflicts_s
         own = frame.to_local_motion(status.motion)
         ahead_s = min(max(_ESCAPE_M / work.settings.max_speed, _AHEAD_S[0]), _AHEAD_S[1])
         # Before a take-off, there must be time for the climb too.
@@ -143,31 +152,47 @@ class GiveWay:
     ) -> bool:
         """Pick the refuge and the height, and say whether they keep us clear of all."""
         corridor, here_m = work.bounds.corridor, own.position_m
-        low_m = corridor.room.clearance_m if corridor.is_level else -math.inf
         kept_m = self._refuge_m if self.course else here_m
         refuges_m, speeds_m_s, floors_m = _refuges(own, kept_m, work)
-        heights_m = [np.maximum(floors_m, each) for each in (work.height_m, corridor.lowest_m)]
+        turns = np.abs(np.exp(1j * np.angle(refuges_m - here_m)) - unit(kept_m - here_m))
+        turns *= abs(kept_m - here_m) > _DISTANCES_M[0] / 2
         choices = []
-        for is_low, ends_m in enumerate(heights_m):
-            flights = _fleeing(own, refuges_m, speeds_m_s, ends_m, work, times_s)
-            cores_m = sum(_intrusion_m(flights, each, times_s, 0.0) for each in near)
-            margins_m = sum(
-                _intrusion_m(flights, each, times_s, _margins_m(each, times_s)) for each in near
+        for is_low, height_m in (False, work.height_m), (True, corridor.lowest_m):
+            heights_m = np.maximum(floors_m, height_m)
+            flights = _fleeing(own, refuges_m, speeds_m_s, heights_m, work, times_s)
+            misses_m, cores_m, margins_m = np.sum(
+                [
+                    [
+                        _intrusion_m(flights, each, times_s, m)
+                        for m in (-_SPARE_M, 0.0, _margins_m(each, times_s))
+                    ]
+                    for each in near
+                ],
+                axis=0,
             )
-            costs = _CORE_WEIGHT * cores_m + margins_m + _WORK_WEIGHT * np.abs(refuges_m - goal_m)
-            costs += _SWITCH_COST * (refuges_m != kept_m) + _STAY_HIGH_COST * (not is_low)
-            costs += _SWITCH_COST * (self._is_low and not is_low)
+            costs = (_CORE_WEIGHT * cores_m + margins_m) * (1.0 + _TURN_SHARE * turns)
+            costs += _WORK_WEIGHT * np.abs(refuges_m - goal_m) + _SWITCH_COST * (
+                refuges_m != kept_m
+            )
             best = int(costs.argmin())
-            choices.append(
-                (costs[best], bool(is_low), complex(refuges_m[best]), not np.asarray(cores_m)[best])
-            )
+            cost = costs[best] + self._height_cost(near, work, is_low=is_low)
+            choices.append(_Choice(cost, is_low, complex(refuges_m[best]), not misses_m[best]))
         # Ground that is only taken to be level is not dived at while there is another way.
         is_blind = corridor.ground.below.source is GroundSource.NONE and not self._is_low
-        stays_high = is_blind and choices[0][-1]
-        _, self._is_low, self._refuge_m, is_clear = choices[0] if stays_high else min(choices)
-        goal = GeoMotion(work.bounds.frame.to_geo(self._refuge_m)) if corridor.is_up else None
-        self.course = OwnCourse(goal, low_m if self._is_low else work.height_m)
-        return is_clear
+        choice = choices[0] if is_blind and choices[0].is_clear else min(choices)
+        self._is_low, self._refuge_m = choice.is_low, choice.refuge_m
+        goal = GeoMotion(work.bounds.frame.to_geo(choice.refuge_m)) if corridor.is_up else None
+        low_m = corridor.room.clearance_m if corridor.is_level else -math.inf
+        self.course = OwnCourse(goal, low_m if choice.is_low else work.height_m)
+        return choice.is_clear
+
+    def _height_cost(self, near: Iterable[Intruder], work: Work, *, is_low: bool) -> float:
+        """Down is the way out, unless one of them is below us. Once we sink, we go on."""
+        heights_m = (each.report.height_m for each in near)
+        below = any(
+            each is not None and each < work.height_m - _NEAR_HEIGHT_M / 2 for each in heights_m
+        )
+        return _WRONG_HEIGHT_COST * (is_low == (below and not self._is_low))
 
 
 def _refuges(own: Motion, kept_m: Vector, work: Work) -> tuple[Points, Values, Values]:
@@ -247,10 +272,10 @@ def _intrusion_m(
     inside_m = np.minimum(flights.heights_m - lowest_m, highest_m - flights.heights_m) + clear_m
     shares = (inside_m > 0.0) * (1.0 - _HEIGHT_SHARE * np.exp(-np.abs(inside_m) / clear_m))
     total_m = np.zeros(len(shares))
-    for course_m in intruder.courses_m(times_s):
+    for number, course_m in enumerate(intruder.courses_m(times_s)):
         depths_m = _NEAR_M + _SPARE_M + margins_m - np.abs(flights.places_m - course_m)
         depths_m = shares * np.maximum(depths_m, 0.0)
-        total_m += depths_m.max(axis=1) + depths_m.mean(axis=1)
+        total_m += (depths_m.max(axis=1) + depths_m.mean(axis=1)) * (_UNLIKELY if number else 1.0)
     return total_m
 
 

@@ -97,11 +97,12 @@ class HorizontalTrajectory:
         if blocker:
             self.hindrance = FlightNotice.BLOCKED(uav=blocker.uav)
             goal = Motion(route[-1])
-        if bounds.corridor.bars(position_m, route[0]):
-            self.hindrance = FlightNotice.TOO_STEEP()
         self.route = route
         self.end_m, self.way_m = route[-1], length_m([position_m, *route])
         self.short_m = self.way_m + abs(wished_m - self.end_m)
+        if bounds.corridor.bars(position_m, route[0]):
+            self.hindrance = FlightNotice.TOO_STEEP()
+            return [position_m], Motion(position_m)
         return route, goal
 
     def _shape(self, demand: Demand, step: PathStep) -> Vector:
