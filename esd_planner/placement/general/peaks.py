@@ -22,7 +22,7 @@ _TIE = 1.0 - 1e-4
 _NO_UAV = -1
 
 
-class Ground:
+class WeightedGround:
     """The triangle in closed pieces, which may overlap. Each is given as (rings, weight)."""
 
     def __init__(self, pieces: Sequence[tuple[list[list[complex]], float]], origin: complex):
@@ -86,7 +86,7 @@ class Peaks:
         return slopes[:, :-1], useful
 
 
-def find_peaks(ground: Ground, paraboloids: Paraboloids) -> Peaks:
+def find_peaks(ground: WeightedGround, paraboloids: Paraboloids) -> Peaks:
     """The peaks of the ground under the UAVs that `paraboloids` describes."""
     edges = ground.edges
     with np.errstate(all="ignore"):

@@ -20,7 +20,7 @@ import numpy as np
 
 from esd_planner.placement.general.edges import Edges, Points, Values
 from esd_planner.placement.general.paraboloids import Paraboloids
-from esd_planner.placement.general.peaks import Ground, Peaks, find_peaks
+from esd_planner.placement.general.peaks import Peaks, WeightedGround, find_peaks
 from esd_planner.placement.points import Point, PointsLike, checked_mesh, checked_points
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ class Problem:
         if heights is not None:
             self._lift = _four(heights, "heights", _HEIGHT_LIMITS_M) ** 2
         pieces = zones.pieces(corners) if zones and zones.priority else [([corners], 1.0)]
-        self.ground = Ground(pieces, self.origin)
+        self.ground = WeightedGround(pieces, self.origin)
         self._last_peaks: tuple[bytes, Peaks] | None = None
 
     @property

@@ -42,7 +42,7 @@ class TerrainDatabase:
 
 
 @dataclass(slots=True)
-class Rangefinder:
+class SimulatedRangefinder:
     """A laser that is fixed to the body, and so leans with it."""
 
     range_m: float
@@ -65,7 +65,7 @@ class Sensors:
     """The parts that an aircraft may lack, and the weather that its barometer feels."""
 
     terrain: TerrainDatabase | None = None
-    rangefinder: Rangefinder | None = None
+    rangefinder: SimulatedRangefinder | None = None
     utc_s: float | None = None
     """Since 1970. None if the GNSS receiver has told no time."""
     sea_level_hpa: float = STANDARD_HPA

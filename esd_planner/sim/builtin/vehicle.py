@@ -22,7 +22,12 @@ from esd_planner.sim.builtin.gimbal import SimulatedGimbal
 from esd_planner.sim.builtin.parameter_store import ParameterStore
 from esd_planner.sim.builtin.px4 import SimulatedPx4
 from esd_planner.sim.builtin.sensor_reports import terrain_report
-from esd_planner.sim.builtin.sensors import STANDARD_HPA, Rangefinder, Sensors, TerrainDatabase
+from esd_planner.sim.builtin.sensors import (
+    STANDARD_HPA,
+    Sensors,
+    SimulatedRangefinder,
+    TerrainDatabase,
+)
 from esd_planner.sim.builtin.site import GROUND_AMSL_M, Relief, Site, level_ground
 from esd_planner.sim.builtin.telemetry import TelemetryStreams, true_motion
 
@@ -88,7 +93,7 @@ class SimulatedVehicle:
                 terrain_spacing_m, lambda place_m: ground_amsl_m + ground(place_m)
             )
         if rangefinder_m:
-            sensors.rangefinder = Rangefinder(rangefinder_m, ground)
+            sensors.rangefinder = SimulatedRangefinder(rangefinder_m, ground)
         fence = FenceStore(site)
         self.stack = kind(version, airframe, site, store, fence, batteries, gimbal, sensors)
         self.telemetry = TelemetryStreams(self.stack)

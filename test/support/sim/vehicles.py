@@ -13,7 +13,7 @@ from esd_planner.model.frames import Motion
 from esd_planner.model.vehicle import Firmware
 from esd_planner.sim.builtin.airframe import GRAVITY_M_S2, AirDrag
 from esd_planner.sim.builtin.fence_store import FenceStore
-from esd_planner.sim.builtin.sensors import Rangefinder
+from esd_planner.sim.builtin.sensors import SimulatedRangefinder
 from esd_planner.sim.builtin.server import VehicleServer
 from esd_planner.sim.builtin.site import GROUND_AMSL_M, to_e7
 from esd_planner.sim.builtin.telemetry import TelemetryStreams
@@ -56,7 +56,7 @@ class UploadedFence(FenceStore):
         assert reply.type == mavlink.MAV_MISSION_ACCEPTED
 
 
-class RiggedRangefinder(Rangefinder):
+class RiggedRangefinder(SimulatedRangefinder):
     """It sees the tops of trees, and its reading can stick."""
 
     def __init__(self, plain, trees):
