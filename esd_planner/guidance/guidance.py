@@ -14,10 +14,10 @@ from esd_planner.guidance.estimation.heights import in_another_layer, is_switche
 from esd_planner.guidance.estimation.home_watch import HomeWatch
 from esd_planner.guidance.estimation.recollection import Recollection, memories_of
 from esd_planner.guidance.estimation.tracker import MeshTracker
-from esd_planner.guidance.homing.approach import Approach, Homecoming, home_height_m
+from esd_planner.guidance.homing.approach import Approach, home_height_m
 from esd_planner.guidance.homing.endurance import Endurance
 from esd_planner.guidance.supervisor.checks import aircraft_checks
-from esd_planner.guidance.supervisor.conditions import Inputs, WayHome
+from esd_planner.guidance.supervisor.conditions import Inputs
 from esd_planner.guidance.supervisor.following import Following
 from esd_planner.guidance.supervisor.state_machine import Supervisor
 from esd_planner.guidance.targeting.camera import Camera
@@ -25,7 +25,7 @@ from esd_planner.guidance.targeting.straying import StrayWatch
 from esd_planner.guidance.targeting.target import Target, Targeting, TargetStatus, check_fit
 from esd_planner.guidance.trajectory.corridor import Corridor
 from esd_planner.guidance.trajectory.generator import TrajectoryGenerator, standby_setpoint
-from esd_planner.guidance.trajectory.give_way import GiveWay, Work
+from esd_planner.guidance.trajectory.give_way import GiveWay
 from esd_planner.guidance.trajectory.limits import lesser_limits, limited
 from esd_planner.model.catalogue import (
     CheckNotice,
@@ -37,11 +37,11 @@ from esd_planner.model.catalogue import (
 )
 from esd_planner.model.checks import Finding, failures_of
 from esd_planner.model.decision import Decision, Plan, Reply
-from esd_planner.model.frames import GeoMotion, GeoPoint
+from esd_planner.model.frames import GeoPoint
 from esd_planner.model.notices import Board, Level, Notice, present
 from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
 from esd_planner.model.parameters import ParameterError
-from esd_planner.model.settings import Action, CameraMode, Settings
+from esd_planner.model.settings import CameraMode, Settings
 from esd_planner.model.states import SERVING, STANDING_BY, State
 from esd_planner.model.surroundings import ElevationModel
 from esd_planner.model.vehicle import (
@@ -60,9 +60,6 @@ _STOOD_STILL_S = 0.5
 _CHECK_PERIOD_S = 1.0
 _REMINDER_S = 30.0
 _GROUND_LOST_S = 4.0
-_COMMITTED_M = 3.0
-"""So far under its clearance, a landing is the best way to give way."""
-_TRACKING = State.TRACKING, State.COASTING
 
 
 class Guidance:
@@ -278,37 +275,6 @@ class Guidance:
         generator.look(now_s, status, near, parked, self._airspace, settings)
         return near
 
-    def _look_out(
-        self, now_s: float, status: VehicleStatus, plan: Plan | None, uavs: Iterable[Sighting]
-    ) -> None:
-        """Weigh manned aircraft against what we are about to do."""
-        generator, state, settings = self._generator, self.state, self._targeting.settings
-        if not (generator.bounds and self._give_way.is_due(now_s, status)):
-            return
-        flies = self._supervisor.custody.flies and status.airborne
-        goal: GeoMotion | None = (
-            plan.optimum if plan and (state in _TRACKING or not status.airborne) else None
-        )
-        holds_height = status.airborne and (state is State.PAUSED or not flies)
-        clearance_m = status.height_m - self._ground.below.height_m
-        is_committed = (
-            state is State.LANDING
-            and clearance_m < generator.corridor.room.clearance_m - _COMMITTED_M
-        )
-        must_land = self._endurance.battery.exhausted and settings.battery_action is Action.RETURN
-        work = Work(
-            status=status,
-            settings=settings,
-            bounds=generator.bounds,
-            air=self._endurance.air.air,
-            goal=self._approach.course.goal if self._approach else goal,
-            height_m=status.height_m if holds_height else generator.height_m,
-            may_give_way=flies
-            and settings.traffic_action is Action.GIVE_WAY
-            and not (is_committed or must_land),
-        )
-        self._give_way.update(now_s, work, uavs)
-
     def _check(self, now_s: float, status: VehicleStatus) -> None:
         """Seldom while we fly, since nothing then hangs on it."""
         if not self._supervisor.custody.flies or now_s - self._checked_s >= _CHECK_PERIOD_S:
@@ -316,32 +282,6 @@ class Guidance:
             self._checks = aircraft_checks(status, self._settings, self._ground, battery, warnings)
             self._checks += self._zones.checks
             self._checked_s = now_s
-
-    def _fly_home(self, now_s: float, status: VehicleStatus, height_m: float) -> WayHome:
-        supervisor, generator, endurance = self._supervisor, self._generator, self._endurance
-        if not (supervisor.custody.homeward and generator.bounds):
-            self._approach = None
-            return WayHome.OPEN
-        landing = supervisor.state is State.LANDING
-        crowded = landing and generator.path_end and generator.path_end.crowded
-        if self._following.persists(FlightNotice.IGNORED) and not crowded:
-            return WayHome.DOWN if landing else WayHome.IGNORED
-        if self._approach is None or (self._approach.landing and not landing):
-            self._approach = Approach(now_s, here=landing)
-        if self._give_way.course:
-            return WayHome.OPEN
-        now = Homecoming(
-            now_s=now_s,
-            status=status,
-            settings=self._targeting.settings,
-            bounds=generator.bounds,
-            end=generator.path_end,
-            cruise_m=height_m,
-            battery=endurance.battery,
-            air=endurance.air.air,
-            passage=endurance.passage,
-        )
-        return self._approach.update(now, landing=landing)
 
     def _memory(self, near: Iterable[Sighting]) -> Memory:
         misfits, packs = self._endurance.air.misfits, self._endurance.pack_memories

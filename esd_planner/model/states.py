@@ -24,7 +24,9 @@ class State(Enum):
     YIELDED = "yielded"
 
 
-SERVING = (State.TRACKING, State.COASTING, State.HOLDING, State.IDLE, State.FAULT)
+TRACKING = (State.TRACKING, State.COASTING)
+"""The aircraft follows the optimum."""
+SERVING = (*TRACKING, State.HOLDING, State.IDLE, State.FAULT)
 """The target alone decides between these."""
 FLYING = (State.TAKING_OFF, *SERVING, State.PAUSED)
 """The autopilot is in our mode, and follows our path."""

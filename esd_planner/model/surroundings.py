@@ -79,6 +79,12 @@ class TrafficReport(NamedTuple):
     below_m: float = 0.0
     """How far above and below that it may be, for all that we know of its altimeter and datum."""
 
+    @property
+    def readings_m(self) -> tuple[float, ...]:
+        """The likeliest height, and that by the other datum that it may have meant."""
+        height_m = self.height_m
+        return () if height_m is None else (height_m, height_m + self.above_m - self.below_m)
+
 
 class Encounter(NamedTuple):
     """A manned aircraft that the pilot is told of."""

@@ -18,8 +18,11 @@ from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.placement.general.edges import Points, Values
 
 _STALE_S = 10.0
-_TAXI_M_S, _LEVEL_M_S, _ON_GROUND_M = 15.0, 0.5, 12.0
-_SAME_M, _SAME_M_S, _LATE_S = 40.0, 8.0, 2.0
+_STANDS_M_S, _TAXI_M_S, _LEVEL_M_S = 1.0, 15.0, 0.5
+_TAXIING_M, _PARKED_M, _MAYBE_PARKED_M = 6.0, 12.0, 22.0
+"""The greatest height that it may report. Altimeters err, so each leaves more doubt."""
+_BESIDE_M, _OUR_LEVEL_M = 160.0, 50.0
+_SAME_M, _SAME_M_S, _SAME_HEIGHT_M, _SAME_CLIMB_M_S, _LATE_S = 40.0, 8.0, 8.0, 1.0, 2.0
 """A transponder that is this near to a UAV, and moves like it, is on board."""
 _PROOF_S = 10.0
 """What has been shown of that, it takes up to this long to undo."""
@@ -65,6 +68,7 @@ class Intruder:
 class _History:
     on_board_s: float = 0.0
     """Positive while it has mostly been at one of our own UAVs."""
+    is_parked: bool = False
     velocities: deque[tuple[float, Vector]] = field(default_factory=deque)
 
 
@@ -98,7 +102,9 @@ class Lookout:
                 history.on_board_s = min(max(shown_s, -_PROOF_S), _PROOF_S)
             elif report.address not in avoided:
                 continue
-            if history.on_board_s <= 0.0 and not _is_on_the_ground(report, ground):
+            history.is_parked = _is_parked(report, status, ground, was=history.is_parked)
+            taxis = report.address not in avoided and _is_down(report, status, ground, _TAXIING_M)
+            if history.on_board_s <= 0.0 and not (history.is_parked or taxis):
                 turn_rad_s = _turn_rad_s(history.velocities, now_s - report.age_s, report)
                 found.append(Intruder(report, frame.to_local(report.position), turn_rad_s))
         return found
@@ -112,17 +118,36 @@ def _is_on(report: TrafficReport, uav: GeoMotion) -> bool:
 
 
 def _is_ours(report: TrafficReport, status: VehicleStatus) -> bool:
-    over_m = 0.0 if report.height_m is None else status.height_m - report.height_m
-    is_level = -report.below_m - _SAME_M < over_m < report.above_m + _SAME_M
-    return bool(is_level and status.motion and _is_on(report, status.motion))
-
-
-def _is_on_the_ground(report: TrafficReport, ground: Ground) -> bool:
-    """ADSB_VEHICLE does not say so. One that tells no height may be hovering."""
-    moves = abs(report.velocity_m_s) > _TAXI_M_S or abs(report.climb_m_s) > _LEVEL_M_S
-    if moves or report.height_m is None:
+    if not (status.motion and _is_on(report, status.motion)):
         return False
-    return abs(report.height_m - ground.height_m(report.position)) < _ON_GROUND_M
+    error_m = min(report.above_m, report.below_m) + _SAME_HEIGHT_M + abs(status.climb_m_s) * _LATE_S
+    is_level = any(abs(each_m - status.height_m) < error_m for each_m in report.readings_m)
+    climbs_alike = abs(report.climb_m_s - status.climb_m_s) < _SAME_CLIMB_M_S + abs(
+        status.climb_m_s
+    )
+    return (is_level and climbs_alike) or not report.readings_m
+
+
+def _is_down(report: TrafficReport, status: VehicleStatus, ground: Ground, up_to_m: float) -> bool:
+    """ADSB_VEHICLE does not say so. One that tells no height may be hovering."""
+    if not _is_slow(report, _TAXI_M_S) or min(report.above_m, report.below_m) > _OUR_LEVEL_M:
+        return False
+    (likeliest_m, other_m), top_m = report.readings_m, ground.height_m(report.position) + up_to_m
+    return likeliest_m < top_m and (other_m < top_m or other_m > status.height_m + _OUR_LEVEL_M)
+
+
+def _is_parked(report: TrafficReport, status: VehicleStatus, ground: Ground, *, was: bool) -> bool:
+    """One that may be hovering low is not approached, but nor do we flee if we are beside it."""
+    if not (_is_slow(report, _STANDS_M_S) and status.motion):
+        return False
+    may_be = report.readings_m[0] < ground.height_m(report.position) + _MAYBE_PARKED_M
+    is_beside = status.motion.position.distance_m(report.position) < _BESIDE_M
+    return (may_be and (was or is_beside)) or _is_down(report, status, ground, _PARKED_M)
+
+
+def _is_slow(report: TrafficReport, most_m_s: float) -> bool:
+    is_level = report.height_m is not None and abs(report.climb_m_s) < _LEVEL_M_S
+    return is_level and abs(report.velocity_m_s) < most_m_s
 
 
 def _turn_rad_s(

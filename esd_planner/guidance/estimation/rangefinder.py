@@ -11,7 +11,7 @@ from esd_planner.model.frames import Vector, unit
 from esd_planner.model.vehicle import VehicleStatus
 
 _WINDOW_S = 0.5
-_STEEPEST, _SETTLING_M_S = 0.7, 0.2
+_STEEPEST, _SETTLING_M_S = 0.7, 0.4
 """The ground changes by no more than this share of the way flown, or sinks so fast in a hover."""
 _SLOPE_STEP_M, _SLOPE_STEPS = 2.5, 5
 _STUCK_CLIMB_M, _SAME_M = 3.0, 0.5

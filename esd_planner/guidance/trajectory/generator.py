@@ -20,7 +20,7 @@ from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion, Ve
 from esd_planner.model.notices import Notice, present
 from esd_planner.model.observations import Sighting
 from esd_planner.model.settings import Settings, Yaw
-from esd_planner.model.states import LEAVING, State
+from esd_planner.model.states import LEAVING, TRACKING, State
 from esd_planner.model.vehicle import Mode, Setpoint, VehicleStatus
 
 _LONGEST_STEP_S = 0.5
@@ -193,7 +193,7 @@ class TrajectoryGenerator:
         if course:
             plan = Plan(now_s, course.goal, 0.0, Area(())) if course.goal else None
         else:
-            plan = plan if state in (State.TRACKING, State.COASTING) else None
+            plan = plan if state in TRACKING else None
             course = OwnCourse(None, None if state in (State.PAUSED, *LEAVING) else self.height_m)
         low = state is State.TAKING_OFF and status.height_m < _CLEAR_OF_GROUND_M
         if now_s < self._autopilot_climbs_until_s:

@@ -115,10 +115,12 @@ class GiveWay:
         ahead_s += 0.0 if corridor.is_up else corridor.room.clearance_m / work.settings.max_climb
         times_s = np.arange(0.0, ahead_s + _ADVISORY_S)
         goal = frame.to_local_motion(work.goal) if work.goal else Motion(own.position_m)
+        intruders = self._lookout.intruders(now_s, status, uavs, ground, frame, avoided)
         wished = _working(own, goal, work, times_s)
         near = [
             each
-            for each in self._lookout.intruders(now_s, status, uavs, ground, frame, avoided)
+            for each in intruders
+            if _is_in_reach(each, own, work.settings, times_s[-1])
             if _intrusion_m(wished, each, times_s, _ADVISORY_M, _ADVISORY_HEIGHT_M).any()
         ]
         times_s = times_s[times_s < ahead_s]
@@ -249,6 +251,12 @@ def _fleeing(
         heights_m[:, None] - status.height_m, -sink_m_s * flown_s, climb_m_s * flown_s
     )
     return _Flights(drifts_m + legs_m * shares, status.height_m + climbs_m)
+
+
+def _is_in_reach(intruder: Intruder, own: Motion, settings: Settings, ahead_s: float) -> bool:
+    report = intruder.report
+    closing_m = (abs(report.velocity_m_s) + settings.max_speed) * (ahead_s + report.age_s)
+    return abs(intruder.position_m - own.position_m) < closing_m + _NEAR_M + _SPARE_M + _ADVISORY_M
 
 
 def _margins_m(intruder: Intruder, times_s: Values) -> Values:
