@@ -9,12 +9,13 @@ from dataclasses import replace
 
 from esd_planner.airspace.atlas import Atlas
 from esd_planner.airspace.own_zones import OwnZones
+from esd_planner.guidance.diversions import Diversions
 from esd_planner.guidance.estimation.ground import Ground
 from esd_planner.guidance.estimation.heights import in_another_layer, is_switched_off
 from esd_planner.guidance.estimation.home_watch import HomeWatch
 from esd_planner.guidance.estimation.recollection import Recollection, memories_of
 from esd_planner.guidance.estimation.tracker import MeshTracker
-from esd_planner.guidance.homing.approach import Approach, home_height_m
+from esd_planner.guidance.homing.approach import home_height_m
 from esd_planner.guidance.homing.endurance import Endurance
 from esd_planner.guidance.supervisor.checks import aircraft_checks
 from esd_planner.guidance.supervisor.conditions import Inputs
@@ -25,7 +26,6 @@ from esd_planner.guidance.targeting.straying import StrayWatch
 from esd_planner.guidance.targeting.target import Target, Targeting, TargetStatus, check_fit
 from esd_planner.guidance.trajectory.corridor import Corridor
 from esd_planner.guidance.trajectory.generator import TrajectoryGenerator, standby_setpoint
-from esd_planner.guidance.trajectory.give_way import GiveWay
 from esd_planner.guidance.trajectory.limits import lesser_limits, limited
 from esd_planner.model.catalogue import (
     CheckNotice,
@@ -42,7 +42,7 @@ from esd_planner.model.notices import Board, Level, Notice, present
 from esd_planner.model.observations import Assignment, Fix, Sighting, SourceHealth
 from esd_planner.model.parameters import ParameterError
 from esd_planner.model.settings import CameraMode, Settings
-from esd_planner.model.states import SERVING, STANDING_BY, State
+from esd_planner.model.states import SERVING, STANDING_BY, TRACKING, State
 from esd_planner.model.surroundings import ElevationModel
 from esd_planner.model.vehicle import (
     AutopilotLimits,
@@ -79,7 +79,7 @@ class Guidance:
         self._zones = OwnZones(zones, settings.fence_margin)
         self._airspace = self._zones.airspace
         self._zone_notes: tuple[str, ...] = ()
-        self._ground, self._give_way = Ground(terrain), GiveWay()
+        self._ground = Ground(terrain)
         check_fit(settings, self._mesh, self._zones.drawn)
         self._settings = settings
         self._tracker = MeshTracker(settings)
@@ -96,7 +96,9 @@ class Guidance:
         self._corners: frozenset[str] = frozenset()
         self._limited_from = settings, AutopilotLimits()
         self._resets = 0
-        self._approach: Approach | None = None
+        self._diversions = Diversions(
+            self._supervisor.custody, self._generator, self._endurance, self._following
+        )
         self._has_met = self._fed = self._has_set_off = False
         self._stepped_s = math.inf
 
@@ -139,12 +141,12 @@ class Guidance:
         plan = None if self._airspace.fault else aimed.plan
         near = self._look_around(now_s, status, self._recollection.added_to(now_s, sightings))
 
-        height_m, endurance = generator.height_m, self._endurance
+        height_m, endurance, diversions = generator.height_m, self._endurance, self._diversions
         cruise_m = home_height_m(generator.wanted_m, status, settings)
         endurance.update(now_s, status, settings, generator.bounds, cruise_m, generator.trails_m)
         self._check(now_s, status)
-        way_home = self._fly_home(now_s, status, generator.corridor.fit(cruise_m))
-        self._look_out(now_s, status, plan, sightings.values())
+        way_home = diversions.fly_home(now_s, status, settings, cruise_m)
+        diversions.look_out(now_s, status, settings, plan, sightings.values())
         inputs = Inputs(
             now_s=now_s,
             status=status,
@@ -152,7 +154,7 @@ class Guidance:
             settings=settings,
             height_m=height_m,
             in_the_way=generator.in_the_way(),
-            conflict=self._give_way.conflict,
+            conflict=diversions.traffic.conflict,
             battery=endurance.battery,
             failures=failures_of(self._checks),
             way_home=way_home,
@@ -165,16 +167,15 @@ class Guidance:
         incident = self._targeting.incident
         if command is Command.TAKE_OFF:
             generator.let_autopilot_climb(now_s)
-        escape = self._give_way.course if custody.flies else None
         if custody.flies:
-            course = self._approach.course if self._approach and custody.homeward else None
-            setpoint = generator.steer(now_s, state, plan, incident, escape or course)
+            setpoint = generator.steer(now_s, state, plan, incident, diversions.course)
         else:
             generator.let_go(keep_climbing=state is State.STARTING)
             setpoint = standby_setpoint(status) if supervisor.stands_by else None
         self._fed = setpoint is not None
 
-        end, tracked = generator.path_end, plan if state in _TRACKING and not escape else None
+        end, gives_way = generator.path_end, diversions.gives_way
+        tracked = plan if state in TRACKING and not gives_way else None
         following.update(now_s, status, setpoint if end else None, tracked, end, self._settings)
         self._straying.update(plan, incident, on_duty=state in SERVING and state is not State.IDLE)
         warnings = present(
@@ -213,8 +214,8 @@ class Guidance:
             checks=self._checks,
             flight_height_m=height_m,
             ground=self._ground.below,
-            encounters=self._give_way.encounters,
-            gives_way=escape is not None,
+            encounters=diversions.traffic.encounters,
+            gives_way=gives_way,
         )
 
     def set_incident(self, incident: GeoPoint | None) -> Reply:
@@ -263,7 +264,7 @@ class Guidance:
         homeward, settings = self._supervisor.custody.homeward, self._targeting.settings
         generator, ground = self._generator, self._ground
         goals_m = [generator.height_m, *[ground.below.height_m] * homeward]
-        if self._give_way.course:
+        if self._diversions.gives_way:
             goals_m.append(generator.corridor.lowest_m)
         near = tuple(
             seen
@@ -330,11 +331,10 @@ class Guidance:
     ) -> Iterator[Notice | None]:
         """The warnings that the pilot must hear too."""
         supervisor = self._supervisor
-        yield from self._give_way.warnings
+        yield from self._diversions.warnings
         if self._ground.is_mapped and self._ground.unknown_s > _GROUND_LOST_S and status.airborne:
             yield FlightNotice.GROUND_UNKNOWN()
         yield from self._endurance.warnings()
-        yield from self._approach.warnings.values() if self._approach else ()
         yield from (sightings[name].absence for name in self._mesh if name in sightings)
         yield from (self._straying.warning, self._following.warning, self._home.warning)
         yield from (supervisor.doubt, self._zones.warning)
