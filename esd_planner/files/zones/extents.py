@@ -21,6 +21,7 @@ UNITS_M = {"M": 1.0, "FT": 0.3048}
 _NO_LIMIT = {"lower": ("", "SFC", "GND"), "upper": ("", "UNL", "UNLIMITED")}
 _UNLIMITED_M = 9000.0
 """Files write 9999 or 99999 for no top. No ground is as high."""
+_OF_HOURS = "applicability", "limitedapplicability", "permanent", "startdatetime", "enddatetime"
 _DAYS = "THU", "FRI", "SAT", "SUN", "MON", "TUE", "WED"
 """From 1 January 1970 on."""
 _LAST_MINUTE_S = DAY_S - 60.0
@@ -46,6 +47,11 @@ def with_heights(extent: Extent, given: Mapping[str, Any]) -> Extent:
     return replace(extent, bottom=bottom, top=top, height_doubt=doubt)
 
 
+def states_hours(zone: Mapping[str, Any]) -> bool:
+    """Whether it says anything of them, if only that it is permanent."""
+    return any(zone.get(name) for name in _OF_HOURS)
+
+
 def hours_of(zone: Mapping[str, Any]) -> Extent:
     """By its list of periods or, in flattened properties, the members of one."""
     listed = zone.get("applicability") or zone.get("limitedapplicability")
@@ -68,16 +74,15 @@ def _word(given: Any) -> str:
 
 
 def _limit(given: Mapping[str, Any], side: str) -> HeightLimit | None:
-    is_ed269 = f"{side}limit" in given
-    value = number(given.get(f"{side}limit" if is_ed269 else side))
+    value = number(given.get(f"{side}limit", given.get(side)))
     if _word(value) in _NO_LIMIT[side]:
         return None
     if type(value) not in (int, float) or not -math.inf < value < math.inf:
         raise ValueError(f"the {side} limit is no number")
-    # Files write 0 for the ground in any reference. Only ED-318 has a default unit.
+    # Files write 0 for the ground in any reference.
     if side == "lower" and value <= 0:
         return None
-    unit = _word(given.get("uomdimensions") or given.get("uom") or (None if is_ed269 else "M"))
+    unit = _word(given.get("uomdimensions") or given.get("uom"))
     if unit not in UNITS_M:
         raise ValueError("the unit of height is not M or FT")
     if side == "upper" and value >= _UNLIMITED_M / UNITS_M[unit]:
@@ -133,6 +138,8 @@ def _instant(given: Any, doubts: list[str], *, is_end: bool) -> float:
         year, month, day, time = found.groups()
         date = datetime(int(year), int(month or 1), int(day or 1), tzinfo=timezone.utc)
         time_s, offset_s = _clock(time) if time else (0.0, None)
+        if is_end and date.timestamp() + time_s <= 0.0:
+            raise ValueError  # Databases write the year 1, 1899 or 1970 for no date.
         if is_end and not time:
             # A day, a month or a year lasts to its end.
             date += timedelta(days=1 if day else 31 if month else 366)
@@ -184,4 +191,4 @@ def _daily(start: str, end: str) -> tuple[float, float]:
     # Files write 23:59 for midnight, and end a whole day at the time of its start.
     end_s = DAY_S if end_s >= _LAST_MINUTE_S else end_s
     start_s, end_s = start_s - start_offset_s, end_s - end_offset_s
-    return start_s, (end_s - start_s) % DAY_S or DAY_S
+    return start_s, end_s - start_s if end_s > start_s else (end_s - start_s) % DAY_S or DAY_S

@@ -82,7 +82,7 @@ def _geojson_outlines(document: Any, left_out: Counter[str]) -> Iterator[Outline
             continue
         label, name = f"feature {position}", _name_of(properties)
         hours = hours_of(properties)
-        for part, layer in _layered(geometry, members(properties.get("layer")) or properties):
+        for part, layer in _layered(geometry, _layer_of(properties) or properties):
             more = {"extent": with_heights(hours, layer), "properties": properties}
             yield from outlines(label, name, _figures(part), part, **more)
 
@@ -90,13 +90,19 @@ def _geojson_outlines(document: Any, left_out: Counter[str]) -> Iterator[Outline
 def _layered(given: Any, layer: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
     """The parts of a geometry, each with its own layer or else that of the whole."""
     geometry = members(given)
-    layer = members(geometry.get("layer")) or layer
+    layer = _layer_of(geometry) or layer
     is_collection = str(geometry.get("type")).strip().lower() == "geometrycollection"
     if is_collection and (parts := _listed(geometry.get("geometries"))):
         for part in parts:
             yield from _layered(part, layer)
     else:
         yield given, layer
+
+
+def _layer_of(holder: dict[str, Any]) -> dict[str, Any]:
+    """ED-318's, which alone has a default unit."""
+    layer = members(holder.get("layer"))
+    return layer and {"uom": "M", **layer}
 
 
 def _name_of(zone: dict[str, Any]) -> str:

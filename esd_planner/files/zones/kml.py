@@ -17,7 +17,7 @@ from esd_planner.airspace.outlines import Outline
 from esd_planner.files.decoding import decoded
 from esd_planner.files.xml_stream import PIECE, Element, elements
 from esd_planner.files.zones.drawn import Figure, number, outlines, quick_corners, ring
-from esd_planner.files.zones.extents import during, hours_of, with_heights
+from esd_planner.files.zones.extents import during, hours_of, states_hours, with_heights
 from esd_planner.model.extent import Extent, Reference
 
 MAX_KMZ_BYTES = 30_000_000
@@ -70,13 +70,15 @@ def kml_outlines(
         path, _, content = element
         if path[-1] == "Placemark":
             count += 1
-            hours = _hours(spans[max(spans)]) if spans else hours_of(mark.data)
+            hours = _hours(mark.data, spans[max(spans)] if spans else {})
             yield from mark.outlines(f"placemark {count}", hours)
             if others := mark.others or not mark.polygons:
                 left_out["pins, open paths and models"] += others
             mark = _Placemark()
         if path[-1] in _FEATURES:
             spans.pop(len(path), None)
+        elif len(path) > 1 and path[-1] in _TIMES and path[-2] in _FEATURES:
+            spans.setdefault(len(path) - 1, {})
         elif len(path) > 2 and path[-2] in _TIMES and path[-3] in _FEATURES:
             spans.setdefault(len(path) - 2, {})[path[-1]] = content
         elif "Placemark" in path:
@@ -90,7 +92,10 @@ def _leaf(address: str) -> str:
     return address.strip().rpartition("/")[2]
 
 
-def _hours(times: dict[str, str]) -> Extent:
+def _hours(data: dict[str, Any], times: dict[str, str]) -> Extent:
+    """Hours among a placemark's data say more than the time for which it is shown."""
+    if states_hours(data):
+        return hours_of(data)
     if "when" in times:
         return Extent(hours_doubt="a TimeStamp gives no hours")
     return during([{"startdatetime": times.get("begin"), "enddatetime": times.get("end")}])
@@ -116,7 +121,8 @@ class _Polygon:
             return replace(extent, height_doubt="a raised polygon is not extruded, so has no depth")
         if not all(isinstance(each, float) and 0.0 < each < math.inf for each in heights_m):
             return replace(extent, height_doubt="a corner has no height above 0")
-        return with_heights(extent, {"upper": max(heights_m), "upperreference": reference.value})
+        top = {"upper": max(heights_m), "upperreference": reference.value, "uom": "M"}
+        return with_heights(extent, top)
 
 
 @dataclass

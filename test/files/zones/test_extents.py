@@ -115,6 +115,13 @@ def test_plain_geojson_keeps_either_formats_properties(extents, ed269):
     assert extents(feature(name="Yard")) == [Extent()]
 
 
+def test_only_a_layer_is_in_metres_without_saying_so(extents):
+    heights = {"lower": 200, "lowerReference": "AGL"}
+    assert extents(feature(layer=heights)) == [Extent((200, AGL))]
+    [extent] = extents(feature(**heights, units="feet"))
+    assert (extent.bottom, bool(extent.height_doubt)) == (None, True)
+
+
 def test_a_period_begins_and_ends_in_its_own_offsets(ed269):
     dates = {
         "startDateTime": "2026-07-01T08:00:00.00+02:00",
@@ -137,6 +144,7 @@ def test_a_period_begins_and_ends_in_its_own_offsets(ed269):
         (daily(["SUN"], "22:00-03:00", "02:00-03:00"), "07-06 01:00", "07-06 05:00"),
         (daily(["SAT", "SUN"], "00:00Z", "23:59:59Z"), "07-04 00:00", "07-06 00:00"),
         (daily(["SAT"], "00:00:00.00+01:00", "00:00:00.00+01:00"), "07-03 23:00", "07-04 23:00"),
+        (daily(["SAT"], "00:00+02:00", "23:59Z"), "07-03 22:00", "07-05 00:00"),
         (daily(["ANY"], "16:00Z", "24:00Z"), "07-01 16:00", "07-02 00:00"),
     ],
 )
@@ -176,6 +184,9 @@ def test_a_zone_that_is_always_in_force_needs_no_clock(ed269, periods):
         "weekdays",
         [{"endDateTime": "31.12.2019"}],
         [{"endDateTime": "2019-02-30T00:00Z"}],
+        [{"endDateTime": "0001-01-01T00:00:00"}],
+        [{"endDateTime": "1899-12-30"}],
+        [{"endDateTime": "1970-01-01T00:00:00Z"}],
         files.between(2e9, 1e9),
         [{**files.between(0, 1)[0], "permanent": "YES"}],
         daily(["HOLIDAY"], "08:00Z", "09:00Z"),
@@ -226,6 +237,21 @@ def test_a_kml_placemark_has_its_own_span_or_its_folders(extents):
     found = extents(files.kml(more=folder + mark() + mark(view) + mark(stamp)))
     ends_s = [[period.end_s for period in each.periods] for each in found]
     assert ends_s == [[utc("2030-01-01")], [utc("2020-01-01")], [], [], []]
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        "<TimeSpan/>",
+        '<ExtendedData><Data name="permanent"><value>YES</value></Data></ExtendedData>',
+        '<ExtendedData><Data name="endDateTime"><value>2030</value></Data></ExtendedData>',
+    ],
+)
+def test_a_kml_placemark_with_hours_of_its_own_outlasts_its_folder(extents, own):
+    mark = f"<Placemark>{own}{files.kml_polygon(CORNERS)}</Placemark>"
+    folder = f"<Folder><TimeSpan><end>2020</end></TimeSpan>{mark}</Folder>"
+    [extent] = extents(files.kml(more=folder))
+    assert is_in_force(extent, f"{WEDNESDAY} 12:00")
 
 
 @pytest.mark.parametrize(
