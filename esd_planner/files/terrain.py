@@ -24,7 +24,6 @@ from pyproj.network import set_network_enabled  # type: ignore[attr-defined]
 from esd_planner.files.libraries import require
 from esd_planner.files.refusals import naming
 from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
-from esd_planner.model.surroundings import ElevationModel
 
 if TYPE_CHECKING:
     from rasterio import Affine, DatasetReader
@@ -57,7 +56,7 @@ _CELLS_PER_POST = 8
 """Pixels much finer than the posts are merged into cells, at least this many to a spacing."""
 
 
-def open_terrain(path: Path | str, executor: Executor | None = None) -> ElevationModel:
+def open_terrain(path: Path | str, executor: Executor | None = None) -> ElevationFile:
     """An elevation file, or a ValueError with its name and the cause. Reads run on `executor`."""
     path = Path(path)
     with naming(path):
@@ -65,15 +64,15 @@ def open_terrain(path: Path | str, executor: Executor | None = None) -> Elevatio
         ways = "sudo apt install python3-rasterio, or if ROS is not from apt: pip install"
         require("rasterio", "elevation files", ways)
         with _gdal(_CACHE_BYTES):
-            return _ElevationFile(path, open_raster(path.absolute()), executor)
+            return ElevationFile(path, _open_raster(path.absolute()), executor)
 
 
-class _ElevationFile:
+class ElevationFile:
     """See `ElevationModel`."""
 
     def __init__(self, path: Path, file: DatasetReader, executor: Executor | None) -> None:
         self.name = str(path)
-        self._file, self._executor = file, executor
+        self.raster, self._executor = file, executor
         _check_content(file, path.stat().st_size)
         set_network_enabled(False)
         try:
@@ -86,8 +85,8 @@ class _ElevationFile:
                 "does not say where on Earth it lies; export it as a GeoTIFF with its coordinate "
                 "system"
             )
-        self._wraps = crs.is_geographic
-        unit_m = height_unit_m(file, crs)
+        self.crs = crs
+        unit_m = _height_unit_m(file, crs)
         self._scale_m, self._offset_m = file.scales[0] * unit_m, file.offsets[0] * unit_m
         self.resolution_m, self.covers = self._extent()
 
@@ -103,8 +102,15 @@ class _ElevationFile:
             future.set_exception(error)
         return future
 
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Around `heights_m`. Damage becomes a ValueError with the file's name."""
+        gdal = _gdal(_CACHE_BYTES + _block_bytes(self.raster))
+        with naming(Path(self.name)), gdal, np.errstate(invalid="ignore", over="ignore"):
+            yield
+
     def _extent(self) -> tuple[float, str]:
-        file, back = self._file, "INVERSE"
+        file, back = self.raster, "INVERSE"
         columns = file.width / 2 + np.array([0, 1, 0])
         rows = file.height / 2 + np.array([0, 0, 1])
         x, y = _applied(file.transform, columns, rows)
@@ -126,12 +132,11 @@ class _ElevationFile:
     ) -> _Heights:
         steps_m = spacing_m * np.arange(count + 1)
         heights = np.full((count, count), np.nan, np.float32)
-        gdal = _gdal(_CACHE_BYTES + _block_bytes(self._file))
-        with naming(Path(self.name)), gdal, np.errstate(invalid="ignore", over="ignore"):
+        with self.reading():
             lattice = self._pixels(frame.origin, corner_m + steps_m[:, None] + 1j * steps_m)
             posts = lattice[:-1, :-1]
-            inside = (posts.real >= 0) & (posts.real <= self._file.width)
-            inside &= (posts.imag >= 0) & (posts.imag <= self._file.height)
+            inside = (posts.real >= 0) & (posts.real <= self.raster.width)
+            inside &= (posts.imag >= 0) & (posts.imag <= self.raster.height)
             if inside.any():
                 # The median passes over the seam of a file that goes round the Earth.
                 east = complex(np.median((lattice[1:, :-1] - posts)[inside]))
@@ -140,13 +145,13 @@ class _ElevationFile:
         return heights
 
     def _pixels(self, origin: GeoPoint, places_m: NDArray[np.complex128]) -> _Pixels:
-        file, ones = self._file, np.ones(places_m.shape)
+        file, ones = self.raster, np.ones(places_m.shape)
         azimuths_deg = 90.0 - np.angle(places_m, deg=True)
         lon, lat, _ = _WGS84.fwd(
             origin.longitude_deg * ones, origin.latitude_deg * ones, azimuths_deg, abs(places_m)
         )
         x, y = self._projection.transform(lon, lat)
-        if self._wraps:
+        if self.crs.is_geographic:
             seam_deg = (file.bounds.left + file.bounds.right) / 2 - 180.0
             x = seam_deg + (x - seam_deg) % 360.0
         columns, rows = _applied(~file.transform, x, y)
@@ -180,21 +185,22 @@ class _ElevationFile:
 
     def _cells(self, rows: range, columns: range, tall: int, wide: int) -> _Heights:
         """The highest in each of these cells of `tall` × `wide` pixels. NaN beyond the file."""
-        file = self._file
+        file = self.raster
         cells = np.full((len(rows), len(columns)), np.nan, np.float32)
         block_width = file.block_shapes[0][1]
         # Down each column of blocks in turn, so that a small cache unpacks no block twice.
         for left, right in _spans(columns, wide, block_width, file.width):
             for top, bottom in _spans(rows, tall, _CHUNK_PIXELS // block_width or 1, file.height):
-                chunk = self._chunk((top, bottom), (left, right))
+                chunk = self.heights_m((top, bottom), (left, right))
                 chunk = _merged(_merged(chunk, top, tall).T, left, wide).T
                 part = cells[top // tall - rows.start :, left // wide - columns.start :]
                 part = part[: chunk.shape[0], : chunk.shape[1]]
                 np.fmax(part, chunk, out=part)
         return cells
 
-    def _chunk(self, rows: tuple[int, int], columns: tuple[int, int]) -> _Heights:
-        file, window = self._file, (rows, columns)
+    def heights_m(self, rows: tuple[int, int], columns: tuple[int, int]) -> _Heights:
+        """The pixels from the first to before the last of each. NaN in a void."""
+        file, window = self.raster, (rows, columns)
         stored = file.read(1, window=window)
         void = (file.read_masks(1, window=window) == 0) | np.isin(stored, _USUAL_VOIDS)
         if file.colorinterp[-1].name == "alpha":  # GDAL takes only whole numbers for a mask.
@@ -217,7 +223,7 @@ def _gdal(cache_bytes: int) -> Iterator[None]:
         raise ValueError(f"{_DAMAGED} ({cause})") from None
 
 
-def open_raster(path: Path) -> DatasetReader:
+def _open_raster(path: Path) -> DatasetReader:
     """Other formats can point to a server, so GDAL is given only these two, and only on disk."""
     import rasterio
 
@@ -244,7 +250,7 @@ def open_raster(path: Path) -> DatasetReader:
     for companion in path.parent.glob("*.[oOmM][vVsS][rRkK]"):
         if companion.stem.lower() == path.name.lower():
             with naming(Path(companion.name)):
-                open_raster(companion).close()
+                _open_raster(companion).close()
     return file
 
 
@@ -270,9 +276,10 @@ def _check_content(file: DatasetReader, file_bytes: int) -> None:
         raise ValueError(_DAMAGED)
 
 
-def height_unit_m(file: DatasetReader, crs: CRS) -> float:
-    """GDAL gives the band the unit of a vertical coordinate system, if it names none itself."""
-    unit, remedy = file.units[0], "name it with gdal_edit.py -units m, or ft"
+def _height_unit_m(file: DatasetReader, crs: CRS) -> float:
+    """The band's own, or else that of a vertical coordinate system."""
+    unit = file.units[0] or next((axis.unit_name for axis in crs.axis_info[2:]), "")
+    remedy = "name it with gdal_edit.py -units m, or ft"
     if not unit or unit.lower() in ("unknown", "unspecified"):
         if crs.is_projected and crs.axis_info[0].unit_conversion_factor != 1.0:
             raise ValueError(f"has its map in feet, and no unit for its heights; {remedy}")

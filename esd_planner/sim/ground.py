@@ -1,6 +1,6 @@
 """The simulated vehicle's true ground, from an elevation file.
 
-It has the file opened as the node has, but finds each height by itself, from the file's own pixels.
+It takes the file's pixels as the node does, but places them and interpolates by itself.
 """
 
 from __future__ import annotations
@@ -14,11 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 
-from esd_planner.files.terrain import height_unit_m, open_raster, open_terrain
+from esd_planner.files.terrain import open_terrain
 from esd_planner.model.frames import GeoPoint, Vector
 
 _BLOCK = 64
-_LAND_M = -500.0, 9000.0
 
 
 class TrueGround:
@@ -28,19 +27,18 @@ class TrueGround:
     """
 
     def __init__(self, path: Path | str, home: GeoPoint) -> None:
-        covers = open_terrain(path).covers
-        self._file = file = open_raster(Path(path).absolute())
-        self._crs = CRS.from_wkt(file.crs.to_wkt())
+        self._file = file = open_terrain(path)
+        self._raster = raster = file.raster
         local = CRS(proj="aeqd", datum="WGS84", lat_0=home.latitude_deg, lon_0=home.longitude_deg)
-        self._to_map = Transformer.from_crs(local, self._crs, always_xy=True).transform
-        self._to_pixels = (~file.transform)[:6]
-        self._west_deg = min(file.bounds[::2]) if self._crs.is_geographic else None
+        self._to_map = Transformer.from_crs(local, file.crs, always_xy=True).transform
+        self._to_pixels = (~raster.transform)[:6]
+        self._west_deg = min(raster.bounds[::2]) if file.crs.is_geographic else None
         self._block = lru_cache(maxsize=64)(self._read_block)
         self._last_m = 0.0
         self.home_amsl_m = self._amsl_m(0j)
         if math.isnan(self.home_amsl_m):
             raise ValueError(
-                f"{path}: has no height at the take-off spot, {home}; it covers {covers}"
+                f"{path}: has no height at the take-off spot, {home}; it covers {file.covers}"
             )
 
     def __call__(self, place_m: Vector) -> float:
@@ -55,7 +53,7 @@ class TrueGround:
             x = self._west_deg + (x - self._west_deg) % 360.0
         a, b, c, d, e, f = self._to_pixels
         column, row = a * x + b * y + c, d * x + e * y + f
-        if not (0 <= column < self._file.width and 0 <= row < self._file.height):
+        if not (0 <= column < self._raster.width and 0 <= row < self._raster.height):
             return math.nan
         (top, down), (left, across) = divmod(row - 0.5, 1), divmod(column - 0.5, 1)
         known = [
@@ -68,21 +66,15 @@ class TrueGround:
         return sum(height_m * share for height_m, share in known) / total if total else math.nan
 
     def _pixel_m(self, row: int, column: int) -> float:
-        if not (0 <= column < self._file.width and 0 <= row < self._file.height):
+        if not (0 <= column < self._raster.width and 0 <= row < self._raster.height):
             return math.nan
         return float(self._block(row // _BLOCK, column // _BLOCK)[row % _BLOCK, column % _BLOCK])
 
-    def _read_block(self, down: int, across: int) -> NDArray[np.float64]:
-        file = self._file
-        rows = down * _BLOCK, min((down + 1) * _BLOCK, file.height)
-        columns = across * _BLOCK, min((across + 1) * _BLOCK, file.width)
-        bands = file.read(window=(rows, columns), masked=True).astype(float).filled(np.nan)
-        heights_m = (bands[0] * file.scales[0] + file.offsets[0]) * height_unit_m(file, self._crs)
-        is_land = (heights_m >= _LAND_M[0]) & (heights_m <= _LAND_M[1])
-        is_land &= (bands[0] > -32767) & (bands[0] != -9999)
-        if file.colorinterp[-1].name == "alpha":
-            is_land &= bands[-1] > 0
-        return np.where(is_land, heights_m, np.nan)
+    def _read_block(self, down: int, across: int) -> NDArray[np.float32]:
+        rows = down * _BLOCK, min((down + 1) * _BLOCK, self._raster.height)
+        columns = across * _BLOCK, min((across + 1) * _BLOCK, self._raster.width)
+        with self._file.reading():
+            return self._file.heights_m(rows, columns)
 
 
 def on_terrain(path: Path | str | None, home: GeoPoint) -> dict[str, Any]:

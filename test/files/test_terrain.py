@@ -184,6 +184,13 @@ def test_a_map_in_feet_must_say_what_its_heights_are_in(path):
     assert "-units" in refusal(write_tiff(path, **options))
 
 
+def test_a_vertical_system_beside_the_file_gives_the_unit(path):
+    crs = CRS("EPSG:26914+6360").to_wkt("WKT1_GDAL")
+    options = {"home": TEXAS, "on": "EPSG:26914", "crs": crs, "profile": "baseline"}
+    write_tiff(path, lambda places_m: slope(places_m) / 0.3048, **options)
+    assert_slope(square(path, TEXAS))
+
+
 def srtm_tile():
     """One metre higher for each post to the east, and two for each to the north."""
     return np.add.outer(2 * np.arange(1200, -1, -1), np.arange(1201)).astype(">i2").tobytes()

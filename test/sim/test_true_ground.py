@@ -54,3 +54,12 @@ def test_the_node_and_the_vehicle_find_the_same_hills_of_up_to_40_per_cent():
     true_m = [[ground(corner_m + 5 * complex(i, j)) for j in range(64)] for i in range(64)]
     np.testing.assert_allclose(heights_m - ground.home_amsl_m, true_m, atol=0.01)
     assert np.hypot(*np.gradient(heights_m, 5.0)).max() == pytest.approx(0.4, abs=0.015)
+
+
+def test_damage_is_told_with_the_files_name(tmp_path):
+    path = write_tiff(tmp_path / "ground.tif", compress="deflate", blockysize=8)
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2 : len(content) // 2 + 1500] = bytes(1500)
+    path.write_bytes(content)
+    with pytest.raises(ValueError, match=r"ground.tif: .*damaged"):
+        TrueGround(path, HOME)
