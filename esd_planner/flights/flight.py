@@ -168,14 +168,15 @@ class Flight:
         )
         sample.duty, sample.on_station = self._duty, self._station.on_station
         if sample.time_s <= self.end_of_tracks_s:
-            self._note_margins(sample)
+            self.note_margins(sample)
         last_s = self.samples[-1].time_s if self.samples else -math.inf
         if sample.time_s - last_s < self.interval_s - _TIMER_JITTER_S:
             return
         self.samples.append(sample)
         self.make_room(len(sample.mesh))
 
-    def _note_margins(self, sample: Sample) -> None:
+    def note_margins(self, sample: Sample) -> None:
+        """Count one step in `margins`."""
         self.margins.note_time(sample.time_s, gives_way=sample.gives_way)
         if sample.airborne and sample.position:
             clearance_m = None if sample.ground_m is None else sample.height_m - sample.ground_m

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from esd_planner.files.accounts import DATED, SECONDS, FileAccount
@@ -15,7 +15,7 @@ from esd_planner.files.record.messages import Messages, is_record, reading
 from esd_planner.files.record.schema import TOPICS, Json, zones_from_json
 from esd_planner.files.refusals import naming
 from esd_planner.flights.flight import Flight, Sample, ServedArea
-from esd_planner.flights.margins import MannedAircraft, TrueHeights
+from esd_planner.flights.margins import MannedAircraft
 from esd_planner.flights.tracks import Track
 from esd_planner.model.frames import GeoPoint, Vector
 from esd_planner.model.states import State
@@ -25,8 +25,6 @@ from esd_planner.model.vehicle import Circle, Fence
 # Poses arrive late, so the mesh's positions of a record's last moment are not in it.
 _LATE_S = 1.0
 _LEAD_IN = "the replay's lead-in"
-
-_Truth = Callable[[float], TrueHeights | None]
 
 
 def read_flights(paths: Sequence[Path]) -> list[Flight]:
@@ -39,11 +37,8 @@ def read_flights(paths: Sequence[Path]) -> list[Flight]:
     return flights
 
 
-def read_flight(path: Path | str, true_heights: _Truth = lambda _: None) -> Flight:
-    """Read a record, complete or cut off. A ValueError names the file and the cause.
-
-    A simulation around the node may know its `true_heights` at each time of the shared clock.
-    """
+def read_flight(path: Path | str) -> Flight:
+    """Read a record, complete or cut off. A ValueError names the file and the cause."""
     path = Path(path)
     with naming(path):
         if not is_record(path):
@@ -52,7 +47,7 @@ def read_flight(path: Path | str, true_heights: _Truth = lambda _: None) -> Flig
                 "one; to fly tracks or a bag, use esd-planner replay"
             )
         with reading(path):
-            return _FlightReader(path, true_heights).read()
+            return _FlightReader(path).read()
 
 
 def read_mesh(account: FileAccount) -> dict[str, Positions]:
@@ -126,8 +121,8 @@ def _fence_pieces(pieces: list[Json]) -> tuple[tuple[GeoPoint, ...] | Circle, ..
 
 
 class _FlightReader:
-    def __init__(self, path: Path, true_heights: _Truth) -> None:
-        self._path, self._true_heights = path, true_heights
+    def __init__(self, path: Path) -> None:
+        self._path = path
         self._messages = Messages(path)
         self._flight: Flight | None = None
         self._fixes: dict[str, Positions] = defaultdict(Positions)
@@ -209,8 +204,6 @@ class _FlightReader:
         )
         if "ground_m" in (true := step.get("/true_position", {})):
             sample.height_m, sample.ground_m = float(true["height_m"]), float(true["ground_m"])
-        elif heights := self._true_heights(sample.time_s + flight.offset_s):
-            sample.height_m, sample.ground_m = heights
         if state["has_plan"] and self._plan:
             plan = json.loads(self._plan["/plan"])
             reach, heights_m = (tuple(plan[key]) or None for key in ("reach", "heights_m"))

@@ -26,7 +26,7 @@ from sensor_msgs.msg import NavSatFix
 from esd_planner.files.record.reader import read_flight
 from esd_planner.fleet.settings import CentreSettings
 from esd_planner.flights.flight import Flight
-from esd_planner.flights.margins import TrueHeights
+from esd_planner.flights.margins import Margins, TrueHeights
 from esd_planner.flights.tracks import Tracks
 from esd_planner.model.frames import GeoPoint
 from esd_planner.model.settings import Settings
@@ -226,19 +226,22 @@ class World:
 
     def _true_flight(self, aircraft: _Aircraft) -> Flight:
         """The node's own record, in the tracks' time, with the truth in place of its beliefs."""
-        flight = read_flight(
-            aircraft.record, lambda time_s: aircraft.heights.get(round(time_s / TICK_S))
-        )
+        flight = read_flight(aircraft.record)
         names = dict(zip(self.mesh_topics, self._tracks.names, strict=True))
         for sample in flight.samples:
             time_s = sample.time_s + flight.offset_s
             sample.position = aircraft.truth.get(round(time_s / TICK_S))
+            if heights := aircraft.heights.get(round(time_s / TICK_S)):
+                sample.height_m, sample.ground_m = heights
             sample.mesh = self._tracks.positions_at(self._track_time_s(time_s))
             corners = tuple(names[topic] for topic in sample.duty.corners)
             sample.duty = dataclasses.replace(sample.duty, corners=corners)
         flight.offset_s -= self._began_s or 0.0
         end_s = self._tracks.duration_s - flight.offset_s + TICK_S / 2
         flight.samples = [sample for sample in flight.samples if sample.time_s < end_s]
+        flight.margins = Margins()
+        for sample in flight.samples:
+            flight.note_margins(sample)
         flight.true_position = flight.true_mesh = True
         return flight
 
