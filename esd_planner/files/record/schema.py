@@ -5,10 +5,11 @@ Adding a topic or a field keeps the version. Removing one, or changing its meani
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from esd_planner.model.frames import GeoPoint
-from esd_planner.model.zones import Zone, Zones
+from esd_planner.model.zones import Layer, Zone, Zones
 
 FORMAT_VERSION = 1
 METADATA_NAME = "esd_planner"
@@ -130,7 +131,12 @@ def zones_to_json(zones: Zones) -> Json:
 
     kinds = {"priority": zones.priority, "no_fly": zones.no_fly}
     kinds |= {"keep_in": zones.keep_in} if zones.keep_in else {}
-    return {kind: [*map(plain, members)] for kind, members in kinds.items()}
+    data = {kind: [*map(plain, members)] for kind, members in kinds.items()}
+    for layer in zones.layers:
+        limits = {name: value for name, value in vars(layer).items() if name != "zone"}
+        finite = {name: value for name, value in limits.items() if math.isfinite(value)}
+        data.setdefault("layers", []).append(plain(layer.zone) | finite)
+    return data
 
 
 def zones_from_json(data: Json) -> Zones:
@@ -145,9 +151,14 @@ def zones_from_json(data: Json) -> Zones:
             raise ValueError("a ring has fewer than three corners")
         return Zone(str(plain["name"]), rings, float(plain["weight"]))
 
+    def layer(plain: Json) -> Layer:
+        limits_m = float(plain.get("bottom_m", -math.inf)), float(plain.get("top_m", math.inf))
+        follow = bool(plain["bottom_follows_ground"]), bool(plain["top_follows_ground"])
+        return Layer(zone(plain), *limits_m, *follow)
+
     try:
         kinds = data["priority"], data["no_fly"], data.get("keep_in", ())
         priority, no_fly, keep_in = (tuple(map(zone, kind)) for kind in kinds)
-        return Zones(priority, no_fly, keep_in)
+        return Zones(priority, no_fly, keep_in, layers=tuple(map(layer, data.get("layers", ()))))
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"the stored zones are damaged: {error}") from None
