@@ -60,7 +60,7 @@ class Report:
     delay_s: float = 0.0
     """How long until it could set out."""
     altitude_m: float = 0.0
-    """The height above home that it is set to fly at."""
+    """Its `altitude`, which the centre takes to be above level ground."""
     ceiling_m: float | None = None
     home_amsl_m: float | None = None
     geoid_height_m: float | None = None
@@ -160,7 +160,7 @@ def _usable(place: GeoPoint | None) -> GeoPoint | None:
 
 def _delay_s(settings: Settings, decision: Decision, status: VehicleStatus) -> float:
     state = decision.state
-    climb_s = max(0.0, settings.altitude - status.height_m) / settings.max_climb
+    climb_s = max(0.0, decision.flight_height_m - status.height_m) / settings.max_climb
     if state in FLYING:
         return climb_s if state is State.TAKING_OFF else 0.0
     may_start = settings.auto_start if decision.starts_itself is None else decision.starts_itself
