@@ -1,7 +1,7 @@
 """Fly the node against the built-in simulator and a played mesh, in real time.
 
 The arguments of supplementary.launch.py apply too, such as rviz:=true or max_speed:=3. With
-terrain:=FILE the simulated vehicle flies over that ground.
+a terrain, given here or in params_file, the simulated vehicle flies over that ground.
 """
 
 from pathlib import Path
@@ -20,10 +20,11 @@ from esd_planner.files.tracks import read_tracks
 from esd_planner.flights.tracks import PAPER_LIKE
 from esd_planner.model.settings import Settings
 from esd_planner.model.vehicle import Firmware
+from esd_planner.ros.common.parameter_files import ParameterFiles
 from esd_planner.ros.demo.isolation import free_udp_port
 from esd_planner.ros.demo.launch_arguments import DOMAIN, isolate_launch, node_arguments
 from esd_planner.ros.demo.mesh_player import default_topics
-from esd_planner.ros.supplementary.launch_arguments import refuse_unknown
+from esd_planner.ros.supplementary.launch_arguments import refuse_unknown, ros_arguments
 from esd_planner.sim.closed_loop import take_off_spot
 from launch import LaunchDescription
 
@@ -51,6 +52,14 @@ def simulator(executable, namespace, **parameters):
     )
 
 
+def terrain_of(given):
+    """The node's. Two quotes say none, since `ros2 launch` takes no empty argument."""
+    if given["terrain"]:
+        return given["terrain"].strip("'\"")
+    files = ParameterFiles(ros_arguments(given), "supplementary")
+    return files.text_of("terrain", str(Path("/", given["namespace"], "supplementary")))
+
+
 def demo(context):
     refuse_unknown(context.argv, __file__, ARGUMENTS)
     given = context.launch_configurations
@@ -76,7 +85,7 @@ def demo(context):
             autopilot=given["autopilot"],
             mavlink_url=f"udpout:{address}",
             home=home_text,
-            terrain=given["terrain"],
+            terrain=terrain_of(given),
             utc=tracks.utc_s or 0.0,
         ),
         simulator(

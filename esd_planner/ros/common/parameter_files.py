@@ -82,6 +82,20 @@ class ParameterFiles:
                     f"node is {node_name}; begin the file with /**: to suit any name"
                 )
 
+    def text_of(self, name: str, node_name: str) -> str:
+        """The last value that the files give that parameter of that node; empty if none does."""
+        values = [
+            str(value.value)
+            for file in self._files.values()
+            for heading, (_, section) in zip(
+                file.headings, _sections(_parse(file.text)), strict=True
+            )
+            if _matches(heading, node_name) and isinstance(section, yaml.MappingNode)
+            for key, value in section.value
+            if key.value == name
+        ]
+        return values[-1] if values else ""
+
 
 def _load(path: Path, typed: Container[str]) -> _File:
     try:

@@ -21,6 +21,7 @@ def read_in_namespace(path, *more):
     value = node.declare_parameter("max_speed", 5.0).value
     node.destroy_node()
     context.try_shutdown()
+    assert float(files.text_of("max_speed", "/uav4/supplementary") or value) == value
     return value, list(files.unused("/uav4/supplementary"))
 
 

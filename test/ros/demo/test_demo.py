@@ -164,3 +164,16 @@ def test_the_launch_file_ends_on_bad_input(word, message, spawn):
     launch = spawn("ros2", "launch", "esd_planner", "demo.launch.py", word)
     launch.wait(FLIGHT_S)
     assert message in launch.output
+
+
+@pytest.mark.long
+@needs_ros2
+def test_the_launch_file_gives_the_vehicle_the_terrain_of_a_parameter_file(spawn, tmp_path):
+    """Only the vehicle ends the launch if the file is for another place."""
+    from support.files.terrain_files import write_tiff
+
+    path = write_tiff(tmp_path / "far.tif", home=GeoPoint(46.0, 9.0))
+    (file := tmp_path / "ours.yaml").write_text(f"/**:\n  ros__parameters:\n    terrain: {path}\n")
+    launch = spawn("ros2", "launch", "esd_planner", "demo.launch.py", f"params_file:={file}")
+    launch.wait(FLIGHT_S)
+    assert "has no height at the take-off spot" in launch.output
