@@ -24,6 +24,7 @@ from esd_planner.placement.general.problem import NoAllowedPoint, Problem
 from esd_planner.placement.general.shapes import xy
 from esd_planner.placement.general.single import solve_general
 from esd_planner.placement.general.team import best_team
+from esd_planner.placement.general.zone_map import ZoneMap
 from esd_planner.placement.points import Point
 
 # Reach, heights and zones take a search of milliseconds each time, and teams far longer. A flight
@@ -41,10 +42,19 @@ class _ReferenceOptimum:
     """The optimum keeps the same distance from zones and teammates as the aircraft must."""
 
     def __init__(self, frame: LocalFrame, flight: Flight) -> None:
-        airspace = Airspace(flight.zones, flight.fence, flight.setting("fence_margin"))
-        self.zone_map = None if airspace.is_uniform else airspace.in_frame(frame)
+        self._frame, self._flight = frame, flight
+        self._zone_maps: dict[int, ZoneMap | None] = {}
         self._separation_m = flight.setting("min_separation")
         self._formations: dict[tuple[frozenset[str], int], tuple[tuple[Point, ...], int]] = {}
+
+    def zone_map(self, sample: Sample) -> ZoneMap | None:
+        """With the zones that were in force then."""
+        flight = self._flight
+        zones = flight.zones if sample.zones is None else sample.zones
+        if id(zones) not in self._zone_maps:
+            space = Airspace(zones, flight.fence, flight.setting("fence_margin"))
+            self._zone_maps[id(zones)] = None if space.is_uniform else space.in_frame(self._frame)
+        return self._zone_maps[id(zones)]
 
     def best(
         self, objective: Objective, corners: Sequence[str], points: Sequence[Point]
@@ -128,13 +138,12 @@ class Assessment:
 
     def _searches(self, samples: Mapping[str, Sample]) -> int:
         """How much searching an instant takes."""
-        zones = self._reference.zone_map
-        duties = [(samples[team[0]].duty, len(team)) for team in _teams(samples)]
+        firsts = [(samples[team[0]], len(team)) for team in _teams(samples)]
         return sum(
             count * _SEARCHES_PER_MEMBER
             if count > 1
-            else bool(duty.reach or duty.heights_m or zones)
-            for duty, count in duties
+            else bool(first.duty.reach or first.duty.heights_m or self._reference.zone_map(first))
+            for first, count in firsts
         )
 
     def _moment(self, time_s: float, samples: dict[str, Sample]) -> Moment:
@@ -159,7 +168,7 @@ class Assessment:
         if len(known) < len(places):
             return None
         triangle, points, duty = (known[0], known[1], known[2]), tuple(known[3:]), first.duty
-        objective = Objective(triangle, duty.reach, duty.heights_m, self._reference.zone_map)
+        objective = Objective(triangle, duty.reach, duty.heights_m, self._reference.zone_map(first))
         achieved_m = objective.distance_m(points)
         try:
             optimum, optimum_m = self._reference.best(objective, duty.corners, points)

@@ -64,6 +64,8 @@ class Sample:
     """Below the aircraft, above home. None where it is unknown."""
     traffic: tuple[MannedAircraft, ...] = ()
     gives_way: bool = False
+    zones: Zones | None = None
+    """Those in force. None: the flight's."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,6 +84,7 @@ class Flight:
         self.parameters = dict(parameters)
         """As at the start. Changes are events."""
         self.zones = zones or Zones()
+        """The last that were in force."""
         self.fence = Fence()
         """The autopilot's own, as last read."""
         self.samples: list[Sample] = []
@@ -167,6 +170,7 @@ class Flight:
             sample.time_s, self._duty.corners, sample.position, sample.target, self._max_speed_m_s
         )
         sample.duty, sample.on_station = self._duty, self._station.on_station
+        sample.zones = self.zones
         if sample.time_s <= self.end_of_tracks_s:
             self.note_margins(sample)
         last_s = self.samples[-1].time_s if self.samples else -math.inf

@@ -117,6 +117,16 @@ def test_the_optimum_keeps_the_aircrafts_margin_from_a_no_fly_zone():
     assert OPTIMUM_M + 1 < area.optimum_m <= area.achieved_m
 
 
+def test_each_moment_is_judged_by_the_zones_then_in_force():
+    flight = Flight("ours", {}, Zones(no_fly=(zone(box(50, 25, 70, 45)),)))
+    for step, sample in enumerate(posed_flight([60 + 20j] * 4).samples):
+        flight.zones = flight.zones if step < 2 else Zones()
+        flight.add_sample(sample)
+    optima_m = [moment.areas[0].optimum_m for moment in assess([flight]).moments]
+    assert min(optima_m[:2]) > OPTIMUM_M + 1
+    assert optima_m[2:] == pytest.approx([OPTIMUM_M] * 2, abs=0.01)
+
+
 def test_a_team_is_judged_together_once_all_of_it_is_on_station():
     places_m = [45 + 25j, 75 + 35j]
     team = [posed_flight([at] * 4, name=str(at)) for at in places_m]
