@@ -59,7 +59,6 @@ _STOOD_STILL_S = 0.5
 """Five times the longest time between two steps."""
 _CHECK_PERIOD_S = 1.0
 _REMINDER_S = 30.0
-_GROUND_LOST_S = 4.0
 
 
 class Guidance:
@@ -332,8 +331,7 @@ class Guidance:
         """The warnings that the pilot must hear too."""
         supervisor = self._supervisor
         yield from self._diversions.warnings
-        if self._ground.is_mapped and self._ground.unknown_s > _GROUND_LOST_S and status.airborne:
-            yield FlightNotice.GROUND_UNKNOWN()
+        yield self._ground.warning
         yield from self._endurance.warnings()
         yield from (sightings[name].absence for name in self._mesh if name in sightings)
         yield from (self._straying.warning, self._following.warning, self._home.warning)

@@ -336,6 +336,7 @@ class ControlNotice(Kind):
     SPOT_TAKEN = WAIT, "waiting for {uav} to leave the take-off spot"
     """Move it, or take off further from it."""
     TRAFFIC_FIRST = WAIT, "waiting for the manned aircraft {name} to pass"
+    """One that tells no height counts even if it is parked. Set traffic_action to warn for that."""
     MESH_UNSURE = (
         URGENT,
         "we cannot tell whether the mesh flies",
@@ -414,6 +415,11 @@ class FlightNotice(Kind):
         ALERT,
         "the ground here is not known, and is taken to be level",
         "watch the aircraft's height",
+    )
+    RANGEFINDER_BLIND = (
+        ALERT,
+        "the rangefinder's reading stays as we climb, so it is ignored",
+        "watch the height, and check for smoke, dirt or a load",
     )
     OCCUPIED = WARNING, "it is within min_separation of {uav}"
     """Move that UAV, or spread the mesh out."""

@@ -78,6 +78,8 @@ class TrafficReport(NamedTuple):
     above_m: float = 0.0
     below_m: float = 0.0
     """How far above and below that it may be, for all that we know of its altimeter and datum."""
+    may_be_unmanned: bool = False
+    """Whether it says that it is a UAV, or does not say what it is."""
 
     @property
     def readings_m(self) -> tuple[float, ...]:

@@ -15,6 +15,7 @@ from esd_planner.model.surroundings import TrafficReport
 
 ADSB_VEHICLE: int = mavlink.MAVLINK_MSG_ID_ADSB_VEHICLE
 
+_MAY_BE_UAV = mavlink.ADSB_EMITTER_TYPE_NO_INFO, mavlink.ADSB_EMITTER_TYPE_UAV
 _NO_AIRCRAFT = (
     mavlink.ADSB_EMITTER_TYPE_EMERGENCY_SURFACE,
     mavlink.ADSB_EMITTER_TYPE_SERVICE_SURFACE,
@@ -160,6 +161,7 @@ class Sky:
                 each.velocity_m_s,
                 each.climb_m_s,
                 *altimetry.place(each.message),
+                each.message.emitter_type in _MAY_BE_UAV,
             )
             for address, each in self._aircraft.items()
         )

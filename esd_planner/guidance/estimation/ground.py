@@ -19,7 +19,7 @@ from esd_planner.airspace.elevations import (
     Relief,
 )
 from esd_planner.guidance.estimation.rangefinder import Rangefinder
-from esd_planner.model.catalogue import CheckNotice
+from esd_planner.model.catalogue import CheckNotice, FlightNotice
 from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
 from esd_planner.model.notices import Notice
 from esd_planner.model.surroundings import ElevationModel, GroundBelow, GroundSource, TerrainReport
@@ -32,6 +32,7 @@ _CRUMB_M, _MOST_CRUMBS = 15.0, 300
 _SOON_M = 150.0 * np.exp(1j * math.tau * np.arange(8) / 8)
 """Looked up before they are needed."""
 _PERIOD_S = 1.0
+_LOST_S = 4.0
 _TREND_M = 60.0
 """A slope that the rangefinder has shown is taken to go on this far."""
 
@@ -45,8 +46,6 @@ class Ground:
         """Whether a file or the autopilot tells of the ground ahead."""
         self.fault: Notice | None = None
         """Why the file cannot be used, or not yet."""
-        self.unknown_s = 0.0
-        """For how long the ground below has been unknown."""
         self.checks: tuple[GeoPoint, ...] = ()
         """What to ask the autopilot in this step."""
         self._model, self._status = model, VehicleStatus()
@@ -60,12 +59,27 @@ class Ground:
         self._crumbs: list[tuple[Vector, float]] = []
         """The way flown over known ground, without its loops."""
         self._stepped_s = self._looked_s = math.nan
+        self._unknown_s = 0.0
 
     @property
     def has_shown(self) -> bool:
         """Whether anything has been known of it in this flight."""
         has_left_level = len(self._crumbs) > 1 or abs(self._last_known_m) > _MOVED_M
         return self.is_mapped or self._rangefinder.sees or has_left_level
+
+    @property
+    def surface_m(self) -> float:
+        """What the aircraft would come down on."""
+        finder = self._rangefinder
+        return max(self.below.height_m, finder.top_m if finder.sees else -math.inf)
+
+    @property
+    def warning(self) -> Notice | None:
+        """What the pilot must hear of it in flight."""
+        if self._rangefinder.is_blinded:
+            return FlightNotice.RANGEFINDER_BLIND()
+        is_lost = self.is_mapped and self._unknown_s > _LOST_S and self._status.airborne
+        return FlightNotice.GROUND_UNKNOWN() if is_lost else None
 
     @property
     def trail_m(self) -> list[Vector]:
@@ -103,7 +117,7 @@ class Ground:
             self._rangefinder = Rangefinder(status.height_m, airborne=False)
             self._crumbs, self._last_known_m = self._crumbs[:1], self._spot_m
         self._look_down()
-        self.unknown_s = self.unknown_s + dt_s if self.below.source is GroundSource.NONE else 0.0
+        self._unknown_s = self._unknown_s + dt_s if self.below.source is GroundSource.NONE else 0.0
 
     def height_m(self, position: GeoPoint) -> float:
         """The likeliest at any place."""

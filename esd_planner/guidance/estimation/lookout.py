@@ -24,10 +24,14 @@ _TAXIING_M, _PARKED_M, _MAYBE_PARKED_M = 6.0, 12.0, 22.0
 _BESIDE_M, _OUR_LEVEL_M = 160.0, 50.0
 _SAME_M, _SAME_M_S, _SAME_HEIGHT_M, _SAME_CLIMB_M_S, _LATE_S = 40.0, 8.0, 8.0, 1.0, 2.0
 """A transponder that is this near to a UAV, and moves like it, is on board."""
+_SAME_IF_MANNED_M = 10.0
+"""One that says it is manned may be ours, if that is set up wrongly, but no other UAV's."""
 _PROOF_S = 10.0
 """What has been shown of that, it takes up to this long to undo."""
 _TURN_WINDOW_S, _TURNS_LAST_S = 8.0, (math.inf, 25.0, 12.0, 0.0)
-_STRAIGHT_RAD_S, _SHARPEST_RAD_S = math.radians(0.2), math.radians(6.0)
+_SHARPEST_RAD_S = math.radians(6.0)
+_VELOCITY_ERROR_M_S = 0.5
+"""ADS-B rounds to knots. What this could explain is left out of a turn, or we would dither."""
 _HAS_A_COURSE_M_S = 5.0
 
 
@@ -87,23 +91,26 @@ class Lookout:
         ground: Ground,
         frame: LocalFrame,
         avoided: Collection[int],
+        height_m: float,
     ) -> list[Intruder]:
-        """One that is being `avoided` still counts when its reports have stopped."""
+        """One that is being `avoided` counts after its last report. We may climb to `height_m`."""
         dt_s, self._looked_s = min(now_s - self._looked_s, 1.0), now_s
         self._histories = {
             each.address: self._histories.get(each.address) or _History() for each in status.traffic
         }
-        others, found = [uav.motion for uav in uavs], []
+        others, ours_m, found = [uav.motion for uav in uavs], max(height_m, status.height_m), []
         for report in status.traffic:
             history = self._histories[report.address]
             if report.age_s <= _STALE_S:
-                is_ours = _is_ours(report, status) or any(_is_on(report, each) for each in others)
+                is_ours = _is_ours(report, status) or (
+                    report.may_be_unmanned and any(_is_on(report, each) for each in others)
+                )
                 shown_s = history.on_board_s + (dt_s if is_ours else -dt_s)
                 history.on_board_s = min(max(shown_s, -_PROOF_S), _PROOF_S)
             elif report.address not in avoided:
                 continue
-            history.is_parked = _is_parked(report, status, ground, was=history.is_parked)
-            taxis = report.address not in avoided and _is_down(report, status, ground, _TAXIING_M)
+            history.is_parked = _is_parked(report, status, ground, ours_m, was=history.is_parked)
+            taxis = report.address not in avoided and _is_down(report, ground, ours_m, _TAXIING_M)
             if history.on_board_s <= 0.0 and not (history.is_parked or taxis):
                 turn_rad_s = _turn_rad_s(history.velocities, now_s - report.age_s, report)
                 found.append(Intruder(report, frame.to_local(report.position), turn_rad_s))
@@ -114,7 +121,9 @@ def _is_on(report: TrafficReport, uav: GeoMotion) -> bool:
     if abs(report.velocity_m_s - uav.velocity_m_s) > _SAME_M_S:
         return False
     flown_m = abs(uav.velocity_m_s) * (report.age_s + _LATE_S)
-    return uav.position.distance_m(report.position) < _SAME_M + flown_m
+    return uav.position.distance_m(report.position) < flown_m + (
+        _SAME_M if report.may_be_unmanned else _SAME_IF_MANNED_M
+    )
 
 
 def _is_ours(report: TrafficReport, status: VehicleStatus) -> bool:
@@ -128,21 +137,23 @@ def _is_ours(report: TrafficReport, status: VehicleStatus) -> bool:
     return (is_level and climbs_alike) or not report.readings_m
 
 
-def _is_down(report: TrafficReport, status: VehicleStatus, ground: Ground, up_to_m: float) -> bool:
+def _is_down(report: TrafficReport, ground: Ground, ours_m: float, up_to_m: float) -> bool:
     """ADSB_VEHICLE does not say so. One that tells no height may be hovering."""
     if not _is_slow(report, _TAXI_M_S) or min(report.above_m, report.below_m) > _OUR_LEVEL_M:
         return False
     (likeliest_m, other_m), top_m = report.readings_m, ground.height_m(report.position) + up_to_m
-    return likeliest_m < top_m and (other_m < top_m or other_m > status.height_m + _OUR_LEVEL_M)
+    return likeliest_m < top_m and (other_m < top_m or other_m > ours_m + _OUR_LEVEL_M)
 
 
-def _is_parked(report: TrafficReport, status: VehicleStatus, ground: Ground, *, was: bool) -> bool:
+def _is_parked(
+    report: TrafficReport, status: VehicleStatus, ground: Ground, ours_m: float, *, was: bool
+) -> bool:
     """One that may be hovering low is not approached, but nor do we flee if we are beside it."""
     if not (_is_slow(report, _STANDS_M_S) and status.motion):
         return False
     may_be = report.readings_m[0] < ground.height_m(report.position) + _MAYBE_PARKED_M
     is_beside = status.motion.position.distance_m(report.position) < _BESIDE_M
-    return (may_be and (was or is_beside)) or _is_down(report, status, ground, _PARKED_M)
+    return (may_be and (was or is_beside)) or _is_down(report, ground, ours_m, _PARKED_M)
 
 
 def _is_slow(report: TrafficReport, most_m_s: float) -> bool:
@@ -164,9 +175,6 @@ def _turn_rad_s(
         or min(abs(first_m_s), abs(last_m_s)) < _HAS_A_COURSE_M_S
     ):
         return 0.0
-    turn_rad_s = cmath.phase(last_m_s / first_m_s) / (last_s - first_s)
-    return (
-        0.0
-        if abs(turn_rad_s) < _STRAIGHT_RAD_S
-        else min(max(turn_rad_s, -_SHARPEST_RAD_S), _SHARPEST_RAD_S)
-    )
+    turned_rad = cmath.phase(last_m_s / first_m_s)
+    sure_rad = max(abs(turned_rad) - _VELOCITY_ERROR_M_S / abs(last_m_s), 0.0)
+    return math.copysign(min(sure_rad / (last_s - first_s), _SHARPEST_RAD_S), turned_rad)

@@ -13,10 +13,12 @@ from esd_planner.model.vehicle import VehicleStatus
 _WINDOW_S = 0.5
 _STEEPEST, _SETTLING_M_S = 0.7, 0.4
 """The ground changes by no more than this share of the way flown, or sinks so fast in a hover."""
-_SLOPE_STEP_M, _SLOPE_STEPS = 2.5, 5
-_STUCK_CLIMB_M, _SAME_M = 3.0, 0.5
 _UNSPENT_M = 2.0
-"""A reading may be late or smoothed, so this much of a change may come after the way."""
+"""A reading is smoothed, so this much of a change may come after the way."""
+_TALLEST_M = 40.0
+"""Of what stands on the ground."""
+_SLOPE_STEP_M, _SLOPE_STEPS = 2.5, 5
+_BLIND_CLIMB_M, _SAME_M = 6.0, 4.0
 
 
 class Rangefinder:
@@ -30,10 +32,16 @@ class Rangefinder:
         self.slope: Vector = 0j
         """The rise for each metre east and north, as far as it has shown along our course."""
         self._may_change_m = math.inf if airborne else 0.0
-        self._readings: deque[tuple[float, float]] = deque()
+        self._readings: deque[tuple[float, float, float]] = deque()
+        """Each time, range, and height of what was seen."""
         self._profile: deque[tuple[Vector, float]] = deque(maxlen=_SLOPE_STEPS + 1)
         self._changed_at, self._may_climb_m = (math.inf, 0.0), 0.0
         """The range and our height when the range last changed, and what a slope could explain."""
+
+    @property
+    def is_blinded(self) -> bool:
+        """Whether its range stays as we climb. Smoke or a load would have us climb for ever."""
+        return bool(self._readings) and self._may_climb_m < 0.0
 
     def update(self, now_s: float, dt_s: float, place_m: Vector, status: VehicleStatus) -> None:
         """Take one step's reading."""
@@ -41,30 +49,26 @@ class Rangefinder:
         change_m = _STEEPEST * max(speed_m_s - _SETTLING_M_S, 0.0) * dt_s
         self._may_change_m += change_m
         self._may_climb_m += change_m
-        while self._readings and now_s - self._readings[0][0] > _WINDOW_S:
-            self._readings.popleft()
-        if status.range_m is not None and not self._is_stuck(status.range_m, status.height_m):
-            self._readings.append((now_s, status.height_m - status.range_m))
-        self.sees = (
-            bool(self._readings) and self._readings[-1][0] - self._readings[0][0] > _WINDOW_S / 2
-        )
-        if not self.sees:
+        readings, self.sees = self._readings, False
+        while readings and now_s - readings[0][0] > _WINDOW_S:
+            readings.popleft()
+        if status.range_m is not None:
+            readings.append((now_s, status.range_m, status.height_m - status.range_m))
+        if not readings or readings[-1][0] - readings[0][0] <= _WINDOW_S / 2:
             return
-        seen_m = median(height_m for _, height_m in self._readings)
-        most_m, settles_m = self._may_change_m, _SETTLING_M_S * dt_s
+        _, range_m, seen_m = map(median, zip(*readings, strict=True))
+        if abs(range_m - self._changed_at[0]) > _SAME_M:
+            self._changed_at, self._may_climb_m = (range_m, status.height_m), _BLIND_CLIMB_M
+        if abs(status.height_m - self._changed_at[1]) > self._may_climb_m:
+            self._may_climb_m = -math.inf
+            return
+        self.sees, most_m, settles_m = True, self._may_change_m, _SETTLING_M_S * dt_s
         rise_m = min(max(seen_m - self.ground_m, -most_m - settles_m), most_m)
         self.ground_m += rise_m
         self._may_change_m = min(max(most_m - abs(rise_m), 0.0), _UNSPENT_M)
-        self.top_m = max(seen_m, self.top_m - max(change_m + settles_m, -rise_m))
+        top_m = max(seen_m, self.top_m - max(change_m + settles_m, -rise_m))
+        self.top_m = min(top_m, self.ground_m + _TALLEST_M)
         self._follow_slope(place_m, seen_m)
-
-    def _is_stuck(self, range_m: float, height_m: float) -> bool:
-        """One that sees a leg or a dirty window would have us climb for ever."""
-        if abs(range_m - self._changed_at[0]) > _SAME_M:
-            self._changed_at, self._may_climb_m = (range_m, height_m), _STUCK_CLIMB_M
-        if abs(height_m - self._changed_at[1]) > self._may_climb_m:
-            self._may_climb_m = -math.inf
-        return self._may_climb_m < 0.0
 
     def _follow_slope(self, place_m: Vector, seen_m: float) -> None:
         """A tree's edge is one step among several, so their median does not take it for a slope."""

@@ -141,10 +141,10 @@ class Approach:
 
     def _ground_m(self, now: Homecoming) -> float:
         """The height to land at. A home that has been moved up may be on a roof."""
-        ground, home_m = now.bounds.corridor.ground.below, now.status.home_height_m
+        ground, home_m = now.bounds.corridor.ground, now.status.home_height_m
         if self._here:
-            return ground.height_m
-        ground_m = 0.0 if ground.source is GroundSource.NONE else ground.height_m
+            return ground.surface_m
+        ground_m = 0.0 if ground.below.source is GroundSource.NONE else ground.surface_m
         return max(ground_m, home_m) if home_m > 0.0 else ground_m
 
     def _without_a_position(self, now: Homecoming) -> WayHome:

@@ -115,7 +115,9 @@ class GiveWay:
         ahead_s += 0.0 if corridor.is_up else corridor.room.clearance_m / work.settings.max_climb
         times_s = np.arange(0.0, ahead_s + _ADVISORY_S)
         goal = frame.to_local_motion(work.goal) if work.goal else Motion(own.position_m)
-        intruders = self._lookout.intruders(now_s, status, uavs, ground, frame, avoided)
+        intruders = self._lookout.intruders(
+            now_s, status, uavs, ground, frame, avoided, work.height_m
+        )
         wished = _working(own, goal, work, times_s)
         near = [
             each
@@ -179,9 +181,10 @@ class GiveWay:
             best = int(costs.argmin())
             cost = costs[best] + self._height_cost(near, work, is_low=is_low)
             choices.append(_Choice(cost, is_low, complex(refuges_m[best]), not misses_m[best]))
-        # Ground that is only taken to be level is not dived at while there is another way.
+        # Ground that is only taken to be level is dived at only if that alone keeps us clear.
         is_blind = corridor.ground.below.source is GroundSource.NONE and not self._is_low
-        choice = choices[0] if is_blind and choices[0].is_clear else min(choices)
+        high, low = choices
+        choice = high if is_blind and (high.is_clear or not low.is_clear) else min(choices)
         self._is_low, self._refuge_m = choice.is_low, choice.refuge_m
         goal = GeoMotion(work.bounds.frame.to_geo(choice.refuge_m)) if corridor.is_up else None
         low_m = corridor.room.clearance_m if corridor.is_level else -math.inf

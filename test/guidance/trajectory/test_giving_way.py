@@ -4,6 +4,7 @@ import cmath
 import math
 
 import pytest
+from pymavlink.dialects.v20.ardupilotmega import ADSB_EMITTER_TYPE_UAV
 from support.flights import HOME, PILOT_MODE, Flight
 from support.sim.hills import Survey, slope
 from support.sim.manned import NEAR_ABOVE_M, NEAR_ASIDE_M, Course, Transponder
@@ -160,7 +161,9 @@ HARMLESS = {
         Course(flight.position_m, 30.0, 50j, flight.now_s + 20), older_s=20
     ),
     "ours": our_own,
-    "a mesh UAV's": lambda flight: Transponder(Course(flight.place_m("A"), 30.0)),
+    "a mesh UAV's": lambda flight: Transponder(
+        Course(flight.place_m("A"), 30.0), emitter=ADSB_EMITTER_TYPE_UAV
+    ),
     "passing wide": lambda flight: Transponder(
         Course(flight.position_m + 900, 30.0, 50j, flight.now_s + 20)
     ),
@@ -176,6 +179,24 @@ def test_what_is_no_danger_causes_no_move(kind):
     assert not any(each.decision.gives_way for each in steps)
     assert is_on_station(flight)
     assert not flight.told()
+
+
+DANGERS = {
+    "coming down on us": lambda flight: Transponder(
+        Course(flight.position_m + 11, 120.0, 0j, flight.now_s, -2.0)
+    ),
+    "hovering by a mesh UAV": lambda flight: Transponder(Course(flight.place_m("A") + 15, 30.0)),
+    "slow, with a datum that puts it on the ground": lambda flight: Transponder(
+        Course(flight.position_m, 42.0, 8j, flight.now_s + 40), "amsl"
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", DANGERS)
+def test_what_only_looks_harmless_is_given_way_to(kind):
+    flight = on_station()
+    flight.manned.append(DANGERS[kind](flight))
+    assert flight.run(3.0)[-1].decision.gives_way
 
 
 def test_the_pilot_hears_of_one_that_passes_near():

@@ -248,6 +248,23 @@ def test_a_stuck_rangefinder_does_not_have_it_climb_away(reading_m):
     assert max(each.height_m for each in flight.steps) < 62.0
 
 
+def test_smoke_does_not_have_it_climb_away():
+    flight = over(slope(0.0), RANGEFINDER, 250.0)
+    flight.run(6.0)
+    for count in range(160):
+        flight.vehicle.stick_rangefinder(8.0 + 1.5 * math.sin(0.7 * count))
+        flight.run(0.25)
+    assert max(each.height_m for each in flight.steps) < 62.0
+    assert flight.told(FlightNotice.RANGEFINDER_BLIND)
+
+
+@pytest.mark.long
+def test_it_lands_gently_at_a_home_beside_a_drop():
+    flight = over(cliff(8.0, -25.0), RANGEFINDER, 120.0, altitude=18.0)
+    arrive(flight)
+    go_home(flight)
+
+
 @pytest.mark.long
 def test_it_lands_on_the_hill_where_it_is_told_to(firmware):
     flight = over(
