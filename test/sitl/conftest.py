@@ -21,6 +21,7 @@ if not find_spec("rclpy"):
             "fences",
             "field",
             "flying",
+            "ground_and_sky",
             "late_radio",
             "launch",
             "sortie",
