@@ -150,6 +150,19 @@ def test_it_flies_under_a_zone_above_the_sea_and_leaves_it_to_climb(flown):
 
 
 @pytest.mark.long
+def test_it_passes_over_a_low_zone_and_does_not_sink_into_it(flown):
+    corners = box(40, 20, 100, 80)
+    flight = flown(corners, {"lower": (0, "AMSL"), "upper": (488 + 20, "AMSL")}, altitude=30.0)
+    flight.run(45.0)
+    assert abs(flight.position_m - flight.optimum_m()) < 1.5
+    flight.change(altitude=10.0)
+    flight.run(30.0)
+    inside_s = set(times_inside_s(flight, corners))
+    assert min(each.height_m for each in flight.steps if each.time_s in inside_s) > 20.0
+    assert flight.vehicle.height_m == pytest.approx(10.0, abs=0.5)
+
+
+@pytest.mark.long
 def test_it_is_beneath_a_zone_over_home_before_its_hours(flown):
     terrain = Survey(ground := slope(0.1), FRAME.origin)
     above = {"lower": (35, "AGL"), **hours(130, 900)}

@@ -66,7 +66,8 @@ class Passage:
         """Note the limits along the way, and say whether each step has a height that leads on."""
         step_m = max(_STEP_M, length_m(self.way_m) / _MOST_STEPS)
         floors_m, tops_m, _ = self._corridor.limits(along(self.way_m, step_m, math.inf)[0])
-        tops_m = np.minimum(tops_m, self._corridor.room.ceiling_m)
+        room = self._corridor.room
+        floors_m, tops_m = np.maximum(floors_m, room.floor_m), np.minimum(tops_m, room.ceiling_m)
         self._limits_m = list(zip(floors_m.tolist(), tops_m.tolist(), strict=True))
         return all(
             max(floor_m, next_floor_m) + _ROOM_M <= min(top_m, next_top_m)

@@ -103,8 +103,8 @@ class Corridor:
         """The nearest height that is allowed. Only the fence may take any of the clearance."""
         if self.is_level:
             return self.room.fit(wanted_m)
-        height_m = min(max(wanted_m, self._floor_m, self.room.floor_m), self._top_m)
-        height_m = min(max(height_m, self._least_m), self.room.ceiling_m)
+        height_m = min(max(wanted_m, self._floor_m), self._top_m)
+        height_m = min(max(height_m, self._least_m, self.room.floor_m), self.room.ceiling_m)
         return max(height_m, self.ground.below.height_m + LOWEST_M)
 
     def walls(self, position_m: Vector) -> list[tuple[Vector, float]]:
@@ -209,7 +209,8 @@ class Corridor:
         short_m, over_m = self.lowest_m - height_m, height_m - self.top_m
         self.lag_m = max(short_m, over_m, 0.0)
         lag_s = max((short_m - _SPARE_M) / climb_m_s, (over_m - _SPARE_M) / sink_m_s, 0.0)
-        self.speed_m_s = _EARLY_M / (_EARLY_M / self._settings.max_speed + lag_s)
+        early_s = _EARLY_M / self._settings.max_speed
+        self.speed_m_s = _EARLY_M / (early_s + lag_s) if lag_s else math.inf
 
     def _choose_sides(self, airspace: Airspace, frame: LocalFrame, here_m: Vector) -> None:
         """Keep to our side of a layer that we are at. One that is a wall counts only then."""

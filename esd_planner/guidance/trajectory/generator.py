@@ -202,7 +202,8 @@ class TrajectoryGenerator:
             if state is State.TAKING_OFF and not (is_up or must_move):
                 return None
             self._autopilot_climbs_until_s = -math.inf
-        self._is_low = state is State.LANDING or not (plan or self.corridor.is_up)
+        lands = state is State.LANDING and (course.height_m is None or course.sink_m_s is not None)
+        self._is_low = lands or not (plan or self.corridor.is_up)
 
         dt_s, self._steered_s = now_s - self._steered_s, now_s
         if self._trajectory is None or dt_s > _LONGEST_STEP_S:

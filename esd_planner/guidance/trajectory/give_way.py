@@ -135,7 +135,7 @@ class GiveWay:
             elif now_s - avoided.get(address, -math.inf) < _RELEASE_S:
                 self._conflicts_s[address] = avoided[address]
         self.encounters = tuple(
-            Encounter(e.report, e.report.address in self._conflicts_s) for e in near
+            Encounter(each.report, each.report.address in self._conflicts_s) for each in near
         )
 
         kind: Kind = TrafficNotice.CONFLICT
@@ -145,10 +145,8 @@ class GiveWay:
         else:
             self.course, self._is_low = None, False
         self.warnings = tuple(
-            _told(
-                kind if each.report.address in self._conflicts_s else TrafficNotice.NEAR, each, own
-            )
-            for each in near
+            _told(kind if encounter.conflict else TrafficNotice.NEAR, each, own)
+            for each, encounter in zip(near, self.encounters, strict=True)
         )
 
     def _choose(
@@ -164,20 +162,14 @@ class GiveWay:
         for is_low, height_m in (False, work.height_m), (True, corridor.lowest_m):
             heights_m = np.maximum(floors_m, height_m)
             flights = _fleeing(own, refuges_m, speeds_m_s, heights_m, work, times_s)
-            misses_m, cores_m, margins_m = np.sum(
-                [
-                    [
-                        _intrusion_m(flights, each, times_s, m)
-                        for m in (-_SPARE_M, 0.0, _margins_m(each, times_s))
-                    ]
-                    for each in near
-                ],
-                axis=0,
-            )
+            misses_m, cores_m, margins_m = np.zeros((3, len(refuges_m)))
+            for each in near:
+                misses_m += _intrusion_m(flights, each, times_s, -_SPARE_M)
+                cores_m += _intrusion_m(flights, each, times_s, 0.0)
+                margins_m += _intrusion_m(flights, each, times_s, _margins_m(each, times_s))
             costs = (_CORE_WEIGHT * cores_m + margins_m) * (1.0 + _TURN_SHARE * turns)
-            costs += _WORK_WEIGHT * np.abs(refuges_m - goal_m) + _SWITCH_COST * (
-                refuges_m != kept_m
-            )
+            costs += _WORK_WEIGHT * np.abs(refuges_m - goal_m)
+            costs += _SWITCH_COST * (refuges_m != kept_m)
             best = int(costs.argmin())
             cost = costs[best] + self._height_cost(near, work, is_low=is_low)
             choices.append(_Choice(cost, is_low, complex(refuges_m[best]), not misses_m[best]))

@@ -133,6 +133,15 @@ def test_a_fence_over_home_stops_it_on_the_slope():
     assert flight.told(FlightNotice.TOO_STEEP)
 
 
+def test_a_fences_floor_stops_it_above_a_valley():
+    fence = {"parameters": {"FENCE_ENABLE": 1, "FENCE_TYPE": 8, "FENCE_ALT_MIN": 10.0}}
+    flight = over(slope(-0.3), FILE, firmware=ARDUPILOT, vehicle=fence, ceiling=50.0)
+    steps = flight.run(45.0)
+    assert min(each.height_m for each in steps) > 11.0
+    assert 45.0 < max(flight.clearances_m(steps)) <= 50.0
+    assert flight.told(FlightNotice.TOO_STEEP)
+
+
 def test_an_aircraft_that_cannot_climb_does_not_creep_into_the_hill():
     flight = over(slope(0.1, after_m=10.0), FILE)
     fly = flight.vehicle.airframe.fly
