@@ -1,73 +1,21 @@
 """The MAVLink link and `esd-planner check` against the real firmwares, without guidance."""
 
-import json
-import subprocess
-import sys
-from contextlib import ExitStack, closing, contextmanager
-
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
-from support.link_bench import FRAME, Pilot, at, circling
-from support.rigs import SitlRig
+from support.link_bench import FRAME, at, circling
+from support.sim.companions import Companion, check, sitl
 
 from esd_planner.autopilot.firmware.supported import safe_parameters
-from esd_planner.autopilot.link import Link
-from esd_planner.autopilot.transport.settings import LinkSettings
 from esd_planner.model.catalogue import LinkNotice, news
 from esd_planner.model.vehicle import Firmware, Mode, Orders
 
 PX4, ARDUPILOT = Firmware
-# ArduPilot's first port takes unsigned packets whatever the key, so this is its third.
-URLS = {PX4: "udpin:127.0.0.1:14540", ARDUPILOT: "tcp:127.0.0.1:5763"}
 FENCES = {
     PX4: {"GF_MAX_HOR_DIST": 250, "GF_MAX_VER_DIST": 80},
     ARDUPILOT: {"FENCE_ENABLE": 1, "FENCE_RADIUS": 250, "FENCE_ALT_MAX": 80},
 }
 KEEP_OUT_M = [-60 + 0j, -90 + 20j, -90 - 20j, -70 - 25j]
 KEY = bytes(range(1, 33))
-
-
-@contextmanager
-def sitl(firmware, folder, **options):
-    with SitlRig(firmware, folder, **options) as rig:
-        if firmware is PX4:
-            rig.link.close()  # It has the port that the link listens on.
-        yield rig
-
-
-class Companion(Pilot, ExitStack):
-    def __init__(self, rig, **settings):
-        super().__init__()
-        self.rig = rig
-        link = Link(LinkSettings(mavlink_url=URLS[rig.firmware], **settings), lambda: rig.time_s)
-        self.link = self.enter_context(closing(link))
-
-    @property
-    def now_s(self):
-        return self.rig.time_s
-
-    @property
-    def status(self):
-        return self.link.status()
-
-    def step(self, orders=None):
-        if orders is None:
-            self.link.status()
-        else:
-            self.link.order(orders)
-        self.rig.tick()
-
-
-def check(rig, *options, timeout_s=100):
-    """The exit status of `esd-planner check`, and its lines by name."""
-    command = [sys.executable, "-m", "esd_planner", "check", "--no-mesh", "--json"]
-    command += ["--mavlink-url", URLS[rig.firmware], "--timeout", str(timeout_s), *options]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        while process.poll() is None:
-            rig.tick()
-        lines = json.load(process.stdout)["checks"]
-    print(*(f"{line['verdict']} {line['name']}: {line['detail']}" for line in lines), sep="\n")
-    return process.returncode, {line["name"]: line for line in lines}
 
 
 def test_check_finds_the_unsafe_defaults_and_its_advice_mends_them(firmware, tmp_path):
@@ -92,7 +40,8 @@ def test_check_finds_the_unsafe_defaults_and_its_advice_mends_them(firmware, tmp
             assert "BATT_FS_LOW_ACT is 0" in lines["battery failsafe"]["detail"]
             rig.station.set_parameter("BATT_FS_LOW_ACT", 2)
         status, lines = check(rig)
-        assert (status, {line["verdict"] for line in lines.values()}) == (0, {"ok"})
+        left = {name: line["verdict"] for name, line in lines.items() if line["verdict"] != "ok"}
+        assert (status, left) == (0, {"ground": "warn"})  # Nothing has told it of the terrain.
         assert lines["limits"]["acceleration_m_s2"] == (3.0 if firmware is PX4 else 2.5)
         assert b"nknown param" not in (tmp_path / f"{firmware.value}_0/output.txt").read_bytes()
 

@@ -148,11 +148,11 @@ def _is_down(report: TrafficReport, ground: Ground, ours_m: float, up_to_m: floa
 def _is_parked(
     report: TrafficReport, status: VehicleStatus, ground: Ground, ours_m: float, *, was: bool
 ) -> bool:
-    """One that may be hovering low is not approached, but nor do we flee if we are beside it."""
+    """One that may be hovering low is not approached, but nor do we flee if we fly beside it."""
     if not (_is_slow(report, _STANDS_M_S) and status.motion):
         return False
     may_be = report.readings_m[0] < ground.height_m(report.position) + _MAYBE_PARKED_M
-    is_beside = status.motion.position.distance_m(report.position) < _BESIDE_M
+    is_beside = status.airborne and status.motion.position.distance_m(report.position) < _BESIDE_M
     return (may_be and (was or is_beside)) or _is_down(report, ground, ours_m, _PARKED_M)
 
 

@@ -19,7 +19,7 @@ from esd_planner.guidance.trajectory.bounds import Bounds
 from esd_planner.guidance.trajectory.generator import OwnCourse
 from esd_planner.model.catalogue import TrafficNotice
 from esd_planner.model.decision import Air
-from esd_planner.model.frames import GeoMotion, Motion, Vector, unit
+from esd_planner.model.frames import GeoMotion, Motion, Vector, dot, unit
 from esd_planner.model.notices import Kind, Notice
 from esd_planner.model.observations import Sighting
 from esd_planner.model.settings import Settings
@@ -147,6 +147,7 @@ class GiveWay:
         self.warnings = tuple(
             _told(kind if encounter.conflict else TrafficNotice.NEAR, each, own)
             for each, encounter in zip(near, self.encounters, strict=True)
+            if encounter.conflict or _closes(each, own)
         )
 
     def _choose(
@@ -280,6 +281,11 @@ def _intrusion_m(
         depths_m = shares * np.maximum(depths_m, 0.0)
         total_m += (depths_m.max(axis=1) + depths_m.mean(axis=1)) * (_UNLIKELY if number else 1.0)
     return total_m
+
+
+def _closes(intruder: Intruder, own: Motion) -> bool:
+    closing_m_s = own.velocity_m_s - intruder.report.velocity_m_s
+    return dot(intruder.position_m - own.position_m, closing_m_s) >= 0.0
 
 
 def _told(kind: Kind, intruder: Intruder, own: Motion) -> Notice:

@@ -66,7 +66,7 @@ def test_it_tells_the_pilot_gives_way_and_goes_back_to_work(firmware):
     assert not nearly_collides(flight, helicopter, steps)
     assert 19.5 < min(flight.clearances_m(steps)) < 24.0
     assert flight.closest_approach_m(steps) > 10.0
-    assert {each.kind for each in flight.told()} <= set(TrafficNotice) - {TrafficNotice.NO_ESCAPE}
+    assert {each.kind for each in flight.told()} == {TrafficNotice.GIVING_WAY}
     assert not flight.decision.warnings
 
 
@@ -138,6 +138,12 @@ def test_it_does_not_take_off_into_a_conflict(firmware):
     assert not flight.vehicle.armed
     assert flight.decision.reason.has(ControlNotice.TRAFFIC_FIRST)
     flight.reach(State.TAKING_OFF, 20.0)
+
+
+def test_it_does_not_take_off_beside_one_that_may_be_hovering():
+    flight = Flight(manned=[Transponder(Course(25 + 0j, 45.0), "amsl")], auto_start=True)
+    flight.run(12.0)
+    assert flight.decision.reason.has(ControlNotice.TRAFFIC_FIRST)
 
 
 def our_own(flight):
