@@ -37,6 +37,7 @@ def test_a_safe_autopilot_passes_and_is_only_read(firmware, capsys):
     assert lines["autopilot"]["version"] == ("1.15.2" if firmware is Firmware.PX4 else "4.6.2")
     assert lines["position"]["latitude"] == HOME.latitude_deg
     reads = {"HEARTBEAT", "COMMAND_LONG", "PARAM_REQUEST_READ", "MISSION_REQUEST_LIST", "TIMESYNC"}
+    reads |= {"TERRAIN_CHECK"} if firmware is Firmware.ARDUPILOT else set()
     assert {each.get_type() for each in received} - {"MISSION_ACK"} == reads
     assert {each.command for each in received if each.get_type() == "COMMAND_LONG"} == {
         mavlink.MAV_CMD_SET_MESSAGE_INTERVAL,
@@ -50,7 +51,7 @@ def test_px4s_defaults_fail_with_the_values_to_set(capsys):
     text = " ".join(capsys.readouterr().out.split())
     assert "FAIL COM_OBL_RC_ACT is 0; set it to 5 (Hold mode), or" in text
     assert "ok COM_OF_LOSS_T is 1" in text
-    assert text.endswith("NOT READY: 3 failures, 1 warning.")
+    assert text.endswith("NOT READY: 3 failures, 2 warnings.")
     assert "battery failsafe COM_LOW_BAT_ACT is 0, which only warns; set it to 3" in text
 
 
