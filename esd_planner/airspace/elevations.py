@@ -9,6 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from concurrent.futures import Future
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -68,8 +69,8 @@ class Elevations(ABC):
         height_m, size = -self.origin_m, self._size
         for i, across in (int(east), 1 - x), (int(east) + 1, x):
             for j, along in (int(north), 1 - y), (int(north) + 1, y):
-                post_m = self._tile((i // size, j // size))[i % size, j % size]
-                height_m += across * along * float(post_m)
+                tile = self._tile((i // size, j // size))
+                height_m += across * along * tile.item(i % size, j % size)
         return height_m
 
     def relief(self, places_m: Points) -> Relief:
@@ -128,12 +129,15 @@ class FileElevations(Elevations):
 
     def tie(self) -> bool:
         """Look for the origin's height, and say whether the file has answered."""
-        near_m = self._interpolated(POST_M * np.outer(np.arange(7), _CROSS))
+        for key in product((-1, 0), repeat=2):
+            self._tile(key)
+        if self._reading:
+            return False
         # The origin itself may lie in a small void, so the nearest ring that has heights counts.
+        near_m = self._interpolated(POST_M * np.outer(np.arange(7), _CROSS))
         rings_m = (ring_m[~np.isnan(ring_m)] for ring_m in near_m)
-        if not self._reading:
-            self.origin_m = next((float(each.mean()) for each in rings_m if each.size), math.nan)
-        return not self._reading
+        self.origin_m = next((float(each.mean()) for each in rings_m if each.size), math.nan)
+        return True
 
     def _fetch(self, key: _Key) -> None:
         if key not in self._reading:

@@ -21,7 +21,8 @@ _MODE_POLL_S = 0.005
 
 _PAUSED_AFTER_S = 0.2
 _LONGEST_STEP_S = 0.2
-_POLL_S = 0.025
+_POLL_S = 0.047
+"""Out of step with the setpoints, so that some answer to TIMESYNC is read as soon as it comes."""
 _SHORTEST_POLL_S = 0.001
 
 

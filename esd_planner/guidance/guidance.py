@@ -285,9 +285,17 @@ class Guidance:
 
     def _memory(self, near: Iterable[Sighting]) -> Memory:
         misfits, packs = self._endurance.air.misfits, self._endurance.pack_memories
-        memory = self._ground.remembered(self._supervisor.memory)
+        memory, (take_off, ground_m) = self._supervisor.memory, self._ground.memory
         uavs = memories_of(seen for seen in near if seen.uav not in self._parked)
-        return replace(memory, drag_misfits=misfits, packs=packs, home=self._home.memory, uavs=uavs)
+        return replace(
+            memory,
+            drag_misfits=misfits,
+            packs=packs,
+            home=self._home.memory,
+            uavs=uavs,
+            take_off=take_off,
+            ground_m=ground_m,
+        )
 
     def _heed_time(self, now_s: float) -> list[Notice]:
         gap_s, self._stepped_s = now_s - self._stepped_s, now_s

@@ -262,7 +262,7 @@ def test_an_aircraft_that_flies_on_while_the_clock_is_paused_is_held(firmware):
         assert abs(rig.vehicle.motion.velocity_m_s) < 0.1
 
 
-@pytest.mark.parametrize(("pace", "poll_s"), [(0.0, 0.025), (0.5, 0.025), (10.0, 0.0025)])
+@pytest.mark.parametrize(("pace", "poll_s"), [(0.0, 0.047), (0.5, 0.047), (10.0, 0.0047)])
 def test_the_thread_looks_more_often_when_the_clock_runs_fast(pace, poll_s, monkeypatch):
     wall_s = 0.0
     monkeypatch.setattr("esd_planner.autopilot.link.time", type("time", (), {}))

@@ -6,7 +6,6 @@ Places are metres from home, and heights are above it.
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
@@ -23,7 +22,7 @@ from esd_planner.model.catalogue import CheckNotice, FlightNotice
 from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
 from esd_planner.model.notices import Notice
 from esd_planner.model.surroundings import ElevationModel, GroundBelow, GroundSource, TerrainReport
-from esd_planner.model.vehicle import Memory, VehicleStatus
+from esd_planner.model.vehicle import VehicleStatus
 from esd_planner.placement.general.edges import Mask, Points, Values
 
 _MOVED_M = 2.0
@@ -86,13 +85,12 @@ class Ground:
         """Back to the take-off spot, the way that the aircraft has come."""
         return [place_m - self._home_m for place_m, _ in reversed(self._crumbs)]
 
-    def remembered(self, memory: Memory) -> Memory:
-        """With our part of what a restart would lose."""
-        if self._frame is None:
-            return memory
-        spot = self._frame.origin
-        take_off = spot.latitude_deg, spot.longitude_deg, self._spot_m
-        return replace(memory, take_off=take_off, ground_m=self._last_known_m)
+    @property
+    def memory(self) -> tuple[tuple[float, ...], float]:
+        """What a restart would lose: the take-off spot, and the last known height."""
+        spot = self._frame and self._frame.origin
+        take_off = (spot.latitude_deg, spot.longitude_deg, self._spot_m) if spot else ()
+        return take_off, self._last_known_m
 
     def update(self, now_s: float, status: VehicleStatus) -> None:
         """Take what the autopilot has said."""
@@ -175,12 +173,8 @@ class Ground:
     def _tie(self, spot: GeoPoint, height_m: float) -> None:
         self._frame, self._spot_m, self._last_known_m = LocalFrame(spot), height_m, height_m
         self._file = FileElevations(self._frame, self._model) if self._model else None
-        self._database, self._crumbs, self.is_mapped, self.fault = (
-            None,
-            [(0j, height_m)],
-            False,
-            None,
-        )
+        self._database, self._crumbs = None, [(0j, height_m)]
+        self.is_mapped, self.fault = False, None
 
     def _read_file(self, home: GeoPoint) -> None:
         file, model = self._file, self._model

@@ -16,6 +16,7 @@ import numpy as np
 
 from esd_planner.guidance.estimation.lookout import Intruder, Lookout
 from esd_planner.guidance.trajectory.bounds import Bounds
+from esd_planner.guidance.trajectory.braking import nearest_on_segment
 from esd_planner.guidance.trajectory.generator import OwnCourse
 from esd_planner.model.catalogue import TrafficNotice
 from esd_planner.model.decision import Air
@@ -118,11 +119,17 @@ class GiveWay:
         intruders = self._lookout.intruders(
             now_s, status, uavs, ground, frame, avoided, work.height_m
         )
+        intruders = [
+            each for each in intruders if _is_in_reach(each, own, work, ahead_s + _ADVISORY_S)
+        ]
+        if not intruders:
+            self.course, self._is_low, self._conflicts_s = None, False, {}
+            self.encounters = self.warnings = ()
+            return
         wished = _working(own, goal, work, times_s)
         near = [
             each
             for each in intruders
-            if _is_in_reach(each, own, work.settings, times_s[-1])
             if _intrusion_m(wished, each, times_s, _ADVISORY_M, _ADVISORY_HEIGHT_M).any()
         ]
         times_s = times_s[times_s < ahead_s]
@@ -249,10 +256,16 @@ def _fleeing(
     return _Flights(drifts_m + legs_m * shares, status.height_m + climbs_m)
 
 
-def _is_in_reach(intruder: Intruder, own: Motion, settings: Settings, ahead_s: float) -> bool:
-    report = intruder.report
-    closing_m = (abs(report.velocity_m_s) + settings.max_speed) * (ahead_s + report.age_s)
-    return abs(intruder.position_m - own.position_m) < closing_m + _NEAR_M + _SPARE_M + _ADVISORY_M
+def _is_in_reach(intruder: Intruder, own: Motion, work: Work, ahead_s: float) -> bool:
+    """Most of what is heard passes far off, and is not worth a rollout."""
+    report, start_m = intruder.report, intruder.position_m
+    way_m = report.velocity_m_s * (ahead_s + report.age_s)
+    if intruder.turn_rad_s:
+        apart_m = abs(start_m - own.position_m) - abs(way_m)
+    else:
+        apart_m = abs(nearest_on_segment(own.position_m, start_m, start_m + way_m) - own.position_m)
+    ours_m = work.settings.max_speed * ahead_s + abs(own.velocity_m_s) * _REACTION_S
+    return apart_m < ours_m + _NEAR_M + _SPARE_M + _ADVISORY_M
 
 
 def _margins_m(intruder: Intruder, times_s: Values) -> Values:

@@ -32,7 +32,10 @@ def claim_version(bench, major, minor):
 def test_check_passes_and_only_the_releases_own_names_are_asked_for(firmware, version):
     bench = Bench(firmware, version=version)
     lines = bench.check()
-    assert {name for name, line in lines.items() if line.verdict is not Verdict.OK} == {"fence", "ground"}
+    assert {name for name, line in lines.items() if line.verdict is not Verdict.OK} == {
+        "fence",
+        "ground",
+    }
     assert bench.status.warnings == ()
     bench.run(60.0)
     names = asked(bench)
