@@ -9,7 +9,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from concurrent.futures import Future
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -129,7 +128,7 @@ class FileElevations(Elevations):
 
     def tie(self) -> bool:
         """Look for the origin's height, and say whether the file has answered."""
-        for key in product((-1, 0), repeat=2):
+        for key in (0, 0), (0, -1), (-1, 0), (-1, -1):
             self._tile(key)
         if self._reading:
             return False

@@ -30,7 +30,7 @@ _PROOF_S = 10.0
 """What has been shown of that, it takes up to this long to undo."""
 _TURN_WINDOW_S, _TURNS_LAST_S = 8.0, (math.inf, 25.0, 12.0, 0.0)
 _SHARPEST_RAD_S = math.radians(6.0)
-_VELOCITY_ERROR_M_S = 0.5
+_VELOCITY_ERROR_M_S = 0.2
 """ADS-B rounds to knots. What this could explain is left out of a turn, or we would dither."""
 _HAS_A_COURSE_M_S = 5.0
 
@@ -105,7 +105,9 @@ class Lookout:
                 is_ours = _is_ours(report, status) or (
                     report.may_be_unmanned and any(_is_on(report, each) for each in others)
                 )
-                shown_s = history.on_board_s + (dt_s if is_ours else -dt_s)
+                # On the ground, one that says it is manned may as well be hovering over us.
+                proves = status.airborne or report.may_be_unmanned
+                shown_s = history.on_board_s + (dt_s * proves if is_ours else -dt_s)
                 history.on_board_s = min(max(shown_s, -_PROOF_S), _PROOF_S)
             elif report.address not in avoided:
                 continue

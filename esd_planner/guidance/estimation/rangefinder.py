@@ -7,8 +7,8 @@ from collections import deque
 from itertools import pairwise
 from statistics import median
 
-from esd_planner.model.frames import Vector, unit
-from esd_planner.model.vehicle import VehicleStatus
+from esd_planner.model.frames import Vector, dot, unit
+from esd_planner.model.vehicle import GRAVITY_M_S2, VehicleStatus
 
 _WINDOW_S = 0.5
 _STEEPEST, _SETTLING_M_S = 0.7, 0.4
@@ -17,7 +17,7 @@ _UNSPENT_M = 2.0
 """A reading is smoothed, so this much of a change may come after the way."""
 _TALLEST_M = 40.0
 """Of what stands on the ground."""
-_SLOPE_STEP_M, _SLOPE_STEPS = 2.5, 5
+_SLOPE_STEP_M, _LEAST_STEPS, _SLOPE_STEPS = 2.5, 3, 5
 _BLIND_CLIMB_M, _SAME_M = 6.0, 4.0
 
 
@@ -32,8 +32,8 @@ class Rangefinder:
         self.slope: Vector = 0j
         """The rise for each metre east and north, as far as it has shown along our course."""
         self._may_change_m = math.inf if airborne else 0.0
-        self._readings: deque[tuple[float, float, float]] = deque()
-        """Each time, range, and height of what was seen."""
+        self._readings: deque[tuple[float, float, float, float, float]] = deque()
+        """Each time and range, the height of what was seen, and how far east and north of us."""
         self._profile: deque[tuple[Vector, float]] = deque(maxlen=_SLOPE_STEPS + 1)
         self._changed_at, self._may_climb_m = (math.inf, 0.0), 0.0
         """The range and our height when the range last changed, and what a slope could explain."""
@@ -53,29 +53,33 @@ class Rangefinder:
         while readings and now_s - readings[0][0] > _WINDOW_S:
             readings.popleft()
         if status.range_m is not None:
-            readings.append((now_s, status.range_m, status.height_m - status.range_m))
+            # The beam tilts with the aircraft, and so looks behind it as it gathers speed.
+            aside_m = -(status.lean_m_s2 or 0j) / GRAVITY_M_S2 * status.range_m
+            seen_m = status.height_m - status.range_m
+            readings.append((now_s, status.range_m, seen_m, aside_m.real, aside_m.imag))
         if not readings or readings[-1][0] - readings[0][0] <= _WINDOW_S / 2:
             return
-        _, range_m, seen_m = map(median, zip(*readings, strict=True))
+        _, range_m, seen_m, east_m, north_m = map(median, zip(*readings, strict=True))
         if abs(range_m - self._changed_at[0]) > _SAME_M:
             self._changed_at, self._may_climb_m = (range_m, status.height_m), _BLIND_CLIMB_M
         if abs(status.height_m - self._changed_at[1]) > self._may_climb_m:
             self._may_climb_m = -math.inf
             return
+        self._follow_slope(place_m + complex(east_m, north_m), seen_m)
+        seen_m -= dot(self.slope, complex(east_m, north_m))
         self.sees, most_m, settles_m = True, self._may_change_m, _SETTLING_M_S * dt_s
         rise_m = min(max(seen_m - self.ground_m, -most_m - settles_m), most_m)
         self.ground_m += rise_m
         self._may_change_m = min(max(most_m - abs(rise_m), 0.0), _UNSPENT_M)
         top_m = max(seen_m, self.top_m - max(change_m + settles_m, -rise_m))
         self.top_m = min(top_m, self.ground_m + _TALLEST_M)
-        self._follow_slope(place_m, seen_m)
 
     def _follow_slope(self, place_m: Vector, seen_m: float) -> None:
         """A tree's edge is one step among several, so their median does not take it for a slope."""
         if self._profile and abs(place_m - self._profile[-1][0]) < _SLOPE_STEP_M:
             return
         self._profile.append((place_m, seen_m))
-        if len(self._profile) > _SLOPE_STEPS:
+        if len(self._profile) > _LEAST_STEPS:
             ahead = unit(place_m - self._profile[-2][0])
             # A step that went another way counts only as far as it went this way.
             slope = median(

@@ -46,10 +46,10 @@ _DISTANCES_M = np.array([30.0, 60.0, 100.0, 140.0, 180.0, 230.0, 280.0, 340.0])
 
 # A cost is in metres of intrusion into the margin.
 _CORE_WEIGHT, _WORK_WEIGHT, _SWITCH_COST, _WRONG_HEIGHT_COST = 10.0, 0.05, 2.0, 20.0
-_TURN_SHARE, _UNLIKELY = 0.1, 0.25
-"""A cost grows so much with a change of heading by 60°, and a lesser course counts so much."""
-_HEIGHT_SHARE = 0.5
-"""So much of an intrusion is made good at the edge of the heights that the other may have."""
+_TURN_SHARE = 0.1
+"""A cost grows so much with a change of our heading by 60°."""
+_UNLIKELY, _LIKELY_HEIGHT_M = 0.25, 50.0
+"""So much counts a course that is not the likeliest, or a height that is further than this off."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +76,8 @@ class _Choice(NamedTuple):
     cost: float
     is_low: bool
     refuge_m: Vector
-    is_clear: bool
+    miss_m: float
+    """How deep it comes into a near collision."""
 
 
 class GiveWay:
@@ -172,7 +173,7 @@ class GiveWay:
             flights = _fleeing(own, refuges_m, speeds_m_s, heights_m, work, times_s)
             misses_m, cores_m, margins_m = np.zeros((3, len(refuges_m)))
             for each in near:
-                misses_m += _intrusion_m(flights, each, times_s, -_SPARE_M)
+                misses_m += _intrusion_m(flights, each, times_s, -_SPARE_M, unlikely=0.0)
                 cores_m += _intrusion_m(flights, each, times_s, 0.0)
                 margins_m += _intrusion_m(flights, each, times_s, _margins_m(each, times_s))
             costs = (_CORE_WEIGHT * cores_m + margins_m) * (1.0 + _TURN_SHARE * turns)
@@ -180,16 +181,16 @@ class GiveWay:
             costs += _SWITCH_COST * (refuges_m != kept_m)
             best = int(costs.argmin())
             cost = costs[best] + self._height_cost(near, work, is_low=is_low)
-            choices.append(_Choice(cost, is_low, complex(refuges_m[best]), not misses_m[best]))
-        # Ground that is only taken to be level is dived at only if that alone keeps us clear.
+            choices.append(_Choice(cost, is_low, complex(refuges_m[best]), misses_m[best]))
+        # Ground that is only taken to be level is dived at only if that is our best hope.
         is_blind = corridor.ground.below.source is GroundSource.NONE and not self._is_low
         high, low = choices
-        choice = high if is_blind and (high.is_clear or not low.is_clear) else min(choices)
+        choice = high if is_blind and low.miss_m >= high.miss_m / 2 else min(choices)
         self._is_low, self._refuge_m = choice.is_low, choice.refuge_m
         goal = GeoMotion(work.bounds.frame.to_geo(choice.refuge_m)) if corridor.is_up else None
         low_m = corridor.room.clearance_m if corridor.is_level else -math.inf
         self.course = OwnCourse(goal, low_m if choice.is_low else work.height_m)
-        return choice.is_clear
+        return not choice.miss_m
 
     def _height_cost(self, near: Iterable[Intruder], work: Work, *, is_low: bool) -> float:
         """Down is the way out, unless one of them is below us. Once we sink, we go on."""
@@ -239,7 +240,17 @@ def _working(own: Motion, goal: Motion, work: Work, times_s: Values) -> _Flights
         np.array([work.settings.max_speed]),
         np.array([work.height_m]),
     )
-    return _fleeing(own, *ends, work, times_s)
+    flights = _fleeing(own, *ends, work, times_s)
+    if work.status.airborne:
+        return flights
+    # A take-off claims all the air up to its height, since the autopilot may climb faster than we.
+    column_m = (
+        np.arange(work.height_m, work.status.height_m, -_NEAR_HEIGHT_M)[:, None] + 0 * times_s
+    )
+    return _Flights(
+        np.vstack([flights.places_m, np.full(column_m.shape, own.position_m)]),
+        np.vstack([flights.heights_m, column_m]),
+    )
 
 
 def _fleeing(
@@ -279,20 +290,26 @@ def _intrusion_m(
     times_s: Values,
     margins_m: Values | float,
     more_height_m: float = 0.0,
+    unlikely: float = _UNLIKELY,
 ) -> Values:
     """How deep each flight gets into the intruder's circle, while it may be at its height.
 
     The mean over time is added, since that is what leads out of a circle that we are in.
+    `unlikely` weighs all courses but the first.
     """
     lowest_m, highest_m = intruder.heights_m(times_s)
     clear_m = _NEAR_HEIGHT_M + _SPARE_HEIGHT_M + more_height_m
-    inside_m = np.minimum(flights.heights_m - lowest_m, highest_m - flights.heights_m) + clear_m
-    shares = (inside_m > 0.0) * (1.0 - _HEIGHT_SHARE * np.exp(-np.abs(inside_m) / clear_m))
+    shares = 1.0 * (
+        (lowest_m - clear_m < flights.heights_m) & (flights.heights_m < highest_m + clear_m)
+    )
+    if (report := intruder.report).height_m is not None:
+        apart_m = report.height_m + report.climb_m_s * (times_s + report.age_s) - flights.heights_m
+        shares *= _UNLIKELY + (1.0 - _UNLIKELY) * np.exp(-((apart_m / _LIKELY_HEIGHT_M) ** 2))
     total_m = np.zeros(len(shares))
     for number, course_m in enumerate(intruder.courses_m(times_s)):
         depths_m = _NEAR_M + _SPARE_M + margins_m - np.abs(flights.places_m - course_m)
         depths_m = shares * np.maximum(depths_m, 0.0)
-        total_m += (depths_m.max(axis=1) + depths_m.mean(axis=1)) * (_UNLIKELY if number else 1.0)
+        total_m += (depths_m.max(axis=1) + depths_m.mean(axis=1)) * (unlikely if number else 1.0)
     return total_m
 
 

@@ -140,8 +140,17 @@ def test_it_does_not_take_off_into_a_conflict(firmware):
     flight.reach(State.TAKING_OFF, 20.0)
 
 
-def test_it_does_not_take_off_beside_one_that_may_be_hovering():
-    flight = Flight(manned=[Transponder(Course(25 + 0j, 45.0), "amsl")], auto_start=True)
+@pytest.mark.parametrize(
+    "manned",
+    [
+        lambda: Transponder(Course(25 + 0j, 45.0), "amsl"),
+        lambda: Transponder(Course(3 + 0j, 30.0), None),
+        lambda: Transponder(Course(0j, 110.0, 10j, at_s=8.0)),
+    ],
+    ids=["it may be parked", "it may be ours", "it will have passed before we are up"],
+)
+def test_it_does_not_take_off_under_one_whatever(manned):
+    flight = Flight(manned=[manned()], auto_start=True, altitude=100.0)
     flight.run(12.0)
     assert flight.decision.reason.has(ControlNotice.TRAFFIC_FIRST)
 

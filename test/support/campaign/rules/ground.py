@@ -33,6 +33,8 @@ def keeps_its_clearance(trace):
             spot_m = None
         over_its_spot = min(abs(at_m - sample.home_m), abs(at_m - end_m)) < _VERTICAL_M
         lands = moment.errand in HOMEWARD and over_its_spot
+        if lands:  # A landing that is called off goes straight up again, as a take-off does.
+            spot_m = at_m if depth_m > -_UNDER_M else None
         depths_m.append(-math.inf if spot_m is not None or lands else depth_m)
     yield Case(
         "steps within 5 m of the least clearance", sum(np.array(depths_m) > -_NEAR_M - _UNDER_M)
