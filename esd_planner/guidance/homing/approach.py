@@ -66,13 +66,9 @@ class Homecoming:
     @property
     def rest_m(self) -> list[Vector]:
         """From the place to steer for on to home. It is home alone, unless we retrace our way."""
-        retraces = self.passage and self.passage.retraces
-        way_m = self.passage.way_m[_CRUMBS_AHEAD:] if self.passage and retraces else []
-        return (
-            way_m
-            if way_m and abs(way_m[0]) > self.settings.min_separation + 2 * _BESIDE_M
-            else [0j]
-        )
+        passage, near_m = self.passage, self.settings.min_separation + 2 * _BESIDE_M
+        way_m = passage.way_m[_CRUMBS_AHEAD:] if passage and passage.retraces else []
+        return way_m if way_m and abs(way_m[0]) > near_m else [0j]
 
 
 class Approach:
@@ -108,10 +104,8 @@ class Approach:
         stuck = self._is_stuck(now)
         must_land = self._must_land(now, abs(own.position_m), off_m, stuck=stuck)
 
-        raised_m, ground_m = (
-            0.0 if self._here else max(status.home_height_m, 0.0),
-            self._ground_m(now),
-        )
+        raised_m = 0.0 if self._here else max(status.home_height_m, 0.0)
+        ground_m = self._ground_m(now)
         # RTL flies straight, so we first go round the zones.
         gets_no_further = landing or must_land or stuck or off_m < _ARRIVED_M
         # Over hills, the ceiling may yet rise as far as home.
@@ -184,11 +178,8 @@ class Approach:
         lowest_m = max(ground_m + max(room.least_m, _HAND_OVER_M), room.floor_m)
         # Land mode slows by its height above home, unless the autopilot knows the ground too.
         only_ours = now.bounds.corridor.ground.below.source is GroundSource.FILE
-        if (
-            only_ours
-            and ground_m - status.home_height_m > _HILL_M
-            and lowest_m <= ground_m + _HAND_OVER_M
-        ):
+        on_a_hill = ground_m - status.home_height_m > _HILL_M
+        if only_ours and on_a_hill and lowest_m <= ground_m + _HAND_OVER_M:
             lowest_m = max(ground_m - _HILL_M, room.floor_m)
         sink_m_s = status.land_mode.sink_m_s(status.height_m - ground_m)
         self.course = OwnCourse(goal, lowest_m - 0.5, sink_m_s)

@@ -24,9 +24,12 @@ from esd_planner.model.zones import Layer, Zones
 from esd_planner.placement.general.edges import Edges, Mask, Points, Values
 
 _PERIOD_S = 0.2
-_BELOW_M, _WALL_M, _AROUND_M, _SEEN_M = 7.1, 8.0, 15.0, 40.0
-"""Posts this near are below us; we stop this short of one; we stay above all those this near, so
-that a dodge has room; and no dodge could reach one further off."""
+_BELOW_M = 7.1
+"""Posts this near are those that the aircraft is between."""
+_WALL_M = 8.0
+"""We stop this short of a post that we may not be over."""
+_AROUND_M, _SEEN_M = 15.0, 40.0
+"""We stay above all posts this near, so that a dodge has room. No dodge reaches past the second."""
 _SPARE_M, _SAG_M = 3.0, 1.0
 """We aim this much above the clearance, and stop for ground that would leave this much less."""
 _LOOK_S, _EARLY_M = 2.0, 30.0
@@ -120,7 +123,7 @@ class Corridor:
         )
 
     def limits(self, places_m: Points, clearance_m: float | None = None) -> Limits:
-        """By the ground and by the zones' layers, but not by a fence that counts from home."""
+        """By the ground and the zones' layers. A landing's `clearance_m` may sink into those."""
         (_, highest_m, lowest_m), unmapped = self.ground.relief(places_m)
         floors_m = highest_m + (clearance_m or self.room.clearance_m)
         tops_m = lowest_m + self.room.most_m
@@ -219,9 +222,8 @@ class Corridor:
             self._drawn_for, self._layers = (zones, frame), []
             for layer in zones.layers:
                 alone = Airspace(Zones(no_fly=(layer.zone,)), margin_m=airspace.margin_m)
-                self._layers.append(
-                    (layer, alone.in_frame(frame).border, layer.zone in zones.no_fly)
-                )
+                outline = alone.in_frame(frame).border
+                self._layers.append((layer, outline, layer.zone in zones.no_fly))
         self._sides, ground_m = [], self.ground.below.height_m
         for layer, outline, is_wall in self._layers:
             bottom_m = layer.bottom_m + ground_m * layer.bottom_follows_ground
