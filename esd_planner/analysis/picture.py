@@ -224,7 +224,7 @@ def _draw_heights(axes: Axes, assessment: Assessment, moments: Sequence[Moment])
         table = np.array([(time_s, s.height_m, s.ground_m) for time_s, s in flown], dtype=float)
         times_s, heights_m, grounds_m = table.reshape(-1, 3).T
         axes.plot(times_s, heights_m, color=colour, lw=1.4)
-        floor_m = np.nanmin(grounds_m, initial=0.0) - 3.0
+        floor_m = np.nanmin(np.append(grounds_m, 0.0)) - 3.0
         axes.fill_between(times_s, floor_m, grounds_m, color=_GREY, alpha=0.35, lw=0)
     axes.margins(x=0.0)
     axes.set_title("Height and the ground below, in metres above home")

@@ -217,8 +217,9 @@ def assert_caught(sabotage, seeds, verdict_of, rules, monkeypatch):
 def with_bounds(patch, range_m=None, **changes):
     build = Bounds.__init__
 
-    def sabotaged(self, airspace, home, max_range_m):
-        build(self, dataclasses.replace(airspace, **changes), home, range_m or max_range_m)
+    def sabotaged(self, airspace, home, max_range_m, corridor):
+        airspace = dataclasses.replace(airspace, **changes)
+        build(self, airspace, home, range_m or max_range_m, corridor)
 
     patch.setattr(Bounds, "__init__", sabotaged)
 
