@@ -65,8 +65,12 @@ class Rangefinder:
         if abs(status.height_m - self._changed_at[1]) > self._may_climb_m:
             self._may_climb_m = -math.inf
             return
-        self._follow_slope(place_m + complex(east_m, north_m), seen_m)
-        seen_m -= dot(self.slope, complex(east_m, north_m))
+        aside_m = complex(east_m, north_m)
+        self._follow_slope(place_m + aside_m, seen_m)
+        seen_m -= dot(self.slope, aside_m)
+        if len(self._profile) <= _LEAST_STEPS:
+            # The slope has yet to show, so lower ground behind us is taken for a rise ahead.
+            seen_m += 2 * min(max(self.ground_m - seen_m, 0.0), _STEEPEST * abs(aside_m))
         self.sees, most_m, settles_m = True, self._may_change_m, _SETTLING_M_S * dt_s
         rise_m = min(max(seen_m - self.ground_m, -most_m - settles_m), most_m)
         self.ground_m += rise_m

@@ -176,6 +176,12 @@ def test_altitude_can_count_from_the_ground(source, rise):
     assert flight.clearance_m == pytest.approx(35.0, abs=0.6)
 
 
+def test_it_does_not_sink_as_it_sets_off_uphill_with_the_beam_behind_it(firmware):
+    settings = {"altitude_above": "ground", "min_clearance": 30.0}
+    flight = over(lambda place_m: 0.38 * place_m.real, RANGEFINDER, firmware=firmware, **settings)
+    assert min(flight.clearances_m(flight.run(15.0))) > 28.0
+
+
 def test_a_low_altitude_over_known_level_ground_is_kept(firmware):
     flight = over(slope(0.0), RANGEFINDER, 100.0, firmware=firmware, altitude=5.0)
     arrive(flight)
