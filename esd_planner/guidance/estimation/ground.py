@@ -19,7 +19,7 @@ from esd_planner.airspace.elevations import (
 )
 from esd_planner.guidance.estimation.rangefinder import Rangefinder
 from esd_planner.model.catalogue import CheckNotice, FlightNotice
-from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
+from esd_planner.model.frames import GeoPoint, LocalFrame, Vector, dot
 from esd_planner.model.notices import Notice
 from esd_planner.model.surroundings import ElevationModel, GroundBelow, GroundSource, TerrainReport
 from esd_planner.model.vehicle import VehicleStatus
@@ -130,7 +130,7 @@ class Ground:
         height_m, _ = self._mapped_m(self._own_m + offset_m)
         if not math.isnan(height_m):
             return height_m
-        rise_m = (self._rangefinder.slope.conjugate() * offset_m).real * self._rangefinder.sees
+        rise_m = dot(self._rangefinder.slope, offset_m) * self._rangefinder.sees
         return self.below.height_m + max(rise_m, 0.0)
 
     def on_posts(self, places_m: Points) -> Points:
