@@ -80,6 +80,8 @@ class TrafficReport(NamedTuple):
     """How far above and below that it may be, for all that we know of its altimeter and datum."""
     may_be_unmanned: bool = False
     """Whether it says that it is a UAV, or does not say what it is."""
+    may_hover: bool = True
+    """False if it says that it is an aeroplane."""
 
     @property
     def readings_m(self) -> tuple[float, ...]:

@@ -107,6 +107,9 @@ MENDED_SEEDS = {
     "a UAV's second fix is wrong, and its last": 128042036,
     "the pilot hands back as our telemetry stops": 128041735,
     "the link drops just before the aircraft lifts off": 128041586,
+    "a helicopter hovers low over home": 2202374892,
+    "a slow helicopter's altimeter puts it on the ground": 2202374939,
+    "one reading puts a hovering helicopter on the ground": 2202375111,
 }
 DENSE_SEEDS = {
     "a twin's fix follows a UAV's first": 100022,

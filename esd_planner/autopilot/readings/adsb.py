@@ -16,6 +16,7 @@ from esd_planner.model.surroundings import TrafficReport
 ADSB_VEHICLE: int = mavlink.MAVLINK_MSG_ID_ADSB_VEHICLE
 
 _MAY_BE_UAV = mavlink.ADSB_EMITTER_TYPE_NO_INFO, mavlink.ADSB_EMITTER_TYPE_UAV
+_AEROPLANES = range(mavlink.ADSB_EMITTER_TYPE_LIGHT, mavlink.ADSB_EMITTER_TYPE_ROTOCRAFT)
 _NO_AIRCRAFT = (
     mavlink.ADSB_EMITTER_TYPE_EMERGENCY_SURFACE,
     mavlink.ADSB_EMITTER_TYPE_SERVICE_SURFACE,
@@ -161,7 +162,8 @@ class Sky:
                 each.velocity_m_s,
                 each.climb_m_s,
                 *altimetry.place(each.message),
-                each.message.emitter_type in _MAY_BE_UAV,
+                may_be_unmanned=each.message.emitter_type in _MAY_BE_UAV,
+                may_hover=each.message.emitter_type not in _AEROPLANES,
             )
             for address, each in self._aircraft.items()
         )

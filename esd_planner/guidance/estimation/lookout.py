@@ -19,9 +19,11 @@ from esd_planner.placement.general.edges import Points, Values
 
 _STALE_S = 10.0
 _STANDS_M_S, _TAXI_M_S, _LEVEL_M_S = 1.0, 15.0, 0.5
-_TAXIING_M, _PARKED_M, _MAYBE_PARKED_M = 6.0, 12.0, 22.0
-"""The greatest height that it may report. Altimeters err, so each leaves more doubt."""
-_BESIDE_M, _OUR_LEVEL_M = 160.0, 50.0
+_DOWN_M, _MAYBE_DOWN_M = 12.0, 22.0
+"""Altimeters err: one on the ground usually reports less than the first, and may the second."""
+_HOVERS_S = 120.0
+"""A helicopter that has seemed to stand on the ground for so long is taken to be parked."""
+_BESIDE_M, _SLACK_M, _OUR_LEVEL_M = 160.0, 10.0, 50.0
 _SAME_M, _SAME_M_S, _SAME_HEIGHT_M, _SAME_CLIMB_M_S, _LATE_S = 40.0, 8.0, 8.0, 1.0, 2.0
 """A transponder that is this near to a UAV, and moves like it, is on board."""
 _SAME_IF_MANNED_M = 10.0
@@ -43,6 +45,8 @@ class Intruder:
     position_m: Vector
     """As reported, `age_s` ago."""
     turn_rad_s: float
+    berth_m: float
+    """We need keep no further from it. That is finite if it may be on the ground."""
 
     def courses_m(self, times_s: Values) -> list[Points]:
         """Where it is so long from now. A turn may go on, which comes first, or end at any time."""
@@ -72,7 +76,10 @@ class Intruder:
 class _History:
     on_board_s: float = 0.0
     """Positive while it has mostly been at one of our own UAVs."""
-    is_parked: bool = False
+    stood_s: float = 0.0
+    """Grows while it seems to stand on the ground, and falls otherwise."""
+    berth_m: float | None = None
+    """As settled when we first met it in flight."""
     velocities: deque[tuple[float, Vector]] = field(default_factory=deque)
 
 
@@ -111,11 +118,18 @@ class Lookout:
                 history.on_board_s = min(max(shown_s, -_PROOF_S), _PROOF_S)
             elif report.address not in avoided:
                 continue
-            history.is_parked = _is_parked(report, status, ground, ours_m, was=history.is_parked)
-            taxis = report.address not in avoided and _is_down(report, ground, ours_m, _TAXIING_M)
-            if history.on_board_s <= 0.0 and not (history.is_parked or taxis):
+            is_down = _seems_down(report, ground, ours_m)
+            history.stood_s = min(
+                max(history.stood_s + (dt_s if is_down else -dt_s), 0.0), _HOVERS_S
+            )
+            if _may_be_parked(report, ground):
+                berth_m = _berth_m(history, report, status)
+            else:
+                berth_m, history.berth_m = math.inf, math.inf if report.address in avoided else None
+            if berth_m and history.on_board_s <= 0.0 and (report.may_hover or not is_down):
+                position_m = frame.to_local(report.position)
                 turn_rad_s = _turn_rad_s(history.velocities, now_s - report.age_s, report)
-                found.append(Intruder(report, frame.to_local(report.position), turn_rad_s))
+                found.append(Intruder(report, position_m, turn_rad_s, berth_m))
         return found
 
 
@@ -139,23 +153,30 @@ def _is_ours(report: TrafficReport, status: VehicleStatus) -> bool:
     return (is_level and climbs_alike) or not report.readings_m
 
 
-def _is_down(report: TrafficReport, ground: Ground, ours_m: float, up_to_m: float) -> bool:
-    """ADSB_VEHICLE does not say so. One that tells no height may be hovering."""
-    if not _is_slow(report, _TAXI_M_S) or min(report.above_m, report.below_m) > _OUR_LEVEL_M:
+def _seems_down(report: TrafficReport, ground: Ground, ours_m: float) -> bool:
+    """ADSB_VEHICLE does not say so. A helicopter that moves is flying, however low."""
+    is_slow = _is_slow(report, _STANDS_M_S if report.may_hover else _TAXI_M_S)
+    if not is_slow or min(report.above_m, report.below_m) > _OUR_LEVEL_M:
         return False
-    (likeliest_m, other_m), top_m = report.readings_m, ground.height_m(report.position) + up_to_m
+    (likeliest_m, other_m), top_m = report.readings_m, ground.height_m(report.position) + _DOWN_M
     return likeliest_m < top_m and (other_m < top_m or other_m > ours_m + _OUR_LEVEL_M)
 
 
-def _is_parked(
-    report: TrafficReport, status: VehicleStatus, ground: Ground, ours_m: float, *, was: bool
-) -> bool:
-    """One that may be hovering low is not approached, but nor do we flee if we fly beside it."""
-    if not (_is_slow(report, _STANDS_M_S) and status.motion):
-        return False
-    may_be = report.readings_m[0] < ground.height_m(report.position) + _MAYBE_PARKED_M
-    is_beside = status.airborne and status.motion.position.distance_m(report.position) < _BESIDE_M
-    return (may_be and (was or is_beside)) or _is_down(report, ground, ours_m, _PARKED_M)
+def _may_be_parked(report: TrafficReport, ground: Ground) -> bool:
+    return (
+        _is_slow(report, _STANDS_M_S)
+        and report.readings_m[0] < ground.height_m(report.position) + _MAYBE_DOWN_M
+    )
+
+
+def _berth_m(history: _History, report: TrafficReport, status: VehicleStatus) -> float:
+    """Of one that is parked or hovers low: we come no nearer, but nor do we flee from it."""
+    if history.stood_s >= _HOVERS_S:
+        history.berth_m = 0.0
+    elif history.berth_m is None and status.airborne and status.motion:
+        away_m = status.motion.position.distance_m(report.position)
+        history.berth_m = 0.0 if away_m < _BESIDE_M else max(away_m - _SLACK_M, _BESIDE_M)
+    return _BESIDE_M if history.berth_m is None else history.berth_m
 
 
 def _is_slow(report: TrafficReport, most_m_s: float) -> bool:

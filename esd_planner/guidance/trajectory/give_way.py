@@ -137,7 +137,7 @@ class GiveWay:
         wished, self._conflicts_s = _working(own, goal, work, times_s), {}
         for each in near:
             address = each.report.address
-            margin_m = _margins_m(each, times_s) + _RELEASE_M * (address in avoided)
+            margin_m = _margins_m(each, times_s, _RELEASE_M * (address in avoided))
             if _intrusion_m(wished, each, times_s, margin_m).any():
                 self._conflicts_s[address] = now_s
             elif now_s - avoided.get(address, -math.inf) < _RELEASE_S:
@@ -279,9 +279,10 @@ def _is_in_reach(intruder: Intruder, own: Motion, work: Work, ahead_s: float) ->
     return apart_m < ours_m + _NEAR_M + _SPARE_M + _ADVISORY_M
 
 
-def _margins_m(intruder: Intruder, times_s: Values) -> Values:
+def _margins_m(intruder: Intruder, times_s: Values, more_m: float = 0.0) -> Values:
     veer_m_s = _VEER_M_S + _VEER_SHARE * abs(intruder.report.velocity_m_s)
-    return np.minimum(_MARGIN_M + veer_m_s * (times_s + intruder.report.age_s), _MOST_MARGIN_M)
+    margins_m = np.minimum(_MARGIN_M + veer_m_s * (times_s + intruder.report.age_s), _MOST_MARGIN_M)
+    return np.minimum(margins_m + more_m, intruder.berth_m - _NEAR_M - _SPARE_M)
 
 
 def _intrusion_m(

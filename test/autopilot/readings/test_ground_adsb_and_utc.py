@@ -149,6 +149,15 @@ def test_an_aircraft_is_heard_from_any_sender_and_kept_for_a_minute(bench):
 
 
 @pytest.mark.parametrize(
+    ("kind", "may_hover"),
+    [("LIGHT", False), ("HIGHLY_MANUV", False), ("ROTOCRAFT", True), ("NO_INFO", True)],
+)
+def test_any_but_an_aeroplane_may_hover(bench, kind, may_hover):
+    report = heard(bench, adsb(emitter_type=getattr(mavlink, f"ADSB_EMITTER_TYPE_{kind}")))
+    assert report.may_hover is may_hover
+
+
+@pytest.mark.parametrize(
     "fields",
     [
         {"flags": VALID & ~COORDS},

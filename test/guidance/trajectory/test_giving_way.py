@@ -4,7 +4,7 @@ import cmath
 import math
 
 import pytest
-from pymavlink.dialects.v20.ardupilotmega import ADSB_EMITTER_TYPE_UAV
+from pymavlink.dialects.v20.ardupilotmega import ADSB_EMITTER_TYPE_LIGHT, ADSB_EMITTER_TYPE_UAV
 from support.flights import HOME, PILOT_MODE, Flight
 from support.sim.hills import Survey, slope
 from support.sim.manned import NEAR_ABOVE_M, NEAR_ASIDE_M, Course, Transponder
@@ -171,7 +171,9 @@ HARMLESS = {
         Course(flight.position_m, 600.0, 70j, flight.now_s + 20)
     ),
     "parked": lambda flight: Transponder(Course(flight.position_m + 60, 0.0)),
-    "taxiing": lambda flight: Transponder(Course(flight.position_m, 0.0, 8j, flight.now_s + 15)),
+    "a taxiing aeroplane": lambda flight: Transponder(
+        Course(flight.position_m, 0.0, 8j, flight.now_s + 15), emitter=ADSB_EMITTER_TYPE_LIGHT
+    ),
     "stale": lambda flight: Transponder(
         Course(flight.position_m, 30.0, 50j, flight.now_s + 20), older_s=20
     ),
@@ -204,6 +206,9 @@ DANGERS = {
     "slow, with a datum that puts it on the ground": lambda flight: Transponder(
         Course(flight.position_m, 42.0, 8j, flight.now_s + 40), "amsl"
     ),
+    "a slow helicopter whose altimeter puts it on the ground": lambda flight: Transponder(
+        Course(flight.position_m, 15.0, 7j, flight.now_s + 40), altitude_error_m=-15.0
+    ),
 }
 
 
@@ -212,6 +217,33 @@ def test_what_only_looks_harmless_is_given_way_to(kind):
     flight = on_station()
     flight.manned.append(DANGERS[kind](flight))
     assert flight.run(3.0)[-1].decision.gives_way
+
+
+@pytest.mark.parametrize("height_m", [0.0, 18.0])
+def test_it_does_not_flee_from_one_that_may_be_parked_a_little_way_off(height_m):
+    flight = on_station()
+    flight.manned.append(Transponder(Course(flight.position_m + 190, height_m)))
+    assert moved_m(flight, flight.run(8.0)) < 1.0
+
+
+def test_one_that_has_come_flying_is_not_taken_for_parked_when_it_stops():
+    flight = on_station()
+    manned = send(flight, 10j, -18.0, in_s=12.0, altitude_error_m=-12.0)
+    flight.run(3.0)
+    manned.course = Course(*manned.course(flight.now_s))
+    assert flight.run(8.0)[-1].decision.gives_way
+
+
+@pytest.mark.long
+def test_it_lands_beside_a_helicopter_only_once_that_has_long_stood_on_the_ground():
+    far = {name: at_m + 250 for name, at_m in {"A": -60j, "B": 60j, "C": 100}.items()}
+    flight = on_station(mesh=far, max_speed=10.0)
+    hovers_or_stands = Transponder(Course(-60 + 0j, 13.0), altitude_error_m=-13.0)
+    flight.manned.append(hovers_or_stands)
+    flight.guidance.return_home()
+    assert not nearly_collides(flight, hovers_or_stands, flight.run(115.0))
+    flight.reach(State.YIELDED, 90.0)
+    assert abs(flight.position_m) < 3.0
 
 
 def test_the_pilot_hears_of_one_that_passes_near():
