@@ -17,13 +17,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
-from pyproj import CRS, Geod, Transformer
+from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 from pyproj.network import set_network_enabled  # type: ignore[attr-defined]
 
 from esd_planner.files.libraries import require
 from esd_planner.files.refusals import naming
-from esd_planner.model.frames import GeoPoint, LocalFrame, Vector
+from esd_planner.model.frames import WGS84, GeoPoint, LocalFrame, Vector
 
 if TYPE_CHECKING:
     from rasterio import Affine, DatasetReader
@@ -33,7 +33,6 @@ _Numbers = NDArray[np.float64]
 _Pixels = NDArray[np.complex128]
 """Places in a file, as column + row·1j. Its first pixel reaches from 0 to 1 + 1j."""
 
-_WGS84 = Geod(ellps="WGS84")
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _UNITS_M = {
     r"m|met(er|re)s?": 1.0,
@@ -147,7 +146,7 @@ class ElevationFile:
     def _pixels(self, origin: GeoPoint, places_m: NDArray[np.complex128]) -> _Pixels:
         file, ones = self.raster, np.ones(places_m.shape)
         azimuths_deg = 90.0 - np.angle(places_m, deg=True)
-        lon, lat, _ = _WGS84.fwd(
+        lon, lat, _ = WGS84.fwd(
             origin.longitude_deg * ones, origin.latitude_deg * ones, azimuths_deg, abs(places_m)
         )
         x, y = self._projection.transform(lon, lat)

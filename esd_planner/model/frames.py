@@ -14,7 +14,7 @@ from pyproj import Geod
 
 Vector = complex
 
-_WGS84 = Geod(ellps="WGS84")
+WGS84 = Geod(ellps="WGS84")
 _ACCELERATION_LASTS_S = 0.7
 
 
@@ -61,7 +61,7 @@ class GeoPoint:
     def distance_m(self, other: GeoPoint) -> float:
         """The geodesic distance to `other`."""
         return float(
-            _WGS84.inv(
+            WGS84.inv(
                 self.longitude_deg, self.latitude_deg, other.longitude_deg, other.latitude_deg
             )[2]
         )
@@ -142,14 +142,14 @@ class LocalFrame:
     def _geodesic_to(self, point: GeoPoint) -> tuple[float, float, float]:
         """The azimuths outward and back, and the length."""
         origin = self.origin
-        return _WGS84.inv(
+        return WGS84.inv(
             origin.longitude_deg, origin.latitude_deg, point.longitude_deg, point.latitude_deg
         )
 
     def _geodesic_along(self, position_m: Vector) -> tuple[GeoPoint, float]:
         """Where it ends, and by how many degrees its heading has turned left."""
         origin, outward_deg = self.origin, 90.0 - math.degrees(cmath.phase(position_m))
-        longitude_deg, latitude_deg, back_deg = _WGS84.fwd(
+        longitude_deg, latitude_deg, back_deg = WGS84.fwd(
             origin.longitude_deg, origin.latitude_deg, outward_deg, abs(position_m)
         )
         return GeoPoint(latitude_deg, longitude_deg), outward_deg + 180.0 - back_deg

@@ -9,6 +9,7 @@ from enum import Enum, auto
 from functools import partial
 
 from esd_planner.airspace.airspace import Airspace
+from esd_planner.airspace.heights import Headroom
 from esd_planner.guidance.estimation.ground import Ground
 from esd_planner.guidance.estimation.heights import above_home_m, declared_datum
 from esd_planner.guidance.targeting.optimum import SolveScheduler
@@ -282,7 +283,7 @@ def area_of(
         )
         ours_m = settings.altitude
         if post and settings.altitude_above is Above.HOME:
-            least_m = min(settings.min_clearance, ours_m)
-            ours_m = min(max(ours_m - ground.height_m(post), least_m), settings.ceiling)
+            room = Headroom(status.fence, settings)
+            ours_m = min(max(ours_m - ground.height_m(post), room.clearance_m), room.most_m)
         heights_m = (*(max(each, 0.0) for each in theirs_m), ours_m)
     return Area(tuple(corners), picked(settings.reach), heights_m)

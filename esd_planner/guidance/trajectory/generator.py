@@ -104,13 +104,13 @@ class TrajectoryGenerator:
     def path_end(self) -> PathEnd | None:
         """None without a path."""
         path = self._trajectory.ground if self._trajectory else None
-        if path is None or path.end_m is None:
+        if path is None or not path.route:
             return None
         crowded, lag_m = bool(self.in_the_way(_WARNING_S)), self.corridor.lag_m
         climbs = self.corridor.speed_m_s < self._settings.max_speed
         way_m = path.way_m + lag_m * (not self._is_low)
         return PathEnd(
-            path.end_m, way_m, path.hindrance, path.dodging, crowded, path.short_m, climbs
+            path.route[-1], way_m, path.hindrance, path.dodging, crowded, path.short_m, climbs
         )
 
     @property

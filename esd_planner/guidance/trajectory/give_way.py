@@ -133,8 +133,9 @@ class GiveWay:
             for each in intruders
             if _intrusion_m(wished, each, times_s, _ADVISORY_M, _ADVISORY_HEIGHT_M).any()
         ]
-        times_s = times_s[times_s < ahead_s]
-        wished, self._conflicts_s = _working(own, goal, work, times_s), {}
+        soon, self._conflicts_s = times_s < ahead_s, {}
+        times_s = times_s[soon]
+        wished = _Flights(wished.places_m[:, soon], wished.heights_m[:, soon])
         for each in near:
             address = each.report.address
             margin_m = _margins_m(each, times_s, _RELEASE_M * (address in avoided))
@@ -188,8 +189,7 @@ class GiveWay:
         choice = high if is_blind and low.miss_m >= high.miss_m / 2 else min(choices)
         self._is_low, self._refuge_m = choice.is_low, choice.refuge_m
         goal = GeoMotion(work.bounds.frame.to_geo(choice.refuge_m)) if corridor.is_up else None
-        low_m = corridor.room.clearance_m if corridor.is_level else -math.inf
-        self.course = OwnCourse(goal, low_m if choice.is_low else work.height_m)
+        self.course = OwnCourse(goal, corridor.lowest_m if choice.is_low else work.height_m)
         return not choice.miss_m
 
     def _height_cost(self, near: Iterable[Intruder], work: Work, *, is_low: bool) -> float:

@@ -30,9 +30,8 @@ class HorizontalTrajectory:
         self.hindrance: Notice | None = None
         """Why the path cannot end at the goal, if it cannot."""
         self.route: list[Vector] = []
-        self.end_m: Vector | None = None
         self.way_m = 0.0
-        """To `end_m`, where the path does end."""
+        """To the route's end, which may not be the goal."""
         self.short_m = 0.0
         """That, and on to the goal."""
         self.dodging = False
@@ -97,9 +96,8 @@ class HorizontalTrajectory:
         if blocker:
             self.hindrance = FlightNotice.BLOCKED(uav=blocker.uav)
             goal = Motion(route[-1])
-        self.route = route
-        self.end_m, self.way_m = route[-1], length_m([position_m, *route])
-        self.short_m = self.way_m + abs(wished_m - self.end_m)
+        self.route, self.way_m = route, length_m([position_m, *route])
+        self.short_m = self.way_m + abs(wished_m - route[-1])
         if bounds.corridor.bars(position_m, route[0]):
             self.hindrance = FlightNotice.TOO_STEEP()
             return [position_m], Motion(position_m)
