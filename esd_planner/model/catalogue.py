@@ -336,7 +336,8 @@ class ControlNotice(Kind):
     SPOT_TAKEN = WAIT, "waiting for {uav} to leave the take-off spot"
     """Move it, or take off further from it."""
     TRAFFIC_FIRST = WAIT, "waiting for the manned aircraft {name} to pass"
-    """One that tells no height counts even if it is parked. Set traffic_action to warn for that."""
+    """A parked one counts for two minutes, and for ever if its height is missing or too great.
+    Have its transponder switched off, or set traffic_action to warn."""
     MESH_UNSURE = (
         URGENT,
         "we cannot tell whether the mesh flies",

@@ -29,7 +29,7 @@ _SAME_M, _SAME_M_S, _SAME_HEIGHT_M, _SAME_CLIMB_M_S, _LATE_S = 40.0, 8.0, 8.0, 1
 _SAME_IF_MANNED_M = 10.0
 """One that says it is manned may be ours, if that is set up wrongly, but no other UAV's."""
 _PROOF_S = 10.0
-"""What has been shown of that, it takes up to this long to undo."""
+"""That one is on board, or parked, it takes up to this long to disprove."""
 _TURN_WINDOW_S, _TURNS_LAST_S = 8.0, (math.inf, 25.0, 12.0, 0.0)
 _SHARPEST_RAD_S = math.radians(6.0)
 _VELOCITY_ERROR_M_S = 0.2
@@ -72,14 +72,38 @@ class Intruder:
         )
 
 
+class _Stand:
+    """One that stands low is parked, or hovers. We come no nearer, but nor do we flee from it."""
+
+    def __init__(self) -> None:
+        self._down_s = 0.0
+        self._berth_m: float | None = None
+        """As settled when we first met it in flight."""
+
+    def hear(
+        self, dt_s: float, report: TrafficReport, status: VehicleStatus, *, is_down: bool
+    ) -> float:
+        """Take a step in which it stands low, and return its berth."""
+        self._down_s = min(max(self._down_s + (dt_s if is_down else -dt_s), 0.0), _HOVERS_S)
+        if self._down_s == _HOVERS_S:
+            self._berth_m = 0.0
+        elif self._berth_m is None and status.airborne and status.motion:
+            away_m = status.motion.position.distance_m(report.position)
+            self._berth_m = 0.0 if away_m < _BESIDE_M else max(away_m - _SLACK_M, _BESIDE_M)
+        return _BESIDE_M if self._berth_m is None else self._berth_m
+
+    def leave(self, dt_s: float, *, avoided: bool) -> float:
+        """Take any other step. If we give way to it, we go on doing so when it stops."""
+        self._down_s = max(self._down_s - _HOVERS_S * dt_s / _PROOF_S, 0.0)
+        self._berth_m = math.inf if avoided else None
+        return math.inf
+
+
 @dataclass
 class _History:
     on_board_s: float = 0.0
     """Positive while it has mostly been at one of our own UAVs."""
-    stood_s: float = 0.0
-    """Grows while it seems to stand on the ground, and falls otherwise."""
-    berth_m: float | None = None
-    """As settled when we first met it in flight."""
+    stand: _Stand = field(default_factory=_Stand)
     velocities: deque[tuple[float, Vector]] = field(default_factory=deque)
 
 
@@ -119,14 +143,12 @@ class Lookout:
             elif report.address not in avoided:
                 continue
             is_down = _seems_down(report, ground, ours_m)
-            history.stood_s = min(
-                max(history.stood_s + (dt_s if is_down else -dt_s), 0.0), _HOVERS_S
-            )
             if _may_be_parked(report, ground):
-                berth_m = _berth_m(history, report, status)
+                berth_m = history.stand.hear(dt_s, report, status, is_down=is_down)
             else:
-                berth_m, history.berth_m = math.inf, math.inf if report.address in avoided else None
-            if berth_m and history.on_board_s <= 0.0 and (report.may_hover or not is_down):
+                berth_m = history.stand.leave(dt_s, avoided=report.address in avoided)
+            taxis = is_down and not report.may_hover
+            if berth_m and history.on_board_s <= 0.0 and not taxis:
                 position_m = frame.to_local(report.position)
                 turn_rad_s = _turn_rad_s(history.velocities, now_s - report.age_s, report)
                 found.append(Intruder(report, position_m, turn_rad_s, berth_m))
@@ -167,16 +189,6 @@ def _may_be_parked(report: TrafficReport, ground: Ground) -> bool:
         _is_slow(report, _STANDS_M_S)
         and report.readings_m[0] < ground.height_m(report.position) + _MAYBE_DOWN_M
     )
-
-
-def _berth_m(history: _History, report: TrafficReport, status: VehicleStatus) -> float:
-    """Of one that is parked or hovers low: we come no nearer, but nor do we flee from it."""
-    if history.stood_s >= _HOVERS_S:
-        history.berth_m = 0.0
-    elif history.berth_m is None and status.airborne and status.motion:
-        away_m = status.motion.position.distance_m(report.position)
-        history.berth_m = 0.0 if away_m < _BESIDE_M else max(away_m - _SLACK_M, _BESIDE_M)
-    return _BESIDE_M if history.berth_m is None else history.berth_m
 
 
 def _is_slow(report: TrafficReport, most_m_s: float) -> bool:

@@ -246,6 +246,17 @@ def test_it_lands_beside_a_helicopter_only_once_that_has_long_stood_on_the_groun
     assert abs(flight.position_m) < 3.0
 
 
+@pytest.mark.long
+def test_one_that_was_long_parked_is_not_so_again_as_soon_as_it_stops():
+    flight = on_station()
+    flight.manned.append(manned := Transponder(Course(flight.position_m + 200, 0.0)))
+    assert moved_m(flight, flight.run(125.0)) < 1.0
+    manned.course = Course(flight.position_m + 200, 10.0, -8 + 0j, flight.now_s)
+    flight.run(8.0)
+    manned.course = Course(*manned.course(flight.now_s))
+    assert all(each.decision.gives_way for each in flight.run(40.0))
+
+
 def test_the_pilot_hears_of_one_that_passes_near():
     flight = on_station()
     flight.manned.append(
