@@ -46,6 +46,8 @@ _DISTANCES_M = np.array([30.0, 60.0, 100.0, 140.0, 180.0, 230.0, 280.0, 340.0])
 
 # A cost is in metres of intrusion into the margin.
 _CORE_WEIGHT, _WORK_WEIGHT, _SWITCH_COST, _WRONG_HEIGHT_COST = 10.0, 0.05, 2.0, 20.0
+_MISS_WEIGHT = 50.0
+"""To graze the likeliest course is worse than to cross another, which time may yet rule out."""
 _TURN_SHARE = 0.1
 """A cost grows so much with a change of our heading by 60°."""
 _UNLIKELY, _LIKELY_HEIGHT_M = 0.25, 50.0
@@ -177,7 +179,8 @@ class GiveWay:
                 misses_m += _intrusion_m(flights, each, times_s, -_SPARE_M, unlikely=0.0)
                 cores_m += _intrusion_m(flights, each, times_s, 0.0)
                 margins_m += _intrusion_m(flights, each, times_s, _margins_m(each, times_s))
-            costs = (_CORE_WEIGHT * cores_m + margins_m) * (1.0 + _TURN_SHARE * turns)
+            costs = _MISS_WEIGHT * misses_m + _CORE_WEIGHT * cores_m + margins_m
+            costs *= 1.0 + _TURN_SHARE * turns
             costs += _WORK_WEIGHT * np.abs(refuges_m - goal_m)
             costs += _SWITCH_COST * (refuges_m != kept_m)
             best = int(costs.argmin())
