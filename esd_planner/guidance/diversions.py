@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 
 from esd_planner.guidance.homing.approach import Approach, Homecoming
@@ -83,6 +84,7 @@ class Diversions:
             battery=endurance.battery,
             air=endurance.air.air,
             passage=endurance.passage,
+            uav_due_s=generator.uav_due_s() if landing else math.inf,
         )
         return self._approach.update(now, landing=landing)
 

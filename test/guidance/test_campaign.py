@@ -110,6 +110,11 @@ MENDED_SEEDS = {
     "a helicopter hovers low over home": 2202374892,
     "a slow helicopter's altimeter puts it on the ground": 2202374939,
     "one reading puts a hovering helicopter on the ground": 2202375111,
+    "a fast aircraft's turn is at first taken for a slighter one": 2229545525,
+    "a slow UAV passes over home in a landing over known ground": 1229545231,
+    "a landing's spot slides after a mesh UAV that drifts off home": 1229545508,
+    "a dodge goes downhill and back, by a rangefinder alone": 1229545507,
+    "a dodge uphill begins in a descent, by a rangefinder alone": 1229545533,
 }
 DENSE_SEEDS = {
     "a twin's fix follows a UAV's first": 100022,

@@ -37,6 +37,8 @@ _AT_HOME_M = 3.0
 _PROGRESS_M, _STUCK_S = 3.0, 20.0
 _PATIENCE_S = 10.0
 """For a position, and for a UAV to pass before the last metres."""
+_LONGEST_WAIT_S, _SUNK_M, _HIGH_M = 60.0, 2.0, 15.0
+"""A landing waits so long for UAVs to pass, from so far under the clearance to so far over it."""
 _BLIND_S = 60.0
 """RTL avoids nothing. While the battery allows, a position is waited for this long."""
 _GALE_S = 15.0
@@ -62,6 +64,8 @@ class Homecoming:
     battery: BatteryState
     air: Air | None
     passage: Passage | None
+    uav_due_s: float
+    """Until a passing UAV would drive the aircraft off its spot."""
 
     @property
     def rest_m(self) -> list[Vector]:
@@ -82,6 +86,7 @@ class Approach:
         self._heads_home = False
         self._left_m = 0.0
         self._seen_m: Vector | None = None
+        self._waits_until_s = math.inf
         self._progress_s = self._sighted_s = self._sank_s = self._stood_s = now_s
 
     def update(self, now: Homecoming, *, landing: bool) -> WayHome:
@@ -118,6 +123,11 @@ class Approach:
         self._heads_home = high_enough and not (self._here or drift_m_s)
         goal = GeoMotion(now.bounds.frame.to_geo(now.rest_m[0])) if self._heads_home else None
         goal = GeoMotion(status.motion.position, drift_m_s) if drift_m_s else goal
+        if landing and not must_land and self._waits(now, above_m):
+            self._sank_s = self._progress_s = now.now_s
+            corridor = now.bounds.corridor
+            self.course = OwnCourse(goal, corridor.fit(ground_m + corridor.room.clearance_m))
+            return WayHome.OPEN
         if landing and (must_land or off_m < max(_ARRIVED_M, _FUNNEL * above_m)):
             is_down = self._descend(now, goal, ground_m)
             may_let_go = stuck or now.battery.exhausted or self._is_free(own, now)
@@ -170,6 +180,18 @@ class Approach:
             guess = "the wind is too strong, or home moves too fast"
             self._warn(HomewardNotice.STUCK(cause=(now.end and now.end.hindrance) or guess))
         return self._here or exhausted
+
+    def _waits(self, now: Homecoming, above_m: float) -> bool:
+        """Whether to stay at the clearance, since a UAV would have us dodge beneath it."""
+        corridor, land_mode = now.bounds.corridor, now.status.land_mode
+        clearance_m = corridor.room.clearance_m
+        if corridor.is_level or not clearance_m - _SUNK_M < above_m < clearance_m + _HIGH_M:
+            return False
+        descent_s = land_mode.duration_s(above_m, now.settings.max_climb)
+        if now.battery.spent or now.uav_due_s > descent_s + _PATIENCE_S:
+            return False
+        self._waits_until_s = min(self._waits_until_s, now.now_s + _LONGEST_WAIT_S)
+        return now.now_s < self._waits_until_s
 
     def _descend(self, now: Homecoming, goal: GeoMotion | None, ground_m: float) -> bool:
         """At Land mode's speeds, as far as a fence's floor allows. Return whether that is done."""

@@ -16,11 +16,12 @@ from esd_planner.guidance.trajectory.horizontal import HorizontalTrajectory
 from esd_planner.guidance.trajectory.separation import Obstacle, obstacle_of
 from esd_planner.model.catalogue import FlightNotice
 from esd_planner.model.decision import Area, Plan
-from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion, Vector
+from esd_planner.model.frames import GeoMotion, GeoPoint, LocalFrame, Motion, Vector, unit
 from esd_planner.model.notices import Notice, present
 from esd_planner.model.observations import Sighting
 from esd_planner.model.settings import Settings, Yaw
 from esd_planner.model.states import LEAVING, TRACKING, State
+from esd_planner.model.surroundings import GroundSource
 from esd_planner.model.vehicle import Mode, Setpoint, VehicleStatus
 
 _LONGEST_STEP_S = 0.5
@@ -31,12 +32,15 @@ _TAKE_OFF_CLEARANCE_M = 2.0
 _WARNING_S = 4.0
 _TAKE_OFF_S = 12.0
 """From a start on the ground until the aircraft could have stepped aside."""
+_PASSING_M_S = 0.5
 NEARLY_UP_M = 1.0
 _FOUND_HIGHER_M = 3.0
 """More than an autopilot's error in holding a height."""
 
 _VERTICAL_ACCELERATION_M_S2 = 1.5
 _VERTICAL_LEASH_M = 3.0
+_CALM_S = 5.0
+"""A dodge that has ended may begin again within this time."""
 _OVERSHOOT_M = 1.0
 """A path that would begin so little over the ceiling begins at it."""
 _TURN_RATE_RAD_S = math.radians(45.0)
@@ -169,6 +173,20 @@ class TrajectoryGenerator:
                 return other.uav
         return ""
 
+    def uav_due_s(self) -> float:
+        """Until the first moving UAV comes too near to home, if it keeps its course."""
+        separation_m, times_s = self._settings.min_separation, []
+        if not (self.bounds and separation_m):
+            return math.inf
+        for other in self._others:
+            uav = self.bounds.frame.to_local_motion(other.motion)
+            if (speed_m_s := abs(uav.velocity_m_s)) > _PASSING_M_S:
+                ahead_m = -uav.position_m / unit(uav.velocity_m_s)
+                near_m = separation_m + other.error_m + _TAKE_OFF_CLEARANCE_M
+                if abs(ahead_m.imag) < near_m and ahead_m.real > -near_m:
+                    times_s.append((ahead_m.real - near_m) / speed_m_s)
+        return min(times_s, default=math.inf)
+
     def let_autopilot_climb(self, now_s: float) -> None:
         """Send no setpoint during ArduPilot's own take-off, since one would cancel it."""
         self._autopilot_climbs_until_s = now_s + 10.0 + self.height_m / _SLOWEST_CLIMB_M_S
@@ -268,6 +286,8 @@ class Trajectory:
         self._climb_m_s = _clamped(status.climb_m_s, settings.max_climb)
         self._heading_rad = status.heading_rad
         self._hold_m: Vector | None = None
+        self._calm_s = math.inf
+        """Since the last dodge."""
 
     def move_to(self, bounds: Bounds) -> None:
         """Go on within other bounds, whose frame may be another."""
@@ -298,6 +318,7 @@ class Trajectory:
             self.ground.advance(
                 goal, dt_s, aircraft, obstacles, self._bounds, settings, status.limits
             )
+            self._calm_s = 0.0 if self.ground.dodging else self._calm_s + dt_s
             self._climb(course, status, dt_s, settings, low=low)
             self._turn(self._facing(plan, incident, settings), dt_s)
         motion = frame.to_geo_motion(self.ground.motion)
@@ -335,7 +356,11 @@ class Trajectory:
         if goal_m is None and (low or corridor.is_level):
             goal_m = min(self._height_m, corridor.ground.below.height_m + settings.ceiling)
         elif goal_m is None or sink_m_s is None:
-            goal_m = corridor.fit(self._height_m if goal_m is None else goal_m)
+            goal_m = self._height_m if goal_m is None else goal_m
+            if self._calm_s < _CALM_S and corridor.ground.below.source is GroundSource.RANGEFINDER:
+                # A dodge may turn uphill at any time, and a rangefinder shows that too late.
+                goal_m = max(goal_m, self._height_m)
+            goal_m = corridor.fit(goal_m)
         aircraft_m = status.height_m
         reachable_m = aircraft_m + _clamped(goal_m - aircraft_m, _VERTICAL_LEASH_M)
         error_m = reachable_m - self._height_m

@@ -274,6 +274,20 @@ def test_smoke_does_not_have_it_climb_away():
 
 
 @pytest.mark.long
+def test_a_landing_waits_at_the_clearance_for_a_uav_that_will_pass_over_home():
+    flight = over(slope(0.2), FILE, 60.0)
+    arrive(flight)
+    flight.guidance.return_home()
+    flight.reach(State.LANDING, 60.0)
+    flight.uavs["D"] = moving(-2 + 50j, -2j, flight.now_s)
+    steps = flight.reach(State.YIELDED, 120.0)
+    aside = [each for each in steps if each.truth.position.distance_m(HOME) > 3.0]
+    assert min(flight.clearances_m(aside)) > 19.0
+    assert flight.closest_approach_m(steps) > 10.0
+    assert abs(flight.position_m) < 3.0
+
+
+@pytest.mark.long
 def test_it_lands_gently_at_a_home_beside_a_drop():
     flight = over(cliff(8.0, -25.0), RANGEFINDER, 120.0, altitude=18.0)
     arrive(flight)
