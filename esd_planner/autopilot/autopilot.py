@@ -309,8 +309,9 @@ class Autopilot:
         if not self._setpoints.flowing:
             return
         self._await_stop = self._await_exit = self._habits.stream_selects_mode
-        if self._habits.stream_selects_mode and self._setpoints.silent_s(now_s) > GAP_S:
-            self._setpoints.cut()  # we were frozen ourselves, and its failsafe may have begun
+        if self._setpoints.silent_s(now_s) > GAP_S:
+            # We were frozen ourselves. It stops unasked, maybe far past our last setpoint.
+            self._setpoints.cut()
         else:
             self._setpoints.stop()  # it may still hear us
 

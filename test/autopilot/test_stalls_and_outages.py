@@ -133,6 +133,17 @@ def test_a_frozen_companion_computer_does_not_end_px4s_failsafe_when_it_wakes():
     assert bench.vehicle.mode_name == "LAND"
 
 
+def test_a_frozen_companion_computer_does_not_call_the_aircraft_back_when_it_wakes(firmware):
+    bench = Bench(firmware).hover()
+    bench.cruise()
+    for _ in range(60):
+        bench.vehicle.step(0.05)
+    bench.now_s += 3.0
+    bench.take()
+    bench.run(1.0, Orders)
+    assert not bench.take()
+
+
 def test_an_autopilot_that_we_no_longer_hear_is_told_to_stop(firmware):
     bench = Bench(firmware).hover()
     orders = bench.cruise()

@@ -115,6 +115,7 @@ MENDED_SEEDS = {
     "a landing's spot slides after a mesh UAV that drifts off home": 1229545508,
     "a dodge goes downhill and back, by a rangefinder alone": 1229545507,
     "a dodge uphill begins in a descent, by a rangefinder alone": 1229545533,
+    "the node freezes for three seconds at 12 m/s": 1161921168,
 }
 DENSE_SEEDS = {
     "a twin's fix follows a UAV's first": 100022,
