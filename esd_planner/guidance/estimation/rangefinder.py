@@ -31,7 +31,8 @@ class Rangefinder:
         """The ground, and the highest thing that has lately stood on it."""
         self.slope: Vector = 0j
         """The rise for each metre east and north, as far as it has shown along our course."""
-        self._may_change_m = math.inf if airborne else 0.0
+        self._may_change_m = self._may_sink_m = math.inf if airborne else 0.0
+        """How far the ground may have changed since it was seen, and the top have sunk."""
         self._readings: deque[tuple[float, float, float, float, float]] = deque()
         """Each time and range, the height of what was seen, and how far east and north of us."""
         self._profile: deque[tuple[Vector, float]] = deque(maxlen=_SLOPE_STEPS + 1)
@@ -49,6 +50,7 @@ class Rangefinder:
         change_m = _STEEPEST * max(speed_m_s - _SETTLING_M_S, 0.0) * dt_s
         self._may_change_m += change_m
         self._may_climb_m += change_m
+        self._may_sink_m += change_m + _SETTLING_M_S * dt_s
         readings, self.sees = self._readings, False
         while readings and now_s - readings[0][0] > _WINDOW_S:
             readings.popleft()
@@ -75,8 +77,8 @@ class Rangefinder:
         rise_m = min(max(seen_m - self.ground_m, -most_m - settles_m), most_m)
         self.ground_m += rise_m
         self._may_change_m = min(max(most_m - abs(rise_m), 0.0), _UNSPENT_M)
-        top_m = max(seen_m, self.top_m - max(change_m + settles_m, -rise_m))
-        self.top_m = min(top_m, self.ground_m + _TALLEST_M)
+        top_m = max(seen_m, self.top_m - max(self._may_sink_m, -rise_m))
+        self.top_m, self._may_sink_m = min(top_m, self.ground_m + _TALLEST_M), 0.0
 
     def _follow_slope(self, place_m: Vector, seen_m: float) -> None:
         """A tree's edge is one step among several, so their median does not take it for a slope."""

@@ -230,6 +230,19 @@ def test_a_restart_beyond_the_file_keeps_the_height():
     assert flight.state is State.TRACKING
 
 
+@pytest.mark.long
+def test_a_restart_in_a_valley_does_not_take_homes_height_for_a_tree():
+    finder = {"rangefinder_m": 100}
+    valley = slope(-0.3, after_m=20.0)
+    flight = over(valley, FILE, 200.0, vehicle=finder, altitude_above="ground")
+    arrive(flight)
+    flight.run(10.0)
+    before_m = flight.clearance_m
+    flight.restart()
+    assert max(flight.clearances_m(flight.run(20.0))) < before_m + 2.0
+    assert flight.state is State.TRACKING
+
+
 @pytest.mark.parametrize("above", ["home", "ground"])
 def test_a_tree_lifts_it_and_causes_no_dive(above):
     trees = {"trees": lambda place_m: 18.0 * (60.0 < place_m.real < 75.0)}
