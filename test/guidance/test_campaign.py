@@ -116,6 +116,8 @@ MENDED_SEEDS = {
     "a dodge goes downhill and back, by a rangefinder alone": 1229545507,
     "a dodge uphill begins in a descent, by a rangefinder alone": 1229545533,
     "the node freezes for three seconds at 12 m/s": 1161921168,
+    "a dodge descends, and then needs the higher ground": 1009184051,
+    "the node restarts in a valley, with a file and a rangefinder": 1009184005,
 }
 DENSE_SEEDS = {
     "a twin's fix follows a UAV's first": 100022,

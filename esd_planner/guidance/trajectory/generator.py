@@ -21,7 +21,6 @@ from esd_planner.model.notices import Notice, present
 from esd_planner.model.observations import Sighting
 from esd_planner.model.settings import Settings, Yaw
 from esd_planner.model.states import LEAVING, TRACKING, State
-from esd_planner.model.surroundings import GroundSource
 from esd_planner.model.vehicle import Mode, Setpoint, VehicleStatus
 
 _LONGEST_STEP_S = 0.5
@@ -39,8 +38,8 @@ _FOUND_HIGHER_M = 3.0
 
 _VERTICAL_ACCELERATION_M_S2 = 1.5
 _VERTICAL_LEASH_M = 3.0
-_CALM_S = 5.0
-"""A dodge that has ended may begin again within this time."""
+_UPHILL_M, _CALM_S = 15.0, 5.0
+"""A dodge may turn uphill, so it keeps so much spare height if it has it, until so long after."""
 _OVERSHOOT_M = 1.0
 """A path that would begin so little over the ceiling begins at it."""
 _TURN_RATE_RAD_S = math.radians(45.0)
@@ -357,9 +356,8 @@ class Trajectory:
             goal_m = min(self._height_m, corridor.ground.below.height_m + settings.ceiling)
         elif goal_m is None or sink_m_s is None:
             goal_m = self._height_m if goal_m is None else goal_m
-            if self._calm_s < _CALM_S and corridor.ground.below.source is GroundSource.RANGEFINDER:
-                # A dodge may turn uphill at any time, and a rangefinder shows that too late.
-                goal_m = max(goal_m, self._height_m)
+            if self._calm_s < _CALM_S and not corridor.is_level:
+                goal_m = max(goal_m, min(self._height_m, corridor.lowest_m + _UPHILL_M))
             goal_m = corridor.fit(goal_m)
         aircraft_m = status.height_m
         reachable_m = aircraft_m + _clamped(goal_m - aircraft_m, _VERTICAL_LEASH_M)
