@@ -26,7 +26,7 @@ def docstrings(section: type[Kind]) -> dict[str, str]:
     """Those of its members, which Python does not keep."""
     (definition,) = ast.parse(inspect.getsource(section)).body
     return {
-        member.targets[0].id: after.value.value
+        member.targets[0].id: " ".join(after.value.value.split())
         for member, after in itertools.pairwise(definition.body)
         if isinstance(after, ast.Expr)
     }
