@@ -404,7 +404,9 @@ def test_a_flight_is_recorded_under_ros_home_but_the_wait_before_it_is_not(prepa
     rows = Rows(flight.probe)
     flight.start_node(altitude=6.0, max_speed=10.0)
     fly_until(flight, lambda: flight.state == "ready" and rows.says("checks", "pass"), rows.__str__)
-    assert rows.value("checks", "COM_OBL_RC_ACT") == "ok: is 5"
+    # The row may be up to a second older than the state.
+    fly_until(flight, lambda: rows.value("checks", "COM_OBL_RC_ACT") == "ok: is 5", rows.__str__)
+    assert rows.says("checks", "pass")
     assert not folder.exists()
     flight.rig.vehicle.launch(6.0)
     flight.fly(2.0)
