@@ -111,6 +111,8 @@ MENDED_SEEDS = {
     "a slow helicopter's altimeter puts it on the ground": 2202374939,
     "one reading puts a hovering helicopter on the ground": 2202375111,
     "a fast aircraft's turn is at first taken for a slighter one": 2229545525,
+    "a turn's noisy rate puts a fast aircraft now left and now right": 2043633985,
+    "a paused aircraft lies on the course of one that turns": 2043634212,
     "a slow UAV passes over home in a landing over known ground": 1229545231,
     "a landing's spot slides after a mesh UAV that drifts off home": 1229545508,
     "a dodge goes downhill and back, by a rangefinder alone": 1229545507,

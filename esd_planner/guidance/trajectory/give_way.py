@@ -46,10 +46,10 @@ _DISTANCES_M = np.array([30.0, 60.0, 100.0, 140.0, 180.0, 230.0, 280.0, 340.0])
 
 # A cost is in metres of intrusion into the margin.
 _CORE_WEIGHT, _WORK_WEIGHT, _SWITCH_COST, _WRONG_HEIGHT_COST = 10.0, 0.05, 2.0, 20.0
-_MISS_WEIGHT = 50.0
+_MISS_WEIGHT = 15.0
 """To graze the likeliest course is worse than to cross another, which time may yet rule out."""
-_TURN_SHARE = 0.1
-"""A cost grows so much with a change of our heading by 60°."""
+_TURN_SHARE = 0.5
+"""A cost grows so much with a change of our heading by 60°, so that we keep to one side."""
 _UNLIKELY, _LIKELY_HEIGHT_M = 0.25, 50.0
 """So much counts a course that is not the likeliest, or a height that is further than this off."""
 
